@@ -345,7 +345,9 @@ describe('formats', () => {
   ])('a second header in another order rejects the file where %s', async (_, columns, count) => {
     const rows = lines(count, (at) => `${at},item ${at}`);
     const read = (middle) => readFiles(sourceOf(columns), { a: `Code,Name\n${rows}${middle}\n${rows}` });
-    expect((await read('NAME," code"')).rejection).toContain(`line ${count + 2} is a second header`);
+    for (const header of ['NAME," code"', 'Name,\tCode\t', 'Name,\u00a0Code']) {
+      expect((await read(header)).rejection).toContain(`line ${count + 2} is a second header`);
+    }
     expect(await (await read('7,code')).values()).toHaveLength(2 * count + 1);
   });
 

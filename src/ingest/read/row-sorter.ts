@@ -1,6 +1,6 @@
 import { type Cell, isBlank, textOf } from './cells/cell.ts';
 import { FOOTER_ROWS, isNote, isTotalsRow } from './footer.ts';
-import type { Row, Table } from './formats/format.ts';
+import { isReport, type Row, type Table } from './formats/format.ts';
 
 export interface RowHandlers {
   /** A row of data, or one with a `problem`. */
@@ -22,7 +22,7 @@ export class RowSorter {
     private readonly handlers: RowHandlers,
   ) {
     this.headers = table.headers.map(folded);
-    this.isReport = table.format === 'csv' || table.format === 'excel';
+    this.isReport = isReport(table);
   }
 
   add(row: Row): void {

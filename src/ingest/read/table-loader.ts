@@ -6,7 +6,7 @@ import { type CastRules, ColumnCaster, Misfit } from './cells/column-caster.ts';
 import type { Choice } from './cells/evidence.ts';
 import { declaredChoice } from './cells/settle.ts';
 import { isNote, isTotalsRow } from './footer.ts';
-import { pointIsCustomIn, type Row, type Table } from './formats/format.ts';
+import { isReport, pointIsCustomIn, type Row, type Table } from './formats/format.ts';
 import { distinctNames, type HeaderMatcher, repeatedColumn } from './headers.ts';
 import type { Origin } from './lineage.ts';
 import { Rejection, shown } from './rejection.ts';
@@ -27,10 +27,10 @@ export class TableLoader {
   readonly report: TableReport;
   /** For each declared column, where its cell is. Only JSON may spell one field in several ways. */
   places: number[][] = [];
+  /** Where no type would refuse a second header: the first declared column's header, by which one is noticed. */
+  headerSign?: string;
   private extras: ExtraColumn[] = [];
   private width = 0;
-  /** Where no type would refuse a second header: the first declared column's header, by which one is noticed. */
-  private headerSign?: string;
   private readonly sorter: RowSorter;
   private readonly counts: FileAccounting = {
     read: 0,
@@ -113,7 +113,7 @@ export class TableLoader {
       ({ type, required, onInvalid }) => type === 'text' || (onInvalid === 'null' && !required),
     );
     const [first] = this.places.flat();
-    this.headerSign = takesWords && !this.table.keyed ? folded(headers[first ?? -1] ?? '') : undefined;
+    this.headerSign = takesWords && isReport(this.table) ? folded(headers[first ?? -1] ?? '') : undefined;
     const taken = new Set(this.places.flat());
     this.extras = distinctNames(headers).flatMap((name, place) => (taken.has(place) ? [] : { place, name }));
   }

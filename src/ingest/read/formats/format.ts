@@ -56,3 +56,8 @@ export function placeOf({ entry, sheet }: Pick<Table, 'entry' | 'sheet'>): strin
 export function pointIsCustomIn(table: Table): boolean {
   return table.keyed || table.csv?.delimiter === ',';
 }
+
+/** Laid out for people, so that it may repeat its header or end in totals. */
+export function isReport({ format }: Table): boolean {
+  return format === 'csv' || format === 'excel';
+}

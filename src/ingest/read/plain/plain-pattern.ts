@@ -8,6 +8,8 @@ import { numberPattern } from './number-forms.ts';
 import type { PlainPlan, Spelling } from './plain-plan.ts';
 
 const TOTALS = `(?:(?:${caseless('gran')}[dD]?|${caseless('sub')})[ -]?)?(?:${['tota', 'sum', 'gesamt'].map(caseless).join('|')})`;
+/** Whatever could be white space, a quote or a byte order mark. */
+const PADDING = '[\\t\\v\\f "\\x80-\\xff]*';
 
 /**
  * Matches one record, in a chunk read as Latin-1, only if `TableLoader` is sure to load it and DuckDB to get the same
@@ -38,12 +40,9 @@ export function plainPattern(plan: PlainPlan, { columns, read }: CompiledSource)
     `${nothing}${firstHeader}(?:${cellEnd}|[\\s"\\x80-\\xff])`,
     `${nothing}${TOTALS}`,
   ];
-  const places = plan.spellings.map(({ place }) => place);
-  if (columns.every(({ type }, index) => type === 'text' || places[index] === undefined)) {
-    // No type stops a second header here, and its columns may be in any order.
-    const sign = caseless(plan.headers[places.find((place) => place !== undefined) ?? -1]?.trim() ?? '');
-    if (sign) notData.push(`(?:[^\\r\\n]*${delimiter}|${literal('\uFEFF')})?[ "]*${sign}[ "]*${cellEnd}`);
-  }
+  // A second header may have its columns in any order.
+  if (plan.headerSign)
+    notData.push(`(?:[^\\r\\n]*${delimiter})?${PADDING}${caseless(plan.headerSign)}${PADDING}${cellEnd}`);
   return new RegExp(`(?!${notData.join('|')})${cells.join(delimiter)}${literal(plan.lineEnd)}`, 'y');
 }
 

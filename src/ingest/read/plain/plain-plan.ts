@@ -22,6 +22,8 @@ export interface PlainPlan extends Pick<CsvBody, 'delimiter' | 'headers' | 'kind
   width: number;
   spellings: Spelling[];
   extras: ExtraColumn[];
+  /** As the table's loader has it. */
+  headerSign?: string;
 }
 
 /** A longer record is left to JavaScript, so that DuckDB's buffers can be small. */

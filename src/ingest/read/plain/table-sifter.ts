@@ -105,6 +105,7 @@ export class TableSifter {
       kinds,
       ...this.dialect,
       extras: loader.keptExtras,
+      headerSign: loader.headerSign,
       spellings: this.sample.spellings(),
     });
     const { pattern } = this.track;
