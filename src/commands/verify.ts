@@ -49,8 +49,10 @@ export function verify(options: Place & VerifyOptions = {}): Promise<Verificatio
 
 export async function verifyLake(workspace: Workspace, options: VerifyOptions = {}): Promise<Verification> {
   const release = await publishedRelease(workspace);
-  const repaired = options.repair ? await repairLogs(workspace, release) : [];
-  const problems = [...(await logProblems(workspace, release)), ...(await archiveProblems(workspace, release))];
+  let wrongLogs = await logProblems(workspace, release, Object.keys(release.deltaVersions));
+  const repaired = options.repair ? await repairLogs(workspace, release, [...wrongLogs.keys()]) : [];
+  if (repaired.length) wrongLogs = await logProblems(workspace, release, [...wrongLogs.keys()]);
+  const problems = [...wrongLogs.values(), ...(await archiveProblems(workspace, release))];
   const tables = await workspace.withScratch(async (folder) => {
     const lent = [ARCHIVE, release.pipeline, ...release.ledger.segments.map(({ objectKey }) => objectKey)];
     const scratch = new BorrowedWorkspace(overlayStore(new FolderStore(folder), workspace.store, lent), workspace);
@@ -62,15 +64,16 @@ export async function verifyLake(workspace: Workspace, options: VerifyOptions = 
   return { release: release.number, ok, tables, problems, repaired };
 }
 
-async function logProblems(workspace: Workspace, release: Release): Promise<string[]> {
-  const found = await pLimit(4).map(Object.keys(release.deltaVersions), async (table) => {
+/** By table, for those whose Delta log is wrong. */
+async function logProblems(workspace: Workspace, release: Release, tables: string[]): Promise<Map<string, string>> {
+  const found = await pLimit(4).map(tables, async (table): Promise<[string, string][]> => {
     const [first, ...more] = await compareLog(workspace, release, table);
     const rest = more.length ? ` (And ${more.length} more.)` : '';
     return first
-      ? [`The Delta log of ${table} is wrong. ${first}${rest} "crisol verify --repair" writes it again.`]
+      ? [[table, `The Delta log of ${table} is wrong. ${first}${rest} "crisol verify --repair" writes it again.`]]
       : [];
   });
-  return found.flat();
+  return new Map(found.flat());
 }
 
 /** The rebuild reads only the files in force, but any other may return. */

@@ -3,7 +3,6 @@ import type { Release } from '../release.ts';
 import type { Workspace } from '../workspace.ts';
 import { toLines } from './actions.ts';
 import { writeCheckpoint } from './checkpoint.ts';
-import { compareLog } from './compare-log.ts';
 import { commitKey } from './log-keys.ts';
 import { commitOf, metaDataOf } from './roll-forward.ts';
 import { snapshotOf } from './snapshot.ts';
@@ -12,14 +11,14 @@ import { snapshotOf } from './snapshot.ts';
 const REMOVED = { columns: [{ name: 'removed', type: 'BOOLEAN' }], partitionBy: [] };
 
 /**
- * Replaces each wrong log by one commit and its checkpoint, at the table's version in the latest release, and gives
- * the tables. If it is cut short, it can be repeated.
+ * Replaces each table's log by one commit and its checkpoint, at its version in the latest release, and gives the
+ * tables that it came to. If it is cut short, it can be repeated.
  */
-export async function repairLogs(workspace: Workspace, release: Release): Promise<string[]> {
+export async function repairLogs(workspace: Workspace, release: Release, tables: readonly string[]): Promise<string[]> {
   const { lake, store } = workspace;
   const repaired: string[] = [];
-  for (const [table, version] of Object.entries(release.deltaVersions)) {
-    if (!(await compareLog(workspace, release, table)).length) continue;
+  for (const table of tables) {
+    const version = release.deltaVersions[table] ?? 0;
     const entries = await store.list(deltaLogPrefix(table));
     // A release is stored before its commits, so without a later release none of these entries is a later one's.
     if (await lake.findRelease(release.number + 1)) break;
