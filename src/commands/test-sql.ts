@@ -44,7 +44,7 @@ export async function testSql(options: Place & { filter?: string }): Promise<Sql
       }
     }
   } finally {
-    database.close();
+    await database.close();
   }
   return { tests, failed: tests.filter(({ passed }) => !passed).length };
 }

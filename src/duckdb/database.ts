@@ -10,8 +10,8 @@ export class Database {
   private atWork = 0;
   private readonly connections = new Set<DuckDBConnection>();
   private secret?: { text: string; created: Promise<void> };
-  private starting?: Promise<DuckDBInstance>;
-  private running?: { instance: DuckDBInstance; rssAtStart: number };
+  private started?: Promise<DuckDBInstance>;
+  private rssAtStart = 0;
   private isClosed = false;
 
   private constructor(private readonly options: DatabaseOptions) {}
@@ -28,7 +28,7 @@ export class Database {
     try {
       return await this.sessionOn(await (await this.instance()).connect(), work);
     } finally {
-      if (!--this.atWork && this.isSwollen()) this.stop();
+      if (!--this.atWork && this.isSwollen()) await this.stop();
     }
   }
 
@@ -37,9 +37,9 @@ export class Database {
     for (const connection of this.connections) connection.interrupt();
   }
 
-  close(): void {
+  close(): Promise<void> {
     this.isClosed = true;
-    this.stop();
+    return this.stop();
   }
 
   private async sessionOn<T>(connection: DuckDBConnection, work: (session: Session) => Promise<T>): Promise<T> {
@@ -60,11 +60,18 @@ export class Database {
 
   private instance(): Promise<DuckDBInstance> {
     if (this.isClosed) throw new Error('The database is closed.');
-    this.starting ??= startInstance(this.options).then((instance) => {
-      this.running = { instance, rssAtStart: process.memoryUsage.rss() };
-      return instance;
-    });
-    return this.starting;
+    this.started ??= startInstance(this.options).then(
+      (instance) => {
+        this.rssAtStart = process.memoryUsage.rss();
+        return instance;
+      },
+      (error: unknown) => {
+        // The next session tries again.
+        this.started = undefined;
+        throw error;
+      },
+    );
+    return this.started;
   }
 
   /**
@@ -72,15 +79,14 @@ export class Database {
    * Closing the instance gives it back.
    */
   private isSwollen(): boolean {
-    const { memoryBytes } = this.options;
-    return Boolean(
-      memoryBytes && this.running && process.memoryUsage.rss() - this.running.rssAtStart > memoryBytes / 2,
-    );
+    const { memoryBytes = Number.POSITIVE_INFINITY } = this.options;
+    return process.memoryUsage.rss() - this.rssAtStart > memoryBytes / 2;
   }
 
-  private stop(): void {
-    this.running?.instance.closeSync();
-    this.running = this.starting = this.secret = undefined;
+  private async stop(): Promise<void> {
+    const { started } = this;
+    this.started = this.secret = undefined;
+    (await started?.catch(() => undefined))?.closeSync();
   }
 
   /** The secret belongs to the instance, so sessions that start together wait for one of them to write it. */

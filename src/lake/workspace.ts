@@ -73,7 +73,7 @@ export class Workspace {
   }
 
   async close(): Promise<void> {
-    (await this.opened?.catch(() => undefined))?.close();
+    await (await this.opened?.catch(() => undefined))?.close();
     if (this.scratchRoot) await rm(await this.scratchRoot, { recursive: true, force: true });
     this.opened = this.scratchRoot = undefined;
   }

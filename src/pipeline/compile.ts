@@ -55,7 +55,7 @@ export async function compilePipeline({ declaration: given, files }: Project): P
       return CompiledPipeline.parse(JSON.parse(JSON.stringify(compiled)));
     });
   } finally {
-    database.close();
+    await database.close();
   }
 }
 

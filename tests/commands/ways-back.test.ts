@@ -323,7 +323,7 @@ describe('vacuum', () => {
         }
         return paths;
       });
-      database.close();
+      await database.close();
       return found;
     };
     const before = (await holders()).join('\n');

@@ -1,3 +1,4 @@
+import { DuckDBInstance } from '@duckdb/node-api';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { sql } from '../../src/duckdb/sql.ts';
 import { Workspace } from '../../src/lake/workspace.ts';
@@ -33,4 +34,19 @@ test('DuckDB is started afresh once the process has swollen, but never under a s
   await expect(
     database.session((session) => session.run(sql`FROM read_text(${import.meta.filename})`)),
   ).rejects.toThrow(/Permission/);
+});
+
+test('a restart of DuckDB that fails is tried again by the next session', async () => {
+  const workspace = new Workspace(new FolderStore(tempFolder()), { memoryBytes: 2 ** 30 });
+  onTestFinished(() => workspace.close());
+  const rss = vi.spyOn(process.memoryUsage, 'rss').mockReturnValue(0);
+  const create = vi.spyOn(DuckDBInstance, 'create');
+  onTestFinished(() => vi.restoreAllMocks());
+  const database = await workspace.database();
+  await database.session(async () => rss.mockReturnValue(2 ** 29));
+
+  create.mockRejectedValueOnce(new Error('no memory'));
+  const seven = () => database.session((session) => session.count(sql`SELECT 7`));
+  await expect(seven()).rejects.toThrow('no memory');
+  expect(await seven()).toBe(7);
 });
