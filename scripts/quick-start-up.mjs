@@ -8,6 +8,7 @@ export const quickStartUp = {
     }));
 
     // To import a CommonJS package, Node first scans each of its hundred files for exports. To require it, it does not.
+    // The build fails if the source imports a name that is not listed here.
     build.onResolve({ filter: /^@duckdb\/node-api$/ }, ({ path }) => ({ path, namespace: 'required' }));
     build.onLoad({ filter: /./, namespace: 'required' }, ({ path }) => ({
       contents: `import { createRequire } from 'node:module';

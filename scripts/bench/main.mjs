@@ -17,7 +17,7 @@ const program = new Command('npm run bench --')
   .description(
     'Times Crisol, bare DuckDB (the floor) and Spark as whole processes, and checks that their tables agree.',
   )
-  .argument('[work...]', `any of ${Object.keys(WORKS).join(', ')} (default: all but the last)`)
+  .argument('[work...]', `any of ${Object.keys(WORKS).join(', ')} (default: all but iowa-triple)`)
   .option('--lines <n>', 'lines of iowa-liquor and customer-features (default: full size)', count)
   .option('--days <n>', 'days of retail-days', count, 305)
   .option('--no-spark', 'leave Spark out')

@@ -19,8 +19,8 @@ export const WORKS = {
   'retail-days': retailDays,
   'iowa-triple': iowaTriple,
 };
-/** The last work needs 40 GB of disk, and so runs only when it is named. */
-export const USUAL_WORKS = Object.keys(WORKS).slice(0, -1);
+/** `iowa-triple` needs 40 GB of disk, and so runs only when it is named. */
+export const USUAL_WORKS = Object.keys(WORKS).filter((name) => name !== 'iowa-triple');
 
 async function fullLoad({ folder, inputs, linesOf, runSpark, board }, example, { ofFloor, overSpark, repeats = 1 }) {
   const input = await inputs[example](linesOf(example));
@@ -29,9 +29,9 @@ async function fullLoad({ folder, inputs, linesOf, runSpark, board }, example, {
   let lake;
   for (let round = 0; round < repeats; round++) {
     lake?.remove();
-    lake = new BenchLake(folder, example).drop(input);
-    await warm(input);
-    runs.push(await lake.run());
+    const loaded = await loadAnew(folder, example, input);
+    lake = loaded.lake;
+    runs.push(loaded.run);
     await warm(input);
     floors.push(await runFloor(folder, example, input));
   }
@@ -74,10 +74,7 @@ async function memory({ folder, inputs, linesOf, board }) {
   for (const example of LARGE) {
     board.heading(`${example}: --memory ${MEMORY.flag}`);
     const capped = async (lines) => {
-      const input = await inputs[example](lines);
-      const lake = new BenchLake(folder, example).drop(input);
-      await warm(input);
-      const run = await lake.run({ flags: ['--memory', MEMORY.flag] });
+      const { lake, run } = await loadAnew(folder, example, await inputs[example](lines), ['--memory', MEMORY.flag]);
       board.measured(`Crisol, ${lines.toLocaleString('en-US')} lines`, run);
       lake.remove();
       return run;
@@ -98,9 +95,7 @@ async function iowaTriple({ folder, inputs, linesOf, board }) {
   const input = await inputs[example](3 * linesOf(example));
   const flag = `${LAMBDA.memoryMib}MB`;
   board.heading(`${example}: full load of ${input}, --memory ${flag}`);
-  const lake = new BenchLake(folder, example).drop(input);
-  await warm(input);
-  const run = await lake.run({ flags: ['--memory', flag] });
+  const { lake, run } = await loadAnew(folder, example, input, ['--memory', flag]);
   board.measured('Crisol', run);
   const { waves } = run.record;
   board.note(`Tasks in each wave: ${waves.map(({ layer, tasks }) => `${tasks} ${layer}`).join(', ')}.`);
@@ -136,6 +131,12 @@ async function retailDays({ folder, inputs, days, board }) {
   await together.run();
   assertSame(goldOf(daily, RETAIL_GOLD), goldOf(together, RETAIL_GOLD), 'one run of all the days');
   board.note('The gold tables equal those of one run of all the days.');
+}
+
+async function loadAnew(folder, example, input, flags = []) {
+  const lake = new BenchLake(folder, example).drop(input);
+  await warm(input);
+  return { lake, run: await lake.run({ flags }) };
 }
 
 function goldOf(lake, names) {
