@@ -20,6 +20,11 @@ export class SqlError extends Error {
     super(messageOf(cause), { cause });
     this.kind = /([A-Z][A-Za-z ]*?) Error:/.exec(this.message)?.[1] ?? 'Unknown';
   }
+
+  /** Any other would come again with the same SQL and rows. */
+  get mayPass(): boolean {
+    return /^(IO|HTTP|Connection|Network|INTERRUPT|Interrupt|Unknown)$/.test(this.kind);
+  }
 }
 
 /** One connection, with its own schemas, macros and variables. It runs one statement at a time. */

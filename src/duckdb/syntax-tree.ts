@@ -25,6 +25,7 @@ export interface SyntaxNode {
   left?: SyntaxNode;
   right?: SyntaxNode;
   children?: SyntaxNode[];
+  group_expressions?: SyntaxNode[];
   select_list?: SyntaxNode[];
   replace_list?: { key: string; value: SyntaxNode }[];
   modifiers?: SyntaxNode[];

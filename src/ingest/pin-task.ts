@@ -23,28 +23,28 @@ export const pinTask: TaskKind<z.infer<typeof Pin>, Pinned[]> = {
   result: z.array(Pinned),
   execute: ({ drops, prefix, splitting }, { store }) =>
     pLimit(8).map(drops, async (drop) => {
-      const [copy, scan] = await Promise.all([
-        copyAndHash(store, drop, prefix + randomUUID()),
-        splitting && scanInLanding(store, drop, splitting),
+      const objectKey = prefix + randomUUID();
+      const [outcome, seen] = await Promise.all([
+        store.copy(LANDING + drop.path, objectKey, drop.version),
+        splitting && lookInLanding(store, drop, splitting),
       ]);
-      return copy && { ...copy, scan };
+      if (outcome === 'changed') return null;
+      return { objectKey, hash: seen?.hash ?? (await hashObject(store, objectKey, drop.bytes)), scan: seen?.scan };
     }),
 };
 
-async function copyAndHash(store: ObjectStore, { path, bytes, version }: Drop, objectKey: string): Promise<Pinned> {
-  if ((await store.copy(LANDING + path, objectKey, version)) === 'changed') return null;
-  return { objectKey, hash: await hashObject(store, objectKey, bytes) };
-}
-
-/** It holds for the copy only if the file has stayed as it was. Without it, the copy is scanned later. */
-async function scanInLanding(
+/** A large file is hashed and scanned while it is copied. That holds for the copy only if the file has stayed as it was. */
+async function lookInLanding(
   store: ObjectStore,
   { path, bytes, version }: Drop,
   { source, splitBytes }: z.infer<typeof Splitting>,
-): Promise<Scan | undefined> {
+): Promise<{ hash?: string; scan?: Scan } | undefined> {
   const { scanFile } = await import('./read/scan-task.ts');
   const objectKey = LANDING + path;
-  // A file in landing may shrink or go at any moment. A fault that lasts shows in the later scan.
-  const scan = await scanFile(store, source, { objectKey, bytes }, splitBytes).catch(() => undefined);
-  return (await store.head(objectKey))?.version === version ? scan : undefined;
+  // A file in landing may shrink or go at any moment. A fault that lasts shows when the copy is read instead.
+  const [hash, scan] = await Promise.all([
+    hashObject(store, objectKey, bytes).catch(() => undefined),
+    scanFile(store, source, { objectKey, bytes }, splitBytes).catch(() => undefined),
+  ]);
+  return (await store.head(objectKey))?.version === version ? { hash, scan } : undefined;
 }

@@ -38,6 +38,8 @@ export interface DataFileTarget {
   fileRows: number;
   /** The rows will fill several files. Each thread then writes its own, as threads that share one overfill it. */
   large?: boolean;
+  /** Sort the rows by partition first. */
+  sorted?: boolean;
 }
 
 const ROW_GROUP_ROWS = 122_880;
@@ -61,7 +63,7 @@ export function writeDataFiles(
     const value = sql`CAST(${ident(name)} AS ${verbatim(type)})`;
     return sql`${type === 'TIMESTAMP' ? zoned(value, `${target.table}.${name}`) : value} AS ${ident(name)}`;
   });
-  const rows = sql`SELECT ${stored} FROM (${query})`;
+  const rows = sql`SELECT ${stored} FROM (${query}) ${target.sorted ? sql`ORDER BY ${idents(target.partitionBy)}` : sql``}`;
   return target.partitionBy.length
     ? writePartitioned(session, workspace, target, rows)
     : writeFlat(session, workspace, target, rows);

@@ -11,6 +11,8 @@ export const DataFile = z.object({
   stats: z.string(),
   /** In bronze and its quarantine: the ledger numbers of the source files whose rows it may hold. */
   arrivals: z.array(z.int()).optional(),
+  /** In a sieve: the object key of the input's file that has the same bytes. */
+  copyOf: z.string().optional(),
 });
 export type DataFile = z.infer<typeof DataFile>;
 

@@ -1,4 +1,5 @@
 import { type ParsedSelect, parseSelect } from '../duckdb/parse.ts';
+import { type Projection, projectionOf } from '../duckdb/projection.ts';
 import { type Column, type Session, SqlError } from '../duckdb/session.ts';
 import { ident, join, type Sql, sql, tableIdent, verbatim } from '../duckdb/sql.ts';
 import type { CompiledTable, Reads } from './compiled.ts';
@@ -60,6 +61,10 @@ export class Binder {
     if (!('error' in parsed)) return parsed;
     complain(parsed.error, parsed.line);
     return undefined;
+  }
+
+  projectionOf(text: string): Promise<Projection | undefined> {
+    return projectionOf(this.session, text);
   }
 
   /** The columns of a query or the end of another statement, or undefined once its error has been reported. */

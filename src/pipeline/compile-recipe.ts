@@ -2,12 +2,13 @@ import type { ParsedSelect } from '../duckdb/parse.ts';
 import type { Column } from '../duckdb/session.ts';
 import { expression, ident, type Sql, sql, tableIdent, verbatim } from '../duckdb/sql.ts';
 import type { Binder } from './binder.ts';
-import type { Reads, Recipe } from './compiled.ts';
+import type { Reads, Recipe, RowWise } from './compiled.ts';
 import type { TableDeclaration } from './declaration.ts';
 import { guardIncremental } from './incremental-guards.ts';
 import { layerOf } from './names.ts';
 import { didYouMean } from './nearest.ts';
 import type { Complain, OptionPath, Problems } from './problems.ts';
+import { findRowWise } from './row-wise.ts';
 import { canPartitionBy, isTemporal } from './stored-type.ts';
 
 interface BoundSelect {
@@ -29,7 +30,7 @@ export async function compileRecipe(
   select: BoundSelect,
   binder: Binder,
   problems: Problems,
-): Promise<{ recipe: Recipe; columns: Column[]; key: string[] }> {
+): Promise<{ recipe: Recipe; columns: Column[]; key: string[]; rowWise?: RowWise }> {
   const { name, text, options, selected } = select;
   const at: At = (...path) => problems.atOption(['tables', name, ...path]);
   const { key = [], partitionBy = [] } = options;
@@ -69,6 +70,7 @@ export async function compileRecipe(
       at('rules', rule.name)(`it would see only a slice of ${input}. Put what it looks up in a table of its own.`);
     }
   }
+  const looksUp = reads.slice(1).some(({ tables }) => Object.keys(tables).length);
   const incremental = await compileIncremental(select, columns, binder, problems, reads);
 
   const recipe: Recipe = {
@@ -83,7 +85,8 @@ export async function compileRecipe(
     incremental,
     trackChanges: history?.trackChanges ?? null,
   };
-  return { recipe, columns, key: history ? [...key, 'valid_from'] : key };
+  const rowWise = options.view ? undefined : await findRowWise(recipe, select.parsed, looksUp, binder);
+  return { recipe, columns, key: history ? [...key, 'valid_from'] : key, rowWise };
 }
 
 /** The named columns that exist. The others are reported. */

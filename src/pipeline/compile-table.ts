@@ -29,7 +29,7 @@ export async function compileTable(sqlFile: SqlFile, binder: Binder, problems: P
   const selected = described && keptColumns(described, text, options.view, complain);
   if (!reads || !selected) return [];
 
-  const { recipe, columns, key } = await compileRecipe({ ...sqlFile, reads, selected }, binder, problems);
+  const { recipe, columns, key, rowWise } = await compileRecipe({ ...sqlFile, reads, selected }, binder, problems);
   const inRules = Object.keys(recipe.reads.tables).filter((input) => !(input in reads.tables));
   const table: CompiledTable = {
     name,
@@ -41,6 +41,7 @@ export async function compileTable(sqlFile: SqlFile, binder: Binder, problems: P
     key,
     dependsOn: [...new Set([...parsed.tables.map((input) => input.name), ...inRules])],
     recipe,
+    rowWise,
     export: [],
   };
   return Object.keys(options.rules).length ? [table, quarantineTable(table, quarantineColumns(columns))] : [table];

@@ -38,6 +38,16 @@ export const Recipe = z.object({
 });
 export type Recipe = z.infer<typeof Recipe>;
 
+/** SQL that makes each of its rows from one row of one stored table, and at most one from each. */
+export const RowWise = z.object({
+  input: z.string(),
+  /** For each column that is one of the input's, unchanged: its name there. */
+  plain: z.record(z.string(), z.string()),
+  /** The table is just its input less the rows that break a rule, so that a file with none of those can be copied. */
+  isSieve: z.boolean(),
+});
+export type RowWise = z.infer<typeof RowWise>;
+
 export const CompiledTable = z.object({
   /** `layer.name`, or `quarantine.layer_name`. */
   name: z.string(),
@@ -55,6 +65,8 @@ export const CompiledTable = z.object({
   dependsOn: Names,
   /** Of a table or view. */
   recipe: Recipe.nullable(),
+  /** It only spares work, and so is no part of the recipe. */
+  rowWise: RowWise.optional(),
   export: z.array(ExportFormat),
 });
 export type CompiledTable = z.infer<typeof CompiledTable>;

@@ -8,6 +8,7 @@ import { rewriteTask } from '../lake/rewrite.ts';
 import type { TaskKind, TaskOutcome } from '../lake/task.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import { buildTask } from '../transform/build-task.ts';
+import { sieveTask } from '../transform/sieve-task.ts';
 import { updateTask } from '../transform/update-task.ts';
 import { checkTask } from './audit/check-task.ts';
 import { isDiskFull } from './disk-full.ts';
@@ -20,11 +21,10 @@ const KINDS: readonly TaskKind<unknown, unknown>[] = [
   compareTask,
   buildTask,
   updateTask,
+  sieveTask,
   checkTask,
 ];
 
-/** DuckDB's errors that may pass. Any other would come again with the same SQL and rows. */
-const PASSING = /^(IO|HTTP|Connection|Network|INTERRUPT|Interrupt|Unknown)$/;
 const MORE_MEMORY = 'Raise --memory, or the memory of the deployed functions.';
 
 /** Runs a task and stores its outcome. A user's error is an outcome; what is thrown is worth another try. */
@@ -76,7 +76,7 @@ function outcomeOf(error: unknown, { label }: StoredTask, { store }: Workspace):
   if (isDiskFull(error) && store.root.includes('://')) {
     return { status: 'exhausted', message: `${label} ran out of scratch space. Give the temporary folder more room.` };
   }
-  if (!(error instanceof SqlError) || isDiskFull(error) || PASSING.test(error.kind)) throw error;
+  if (!(error instanceof SqlError) || isDiskFull(error) || error.mayPass) throw error;
   if (error.kind === 'Out of Memory')
     return { status: 'exhausted', message: `${label} ran out of memory. ${MORE_MEMORY}` };
   // The position is in SQL that Crisol has wrapped around the user's.

@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import type { Session } from '../duckdb/session.ts';
 import { ident, type Sql, sql } from '../duckdb/sql.ts';
-import { CrisolError } from '../errors.ts';
 import { readDataFiles, writeDataFiles } from '../lake/data-files.ts';
 import { DataFile, rowsIn } from '../lake/manifest.ts';
 import type { TaskKind } from '../lake/task.ts';
@@ -9,15 +8,21 @@ import type { Workspace } from '../lake/workspace.ts';
 import { enterScope } from '../query/scope.ts';
 import { rowPerFile } from './file-partitions.ts';
 import { SnapshotPart } from './history.ts';
+import { isWorthSorting, writeForSieve } from './layout.ts';
 import { filesAmong } from './slice.ts';
-import { countRows, hasStages, named, shapeRows } from './stages.ts';
+import { countRows, fickleRule, hasStages, named, shapeRows } from './stages.ts';
 import { byColumns, byExpressions, narrowInput, refuseStrays, TableSpec, targetsOf } from './table-spec.ts';
 
 /** The values of `by` whose hash leaves this remainder. */
 export const Part = z.object({ remainder: z.int(), of: z.int() });
 export type Part = z.infer<typeof Part>;
 
-const Build = TableSpec.extend({ part: Part, snapshots: z.array(SnapshotPart), large: z.boolean() });
+const Build = TableSpec.extend({
+  part: Part,
+  snapshots: z.array(SnapshotPart),
+  inputRows: z.int(),
+  large: z.boolean(),
+});
 export type Build = z.infer<typeof Build>;
 
 const Built = z.object({ kept: z.array(DataFile), quarantined: z.array(DataFile), duplicates: z.int() });
@@ -68,7 +73,12 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
   for (const streaming of spec.large || !staged ? [true, false] : [false]) {
     const shaped = await shapeRows(session, spec.table, spec.recipe, { streaming, snapshots: spec.snapshots });
     const { duplicates } = shaped;
-    const kept = await writeDataFiles(session, workspace, { ...targets.kept, large: spec.large }, shaped.kept);
+    // Only the first rows of row-wise SQL can be looked at for next to nothing.
+    const sorted =
+      Boolean(spec.large && spec.rowWise && spec.recipe.partitionBy.length) &&
+      (await isWorthSorting(session, workspace, targets.kept, shaped.selected, spec.inputRows / spec.part.of));
+    const target = { ...targets.kept, large: spec.large, sorted };
+    const kept = await writeForSieve(session, workspace, spec, target, shaped.kept);
     if (!staged) return { kept, quarantined: [], duplicates };
     const left = (shaped.survivors ?? (await countRows(session, shaped.selected)) - duplicates) - rowsIn(kept);
     // Streamed, a count of none proves nothing: rows that tied could be standing in for rows that broke a rule.
@@ -78,7 +88,5 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
         : [];
     if (left === rowsIn(quarantined)) return { kept, quarantined, duplicates };
   }
-  throw new CrisolError(
-    `${spec.table}: a rule gave different answers for the same row. Make each rule depend on the row alone.`,
-  );
+  throw fickleRule(spec.table);
 }

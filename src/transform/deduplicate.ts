@@ -1,5 +1,5 @@
 import type { Session } from '../duckdb/session.ts';
-import { all, any, ident, idents, type Sql, sql } from '../duckdb/sql.ts';
+import { any, ident, idents, type Sql, sql } from '../duckdb/sql.ts';
 
 export interface Survivors {
   rows: Sql;
@@ -33,30 +33,35 @@ export function keepLatest(
 }
 
 /**
- * `keepLatest` by `_order` in one streaming pass, with no sort, however many keys repeat. Rows that tie on `_order` (a
- * join can make them) all stay, so the caller must see that the counts add up.
+ * `keepLatest` by a 64-bit `_order` with no sort, however many keys repeat; undefined where keys share their `_order` or
+ * have none. Rows that tie with a winner (a join can make them) all stay, so the caller must see that the counts add up.
  */
-export async function keepLatestUnlessTied(session: Session, rows: Sql, key: readonly string[]): Promise<Survivors> {
-  const kept = key.map(
-    (name, index) => sql`CASE WHEN count(*) > 1 THEN ${ident(name)} END AS ${ident(`_key_${index}`)}`,
-  );
-  const counts = await session.row<Record<'selected' | 'duplicates' | 'irregular', number>>(sql`
-    CREATE OR REPLACE TABLE _keys AS SELECT ${kept}, max(_order) AS _latest, count(*) AS _n, ${hasKey(key)} AS _keyed
-      FROM (${rows}) GROUP BY ${idents(key)};
-    SELECT coalesce(sum(_n), 0)::DOUBLE AS selected, coalesce(sum(_n - 1) FILTER (_keyed), 0)::DOUBLE AS duplicates,
-      (count(*) FILTER (NOT _keyed OR _latest IS NULL))::DOUBLE AS irregular FROM _keys`);
-  const { selected, duplicates, irregular } = counts;
+export async function keepLatestUnlessTied(
+  session: Session,
+  rows: Sql,
+  key: readonly string[],
+): Promise<Survivors | undefined> {
+  // One bit for each winner. Neighbours share a word, so the join is with a small table that stays in the cache.
+  const [wordOf, bitOf] = [
+    (order: Sql) => sql`${order} >> 6`,
+    (order: Sql) => sql`(1::UBIGINT << (${order} & 63)::UBIGINT)`,
+  ];
+  const counts = await session.row<Record<'selected' | 'keyed' | 'keys' | 'winners' | 'first', string>>(sql`
+    CREATE OR REPLACE TABLE _winners AS
+      SELECT ${wordOf(sql`_latest`)} AS _word, bit_or(${bitOf(sql`_latest`)}) FILTER (_keyed) AS _bits, sum(_n) AS _selected,
+        sum(_n) FILTER (_keyed) AS _keyed_rows, count(*) FILTER (_keyed) AS _keys
+      FROM (SELECT max(_order) AS _latest, count(*) AS _n, ${hasKey(key)} AS _keyed FROM (${rows}) GROUP BY ${idents(key)})
+      GROUP BY 1;
+    SELECT coalesce(sum(_selected), 0) AS selected, coalesce(sum(_keyed_rows), 0) AS keyed, coalesce(sum(_keys), 0) AS keys,
+      coalesce(sum(bit_count(_bits::HUGEINT)), 0) AS winners, min(_word) * 64 AS first FROM _winners`);
+  const [selected, duplicates] = [Number(counts.selected), Number(counts.keyed) - Number(counts.keys)];
   if (!duplicates) return { rows, duplicates, selected };
-  // Where many keys repeat, the winners' numbers alone are the cheaper filter. It can only let too many through.
-  if (!irregular && duplicates > selected / 8) {
-    return { rows: sql`SELECT r.* FROM (${rows}) r SEMI JOIN _keys w ON r._order = w._latest`, duplicates, selected };
-  }
-  const sameKey = all(key.map((name, index) => sql`r.${ident(name)} = w.${ident(`_key_${index}`)}`));
-  await session.run(
-    sql`CREATE OR REPLACE TABLE _repeated AS SELECT * FROM _keys WHERE _n > 1 AND _keyed; DROP TABLE _keys`,
-  );
+  if (counts.winners !== counts.keys) return undefined;
+  // The bound lets DuckDB skip the files whose rows have all been replaced.
+  const wins = sql`r._order >= ${BigInt(counts.first)} AND w._bits & ${bitOf(sql`r._order`)} <> 0`;
+  const stays = counts.keyed === counts.selected ? wins : sql`${wins} OR NOT ${hasKey(key, 'r')}`;
   return {
-    rows: sql`SELECT r.* FROM (${rows}) r LEFT JOIN _repeated w ON ${sameKey} WHERE w._latest IS NULL OR r._order = w._latest`,
+    rows: sql`SELECT r.* FROM (${rows}) r LEFT JOIN _winners w ON ${wordOf(sql`r._order`)} = w._word WHERE ${stays}`,
     duplicates,
     selected,
   };
@@ -88,6 +93,6 @@ async function firstOfEach(
   };
 }
 
-function hasKey(key: readonly string[]): Sql {
-  return sql`NOT ${any(key.map((name) => sql`${ident(name)} IS NULL`))}`;
+function hasKey(key: readonly string[], ...table: string[]): Sql {
+  return sql`NOT ${any(key.map((name) => sql`${ident(...table, name)} IS NULL`))}`;
 }

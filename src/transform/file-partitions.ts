@@ -10,8 +10,12 @@ export type FilePartitions = z.infer<typeof FilePartitions>;
 /** Those of `files` for which each of these expressions is just the name of a partition column. */
 export function partitionsGiving(by: readonly string[], files: readonly DataFile[]): FilePartitions {
   const gives = ({ partition }: DataFile): boolean =>
-    by.every((text) => Object.keys(partition).some((name) => text === name || text === ident(name).text));
+    by.every((text) => Object.keys(partition).some((name) => isNameOf(text, name)));
   return Object.fromEntries(files.filter(gives).map(({ objectKey, partition }) => [objectKey, partition]));
+}
+
+export function isNameOf(expression: string | undefined, column: string): boolean {
+  return expression === column || expression === ident(column).text;
 }
 
 /** One row in place of each file's rows: its partition columns and `_data_file`. Undefined unless all are known. */

@@ -13,6 +13,10 @@ const MOST_HALVINGS = 4;
 /** Up to this many data files' worth of input, a table's selected rows are held in memory between its stages. */
 const FILES_HELD = 8;
 
+export function isLarge(rows: number, { fileRows }: TaskSizes): boolean {
+  return rows > FILES_HELD * fileRows;
+}
+
 /** Builds a whole table: in one task or, if it is large and incremental, in parts by the hash of `by`. */
 export async function* planBuild(draft: Draft, sizes: TaskSizes, spec: TableSpec): Planner<Built> {
   const { incremental, trackChanges } = spec.recipe;
@@ -23,9 +27,9 @@ export async function* planBuild(draft: Draft, sizes: TaskSizes, spec: TableSpec
     snapshot ? [{ firstOrder, endOrder, ...snapshot }] : [],
   );
   const of = Math.min(Math.max(1, Math.ceil(rowsOf(incremental?.from ?? {}) / sizes.splitRows)), MOST_PARTS);
-  const large = rowsOf(spec.scope.tables) / of > FILES_HELD * sizes.fileRows;
+  const inputRows = rowsOf(spec.scope.tables);
   return yield* buildParts(
-    { ...spec, snapshots, large },
+    { ...spec, snapshots, inputRows, large: isLarge(inputRows / of, sizes) },
     Array.from({ length: of }, (_, remainder) => ({ remainder, of })),
   );
 }

@@ -11,15 +11,17 @@ import { type Bindings, builtWith } from '../lake/staleness.ts';
 import type { Planner } from '../lake/task.ts';
 import { type CompiledTable, type Recipe, tableNamed } from '../pipeline/compiled.ts';
 import { layerOf, quarantineOf } from '../pipeline/names.ts';
+import { mergeReads, NO_READS } from '../pipeline/reads.ts';
 import { scopeOf } from '../query/scope.ts';
 import { needOf } from './build-reason.ts';
 import type { Built } from './build-task.ts';
 import { type FilePartitions, partitionsGiving } from './file-partitions.ts';
-import { planBuild } from './plan-build.ts';
+import { isLarge, planBuild } from './plan-build.ts';
+import { planSieve, planSieveUpdate } from './plan-sieve.ts';
 import { planUpdate, type UpdateContext } from './plan-update.ts';
 import { type TableSpec, targetsOf } from './table-spec.ts';
 
-export type TransformContext = Bindings & UpdateContext & { full: boolean };
+export type TransformContext = UpdateContext & { full: boolean };
 export type TableAction = Pick<TableReport, 'action' | 'reason'>;
 
 /** Brings one silver or gold table, and its quarantine, up to date in the draft. */
@@ -42,23 +44,52 @@ export async function* planTable(
     return { action: 'skipped', reason: need.reason };
   }
 
-  const scope = await scopeOf(recipe.reads, context, (input) => builtInput(context, table.name, input));
-  const columns = table.columns.map(({ name, type }) => ({ name, type }));
-  const partitions: FilePartitions = {};
-  for (const [input, by] of Object.entries(recipe.incremental?.from ?? {})) {
-    Object.assign(partitions, partitionsGiving(by, (await draft.manifestOf(input))?.files ?? []));
-  }
-  const spec: TableSpec = { table: table.name, columns, recipe, scope, partitions, fileRows: sizes.fileRows };
+  const spec = await specOf(context, table, recipe);
+  const input = table.rowWise?.input ?? '';
+  const sievedFiles = table.rowWise?.isSieve && hasLargeInput(context, table) && (await draft.manifestOf(input))?.files;
   const { reason, built: updated } =
     entry && need.build === 'slices'
-      ? yield* planUpdate(context, spec, entry, need)
+      ? (sievedFiles && (yield* planSieveUpdate(context, spec, entry, input))) ||
+        (yield* planUpdate(context, spec, entry, need))
       : { reason: need.reason, built: undefined };
-  const built = updated ?? (yield* planBuild(draft, sizes, spec));
+  const built = updated ?? (yield* sievedFiles ? planSieve(sizes, spec, sievedFiles) : planBuild(draft, sizes, spec));
   yield* putInDraft(context, spec, built, { builtWith: builtWith(table, context), inputs }, !updated);
 
   const isSame = (name: string): boolean => draft.tables[name]?.version === draft.base?.tables[name]?.version;
   if (isSame(table.name) && isSame(quarantineOf(table.name))) return { action: 'same', reason };
   return { action: updated ? 'updated' : 'built', reason };
+}
+
+async function specOf(context: TransformContext, table: CompiledTable, recipe: Recipe): Promise<TableSpec> {
+  const { draft, pipeline, sizes } = context;
+  const partitions: FilePartitions = {};
+  for (const [input, by] of Object.entries(recipe.incremental?.from ?? {})) {
+    Object.assign(partitions, partitionsGiving(by, (await draft.manifestOf(input))?.files ?? []));
+  }
+  // Writing for a sieve runs the SQL twice, which is cheap and sure only where it works row by row.
+  const reader = pipeline.tables.find(
+    ({ rowWise, recipe }) => rowWise?.isSieve && rowWise.input === table.name && recipe?.rules.length,
+  );
+  const sieve = hasLargeInput(context, table) && reader?.recipe ? { table: reader.name, ...reader.recipe } : undefined;
+  const reads = mergeReads(
+    [recipe.reads, { ...(sieve?.reads ?? NO_READS), tables: {} }],
+    [...pipeline.tables.map(({ name }) => name), ...pipeline.macros],
+  );
+  return {
+    table: table.name,
+    columns: table.columns.map(({ name, type }) => ({ name, type })),
+    recipe,
+    rowWise: table.rowWise,
+    sieve: sieve && { table: sieve.table, rules: sieve.rules },
+    scope: await scopeOf(reads, context, (input) => builtInput(context, table.name, input)),
+    partitions,
+    fileRows: sizes.fileRows,
+  };
+}
+
+/** Of a table that works row by row. A small one is not worth sharing files for. */
+function hasLargeInput({ draft, sizes }: TransformContext, { rowWise }: CompiledTable): boolean {
+  return rowWise !== undefined && isLarge(draft.tables[rowWise.input]?.rows ?? 0, sizes);
 }
 
 /** An input's manifest, which a partial run may find missing or in an older shape. */

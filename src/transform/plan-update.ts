@@ -4,17 +4,18 @@ import type { Draft } from '../lake/draft.ts';
 import { type DataFile, filesOnlyIn, rowsIn } from '../lake/manifest.ts';
 import { perform, TaskExhaustedError, together } from '../lake/planning.ts';
 import type { TableEntry } from '../lake/release.ts';
+import type { Bindings } from '../lake/staleness.ts';
 import type { Planner, TaskSizes } from '../lake/task.ts';
-import type { CompiledPipeline } from '../pipeline/compiled.ts';
+import { isUniqueBy } from '../lake/uniqueness.ts';
 import { layerOf, quarantineOf } from '../pipeline/names.ts';
 import type { Built } from './build-task.ts';
-import { partitionsGiving } from './file-partitions.ts';
-import type { TableSpec } from './table-spec.ts';
-import { type ChangeFile, type Patch, type Update, updateTask } from './update-task.ts';
+import type { ChangeFile } from './change-file.ts';
+import { isNameOf, partitionsGiving } from './file-partitions.ts';
+import { byColumns, type TableSpec } from './table-spec.ts';
+import { type Patch, type Update, updateTask } from './update-task.ts';
 
-export interface UpdateContext {
+export interface UpdateContext extends Bindings {
   draft: Draft;
-  pipeline: CompiledPipeline;
   sizes: TaskSizes;
   changePrefix: string;
   /** The change files that this run has left, each with the version of its table that it leads on from. */
@@ -26,11 +27,12 @@ const SMALL_CHANGE_ROWS = 500_000;
 
 /** Updates the slices of an incremental table that its changed inputs touch, or says why it must be built whole. */
 export async function* planUpdate(
-  { draft, pipeline, sizes, changePrefix, changeFiles }: UpdateContext,
+  context: UpdateContext,
   spec: TableSpec,
   entry: TableEntry,
   { changed, lookups }: { changed: readonly string[]; lookups: readonly string[] },
 ): Planner<{ reason: string; built?: Built }> {
+  const { draft, pipeline, sizes, changePrefix, changeFiles } = context;
   const changedLookups = yield* findChangedLookups(draft, spec, entry, lookups);
   if (changedLookups.length) return { reason: `the lookup ${changedLookups.join(', ')} changed` };
   const filesOf = async (table: string): Promise<DataFile[]> => (await draft.manifestOf(table))?.files ?? [];
@@ -54,7 +56,8 @@ export async function* planUpdate(
     const rows = changeFile?.rows ?? rowsIn(removed) + rowsIn(added);
     if (rows > Math.max(SMALL_CHANGE_ROWS, Math.min(rowsIn(after) / 4, sizes.splitRows)))
       return { reason: `much of ${input} changed` };
-    changes[input] = { removed: keysOf(removed), added: keysOf(added), changeFile };
+    const isUnique = isUniqueBy(input, plainColumnsOfBy(spec, input), draft.tables, context);
+    changes[input] = { removed: keysOf(removed), added: keysOf(added), changeFile, isUnique };
   }
 
   const isReadInSlices = pipeline.tables.some((table) => table.recipe?.incremental?.from[spec.table]);
@@ -103,6 +106,16 @@ async function* findChangedLookups(
     }),
   );
   return lookups.filter((_, index) => !same[index]);
+}
+
+/** The input's columns that are values of `by` as they stand. A cast could make two of their values one. */
+function plainColumnsOfBy(spec: TableSpec, input: string): string[] {
+  const texts = spec.recipe.incremental?.from[input] ?? [];
+  const columns = spec.scope.tables[input]?.columns ?? [];
+  return byColumns(spec).flatMap(
+    ({ type }, index) =>
+      columns.find((column) => column.type === type && isNameOf(texts[index], column.name))?.name ?? [],
+  );
 }
 
 function keysOf(files: readonly DataFile[]): string[] {

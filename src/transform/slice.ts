@@ -14,7 +14,7 @@ export class Slice {
     private readonly session: Session,
     private readonly name: string,
     readonly size: number,
-    private readonly hasNull: boolean,
+    readonly hasNull: boolean,
   ) {}
 
   /** `values` gives one column for each of `by`'s. */

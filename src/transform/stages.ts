@@ -1,5 +1,6 @@
 import type { Session } from '../duckdb/session.ts';
 import { all, expression, ident, type Sql, sql, verbatim } from '../duckdb/sql.ts';
+import { CrisolError } from '../errors.ts';
 import { REASONS } from '../pipeline/bronze-columns.ts';
 import type { Recipe } from '../pipeline/compiled.ts';
 import { dropIdentical, keepLatest, keepLatestUnlessTied, type Survivors } from './deduplicate.ts';
@@ -23,6 +24,8 @@ export interface StageOptions {
    */
   streaming?: boolean;
   snapshots?: readonly SnapshotPart[];
+  /** Rows that the SQL gave before, to be taken through the stages with those that it gives now. */
+  earlier?: Sql;
 }
 
 /** Takes a table's SQL through its options: cast, distinct, keepLatest, history, rules. Its scope must be in place. */
@@ -30,10 +33,11 @@ export async function shapeRows(
   session: Session,
   table: string,
   recipe: Recipe,
-  { streaming = false, snapshots = [] }: StageOptions = {},
+  { streaming = false, snapshots = [], earlier }: StageOptions = {},
 ): Promise<ShapedRows> {
   const names = recipe.selected.map(({ name }) => name);
   let selected = await defineSelect(session, recipe);
+  if (earlier) selected = sql`${selected} UNION ALL ${earlier}`;
   if (!streaming) selected = (await hold(session, '_selected', selected)).rows;
 
   let { rows, duplicates }: Survivors = recipe.distinct
@@ -41,9 +45,12 @@ export async function shapeRows(
     : { rows: selected, duplicates: 0 };
   let survivors: number | undefined;
   if (recipe.latestBy) {
-    const latest = await (streaming && String(recipe.latestBy) === '_order'
-      ? keepLatestUnlessTied(session, rows, recipe.key)
-      : keepLatest(session, rows, names, recipe.key, recipe.latestBy));
+    const isByOrder = recipe.selected.some(
+      ({ name, type }) => name === '_order' && type === 'BIGINT' && String(recipe.latestBy) === name,
+    );
+    const latest =
+      (streaming && isByOrder ? await keepLatestUnlessTied(session, rows, recipe.key) : undefined) ??
+      (await keepLatest(session, rows, names, recipe.key, recipe.latestBy));
     [rows, duplicates] = [latest.rows, duplicates + latest.duplicates];
     if (latest.selected !== undefined) survivors = latest.selected - latest.duplicates;
   }
@@ -79,14 +86,29 @@ export function named(table: string, rows: Sql): Sql {
   return sql`(${rows}) AS ${ident(table.slice(table.indexOf('.') + 1))}`;
 }
 
-function applyRules(table: string, { rules, selected }: Recipe, rows: Sql): Pick<ShapedRows, 'kept' | 'quarantined'> {
+/** True for a row that breaks none of the rules, and false or null for any other. */
+export function passing(rules: Recipe['rules']): Sql {
+  return all(rules.map(({ condition }) => expression(condition)));
+}
+
+export function applyRules(
+  table: string,
+  { rules, selected }: Recipe,
+  rows: Sql,
+): Pick<ShapedRows, 'kept' | 'quarantined'> {
   if (!rules.length) return { kept: rows, quarantined: null };
-  const from = named(table, rows);
-  const passes = all(rules.map(({ condition }) => expression(condition)));
+  const [from, passes] = [named(table, rows), passing(rules)];
   const broken = rules.map(({ name, condition }) => sql`CASE WHEN ${expression(condition)} THEN [] ELSE [${name}] END`);
   const columns = selected.some(({ name }) => name === REASONS.name) ? sql`* EXCLUDE (_reasons)` : sql`*`;
   return {
     kept: sql`SELECT * FROM ${from} WHERE ${passes}`,
     quarantined: sql`SELECT ${columns}, flatten([${broken}]) AS _reasons FROM ${from} WHERE ${passes} IS NOT TRUE`,
   };
+}
+
+/** For when the kept and the quarantined rows do not add up. */
+export function fickleRule(table: string): CrisolError {
+  return new CrisolError(
+    `${table}: a rule gave different answers for the same row. Make each rule depend on the row alone.`,
+  );
 }

@@ -4,7 +4,7 @@ import { expression, idents, type Sql, sql, tableIdent, verbatim } from '../duck
 import { CrisolError } from '../errors.ts';
 import type { DataFileTarget } from '../lake/data-files.ts';
 import { quarantineColumns } from '../pipeline/compile-table.ts';
-import { Recipe, TableColumn } from '../pipeline/compiled.ts';
+import { Recipe, RowWise, TableColumn } from '../pipeline/compiled.ts';
 import { quarantineOf } from '../pipeline/names.ts';
 import { Scope } from '../query/scope.ts';
 import { FilePartitions } from './file-partitions.ts';
@@ -14,6 +14,9 @@ export const TableSpec = z.object({
   table: z.string(),
   columns: z.array(TableColumn),
   recipe: Recipe,
+  rowWise: RowWise.optional(),
+  /** A sieve that reads this table. The rows that break its rules get files of their own, so that it can copy the rest. */
+  sieve: z.object({ table: z.string(), rules: Recipe.shape.rules }).optional(),
   scope: Scope,
   partitions: FilePartitions,
   fileRows: z.int(),

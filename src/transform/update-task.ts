@@ -1,29 +1,32 @@
-import { randomUUID } from 'node:crypto';
-import { join as joinPath } from 'node:path';
 import { z } from 'zod';
 import type { Session } from '../duckdb/session.ts';
-import { filePath, idents, join, type Sql, sql } from '../duckdb/sql.ts';
+import { idents, join, type Sql, sql } from '../duckdb/sql.ts';
 import { netChange, signedRows } from '../lake/compare.ts';
-import { type DataFileTarget, readDataFiles, writeDataFiles } from '../lake/data-files.ts';
+import { readDataFiles } from '../lake/data-files.ts';
 import { DataFile } from '../lake/manifest.ts';
 import type { TaskKind } from '../lake/task.ts';
 import type { Workspace } from '../lake/workspace.ts';
+import { REASONS } from '../pipeline/bronze-columns.ts';
 import { enterScope } from '../query/scope.ts';
+import { ChangeFile, readChangeFile, writeChangeFile } from './change-file.ts';
+import { writeForSieve } from './layout.ts';
 import { filesAmong, Slice } from './slice.ts';
 import { countRows, defineSelect, hold, named, shapeRows } from './stages.ts';
 import { byColumns, byExpressions, narrowInput, refuseStrays, TableSpec, targetsOf } from './table-spec.ts';
 
 const ObjectKeys = z.array(z.string());
 
-/** A Parquet file with just the rows that an update removed and added, each with its `_sign`. */
-export const ChangeFile = z.object({ objectKey: z.string(), rows: z.int() });
-export type ChangeFile = z.infer<typeof ChangeFile>;
-
 const Update = TableSpec.extend({
   /** How each `from` input that changed differs from what the table was built from. */
   changes: z.record(
     z.string(),
-    z.object({ removed: ObjectKeys, added: ObjectKeys, changeFile: ChangeFile.optional() }),
+    z.object({
+      removed: ObjectKeys,
+      added: ObjectKeys,
+      changeFile: ChangeFile.optional(),
+      /** It has one row at most for each value of `by`, so that of a changed value can only be in an added file. */
+      isUnique: z.boolean(),
+    }),
   ),
   /** The data files of the table and of its quarantine. */
   kept: ObjectKeys,
@@ -37,14 +40,22 @@ const Patch = z.object({
   removed: ObjectKeys,
   added: z.array(DataFile),
   changeFile: ChangeFile.optional(),
-  oldRows: z.int(),
 });
 export type Patch = z.infer<typeof Patch>;
 
 const Updated = z.object({ values: z.int(), kept: Patch, quarantined: Patch, moreDuplicates: z.int() });
 export type Updated = z.infer<typeof Updated>;
 
-const NO_PATCH: Patch = { removed: [], added: [], oldRows: 0 };
+type Side = 'kept' | 'quarantined';
+
+/** The rows that one side has for the slice, each with its `_data_file` among the `holders`. */
+interface OldRows {
+  holders: readonly string[];
+  rows: Sql;
+  count: number;
+}
+
+const NO_PATCH: Patch = { removed: [], added: [] };
 
 /** Runs an incremental table's SQL for the values of `by` that changed, and rewrites only the files that held them. */
 export const updateTask: TaskKind<Update, Updated> = {
@@ -76,25 +87,71 @@ class Updater {
     const slice = await Slice.of(session, '_slice', this.by.length, join(changed, sql` UNION ALL `));
     if (!slice.size) return { values: 0, kept: NO_PATCH, quarantined: NO_PATCH, moreDuplicates: 0 };
 
+    const old = { kept: await this.oldRows('kept', slice), quarantined: await this.oldRows('quarantined', slice) };
+    const additions = this.mereAdditions();
+    const holders = additions ?? (await this.inputHolders(slice));
+    await this.narrowInputs(slice, holders);
+    const names = idents(spec.columns.map(({ name }) => name));
+    const earlier =
+      additions &&
+      sql`SELECT ${names} FROM (${old.kept.rows}) UNION ALL SELECT ${names} FROM (${old.quarantined.rows})`;
+    const shaped = await shapeRows(session, spec.table, spec.recipe, { earlier });
+    await refuseStrays(session, spec, slice.outside(spec.table, shaped.selected, this.by));
+
+    const kept = await this.patch('kept', old.kept, shaped.kept);
+    const quarantined = shaped.quarantined
+      ? await this.patch('quarantined', old.quarantined, shaped.quarantined)
+      : NO_PATCH;
+    const oldDuplicates = additions
+      ? 0
+      : await this.duplicatesBefore(slice, holders, old.kept.count + old.quarantined.count);
+    return { values: slice.size, kept, quarantined, moreDuplicates: shaped.duplicates - oldDuplicates };
+  }
+
+  /**
+   * The added files, where SQL that works row by row has only gained input. The table's old rows then stand for the
+   * input's, which need not be searched: a row that lost to a later one cannot win again.
+   */
+  private mereAdditions(): Map<string, readonly string[]> | undefined {
+    const { rowWise, recipe, columns, changes } = this.spec;
+    const change = rowWise && changes[rowWise.input];
+    // `distinct` keeps the first of equal rows, which may be one that has since lost. Quarantine overwrites `_reasons`.
+    if (!change || change.removed.length || recipe.distinct || columns.some(({ name }) => name === REASONS.name))
+      return undefined;
+    return Object.keys(this.spec.scope.tables).length === 1 ? new Map([[rowWise.input, change.added]]) : undefined;
+  }
+
+  /** For each `from` input, the files that may hold the slice's rows. */
+  private async inputHolders(slice: Slice): Promise<Map<string, readonly string[]>> {
+    const { spec, workspace } = this;
     const holders = new Map<string, readonly string[]>();
     for (const [table, { columns, objectKeys }] of Object.entries(spec.scope.tables)) {
       if (!spec.recipe.incremental?.from[table]) continue;
+      const change = spec.changes[table];
+      const isOnlyCause = Object.keys(spec.changes).length === 1;
       holders.set(
         table,
-        await slice.probe(workspace.store, { table, columns }, objectKeys, byExpressions(spec, table), spec.partitions),
+        change?.isUnique && isOnlyCause && !slice.hasNull
+          ? change.added
+          : await slice.probe(
+              workspace.store,
+              { table, columns },
+              objectKeys,
+              byExpressions(spec, table),
+              spec.partitions,
+            ),
       );
     }
-    await this.narrowInputs(slice, holders);
-    const shaped = await shapeRows(session, spec.table, spec.recipe);
-    await refuseStrays(session, spec, slice.outside(spec.table, shaped.selected, this.by));
+    return holders;
+  }
 
-    const targets = targetsOf(spec);
-    const kept = await this.patch('kept', targets.kept, slice, shaped.kept);
-    const quarantined = shaped.quarantined
-      ? await this.patch('quarantined', targets.quarantined, slice, shaped.quarantined)
-      : NO_PATCH;
-    const oldDuplicates = await this.duplicatesBefore(slice, holders, kept.oldRows + quarantined.oldRows);
-    return { values: slice.size, kept, quarantined, moreDuplicates: shaped.duplicates - oldDuplicates };
+  private async oldRows(side: Side, slice: Slice): Promise<OldRows> {
+    const { session, workspace, spec, by } = this;
+    const target = targetsOf(spec)[side];
+    const holders = await slice.probe(workspace.store, target, spec[side], by, spec.partitions);
+    const rows = readDataFiles(workspace.store, target.columns, holders, { withFile: true });
+    if (!holders.length) return { holders, rows, count: 0 };
+    return { holders, ...(await hold(session, `_old_${side}`, slice.inside(target.table, rows, by))) };
   }
 
   /** An input's rows that came or went. A change in a column that the SQL does not use is none. */
@@ -105,7 +162,7 @@ class Updater {
     const used = this.spec.recipe.reads.tables[input];
     const names = used?.length ? used : all;
     const signed = changeFile
-      ? sql`SELECT * FROM read_parquet(${filePath(this.workspace.store.locate(changeFile.objectKey))}, hive_partitioning = false)`
+      ? readChangeFile(this.workspace, changeFile)
       : signedRows(names, this.read(input, removed), this.read(input, added));
     return netChange(names, signed);
   }
@@ -125,39 +182,26 @@ class Updater {
   }
 
   /** Puts the slice's new rows in place of its old ones. A value whose rows came out the same is left where it is. */
-  private async patch(side: 'kept' | 'quarantined', target: DataFileTarget, slice: Slice, rows: Sql): Promise<Patch> {
-    const { session, workspace, by } = this;
+  private async patch(side: Side, old: OldRows, rows: Sql): Promise<Patch> {
+    const { session, workspace, spec, by } = this;
+    const target = targetsOf(spec)[side];
     const { table, columns } = target;
+    const write = (query: Sql, large: boolean): Promise<DataFile[]> =>
+      writeForSieve(session, workspace, side === 'kept' ? spec : {}, { ...target, large }, query);
+    if (!old.count) return { removed: [], added: await write(rows, false) };
+
     const names = columns.map(({ name }) => name);
-    const holders = await slice.probe(workspace.store, target, this.spec[side], by, this.spec.partitions);
-    const held = readDataFiles(workspace.store, columns, holders, { withFile: true });
-    const old = holders.length ? await hold(session, '_old', slice.inside(table, held, by)) : { rows: held, count: 0 };
-    if (!old.count) return { ...NO_PATCH, added: await writeDataFiles(session, workspace, target, rows) };
-
     const change = await hold(session, '_change', netChange(names, signedRows(names, old.rows, rows)));
-    if (!change.count) return { ...NO_PATCH, oldRows: old.count };
+    if (!change.count) return NO_PATCH;
     const differing = await Slice.of(session, `_differing_${side}`, by.length, sql`SELECT ${by} FROM _change`);
-    const removed = await filesAmong(session, holders, differing.inside(table, old.rows, by));
+    const removed = await filesAmong(session, old.holders, differing.inside(table, old.rows, by));
     const staying = differing.outside(table, readDataFiles(workspace.store, columns, removed), by);
-    const added = await writeDataFiles(
-      session,
-      workspace,
-      { ...target, large: removed.length > 2 },
+    const added = await write(
       sql`${staying} UNION ALL BY NAME ${differing.inside(table, rows, by)}`,
+      removed.length > 2,
     );
-    const changeFile = side === 'kept' && removed.length ? await this.saveChange(change.count) : undefined;
-    return { removed, added, changeFile, oldRows: old.count };
-  }
-
-  private async saveChange(rows: number): Promise<ChangeFile | undefined> {
-    if (this.spec.changePrefix === null) return undefined;
-    const objectKey = `${this.spec.changePrefix}${randomUUID()}.parquet`;
-    await this.workspace.withScratch(async (folder) => {
-      const path = joinPath(folder, 'change.parquet');
-      await this.session.run(sql`COPY _change TO ${path} (FORMAT parquet)`);
-      await this.workspace.store.moveIn(objectKey, path);
-    });
-    return { objectKey, rows };
+    if (side !== 'kept' || !removed.length || spec.changePrefix === null) return { removed, added };
+    return { removed, added, changeFile: await writeChangeFile(session, workspace, spec.changePrefix, change.rows) };
   }
 
   /** Duplicates are not stored, so the slice's earlier share of them is found by selecting from the old inputs. */

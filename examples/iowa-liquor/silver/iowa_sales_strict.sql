@@ -1,2 +1,2 @@
 -- The rules are in pipeline.ts.
-SELECT * EXCLUDE (_order) FROM silver.iowa_sales_clean
+SELECT * FROM silver.iowa_sales_clean

@@ -7,6 +7,7 @@ import type { CheckResult, TableEntry } from '../../lake/release.ts';
 import type { CheckReport } from '../../lake/run-record.ts';
 import { type Bindings, definitionsIn } from '../../lake/staleness.ts';
 import type { Planner } from '../../lake/task.ts';
+import { isUniqueBy } from '../../lake/uniqueness.ts';
 import { type CompiledCheck, tableNamed } from '../../pipeline/compiled.ts';
 import { type StoredRows, scopeOf, storedRows } from '../../query/scope.ts';
 import { builtInput } from '../../transform/plan-table.ts';
@@ -73,7 +74,7 @@ async function* planFinding(
 ): Planner<Finding> {
   const { name, table, test } = check;
   const scope = await scopeOf(check.reads, context, (input) => builtInput(context, name, input));
-  const isUnique = Boolean(tableNamed(context.pipeline, table).recipe?.latestBy);
+  const isUnique = test.kind === 'key' && isUniqueBy(table, test.columns, context.draft.tables, context);
   const files = (await context.draft.manifestOf(table))?.files;
   const isFilled = test.kind === 'key' && Boolean(files?.every((file) => hasNoNulls(file, test.columns)));
   if (isUnique && isFilled) return { failing: 0 };
@@ -104,12 +105,14 @@ async function newRowsOf(
   const { draft, pipeline } = context;
   const { table, test } = check;
   const old = draft.base?.tables[table];
-  const by = tableNamed(pipeline, table).recipe?.incremental?.by ?? [];
+  const { recipe, rowWise } = tableNamed(pipeline, table);
+  const by = recipe?.incremental?.by ?? [];
   const isLocal =
     test.kind === 'acceptedValues' ||
     (test.kind === 'reference' &&
       pipeline.tables.some(({ name, kind }) => name === test.to && name !== table && kind !== 'view')) ||
-    (test.kind === 'key' && by.every((column) => test.columns.includes(column)));
+    // A sieve follows its input file by file, and may leave a slice's other rows in an old one.
+    (test.kind === 'key' && !rowWise?.isSieve && by.every((column) => test.columns.includes(column)));
   const manifest = await draft.manifestOf(table);
   if (!isLocal || !old || !manifest || before?.status !== 'passed') return null;
   if (before.fingerprint !== fingerprintOf(context, check, { ...draft.tables, [table]: old })) return null;

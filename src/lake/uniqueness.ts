@@ -1,0 +1,17 @@
+import { tableNamed } from '../pipeline/compiled.ts';
+import type { TableEntry } from './release.ts';
+import { type Bindings, builtWith } from './staleness.ts';
+
+type Entries = Readonly<Record<string, TableEntry>>;
+
+/** Whether the way a table was built proves that no two of its rows agree in these columns, unless one is null. */
+export function isUniqueBy(table: string, columns: readonly string[], entries: Entries, bindings: Bindings): boolean {
+  const compiled = tableNamed(bindings.pipeline, table);
+  const { recipe, rowWise } = compiled;
+  const entry = entries[table];
+  if (!recipe || entry?.builtWith !== builtWith(compiled, bindings)) return false;
+  if (recipe.latestBy && recipe.key.every((column) => columns.includes(column))) return true;
+  if (!rowWise || entry.inputs[rowWise.input]?.version !== entries[rowWise.input]?.version) return false;
+  const inInput = Object.entries(rowWise.plain).flatMap(([name, source]) => (columns.includes(name) ? source : []));
+  return isUniqueBy(rowWise.input, inInput, entries, bindings);
+}

@@ -1,0 +1,29 @@
+import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
+import { z } from 'zod';
+import type { Session } from '../duckdb/session.ts';
+import { filePath, type Sql, sql } from '../duckdb/sql.ts';
+import type { Workspace } from '../lake/workspace.ts';
+
+/** A Parquet file with just the rows that an update removed and added, each with its `_sign`. */
+export const ChangeFile = z.object({ objectKey: z.string(), rows: z.int() });
+export type ChangeFile = z.infer<typeof ChangeFile>;
+
+export function readChangeFile({ store }: Workspace, { objectKey }: ChangeFile): Sql {
+  return sql`SELECT * FROM read_parquet(${filePath(store.locate(objectKey))}, hive_partitioning = false)`;
+}
+
+export function writeChangeFile(
+  session: Session,
+  workspace: Workspace,
+  prefix: string,
+  signed: Sql,
+): Promise<ChangeFile> {
+  const objectKey = `${prefix}${randomUUID()}.parquet`;
+  return workspace.withScratch(async (folder) => {
+    const path = join(folder, 'change.parquet');
+    const rows = await session.count(sql`COPY (${signed}) TO ${path} (FORMAT parquet)`);
+    await workspace.store.moveIn(objectKey, path);
+    return { objectKey, rows };
+  });
+}

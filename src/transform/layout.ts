@@ -1,0 +1,56 @@
+import { type Session, SqlError } from '../duckdb/session.ts';
+import { ident, idents, join, type Sql, sql } from '../duckdb/sql.ts';
+import { type DataFileTarget, writeDataFiles } from '../lake/data-files.ts';
+import type { DataFile } from '../lake/manifest.ts';
+import type { Workspace } from '../lake/workspace.ts';
+import { named, passing } from './stages.ts';
+import type { TableSpec } from './table-spec.ts';
+
+/** DuckDB deals out this many rows at a time to their partitions, and is slow where each gets only a few. */
+const [BATCH_ROWS, FEW_PARTITIONS] = [2048, 16];
+/** A sort goes well beyond DuckDB's limit when it has to spill. */
+const SORTED_SHARE_OF_MEMORY = 0.3;
+
+/** Writes rows that come out the same each time, with those that a sieve will refuse in files of their own. */
+export async function writeForSieve(
+  session: Session,
+  workspace: Workspace,
+  { sieve }: Pick<TableSpec, 'sieve'>,
+  target: DataFileTarget,
+  rows: Sql,
+): Promise<DataFile[]> {
+  if (!sieve) return writeDataFiles(session, workspace, target, rows);
+  const [all, passes] = [sql`SELECT * FROM ${named(sieve.table, rows)}`, passing(sieve.rules)];
+  try {
+    return [
+      ...(await writeDataFiles(session, workspace, target, sql`${all} WHERE ${passes}`)),
+      ...(await writeDataFiles(
+        session,
+        workspace,
+        { ...target, large: false },
+        sql`${all} WHERE ${passes} IS NOT TRUE`,
+      )),
+    ];
+  } catch (error) {
+    // A rule that cannot be worked out is the sieve's to report.
+    if (!(error instanceof SqlError) || error.mayPass) throw error;
+    return writeDataFiles(session, workspace, target, rows);
+  }
+}
+
+/** Whether a partitioned table's rows come so mixed that sorting them pays, and are few enough to sort in memory. */
+export async function isWorthSorting(
+  session: Session,
+  { memoryBytes }: Workspace,
+  { columns, partitionBy }: DataFileTarget,
+  selected: Sql,
+  mostRows: number,
+): Promise<boolean> {
+  const widths = columns.map(({ name, type }) =>
+    /^(VARCHAR|BLOB)$|\[\]$/.test(type) ? sql`16 + coalesce(strlen(${ident(name)}::VARCHAR), 0)` : sql`8`,
+  );
+  const { partitions, rowBytes } = await session.row<{ partitions: number; rowBytes: number }>(sql`
+    SELECT count(DISTINCT hash(${idents(partitionBy)}))::INTEGER AS partitions, avg(24 + ${join(widths, sql` + `)}) AS "rowBytes"
+    FROM (SELECT * FROM (${selected}) LIMIT ${BATCH_ROWS})`);
+  return partitions > FEW_PARTITIONS && rowBytes * mostRows < memoryBytes * SORTED_SHARE_OF_MEMORY;
+}

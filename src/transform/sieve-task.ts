@@ -1,0 +1,96 @@
+import { randomUUID } from 'node:crypto';
+import pLimit from 'p-limit';
+import { z } from 'zod';
+import type { Session } from '../duckdb/session.ts';
+import { join, type Sql, sql } from '../duckdb/sql.ts';
+import { readDataFiles, writeDataFiles } from '../lake/data-files.ts';
+import { DataFile, filesOnlyIn, rowsIn } from '../lake/manifest.ts';
+import { tablePrefix } from '../lake/object-keys.ts';
+import { batches } from '../lake/planning.ts';
+import type { TaskKind } from '../lake/task.ts';
+import type { Workspace } from '../lake/workspace.ts';
+import { enterScope } from '../query/scope.ts';
+import { ChangeFile, readChangeFile, writeChangeFile } from './change-file.ts';
+import { applyRules, fickleRule, named, passing } from './stages.ts';
+import { TableSpec, targetsOf } from './table-spec.ts';
+
+const Sieve = TableSpec.extend({
+  /** Of the input. */
+  files: z.array(DataFile),
+  /** The input's change, and where to leave this table's. */
+  change: z.object({ file: ChangeFile, prefix: z.string() }).optional(),
+});
+export type Sieve = z.infer<typeof Sieve>;
+
+const Sieved = z.object({ kept: z.array(DataFile), quarantined: z.array(DataFile), changeFile: ChangeFile.optional() });
+export type Sieved = z.infer<typeof Sieved>;
+
+const FILES_IN_STATEMENT = 64;
+
+/** Copies each of some input files in which no row breaks a rule, and parts the rows of the others. */
+export const sieveTask: TaskKind<Sieve, Sieved> = {
+  name: 'sieve',
+  spec: Sieve,
+  result: Sieved,
+  async execute(spec, workspace) {
+    return (await workspace.database()).session(async (session) => {
+      await enterScope(session, workspace.store, { ...spec.scope, tables: {} });
+      const rowsOf = (files: readonly DataFile[]): Sql =>
+        readDataFiles(
+          workspace.store,
+          spec.columns,
+          files.map((file) => file.objectKey),
+        );
+      const mixed = await filesWithBreakers(session, spec, rowsOf);
+      const { kept, quarantined } = await part(session, workspace, spec, mixed.length ? rowsOf(mixed) : undefined);
+      if (rowsIn(kept) + rowsIn(quarantined) !== rowsIn(mixed)) throw fickleRule(spec.table);
+      const copies = await pLimit(16).map(filesOnlyIn(spec.files, mixed), (file) => copy(workspace, spec.table, file));
+      return { kept: [...copies, ...kept], quarantined, changeFile: await passChange(session, workspace, spec) };
+    });
+  },
+};
+
+/** Each file is asked by itself, so that a rule sees no column but the table's, and the first breaker ends the look. */
+async function filesWithBreakers(
+  session: Session,
+  { table, recipe, files }: Sieve,
+  rowsOf: (files: readonly DataFile[]) => Sql,
+): Promise<DataFile[]> {
+  const found = new Set<string>();
+  for (const batch of recipe.rules.length ? batches(files, () => 1, FILES_IN_STATEMENT) : []) {
+    const looks = batch.map(
+      (file) =>
+        sql`(SELECT ${file.objectKey} AS _object_key FROM ${named(table, rowsOf([file]))} WHERE ${passing(recipe.rules)} IS NOT TRUE LIMIT 1)`,
+    );
+    for (const row of await session.rows<{ _object_key: string }>(join(looks, sql` UNION ALL `)))
+      found.add(row._object_key);
+  }
+  return files.filter((file) => found.has(file.objectKey));
+}
+
+async function part(session: Session, workspace: Workspace, spec: Sieve, rows: Sql | undefined): Promise<Sieved> {
+  const { kept, quarantined } = rows ? applyRules(spec.table, spec.recipe, rows) : { kept: null, quarantined: null };
+  const targets = targetsOf(spec);
+  return {
+    kept: kept ? await writeDataFiles(session, workspace, { ...targets.kept, large: true }, kept) : [],
+    quarantined: quarantined ? await writeDataFiles(session, workspace, targets.quarantined, quarantined) : [],
+  };
+}
+
+/** A hard link in a folder, and a copy within S3 in a bucket. Either way, each table's folder stands alone. */
+async function copy({ store }: Workspace, table: string, { arrivals: _, ...file }: DataFile): Promise<DataFile> {
+  const objectKey = `${tablePrefix(table)}${randomUUID()}.parquet`;
+  await store.copy(file.objectKey, objectKey);
+  return { ...file, objectKey, copyOf: file.objectKey };
+}
+
+async function passChange(session: Session, workspace: Workspace, spec: Sieve): Promise<ChangeFile | undefined> {
+  if (!spec.change) return undefined;
+  const { table, recipe, change } = spec;
+  const passes = (sign: number): Sql => {
+    const rows = sql`SELECT * EXCLUDE (_sign, _time) FROM (SELECT *, unnest(range(_sign * ${sign})) AS _time
+      FROM (${readChangeFile(workspace, change.file)}))`;
+    return sql`SELECT *, ${sign}::BIGINT AS _sign FROM (${applyRules(table, recipe, rows).kept})`;
+  };
+  return writeChangeFile(session, workspace, change.prefix, sql`${passes(-1)} UNION ALL ${passes(1)}`);
+}
