@@ -22,7 +22,6 @@ export class CsvScanner {
   broken = false;
   private readonly delimiter: number;
   private text?: string;
-  private sound?: RegExp;
   private nextQuote = -1;
   private nextCr = -1;
 
@@ -65,22 +64,47 @@ export class CsvScanner {
     const { text, after: start } = this;
     if (this.nextQuote < start) this.nextQuote = indexOrEnd(text, '"', start);
     if (this.nextCr < start) this.nextCr = indexOrEnd(text, '\r', start);
-    let lineFeed = text.indexOf('\n', start);
+    let { nextQuote, nextCr } = this;
+    const firstFeed = indexOrEnd(text, '\n', start);
+    let lineFeed = firstFeed;
     let lines = 1;
-    if (lineFeed < 0 || lineFeed > this.nextCr + 1) return this.next(line);
-    if (lineFeed > this.nextQuote) {
-      this.sound ??= soundRecord(this.delimiterBytes, this.width);
-      this.sound.lastIndex = start;
-      if (!this.sound.test(text)) return this.next(line);
-      for (; lineFeed + 1 < this.sound.lastIndex; lines++) lineFeed = text.indexOf('\n', lineFeed + 1);
+    while (nextQuote < lineFeed) {
+      const close = this.closingQuote(text, start, nextQuote);
+      if (close < 0) return this.next(line);
+      for (; lineFeed < close; lines++) lineFeed = indexOrEnd(text, '\n', lineFeed + 1);
+      nextQuote = indexOrEnd(text, '"', close + 1);
     }
-    if (lineFeed - start > LIMITS.recordBytes) return this.next(line);
+    while (nextCr < lineFeed - 1 && text[nextCr + 1] === '\n') nextCr = indexOrEnd(text, '\r', nextCr + 1);
+    const isPlain = lineFeed < text.length && lineFeed <= nextCr + 1 && lineFeed - start <= LIMITS.recordBytes;
+    if (!isPlain || (lines > 1 && this.mayBeRecord(firstFeed + 1))) return this.next(line);
+    this.nextQuote = nextQuote;
+    this.nextCr = nextCr;
     this.start = start;
     this.end = lineFeed > start && text[lineFeed - 1] === '\r' ? lineFeed - 1 : lineFeed;
     this.after = lineFeed + 1;
     this.lines = lines;
     this.broken = false;
     return true;
+  }
+
+  /** Of the cell that this quote opens; -1 unless the cell keeps to RFC 4180. */
+  private closingQuote(text: string, start: number, open: number): number {
+    const { chunk, delimiter } = this;
+    if (this.delimiterBytes.length !== 1 || (open > start && chunk[open - 1] !== delimiter)) return -1;
+    let close = text.indexOf('"', open + 1);
+    while (close >= 0 && chunk[close + 1] === QUOTE) close = text.indexOf('"', close + 2);
+    return close >= 0 && this.endsCell(close + 1) ? close : -1;
+  }
+
+  /** False if the line that starts here is plainly not a record as wide as the header. */
+  private mayBeRecord(start: number): boolean {
+    const { chunk, delimiter } = this;
+    let cells = 1;
+    for (let at = start; chunk[at] !== LF; at++) {
+      if (chunk[at] === QUOTE) return true;
+      if (chunk[at] === delimiter) cells++;
+    }
+    return cells === this.width;
   }
 
   /** Whether the record is as wide as the header, but for a closing delimiter. */
@@ -172,17 +196,6 @@ export class CsvScanner {
     const holdsDelimiter = this.delimiter >= 0 && chunk.subarray(open, at).includes(this.delimiterBytes);
     return breaks || holdsDelimiter || chunk[end - 1] === QUOTE ? -Outcome.Broken : end;
   }
-}
-
-/** A pattern for what stands between a cell's quotes. It has no lone CR, so that its lines can be counted by LF. */
-export const IN_QUOTES = '[^"\\r]*(?:(?:""|\\r\\n)[^"\\r]*)*';
-
-/** Matches a record of this width that keeps to RFC 4180. */
-function soundRecord(delimiter: Buffer, width: number): RegExp {
-  if (delimiter.length !== 1 || !width) return /(?!)/y;
-  const mark = `\\x${delimiter.toString('hex')}`;
-  const cell = `(?:[^"${mark}\\r\\n]*|"${IN_QUOTES}")`;
-  return new RegExp(`(?:${cell}${mark}){${width - 1}}${cell}\\r?\\n`, 'y');
 }
 
 function indexOrEnd(text: string, character: string, from: number): number {

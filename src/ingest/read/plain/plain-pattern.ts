@@ -1,13 +1,14 @@
 import type { CompiledSource } from '../../../pipeline/source.ts';
 import { wordsFor } from '../cells/cell.ts';
 import type { DeclaredColumn } from '../cells/column-caster.ts';
-import { IN_QUOTES } from '../formats/csv-scanner.ts';
 import { caseless, literal } from './literal.ts';
 import { momentPattern } from './moment-forms.ts';
 import { numberPattern } from './number-forms.ts';
 import type { PlainPlan, Spelling } from './plain-plan.ts';
 
 const TOTALS = `(?:(?:${caseless('gran')}[dD]?|${caseless('sub')})[ -]?)?(?:${['tota', 'sum', 'gesamt'].map(caseless).join('|')})`;
+/** What stands between a cell's quotes. It has no lone CR, so that its lines can be counted by LF. */
+const IN_QUOTES = '[^"\\r]*(?:(?:""|\\r\\n)[^"\\r]*)*';
 /** Whatever could be white space, a quote or a byte order mark. */
 const PADDING = '[\\t\\v\\f "\\x80-\\xff]*';
 
