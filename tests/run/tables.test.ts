@@ -50,6 +50,16 @@ test.each(WAYS)(
   },
 );
 
+test.each(WAYS)(
+  '%s: a row that has lost goes, though it shares its _order with one that has won',
+  async (_, options) => {
+    const lake = silver(LATEST, "SELECT unnest(string_split(shop, ' ')) AS id, total, _order FROM bronze.orders");
+    const record = await lake.run({ 'orders.csv': csv('1,a b,1', '2,a,2', ...filler) }, options);
+    expect(tableIn(record, 'silver.a').accounting).toMatchObject({ selected: 12, kept: 3, duplicates: 9 });
+    expect(await lake.rows('SELECT id, total FROM silver.a')).toEqual(['a|2.00', 'b|1.00', 'z|1.00']);
+  },
+);
+
 test.each(WAYS)('%s: a tied row does not stand in for a quarantined one', async (_, options) => {
   const text = 'SELECT id, total, n, _order FROM bronze.orders JOIN range(2) r(n) ON n = 0 OR id = 1';
   const lake = silver({ ...LATEST, rules: { positive: 'total > 0' } }, text);

@@ -1,0 +1,81 @@
+import { expect, test } from 'vitest';
+import { compilePipeline } from '../../src/pipeline/compile.ts';
+import { csv, ORDERS, tableIn, testLake } from './test-lake.ts';
+
+const LATEST = { key: ['id'], onDuplicate: 'keepLatest' };
+const CLEAN = 'SELECT id, shop, total, _order FROM bronze.orders';
+
+test.each([
+  ['SELECT id AS number, upper(shop) AS shop FROM bronze.orders WHERE total > 0', { number: 'id' }],
+  ["SELECT COLUMNS('^(id|total)$') FROM bronze.orders", { id: 'id', total: 'total' }],
+  ['SELECT a, b FROM bronze.orders AS renamed(b, a)', { a: 'shop', b: 'id' }],
+  ['SELECT id::INTEGER AS id FROM bronze.orders', {}],
+  ['SELECT id, twice(shop) AS shop FROM bronze.orders', undefined],
+  ['SELECT geomean(total) AS total FROM bronze.orders', undefined],
+  ['SELECT id, lag(shop) OVER (ORDER BY id) AS shop FROM bronze.orders', undefined],
+  ['SELECT DISTINCT id FROM bronze.orders', undefined],
+  ['SELECT id FROM bronze.orders LIMIT 5', undefined],
+  ['SELECT id FROM bronze.orders USING SAMPLE 50%', undefined],
+  ['SELECT id FROM bronze.orders TABLESAMPLE 50%', undefined],
+  ['SELECT id FROM bronze.orders, range(2)', undefined],
+  ['SELECT id FROM bronze.orders WHERE total > (SELECT avg(total) FROM bronze.orders)', undefined],
+])('the columns that come unchanged, row for row, through: %s', async (text, plain) => {
+  const { tables } = await compilePipeline({
+    declaration: { name: 'test', sources: { orders: ORDERS } },
+    files: { 'macros.sql': 'CREATE MACRO twice(x) AS unnest([x, x]);', 'silver/a.sql': text },
+  });
+  expect(tables.find(({ name }) => name === 'silver.a').rowWise?.plain).toEqual(plain);
+});
+
+function chain(fact, clean = LATEST) {
+  return testLake(
+    { sources: { orders: ORDERS }, tables: { 'silver.clean': clean, 'gold.fact': { key: ['id'] } } },
+    { 'silver/clean.sql': CLEAN, 'gold/fact.sql': fact },
+  );
+}
+
+test('a key that comes unchanged from a table that keeps the latest of each needs no scan', async () => {
+  const record = await chain('SELECT id, total FROM silver.clean').run({
+    'orders.csv': csv('1,a,1', '1,a,2', '2,a,2'),
+  });
+  expect(record.checks.map(({ status }) => status)).toEqual(['passed', 'passed']);
+  expect(record.waves.filter(({ layer }) => layer === 'gold')).toHaveLength(1);
+});
+
+test.each([
+  'SELECT id % 2 AS id FROM silver.clean',
+  'SELECT total AS id FROM silver.clean',
+  'SELECT id, unnest([1, 2]) AS n FROM silver.clean',
+])('a repeated key still blocks: %s', async (fact) => {
+  expect((await chain(fact).run({ 'orders.csv': csv('1,a,2', '3,a,2') })).message).toMatch(/^gold\.fact\.key failed/);
+});
+
+test('nothing follows from an option that the input has not been built with yet', async () => {
+  const lake = chain('SELECT id FROM silver.clean', {});
+  await lake.run({ 'orders.csv': csv('1,a,1', '1,a,2') }, { select: ['silver.clean'] });
+  lake.declaration.tables['silver.clean'] = LATEST;
+  expect((await lake.run({}, { layer: 'gold' })).message).toMatch(/gold\.fact\.key failed/);
+});
+
+test('a late file is weighed against the rows that won before, also those in quarantine', async () => {
+  const options = { ...LATEST, rules: { positive: 'total > 0' }, incremental: { by: ['id'], from: ['bronze.orders'] } };
+  const lake = testLake(
+    { sources: { orders: ORDERS }, tables: { 'silver.clean': options } },
+    { 'silver/clean.sql': CLEAN },
+  );
+  await lake.run({ 'dated/20260102.csv': csv('1,a,1', '1,a,-2', '2,a,3') });
+  const record = await lake.run({ 'dated/20260101.csv': csv('1,a,4', '2,a,5', '3,a,6') });
+  expect(tableIn(record, 'silver.clean').accounting).toEqual({ selected: 6, kept: 2, duplicates: 3, quarantined: 1 });
+  expect(await lake.rows('SELECT id, total FROM silver.clean')).toEqual(['2|3.00', '3|6.00']);
+});
+
+test('rows that come mixed are sorted into their partitions', async () => {
+  const lake = testLake(
+    { sources: { orders: ORDERS }, tables: { 'silver.a': { partitionBy: ['part'] } } },
+    { 'silver/a.sql': 'SELECT id, shop, nullif(id % 20, 0) AS part FROM bronze.orders' },
+  );
+  const lines = Array.from({ length: 60 }, (_, id) => `${id},a,1`);
+  await lake.run({ 'orders.csv': csv(...lines) }, { sizes: { fileRows: 2 } });
+  expect(await lake.dataFiles('silver.a')).toHaveLength(20);
+  expect(await lake.rows('SELECT count(*), sum(id), count(part) FROM silver.a')).toEqual(['60|1770|57']);
+});
