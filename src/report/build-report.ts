@@ -21,14 +21,24 @@ export interface Report {
   warnings: string[];
 }
 
+/** The dashboards of a release, built before the rest of its report could be. */
+export interface EarlyDashboards {
+  release: number;
+  built: BuiltDashboards;
+}
+
 /** The report of the latest release, if any, and of the latest runs. */
-export async function buildReport(workspace: Workspace, { dashboardsOnly = false } = {}): Promise<Report> {
+export async function buildReport(
+  workspace: Workspace,
+  { dashboardsOnly = false, early }: { dashboardsOnly?: boolean; early?: EarlyDashboards } = {},
+): Promise<Report> {
   const { lake } = workspace;
   const [view, runs] = await Promise.all([openView(lake), recentRuns(lake)]);
   const release = view.release && withLatestChecks(view.release, runs.items);
   const pipeline = view.pipeline ?? (await unpublishedPipeline(lake, runs.items[0]));
   const none: BuiltDashboards = { views: [], dataSets: [] };
-  const building = release && pipeline ? buildDashboards(workspace, { release, pipeline }) : none;
+  const ready = early?.release === release?.number ? early?.built : undefined;
+  const building = ready ?? (release && pipeline ? buildDashboards(workspace, { release, pipeline }) : none);
   const reading = dashboardsOnly ? null : readCatalog(workspace, { lake, release, pipeline }, runs);
   // Neither may be left at work in a database that the caller goes on to close.
   await Promise.allSettled([building, reading]);

@@ -1,12 +1,12 @@
 import { REPORTS } from '../lake/object-keys.ts';
 import type { Workspace } from '../lake/workspace.ts';
-import { buildReport } from './build-report.ts';
+import { buildReport, type EarlyDashboards } from './build-report.ts';
 
 export const REPORT_KEY = `${REPORTS}index.html`;
 
 /** Writes `reports/index.html`. Returns a warning for each widget that could not be drawn. */
-export async function writeReport(workspace: Workspace): Promise<string[]> {
-  const { html, warnings } = await buildReport(workspace);
+export async function writeReport(workspace: Workspace, early?: EarlyDashboards): Promise<string[]> {
+  const { html, warnings } = await buildReport(workspace, { early });
   await workspace.store.put(REPORT_KEY, html);
   return warnings;
 }

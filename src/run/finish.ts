@@ -9,6 +9,7 @@ import { releaseLease } from './lease.ts';
 import { type Plan, readPlan, removeWork } from './plan.ts';
 import { publish } from './publish.ts';
 import { abandonedRecord, type Ending, PRESUMED_DEAD, recordOf, saveRecord } from './record.ts';
+import { Reporter } from './reporter.ts';
 import { advanceRun } from './step.ts';
 import { reportsOf } from './work-reports.ts';
 
@@ -25,7 +26,8 @@ export async function finish(workspace: Workspace, runId: string): Promise<Finis
   const { lake } = workspace;
   const plan = await readPlan(lake, runId);
   const earlier = await readRunRecord(lake, runId);
-  const record = earlier ?? (await conclude(workspace, plan));
+  const reporter = new Reporter(workspace);
+  const record = earlier ?? (await conclude(workspace, plan, reporter).finally(() => reporter.idle()));
   await releaseLease(lake, runId);
   // Only now, with the lease free, is landing listed again: a drop that found the lease taken is then sure to be seen.
   return { record, again: record.status === 'interrupted' || (await hasNewDrops(workspace, plan, record)) };
@@ -51,7 +53,7 @@ export async function abandon(
       overtaken ? OVERTAKEN : message,
     );
     await attempt(record.warnings, 'The run could not be recorded', () => saveRecord(lake, record));
-    if (record.status === 'failed') await attempt([], 'The report', () => report(workspace));
+    if (record.status === 'failed') await attempt([], 'The report', () => new Reporter(workspace).write());
     return record;
   } finally {
     await releaseLease(lake, runId).catch(() => {});
@@ -62,7 +64,7 @@ export function isOvertaken(record: RunRecord): boolean {
   return record.message === OVERTAKEN || record.message === PRESUMED_DEAD;
 }
 
-async function conclude(workspace: Workspace, plan: Plan): Promise<RunRecord> {
+async function conclude(workspace: Workspace, plan: Plan, reporter: Reporter): Promise<RunRecord> {
   const { lake, store } = workspace;
   const reached = await advanceRun(workspace, plan.runId);
   if (!('work' in reached))
@@ -74,7 +76,7 @@ async function conclude(workspace: Workspace, plan: Plan): Promise<RunRecord> {
     ? 'conflict'
     : work.error
       ? { ending: failure, inForce: undefined }
-      : await publish(workspace, plan, work);
+      : await publish(workspace, plan, work, (release) => reporter.begin({ release, pipeline: work.pipeline }));
   if (outcome === 'conflict') {
     const record = recordOf(plan, { status: 'interrupted', message: OVERTAKEN, waves: replay.waves });
     await saveRecord(lake, record);
@@ -102,7 +104,7 @@ async function conclude(workspace: Workspace, plan: Plan): Promise<RunRecord> {
   await Promise.all([
     isNews &&
       record.status !== 'previewed' &&
-      attempt(warnings, 'The report could not be written', () => report(workspace)),
+      attempt(warnings, 'The report could not be written', () => reporter.write()),
     inForce &&
       replay.waves.length &&
       attempt(warnings, "The run's working files could not be removed", () => removeWork(store, plan.workId)),
@@ -115,10 +117,6 @@ async function conclude(workspace: Workspace, plan: Plan): Promise<RunRecord> {
 function hasTrouble({ files, fetches, checks }: RunRecord): boolean {
   const isOld = checks.some(({ latest, status }) => latest !== undefined && status !== 'passed');
   return isOld || files.some(({ outcome }) => outcome === 'rejected') || fetches.some(({ error }) => error);
-}
-
-async function report(workspace: Workspace): Promise<string[]> {
-  return (await import('../report/write-report.ts')).writeReport(workspace);
 }
 
 async function attempt(warnings: string[], what: string, work: () => Promise<unknown>): Promise<void> {

@@ -1,15 +1,19 @@
 import { randomUUID } from 'node:crypto';
-import { type BigIntStats, constants } from 'node:fs';
+import { type BigIntStats, constants, readFile } from 'node:fs';
 import fs from 'node:fs/promises';
 import { dirname, join, resolve, sep } from 'node:path';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
+import { promisify } from 'node:util';
 import pLimit from 'p-limit';
 import { CrisolError, codeOf } from '../errors.ts';
 import { type ByteRange, byBytes, type ObjectStore, type StoredObject } from './object-store.ts';
 
 /** Unfinished writes are kept apart, so that no listing shows one. */
 export const UNFINISHED = '.unfinished';
+
+/** For a small file it takes half the time of the one in `fs/promises`. */
+const readWhole = promisify(readFile);
 
 /** A lake in a local folder. Every write goes to a temporary file that is then renamed or linked into place. */
 export class FolderStore implements ObjectStore {
@@ -39,7 +43,7 @@ export class FolderStore implements ObjectStore {
   }
 
   get(objectKey: string, range?: ByteRange): Promise<Buffer | undefined> {
-    return unlessMissing(range ? this.stream(objectKey, range).then(buffer) : fs.readFile(this.locate(objectKey)));
+    return unlessMissing(range ? this.stream(objectKey, range).then(buffer) : readWhole(this.locate(objectKey)));
   }
 
   async stream(objectKey: string, range?: ByteRange): Promise<Readable> {
@@ -61,10 +65,7 @@ export class FolderStore implements ObjectStore {
   }
 
   async put(objectKey: string, body: Uint8Array | string): Promise<void> {
-    await this.withTemporary(async (temporary) => {
-      await inFolder(temporary, () => fs.writeFile(temporary, body));
-      await this.rename(temporary, objectKey);
-    });
+    await this.renameOnceWritten(objectKey, (temporary) => inFolder(temporary, () => fs.writeFile(temporary, body)));
   }
 
   putIfAbsent(objectKey: string, body: Uint8Array | string): Promise<'created' | 'exists'> {
@@ -87,26 +88,30 @@ export class FolderStore implements ObjectStore {
       await this.rename(localPath, objectKey);
     } catch (error) {
       if (codeOf(error) !== 'EXDEV') throw error;
-      await this.withTemporary(async (temporary) => {
-        await inFolder(temporary, () => fs.copyFile(localPath, temporary));
-        await this.rename(temporary, objectKey);
-      });
+      await this.renameOnceWritten(objectKey, (temporary) =>
+        inFolder(temporary, () => fs.copyFile(localPath, temporary)),
+      );
       await fs.rm(localPath);
     }
   }
 
-  copy(from: string, to: string, ifVersion?: string): Promise<'copied' | 'changed'> {
-    const source = this.locate(from);
-    return this.withTemporary(async (temporary) => {
-      if (ifVersion === undefined) {
-        await inFolder(temporary, () => fs.link(source, temporary));
-      } else {
-        await unlessMissing(inFolder(temporary, () => fs.copyFile(source, temporary, constants.COPYFILE_FICLONE)));
-        if ((await this.head(from))?.version !== ifVersion) return 'changed';
-      }
-      await this.rename(temporary, to);
+  async copy(from: string, to: string, ifVersion?: string): Promise<'copied' | 'changed'> {
+    const [source, target] = [this.locate(from), this.locate(to)];
+    if (ifVersion === undefined) {
+      await inFolder(target, () => fs.link(source, target)).catch((error: unknown) => {
+        if (codeOf(error) !== 'EEXIST') throw error;
+        return this.withTemporary(async (temporary) => {
+          await inFolder(temporary, () => fs.link(source, temporary));
+          await this.rename(temporary, to);
+        });
+      });
       return 'copied';
+    }
+    const isCopied = await this.renameOnceWritten(to, async (temporary) => {
+      await unlessMissing(inFolder(temporary, () => fs.copyFile(source, temporary, constants.COPYFILE_FICLONE)));
+      return (await this.head(from))?.version === ifVersion;
     });
+    return isCopied ? 'copied' : 'changed';
   }
 
   async delete(objectKeys: readonly string[]): Promise<void> {
@@ -158,13 +163,31 @@ export class FolderStore implements ObjectStore {
     return inFolder(path, () => fs.rename(localPath, path));
   }
 
+  /** `write` may answer false, and nothing is stored. */
+  private async renameOnceWritten(objectKey: string, write: (temporary: string) => Promise<unknown>): Promise<boolean> {
+    const temporary = this.temporaryPath();
+    let isStored = false;
+    try {
+      if ((await write(temporary)) === false) return false;
+      await this.rename(temporary, objectKey);
+      isStored = true;
+      return true;
+    } finally {
+      if (!isStored) await unlessMissing(fs.unlink(temporary));
+    }
+  }
+
   private async withTemporary<T>(work: (path: string) => Promise<T>): Promise<T> {
-    const path = join(this.root, UNFINISHED, `${process.pid}-${randomUUID()}`);
+    const path = this.temporaryPath();
     try {
       return await work(path);
     } finally {
       await unlessMissing(fs.unlink(path));
     }
+  }
+
+  private temporaryPath(): string {
+    return join(this.root, UNFINISHED, `${process.pid}-${randomUUID()}`);
   }
 }
 

@@ -47,10 +47,14 @@ function readOn(
   pieces: readonly Piece[],
 ): Promise<ReadResult> {
   return workspace.withScratch(async (scratch) => {
+    // DuckDB starts while the first records are sifted. If it cannot, the first statement says so.
+    workspace.database().catch(() => {});
     const writer = new BronzeWriter(workspace, target, scratch);
     const bytes = bytesIn(pieces);
     const statements = Math.min(cores, MOST_STATEMENTS);
-    const share = bytes / (statements * Math.ceil(bytes / MOST_SEGMENT_BYTES / statements));
+    // Until the first segment is full, only the sifting runs; so there are two rounds of them where the task allows it.
+    const rounds = Math.ceil(bytes / MOST_SEGMENT_BYTES / statements);
+    const share = bytes / statements / (rounds === 1 && bytes >= 2 * statements * LEAST_SEGMENT_BYTES ? 2 : rounds);
     // Packed text is several times its size, so a small share says little.
     const lane = new PlainLane(writer, share >= LEAST_SEGMENT_BYTES ? share : 4 * LEAST_SEGMENT_BYTES, statements);
     const task = { writer, lane, matcher: new HeaderMatcher(target.source.columns), isSmall: bytes < PLAIN_LANE_BYTES };
