@@ -40,6 +40,8 @@ export interface DataFileTarget {
   large?: boolean;
   /** Sort the rows by partition first. */
   sorted?: boolean;
+  /** For some columns, another type that Parquet stores in the same way. */
+  writtenAs?: ReadonlyMap<string, string>;
 }
 
 const ROW_GROUP_ROWS = 122_880;
@@ -60,7 +62,7 @@ export function writeDataFiles(
   query: Sql,
 ): Promise<DataFile[]> {
   const stored = target.columns.map(({ name, type }) => {
-    const value = sql`CAST(${ident(name)} AS ${verbatim(type)})`;
+    const value = sql`CAST(${ident(name)} AS ${verbatim(target.writtenAs?.get(name) ?? type)})`;
     return sql`${type === 'TIMESTAMP' ? zoned(value, `${target.table}.${name}`) : value} AS ${ident(name)}`;
   });
   const rows = sql`SELECT ${stored} FROM (${query}) ${target.sorted ? sql`ORDER BY ${idents(target.partitionBy)}` : sql``}`;

@@ -1,4 +1,4 @@
-import { tableNamed } from '../pipeline/compiled.ts';
+import { type RowWise, tableNamed } from '../pipeline/compiled.ts';
 import type { TableEntry } from './release.ts';
 import { type Bindings, builtWith } from './staleness.ts';
 
@@ -11,7 +11,13 @@ export function isUniqueBy(table: string, columns: readonly string[], entries: E
   const entry = entries[table];
   if (!recipe || entry?.builtWith !== builtWith(compiled, bindings)) return false;
   if (recipe.latestBy && recipe.key.every((column) => columns.includes(column))) return true;
-  if (!rowWise || entry.inputs[rowWise.input]?.version !== entries[rowWise.input]?.version) return false;
+  const isCurrent = Object.entries(entry.inputs).every(([input, { version }]) => entries[input]?.version === version);
+  if (!rowWise || !isCurrent || !hasUniqueLookups(rowWise, entries, bindings)) return false;
   const inInput = Object.entries(rowWise.plain).flatMap(([name, source]) => (columns.includes(name) ? source : []));
   return isUniqueBy(rowWise.input, inInput, entries, bindings);
+}
+
+/** Then a row of the input gives one row at most. */
+export function hasUniqueLookups({ lookups }: RowWise, entries: Entries, bindings: Bindings): boolean {
+  return lookups.every(({ table, columns }) => isUniqueBy(table, columns, entries, bindings));
 }

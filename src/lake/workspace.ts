@@ -18,7 +18,7 @@ export class Workspace {
   readonly lake: Lake;
   readonly memoryBytes: number;
   readonly threads: number;
-  private readonly inner = new Set<Workspace>();
+  private workerless?: { workspace: Workspace; users: number };
   private scratchRoot?: Promise<string>;
   private opened?: Promise<Database>;
 
@@ -55,20 +55,29 @@ export class Workspace {
     }
   }
 
-  /** Runs `work` on the same lake with a DuckDB of its own, which `interrupt` also reaches. */
-  async withOwnDatabase<T>(options: WorkspaceOptions, work: (workspace: Workspace) => Promise<T>): Promise<T> {
-    const inner = new Workspace(this.store, options);
-    this.inner.add(inner);
+  /**
+   * Runs `work` on the same lake with a DuckDB that has no workers, so that each statement runs on its caller's thread.
+   * Tasks that overlap share it, and the last one closes it.
+   */
+  async withoutWorkers<T>(work: (workspace: Workspace) => Promise<T>): Promise<T> {
+    this.workerless ??= {
+      workspace: new Workspace(this.store, { threads: 1, memoryBytes: this.memoryBytes * 0.75 }),
+      users: 0,
+    };
+    const shared = this.workerless;
+    shared.users++;
     try {
-      return await work(inner);
+      return await work(shared.workspace);
     } finally {
-      this.inner.delete(inner);
-      await inner.close();
+      if (!--shared.users) {
+        this.workerless = undefined;
+        await shared.workspace.close();
+      }
     }
   }
 
   async interrupt(): Promise<void> {
-    for (const inner of this.inner) await inner.interrupt();
+    await this.workerless?.workspace.interrupt();
     (await this.opened)?.interrupt();
   }
 

@@ -38,11 +38,14 @@ export const Recipe = z.object({
 });
 export type Recipe = z.infer<typeof Recipe>;
 
-/** SQL that makes each of its rows from one row of one stored table, and at most one from each. */
+/** SQL that makes each of its rows from one row of a stored table, and from what that row looks up. */
 export const RowWise = z.object({
   input: z.string(),
   /** For each column that is one of the input's, unchanged: its name there. */
   plain: z.record(z.string(), z.string()),
+  /** Its left joins. Unless each table is unique in these columns, one row of the input may give several. */
+  lookups: z.array(z.object({ table: z.string(), columns: Names })),
+  isFiltered: z.boolean(),
   /** The table is just its input less the rows that break a rule, so that a file with none of those can be copied. */
   isSieve: z.boolean(),
 });

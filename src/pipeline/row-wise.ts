@@ -9,11 +9,17 @@ export async function findRowWise(
   looksUp: boolean,
   binder: Binder,
 ): Promise<RowWise | undefined> {
-  const input = tables.length === 1 ? binder.tables.get(tables[0]?.name ?? '') : undefined;
-  if (!input || input.kind === 'view' || recipe.trackChanges) return undefined;
-  if (tree.from_table?.type !== 'BASE_TABLE' || tree.group_expressions) return undefined;
+  const isStored = ({ name }: { name: string }): boolean => binder.tables.get(name)?.kind !== 'view';
+  if (recipe.trackChanges || tree.group_expressions || !tables.every(isStored)) return undefined;
   const projection = await binder.projectionOf(recipe.sql);
-  if (!projection) return undefined;
+  const input = binder.tables.get(projection?.table ?? '');
+  if (!projection || !input) return undefined;
+  const { isFiltered, joined } = projection;
+  const lookups = joined.map(({ table, matched }) => ({
+    table,
+    columns: matched.flatMap((place) => binder.tables.get(table)?.columns[place]?.name ?? []),
+  }));
+  if (lookups.some(({ table }) => table === input.name)) return undefined;
 
   const { selected, distinct, latestBy, partitionBy } = recipe;
   const plain = selected.flatMap(({ name, type }, index): [string, string][] => {
@@ -28,6 +34,8 @@ export async function findRowWise(
   return {
     input: input.name,
     plain: Object.fromEntries(plain),
-    isSieve: isWhole && isFlat && !(projection.isFiltered || distinct || latestBy || looksUp),
+    lookups,
+    isFiltered,
+    isSieve: isWhole && isFlat && !(isFiltered || lookups.length || distinct || latestBy || looksUp),
   };
 }

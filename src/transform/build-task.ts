@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Session } from '../duckdb/session.ts';
-import { ident, type Sql, sql } from '../duckdb/sql.ts';
+import { ident, type Sql, sql, tableIdent } from '../duckdb/sql.ts';
 import { readDataFiles, writeDataFiles } from '../lake/data-files.ts';
 import { DataFile, rowsIn } from '../lake/manifest.ts';
 import type { TaskKind } from '../lake/task.ts';
@@ -71,11 +71,15 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
   const staged = hasStages(spec.recipe);
   const targets = targetsOf(spec);
   for (const streaming of spec.large || !staged ? [true, false] : [false]) {
-    const shaped = await shapeRows(session, spec.table, spec.recipe, { streaming, snapshots: spec.snapshots });
+    const shaped = await shapeRows(session, spec.table, spec.recipe, {
+      streaming,
+      snapshots: spec.snapshots,
+      keys: keysInInput(spec),
+    });
     const { duplicates } = shaped;
-    // Only the first rows of row-wise SQL can be looked at for next to nothing.
+    // Only the first rows of row-wise SQL with no join can be looked at for next to nothing.
     const sorted =
-      Boolean(spec.large && spec.rowWise && spec.recipe.partitionBy.length) &&
+      Boolean(spec.large && spec.rowWise?.lookups.length === 0 && spec.recipe.partitionBy.length) &&
       (await isWorthSorting(session, workspace, targets.kept, shaped.selected, spec.inputRows / spec.part.of));
     const target = { ...targets.kept, large: spec.large, sorted };
     const kept = await writeForSieve(session, workspace, spec, target, shaped.kept);
@@ -89,4 +93,13 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
     if (left === rowsIn(quarantined)) return { kept, quarantined, duplicates };
   }
   throw fickleRule(spec.table);
+}
+
+/** Each row's key and `_order` without the SQL and its joins, where they come straight from the input. */
+function keysInInput({ rowWise, recipe }: Build): Sql | undefined {
+  if (!rowWise || rowWise.isFiltered || recipe.distinct) return undefined;
+  const plain = new Map(Object.entries(rowWise.plain));
+  const names = [...new Set([...recipe.key, '_order'])];
+  if (!names.every((name) => plain.has(name))) return undefined;
+  return sql`SELECT ${names.map((name) => sql`${ident(plain.get(name) ?? '')} AS ${ident(name)}`)} FROM ${tableIdent(rowWise.input)}`;
 }

@@ -35,11 +35,13 @@ export function keepLatest(
 /**
  * `keepLatest` by a 64-bit `_order` with no sort, however many keys repeat; undefined where keys share their `_order` or
  * have none. Rows that tie with a winner (a join can make them) all stay, so the caller must see that the counts add up.
+ * `keys` has at least the key and `_order` of the same rows.
  */
 export async function keepLatestUnlessTied(
   session: Session,
   rows: Sql,
   key: readonly string[],
+  keys: Sql = rows,
 ): Promise<Survivors | undefined> {
   // One bit for each winner. Neighbours share a word, so the join is with a small table that stays in the cache.
   const [wordOf, bitOf] = [
@@ -50,7 +52,7 @@ export async function keepLatestUnlessTied(
     CREATE OR REPLACE TABLE _winners AS
       SELECT ${wordOf(sql`_latest`)} AS _word, bit_or(${bitOf(sql`_latest`)}) FILTER (_keyed) AS _bits, sum(_n) AS _selected,
         sum(_n) FILTER (_keyed) AS _keyed_rows, count(*) FILTER (_keyed) AS _keys
-      FROM (SELECT max(_order) AS _latest, count(*) AS _n, ${hasKey(key)} AS _keyed FROM (${rows}) GROUP BY ${idents(key)})
+      FROM (SELECT max(_order) AS _latest, count(*) AS _n, ${hasKey(key)} AS _keyed FROM (${keys}) GROUP BY ${idents(key)})
       GROUP BY 1;
     SELECT coalesce(sum(_selected), 0) AS selected, coalesce(sum(_keyed_rows), 0) AS keyed, coalesce(sum(_keys), 0) AS keys,
       coalesce(sum(bit_count(_bits::HUGEINT)), 0) AS winners, min(_word) * 64 AS first FROM _winners`);

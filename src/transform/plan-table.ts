@@ -9,6 +9,7 @@ import { planCompaction } from '../lake/rewrite.ts';
 import type { TableReport } from '../lake/run-record.ts';
 import { type Bindings, builtWith } from '../lake/staleness.ts';
 import type { Planner } from '../lake/task.ts';
+import { hasUniqueLookups } from '../lake/uniqueness.ts';
 import { type CompiledTable, type Recipe, tableNamed } from '../pipeline/compiled.ts';
 import { layerOf, quarantineOf } from '../pipeline/names.ts';
 import { mergeReads, NO_READS } from '../pipeline/reads.ts';
@@ -79,7 +80,7 @@ async function specOf(context: TransformContext, table: CompiledTable, recipe: R
     table: table.name,
     columns: table.columns.map(({ name, type }) => ({ name, type })),
     recipe,
-    rowWise: table.rowWise,
+    rowWise: table.rowWise && hasUniqueLookups(table.rowWise, draft.tables, context) ? table.rowWise : undefined,
     sieve: sieve && { table: sieve.table, rules: sieve.rules },
     scope: await scopeOf(reads, context, (input) => builtInput(context, table.name, input)),
     partitions,
@@ -87,9 +88,9 @@ async function specOf(context: TransformContext, table: CompiledTable, recipe: R
   };
 }
 
-/** Of a table that works row by row. A small one is not worth sharing files for. */
+/** Of a table that works row by row on one input. A small one is not worth sharing files for. */
 function hasLargeInput({ draft, sizes }: TransformContext, { rowWise }: CompiledTable): boolean {
-  return rowWise !== undefined && isLarge(draft.tables[rowWise.input]?.rows ?? 0, sizes);
+  return rowWise?.lookups.length === 0 && isLarge(draft.tables[rowWise.input]?.rows ?? 0, sizes);
 }
 
 /** An input's manifest, which a partial run may find missing or in an older shape. */

@@ -26,6 +26,8 @@ export interface StageOptions {
   snapshots?: readonly SnapshotPart[];
   /** Rows that the SQL gave before, to be taken through the stages with those that it gives now. */
   earlier?: Sql;
+  /** The key and `_order` of each selected row, if there is a cheaper way to them than the SQL. */
+  keys?: Sql;
 }
 
 /** Takes a table's SQL through its options: cast, distinct, keepLatest, history, rules. Its scope must be in place. */
@@ -33,7 +35,7 @@ export async function shapeRows(
   session: Session,
   table: string,
   recipe: Recipe,
-  { streaming = false, snapshots = [], earlier }: StageOptions = {},
+  { streaming = false, snapshots = [], earlier, keys }: StageOptions = {},
 ): Promise<ShapedRows> {
   const names = recipe.selected.map(({ name }) => name);
   let selected = await defineSelect(session, recipe);
@@ -49,7 +51,7 @@ export async function shapeRows(
       ({ name, type }) => name === '_order' && type === 'BIGINT' && String(recipe.latestBy) === name,
     );
     const latest =
-      (streaming && isByOrder ? await keepLatestUnlessTied(session, rows, recipe.key) : undefined) ??
+      (streaming && isByOrder ? await keepLatestUnlessTied(session, rows, recipe.key, keys) : undefined) ??
       (await keepLatest(session, rows, names, recipe.key, recipe.latestBy));
     [rows, duplicates] = [latest.rows, duplicates + latest.duplicates];
     if (latest.selected !== undefined) survivors = latest.selected - latest.duplicates;

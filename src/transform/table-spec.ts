@@ -14,6 +14,7 @@ export const TableSpec = z.object({
   table: z.string(),
   columns: z.array(TableColumn),
   recipe: Recipe,
+  /** Only where each row of the input is sure to give one row at most. */
   rowWise: RowWise.optional(),
   /** A sieve that reads this table. The rows that break its rules get files of their own, so that it can copy the rest. */
   sieve: z.object({ table: z.string(), rules: Recipe.shape.rules }).optional(),

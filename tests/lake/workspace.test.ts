@@ -9,7 +9,7 @@ test("an interrupt reaches a statement in a task's own DuckDB", async () => {
   const workspace = new Workspace(new FolderStore(tempFolder()));
   const interrupts = setInterval(() => workspace.interrupt(), 200);
   onTestFinished(() => clearInterval(interrupts));
-  const endless = workspace.withOwnDatabase({ threads: 1 }, async (own) =>
+  const endless = workspace.withoutWorkers(async (own) =>
     (await own.database()).session((session) => session.run(sql`SELECT sum(hash(range)) FROM range(1000000000000)`)),
   );
   await expect(endless).rejects.toThrow(/interrupt/i);

@@ -18,6 +18,10 @@ test.each([
   ['SELECT id FROM bronze.orders USING SAMPLE 50%', undefined],
   ['SELECT id FROM bronze.orders TABLESAMPLE 50%', undefined],
   ['SELECT id FROM bronze.orders, range(2)', undefined],
+  ['SELECT _line, id FROM bronze.orders LEFT JOIN quarantine.bronze_orders USING (_row)', { id: 'id' }],
+  ['SELECT id FROM bronze.orders JOIN quarantine.bronze_orders USING (_row)', undefined],
+  ['SELECT id FROM bronze.orders FULL JOIN quarantine.bronze_orders USING (_row)', undefined],
+  ['SELECT a.id FROM bronze.orders a LEFT JOIN bronze.orders b USING (shop)', undefined],
   ['SELECT id FROM bronze.orders WHERE total > (SELECT avg(total) FROM bronze.orders)', undefined],
 ])('the columns that come unchanged, row for row, through: %s', async (text, plain) => {
   const { tables } = await compilePipeline({
@@ -78,4 +82,29 @@ test('rows that come mixed are sorted into their partitions', async () => {
   await lake.run({ 'orders.csv': csv(...lines) }, { sizes: { fileRows: 2 } });
   expect(await lake.dataFiles('silver.a')).toHaveLength(20);
   expect(await lake.rows('SELECT count(*), sum(id), count(part) FROM silver.a')).toEqual(['60|1770|57']);
+});
+
+test.each([
+  ['is unique', LATEST, 'o.shop = s.shop', { selected: 12, kept: 10, duplicates: 2 }],
+  ['repeats its key', {}, 'o.shop = s.shop', { selected: 14, kept: 10, duplicates: 4 }],
+  ['is joined on other than its key', LATEST, 'o.shop = lower(s.shop)', { selected: 14, kept: 10, duplicates: 4 }],
+])('rows are counted exactly where a lookup %s', async (_, options, on, accounting) => {
+  const lake = testLake(
+    {
+      sources: { orders: ORDERS, shops: { match: 'shops.csv', columns: { shop: { type: 'text' } } } },
+      tables: { 'silver.shops': { ...options, ...(options.key && { key: ['shop'] }) }, 'silver.a': LATEST },
+    },
+    {
+      'silver/shops.sql': 'SELECT shop, _order FROM bronze.shops',
+      'silver/a.sql': `SELECT id, total, s.shop, o._order FROM bronze.orders o LEFT JOIN silver.shops s ON ${on}`,
+    },
+  );
+  // Only rows that have lost name the shop "a", so no count of the winners would show that they match twice.
+  const orders = csv('1,a,1', '2,a,1', ...Array.from({ length: 10 }, (_, id) => `${id},b,2`));
+  const record = await lake.run(
+    { 'orders.csv': orders, 'shops.csv': 'shop\na\na\nA\nb\n' },
+    { sizes: { fileRows: 1 } },
+  );
+  expect(tableIn(record, 'silver.a').accounting).toMatchObject(accounting);
+  expect(await lake.rows('SELECT DISTINCT shop, total FROM silver.a')).toEqual(['b|2.00']);
 });

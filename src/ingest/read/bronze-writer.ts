@@ -4,7 +4,7 @@ import { writeDataFiles } from '../../lake/data-files.ts';
 import type { DataFile } from '../../lake/manifest.ts';
 import type { Workspace } from '../../lake/workspace.ts';
 import { bronzeColumns, bronzeQuarantineColumns } from '../../pipeline/bronze-columns.ts';
-import { arrivalsOf, lineageOf, type Origin } from './lineage.ts';
+import { arrivalsOf, fileEnum, lineageOf, type Origin } from './lineage.ts';
 import type { ReadTarget } from './specs.ts';
 import { quoted, StagedRows } from './staged-rows.ts';
 
@@ -88,9 +88,15 @@ export class BronzeWriter {
   ): Promise<DataFile[]> {
     const { workspace, target } = this;
     const query = sql`SELECT ${lineageOf(origins, target.source)}, ${values} FROM ${relation}`;
+    const writtenAs = new Map([['_file', fileEnum(origins)]]);
     const database = await workspace.database();
     const files = await database.session((session) =>
-      writeDataFiles(session, workspace, { table, columns, partitionBy: [], fileRows: target.fileRows }, query),
+      writeDataFiles(
+        session,
+        workspace,
+        { table, columns, partitionBy: [], fileRows: target.fileRows, writtenAs },
+        query,
+      ),
     );
     const arrivals = arrivalsOf(origins);
     return files.map((file) => ({ ...file, arrivals }));

@@ -14,7 +14,7 @@ export interface Origin {
 export function lineageOf(origins: readonly Origin[], source: CompiledSource): Sql[] {
   const pick = (type: string, valueIn: (origin: Origin) => string | null): Sql => perOrigin(origins.map(valueIn), type);
   return [
-    sql`${pick('VARCHAR', ({ file }) => file.path)} AS _file`,
+    sql`${pick(fileEnum(origins), ({ file }) => file.path)} AS _file`,
     sql`${pick('VARCHAR', ({ place }) => place)} AS _sheet`,
     sql`"row" AS _row`,
     sql`${pick('DATE', ({ file }) => file.fileDate)} AS _file_date`,
@@ -24,6 +24,11 @@ export function lineageOf(origins: readonly Origin[], source: CompiledSource): S
     sql`${pick('TIMESTAMP', ({ file }) => file.ingestedAt)} AS _ingested_at`,
     sql`${pick('BIGINT', (origin) => String(orderBefore(origin)))} + "row" AS _order`,
   ];
+}
+
+/** The type in which to write `_file`. In Parquet it is text, but DuckDB need not hash each row's to make a dictionary. */
+export function fileEnum(origins: readonly Origin[]): string {
+  return sql`ENUM(${[...new Set(origins.map(({ file }) => file.path))]})`.text;
 }
 
 /** A row's `_order` is this plus its number. */

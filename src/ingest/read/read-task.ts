@@ -27,13 +27,11 @@ export async function readPieces(
   pieces: readonly Piece[],
   workspace: Workspace,
 ): Promise<ReadResult> {
-  const { threads, memoryBytes } = workspace;
+  const { threads } = workspace;
   if (threads === 1 || bytesIn(pieces) < 2 * LEAST_SEGMENT_BYTES) return readOn(workspace, threads, target, pieces);
   // When one of DuckDB's workers takes a one-thread statement, the caller's thread spins until it ends, which cost a
-  // third of the CPU time. In an instance without workers, each statement runs on its caller's thread.
-  return workspace.withOwnDatabase({ threads: 1, memoryBytes: memoryBytes * 0.75 }, (workerless) =>
-    readOn(workerless, threads, target, pieces),
-  );
+  // third of the CPU time.
+  return workspace.withoutWorkers((workerless) => readOn(workerless, threads, target, pieces));
 }
 
 function bytesIn(pieces: readonly Piece[]): number {

@@ -1,7 +1,6 @@
 import { any, filePath, ident, type Sql, sql } from '../../../duckdb/sql.ts';
 import { sqlTypeOf } from '../../../pipeline/value-type.ts';
 import type { BronzeWriter } from '../bronze-writer.ts';
-import { wordsFor } from '../cells/cell.ts';
 import type { DeclaredColumn } from '../cells/column-caster.ts';
 import { isIso, momentValue } from './moment-forms.ts';
 import { numberValue } from './number-forms.ts';
@@ -28,7 +27,7 @@ export function plainQuery(
     const nulls = [...read.nulls.map((word) => word.trim()), ...nullWords];
     const isShared = plan.spellings.some((other) => other !== spelling && other.place === place);
     let value = cell(place);
-    if (nulls.length || isShared || !readerCanCast(column, spelling)) {
+    if (nulls.length || isShared || !readerCanCast(spelling)) {
       value = valueOfText(column, spelling, nulls.length ? withoutNulls(value, nulls) : value, writer);
     } else {
       types[place] = sqlTypeOf(column.type);
@@ -50,13 +49,13 @@ export function plainQuery(
   };
 }
 
-function readerCanCast({ type }: DeclaredColumn, { mark, dress, formats }: Spelling): boolean {
-  return type !== 'boolean' && !mark && dress === undefined && isIso(formats);
+function readerCanCast({ mark, dress, formats }: Spelling): boolean {
+  return !mark && dress === undefined && isIso(formats);
 }
 
 function valueOfText({ type }: DeclaredColumn, spelling: Spelling, text: Sql, writer: BronzeWriter): Sql {
   if (type === 'text') return text;
-  if (type === 'boolean') return sql`list_contains([${wordsFor(true)}], lower(${text}))`;
+  if (type === 'boolean') return sql`${text}::BOOLEAN`;
   if (type !== 'date' && type !== 'timestamp') return numberValue(text, type, spelling.mark, spelling.dress);
   return momentValue(text, type, spelling.formats, (moment) => writer.fromLocalTime(moment));
 }
