@@ -20,6 +20,12 @@ const program = new Command('npm run bench --')
   .argument('[work...]', `any of ${Object.keys(WORKS).join(', ')} (default: all but iowa-triple)`)
   .option('--lines <n>', 'lines of iowa-liquor and customer-features (default: full size)', count)
   .option('--days <n>', 'days of retail-days', count, 305)
+  .option(
+    '--repeats <n>',
+    'turns of Crisol and the floor in a full load; online-retail takes three times as many',
+    count,
+    3,
+  )
   .option('--no-spark', 'leave Spark out')
   .option('--profile', "also print the seconds of each of Crisol's tables")
   .option('--prepare', 'only make the input and install Spark')
@@ -58,7 +64,7 @@ async function bench() {
     // Beside the input, which is linked into each lake and so must be on the same file system.
     const folder = mkdtempSync(join(cache, 'run-'));
     try {
-      await WORKS[name]({ folder, inputs, linesOf, days: options.days, runSpark, board });
+      await WORKS[name]({ folder, inputs, linesOf, days: options.days, repeats: options.repeats, runSpark, board });
     } catch (error) {
       console.error(`\n${name} FAILED: ${error.message}\n${error.stdout ?? ''}`);
       process.exitCode = 1;

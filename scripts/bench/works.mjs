@@ -11,8 +11,8 @@ const LAMBDA = { memoryMib: 3008, scratchMib: 10_240, seconds: 900 };
 
 /** Each work measures something and scores it. It throws if a table is wrong. */
 export const WORKS = {
-  // A run of a second or two is noisy, so Crisol and the floor each count with the median of five.
-  'online-retail': (bench) => fullLoad(bench, 'online-retail', { ofFloor: 2.5, overSpark: 15, repeats: 5 }),
+  // A run of a few seconds is the noisiest, and the cheapest to repeat.
+  'online-retail': (bench) => fullLoad(bench, 'online-retail', { ofFloor: 2.5, overSpark: 15, more: 3 }),
   'customer-features': (bench) => fullLoad(bench, 'customer-features', { ofFloor: 1.3, overSpark: 5 }),
   'iowa-liquor': iowa,
   memory,
@@ -22,12 +22,14 @@ export const WORKS = {
 /** `iowa-triple` needs 40 GB of disk, and so runs only when it is named. */
 export const USUAL_WORKS = Object.keys(WORKS).filter((name) => name !== 'iowa-triple');
 
-async function fullLoad({ folder, inputs, linesOf, runSpark, board }, example, { ofFloor, overSpark, repeats = 1 }) {
+/** Crisol and the floor take turns, and each counts with its median. */
+async function fullLoad(bench, example, { ofFloor, overSpark, more = 1 }) {
+  const { folder, inputs, linesOf, repeats, runSpark, board } = bench;
   const input = await inputs[example](linesOf(example));
   board.heading(`${example}: full load of ${input}`);
   const [runs, floors] = [[], []];
   let lake;
-  for (let round = 0; round < repeats; round++) {
+  for (let round = 0; round < repeats * more; round++) {
     lake?.remove();
     const loaded = await loadAnew(folder, example, input);
     lake = loaded.lake;
@@ -38,6 +40,8 @@ async function fullLoad({ folder, inputs, linesOf, runSpark, board }, example, {
   const [full, floor] = [median(runs), median(floors)];
   board.measured('Crisol', full);
   board.measured('floor', floor);
+  const seconds = (measurements) => measurements.map((one) => one.seconds.toFixed(1)).join(', ');
+  board.note(`Each turn, in seconds: Crisol ${seconds(runs)}; floor ${seconds(floors)}.`);
   board.atMost(`${example}, Crisol ÷ floor`, full.seconds / floor.seconds, ofFloor, '×');
   const gold = goldOf(lake, Object.keys(floor.gold));
   assertSame(gold, floor.gold, 'the floor');

@@ -202,10 +202,12 @@ tier('other engines', noDeltaReaders, () => {
       await publish(one);
       await publish(two);
       const release = await publish(isRemoved ? undefined : together(one, two));
-      expect(await repairLogs(workspace, release)).toEqual([]);
+      expect(await compareLog(workspace, release, TABLE)).toEqual([]);
 
       harm(lake);
-      expect(await repairLogs(workspace, release)).toEqual([TABLE]);
+      expect(await compareLog(workspace, release, TABLE)).not.toEqual([]);
+      expect(await repairLogs(workspace, release, [TABLE])).toEqual([TABLE]);
+      expect(await compareLog(workspace, release, TABLE)).toEqual([]);
       for (const engine of ENGINES) expect(await idsIn(engine)).toEqual(isRemoved ? [] : [1, 2]);
       await publish(two);
       for (const engine of ENGINES) expect(await idsIn(engine)).toEqual([2]);

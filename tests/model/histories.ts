@@ -62,7 +62,7 @@ export const histories = fc.record({
   sizes: fc.record({
     splitBytes: fc.constantFrom(1e6, 1e6, 48),
     splitRows: fc.constantFrom(1e6, 1e6, 4),
-    fileRows: fc.constantFrom(1e6, 4),
+    fileRows: fc.constantFrom(1e6, 4, 1),
     smallFiles: fc.constantFrom(1, 2, 8),
   }),
   partitionBy: fc.constantFrom(null, 'month'),

@@ -4,6 +4,7 @@
 export function projectOf({ doubled, noted, partitionBy, cities, wide }) {
   const amount = `(amount * ${doubled ? 2 : 1})::${wide ? 'DOUBLE' : 'INTEGER'}`;
   const integer = { type: 'integer' };
+  const enough = "amount >= getvariable('least')";
   return {
     declaration: {
       name: 'model',
@@ -24,9 +25,10 @@ export function projectOf({ doubled, noted, partitionBy, cities, wide }) {
           key: ['id'],
           onDuplicate: 'keepLatest',
           incremental: { by: ['id'], from: ['bronze.orders'] },
-          rules: { has_id: 'id IS NOT NULL', enough: "amount >= getvariable('least')" },
+          rules: { has_id: 'id IS NOT NULL', enough },
           ...(partitionBy && { partitionBy: [partitionBy] }),
         },
+        'silver.paid': { incremental: { by: ['id'], from: ['bronze.orders'] }, rules: { enough } },
         'silver.moves': { key: ['customer'], trackChanges: ['city'] },
         'gold.months': { incremental: { by: ['month'], from: ['silver.orders'] } },
         ...(cities && { 'gold.cities': { incremental: { by: ['customer'], from: ['silver.orders'] } } }),
@@ -35,6 +37,7 @@ export function projectOf({ doubled, noted, partitionBy, cities, wide }) {
     files: {
       'silver/orders.sql': `SELECT id, customer, month, ${amount} AS amount, ${noted ? "'x' || id AS note," : ''} _order
         FROM bronze.orders`,
+      'silver/paid.sql': 'SELECT * FROM bronze.orders',
       'silver/moves.sql': 'SELECT customer, city, _order FROM bronze.customers_versions',
       'gold/months.sql': 'SELECT month, sum(amount) AS amount, count(*) AS orders FROM silver.orders GROUP BY month',
       ...(cities && {
@@ -80,6 +83,7 @@ export function expectedTables(arrivals, edition) {
   ];
   const orders = latest.filter((row) => !reasonsOf(row).length);
   const refused = latest.filter((row) => reasonsOf(row).length).map((row) => ({ ...row, _reasons: reasonsOf(row) }));
+  const paid = loaded.filter(({ amount }) => amount >= edition.least);
 
   const months = groups(orders, 'month').map(([month, rows]) => ({
     month,
@@ -103,6 +107,8 @@ export function expectedTables(arrivals, edition) {
     'bronze.customers': { rows: customers },
     'silver.orders': { rows: orders, accounting: accounting(loaded, orders, refused.length) },
     'quarantine.silver_orders': { rows: refused },
+    'silver.paid': { rows: paid, accounting: accounting(loaded, paid, loaded.length - paid.length) },
+    'quarantine.silver_paid': { rows: loaded.filter((row) => !paid.includes(row)) },
     'silver.moves': { rows: historyOf(snapshots) },
     'gold.months': { rows: months, accounting: accounting(months, months, 0) },
     ...(edition.cities && { 'gold.cities': { rows: cities, accounting: accounting(cities, cities, 0) } }),

@@ -56,4 +56,33 @@ tier('a lake in S3', noS3, () => {
     expect(await total()).toBe(3);
     expect(await store.list('archive/')).toHaveLength(1);
   });
+
+  test('gives a large table that only applies rules copies of its input files', async () => {
+    const project = makeProject(
+      {
+        sources: { sales: { match: '*.csv', columns: { id: { type: 'integer' } } } },
+        tables: { 'silver.strict': { rules: { round: 'id % 100000 <> 0' } } },
+      },
+      {
+        'silver/clean.sql': 'SELECT id FROM bronze.sales',
+        'silver/strict.sql': 'SELECT * FROM silver.clean',
+        'sales.csv': `id\n${Array.from({ length: 1_000_000 }, (_, index) => index + 1).join('\n')}\n`,
+      },
+    );
+    const lake = await s3.newLake();
+    const command = (...args) => crisol([...args, '--lake', lake], { node: s3.node, cwd: project });
+    await command('drop', 'sales.csv');
+    expect(JSON.parse((await command('run', '--json')).stdout)).toMatchObject({ status: 'published', warnings: [] });
+    const { stdout } = await command('query', 'SELECT sum(id) AS total FROM silver.strict', '--format', 'json');
+    expect(JSON.parse(stdout)).toEqual([{ total: String(500_000_500_000 - 5_500_000) }]);
+
+    const store = await openStore(lake);
+    const sizesOf = async (table) =>
+      (await store.list(`silver/${table}/`)).flatMap(({ objectKey, size }) =>
+        objectKey.endsWith('.parquet') ? size : [],
+      );
+    const [clean, strict] = [await sizesOf('clean'), await sizesOf('strict')];
+    expect(strict).toHaveLength(clean.length - 1);
+    expect(clean).toEqual(expect.arrayContaining(strict));
+  });
 });
