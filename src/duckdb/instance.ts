@@ -25,6 +25,8 @@ export async function startInstance(options: DatabaseOptions): Promise<DuckDBIns
     allow_community_extensions: 'false',
     allow_unsigned_extensions: String(Boolean(s3 && process.env.CRISOL_HTTPFS)),
     preserve_insertion_order: 'false',
+    // With it, DuckDB 1.5.1 answers min and max over one Parquet file from statistics that hold only 8 bytes of text.
+    disabled_optimizers: 'statistics_propagation',
     temp_directory: scratch ? join(scratch, `spill-${randomUUID()}`) : '',
     ...(memoryBytes && { memory_limit: `${Math.floor(memoryBytes)}B` }),
     ...(threads && { threads: String(threads) }),
