@@ -98,7 +98,9 @@ async function rebuild(
   const { params, processDate } = release;
   const bare: Release = { ...release, number: 1, tables: {}, deltaVersions: {}, checks: [], keptFrom: 1 };
   await scratch.lake.putJson(releaseKey(1), bare);
-  const pipeline = { ...(await lake.pipeline(release.pipeline)), checks: [] };
+  const published = await lake.pipeline(release.pipeline);
+  // What is inferred from row-wise SQL is left out, so that it is put to the test too.
+  const pipeline = { ...published, tables: published.tables.map(({ rowWise: _, ...table }) => table), checks: [] };
   const options = RunOptions.parse({ select, processDate, preview: true });
   const [record] = await runLocally(scratch, { pipeline, params, options, onProgress, signal });
   if (signal?.aborted) throw new CrisolError('Verification was stopped before it had an answer.');

@@ -1,7 +1,7 @@
 import type { Session } from './session.ts';
 import { sql } from './sql.ts';
 import { lineAt } from './statements.ts';
-import { isQuery, nodesIn, type SyntaxNode, tableNameOf } from './syntax-tree.ts';
+import { isQuery, nodesIn, parseSerialized, type SyntaxNode, tableNameOf } from './syntax-tree.ts';
 
 export interface Mention {
   /** In lower case. */
@@ -40,7 +40,7 @@ export async function parseSelect(session: Session, text: string): Promise<Parse
   const { json } = await session.row<{ json: string }>(
     sql`SELECT json_serialize_sql(${text}, skip_null := true, skip_empty := true) AS json`,
   );
-  const parsed = JSON.parse(json) as Serialized;
+  const parsed = parseSerialized(json) as Serialized;
   if (parsed.error_type === 'parser') {
     return {
       error: parsed.error_message ?? 'syntax error',

@@ -1,5 +1,6 @@
 import type { Session } from './session.ts';
 import { sql } from './sql.ts';
+import { nodesIn, parseSerialized } from './syntax-tree.ts';
 
 /** A SELECT that only computes columns, and perhaps filters, over one table and others that it joins on the left. */
 export interface Projection {
@@ -33,7 +34,9 @@ export async function projectionOf(session: Session, text: string): Promise<Proj
   const { json } = await session.row<{ json: string }>(
     sql`SELECT json_serialize_plan(${text}, optimize := false, skip_null := true) AS json`,
   );
-  const [root] = (JSON.parse(json) as { plans?: PlanNode[] }).plans ?? [];
+  const [root] = (parseSerialized(json) as { plans?: PlanNode[] }).plans ?? [];
+  // A collated column compares otherwise than its stored text does.
+  if (nodesIn(root?.expressions).some(({ collation }) => collation)) return undefined;
   let [node] = root?.type === 'LOGICAL_PROJECTION' ? (root.children ?? []) : [];
   const isFiltered = node?.type === 'LOGICAL_FILTER';
   if (isFiltered) node = node?.children?.[0];

@@ -15,6 +15,8 @@ export interface SyntaxNode {
   column_names?: string[];
   column_name_alias?: string[];
   using_columns?: string[];
+  /** Of a type. */
+  collation?: string;
   value?: { value?: unknown };
   sample?: object;
   cte_map?: { map?: { key: string; value: { query: { node: SyntaxNode } } }[] };
@@ -31,6 +33,11 @@ export interface SyntaxNode {
   modifiers?: SyntaxNode[];
   partitions?: SyntaxNode[];
   orders?: SyntaxNode[];
+}
+
+/** DuckDB writes a constant such as 1e999 as a bare word, which is not JSON. */
+export function parseSerialized(json: string): unknown {
+  return JSON.parse(json.replace(/(?<!\\)("value":)(?:-?Infinity|NaN)/g, '$1null'));
 }
 
 /** A node and all below it, but for what lies below a node at which `stop` holds. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Column } from '../duckdb/session.ts';
-import { idents, type Sql, sql } from '../duckdb/sql.ts';
+import { ident, idents, type Sql, sql } from '../duckdb/sql.ts';
 import { fingerprint } from '../fingerprint.ts';
 import { TableColumn } from '../pipeline/compiled.ts';
 import type { Layer } from '../pipeline/names.ts';
@@ -9,14 +9,17 @@ import { filesOnlyIn, type Manifest, rowsIn } from './manifest.ts';
 import { perform, TaskExhaustedError } from './planning.ts';
 import type { Planner, TaskKind } from './task.ts';
 
-/** The rows of `after` with `_sign` 1, and those of `before` with -1. */
+/** No table's column can have this name. */
+export const SIGN: Sql = ident('#sign');
+
+/** The rows of `after` with `SIGN` 1, and those of `before` with -1. */
 export function signedRows(names: readonly string[], before: Sql, after: Sql): Sql {
-  return sql`SELECT ${idents(names)}, -1 AS _sign FROM (${before}) UNION ALL SELECT ${idents(names)}, 1 FROM (${after})`;
+  return sql`SELECT ${idents(names)}, -1 AS ${SIGN} FROM (${before}) UNION ALL SELECT ${idents(names)}, 1 FROM (${after})`;
 }
 
-/** What is left of signed rows once equal ones cancel out. `_sign` is how many were added, or removed if negative. */
+/** What is left of signed rows once equal ones cancel out. `SIGN` is how many were added, or removed if negative. */
 export function netChange(names: readonly string[], signed: Sql): Sql {
-  return sql`SELECT ${idents(names)}, sum(_sign)::BIGINT AS _sign FROM (${signed}) GROUP BY ${idents(names)} HAVING sum(_sign) <> 0`;
+  return sql`SELECT ${idents(names)}, sum(${SIGN})::BIGINT AS ${SIGN} FROM (${signed}) GROUP BY ${idents(names)} HAVING sum(${SIGN}) <> 0`;
 }
 
 const Comparison = z.object({ columns: z.array(TableColumn), before: z.array(z.string()), after: z.array(z.string()) });
@@ -36,7 +39,7 @@ export const compareTask: TaskKind<z.infer<typeof Comparison>, boolean> = {
     return (await workspace.database()).session(async (session) => {
       // A hash can prove a difference cheaply, but never that there is none.
       if (
-        await session.count(sql`SELECT (sum(hash(${idents(names)})::HUGEINT * _sign) <> 0)::INTEGER FROM (${signed})`)
+        await session.count(sql`SELECT (sum(hash(${idents(names)})::HUGEINT * ${SIGN}) <> 0)::INTEGER FROM (${signed})`)
       )
         return false;
       return (await session.count(sql`SELECT count(*) FROM (${netChange(names, signed)})`)) === 0;

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
 import type { Column, Session } from '../duckdb/session.ts';
-import { filePath, ident, idents, type Sql, sql, verbatim } from '../duckdb/sql.ts';
+import { filePath, ident, idents, join, type Sql, type SqlValue, sql, verbatim } from '../duckdb/sql.ts';
 import { CrisolError } from '../errors.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import { fileStatistics } from './delta/statistics.ts';
@@ -9,10 +9,13 @@ import type { DataFile } from './manifest.ts';
 import { tablePrefix } from './object-keys.ts';
 import type { Workspace } from './workspace.ts';
 
+/** No table's column can have this name. */
+export const FILE_INDEX: Sql = ident('#file');
+
 // Delta's first protocol has only zoned timestamps, so files hold TIMESTAMPTZ while SQL sees TIMESTAMP in UTC. Going
 // through microseconds keeps ICU's calendar, which is many times slower, out of both directions.
 
-/** A SELECT of the rows in these data files. `withFile` adds `_data_file`, the index of each row's file in the list. */
+/** A SELECT of the rows in these data files. `withFile` adds `FILE_INDEX`, the index of each row's file in the list. */
 export function readDataFiles(
   store: ObjectStore,
   columns: readonly Column[],
@@ -21,14 +24,37 @@ export function readDataFiles(
 ): Sql {
   if (!objectKeys.length) {
     const nulls = columns.map(({ name, type }) => sql`NULL::${verbatim(type)} AS ${ident(name)}`);
-    return sql`SELECT ${nulls}${withFile ? sql`, 0 AS _data_file` : sql``} WHERE false`;
+    return sql`SELECT ${nulls}${withFile ? sql`, 0 AS ${FILE_INDEX}` : sql``} WHERE false`;
   }
   const shown = columns.map(({ name, type }) =>
     type === 'TIMESTAMP' ? sql`make_timestamp(epoch_us(${ident(name)})) AS ${ident(name)}` : ident(name),
   );
-  const paths = objectKeys.map((objectKey) => filePath(store.locate(objectKey)));
-  return sql`SELECT ${shown}${withFile ? sql`, file_index::INTEGER AS _data_file` : sql``}
-    FROM read_parquet([${paths}], hive_partitioning = false)`;
+  const paths = objectKeys.map((objectKey) => store.locate(objectKey));
+  return withFile ? readWithFile(shown, columns, paths) : sql`SELECT ${shown} FROM ${parquetIn(paths)}`;
+}
+
+function parquetIn(paths: readonly string[]): Sql {
+  return sql`read_parquet([${paths.map(filePath)}], hive_partitioning = false)`;
+}
+
+/** DuckDB's own `file_index` and `file_row_number` are hidden by a table's columns of those names. */
+function hides(columns: readonly Column[], name: 'file_index' | 'file_row_number'): boolean {
+  return columns.some((column) => column.name === name);
+}
+
+function readWithFile(
+  shown: readonly Sql[],
+  columns: readonly Column[],
+  paths: readonly string[],
+  where: Sql = sql`true`,
+): Sql {
+  const from = (index: SqlValue, some: readonly string[]): Sql =>
+    sql`SELECT ${shown}, ${index}::INTEGER AS ${FILE_INDEX} FROM ${parquetIn(some)} WHERE ${where}`;
+  if (!hides(columns, 'file_index')) return from(sql`file_index`, paths);
+  return join(
+    paths.map((path, index) => from(index, [path])),
+    sql` UNION ALL `,
+  );
 }
 
 export interface DataFileTarget {
@@ -116,10 +142,11 @@ function writePartitioned(
     const paths = files.map((file) => file.filename);
     const stats = await fileStatistics(session, columns, paths);
     // The folder names cannot tell null from the text "NULL", so the values are read from each file's first row.
+    const values = sql`[${partitionBy.map((name) => sql`${ident(name)}::VARCHAR`)}] AS "#values"`;
+    const isFirst = hides(columns, 'file_row_number') ? sql`true` : sql`file_row_number = 0`;
     const firsts = await session.rows<{ values: (string | null)[] }>(sql`
-      SELECT [${partitionBy.map((name) => sql`${ident(name)}::VARCHAR`)}] AS values
-      FROM read_parquet([${paths.map(filePath)}], hive_partitioning = false)
-      WHERE file_row_number = 0 ORDER BY file_index`);
+      SELECT any_value("#values") AS values FROM (${readWithFile([values], columns, paths, isFirst)})
+      GROUP BY ${FILE_INDEX} ORDER BY ${FILE_INDEX}`);
     return pLimit(8).map(files, async (file, index) => {
       const partition = Object.fromEntries(partitionBy.map((name, at) => [name, firsts[index]?.values[at] ?? null]));
       const objectKey = `${tablePrefix(table)}${partitionFolders(table, partition)}${randomUUID()}.parquet`;

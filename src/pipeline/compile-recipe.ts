@@ -56,13 +56,19 @@ export async function compileRecipe(
 
   const reads = [select.reads];
   const nulls = columns.map((column) => sql`NULL::${verbatim(column.type)} AS ${ident(column.name)}`);
-  const row = sql`(SELECT ${nulls}) AS ${ident(name.slice(name.indexOf('.') + 1))}`;
+  const alias = ident(name.slice(name.indexOf('.') + 1));
+  const row = sql`(SELECT ${nulls}) AS ${alias}`;
   const rules = Object.entries(options.rules).map(([rule, condition]) => ({ name: rule, condition }));
   for (const rule of rules) {
     const bound = await bindExpression(rule.condition, row, name, binder, at('rules', rule.name));
     if (bound && bound.type !== 'BOOLEAN')
       at('rules', rule.name)(`a rule is true or false, but this gives a ${bound.type}.`);
     if (bound) reads.push(bound.reads);
+    // COLUMNS makes several conditions of one. The rule holds where all do, and must be one value to be negated.
+    if (bound?.isSeveral) {
+      const own = columns.map((column) => sql`${alias}.${ident(column.name)} AS ${ident(column.name)}`);
+      rule.condition = sql`EXISTS (SELECT 1 FROM (SELECT ${own}) AS ${alias} WHERE ${expression(rule.condition)})`.text;
+    }
     const from = options.incremental?.from ?? [];
     for (const input of (Array.isArray(from) ? from : Object.keys(from)).filter(
       (table) => bound && table in bound.reads.tables,
@@ -224,11 +230,11 @@ async function bindExpression(
   table: string,
   binder: Binder,
   complain: Complain,
-): Promise<{ type: string; reads: Reads } | undefined> {
+): Promise<{ type: string; reads: Reads; isSeveral: boolean } | undefined> {
   const parsed = await binder.parse(sql`SELECT ${expression(text)}`.text, complain);
   const reads = parsed && binder.readsOf(parsed, layerOf(table), complain);
   // WHERE refuses aggregates and windows.
   const query = sql`DESCRIBE SELECT ${expression(text)} FROM ${row} WHERE ${expression(text)} IS NULL`;
-  const type = reads && (await binder.bind(query, complain))?.[0]?.type;
-  return reads && type ? { type, reads } : undefined;
+  const [first, second] = (reads && (await binder.bind(query, complain))) || [];
+  return reads && first ? { type: first.type, reads, isSeveral: second !== undefined } : undefined;
 }

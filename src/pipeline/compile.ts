@@ -29,11 +29,12 @@ const FOR_ANY_TABLE = ['description', 'columns', 'references', 'checks', 'export
 /** Turns a project into plain JSON, or throws all that is wrong with it. No data is read. */
 export async function compilePipeline({ declaration: given, files }: Project): Promise<CompiledPipeline> {
   const problems = new Problems(Object.fromEntries(Object.entries(files).filter(([file]) => !file.endsWith('.sql'))));
-  const { declaration, broken } = parseDeclaration(given, problems);
-  checkSettings(declaration, problems);
-  const database = await Database.open({ threads: 1 });
+  // DuckDB starts on a thread of its own while the declaration is checked.
+  const opening = Database.open({ threads: 1 });
   try {
-    return await database.session(async (session) => {
+    const { declaration, broken } = parseDeclaration(given, problems);
+    checkSettings(declaration, problems);
+    return await (await opening).session(async (session) => {
       const binder = new Binder(session);
       for (const name of [...broken].flatMap(namesGivenBy)) binder.broken.add(name);
       await binder.start({ ...declaration.params, [PROCESS_DATE]: { type: 'date' } });
@@ -55,7 +56,7 @@ export async function compilePipeline({ declaration: given, files }: Project): P
       return CompiledPipeline.parse(JSON.parse(JSON.stringify(compiled)));
     });
   } finally {
-    await database.close();
+    await (await opening).close();
   }
 }
 

@@ -5,7 +5,7 @@ import type { Session } from '../duckdb/session.ts';
 import { filePath, type Sql, sql } from '../duckdb/sql.ts';
 import type { Workspace } from '../lake/workspace.ts';
 
-/** A Parquet file with just the rows that an update removed and added, each with its `_sign`. */
+/** A Parquet file with just the rows that an update removed and added, each with its `SIGN`. */
 export const ChangeFile = z.object({ objectKey: z.string(), rows: z.int() });
 export type ChangeFile = z.infer<typeof ChangeFile>;
 

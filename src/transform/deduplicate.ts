@@ -1,5 +1,6 @@
 import type { Session } from '../duckdb/session.ts';
 import { any, ident, idents, type Sql, sql } from '../duckdb/sql.ts';
+import type { Recipe } from '../pipeline/compiled.ts';
 
 export interface Survivors {
   rows: Sql;
@@ -10,26 +11,28 @@ export interface Survivors {
 }
 
 /** Keeps the first of the rows that are equal but for their `_` columns. */
-export function dropIdentical(session: Session, rows: Sql, columns: readonly string[]): Promise<Survivors> {
+export function dropIdentical(session: Session, rows: Sql, recipe: Recipe): Promise<Survivors> {
+  const columns = recipe.selected.map(({ name }) => name);
   const lineage = columns.filter((name) => name.startsWith('_'));
   const data = columns.filter((name) => !name.startsWith('_'));
   const order = [...lineage.filter((name) => name === '_order'), ...lineage].map(
     (name) => sql`${ident(name)} NULLS LAST`,
   );
-  return firstOfEach(session, '_identical', rows, data.length ? data : columns, order, sql`true`);
+  return firstOfEach(session, '_identical', rows, recipe, data.length ? data : columns, order, sql`true`);
 }
 
 /** Keeps the latest row of each key. A row with a null in its key is nobody's duplicate: the key's check finds it. */
 export function keepLatest(
   session: Session,
   rows: Sql,
-  columns: readonly string[],
-  key: readonly string[],
+  recipe: Recipe,
   latestBy: readonly string[],
 ): Promise<Survivors> {
+  const { key } = recipe;
+  const columns = recipe.selected.map(({ name }) => name);
   const ties = columns.filter((name) => !key.includes(name) && !latestBy.includes(name));
   const order = [...latestBy, ...ties].map((name) => sql`${ident(name)} DESC NULLS LAST`);
-  return firstOfEach(session, '_same_key', rows, key, order, hasKey(key));
+  return firstOfEach(session, '_same_key', rows, recipe, key, order, hasKey(key));
 }
 
 /**
@@ -74,12 +77,14 @@ async function firstOfEach(
   session: Session,
   name: string,
   rows: Sql,
+  { sql: text, reads }: Recipe,
   key: readonly string[],
   order: readonly Sql[],
   takesPart: Sql,
 ): Promise<Survivors> {
   const [repeated, winners] = [ident(`${name}_hashes`), ident(`${name}_winners`)];
-  const hash = sql`hash(${idents(key)})`;
+  // A hash knows no collation, so with one every row is sorted.
+  const hash = /\bcollate\b/i.test([text, ...reads.macros].join()) ? sql`hash(0)` : sql`hash(${idents(key)})`;
   const contestants = await session.count(sql`
     CREATE OR REPLACE TABLE ${repeated} AS SELECT ${hash} AS _hash, count(*) AS _n
       FROM (${rows}) WHERE ${takesPart} GROUP BY 1 HAVING count(*) > 1;

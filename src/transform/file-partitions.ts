@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Column } from '../duckdb/session.ts';
 import { ident, idents, type Sql, sql, verbatim } from '../duckdb/sql.ts';
+import { FILE_INDEX } from '../lake/data-files.ts';
 import { DataFile } from '../lake/manifest.ts';
 
 /** By object key, the partition of each file whose partition gives its one value of `by`. It is placed unopened. */
@@ -18,7 +19,7 @@ export function isNameOf(expression: string | undefined, column: string): boolea
   return expression === column || expression === ident(column).text;
 }
 
-/** One row in place of each file's rows: its partition columns and `_data_file`. Undefined unless all are known. */
+/** One row in place of each file's rows: its partition columns and `FILE_INDEX`. Undefined unless all are known. */
 export function rowPerFile(
   partitions: FilePartitions,
   columns: readonly Column[],
@@ -30,6 +31,6 @@ export function rowPerFile(
   const held = columns.filter(({ name }) => Object.hasOwn(first, name));
   const names = held.map(({ name }) => name);
   const rows = known.map((partition, index) => sql`(${index}, ${names.map((name) => partition[name] ?? null)})`);
-  return sql`SELECT _data_file, ${held.map(({ name, type }) => sql`CAST(${ident(name)} AS ${verbatim(type)}) AS ${ident(name)}`)}
-    FROM (VALUES ${rows}) files(_data_file, ${idents(names)})`;
+  return sql`SELECT ${FILE_INDEX}, ${held.map(({ name, type }) => sql`CAST(${ident(name)} AS ${verbatim(type)}) AS ${ident(name)}`)}
+    FROM (VALUES ${rows}) files(${FILE_INDEX}, ${idents(names)})`;
 }

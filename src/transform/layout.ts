@@ -1,9 +1,9 @@
 import { type Session, SqlError } from '../duckdb/session.ts';
 import { ident, idents, join, type Sql, sql } from '../duckdb/sql.ts';
 import { type DataFileTarget, writeDataFiles } from '../lake/data-files.ts';
-import type { DataFile } from '../lake/manifest.ts';
+import { type DataFile, rowsIn } from '../lake/manifest.ts';
 import type { Workspace } from '../lake/workspace.ts';
-import { named, passing } from './stages.ts';
+import { countRows, named, passing } from './stages.ts';
 import type { TableSpec } from './table-spec.ts';
 
 /** DuckDB deals out this many rows at a time to their partitions, and is slow where each gets only a few. */
@@ -22,7 +22,7 @@ export async function writeForSieve(
   if (!sieve) return writeDataFiles(session, workspace, target, rows);
   const [all, passes] = [sql`SELECT * FROM ${named(sieve.table, rows)}`, passing(sieve.rules)];
   try {
-    return [
+    const files = [
       ...(await writeDataFiles(session, workspace, target, sql`${all} WHERE ${passes}`)),
       ...(await writeDataFiles(
         session,
@@ -31,11 +31,12 @@ export async function writeForSieve(
         sql`${all} WHERE ${passes} IS NOT TRUE`,
       )),
     ];
+    if (rowsIn(files) === (await countRows(session, rows))) return files;
   } catch (error) {
-    // A rule that cannot be worked out is the sieve's to report.
     if (!(error instanceof SqlError) || error.mayPass) throw error;
-    return writeDataFiles(session, workspace, target, rows);
   }
+  // A rule that cannot be worked out, or that wavers, is the sieve's to report.
+  return writeDataFiles(session, workspace, target, rows);
 }
 
 /** Whether a partitioned table's rows come so mixed that sorting them pays, and are few enough to sort in memory. */

@@ -56,7 +56,10 @@ export async function* planUpdate(
     const rows = changeFile?.rows ?? rowsIn(removed) + rowsIn(added);
     if (rows > Math.max(SMALL_CHANGE_ROWS, Math.min(rowsIn(after) / 4, sizes.splitRows)))
       return { reason: `much of ${input} changed` };
-    const isUnique = isUniqueBy(input, plainColumnsOfBy(spec, input), draft.tables, context);
+    const earlier = draft.base?.tables ?? {};
+    const isUnique =
+      earlier[input]?.version === version &&
+      [earlier, draft.tables].every((tables) => isUniqueBy(input, plainColumnsOfBy(spec, input), tables, context));
     changes[input] = { removed: keysOf(removed), added: keysOf(added), changeFile, isUnique };
   }
 

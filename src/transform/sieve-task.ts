@@ -3,6 +3,7 @@ import pLimit from 'p-limit';
 import { z } from 'zod';
 import type { Session } from '../duckdb/session.ts';
 import { join, type Sql, sql } from '../duckdb/sql.ts';
+import { SIGN } from '../lake/compare.ts';
 import { readDataFiles, writeDataFiles } from '../lake/data-files.ts';
 import { DataFile, filesOnlyIn, rowsIn } from '../lake/manifest.ts';
 import { tablePrefix } from '../lake/object-keys.ts';
@@ -81,16 +82,16 @@ async function part(session: Session, workspace: Workspace, spec: Sieve, rows: S
 async function copy({ store }: Workspace, table: string, { arrivals: _, ...file }: DataFile): Promise<DataFile> {
   const objectKey = `${tablePrefix(table)}${randomUUID()}.parquet`;
   await store.copy(file.objectKey, objectKey);
-  return { ...file, objectKey, copyOf: file.objectKey };
+  return { ...file, objectKey, partition: {}, copyOf: file.objectKey };
 }
 
 async function passChange(session: Session, workspace: Workspace, spec: Sieve): Promise<ChangeFile | undefined> {
   if (!spec.change) return undefined;
   const { table, recipe, change } = spec;
   const passes = (sign: number): Sql => {
-    const rows = sql`SELECT * EXCLUDE (_sign, _time) FROM (SELECT *, unnest(range(_sign * ${sign})) AS _time
+    const rows = sql`SELECT * EXCLUDE (${SIGN}, "#copy") FROM (SELECT *, unnest(range(${SIGN} * ${sign})) AS "#copy"
       FROM (${readChangeFile(workspace, change.file)}))`;
-    return sql`SELECT *, ${sign}::BIGINT AS _sign FROM (${applyRules(table, recipe, rows).kept})`;
+    return sql`SELECT *, ${sign}::BIGINT AS ${SIGN} FROM (${applyRules(table, recipe, rows).kept})`;
   };
   return writeChangeFile(session, workspace, change.prefix, sql`${passes(-1)} UNION ALL ${passes(1)}`);
 }

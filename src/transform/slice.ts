@@ -1,6 +1,6 @@
 import type { Column, Session } from '../duckdb/session.ts';
 import { all, ident, type Sql, sql } from '../duckdb/sql.ts';
-import { readDataFiles } from '../lake/data-files.ts';
+import { FILE_INDEX, readDataFiles } from '../lake/data-files.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import { type FilePartitions, rowPerFile } from './file-partitions.ts';
 import { named } from './stages.ts';
@@ -19,7 +19,7 @@ export class Slice {
 
   /** `values` gives one column for each of `by`'s. */
   static async of(session: Session, name: string, width: number, values: Sql): Promise<Slice> {
-    const columns = Array.from({ length: width }, (_, index) => ident(`_by_${index}`));
+    const columns = Array.from({ length: width }, (_, index) => ident(`#by${index}`));
     const { size, complete } = await session.row<{ size: string; complete: string }>(sql`
       CREATE TABLE ${ident(name)} AS SELECT DISTINCT * FROM (${values}) v(${columns});
       SELECT count(*) AS size, count(*) FILTER (${all(columns.map((column) => sql`${column} IS NOT NULL`))}) AS complete
@@ -53,13 +53,13 @@ export class Slice {
   /** A plain `=` lets DuckDB skip the files whose range holds none of the values. */
   private matches(by: readonly Sql[]): Sql {
     const equals = this.hasNull ? sql`IS NOT DISTINCT FROM` : sql`=`;
-    return all(by.map((value, index) => sql`(${value} ${equals} ${ident(this.name, `_by_${index}`)})`));
+    return all(by.map((value, index) => sql`(${value} ${equals} ${ident(this.name, `#by${index}`)})`));
   }
 }
 
 /** The files that some rows, read `withFile`, came from. */
 export async function filesAmong(session: Session, objectKeys: readonly string[], rows: Sql): Promise<string[]> {
-  const found = await session.rows<{ _data_file: number }>(sql`SELECT DISTINCT _data_file FROM (${rows})`);
-  const indexes = new Set(found.map((row) => row._data_file));
+  const found = await session.rows<{ index: number }>(sql`SELECT DISTINCT ${FILE_INDEX} AS index FROM (${rows})`);
+  const indexes = new Set(found.map(({ index }) => index));
   return objectKeys.filter((_, index) => indexes.has(index));
 }

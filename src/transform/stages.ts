@@ -37,13 +37,12 @@ export async function shapeRows(
   recipe: Recipe,
   { streaming = false, snapshots = [], earlier, keys }: StageOptions = {},
 ): Promise<ShapedRows> {
-  const names = recipe.selected.map(({ name }) => name);
   let selected = await defineSelect(session, recipe);
   if (earlier) selected = sql`${selected} UNION ALL ${earlier}`;
   if (!streaming) selected = (await hold(session, '_selected', selected)).rows;
 
   let { rows, duplicates }: Survivors = recipe.distinct
-    ? await dropIdentical(session, selected, names)
+    ? await dropIdentical(session, selected, recipe)
     : { rows: selected, duplicates: 0 };
   let survivors: number | undefined;
   if (recipe.latestBy) {
@@ -52,7 +51,7 @@ export async function shapeRows(
     );
     const latest =
       (streaming && isByOrder ? await keepLatestUnlessTied(session, rows, recipe.key, keys) : undefined) ??
-      (await keepLatest(session, rows, names, recipe.key, recipe.latestBy));
+      (await keepLatest(session, rows, recipe, recipe.latestBy));
     [rows, duplicates] = [latest.rows, duplicates + latest.duplicates];
     if (latest.selected !== undefined) survivors = latest.selected - latest.duplicates;
   }

@@ -24,7 +24,7 @@ const Update = TableSpec.extend({
       removed: ObjectKeys,
       added: ObjectKeys,
       changeFile: ChangeFile.optional(),
-      /** It has one row at most for each value of `by`, so that of a changed value can only be in an added file. */
+      /** It had and has one row at most for each value of `by`, so that of a changed value can only be in an added file. */
       isUnique: z.boolean(),
     }),
   ),
@@ -48,7 +48,7 @@ export type Updated = z.infer<typeof Updated>;
 
 type Side = 'kept' | 'quarantined';
 
-/** The rows that one side has for the slice, each with its `_data_file` among the `holders`. */
+/** The rows that one side has for the slice, each with its `FILE_INDEX` among the `holders`. */
 interface OldRows {
   holders: readonly string[];
   rows: Sql;

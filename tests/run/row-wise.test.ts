@@ -13,6 +13,7 @@ test.each([
   ['SELECT id, twice(shop) AS shop FROM bronze.orders', undefined],
   ['SELECT geomean(total) AS total FROM bronze.orders', undefined],
   ['SELECT id, lag(shop) OVER (ORDER BY id) AS shop FROM bronze.orders', undefined],
+  ['SELECT id, shop COLLATE NOCASE AS shop FROM bronze.orders', undefined],
   ['SELECT DISTINCT id FROM bronze.orders', undefined],
   ['SELECT id FROM bronze.orders LIMIT 5', undefined],
   ['SELECT id FROM bronze.orders USING SAMPLE 50%', undefined],
@@ -59,6 +60,28 @@ test('nothing follows from an option that the input has not been built with yet'
   await lake.run({ 'orders.csv': csv('1,a,1', '1,a,2') }, { select: ['silver.clean'] });
   lake.declaration.tables['silver.clean'] = LATEST;
   expect((await lake.run({}, { layer: 'gold' })).message).toMatch(/gold\.fact\.key failed/);
+});
+
+test('an input that has only now become unique is still searched', async () => {
+  const lake = testLake(
+    {
+      sources: { orders: ORDERS },
+      tables: {
+        'silver.middle': { incremental: { by: ['shop'], from: ['silver.clean'] } },
+        'gold.sums': { incremental: { by: ['id'], from: ['silver.middle'] } },
+      },
+    },
+    {
+      'silver/clean.sql': CLEAN,
+      'silver/middle.sql': 'SELECT id, shop, total FROM silver.clean',
+      'gold/sums.sql': 'SELECT id, sum(total) AS total FROM silver.middle GROUP BY id',
+    },
+  );
+  await lake.run({ 'orders1.csv': csv('1,a,1', '2,a,2') });
+  await lake.run({ 'orders2.csv': csv('1,b,10') });
+  lake.declaration.tables['silver.clean'] = LATEST;
+  await lake.run();
+  expect(await lake.rows('FROM gold.sums')).toEqual(['1|10.00', '2|2.00']);
 });
 
 test('a late file is weighed against the rows that won before, also those in quarantine', async () => {

@@ -80,6 +80,31 @@ test('a rule that cannot be worked out fails its own table, not the one before i
   expect(record.message).toMatch(/^silver\.strict: Conversion Error/);
 });
 
+test.each(['_time', '_sign', '_data_file', '_object_key', '_by_0', 'file_index', 'file_row_number'])(
+  'a correction passes through a column named %s',
+  async (name) => {
+    const lake = shop();
+    lake.files['silver/clean.sql'] = `SELECT id, shop, total, shop AS ${name}, _order FROM bronze.orders`;
+    lake.files['gold/fact.sql'] = `SELECT id, shop, ${name} FROM silver.strict`;
+    await lake.run({ 'orders1.csv': ordersFrom(1, 40) }, LARGE);
+    expect(await lake.run({ 'orders2.csv': csv('1,b,5') }, LARGE)).toMatchObject({ status: 'published' });
+    expect(await lake.rows('FROM gold.fact WHERE id < 3')).toEqual(['1|b|b', '2|a|a']);
+  },
+);
+
+test('a copy of a file that was partitioned is not', async () => {
+  const lake = testLake(
+    { sources: { orders: ORDERS }, tables: { 'silver.a': { partitionBy: ['shop'] } } },
+    { 'silver/a.sql': 'SELECT id, shop FROM bronze.orders', 'gold/b.sql': 'SELECT * FROM silver.a' },
+  );
+  await lake.run({ 'orders.csv': ordersFrom(1, 40) }, { select: ['silver.a'] });
+  lake.declaration.tables = {};
+  await lake.run({}, { ...LARGE, layer: 'gold' });
+  const { tables } = await lake.workspace.lake.latestRelease();
+  const { files } = await lake.workspace.lake.manifest(tables['gold.b'].manifest);
+  expect(files.map(({ partition, rows }) => [partition, rows])).toEqual([[{}, 40]]);
+});
+
 function straight(options) {
   return testLake(
     { sources: { orders: ORDERS }, tables: { 'silver.orders': { incremental: byId('bronze.orders'), ...options } } },
@@ -149,5 +174,6 @@ test('after any drops, corrections and changes of rule, the tables are what the 
   };
   await fc.assert(fc.asyncProperty(fc.array(drop, { minLength: 3, maxLength: 7 }), sizes, play), {
     numRuns: Number(process.env.CRISOL_HISTORIES ?? 5),
+    endOnFailure: true,
   });
 }, 1_800_000);

@@ -161,3 +161,40 @@ test('a table that runs out of memory names itself and the setting', async () =>
   });
   expect((await lake.run()).message).toMatch(/silver.a ran out of memory. Raise --memory/);
 });
+
+test('the least and the greatest text are whole, also where a table is one file', async () => {
+  const lake = silver({}, 'SELECT min(shop) AS low, max(shop) AS high, max(_file) AS file FROM bronze.orders');
+  await lake.run({ 'orders_é_2026.csv': csv('1,Barcelona Centre,1', '2,Zaragoza Norte,1') });
+  expect(await lake.rows('FROM silver.a')).toEqual(['Barcelona Centre|Zaragoza Norte|orders_é_2026.csv']);
+});
+
+test('a constant may be infinite', async () => {
+  const lake = silver(
+    {},
+    `SELECT total < 1e999 AND total > -1e999 AS finite, '"value":NaN' AS text FROM bronze.orders`,
+  );
+  await lake.run({ 'orders.csv': csv('1,a,1') });
+  expect(await lake.rows('FROM silver.a')).toEqual(['true|"value":NaN']);
+});
+
+test.each(WAYS)('%s: a rule over COLUMNS holds where it does for each of them', async (_, options) => {
+  const lake = silver({
+    rules: { filled: "COLUMNS('^(shop|total)$') IS NOT NULL", positive: "COLUMNS(['id', 'total']) > 0" },
+  });
+  const record = await lake.run({ 'orders.csv': csv('1,,1', '2,a,', '-3,a,1', ...filler) }, options);
+  expect(tableIn(record, 'silver.a').accounting).toEqual({ selected: 12, kept: 9, duplicates: 0, quarantined: 3 });
+  expect(await lake.rows('SELECT id, _reasons FROM quarantine.silver_a')).toEqual([
+    '-3|positive',
+    '1|filled',
+    '2|filled,positive',
+  ]);
+});
+
+test.each(WAYS)('%s: a key is compared by its collation', async (_, options) => {
+  const lake = silver(
+    { ...LATEST, key: ['shop'] },
+    'SELECT id, shop COLLATE NOCASE AS shop, _order FROM bronze.orders',
+  );
+  await lake.run({ 'orders.csv': csv('1,Z,1', ...filler) }, options);
+  expect(await lake.rows('SELECT id FROM silver.a')).toEqual(['108']);
+});
