@@ -117,9 +117,10 @@ export class FolderStore implements ObjectStore {
   async delete(objectKeys: readonly string[]): Promise<void> {
     const paths = objectKeys.map((objectKey) => this.locate(objectKey));
     await Promise.all(paths.map((path) => unlessMissing(fs.unlink(path))));
-    // As in a bucket, a folder goes with its last object. The lake's top folders stay.
+    // As in a bucket, a folder goes with its last object. Those of the top two levels stay, since DuckDB may be about
+    // to write in a table's, and would not make it again.
     for (const first of new Set(paths.map(dirname))) {
-      for (let folder = first; dirname(folder).length > this.root.length; folder = dirname(folder)) {
+      for (let folder = first; dirname(dirname(folder)).length > this.root.length; folder = dirname(folder)) {
         if (
           !(await fs.rmdir(folder).then(
             () => true,

@@ -25,22 +25,23 @@ export function historyOf(rows: Sql, recipe: Recipe, snapshots: readonly Snapsho
   );
   const undated = `trackChanges cannot place a row whose "${at}" is null. Leave such rows out in the SQL, or give them a date.`;
   const dated = at
-    ? sql`SELECT *, coalesce(${ident(at)}, error(${undated})) AS _at, CASE WHEN false THEN ${ident(at)} END AS _until FROM (${rows})`
+    ? sql`SELECT *, coalesce(${ident(at)}, error(${undated})) AS "#at", CASE WHEN false THEN ${ident(at)} END AS "#until" FROM (${rows})`
     : inSnapshots(rows, snapshots);
+  // The working columns have names that no table's can.
   // A stretch starts where the values change, or where the key comes back after a snapshot that lacked it.
   return sql`
     WITH _seen AS (
-      SELECT * FROM (${dated}) QUALIFY row_number() OVER (PARTITION BY ${key}, _at ORDER BY ${latest}) = 1
+      SELECT * FROM (${dated}) QUALIFY row_number() OVER (PARTITION BY ${key}, "#at" ORDER BY ${latest}) = 1
     ), _linked AS (
-      SELECT *, least(_until, lead(_at) OVER w) AS _ends,
-        lag(row(${tracked})) OVER w IS DISTINCT FROM row(${tracked}) OR coalesce(lag(_until) OVER w < _at, false) AS _starts
-      FROM _seen WINDOW w AS (PARTITION BY ${key} ORDER BY _at)
+      SELECT *, least("#until", lead("#at") OVER w) AS "#ends",
+        lag(row(${tracked})) OVER w IS DISTINCT FROM row(${tracked}) OR coalesce(lag("#until") OVER w < "#at", false) AS "#starts"
+      FROM _seen WINDOW w AS (PARTITION BY ${key} ORDER BY "#at")
     ), _stretches AS (
-      SELECT *, sum(_starts::INTEGER) OVER (PARTITION BY ${key} ORDER BY _at) AS _stretch FROM _linked
+      SELECT *, sum("#starts"::INTEGER) OVER (PARTITION BY ${key} ORDER BY "#at") AS "#stretch" FROM _linked
     )
-    SELECT ${key}, ${tracked}, min(_at) AS valid_from, arg_max_null(_ends, _at) AS valid_to,
-      arg_max_null(_ends, _at) IS NULL AS is_current
-    FROM _stretches GROUP BY ${key}, ${tracked}, _stretch`;
+    SELECT ${key}, ${tracked}, min("#at") AS valid_from, arg_max_null("#ends", "#at") AS valid_to,
+      arg_max_null("#ends", "#at") IS NULL AS is_current
+    FROM _stretches GROUP BY ${key}, ${tracked}, "#stretch"`;
 }
 
 /** Each row with the time of its snapshot, and that of the next one in its group. */
@@ -51,6 +52,6 @@ function inSnapshots(rows: Sql, snapshots: readonly SnapshotPart[]): Sql {
   });
   const none = sql`(0::BIGINT, 0::BIGINT, NULL::TIMESTAMP, NULL::TIMESTAMP)`;
   return sql`
-    SELECT r.*, s._at, s._until FROM (${rows}) r JOIN (VALUES ${parts.length ? parts : none}) s(_first, _end, _at, _until)
+    SELECT r.*, s."#at", s."#until" FROM (${rows}) r JOIN (VALUES ${parts.length ? parts : none}) s(_first, _end, "#at", "#until")
       ON r._order >= s._first AND r._order < s._end`;
 }

@@ -155,7 +155,8 @@ test('after any drops, corrections and changes of rule, the tables are what the 
       files.delete(name);
       files.set(name, own);
       const run = { ...options, params: { least: `${least}` }, sizes: { ...given, fileRows: 4 } };
-      expect((await lake.run({ [`orders${name}.csv`]: csv(...own) }, run)).status).toBe('published');
+      const { status, message } = await lake.run({ [`orders${name}.csv`]: csv(...own) }, run);
+      expect(status, message).toBe('published');
       if (options.select) continue;
       const latest = [...new Map([...files.values()].flat().map((row) => [row[0], row])).values()];
       const shown = (rows) => rows.map(([id, name, total]) => `${id}|${name.toUpperCase()}|${total}.00`).sort();

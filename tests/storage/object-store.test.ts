@@ -10,6 +10,13 @@ import { noS3, useS3 } from '../support/s3.ts';
 import { tier } from '../support/tiers.ts';
 
 describe('the folder store', () => contract(tempFolder));
+test("in a folder, a partition's folder goes with its last file, and the table's stays for whoever is about to write", async () => {
+  const store = await openStore(tempFolder());
+  await store.put('gold/a/year=1/x.parquet', '');
+  await store.delete(['gold/a/year=1/x.parquet']);
+  expect(['gold/a/year=1', 'gold/a'].map((folder) => existsSync(store.locate(folder)))).toEqual([false, true]);
+});
+
 tier('the S3 store', noS3, () => contract(useS3().newLake));
 
 function contract(newLake) {
