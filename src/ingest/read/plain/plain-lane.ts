@@ -6,7 +6,7 @@ import type { TableLoader } from '../table-loader.ts';
 import { plainPattern } from './plain-pattern.ts';
 import type { PlainPlan } from './plain-plan.ts';
 import { Segment } from './segment.ts';
-import { TableSifter, type Track } from './table-sifter.ts';
+import { GROUP_ROWS, TableSifter, type Track } from './table-sifter.ts';
 
 /** V8 does not compile the pattern for a much wider record. */
 const MOST_COLUMNS = 400;
@@ -61,12 +61,15 @@ export class PlainLane {
 
   private trackFor(plan: PlainPlan): Track {
     const key = JSON.stringify(plan);
+    const known = this.tracks.get(key);
+    if (known) return known;
     const segment = (): Segment => {
       const found = this.open.get(key) ?? new Segment(plan, this.writer);
       this.open.set(key, found);
       return found;
     };
-    const track = this.tracks.get(key) ?? { pattern: plainPattern(plan, this.writer.target.source), segment };
+    const pattern = plainPattern(plan, this.writer.target.source);
+    const track = { pattern, groupPattern: new RegExp(`(?:${pattern.source}){${GROUP_ROWS}}`, 'y'), segment };
     this.tracks.set(key, track);
     return track;
   }

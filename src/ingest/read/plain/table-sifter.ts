@@ -11,6 +11,8 @@ import type { Segment } from './segment.ts';
 /** Where the plain records of one plan go. */
 export interface Track {
   pattern: RegExp;
+  /** The same, `GROUP_ROWS` times over. */
+  groupPattern: RegExp;
   segment(): Segment;
 }
 
@@ -30,6 +32,8 @@ interface ChunkView {
   hasQuotes: boolean;
 }
 
+/** A call of a pattern costs about as much as half a record. */
+export const GROUP_ROWS = 8;
 const FIRST_SAMPLES = 8;
 const ODD_RUN_BYTES = 2 ** 20;
 /** A file that keeps changing its line ends or closing delimiters is not followed for ever. */
@@ -108,10 +112,16 @@ export class TableSifter {
       headerSign: loader.headerSign,
       spellings: this.sample.spellings(),
     });
-    const { pattern } = this.track;
+    const { pattern, groupPattern } = this.track;
     const ending = this.dialect.lineEnd.length;
     let [end, rows] = [start, 0];
-    for (pattern.lastIndex = start; pattern.test(text); rows++) {
+    if (wellEncoded && !skipRows) {
+      groupPattern.lastIndex = start;
+      for (; groupPattern.test(text) && groupPattern.lastIndex - end <= PLAIN_RECORD_BYTES; rows += GROUP_ROWS) {
+        end = groupPattern.lastIndex;
+      }
+    }
+    for (pattern.lastIndex = end; pattern.test(text); rows++) {
       const next = pattern.lastIndex;
       if (next - end > PLAIN_RECORD_BYTES || !(wellEncoded || isUtf8(chunk.subarray(end, next)))) break;
       if (skipRows?.test(chunk.toString('utf8', end, next - ending))) break;
