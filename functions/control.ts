@@ -1,5 +1,5 @@
 // The control function: the state machine's Begin, Step, Publish and Abandon, and CloudFormation's word of a deployment.
-import { z } from 'zod';
+import * as z from 'zod';
 import { ExecutionState } from '../src/run/execution.ts';
 import { abandonRun } from './control/abandon.ts';
 import { beginRun } from './control/begin.ts';

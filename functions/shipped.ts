@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { z } from 'zod';
+import * as z from 'zod';
 import { CompiledPipeline, ParamValues } from '../src/pipeline/compiled.ts';
 
 /** In the bundle's top folder, which is a function's working directory. */

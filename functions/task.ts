@@ -1,5 +1,5 @@
 // The bronze, silver and gold functions. They differ only in what their roles allow.
-import { z } from 'zod';
+import * as z from 'zod';
 import { execute, giveUp } from '../src/run/execute.ts';
 import type { TaskReply } from '../src/run/execution.ts';
 import { logger, measure, observed } from './observed.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { UsageError } from '../src/errors.ts';
 import { didYouMean } from '../src/pipeline/nearest.ts';
 

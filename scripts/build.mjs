@@ -1,12 +1,12 @@
 // Builds dist/: the library, the command, the CDK app, the functions and the type declarations (unless --no-types).
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readFileSync, rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { buildCommand } from './build-command.mjs';
 import { buildFunctions } from './build-functions.mjs';
 import { buildReportPage } from './build-report-page.mjs';
-import { quickStartUp } from './quick-start-up.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -15,10 +15,10 @@ rmSync('dist', { recursive: true, force: true });
 // First, since every bundle of the engine takes it in.
 await buildReportPage('dist/report-page.js');
 
-// zod is bundled, since loading its many modules one by one would slow the start of every command.
+// zod is bundled, since its many modules are slow to load one by one.
 const external = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }).filter((n) => n !== 'zod');
 await build({
-  entryPoints: { index: 'src/index.ts', crisol: 'src/cli/main.ts', cdk: 'infra/index.ts', 'cdk-app': 'infra/app.ts' },
+  entryPoints: { index: 'src/index.ts', cdk: 'infra/index.ts', 'cdk-app': 'infra/app.ts' },
   outdir: 'dist',
   bundle: true,
   splitting: true,
@@ -26,11 +26,10 @@ await build({
   platform: 'node',
   target: 'node20',
   external,
-  plugins: [quickStartUp],
   logLevel: 'warning',
 });
-chmodSync('dist/crisol.js', 0o755);
 
+await buildCommand('dist', external);
 await buildFunctions('dist/functions');
 
 if (!process.argv.includes('--no-types')) {

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Workspace } from '../../src/lake/workspace.ts';
 import type { ExecutionState } from '../../src/run/execution.ts';
 import { abandon, isOvertaken } from '../../src/run/finish.ts';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 import { UsageError } from '../../src/errors.ts';
 import { fingerprint } from '../../src/fingerprint.ts';
 import { listLanding } from '../../src/ingest/landing.ts';

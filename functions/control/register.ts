@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { sql } from '../../src/duckdb/sql.ts';
 import { CrisolError, messageOf } from '../../src/errors.ts';
 import { Deployment, readDeployment } from '../../src/lake/deployment.ts';

@@ -1,5 +1,5 @@
 import { unescape as decode } from 'node:querystring';
-import { z } from 'zod';
+import * as z from 'zod';
 import { isFetched } from '../../src/ingest/http/fetch-sources.ts';
 import { isIgnored } from '../../src/ingest/landing.ts';
 import { LANDING } from '../../src/lake/object-keys.ts';

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { reportFailure } from './failure.ts';
 import { buildProgram } from './program.ts';
 
@@ -12,8 +11,8 @@ process.on('uncaughtException', failAtOnce);
 // A failed write to standard output reaches its writer. One to standard error has nowhere to be told.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
-try {
-  await buildProgram().parseAsync();
-} catch (error) {
-  process.exitCode = reportFailure(error, json);
-}
+buildProgram()
+  .parseAsync()
+  .catch((error: unknown) => {
+    process.exitCode = reportFailure(error, json);
+  });

@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { UsageError } from '../errors.ts';
 import type { RunRecord } from '../lake/run-record.ts';
 import { loadPipeline } from '../pipeline/load.ts';

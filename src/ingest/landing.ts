@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { z } from 'zod';
+import * as z from 'zod';
 import { LANDING } from '../lake/object-keys.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import { openForWriting } from '../storage/open-for-writing.ts';

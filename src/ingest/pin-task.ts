@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
-import { z } from 'zod';
+import * as z from 'zod';
 import { LANDING } from '../lake/object-keys.ts';
 import type { TaskKind } from '../lake/task.ts';
 import { CompiledSource } from '../pipeline/source.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { ParamValues } from '../pipeline/compiled.ts';
 import type { Lake } from './lake.ts';
 import { DEPLOYMENT } from './object-keys.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { CrisolError, UsageError } from '../errors.ts';
 import { CompiledPipeline } from '../pipeline/compiled.ts';
 import type { ObjectStore } from '../storage/object-store.ts';

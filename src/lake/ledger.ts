@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { fingerprint } from '../fingerprint.ts';
 import type { Lake } from './lake.ts';
 import { ledgerSegmentKey } from './object-keys.ts';

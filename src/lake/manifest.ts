@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { TableColumn } from '../pipeline/compiled.ts';
 
 export const DataFile = z.object({

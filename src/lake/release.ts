@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { ParamValues } from '../pipeline/compiled.ts';
 import { Severity } from '../pipeline/declaration.ts';
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { any, sql } from '../duckdb/sql.ts';
 import { TableColumn } from '../pipeline/compiled.ts';
 import { layerOf } from '../pipeline/names.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Layer } from '../pipeline/names.ts';
 import type { Workspace } from './workspace.ts';
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 /** What a run used of the things that AWS charges for. */
 export const Usage = z.object({

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Dashboard } from './dashboard.ts';
 import { ExportFormat, ParamDeclaration, Schedule, Severity } from './declaration.ts';
 import { Layer } from './names.ts';

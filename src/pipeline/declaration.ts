@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Dashboard } from './dashboard.ts';
 import { Name } from './names.ts';
 import { SourceDeclaration } from './source.ts';

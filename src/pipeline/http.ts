@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 const Secret = z.strictObject({ secret: z.string().min(1), prefix: z.string().optional() });
 export type Secret = z.infer<typeof Secret>;

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const LAYERS = ['bronze', 'silver', 'gold'] as const;
 export const Layer = z.enum(LAYERS);

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Declaration } from './declaration.ts';
 import { didYouMean } from './nearest.ts';
 import type { OptionPath, Problems } from './problems.ts';

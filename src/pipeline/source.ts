@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { HttpOptions } from './http.ts';
 import { Name } from './names.ts';
 import { TimeZone } from './time-zone.ts';

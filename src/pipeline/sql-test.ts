@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 const Rows = z.array(
   z.record(z.string(), z.json('must be text, a number, true, false, null, or a list or object of those')),

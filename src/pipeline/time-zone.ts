@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const TimeZone = z.string().refine(isTimeZone, "must be a time zone's IANA name, such as 'Europe/Berlin'");
 

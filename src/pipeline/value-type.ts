@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 type PlainType = 'text' | 'integer' | 'double' | 'boolean' | 'date' | 'timestamp';
 /** The type of a source's column or of a parameter. */

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Session } from '../duckdb/session.ts';
 import { ident, join, type Sql, sql, tableIdent, verbatim } from '../duckdb/sql.ts';
 import { readDataFiles } from '../lake/data-files.ts';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { idents, sql, tableIdent } from '../duckdb/sql.ts';
 import { messageOf } from '../errors.ts';
 import { fingerprint } from '../fingerprint.ts';

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 import { fingerprint } from '../fingerprint.ts';
 import { fetchSources } from '../ingest/http/fetch-sources.ts';
 import { listFinished } from '../ingest/landing.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Usage } from '../lake/usage.ts';
 import { RunOptions } from './options.ts';
 

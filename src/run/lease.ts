@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import { z } from 'zod';
+import * as z from 'zod';
 import { CrisolError } from '../errors.ts';
 import type { Lake } from '../lake/lake.ts';
 import { LEASE } from '../lake/object-keys.ts';

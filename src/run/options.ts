@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { RunRecord } from '../lake/run-record.ts';
 import { TaskSizes } from '../lake/task.ts';
 import { Layer } from '../pipeline/names.ts';

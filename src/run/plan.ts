@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Drop } from '../ingest/landing.ts';
 import type { Lake } from '../lake/lake.ts';
 import { planKey, WORK_FOLDERS, workPrefix } from '../lake/object-keys.ts';

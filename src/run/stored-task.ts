@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Layer } from '../pipeline/names.ts';
 
 /** What lies at a task's key. */

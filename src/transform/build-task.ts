@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Session } from '../duckdb/session.ts';
 import { ident, type Sql, sql, tableIdent } from '../duckdb/sql.ts';
 import { readDataFiles, writeDataFiles } from '../lake/data-files.ts';

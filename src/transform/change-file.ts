@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Session } from '../duckdb/session.ts';
 import { filePath, type Sql, sql } from '../duckdb/sql.ts';
 import type { Workspace } from '../lake/workspace.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Column } from '../duckdb/session.ts';
 import { ident, idents, type Sql, sql, verbatim } from '../duckdb/sql.ts';
 import { FILE_INDEX } from '../lake/data-files.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { ident, idents, type Sql, sql } from '../duckdb/sql.ts';
 import type { Recipe } from '../pipeline/compiled.ts';
 

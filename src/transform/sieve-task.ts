@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Session } from '../duckdb/session.ts';
 import { join, type Sql, sql } from '../duckdb/sql.ts';
 import { SIGN } from '../lake/compare.ts';

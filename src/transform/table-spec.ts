@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Column, Session } from '../duckdb/session.ts';
 import { expression, idents, type Sql, sql, tableIdent, verbatim } from '../duckdb/sql.ts';
 import { CrisolError } from '../errors.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Session } from '../duckdb/session.ts';
 import { idents, join, type Sql, sql } from '../duckdb/sql.ts';
 import { netChange, signedRows } from '../lake/compare.ts';

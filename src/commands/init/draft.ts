@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import type { ReadOptions, SourceColumn } from '../../pipeline/source.ts';
 import type { LocalFile } from '../local-files.ts';
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { CrisolError, messageOf } from '../../errors.ts';
 import { fingerprint } from '../../fingerprint.ts';
 import type { Lake } from '../../lake/lake.ts';

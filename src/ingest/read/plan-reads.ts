@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { DataFile, FileAccounting } from '../../lake/manifest.ts';
 import { batches, perform, TaskExhaustedError, together } from '../../lake/planning.ts';
 import type { Planner, TaskKind, TaskSizes } from '../../lake/task.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { DataFile, FileAccounting } from '../../lake/manifest.ts';
 import { CompiledSource } from '../../pipeline/source.ts';
 import { Choice, Evidence } from './cells/evidence.ts';

@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import pLimit from 'p-limit';
-import { z } from 'zod';
+import * as z from 'zod';
 import { filePath, sql } from '../../duckdb/sql.ts';
 import { CrisolError } from '../../errors.ts';
 import type { Workspace } from '../workspace.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Readings } from './cell.ts';
 
 /** The two source options that a file can prove, each with its values in the order of `Readings`. */

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { TypedCell } from '../cells/cell.ts';
 import type { Bytes } from './bytes.ts';
 
