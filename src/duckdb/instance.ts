@@ -27,6 +27,8 @@ export async function startInstance(options: DatabaseOptions): Promise<DuckDBIns
     preserve_insertion_order: 'false',
     // With it, DuckDB 1.5.1 answers min and max over one Parquet file from statistics that hold only 8 bytes of text.
     disabled_optimizers: 'statistics_propagation',
+    // The system already keeps local files in memory.
+    enable_external_file_cache: String(Boolean(s3)),
     temp_directory: scratch ? join(scratch, `spill-${randomUUID()}`) : '',
     ...(memoryBytes && { memory_limit: `${Math.floor(memoryBytes)}B` }),
     ...(threads && { threads: String(threads) }),

@@ -15,7 +15,10 @@ export const UNFINISHED = '.unfinished';
 /** For a small file it takes half the time of the one in `fs/promises`. */
 const readWhole = promisify(readFile);
 
-/** A lake in a local folder. Every write goes to a temporary file that is then renamed or linked into place. */
+/** Any other copy truncates its target, which ext4 answers by writing it to disk at once, and the next flush waits. */
+const COPY_AS_NEW = constants.COPYFILE_EXCL | constants.COPYFILE_FICLONE;
+
+/** A lake in a local folder. An object appears whole, by a rename or a link of a finished file. */
 export class FolderStore implements ObjectStore {
   readonly root: string;
 
@@ -89,7 +92,7 @@ export class FolderStore implements ObjectStore {
     } catch (error) {
       if (codeOf(error) !== 'EXDEV') throw error;
       await this.renameOnceWritten(objectKey, (temporary) =>
-        inFolder(temporary, () => fs.copyFile(localPath, temporary)),
+        inFolder(temporary, () => fs.copyFile(localPath, temporary, COPY_AS_NEW)),
       );
       await fs.rm(localPath);
     }
@@ -108,7 +111,7 @@ export class FolderStore implements ObjectStore {
       return 'copied';
     }
     const isCopied = await this.renameOnceWritten(to, async (temporary) => {
-      await unlessMissing(inFolder(temporary, () => fs.copyFile(source, temporary, constants.COPYFILE_FICLONE)));
+      await unlessMissing(inFolder(temporary, () => fs.copyFile(source, temporary, COPY_AS_NEW)));
       return (await this.head(from))?.version === ifVersion;
     });
     return isCopied ? 'copied' : 'changed';

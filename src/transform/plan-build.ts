@@ -5,6 +5,7 @@ import { perform, TaskExhaustedError, together } from '../lake/planning.ts';
 import type { Planner, TaskSizes } from '../lake/task.ts';
 import { layerOf } from '../pipeline/names.ts';
 import { type Build, type Built, buildTask, type Part } from './build-task.ts';
+import { hasStages } from './stages.ts';
 import type { TableSpec } from './table-spec.ts';
 
 const MOST_PARTS = 1024;
@@ -15,6 +16,12 @@ const FILES_HELD = 8;
 
 export function isLarge(rows: number, { fileRows }: TaskSizes): boolean {
   return rows > FILES_HELD * fileRows;
+}
+
+/** Holding rows costs more than working them out again, where that takes no join. */
+function isStreamed({ rowWise, recipe }: TableSpec, rows: number, sizes: TaskSizes): boolean {
+  const isCheap = rowWise && !(rowWise.lookups.length && hasStages(recipe));
+  return isCheap ? rows > sizes.fileRows : isLarge(rows, sizes);
 }
 
 /** Builds a whole table: in one task or, if it is large and incremental, in parts by the hash of `by`. */
@@ -29,7 +36,7 @@ export async function* planBuild(draft: Draft, sizes: TaskSizes, spec: TableSpec
   const of = Math.min(Math.max(1, Math.ceil(rowsOf(incremental?.from ?? {}) / sizes.splitRows)), MOST_PARTS);
   const inputRows = rowsOf(spec.scope.tables);
   return yield* buildParts(
-    { ...spec, snapshots, inputRows, large: isLarge(inputRows / of, sizes) },
+    { ...spec, snapshots, inputRows, large: isStreamed(spec, inputRows / of, sizes) },
     Array.from({ length: of }, (_, remainder) => ({ remainder, of })),
   );
 }

@@ -2,6 +2,7 @@ import { type Command, Option } from 'commander';
 import type { RunOptions } from '../../run/options.ts';
 import { action } from '../action.ts';
 import { interruption } from '../interruption.ts';
+import { optimiseLater } from '../optimise-later.ts';
 import { names } from '../option-values.ts';
 import { type BuildFlags, withBuildFlags } from '../run-flags.ts';
 import { costLines } from '../summaries/cost-lines.ts';
@@ -44,6 +45,7 @@ export function addRun(program: Command): void {
         }
         const signal = interruption();
         const start = remote ? (await import('../../commands/run-remote.ts')).runRemote : run;
+        optimiseLater();
         const result = await withProgress((onProgress) => start({ ...request, onProgress, signal }));
         const status = exitStatusOf(result);
         const summary = [...(cost && result.usage ? costLines(result.usage) : []), ...runSummary(result)];
