@@ -22,7 +22,7 @@ const program = new Command('npm run bench --')
   .option('--days <n>', 'days of retail-days', count, 305)
   .option(
     '--repeats <n>',
-    'turns of Crisol and the floor in a full load; online-retail takes three times as many',
+    'turns of Crisol and the floor for each of Spark, which has one in a full load (three of online-retail)',
     count,
     3,
   )

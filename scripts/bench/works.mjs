@@ -22,34 +22,38 @@ export const WORKS = {
 /** `iowa-triple` needs 40 GB of disk, and so runs only when it is named. */
 export const USUAL_WORKS = Object.keys(WORKS).filter((name) => name !== 'iowa-triple');
 
-/** Crisol and the floor take turns, and each counts with its median. */
+/** The sides take turns, so that a slow spell of the machine hits them all, and each counts with its median. */
 async function fullLoad(bench, example, { ofFloor, overSpark, more = 1 }) {
   const { folder, inputs, linesOf, repeats, runSpark, board } = bench;
   const input = await inputs[example](linesOf(example));
   board.heading(`${example}: full load of ${input}`);
-  const [runs, floors] = [[], []];
+  const [runs, floors, sparks] = [[], [], []];
   let lake;
-  for (let round = 0; round < repeats * more; round++) {
+  for (let round = 1; round <= repeats * more; round++) {
     lake?.remove();
     const loaded = await loadAnew(folder, example, input);
     lake = loaded.lake;
     runs.push(loaded.run);
     await warm(input);
     floors.push(await runFloor(folder, example, input));
+    if (runSpark && round % repeats === 0) {
+      await warm(input);
+      sparks.push(await runSpark(folder, example, input));
+    }
   }
   const [full, floor] = [median(runs), median(floors)];
   board.measured('Crisol', full);
   board.measured('floor', floor);
-  const seconds = (measurements) => measurements.map((one) => one.seconds.toFixed(1)).join(', ');
+  const seconds = (measurements) => measurements.map((one) => one.seconds.toFixed(2)).join(', ');
   board.note(`Each turn, in seconds: Crisol ${seconds(runs)}; floor ${seconds(floors)}.`);
   board.atMost(`${example}, Crisol ÷ floor`, full.seconds / floor.seconds, ofFloor, '×');
   const gold = goldOf(lake, Object.keys(floor.gold));
   assertSame(gold, floor.gold, 'the floor');
 
   if (runSpark) {
-    await warm(input);
-    const spark = await runSpark(folder, example, input);
+    const spark = median(sparks);
     board.measured('Spark', spark);
+    board.note(`Each turn, in seconds: Spark ${seconds(sparks)}.`);
     board.atLeast(`${example}, Spark ÷ Crisol`, spark.seconds / full.seconds, overSpark, '×');
     assertSame(gold, spark.gold, 'Spark');
   }

@@ -1,16 +1,24 @@
 import type { FileReport } from '../lake/run-record.ts';
-import type { SourceFile } from '../lake/source-files.ts';
+import { groupBy, type SourceFile } from '../lake/source-files.ts';
 
-/** What an accepted file did, among the files of its source. */
-export function arrivalReport(file: SourceFile, files: readonly SourceFile[]): FileReport {
+/** Gives a function that says what an accepted file did, among these files of its source. */
+export function arrivalReporter(files: readonly SourceFile[]): (file: SourceFile) => FileReport {
+  const byCause = groupBy(files, ({ because }) => because);
+  const byPath = groupBy(files, ({ path }) => path);
+  return (file) => arrivalReport(file, byCause.get(file) ?? [], byPath.get(file.path) ?? []);
+}
+
+function arrivalReport(
+  file: SourceFile,
+  displaced: readonly SourceFile[],
+  ofItsName: readonly SourceFile[],
+): FileReport {
   const { path, source, state, because } = file;
   if (state === 'duplicate')
     return { path, source, outcome: 'duplicate', detail: `it has the same bytes as ${because?.path}` };
   if (state !== 'in force')
     return { path, source, outcome: 'superseded', detail: `${because?.path} is a later snapshot` };
-  const former = files.findLast(
-    (other) => other.because === file && other.state !== 'duplicate' && other.at !== file.at,
-  );
+  const former = displaced.findLast((other) => other.state !== 'duplicate' && other.at !== file.at);
   if (former)
     return {
       path,
@@ -18,7 +26,7 @@ export function arrivalReport(file: SourceFile, files: readonly SourceFile[]): F
       outcome: 'replaced',
       detail: `it replaces the rows of ${former.path === path ? 'the earlier file of this name' : former.path}`,
     };
-  const namesake = files.some((other) => other !== file && other.path === path && other.state === 'in force');
+  const namesake = ofItsName.some((other) => other !== file && other.state === 'in force');
   return namesake
     ? { path, source, outcome: 'added', detail: 'it adds to the rows of the earlier file of this name' }
     : { path, source, outcome: 'loaded' };

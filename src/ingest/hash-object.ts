@@ -3,10 +3,13 @@ import { once } from 'node:events';
 import { isAbsolute } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import type { ObjectStore } from '../storage/object-store.ts';
+import { fileBytes } from './read/formats/bytes.ts';
 
 const SMALL_BYTES = 4 << 20;
 /** From this size, hashing takes longer than starting a thread for it. */
 const LARGE_BYTES = 64 << 20;
+/** Every small local file is read into this in turn, since new memory for each costs as much as its hash. */
+const room = Buffer.allocUnsafeSlow(SMALL_BYTES);
 
 // As text, so that it needs no file of its own in any bundle.
 const HASH_FILE = `
@@ -24,6 +27,11 @@ export async function hashObject(store: ObjectStore, objectKey: string, bytes: n
     return digest;
   }
   const hash = createHash('sha256');
+  if (bytes <= SMALL_BYTES && isAbsolute(location)) {
+    const file = fileBytes(location);
+    for (let at = 0; at < file.size; at += SMALL_BYTES) hash.update(file.read(at, at + SMALL_BYTES, room));
+    return hash.digest('hex');
+  }
   const whole = bytes <= SMALL_BYTES ? await store.get(objectKey) : undefined;
   for await (const chunk of whole ? [whole] : await store.stream(objectKey)) hash.update(chunk);
   return hash.digest('hex');

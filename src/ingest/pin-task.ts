@@ -16,7 +16,7 @@ const Pin = z.object({ drops: z.array(Drop), prefix: z.string(), splitting: Spli
 const Pinned = z.object({ objectKey: z.string(), hash: z.string(), scan: Scan.optional() }).nullable();
 export type Pinned = z.infer<typeof Pinned>;
 
-/** Copies the listed version of each file out of landing, where it could change, and hashes the copy. */
+/** Copies the listed version of each file out of landing, where it could change, and gives its hash. */
 export const pinTask: TaskKind<z.infer<typeof Pin>, Pinned[]> = {
   name: 'pin',
   spec: Pin,

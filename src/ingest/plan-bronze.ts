@@ -8,7 +8,7 @@ import type { Planner } from '../lake/task.ts';
 import { matchSource } from '../pipeline/name-pattern.ts';
 import type { CompiledSource } from '../pipeline/source.ts';
 import { type BronzeContext, BronzeTable, reasonToReadAll } from './bronze-table.ts';
-import { arrivalReport, movementReports } from './file-reports.ts';
+import { arrivalReporter, movementReports } from './file-reports.ts';
 import { type Candidate, type Landing, planArrivals, type Verdict } from './plan-arrivals.ts';
 
 export interface Intake {
@@ -92,13 +92,14 @@ async function* planSource(
   yield* together(tables.map((table) => table.settle(files)));
 
   const own = files.filter((file) => file.source === source.name);
+  const reportOn = arrivalReporter(own);
   for (const file of own) {
     const candidate = standing.get(file.seq);
     if (!candidate) continue;
     intake.accepted.push(candidate);
     intake.verdicts.push({
       drop: candidate.drop,
-      report: { ...arrivalReport(file, own), accounting: tables[0]?.accountingOf(file.seq) },
+      report: { ...reportOn(file), accounting: tables[0]?.accountingOf(file.seq) },
     });
   }
   for (const { table, before, afresh } of tables) {

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import pLimit from 'p-limit';
 import { groupBy } from '../lake/source-files.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import { tableNamed } from '../pipeline/compiled.ts';
@@ -30,16 +31,23 @@ export async function buildDashboards(workspace: Workspace, published: Published
 
   const outcomes = new Map<DataSetPlan, DataSetOutcome>();
   await workspace.withScratch(async (folder) => {
-    for (const [table, ofTable] of groupBy(plans, (plan) => plan.table)) {
-      await withTable(workspace, published, table, async (session) => {
-        for (const plan of ofTable) {
-          const written = writeDataSet(session, plan, join(folder, `${outcomes.size}.parquet`));
-          outcomes.set(plan, await written.then((bytes) => ({ bytes }), asProblem));
-        }
-      }).catch((error: unknown) => {
-        for (const plan of ofTable) outcomes.set(plan, asProblem(error));
-      });
-    }
+    // A second table keeps the cores busy between the first one's statements.
+    const atOnce = pLimit(Math.min(workspace.threads, 2));
+    const tables = [...groupBy(plans, (plan) => plan.table)].map(([table, ofTable]) =>
+      atOnce(() =>
+        withTable(workspace, published, table, async (session) => {
+          for (const plan of ofTable) {
+            const written = writeDataSet(session, plan, join(folder, `${plans.indexOf(plan)}.parquet`));
+            outcomes.set(plan, await written.then((bytes) => ({ bytes }), asProblem));
+          }
+        }).catch((error: unknown) => {
+          for (const plan of ofTable) outcomes.set(plan, asProblem(error));
+        }),
+      ),
+    );
+    // None may be left at work in a folder that is about to go.
+    await Promise.allSettled(tables);
+    await Promise.all(tables);
   });
   return { views, dataSets: plans.flatMap((plan) => outcomes.get(plan) ?? []) };
 }

@@ -58,9 +58,9 @@ export class DataSetPlan {
       ),
       ...this.aggregates.map((_, index) => number(index)),
     ];
-    const groups = this.keys.length ? this.keys.map((_, index) => index + 1) : sql`()`;
+    const groups = this.keys.length ? this.keys.map((_, index) => index + 1) : sql`() HAVING count(*) > 0`;
     return sql`SELECT ${shipped}
-      FROM (SELECT ${grouped} ${this.source} GROUP BY ${groups} HAVING count(*) > 0 LIMIT ${limit})`;
+      FROM (SELECT ${grouped} ${this.source} GROUP BY ${groups} LIMIT ${limit})`;
   }
 }
 

@@ -12,7 +12,7 @@ const MAX_MEGABYTES = 12;
 export async function writeDataSet(session: Session, plan: DataSetPlan, path: string): Promise<Buffer> {
   const { count, file_size_bytes } = await session.row<{ count: string; file_size_bytes: string }>(sql`
     COPY (${plan.query(MAX_ROWS + 1)}) TO ${path}
-    (FORMAT parquet, COMPRESSION zstd, WRITE_BLOOM_FILTER false, RETURN_STATS)`);
+    (FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1, WRITE_BLOOM_FILTER false, RETURN_STATS)`);
   if (Number(count) > MAX_ROWS) throw await tooLarge(session, plan, `${MAX_ROWS.toLocaleString('en-US')} rows`);
   if (Number(file_size_bytes) > MAX_MEGABYTES * 1e6) throw await tooLarge(session, plan, `${MAX_MEGABYTES} MB`);
   return readFile(path);

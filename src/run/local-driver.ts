@@ -100,6 +100,8 @@ async function runWave(
   // A table's task may fill DuckDB's limit and hold Parquet buffers beyond it, so it is counted as larger than a read.
   const taskBytes = stage === 'bronze' ? 0.9e9 : 2e9;
   const atOnce = Math.max(1, Math.min(workspace.threads, Math.floor(workspace.memoryBytes / taskBytes)));
+  // DuckDB starts while the first files are copied. If it cannot, the first task that needs it says so.
+  workspace.database().catch(() => {});
   const errors: unknown[] = [];
   let done = 0;
   await pLimit(atOnce).map(taskKeys, async (taskKey, index) => {

@@ -15,9 +15,6 @@ export const UNFINISHED = '.unfinished';
 /** For a small file it takes half the time of the one in `fs/promises`. */
 const readWhole = promisify(readFile);
 
-/** Any other copy truncates its target, which ext4 answers by writing it to disk at once, and the next flush waits. */
-const COPY_AS_NEW = constants.COPYFILE_EXCL | constants.COPYFILE_FICLONE;
-
 /** A lake in a local folder. An object appears whole, by a rename or a link of a finished file. */
 export class FolderStore implements ObjectStore {
   readonly root: string;
@@ -92,7 +89,7 @@ export class FolderStore implements ObjectStore {
     } catch (error) {
       if (codeOf(error) !== 'EXDEV') throw error;
       await this.renameOnceWritten(objectKey, (temporary) =>
-        inFolder(temporary, () => fs.copyFile(localPath, temporary, COPY_AS_NEW)),
+        inFolder(temporary, () => fs.copyFile(localPath, temporary)),
       );
       await fs.rm(localPath);
     }
@@ -111,7 +108,7 @@ export class FolderStore implements ObjectStore {
       return 'copied';
     }
     const isCopied = await this.renameOnceWritten(to, async (temporary) => {
-      await unlessMissing(inFolder(temporary, () => fs.copyFile(source, temporary, COPY_AS_NEW)));
+      await unlessMissing(inFolder(temporary, () => fs.copyFile(source, temporary, constants.COPYFILE_FICLONE)));
       return (await this.head(from))?.version === ifVersion;
     });
     return isCopied ? 'copied' : 'changed';
@@ -156,7 +153,8 @@ export class FolderStore implements ObjectStore {
     const files = objectKeys.map((objectKey) => this.locate(objectKey));
     // Windows flushes only a file that is open for writing, and no folder.
     const windows = process.platform === 'win32';
-    await pLimit(16).map(windows ? files : [...files, ...new Set(files.map(dirname))], async (path) => {
+    // One of Node's four pool threads is left free, since DuckDB's statements wait for the same ones.
+    await pLimit(3).map(windows ? files : [...files, ...new Set(files.map(dirname))], async (path) => {
       const file = await fs.open(path, windows ? 'r+' : 'r');
       await file.sync().finally(() => file.close());
     });

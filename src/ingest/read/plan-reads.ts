@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import type { DataFile, FileAccounting } from '../../lake/manifest.ts';
 import { batches, perform, TaskExhaustedError, together } from '../../lake/planning.ts';
+import { groupBy } from '../../lake/source-files.ts';
 import type { Planner, TaskKind, TaskSizes } from '../../lake/task.ts';
 import { CompiledSource } from '../../pipeline/source.ts';
 import { type FileToRead, Piece, ReadResult, ReadTarget, Scan, StoredFile } from './specs.ts';
@@ -124,12 +125,15 @@ async function* readUntilSettled(target: ReadTarget, tasks: readonly (readonly P
     tasks.map((pieces) => perform(READ, 'bronze', target.table, { target, pieces: [...pieces] })),
   );
   const pieces = tasks.flat();
-  const reports = results.flatMap((result) => result.pieces);
+  const reports = groupBy(
+    results.flatMap((result) => result.pieces),
+    (_, index) => pieces[index]?.file.seq,
+  );
   const verdicts = new Map(
-    [...new Map(pieces.map((piece) => [piece.file.seq, piece]))].map(([seq, piece]) => {
-      const own = reports.filter((_, index) => pieces[index]?.file.seq === seq);
-      return [seq, verdictOn(piece, own, target.source)];
-    }),
+    [...new Map(pieces.map((piece) => [piece.file.seq, piece]))].map(([seq, piece]) => [
+      seq,
+      verdictOn(piece, reports.get(seq) ?? [], target.source),
+    ]),
   );
   const data = results.flatMap((result) => result.data);
   const quarantine = results.flatMap((result) => result.quarantine);

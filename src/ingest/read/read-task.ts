@@ -17,7 +17,9 @@ const MIB = 2 ** 20;
 /** Below this, casting in JavaScript takes less time than planning the SQL that would do it. */
 const PLAIN_LANE_BYTES = MIB / 8;
 /** What one statement reads: a core's share of the task, within these bounds. Small ones load while the next is sifted. */
-const [LEAST_SEGMENT_BYTES, MOST_SEGMENT_BYTES] = [8 * MIB, 32 * MIB];
+const [LEAST_SEGMENT_BYTES, MOST_SEGMENT_BYTES] = [6 * MIB, 32 * MIB];
+/** A core is idle until the first segment is full, and while the last one loads. More rounds make both shorter. */
+const WANTED_ROUNDS = 3;
 /** At once. Each takes one of Node's four pool threads, and JavaScript cannot feed more. */
 const MOST_STATEMENTS = 3;
 
@@ -50,11 +52,13 @@ function readOn(
     const writer = new BronzeWriter(workspace, target, scratch);
     const bytes = bytesIn(pieces);
     const statements = Math.min(cores, MOST_STATEMENTS);
-    // Until the first segment is full, only the sifting runs; so there are two rounds of them where the task allows it.
-    const rounds = Math.ceil(bytes / MOST_SEGMENT_BYTES / statements);
-    const share = bytes / statements / (rounds === 1 && bytes >= 2 * statements * LEAST_SEGMENT_BYTES ? 2 : rounds);
+    const rounds = Math.max(
+      Math.ceil(bytes / statements / MOST_SEGMENT_BYTES),
+      Math.min(Math.floor(bytes / statements / LEAST_SEGMENT_BYTES), WANTED_ROUNDS),
+    );
+    const share = bytes / statements / rounds;
     // Packed text is several times its size, so a small share says little.
-    const lane = new PlainLane(writer, share >= LEAST_SEGMENT_BYTES ? share : 4 * LEAST_SEGMENT_BYTES, statements);
+    const lane = new PlainLane(writer, share >= LEAST_SEGMENT_BYTES ? share : MOST_SEGMENT_BYTES, statements);
     const task = { writer, lane, matcher: new HeaderMatcher(target.source.columns), isSmall: bytes < PLAIN_LANE_BYTES };
     try {
       const reports: PieceReport[] = [];
