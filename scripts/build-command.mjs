@@ -19,7 +19,7 @@ export async function buildCommand(outdir, packages) {
     entryPoints: ['src/cli/main.ts'],
     outfile: join(outdir, BUNDLE),
     format: 'cjs',
-    external: packages.filter((name) => !ALWAYS_LOADED.includes(name)),
+    external: ['#report-page', ...packages.filter((name) => !ALWAYS_LOADED.includes(name))],
     // A script that is compiled by hand has no `import`.
     supported: { 'dynamic-import': false },
     define: { 'import.meta.url': 'moduleUrl' },

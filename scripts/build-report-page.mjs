@@ -25,6 +25,8 @@ export async function buildReportPage(target) {
   mkdirSync(dirname(target), { recursive: true });
   const lines = Object.entries(exported).map(([name, text]) => `export const ${name} = ${JSON.stringify(text)};\n`);
   writeFileSync(target, lines.join(''));
+  // The command requires this one, and only when it writes a report.
+  writeFileSync(target.replace(/js$/, 'json'), JSON.stringify(exported));
 }
 
 function credits(inputs) {

@@ -12,7 +12,7 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 rmSync('dist', { recursive: true, force: true });
 
-// First, since every bundle of the engine takes it in.
+// First, since the bundles of the engine take it in.
 await buildReportPage('dist/report-page.js');
 
 // zod is bundled, since its many modules are slow to load one by one.

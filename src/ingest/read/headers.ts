@@ -39,10 +39,13 @@ function pathKey(path: string): string {
   return path === RECORD_KEY ? path : path.split('.').map(headerKey).join('.');
 }
 
+export type Places = readonly (readonly number[])[];
+
 /** Which declared column a header stands for. */
 export class HeaderMatcher {
   private readonly byKey = new Map<string, number[]>();
   private readonly known = new Map<string, readonly number[]>();
+  private last?: { memo: string; places: Places };
 
   constructor(readonly columns: readonly DeclaredColumn[]) {
     columns.forEach(({ name, aliases }, index) => {
@@ -76,7 +79,14 @@ export class HeaderMatcher {
   }
 
   /** For each declared column, the places of the headers that stand for it. */
-  places(headers: readonly string[], keyed: boolean): number[][] {
+  places(headers: readonly string[], keyed: boolean): Places {
+    // The files of one source mostly have the same headers.
+    const memo = JSON.stringify([keyed, headers]);
+    if (this.last?.memo !== memo) this.last = { memo, places: this.findPlaces(headers, keyed) };
+    return this.last.places;
+  }
+
+  private findPlaces(headers: readonly string[], keyed: boolean): Places {
     const places = this.columns.map((): number[] => []);
     headers.forEach((header, place) => {
       for (const index of this.columnsFor(header, keyed)) places[index]?.push(place);

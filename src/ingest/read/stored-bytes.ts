@@ -8,19 +8,33 @@ const [FETCHED_AHEAD, FETCHED_BYTES] = [16, 2 ** 20];
 /** One connection to S3 is slower than a scan, so several blocks are asked for at once. */
 const [BLOCKS_AHEAD, BLOCK_BYTES] = [6, 16 * 2 ** 20];
 
-/** Each piece with its bytes: where they lie if the lake is a folder, and otherwise downloaded. */
-export async function* fetched(
+/** Each piece with its bytes, which hold until the next piece is asked for. */
+export function fetched(
+  store: ObjectStore,
+  pieces: readonly Piece[],
+  scratch: string,
+): Iterable<[Piece, Bytes]> | AsyncIterable<[Piece, Bytes]> {
+  const isLocal = pieces.every(({ file }) => isAbsolute(store.locate(file.objectKey)));
+  return isLocal ? onDisk(store, pieces) : downloaded(store, pieces, scratch);
+}
+
+function* onDisk(store: ObjectStore, pieces: readonly Piece[]): Generator<[Piece, Bytes]> {
+  const room = Buffer.allocUnsafeSlow(FETCHED_BYTES);
+  for (const piece of pieces) {
+    const { file, range } = piece;
+    const bytes = fileBytes(store.locate(file.objectKey));
+    if (range) yield [piece, sliceBytes(bytes, range.start, range.end)];
+    else yield [piece, bytes.size > room.length ? bytes : bufferBytes(bytes.read(0, bytes.size, room))];
+  }
+}
+
+async function* downloaded(
   store: ObjectStore,
   pieces: readonly Piece[],
   scratch: string,
 ): AsyncGenerator<[Piece, Bytes]> {
-  const fetch = async ({ file, range }: Piece): Promise<Bytes> => {
-    const location = store.locate(file.objectKey);
-    if (!isAbsolute(location)) return spool(await store.stream(file.objectKey, range), scratch);
-    const bytes = fileBytes(location);
-    if (range) return sliceBytes(bytes, range.start, range.end);
-    return bytes.size > FETCHED_BYTES ? bytes : bufferBytes(bytes.read(0, bytes.size));
-  };
+  const fetch = async ({ file, range }: Piece): Promise<Bytes> =>
+    spool(await store.stream(file.objectKey, range), scratch);
   const ahead = new Map<Piece, Promise<Bytes>>();
   for (const [index, piece] of pieces.entries()) {
     for (const later of pieces.slice(index + 1, index + 1 + FETCHED_AHEAD)) {

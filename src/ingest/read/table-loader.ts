@@ -7,7 +7,7 @@ import type { Choice } from './cells/evidence.ts';
 import { declaredChoice } from './cells/settle.ts';
 import { isNote, isTotalsRow } from './footer.ts';
 import { isReport, pointIsCustomIn, type Row, type Table } from './formats/format.ts';
-import { distinctNames, type HeaderMatcher, repeatedColumn } from './headers.ts';
+import { distinctNames, type HeaderMatcher, type Places, repeatedColumn } from './headers.ts';
 import type { Origin } from './lineage.ts';
 import { Rejection, shown } from './rejection.ts';
 import { folded, RowSorter, rawOf } from './row-sorter.ts';
@@ -26,7 +26,7 @@ export class TableLoader {
   /** Complete after `end`. */
   readonly report: TableReport;
   /** For each declared column, where its cell is. Only JSON may spell one field in several ways. */
-  places: number[][] = [];
+  places: Places = [];
   /** Where no type would refuse a second header: the first declared column's header, by which one is noticed. */
   headerSign?: string;
   private extras: ExtraColumn[] = [];

@@ -10,7 +10,8 @@ const TOTALS = `(?:(?:${caseless('gran')}[dD]?|${caseless('sub')})[ -]?)?(?:${['
 /** What stands between a cell's quotes. It has no lone CR, so that its lines can be counted by LF. */
 const IN_QUOTES = '[^"\\r]*(?:(?:""|\\r\\n)[^"\\r]*)*';
 /** Whatever could be white space, a quote or a byte order mark. */
-const PADDING = '[\\t\\v\\f "\\x80-\\xff]*';
+const BLANKS = '\\t\\v\\f "\\x80-\\xff';
+const PADDING = `[${BLANKS}]*`;
 
 /**
  * Matches one record, in a chunk read as Latin-1, only if `TableLoader` is sure to load it and DuckDB to get the same
@@ -33,8 +34,8 @@ export function plainPattern(plan: PlainPlan, { columns, read }: CompiledSource)
   });
   if (plan.width > cells.length) cells.push('');
 
-  // Whatever could be white space, a byte order mark or an empty cell.
-  const nothing = `[\\t\\v\\f "${delimiter}\\x80-\\xff]*`;
+  // Padding and empty cells.
+  const nothing = `[${BLANKS}${delimiter}]*`;
   const firstHeader = caseless(plan.headers.find((header) => header.trim())?.trim() ?? '');
   const notData = [
     `${nothing}[\\r\\n]`,
