@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 
 const REPORT_USAGE = new URL('./report-usage.mjs', import.meta.url).href;
@@ -18,9 +19,18 @@ export async function measure(folder, command, args, env = {}) {
     scratchBytes = Math.max(scratchBytes, bytesUnder(scratch));
   }, 500);
   try {
+    await settle();
     const start = performance.now();
     const { stdout } = await promisify(execFile)(command, args, {
-      env: { ...process.env, ...env, TMPDIR: scratch, TEMP: scratch, BENCH_USAGE: usage },
+      // Node would spend its first moments on a proxy's certificates, though no side uses the network.
+      env: {
+        ...process.env,
+        NODE_EXTRA_CA_CERTS: undefined,
+        ...env,
+        TMPDIR: scratch,
+        TEMP: scratch,
+        BENCH_USAGE: usage,
+      },
       maxBuffer: 2 ** 28,
     });
     const seconds = (performance.now() - start) / 1000;
@@ -29,6 +39,11 @@ export async function measure(folder, command, args, env = {}) {
     clearInterval(sampler);
     rmSync(own, { recursive: true, force: true });
   }
+}
+
+/** No side pays for what the one before it wrote, nor waits to see whether files dropped just now are still growing. */
+async function settle() {
+  await Promise.all([process.platform !== 'win32' && promisify(execFile)('sync'), sleep(500)]);
 }
 
 export function measureNode(folder, script, args) {
