@@ -45,7 +45,7 @@ export class BronzeTable {
     const names = this.table.kind === 'bronze' ? [this.table.name, quarantineOf(this.table.name)] : [this.table.name];
     for (const table of names) {
       const columns = tableNamed(pipeline, table).columns.map(({ name, type }) => ({ name, type }));
-      const files = this.afresh ? [] : ((await draft.manifestOf(table))?.files ?? []);
+      const files = this.afresh ? [] : await draft.filesOf(table);
       this.manifests.push({ table, columns, partitionBy: [], files: [...files] });
     }
   }

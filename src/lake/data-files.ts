@@ -33,7 +33,7 @@ export function readDataFiles(
   return withFile ? readWithFile(shown, columns, paths) : sql`SELECT ${shown} FROM ${parquetIn(paths)}`;
 }
 
-function parquetIn(paths: readonly string[]): Sql {
+export function parquetIn(paths: readonly string[]): Sql {
   return sql`read_parquet([${paths.map(filePath)}], hive_partitioning = false)`;
 }
 
@@ -63,16 +63,21 @@ export interface DataFileTarget {
   partitionBy: readonly string[];
   fileRows: number;
   /** The rows will fill several files. Each thread then writes its own, as threads that share one overfill it. */
-  large?: boolean;
+  perThread?: boolean;
+  /** The rows are so few that fresh memory for the writer would cost much of the time. */
+  small?: boolean;
   /** Sort the rows by partition first. */
   sorted?: boolean;
   /** For some columns, another type that Parquet stores in the same way. */
   writtenAs?: ReadonlyMap<string, string>;
 }
 
-const ROW_GROUP_ROWS = 122_880;
-/** DuckDB tries a dictionary on every column of every row group. Giving up sooner saves time, and costs no space. */
-const ENCODING = sql`DICTIONARY_SIZE_LIMIT 12288, WRITE_BLOOM_FILTER false`;
+/** DuckDB tries a dictionary on every column of every row group. Giving up sooner saves time, and costs little space. */
+const ROW_GROUPS = { usual: { rows: 122_880, dictionary: 12_288 }, small: { rows: 30_720, dictionary: 8000 } };
+
+function encodingOf({ dictionary }: { dictionary: number }): Sql {
+  return sql`DICTIONARY_SIZE_LIMIT ${dictionary}, WRITE_BLOOM_FILTER false`;
+}
 
 interface Written {
   filename: string;
@@ -109,11 +114,12 @@ async function writeFlat(
   rows: Sql,
 ): Promise<DataFile[]> {
   const prefix = tablePrefix(target.table);
+  const group = target.small ? ROW_GROUPS.small : ROW_GROUPS.usual;
   await store.prepareFolder(prefix);
   const written = await session.rows<Written>(sql`
     COPY (${rows}) TO ${store.locate(prefix.slice(0, -1))} (FORMAT parquet, RETURN_STATS, OVERWRITE_OR_IGNORE,
-      FILENAME_PATTERN ${`${randomUUID()}-{i}`}, ROW_GROUP_SIZE ${Math.min(target.fileRows, ROW_GROUP_ROWS)},
-      ROW_GROUPS_PER_FILE ${Math.ceil(target.fileRows / ROW_GROUP_ROWS)}, PER_THREAD_OUTPUT ${target.large ?? false}, ${ENCODING})`);
+      FILENAME_PATTERN ${`${randomUUID()}-{i}`}, ROW_GROUP_SIZE ${Math.min(target.fileRows, group.rows)},
+      ROW_GROUPS_PER_FILE ${Math.ceil(target.fileRows / group.rows)}, PER_THREAD_OUTPUT ${target.perThread ?? false}, ${encodingOf(group)})`);
   const keyOf = ({ filename }: Written): string => prefix + filename.split(/[\\/]/).at(-1);
   const empty = written.filter((file) => file.count === '0');
   if (empty.length) await store.delete(empty.map(keyOf));
@@ -137,7 +143,7 @@ function writePartitioned(
   return workspace.withScratch(async (folder) => {
     const files = await session.rows<Written>(sql`
       COPY (${rows}) TO ${folder} (FORMAT parquet, RETURN_STATS, PARTITION_BY (${idents(partitionBy)}),
-        WRITE_PARTITION_COLUMNS, FILENAME_PATTERN '{uuid}', ${ENCODING})`);
+        WRITE_PARTITION_COLUMNS, FILENAME_PATTERN '{uuid}', ${encodingOf(ROW_GROUPS.usual)})`);
     if (!files.length) return [];
     const paths = files.map((file) => file.filename);
     const stats = await fileStatistics(session, columns, paths);

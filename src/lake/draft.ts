@@ -1,6 +1,6 @@
 import { fingerprint } from '../fingerprint.ts';
 import type { Lake } from './lake.ts';
-import { type Manifest, rowsIn } from './manifest.ts';
+import { type DataFile, type Manifest, rowsIn } from './manifest.ts';
 import { manifestKey } from './object-keys.ts';
 import type { Release, TableEntry } from './release.ts';
 
@@ -25,6 +25,10 @@ export class Draft {
   async manifestOf(table: string): Promise<Manifest | undefined> {
     const entry = this.tables[table];
     return entry && this.manifest(entry.manifest);
+  }
+
+  async filesOf(table: string): Promise<DataFile[]> {
+    return (await this.manifestOf(table))?.files ?? [];
   }
 
   /** The table's version moves on if its files do, unless they are known to hold the same rows. */

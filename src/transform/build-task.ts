@@ -22,6 +22,8 @@ const Build = TableSpec.extend({
   snapshots: z.array(SnapshotPart),
   inputRows: z.int(),
   large: z.boolean(),
+  /** Its SQL is run again for each pass over its rows. */
+  streamed: z.boolean(),
 });
 export type Build = z.infer<typeof Build>;
 
@@ -66,11 +68,11 @@ export const buildTask: TaskKind<Build, Built> = {
   },
 };
 
-/** Streams a large table, and holds its rows instead if selected = kept + duplicates + quarantined then fails. */
+/** Holds the rows of a streamed table after all, if selected = kept + duplicates + quarantined fails. */
 async function buildExactly(session: Session, workspace: Workspace, spec: Build): Promise<Built> {
   const staged = hasStages(spec.recipe);
   const targets = targetsOf(spec);
-  for (const streaming of spec.large || !staged ? [true, false] : [false]) {
+  for (const streaming of spec.streamed || !staged ? [true, false] : [false]) {
     const shaped = await shapeRows(session, spec.table, spec.recipe, {
       streaming,
       snapshots: spec.snapshots,
@@ -81,7 +83,7 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
     const sorted =
       Boolean(spec.large && spec.rowWise?.lookups.length === 0 && spec.recipe.partitionBy.length) &&
       (await isWorthSorting(session, workspace, targets.kept, shaped.selected, spec.inputRows / spec.part.of));
-    const target = { ...targets.kept, large: spec.large, sorted };
+    const target = { ...targets.kept, perThread: spec.streamed, small: !spec.large, sorted };
     const kept = await writeForSieve(session, workspace, spec, target, shaped.kept);
     if (!staged) return { kept, quarantined: [], duplicates };
     const left = (shaped.survivors ?? (await countRows(session, shaped.selected)) - duplicates) - rowsIn(kept);

@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import * as z from 'zod';
 import type { Session } from '../duckdb/session.ts';
-import { filePath, type Sql, sql } from '../duckdb/sql.ts';
+import { type Sql, sql } from '../duckdb/sql.ts';
+import { parquetIn } from '../lake/data-files.ts';
 import type { Workspace } from '../lake/workspace.ts';
 
 /** A Parquet file with just the rows that an update removed and added, each with its `SIGN`. */
@@ -10,7 +11,7 @@ export const ChangeFile = z.object({ objectKey: z.string(), rows: z.int() });
 export type ChangeFile = z.infer<typeof ChangeFile>;
 
 export function readChangeFile({ store }: Workspace, { objectKey }: ChangeFile): Sql {
-  return sql`SELECT * FROM read_parquet(${filePath(store.locate(objectKey))}, hive_partitioning = false)`;
+  return sql`SELECT * FROM ${parquetIn([store.locate(objectKey)])}`;
 }
 
 export function writeChangeFile(

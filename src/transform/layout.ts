@@ -27,7 +27,7 @@ export async function writeForSieve(
       ...(await writeDataFiles(
         session,
         workspace,
-        { ...target, large: false },
+        { ...target, perThread: false },
         sql`${all} WHERE ${passes} IS NOT TRUE`,
       )),
     ];

@@ -18,7 +18,7 @@ export function isLarge(rows: number, { fileRows }: TaskSizes): boolean {
   return rows > FILES_HELD * fileRows;
 }
 
-/** Holding rows costs more than working them out again, where that takes no join. */
+/** Holding rows costs more than working them out again, where the SQL works row by row and no join is repeated. */
 function isStreamed({ rowWise, recipe }: TableSpec, rows: number, sizes: TaskSizes): boolean {
   const isCheap = rowWise && !(rowWise.lookups.length && hasStages(recipe));
   return isCheap ? rows > sizes.fileRows : isLarge(rows, sizes);
@@ -36,7 +36,13 @@ export async function* planBuild(draft: Draft, sizes: TaskSizes, spec: TableSpec
   const of = Math.min(Math.max(1, Math.ceil(rowsOf(incremental?.from ?? {}) / sizes.splitRows)), MOST_PARTS);
   const inputRows = rowsOf(spec.scope.tables);
   return yield* buildParts(
-    { ...spec, snapshots, inputRows, large: isStreamed(spec, inputRows / of, sizes) },
+    {
+      ...spec,
+      snapshots,
+      inputRows,
+      large: isLarge(inputRows / of, sizes),
+      streamed: isStreamed(spec, inputRows / of, sizes),
+    },
     Array.from({ length: of }, (_, remainder) => ({ remainder, of })),
   );
 }
@@ -52,7 +58,7 @@ async function* buildParts(spec: Omit<Build, 'part'>, parts: readonly Part[], ha
           throw new CrisolError(`${error.message} Or declare it incremental, so that it can be built in parts.`);
         if (halvings === MOST_HALVINGS || of >= MOST_PARTS) throw error;
         const halves = [remainder, remainder + of].map((half) => ({ remainder: half, of: 2 * of }));
-        return yield* buildParts({ ...spec, large: true }, halves, halvings + 1);
+        return yield* buildParts({ ...spec, large: true, streamed: true }, halves, halvings + 1);
       }
     }),
   );

@@ -4,6 +4,7 @@ import type { TableEntry } from '../lake/release.ts';
 import type { Planner, TaskSizes } from '../lake/task.ts';
 import { layerOf, quarantineOf } from '../pipeline/names.ts';
 import type { Built } from './build-task.ts';
+import { changeOf } from './input-change.ts';
 import type { UpdateContext } from './plan-update.ts';
 import { type Sieve, type Sieved, sieveTask } from './sieve-task.ts';
 import type { TableSpec } from './table-spec.ts';
@@ -18,18 +19,15 @@ export async function* planSieve(sizes: TaskSizes, spec: TableSpec, files: reado
 
 /** Follows the files that came to a sieve's input and went from it. Undefined where an update by slices suits better. */
 export async function* planSieveUpdate(
-  { draft, sizes, changePrefix, changeFiles }: UpdateContext,
+  context: UpdateContext,
   spec: TableSpec,
   entry: TableEntry,
   input: string,
 ): Planner<{ reason: string; built: Built } | undefined> {
-  const filesOf = async (table: string): Promise<DataFile[]> => (await draft.manifestOf(table))?.files ?? [];
-  const [kept, quarantined] = [await filesOf(spec.table), await filesOf(quarantineOf(spec.table))];
-  const { manifest, version } = entry.inputs[input] ?? {};
-  const [before, after] = [(await draft.manifest(manifest ?? '')).files, await filesOf(input)];
-  const known = changeFiles.get(input);
-  const change = known && known.from === version ? { file: known, prefix: changePrefix } : undefined;
-  const removed = filesOnlyIn(before, after);
+  const { draft, sizes, changePrefix, changeFiles } = context;
+  const [kept, quarantined] = [await draft.filesOf(spec.table), await draft.filesOf(quarantineOf(spec.table))];
+  const { after, removed, added, changeFile } = await changeOf(context, entry, input);
+  const change = changeFile && { file: changeFile, prefix: changePrefix };
   // Without the rows that changed, the tables downstream would have to compare whole files.
   if (removed.length && !change) return undefined;
 
@@ -40,7 +38,6 @@ export async function* planSieveUpdate(
   const uncopied = (files: readonly DataFile[]): DataFile[] => files.filter((file) => !copied.has(file.objectKey));
   const gone = new Set(removed.map((file) => file.objectKey));
   const isMixtureStale = uncopied(removed).length > 0;
-  const added = filesOnlyIn(after, before);
   const files = isMixtureStale ? uncopied(after) : added;
   if (rowsIn(filesOnlyIn(files, added)) > rowsIn(after) * MOST_PARTED_AGAIN) return undefined;
 

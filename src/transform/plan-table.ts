@@ -65,7 +65,7 @@ async function specOf(context: TransformContext, table: CompiledTable, recipe: R
   const { draft, pipeline, sizes } = context;
   const partitions: FilePartitions = {};
   for (const [input, by] of Object.entries(recipe.incremental?.from ?? {})) {
-    Object.assign(partitions, partitionsGiving(by, (await draft.manifestOf(input))?.files ?? []));
+    Object.assign(partitions, partitionsGiving(by, await draft.filesOf(input)));
   }
   // Writing for a sieve runs the SQL twice, which is cheap and sure only where it works row by row.
   const reader = pipeline.tables.find(

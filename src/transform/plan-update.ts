@@ -1,7 +1,7 @@
 import { fingerprint } from '../fingerprint.ts';
 import { planComparison } from '../lake/compare.ts';
 import type { Draft } from '../lake/draft.ts';
-import { type DataFile, filesOnlyIn, rowsIn } from '../lake/manifest.ts';
+import { type DataFile, rowsIn } from '../lake/manifest.ts';
 import { perform, TaskExhaustedError, together } from '../lake/planning.ts';
 import type { TableEntry } from '../lake/release.ts';
 import type { Bindings } from '../lake/staleness.ts';
@@ -9,17 +9,14 @@ import type { Planner, TaskSizes } from '../lake/task.ts';
 import { isUniqueBy } from '../lake/uniqueness.ts';
 import { layerOf, quarantineOf } from '../pipeline/names.ts';
 import type { Built } from './build-task.ts';
-import type { ChangeFile } from './change-file.ts';
 import { isNameOf, partitionsGiving } from './file-partitions.ts';
+import { type ChangeContext, changeOf } from './input-change.ts';
 import { byColumns, type TableSpec } from './table-spec.ts';
 import { type Patch, type Update, updateTask } from './update-task.ts';
 
-export interface UpdateContext extends Bindings {
-  draft: Draft;
+export interface UpdateContext extends Bindings, ChangeContext {
   sizes: TaskSizes;
   changePrefix: string;
-  /** The change files that this run has left, each with the version of its table that it leads on from. */
-  changeFiles: Map<string, ChangeFile & { from: string }>;
 }
 
 /** An update holds its slice in memory. Past this, and past a quarter of the input, streaming the whole table is cheaper. */
@@ -35,30 +32,24 @@ export async function* planUpdate(
   const { draft, pipeline, sizes, changePrefix, changeFiles } = context;
   const changedLookups = yield* findChangedLookups(draft, spec, entry, lookups);
   if (changedLookups.length) return { reason: `the lookup ${changedLookups.join(', ')} changed` };
-  const filesOf = async (table: string): Promise<DataFile[]> => (await draft.manifestOf(table))?.files ?? [];
   const [kept, quarantined] = [
-    await filesOf(spec.table),
-    spec.recipe.rules.length ? await filesOf(quarantineOf(spec.table)) : [],
+    await draft.filesOf(spec.table),
+    spec.recipe.rules.length ? await draft.filesOf(quarantineOf(spec.table)) : [],
   ];
   const duplicates = entry.accounting?.duplicates ?? 0;
   if (!changed.length) return { reason: 'no column that it uses changed', built: { kept, quarantined, duplicates } };
 
   const changes: Update['changes'] = {};
   for (const input of changed) {
-    const { manifest, version } = entry.inputs[input] ?? {};
-    const before = await draft.manifest(manifest ?? '');
-    const after = await filesOf(input);
+    const { before, after, removed, added, changeFile } = await changeOf(context, entry, input);
     if (fingerprint(before.columns) !== fingerprint(spec.scope.tables[input]?.columns))
       return { reason: `the columns of ${input} changed` };
-    const [removed, added] = [filesOnlyIn(before.files, after), filesOnlyIn(after, before.files)];
-    const known = changeFiles.get(input);
-    const changeFile = known?.from === version ? known : undefined;
     const rows = changeFile?.rows ?? rowsIn(removed) + rowsIn(added);
     if (rows > Math.max(SMALL_CHANGE_ROWS, Math.min(rowsIn(after) / 4, sizes.splitRows)))
       return { reason: `much of ${input} changed` };
     const earlier = draft.base?.tables ?? {};
     const isUnique =
-      earlier[input]?.version === version &&
+      earlier[input]?.version === entry.inputs[input]?.version &&
       [earlier, draft.tables].every((tables) => isUniqueBy(input, plainColumnsOfBy(spec, input), tables, context));
     changes[input] = { removed: keysOf(removed), added: keysOf(added), changeFile, isUnique };
   }

@@ -43,7 +43,9 @@ export const sieveTask: TaskKind<Sieve, Sieved> = {
           files.map((file) => file.objectKey),
         );
       const mixed = await filesWithBreakers(session, spec, rowsOf);
-      const { kept, quarantined } = await part(session, workspace, spec, mixed.length ? rowsOf(mixed) : undefined);
+      const { kept, quarantined } = mixed.length
+        ? await part(session, workspace, spec, rowsOf(mixed))
+        : { kept: [], quarantined: [] };
       if (rowsIn(kept) + rowsIn(quarantined) !== rowsIn(mixed)) throw fickleRule(spec.table);
       const copies = await pLimit(16).map(filesOnlyIn(spec.files, mixed), (file) => copy(workspace, spec.table, file));
       return { kept: [...copies, ...kept], quarantined, changeFile: await passChange(session, workspace, spec) };
@@ -69,11 +71,11 @@ async function filesWithBreakers(
   return files.filter((file) => found.has(file.objectKey));
 }
 
-async function part(session: Session, workspace: Workspace, spec: Sieve, rows: Sql | undefined): Promise<Sieved> {
-  const { kept, quarantined } = rows ? applyRules(spec.table, spec.recipe, rows) : { kept: null, quarantined: null };
+async function part(session: Session, workspace: Workspace, spec: Sieve, rows: Sql): Promise<Sieved> {
+  const { kept, quarantined } = applyRules(spec.table, spec.recipe, rows);
   const targets = targetsOf(spec);
   return {
-    kept: kept ? await writeDataFiles(session, workspace, { ...targets.kept, large: true }, kept) : [],
+    kept: await writeDataFiles(session, workspace, { ...targets.kept, perThread: true }, kept),
     quarantined: quarantined ? await writeDataFiles(session, workspace, targets.quarantined, quarantined) : [],
   };
 }

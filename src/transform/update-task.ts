@@ -186,8 +186,8 @@ class Updater {
     const { session, workspace, spec, by } = this;
     const target = targetsOf(spec)[side];
     const { table, columns } = target;
-    const write = (query: Sql, large: boolean): Promise<DataFile[]> =>
-      writeForSieve(session, workspace, side === 'kept' ? spec : {}, { ...target, large }, query);
+    const write = (query: Sql, perThread: boolean): Promise<DataFile[]> =>
+      writeForSieve(session, workspace, side === 'kept' ? spec : {}, { ...target, perThread }, query);
     if (!old.count) return { removed: [], added: await write(rows, false) };
 
     const names = columns.map(({ name }) => name);

@@ -7,6 +7,7 @@ import { tempFolder } from '../support/project.ts';
 
 test("an interrupt reaches a statement in a task's own DuckDB", async () => {
   const workspace = new Workspace(new FolderStore(tempFolder()));
+  onTestFinished(() => workspace.close());
   const interrupts = setInterval(() => workspace.interrupt(), 200);
   onTestFinished(() => clearInterval(interrupts));
   const endless = workspace.withoutWorkers(async (own) =>

@@ -22,6 +22,7 @@ export class BronzeWriter {
     readonly workspace: Workspace,
     readonly target: ReadTarget,
     readonly scratch: string,
+    private readonly small: boolean,
   ) {
     [this.loaded, this.refused] = this.newStages();
   }
@@ -94,7 +95,7 @@ export class BronzeWriter {
       writeDataFiles(
         session,
         workspace,
-        { table, columns, partitionBy: [], fileRows: target.fileRows, writtenAs },
+        { table, columns, partitionBy: [], fileRows: target.fileRows, small: this.small, writtenAs },
         query,
       ),
     );

@@ -20,6 +20,7 @@ const PLAIN_LANE_BYTES = MIB / 8;
 const [LEAST_SEGMENT_BYTES, MOST_SEGMENT_BYTES] = [6 * MIB, 32 * MIB];
 /** A core is idle until the first segment is full, and while the last one loads. More rounds make both shorter. */
 const WANTED_ROUNDS = 3;
+const SMALL_TASK_BYTES = 64 * MIB;
 /** At once. Each takes one of Node's four pool threads, and JavaScript cannot feed more. */
 const MOST_STATEMENTS = 3;
 
@@ -49,8 +50,8 @@ function readOn(
   return workspace.withScratch(async (scratch) => {
     // DuckDB starts while the first records are sifted. If it cannot, the first statement says so.
     workspace.database().catch(() => {});
-    const writer = new BronzeWriter(workspace, target, scratch);
     const bytes = bytesIn(pieces);
+    const writer = new BronzeWriter(workspace, target, scratch, bytes < SMALL_TASK_BYTES);
     const statements = Math.min(cores, MOST_STATEMENTS);
     const rounds = Math.max(
       Math.ceil(bytes / statements / MOST_SEGMENT_BYTES),
@@ -59,7 +60,7 @@ function readOn(
     const share = bytes / statements / rounds;
     // Packed text is several times its size, so a small share says little.
     const lane = new PlainLane(writer, share >= LEAST_SEGMENT_BYTES ? share : MOST_SEGMENT_BYTES, statements);
-    const task = { writer, lane, matcher: new HeaderMatcher(target.source.columns), isSmall: bytes < PLAIN_LANE_BYTES };
+    const task = { writer, lane, matcher: new HeaderMatcher(target.source.columns), isTiny: bytes < PLAIN_LANE_BYTES };
     try {
       const reports: PieceReport[] = [];
       for await (const [piece, content] of fetched(workspace.store, pieces, scratch)) {
@@ -77,7 +78,7 @@ interface TaskState {
   writer: BronzeWriter;
   lane: PlainLane;
   matcher: HeaderMatcher;
-  isSmall: boolean;
+  isTiny: boolean;
 }
 
 async function readPiece(piece: Piece, bytes: Bytes, task: TaskState): Promise<PieceReport> {
@@ -103,7 +104,7 @@ async function readPiece(piece: Piece, bytes: Bytes, task: TaskState): Promise<P
         csv &&
         !piece.countAll &&
         PlainLane.suits(csv) &&
-        (range || !task.isSmall || csv.bytes.size >= PLAIN_LANE_BYTES)
+        (range || !task.isTiny || csv.bytes.size >= PLAIN_LANE_BYTES)
       ) {
         await lane.read(loader, csv);
       } else {
