@@ -1,4 +1,4 @@
-import type { DuckDBConnection, Json } from '@duckdb/node-api';
+import { type DuckDBConnection, type Json, JsonDuckDBValueConverter } from '@duckdb/node-api';
 import { messageOf } from '../errors.ts';
 import type { Sql } from './sql.ts';
 
@@ -37,7 +37,12 @@ export class Session {
   }
 
   async rows<T = Row>(query: Sql): Promise<T[]> {
-    return (await attempt(this.connection.runAndReadAll(query.text))).getRowObjectsJson() as T[];
+    const result = await attempt(this.connection.run(query.text));
+    const names = result.deduplicatedColumnNames();
+    // The result is whole by now. Fetching its chunks would wait for a pool thread each time, and on busy cores for long.
+    return Array.from({ length: result.chunkCount }, (_, index) => result.getChunk(index))
+      .flatMap((chunk) => chunk.convertRows(JsonDuckDBValueConverter))
+      .map((values) => Object.fromEntries(names.map((name, index) => [name, values[index]])) as T);
   }
 
   /** The one row of an aggregate. */
