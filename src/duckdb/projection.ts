@@ -1,5 +1,5 @@
 import type { Session } from './session.ts';
-import { sql } from './sql.ts';
+import { type Sql, sql } from './sql.ts';
 import { nodesIn, parseSerialized } from './syntax-tree.ts';
 
 /** A SELECT that only computes columns, and perhaps filters, over one table and others that it joins on the left. */
@@ -31,12 +31,9 @@ interface PlanNode {
 
 /** From the bound plan, since a parse tree does not show what a star or a macro holds, nor which calls aggregate. */
 export async function projectionOf(session: Session, text: string): Promise<Projection | undefined> {
-  const { json } = await session.row<{ json: string }>(
-    sql`SELECT json_serialize_plan(${text}, optimize := false, skip_null := true) AS json`,
-  );
-  const [root] = (parseSerialized(json) as { plans?: PlanNode[] }).plans ?? [];
+  const root = await planOf(session, text);
   // A collated column compares otherwise than its stored text does.
-  if (nodesIn(root?.expressions).some(({ collation }) => collation)) return undefined;
+  if (isCollated(root)) return undefined;
   let [node] = root?.type === 'LOGICAL_PROJECTION' ? (root.children ?? []) : [];
   const isFiltered = node?.type === 'LOGICAL_FILTER';
   if (isFiltered) node = node?.children?.[0];
@@ -51,6 +48,23 @@ export async function projectionOf(session: Session, text: string): Promise<Proj
   const table = tableOf(node);
   if (!table) return undefined;
   return { table, sources: (root?.expressions ?? []).map((column) => placeIn(node, column)), joined, isFiltered };
+}
+
+/** Whether a column of this plain SELECT has a collation, from wherever below it. True where DuckDB cannot say. */
+export async function mayBeCollated(session: Session, select: Sql): Promise<boolean> {
+  const root = await planOf(session, select.text);
+  return !root || isCollated(root);
+}
+
+async function planOf(session: Session, text: string): Promise<PlanNode | undefined> {
+  const { json } = await session.row<{ json: string }>(
+    sql`SELECT json_serialize_plan(${text}, optimize := false, skip_null := true) AS json`,
+  );
+  return (parseSerialized(json) as { plans?: PlanNode[] }).plans?.[0];
+}
+
+function isCollated(node: PlanNode | undefined): boolean {
+  return nodesIn(node?.expressions).some(({ collation }) => collation);
 }
 
 function tableOf(scan: PlanNode | undefined): string | undefined {

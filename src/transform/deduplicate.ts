@@ -1,3 +1,4 @@
+import { mayBeCollated } from '../duckdb/projection.ts';
 import type { Session } from '../duckdb/session.ts';
 import { any, ident, idents, type Sql, sql } from '../duckdb/sql.ts';
 import type { Recipe } from '../pipeline/compiled.ts';
@@ -18,7 +19,7 @@ export function dropIdentical(session: Session, rows: Sql, recipe: Recipe): Prom
   const order = [...lineage.filter((name) => name === '_order'), ...lineage].map(
     (name) => sql`${ident(name)} NULLS LAST`,
   );
-  return firstOfEach(session, '_identical', rows, recipe, data.length ? data : columns, order, sql`true`);
+  return firstOfEach(session, '_identical', rows, data.length ? data : columns, order, sql`true`);
 }
 
 /** Keeps the latest row of each key. A row with a null in its key is nobody's duplicate: the key's check finds it. */
@@ -32,7 +33,7 @@ export function keepLatest(
   const columns = recipe.selected.map(({ name }) => name);
   const ties = columns.filter((name) => !key.includes(name) && !latestBy.includes(name));
   const order = [...latestBy, ...ties].map((name) => sql`${ident(name)} DESC NULLS LAST`);
-  return firstOfEach(session, '_same_key', rows, recipe, key, order, hasKey(key));
+  return firstOfEach(session, '_same_key', rows, key, order, hasKey(key));
 }
 
 /**
@@ -77,14 +78,14 @@ async function firstOfEach(
   session: Session,
   name: string,
   rows: Sql,
-  { sql: text, reads }: Recipe,
   key: readonly string[],
   order: readonly Sql[],
   takesPart: Sql,
 ): Promise<Survivors> {
   const [repeated, winners] = [ident(`${name}_hashes`), ident(`${name}_winners`)];
   // A hash knows no collation, so with one every row is sorted.
-  const hash = /\bcollate\b/i.test([text, ...reads.macros].join()) ? sql`hash(0)` : sql`hash(${idents(key)})`;
+  const isCollated = await mayBeCollated(session, sql`SELECT ${idents(key)} FROM (${rows})`);
+  const hash = isCollated ? sql`hash(0)` : sql`hash(${idents(key)})`;
   const contestants = await session.count(sql`
     CREATE OR REPLACE TABLE ${repeated} AS SELECT ${hash} AS _hash, count(*) AS _n
       FROM (${rows}) WHERE ${takesPart} GROUP BY 1 HAVING count(*) > 1;

@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { mayBeCollated } from '../../src/duckdb/projection.ts';
+import { readDataFiles } from '../../src/lake/data-files.ts';
 import { compilePipeline } from '../../src/pipeline/compile.ts';
 import { csv, ORDERS, tableIn, testLake } from './test-lake.ts';
 
@@ -130,4 +132,12 @@ test.each([
   );
   expect(tableIn(record, 'silver.a').accounting).toMatchObject(accounting);
   expect(await lake.rows('SELECT DISTINCT shop, total FROM silver.a')).toEqual(['b|2.00']);
+});
+
+test('a key that is read from data files is known to have no collation, so its rows need no sort', async () => {
+  const lake = testLake({ sources: { orders: ORDERS } });
+  await lake.run({ 'orders.csv': csv('1,a,1') });
+  const { store } = lake.workspace;
+  const rows = readDataFiles(store, [{ name: 'shop', type: 'VARCHAR' }], await lake.dataFiles('bronze.orders'));
+  expect(await (await lake.workspace.database()).session((session) => mayBeCollated(session, rows))).toBe(false);
 });

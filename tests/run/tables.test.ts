@@ -190,11 +190,21 @@ test.each(WAYS)('%s: a rule over COLUMNS holds where it does for each of them', 
   ]);
 });
 
-test.each(WAYS)('%s: a key is compared by its collation', async (_, options) => {
-  const lake = silver(
-    { ...LATEST, key: ['shop'] },
-    'SELECT id, shop COLLATE NOCASE AS shop, _order FROM bronze.orders',
+test.each(WAYS)('%s: text is compared by its collation, also where that comes from a view', async (_, options) => {
+  const latest = { ...LATEST, key: ['shop'] };
+  const collated = 'SELECT id, shop COLLATE NOCASE AS shop, _order FROM bronze.orders';
+  const lake = testLake(
+    {
+      sources,
+      tables: { 'silver.a': latest, 'silver.v': { view: true }, 'silver.b': latest, 'silver.c': { distinct: true } },
+    },
+    {
+      'silver/a.sql': collated,
+      'silver/v.sql': collated,
+      'silver/b.sql': 'FROM silver.v',
+      'silver/c.sql': 'SELECT shop, _order FROM silver.v',
+    },
   );
   await lake.run({ 'orders.csv': csv('1,Z,1', ...filler) }, options);
-  expect(await lake.rows('SELECT id FROM silver.a')).toEqual(['108']);
+  expect(await lake.rows('SELECT a.id, b.id AS b, c.shop FROM silver.a, silver.b, silver.c')).toEqual(['108|108|Z']);
 });
