@@ -84,7 +84,8 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
       Boolean(spec.large && spec.rowWise?.lookups.length === 0 && spec.recipe.partitionBy.length) &&
       (await isWorthSorting(session, workspace, targets.kept, shaped.selected, spec.inputRows / spec.part.of));
     const target = { ...targets.kept, perThread: spec.streamed, small: !spec.large, sorted };
-    const kept = await writeForSieve(session, workspace, spec, target, shaped.kept);
+    const keptRows = shaped.quarantined ? undefined : shaped.survivors;
+    const kept = await writeForSieve(session, workspace, spec, target, shaped.kept, keptRows);
     if (!staged) return { kept, quarantined: [], duplicates };
     const left = (shaped.survivors ?? (await countRows(session, shaped.selected)) - duplicates) - rowsIn(kept);
     // Streamed, a count of none proves nothing: rows that tied could be standing in for rows that broke a rule.

@@ -11,13 +11,17 @@ const [BATCH_ROWS, FEW_PARTITIONS] = [2048, 16];
 /** A sort goes well beyond DuckDB's limit when it has to spill. */
 const SORTED_SHARE_OF_MEMORY = 0.3;
 
-/** Writes rows that come out the same each time, with those that a sieve will refuse in files of their own. */
+/**
+ * Writes rows that come out the same each time, with those that a sieve will refuse in files of their own. `count` is
+ * how many they are, where the caller knows.
+ */
 export async function writeForSieve(
   session: Session,
   workspace: Workspace,
   { sieve }: Pick<TableSpec, 'sieve'>,
   target: DataFileTarget,
   rows: Sql,
+  count?: number,
 ): Promise<DataFile[]> {
   if (!sieve) return writeDataFiles(session, workspace, target, rows);
   const [all, passes] = [sql`SELECT * FROM ${named(sieve.table, rows)}`, passing(sieve.rules)];
@@ -31,9 +35,9 @@ export async function writeForSieve(
         sql`${all} WHERE ${passes} IS NOT TRUE`,
       )),
     ];
-    if (rowsIn(files) === (await countRows(session, rows))) return files;
+    if (rowsIn(files) === (count ?? (await countRows(session, rows)))) return files;
   } catch (error) {
-    if (!(error instanceof SqlError) || error.mayPass) throw error;
+    if (!(error instanceof SqlError) || error.mayPass || error.kind === 'Out of Memory') throw error;
   }
   // A rule that cannot be worked out, or that wavers, is the sieve's to report.
   return writeDataFiles(session, workspace, target, rows);

@@ -46,14 +46,15 @@ export async function* planTable(
   }
 
   const spec = await specOf(context, table, recipe);
-  const input = table.rowWise?.input ?? '';
-  const sievedFiles = table.rowWise?.isSieve && hasLargeInput(context, table) && (await draft.manifestOf(input))?.files;
-  const { reason, built: updated } =
-    entry && need.build === 'slices'
-      ? (sievedFiles && (yield* planSieveUpdate(context, spec, entry, input))) ||
-        (yield* planUpdate(context, spec, entry, need))
-      : { reason: need.reason, built: undefined };
-  const built = updated ?? (yield* sievedFiles ? planSieve(sizes, spec, sievedFiles) : planBuild(draft, sizes, spec));
+  const sieved = table.rowWise?.isSieve && hasLargeInput(context, table) ? table.rowWise.input : undefined;
+  let update: { reason: string; built?: Built } | undefined;
+  if (entry && need.build === 'slices') {
+    if (sieved) update = yield* planSieveUpdate(context, spec, entry, sieved);
+    update ??= yield* planUpdate(context, spec, entry, need);
+  }
+  const { reason, built: updated } = update ?? { reason: need.reason };
+  const built =
+    updated ?? (yield* sieved ? planSieve(sizes, spec, await draft.filesOf(sieved)) : planBuild(draft, sizes, spec));
   yield* putInDraft(context, spec, built, { builtWith: builtWith(table, context), inputs }, !updated);
 
   const isSame = (name: string): boolean => draft.tables[name]?.version === draft.base?.tables[name]?.version;

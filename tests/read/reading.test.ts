@@ -190,7 +190,7 @@ describe('accounting', () => {
 
   test.each([300, 400, 3000])('a file of %i columns', async (width) => {
     const names = Array.from({ length: width }, (_, at) => `day${at}`);
-    const source = sourceOf(Object.fromEntries(names.slice(0, 300).map((name) => [name, 'date'])));
+    const source = sourceOf(Object.fromEntries(names.slice(0, 400).map((name) => [name, 'date'])));
     const text = `${names}\n${lines(50, () => names.map(() => '13/01/2025'))}`;
     expect(await (await readFiles(source, { 'a.csv': text })).bronze('count(day299)::INT AS days')).toEqual([
       { days: 50 },

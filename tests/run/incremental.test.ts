@@ -1,8 +1,4 @@
 import { expect, test } from 'vitest';
-import { begin } from '../../src/run/begin.ts';
-import { execute, giveUp } from '../../src/run/execute.ts';
-import { finish } from '../../src/run/finish.ts';
-import { step } from '../../src/run/step.ts';
 import { actions, csv, ORDERS, tableIn, testLake } from './test-lake.ts';
 
 const shops = {
@@ -88,15 +84,8 @@ test('a task that keeps dying is split and retried', async () => {
   const [whole, lake] = [shop(), shop()];
   await whole.run({ 'orders.csv': MANY });
   lake.drop({ 'orders.csv': MANY });
-  const { workspace } = lake;
-  const { runId } = await begin(workspace, await lake.request());
-  const silverWaves = [];
-  for (let next = await step(workspace, runId); next.kind === 'wave'; next = await step(workspace, runId)) {
-    const dies = next.stage === 'silver' && silverWaves.push(next.taskKeys.length) <= 2;
-    for (const taskKey of next.taskKeys)
-      await (dies ? giveUp(workspace, taskKey, 'timed out') : execute(workspace, taskKey));
-  }
-  expect([(await finish(workspace, runId)).record.status, silverWaves]).toEqual(['published', [1, 2, 4]]);
+  const { waves, record } = await lake.runDying();
+  expect([record.status, waves]).toEqual(['published', [1, 2, 4]]);
   expect(await lake.rows(SALES)).toEqual(await whole.rows(SALES));
 });
 

@@ -4,10 +4,6 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { vacuumLake } from '../../src/commands/vacuum.ts';
 import { verifyLake } from '../../src/commands/verify.ts';
-import { begin } from '../../src/run/begin.ts';
-import { execute, giveUp } from '../../src/run/execute.ts';
-import { finish } from '../../src/run/finish.ts';
-import { step } from '../../src/run/step.ts';
 import { csv, ORDERS, tableIn, testLake } from './test-lake.ts';
 
 /** So that a few dozen rows are a large table. */
@@ -123,14 +119,7 @@ test('a task that keeps dying is given fewer files', async () => {
   const lake = straight({ rules: { positive: 'total > 0' } });
   for (const day of [1, 2, 3, 4])
     await lake.run({ [`orders${day}.csv`]: ordersFrom(day * 10, 10) }, { layer: 'bronze' });
-  const { workspace } = lake;
-  const { runId } = await begin(workspace, await lake.request(LARGE));
-  const waves = [];
-  for (let next = await step(workspace, runId); next.kind === 'wave'; next = await step(workspace, runId)) {
-    const dies = waves.push(next.taskKeys.length) <= 2;
-    for (const key of next.taskKeys) await (dies ? giveUp(workspace, key, 'timed out') : execute(workspace, key));
-  }
-  const { record } = await finish(workspace, runId);
+  const { waves, record } = await lake.runDying(LARGE);
   expect([waves, tableIn(record, 'silver.orders').accounting.kept]).toEqual([[1, 2, 4], 36]);
 });
 

@@ -6,9 +6,13 @@ import { Workspace } from '../../src/lake/workspace.ts';
 import { compilePipeline } from '../../src/pipeline/compile.ts';
 import { resolveParams } from '../../src/pipeline/params.ts';
 import { enterScope, storedRows } from '../../src/query/scope.ts';
+import { begin } from '../../src/run/begin.ts';
+import { execute, giveUp } from '../../src/run/execute.ts';
+import { finish } from '../../src/run/finish.ts';
 import { runLocally } from '../../src/run/local-driver.ts';
 import { mergeRounds } from '../../src/run/merge-rounds.ts';
 import { RunOptions } from '../../src/run/options.ts';
+import { step } from '../../src/run/step.ts';
 import { FolderStore } from '../../src/storage/folder-store.ts';
 import { tempFolder, writeFiles } from '../support/project.ts';
 
@@ -33,6 +37,16 @@ export function testLake(declaration, files = {}, { folder = tempFolder(), ...li
     async run(dropped = {}, options = {}) {
       lake.drop(dropped);
       return mergeRounds(await runLocally(workspace, await lake.request(options)));
+    },
+    /** A run in which every task of the first two silver waves times out. `waves` counts each silver wave's tasks. */
+    async runDying(options = {}) {
+      const { runId } = await begin(workspace, await lake.request(options));
+      const waves = [];
+      for (let next = await step(workspace, runId); next.kind === 'wave'; next = await step(workspace, runId)) {
+        const dies = next.stage === 'silver' && waves.push(next.taskKeys.length) <= 2;
+        for (const key of next.taskKeys) await (dies ? giveUp(workspace, key, 'timed out') : execute(workspace, key));
+      }
+      return { waves, ...(await finish(workspace, runId)) };
     },
     /** The rows of a query on the latest release's stored tables, each as its cells joined by `|`, sorted. */
     async rows(query) {
