@@ -18,7 +18,7 @@ export class Workspace {
   readonly lake: Lake;
   readonly memoryBytes: number;
   readonly threads: number;
-  private workerless?: Workspace;
+  private workerless?: { workspace: Workspace; users: number; mustClose: boolean };
   private scratchRoot?: Promise<string>;
   private opened?: Promise<Database>;
 
@@ -57,20 +57,35 @@ export class Workspace {
 
   /**
    * Runs `work` on the same lake with a DuckDB that has no workers, so that each statement runs on its caller's thread.
-   * It stays open, since closing it would give back memory that the next task must then ask the system for.
+   * Tasks that overlap share it, and the last one closes it, which gives back hundreds of megabytes. After `small` work
+   * alone it stays open, since the next task would lose more time in asking the system for that memory again.
    */
-  withoutWorkers<T>(work: (workspace: Workspace) => Promise<T>): Promise<T> {
-    this.workerless ??= new Workspace(this.store, { threads: 1, memoryBytes: this.memoryBytes * 0.75 });
-    return work(this.workerless);
+  async withoutWorkers<T>(work: (workspace: Workspace) => Promise<T>, { small = false } = {}): Promise<T> {
+    this.workerless ??= {
+      workspace: new Workspace(this.store, { threads: 1, memoryBytes: this.memoryBytes * 0.75 }),
+      users: 0,
+      mustClose: false,
+    };
+    const shared = this.workerless;
+    shared.users++;
+    shared.mustClose ||= !small;
+    try {
+      return await work(shared.workspace);
+    } finally {
+      if (!--shared.users && shared.mustClose) {
+        this.workerless = undefined;
+        await shared.workspace.close();
+      }
+    }
   }
 
   async interrupt(): Promise<void> {
-    await this.workerless?.interrupt();
+    await this.workerless?.workspace.interrupt();
     (await this.opened)?.interrupt();
   }
 
   async close(): Promise<void> {
-    await this.workerless?.close();
+    await this.workerless?.workspace.close();
     await (await this.opened?.catch(() => undefined))?.close();
     if (this.scratchRoot) await rm(await this.scratchRoot, { recursive: true, force: true });
     this.opened = this.scratchRoot = undefined;

@@ -16,6 +16,19 @@ test("an interrupt reaches a statement in a task's own DuckDB", async () => {
   await expect(endless).rejects.toThrow(/interrupt/i);
 });
 
+test("a task's own DuckDB outlasts small work, and goes with the last task that shares it with large work", async () => {
+  const workspace = new Workspace(new FolderStore(tempFolder()));
+  onTestFinished(() => workspace.close());
+  const seven = (database) => database.session((session) => session.count(sql`SELECT 7`));
+  const database = await workspace.withoutWorkers((own) => own.database(), { small: true });
+  const outlasting = async () => {
+    expect(await workspace.withoutWorkers((own) => own.database())).toBe(database);
+    expect(await seven(database)).toBe(7);
+  };
+  await workspace.withoutWorkers(outlasting, { small: true });
+  await expect(seven(database)).rejects.toThrow('closed');
+});
+
 test('DuckDB is started afresh once the process has swollen, but never under a session', async () => {
   const workspace = new Workspace(new FolderStore(tempFolder()), { memoryBytes: 2 ** 30 });
   onTestFinished(() => workspace.close());

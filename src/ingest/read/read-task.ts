@@ -31,10 +31,12 @@ export async function readPieces(
   workspace: Workspace,
 ): Promise<ReadResult> {
   const { threads } = workspace;
-  if (threads === 1 || bytesIn(pieces) < 2 * LEAST_SEGMENT_BYTES) return readOn(workspace, threads, target, pieces);
+  const bytes = bytesIn(pieces);
+  if (threads === 1 || bytes < 2 * LEAST_SEGMENT_BYTES) return readOn(workspace, threads, target, pieces);
   // When one of DuckDB's workers takes a one-thread statement, the caller's thread spins until it ends, which cost a
   // third of the CPU time.
-  return workspace.withoutWorkers((workerless) => readOn(workerless, threads, target, pieces));
+  const small = bytes < SMALL_TASK_BYTES;
+  return workspace.withoutWorkers((workerless) => readOn(workerless, threads, target, pieces), { small });
 }
 
 function bytesIn(pieces: readonly Piece[]): number {
