@@ -22,7 +22,7 @@ const program = new Command('npm run bench --')
   .option('--days <n>', 'days of retail-days', count, 305)
   .option(
     '--repeats <n>',
-    'turns of Crisol and the floor for each of Spark, which has one in a full load (three of online-retail)',
+    'turns of each side in a full load; online-retail has thrice as many but for Spark, and iowa-liquor one of Spark',
     count,
     3,
   )

@@ -23,7 +23,7 @@ export const WORKS = {
 export const USUAL_WORKS = Object.keys(WORKS).filter((name) => name !== 'iowa-triple');
 
 /** The sides take turns, so that a slow spell of the machine hits them all, and each counts with its median. */
-async function fullLoad(bench, example, { ofFloor, overSpark, more = 1 }) {
+async function fullLoad(bench, example, { ofFloor, overSpark, more = 1, sparkOnce = false }) {
   const { folder, inputs, linesOf, repeats, runSpark, board } = bench;
   const input = await inputs[example](linesOf(example));
   board.heading(`${example}: full load of ${input}`);
@@ -36,7 +36,7 @@ async function fullLoad(bench, example, { ofFloor, overSpark, more = 1 }) {
     runs.push(loaded.run);
     await warm(input);
     floors.push(await runFloor(folder, example, input));
-    if (runSpark && round % repeats === 0) {
+    if (runSpark && round % (sparkOnce ? repeats * more : more) === 0) {
       await warm(input);
       sparks.push(await runSpark(folder, example, input));
     }
@@ -63,7 +63,8 @@ async function fullLoad(bench, example, { ofFloor, overSpark, more = 1 }) {
 
 async function iowa(bench) {
   const { inputs, linesOf, board } = bench;
-  const { lake, full } = await fullLoad(bench, 'iowa-liquor', { ofFloor: 1.3, overSpark: 4 });
+  // Spark takes over six minutes here.
+  const { lake, full } = await fullLoad(bench, 'iowa-liquor', { ofFloor: 1.3, overSpark: 4, sparkOnce: true });
   const percentOfFull = ({ seconds }) => (100 * seconds) / full.seconds;
 
   const idle = await lake.run({ expected: 'unchanged' });
