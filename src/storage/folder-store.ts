@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { type BigIntStats, constants, readFile } from 'node:fs';
-import fs from 'node:fs/promises';
+import fs, { type BigIntStats } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
+import { setImmediate } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import pLimit from 'p-limit';
 import { CrisolError, codeOf } from '../errors.ts';
@@ -12,10 +12,19 @@ import { type ByteRange, byBytes, type ObjectStore, type StoredObject } from './
 /** Unfinished writes are kept apart, so that no listing shows one. */
 export const UNFINISHED = '.unfinished';
 
-/** For a small file it takes half the time of the one in `fs/promises`. */
-const readWhole = promisify(readFile);
+/** From this size, freeing a file's blocks would hold up the main thread. */
+const LARGE_BYTES = 16 << 20;
+/** Timers and signals get a turn after this many files. */
+const FILES_IN_TURN = 512;
 
-/** A lake in a local folder. An object appears whole, by a rename or a link of a finished file. */
+// For a small file these take half the time of the ones in `fs/promises`.
+const [readFile, writeFile, copyFile] = [promisify(fs.readFile), promisify(fs.writeFile), promisify(fs.copyFile)];
+const fsync = promisify(fs.fsync);
+
+/**
+ * A lake in a local folder. An object appears whole, by a rename or a link of a finished file. Contents move on Node's
+ * pool threads. Calls on names alone are synchronous, since waking a thread takes several times as long as they do.
+ */
 export class FolderStore implements ObjectStore {
   readonly root: string;
 
@@ -24,62 +33,60 @@ export class FolderStore implements ObjectStore {
   }
 
   locate(objectKey: string): string {
-    const path = join(this.root, objectKey);
     if (objectKey.split(sep === '/' ? '/' : /[\\/]/).includes('..')) {
       throw new CrisolError(`"${objectKey}" leads outside the lake. Use a name without "..".`);
     }
-    return path;
+    return join(this.root, objectKey);
   }
 
   async prepareFolder(prefix: string): Promise<void> {
-    await fs.mkdir(this.locate(prefix), { recursive: true });
+    fs.mkdirSync(this.locate(prefix), { recursive: true });
   }
 
   async head(objectKey: string): Promise<StoredObject | undefined> {
-    const stats = await unlessMissing(fs.stat(this.locate(objectKey), { bigint: true }));
-    if (!stats?.isFile()) return undefined;
-    // The change time cannot be set back, as `cp -p` does with the modification time.
-    return { objectKey, size: Number(stats.size), version: versionOf(stats), modifiedAt: Number(stats.ctimeMs) };
+    return this.describe(objectKey);
   }
 
-  get(objectKey: string, range?: ByteRange): Promise<Buffer | undefined> {
-    return unlessMissing(range ? this.stream(objectKey, range).then(buffer) : readWhole(this.locate(objectKey)));
+  async get(objectKey: string, range?: ByteRange): Promise<Buffer | undefined> {
+    try {
+      return await (range ? this.stream(objectKey, range).then(buffer) : readFile(this.locate(objectKey)));
+    } catch (error) {
+      if (!isMissing(error)) throw error;
+      return undefined;
+    }
   }
 
   async stream(objectKey: string, range?: ByteRange): Promise<Readable> {
     if (range && range.end <= range.start) return Readable.from([]);
-    const file = await fs.open(this.locate(objectKey));
+    const file = await fs.promises.open(this.locate(objectKey));
     return file.createReadStream({ highWaterMark: 1 << 20, ...(range && { start: range.start, end: range.end - 1 }) });
   }
 
   async list(prefix: string): Promise<StoredObject[]> {
-    const entries = (await unlessMissing(fs.readdir(this.locate(prefix), { withFileTypes: true }))) ?? [];
-    const found = await Promise.all(
-      entries.map(async (entry) => {
-        if (prefix + entry.name === UNFINISHED) return [];
-        if (entry.isDirectory()) return this.list(`${prefix}${entry.name}/`);
-        return (await this.head(prefix + entry.name)) ?? [];
-      }),
-    );
-    return found.flat().sort((a, b) => byBytes(a.objectKey, b.objectKey));
+    const found: StoredObject[] = [];
+    const folders = [prefix];
+    for (const folder of folders) {
+      for (const entry of unlessMissing(() => fs.readdirSync(this.locate(folder), { withFileTypes: true })) ?? []) {
+        const objectKey = folder + entry.name;
+        if (objectKey === UNFINISHED) continue;
+        if (entry.isDirectory()) folders.push(`${objectKey}/`);
+        const object = entry.isDirectory() ? undefined : this.describe(objectKey);
+        if (object && found.push(object) % FILES_IN_TURN === 0) await setImmediate();
+      }
+    }
+    return found.sort((a, b) => byBytes(a.objectKey, b.objectKey));
   }
 
   async put(objectKey: string, body: Uint8Array | string): Promise<void> {
-    await this.renameOnceWritten(objectKey, (temporary) => inFolder(temporary, () => fs.writeFile(temporary, body)));
+    await this.renameOnceWritten(objectKey, (temporary) => inFolder(temporary, () => writeFile(temporary, body)));
   }
 
-  putIfAbsent(objectKey: string, body: Uint8Array | string): Promise<'created' | 'exists'> {
+  async putIfAbsent(objectKey: string, body: Uint8Array | string): Promise<'created' | 'exists'> {
     const path = this.locate(objectKey);
     return this.withTemporary(async (temporary) => {
       // Flushed first: after a power cut, a name that is never written again must not stand for an empty file.
-      await inFolder(temporary, () => fs.writeFile(temporary, body, { flush: true }));
-      try {
-        await inFolder(path, () => fs.link(temporary, path));
-        return 'created';
-      } catch (error) {
-        if (codeOf(error) === 'EEXIST') return 'exists';
-        throw error;
-      }
+      await inFolder(temporary, () => writeFile(temporary, body, { flush: true }));
+      return (await linkIfAbsent(temporary, path)) ? 'created' : 'exists';
     });
   }
 
@@ -88,63 +95,57 @@ export class FolderStore implements ObjectStore {
       await this.rename(localPath, objectKey);
     } catch (error) {
       if (codeOf(error) !== 'EXDEV') throw error;
-      await this.renameOnceWritten(objectKey, (temporary) =>
-        inFolder(temporary, () => fs.copyFile(localPath, temporary)),
-      );
-      await fs.rm(localPath);
+      await this.renameOnceWritten(objectKey, (temporary) => inFolder(temporary, () => copyFile(localPath, temporary)));
+      await fs.promises.rm(localPath);
     }
   }
 
   async copy(from: string, to: string, ifVersion?: string): Promise<'copied' | 'changed'> {
     const [source, target] = [this.locate(from), this.locate(to)];
     if (ifVersion === undefined) {
-      await inFolder(target, () => fs.link(source, target)).catch((error: unknown) => {
-        if (codeOf(error) !== 'EEXIST') throw error;
-        return this.withTemporary(async (temporary) => {
-          await inFolder(temporary, () => fs.link(source, temporary));
-          await this.rename(temporary, to);
-        });
+      if (await linkIfAbsent(source, target)) return 'copied';
+      // A rename onto another link of the same file leaves both names.
+      await this.withTemporary(async (temporary) => {
+        await linkIfAbsent(source, temporary);
+        await this.rename(temporary, to);
       });
       return 'copied';
     }
     const isCopied = await this.renameOnceWritten(to, async (temporary) => {
-      await unlessMissing(inFolder(temporary, () => fs.copyFile(source, temporary, constants.COPYFILE_FICLONE)));
-      return (await this.head(from))?.version === ifVersion;
+      await inFolder(temporary, () => copyFile(source, temporary, fs.constants.COPYFILE_FICLONE)).catch((error) => {
+        if (!isMissing(error)) throw error;
+      });
+      return this.describe(from)?.version === ifVersion;
     });
     return isCopied ? 'copied' : 'changed';
   }
 
   async delete(objectKeys: readonly string[]): Promise<void> {
     const paths = objectKeys.map((objectKey) => this.locate(objectKey));
-    await Promise.all(paths.map((path) => unlessMissing(fs.unlink(path))));
+    for (const [index, path] of paths.entries()) {
+      await remove(path);
+      if ((index + 1) % FILES_IN_TURN === 0) await setImmediate();
+    }
     // As in a bucket, a folder goes with its last object. Those of the top two levels stay, since DuckDB may be about
     // to write in a table's, and would not make it again.
-    for (const first of new Set(paths.map(dirname))) {
-      for (let folder = first; dirname(dirname(folder)).length > this.root.length; folder = dirname(folder)) {
-        if (
-          !(await fs.rmdir(folder).then(
-            () => true,
-            () => false,
-          ))
-        )
-          break;
-      }
+    for (let folder of new Set(paths.map(dirname))) {
+      while (dirname(dirname(folder)).length > this.root.length && removeIfEmpty(folder)) folder = dirname(folder);
     }
   }
 
   async deleteIfVersion(objectKey: string, version: string): Promise<'deleted' | 'changed'> {
     const path = this.locate(objectKey);
-    const before = await unlessMissing(fs.stat(path, { bigint: true }));
+    const before = statsOf(path);
     if (!before || versionOf(before) !== version) return 'changed';
     // No file system deletes on a condition. Take the file aside, look again, and put back one written in between.
     return this.withTemporary(async (aside) => {
-      await unlessMissing(inFolder(aside, () => fs.rename(path, aside)));
-      const taken = await unlessMissing(fs.stat(aside, { bigint: true }));
+      await inFolder(aside, () => fs.renameSync(path, aside)).catch((error) => {
+        if (!isMissing(error)) throw error;
+      });
+      const taken = statsOf(aside);
       if (!taken) return 'changed';
       if (taken.ino === before.ino && taken.size === before.size && taken.mtimeNs === before.mtimeNs) return 'deleted';
-      await fs.link(aside, path).catch((error: unknown) => {
-        if (codeOf(error) !== 'EEXIST') throw error;
-      });
+      await linkIfAbsent(aside, path);
       return 'changed';
     });
   }
@@ -155,65 +156,100 @@ export class FolderStore implements ObjectStore {
     const windows = process.platform === 'win32';
     // One of Node's four pool threads is left free, since DuckDB's statements wait for the same ones.
     await pLimit(3).map(windows ? files : [...files, ...new Set(files.map(dirname))], async (path) => {
-      const file = await fs.open(path, windows ? 'r+' : 'r');
-      await file.sync().finally(() => file.close());
+      const file = fs.openSync(path, windows ? 'r+' : 'r');
+      await fsync(file).finally(() => fs.closeSync(file));
     });
+  }
+
+  private describe(objectKey: string): StoredObject | undefined {
+    const stats = statsOf(this.locate(objectKey));
+    if (!stats?.isFile()) return undefined;
+    // The change time cannot be set back, as `cp -p` does with the modification time.
+    return { objectKey, size: Number(stats.size), version: versionOf(stats), modifiedAt: Number(stats.ctimeMs) };
   }
 
   private rename(localPath: string, objectKey: string): Promise<void> {
     const path = this.locate(objectKey);
-    return inFolder(path, () => fs.rename(localPath, path));
+    return inFolder(path, () => fs.renameSync(localPath, path));
   }
 
   /** `write` may answer false, and nothing is stored. */
-  private async renameOnceWritten(objectKey: string, write: (temporary: string) => Promise<unknown>): Promise<boolean> {
-    const temporary = this.temporaryPath();
-    let isStored = false;
-    try {
+  private renameOnceWritten(objectKey: string, write: (temporary: string) => Promise<unknown>): Promise<boolean> {
+    return this.withTemporary(async (temporary) => {
       if ((await write(temporary)) === false) return false;
       await this.rename(temporary, objectKey);
-      isStored = true;
       return true;
-    } finally {
-      if (!isStored) await unlessMissing(fs.unlink(temporary));
-    }
+    });
   }
 
   private async withTemporary<T>(work: (path: string) => Promise<T>): Promise<T> {
-    const path = this.temporaryPath();
+    const path = join(this.root, UNFINISHED, `${process.pid}-${randomUUID()}`);
     try {
       return await work(path);
     } finally {
-      await unlessMissing(fs.unlink(path));
+      await remove(path);
     }
   }
+}
 
-  private temporaryPath(): string {
-    return join(this.root, UNFINISHED, `${process.pid}-${randomUUID()}`);
-  }
+function statsOf(path: string): BigIntStats | undefined {
+  return unlessMissing(() => fs.statSync(path, { bigint: true, throwIfNoEntry: false }));
 }
 
 function versionOf(stats: BigIntStats): string {
   return `${stats.ino}-${stats.size}-${stats.mtimeNs}-${stats.ctimeNs}`;
 }
 
+async function linkIfAbsent(source: string, target: string): Promise<boolean> {
+  try {
+    await inFolder(target, () => fs.linkSync(source, target));
+    return true;
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+    return false;
+  }
+}
+
+async function remove(path: string): Promise<void> {
+  try {
+    const stats = fs.lstatSync(path, { throwIfNoEntry: false });
+    if (stats && stats.size >= LARGE_BYTES) await fs.promises.unlink(path);
+    else if (stats) fs.unlinkSync(path);
+  } catch (error) {
+    if (!isMissing(error)) throw error;
+  }
+}
+
+function removeIfEmpty(folder: string): boolean {
+  try {
+    fs.rmdirSync(folder);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** Makes the folder of `path` only when a write finds it missing. Another process may remove it again, once empty. */
-async function inFolder(path: string, write: () => Promise<void>): Promise<void> {
+async function inFolder(path: string, write: () => void | Promise<void>): Promise<void> {
   for (let attempt = 1; ; attempt++) {
     try {
       return await write();
     } catch (error) {
       if (codeOf(error) !== 'ENOENT' || attempt === 4) throw error;
-      await unlessMissing(fs.mkdir(dirname(path), { recursive: true }));
+      unlessMissing(() => fs.mkdirSync(dirname(path), { recursive: true }));
     }
   }
 }
 
-async function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {
+function unlessMissing<T>(work: () => T): T | undefined {
   try {
-    return await work;
+    return work();
   } catch (error) {
-    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
-    throw error;
+    if (!isMissing(error)) throw error;
+    return undefined;
   }
+}
+
+function isMissing(error: unknown): boolean {
+  return codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
 }
