@@ -1,4 +1,5 @@
 import { defineConfig } from 'vitest/config';
+import { LongestFirst } from './tests/support/longest-first.ts';
 
 export default defineConfig({
   test: {
@@ -7,6 +8,8 @@ export default defineConfig({
     setupFiles: ['tests/support/offline.ts'],
     testTimeout: 180_000,
     hookTimeout: 600_000,
-    maxWorkers: 2,
+    // One more than CI's two cores, since many tests wait for a disk, an install or the emulator.
+    maxWorkers: 3,
+    sequence: { sequencer: LongestFirst },
   },
 });

@@ -1,6 +1,6 @@
 import { execFile, execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, existsSync, readFileSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, existsSync, readdirSync, readFileSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { beforeAll, expect, test } from 'vitest';
@@ -36,83 +36,101 @@ function copyOfCheckout() {
   return copy;
 }
 
-const ways = {
-  async tarball(checkout) {
-    symlinkSync(realpathSync(join(ROOT, 'node_modules')), join(checkout, 'node_modules'), 'junction');
-    await shell(checkout, 'npm pack --silent');
-    rmSync(join(checkout, 'node_modules'));
-    return join(checkout, `crisol-${manifest.version}.tgz`);
-  },
-  'git URL': (checkout) => `git+${pathToFileURL(checkout)}`,
-};
+async function tarballOf(checkout) {
+  symlinkSync(realpathSync(join(ROOT, 'node_modules')), join(checkout, 'node_modules'), 'junction');
+  await shell(checkout, 'npm pack --silent');
+  rmSync(join(checkout, 'node_modules'));
+  return join(checkout, `crisol-${manifest.version}.tgz`);
+}
+
+/** A new folder with the package installed from `spec`, and a project in it that has had its first run. */
+async function installAndRun(spec) {
+  const folder = writeFiles(tempFolder(), {
+    'package.json': '{ "private": true, "type": "module" }',
+    'samples/sales.csv': 'Order No,Day,Total\n001,2025-01-30,40.00\n002,2025-01-31,2.50\n',
+    'httpfs.duckdb_extension': pretendExtension(),
+  });
+  await shell(folder, `${INSTALL} "${spec}"`);
+  await shell(folder, 'npx crisol init shop --from samples');
+  await shell(folder, 'npx crisol run --project shop');
+  return folder;
+}
+
+/** Without the hash in a chunk's name, which depends on where it was built. */
+const filesUnder = (folder) =>
+  readdirSync(join(folder, 'node_modules'), { recursive: true })
+    .map((path) => path.replace(/-[A-Z0-9]{8}\.js$/, '.js'))
+    .filter((path) => path.startsWith('crisol') || dirname(path) === '.')
+    .sort();
+
+const totalIn = async (folder) =>
+  JSON.parse(
+    await shell(folder, 'npx crisol query --project shop --json "SELECT sum(total) AS total FROM silver.sales"'),
+  );
+const TOTAL = [{ total: expect.stringMatching(/^42\.50*$/) }];
 
 const noGit = spawnSync('git', ['rev-parse'], { cwd: ROOT }).status === 0 ? undefined : 'this is not a git checkout';
 
-for (const [way, specOf] of Object.entries(ways)) {
-  tier(`the package, installed from a ${way}`, noGit, () => {
-    let folder;
-    let project;
-    beforeAll(async () => {
-      folder = writeFiles(tempFolder(), {
-        'package.json': '{ "private": true, "type": "module" }',
-        'samples/sales.csv': 'Order No,Day,Total\n001,2025-01-30,40.00\n002,2025-01-31,2.50\n',
-        'httpfs.duckdb_extension': pretendExtension(),
-      });
-      project = join(folder, 'shop');
-      await shell(folder, `${INSTALL} "${await specOf(copyOfCheckout())}"`);
-      await shell(folder, 'npx crisol init shop --from samples');
-      await shell(folder, 'npx crisol run --project shop');
-    });
-
-    test('pulls in neither the CDK nor build tools', () => {
-      const heavy = ['aws-cdk', 'aws-cdk-lib', 'constructs', 'esbuild', 'typescript', 'echarts', 'vitest'];
-      expect(heavy.filter((name) => existsSync(join(folder, 'node_modules', name)))).toEqual([]);
-    });
-
-    test('answers a query and writes the report', async () => {
-      const rows = await shell(
-        folder,
-        'npx crisol query --project shop --json "SELECT sum(total) AS total FROM silver.sales"',
-      );
-      expect(JSON.parse(rows)).toEqual([{ total: expect.stringMatching(/^42\.50*$/) }]);
-      await shell(folder, 'npx crisol report --project shop --no-open --output report.html');
-      expect(readFileSync(join(folder, 'report.html'), 'utf8')).toMatch(/^<!doctype html>/i);
-    });
-
-    test('works as a library', async () => {
-      writeFiles(folder, {
-        'program.js': `import { query, run, status } from 'crisol';
-          const place = { project: 'shop' };
-          const [ran, state] = [await run(place), await status(place)];
-          const { rows } = await query({ ...place, sql: 'SELECT min(order_no) AS first FROM silver.sales' });
-          console.log(JSON.stringify([ran.status, state.release.number, rows]));`,
-      });
-      expect(JSON.parse(await shell(folder, 'node program.js'))).toEqual(['unchanged', 1, [{ first: '001' }]]);
-    });
-
-    test('gives pipeline.ts its types', async () => {
-      const tsc = `node "${join(ROOT, 'node_modules/typescript/bin/tsc')}" --noEmit`;
-      await shell(project, tsc);
-      const pipeline = readFileSync(join(project, 'pipeline.ts'), 'utf8');
-      writeFiles(project, { 'pipeline.ts': pipeline.replace("type: 'date'", "type: 'dat'") });
-      await expect(shell(project, tsc)).rejects.toMatchObject({
-        stdout: expect.stringMatching(/pipeline.ts.*'"dat"' is not assignable/),
-      });
-      writeFiles(project, { 'pipeline.ts': pipeline });
-    });
-
-    test('synthesizes once its peers are added', async () => {
-      const peers = ['aws-cdk', ...Object.keys(manifest.peerDependencies)].map(
-        (name) =>
-          `${name}@${JSON.parse(readFileSync(join(ROOT, 'node_modules', name, 'package.json'), 'utf8')).version}`,
-      );
-      await shell(folder, `${INSTALL} ${peers.join(' ')}`);
-      const template = JSON.parse(
-        await shell(project, 'npx cdk synth --json --no-notices -c httpfs=../httpfs.duckdb_extension'),
-      );
-      const types = Object.values(template.Resources).map(({ Type }) => Type);
-      expect(types.filter((type) => type === 'AWS::Lambda::Function')).toHaveLength(5);
-      expect(types).toContain('AWS::StepFunctions::StateMachine');
-    }, 400_000);
+tier('the package, installed from a tarball', noGit, () => {
+  let folder;
+  let project;
+  let installed;
+  beforeAll(async () => {
+    folder = await installAndRun(await tarballOf(copyOfCheckout()));
+    project = join(folder, 'shop');
+    installed = filesUnder(folder);
   });
-}
+
+  test('is what a git URL installs too', async () => {
+    const fromGit = await installAndRun(`git+${pathToFileURL(copyOfCheckout())}`);
+    expect(installed).toContain(join('crisol', 'dist', 'cdk-app.js'));
+    expect(filesUnder(fromGit)).toEqual(installed);
+    expect(await totalIn(fromGit)).toEqual(TOTAL);
+  }, 600_000);
+
+  test('pulls in neither the CDK nor build tools', () => {
+    const heavy = ['aws-cdk', 'aws-cdk-lib', 'constructs', 'esbuild', 'typescript', 'echarts', 'vitest'];
+    expect(heavy.filter((name) => existsSync(join(folder, 'node_modules', name)))).toEqual([]);
+  });
+
+  test('answers a query and writes the report', async () => {
+    expect(await totalIn(folder)).toEqual(TOTAL);
+    await shell(folder, 'npx crisol report --project shop --no-open --output report.html');
+    expect(readFileSync(join(folder, 'report.html'), 'utf8')).toMatch(/^<!doctype html>/i);
+  });
+
+  test('works as a library', async () => {
+    writeFiles(folder, {
+      'program.js': `import { query, run, status } from 'crisol';
+        const place = { project: 'shop' };
+        const [ran, state] = [await run(place), await status(place)];
+        const { rows } = await query({ ...place, sql: 'SELECT min(order_no) AS first FROM silver.sales' });
+        console.log(JSON.stringify([ran.status, state.release.number, rows]));`,
+    });
+    expect(JSON.parse(await shell(folder, 'node program.js'))).toEqual(['unchanged', 1, [{ first: '001' }]]);
+  });
+
+  test('gives pipeline.ts its types', async () => {
+    const tsc = `node "${join(ROOT, 'node_modules/typescript/bin/tsc')}" --noEmit`;
+    await shell(project, tsc);
+    const pipeline = readFileSync(join(project, 'pipeline.ts'), 'utf8');
+    writeFiles(project, { 'pipeline.ts': pipeline.replace("type: 'date'", "type: 'dat'") });
+    await expect(shell(project, tsc)).rejects.toMatchObject({
+      stdout: expect.stringMatching(/pipeline.ts.*'"dat"' is not assignable/),
+    });
+    writeFiles(project, { 'pipeline.ts': pipeline });
+  });
+
+  test('synthesizes once its peers are added', async () => {
+    const peers = ['aws-cdk', ...Object.keys(manifest.peerDependencies)].map(
+      (name) => `${name}@${JSON.parse(readFileSync(join(ROOT, 'node_modules', name, 'package.json'), 'utf8')).version}`,
+    );
+    await shell(folder, `${INSTALL} ${peers.join(' ')}`);
+    const template = JSON.parse(
+      await shell(project, 'npx cdk synth --json --no-notices -c httpfs=../httpfs.duckdb_extension'),
+    );
+    const types = Object.values(template.Resources).map(({ Type }) => Type);
+    expect(types.filter((type) => type === 'AWS::Lambda::Function')).toHaveLength(5);
+    expect(types).toContain('AWS::StepFunctions::StateMachine');
+  }, 400_000);
+});
