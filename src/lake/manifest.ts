@@ -54,6 +54,8 @@ export const Manifest = z.object({
 });
 export type Manifest = z.infer<typeof Manifest>;
 
+type Statistics = Partial<Record<'minValues' | 'maxValues' | 'nullCount', Record<string, unknown>>>;
+
 export function rowsIn(files: readonly { rows: number }[]): number {
   return files.reduce((rows, file) => rows + file.rows, 0);
 }
@@ -64,8 +66,28 @@ export function filesOnlyIn(a: readonly DataFile[], b: readonly DataFile[]): Dat
   return a.filter((file) => !others.has(file.objectKey));
 }
 
+/** The least and greatest value in each column, if the statistics show that all are integers that a number holds exactly. */
+export function integerBounds(
+  { columns, files }: Pick<Manifest, 'columns' | 'files'>,
+  names: readonly string[],
+): { column: string; min: number; max: number }[] | undefined {
+  const isInteger = (column: string): boolean =>
+    columns.some(({ name, type }) => name === column && /^(TINYINT|SMALLINT|INTEGER|BIGINT)$/.test(type));
+  if (!files.length || !names.every(isInteger)) return undefined;
+  const bounds = names.map((column) => ({ column, min: Infinity, max: -Infinity }));
+  for (const file of files) {
+    const { minValues, maxValues, nullCount } = JSON.parse(file.stats) as Statistics;
+    for (const bound of bounds) {
+      const [min, max] = [Number(minValues?.[bound.column]), Number(maxValues?.[bound.column])];
+      if (nullCount?.[bound.column] !== 0 || !Number.isSafeInteger(min) || !Number.isSafeInteger(max)) return undefined;
+      [bound.min, bound.max] = [Math.min(bound.min, min), Math.max(bound.max, max)];
+    }
+  }
+  return bounds;
+}
+
 /** Whether a file's statistics show that these columns hold no null. */
 export function hasNoNulls(file: DataFile, columns: readonly string[]): boolean {
-  const { nullCount } = JSON.parse(file.stats) as { nullCount?: Record<string, number> };
+  const { nullCount } = JSON.parse(file.stats) as Statistics;
   return columns.every((column) => nullCount?.[column] === 0);
 }

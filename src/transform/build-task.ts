@@ -6,12 +6,17 @@ import { DataFile, rowsIn } from '../lake/manifest.ts';
 import type { TaskKind } from '../lake/task.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import { enterScope } from '../query/scope.ts';
+import { bytesFor, DenseKeys, winnersByPlace } from './dense-keys.ts';
 import { rowPerFile } from './file-partitions.ts';
 import { SnapshotPart } from './history.ts';
 import { isWorthSorting, writeForSieve } from './layout.ts';
 import { filesAmong } from './slice.ts';
 import { countRows, fickleRule, hasStages, named, shapeRows } from './stages.ts';
-import { byColumns, byExpressions, narrowInput, refuseStrays, TableSpec, targetsOf } from './table-spec.ts';
+import { byColumns, byExpressions, keyInInput, narrowInput, refuseStrays, TableSpec, targetsOf } from './table-spec.ts';
+import { type Winners, winnersByGrouping } from './winners.ts';
+
+/** Of the process's memory. DuckDB may take 0.6. */
+const DENSE_SHARE = 0.2;
 
 /** The values of `by` whose hash leaves this remainder. */
 export const Part = z.object({ remainder: z.int(), of: z.int() });
@@ -24,6 +29,7 @@ const Build = TableSpec.extend({
   large: z.boolean(),
   /** Its SQL is run again for each pass over its rows. */
   streamed: z.boolean(),
+  dense: DenseKeys.optional(),
 });
 export type Build = z.infer<typeof Build>;
 
@@ -76,7 +82,7 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
     const shaped = await shapeRows(session, spec.table, spec.recipe, {
       streaming,
       snapshots: spec.snapshots,
-      keys: keysInInput(spec),
+      findWinners: winnersInInput(session, workspace, spec),
     });
     const { duplicates } = shaped;
     // Only the first rows of row-wise SQL with no join can be looked at for next to nothing.
@@ -98,11 +104,17 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
   throw fickleRule(spec.table);
 }
 
-/** Each row's key and `_order` without the SQL and its joins, where they come straight from the input. */
-function keysInInput({ rowWise, recipe }: Build): Sql | undefined {
-  if (!rowWise || rowWise.isFiltered || recipe.distinct) return undefined;
-  const plain = new Map(Object.entries(rowWise.plain));
-  const names = [...new Set([...recipe.key, '_order'])];
-  if (!names.every((name) => plain.has(name))) return undefined;
-  return sql`SELECT ${names.map((name) => sql`${ident(plain.get(name) ?? '')} AS ${ident(name)}`)} FROM ${tableIdent(rowWise.input)}`;
+/** Finds the winners without the SQL and its joins, where the key and `_order` come straight from the input. */
+function winnersInInput(session: Session, workspace: Workspace, spec: Build): (() => Promise<Winners>) | undefined {
+  const found = keyInInput(spec);
+  if (!found) return undefined;
+  const { dense } = spec;
+  const stored = spec.scope.tables[found.input];
+  if (dense && stored && spec.part.of === 1 && bytesFor(dense) <= workspace.memoryBytes * DENSE_SHARE) {
+    return () => winnersByPlace(session, workspace.store, stored, dense);
+  }
+  const key = found.key.map((_, index) => `_key_${index}`);
+  const renamed = found.key.map((name, index) => sql`${ident(name)} AS ${ident(`_key_${index}`)}`);
+  const rows = sql`SELECT ${renamed}, ${ident(found.order)} AS _order FROM ${tableIdent(found.input)}`;
+  return () => winnersByGrouping(session, rows, key);
 }

@@ -1,7 +1,8 @@
 import { mayBeCollated } from '../duckdb/projection.ts';
 import type { Session } from '../duckdb/session.ts';
-import { any, ident, idents, type Sql, sql } from '../duckdb/sql.ts';
+import { ident, idents, type Sql, sql } from '../duckdb/sql.ts';
 import type { Recipe } from '../pipeline/compiled.ts';
+import { amongWinners, hasKey, type Winners } from './winners.ts';
 
 export interface Survivors {
   rows: Sql;
@@ -37,40 +38,17 @@ export function keepLatest(
 }
 
 /**
- * `keepLatest` by a 64-bit `_order` with no sort, however many keys repeat; undefined where keys share their `_order` or
- * have none. Rows that tie with a winner (a join can make them) all stay, so the caller must see that the counts add up.
- * `keys` has at least the key and `_order` of the same rows.
+ * `keepLatest` with no sort, however many keys repeat; undefined where keys share their `_order` or have none. Rows that
+ * tie with a winner (a join can make them) all stay, so the caller must see that the counts add up.
  */
-export async function keepLatestUnlessTied(
-  session: Session,
-  rows: Sql,
-  key: readonly string[],
-  keys: Sql = rows,
-): Promise<Survivors | undefined> {
-  // One bit for each winner. Neighbours share a word, so the join is with a small table that stays in the cache.
-  const [wordOf, bitOf] = [
-    (order: Sql) => sql`${order} >> 6`,
-    (order: Sql) => sql`(1::UBIGINT << (${order} & 63)::UBIGINT)`,
-  ];
-  const counts = await session.row<Record<'selected' | 'keyed' | 'keys' | 'winners' | 'first', string>>(sql`
-    CREATE OR REPLACE TABLE _winners AS
-      SELECT ${wordOf(sql`_latest`)} AS _word, bit_or(${bitOf(sql`_latest`)}) FILTER (_keyed) AS _bits, sum(_n) AS _selected,
-        sum(_n) FILTER (_keyed) AS _keyed_rows, count(*) FILTER (_keyed) AS _keys
-      FROM (SELECT max(_order) AS _latest, count(*) AS _n, ${hasKey(key)} AS _keyed FROM (${keys}) GROUP BY ${idents(key)})
-      GROUP BY 1;
-    SELECT coalesce(sum(_selected), 0) AS selected, coalesce(sum(_keyed_rows), 0) AS keyed, coalesce(sum(_keys), 0) AS keys,
-      coalesce(sum(bit_count(_bits::HUGEINT)), 0) AS winners, min(_word) * 64 AS first FROM _winners`);
-  const [selected, duplicates] = [Number(counts.selected), Number(counts.keyed) - Number(counts.keys)];
+export function keepLatestUnlessTied(rows: Sql, key: readonly string[], winners: Winners): Survivors | undefined {
+  const { selected, keyed, keys, orders } = winners;
+  const duplicates = keyed - keys;
   if (!duplicates) return { rows, duplicates, selected };
-  if (counts.winners !== counts.keys) return undefined;
-  // The bound lets DuckDB skip the files whose rows have all been replaced.
-  const wins = sql`r._order >= ${BigInt(counts.first)} AND w._bits & ${bitOf(sql`r._order`)} <> 0`;
-  const stays = counts.keyed === counts.selected ? wins : sql`${wins} OR NOT ${hasKey(key, 'r')}`;
-  return {
-    rows: sql`SELECT r.* FROM (${rows}) r LEFT JOIN _winners w ON ${wordOf(sql`r._order`)} = w._word WHERE ${stays}`,
-    duplicates,
-    selected,
-  };
+  if (orders !== keys) return undefined;
+  const { join, wins } = amongWinners(sql`r._order`, winners);
+  const stays = keyed === selected ? wins : sql`${wins} OR NOT ${hasKey(key, 'r')}`;
+  return { rows: sql`SELECT r.* FROM (${rows}) r ${join} WHERE ${stays}`, duplicates, selected };
 }
 
 /** Most keys come once. Their hashes tell them apart cheaply, and only the rows with a repeated hash are sorted. */
@@ -99,8 +77,4 @@ async function firstOfEach(
     rows: sql`SELECT * FROM (${rows}) WHERE NOT ${contested} UNION ALL SELECT * FROM ${winners}`,
     duplicates: contestants - won,
   };
-}
-
-function hasKey(key: readonly string[], ...table: string[]): Sql {
-  return sql`NOT ${any(key.map((name) => sql`${ident(...table, name)} IS NULL`))}`;
 }

@@ -5,8 +5,9 @@ import { perform, TaskExhaustedError, together } from '../lake/planning.ts';
 import type { Planner, TaskSizes } from '../lake/task.ts';
 import { layerOf } from '../pipeline/names.ts';
 import { type Build, type Built, buildTask, type Part } from './build-task.ts';
+import { type DenseKeys, denseKeysIn } from './dense-keys.ts';
 import { hasStages } from './stages.ts';
-import type { TableSpec } from './table-spec.ts';
+import { keyInInput, type TableSpec } from './table-spec.ts';
 
 const MOST_PARTS = 1024;
 /** How often a part that runs out of memory is halved. */
@@ -35,16 +36,24 @@ export async function* planBuild(draft: Draft, sizes: TaskSizes, spec: TableSpec
   );
   const of = Math.min(Math.max(1, Math.ceil(rowsOf(incremental?.from ?? {}) / sizes.splitRows)), MOST_PARTS);
   const inputRows = rowsOf(spec.scope.tables);
+  const streamed = isStreamed(spec, inputRows / of, sizes);
   return yield* buildParts(
     {
       ...spec,
       snapshots,
       inputRows,
       large: isLarge(inputRows / of, sizes),
-      streamed: isStreamed(spec, inputRows / of, sizes),
+      streamed,
+      dense: streamed && of === 1 ? await denseKeysOf(draft, spec) : undefined,
     },
     Array.from({ length: of }, (_, remainder) => ({ remainder, of })),
   );
+}
+
+async function denseKeysOf(draft: Draft, spec: TableSpec): Promise<DenseKeys | undefined> {
+  const found = spec.recipe.latestBy ? keyInInput(spec) : undefined;
+  const input = found && (await draft.manifestOf(found.input));
+  return found && input && denseKeysIn(input, found.key, found.order);
 }
 
 async function* buildParts(spec: Omit<Build, 'part'>, parts: readonly Part[], halvings = 0): Planner<Built> {

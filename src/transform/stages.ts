@@ -5,6 +5,7 @@ import { REASONS } from '../pipeline/bronze-columns.ts';
 import type { Recipe } from '../pipeline/compiled.ts';
 import { dropIdentical, keepLatest, keepLatestUnlessTied, type Survivors } from './deduplicate.ts';
 import { historyOf, type SnapshotPart } from './history.ts';
+import { type Winners, winnersByGrouping } from './winners.ts';
 
 export interface ShapedRows {
   /** What the table's SQL gives, in the types in which it is kept. */
@@ -26,8 +27,8 @@ export interface StageOptions {
   snapshots?: readonly SnapshotPart[];
   /** Rows that the SQL gave before, to be taken through the stages with those that it gives now. */
   earlier?: Sql;
-  /** The key and `_order` of each selected row, if there is a cheaper way to them than the SQL. */
-  keys?: Sql;
+  /** A cheaper way to the latest `_order` of each key than through the SQL. */
+  findWinners?: () => Promise<Winners>;
 }
 
 /** Takes a table's SQL through its options: cast, distinct, keepLatest, history, rules. Its scope must be in place. */
@@ -35,7 +36,7 @@ export async function shapeRows(
   session: Session,
   table: string,
   recipe: Recipe,
-  { streaming = false, snapshots = [], earlier, keys }: StageOptions = {},
+  { streaming = false, snapshots = [], earlier, findWinners }: StageOptions = {},
 ): Promise<ShapedRows> {
   let selected = await defineSelect(session, recipe);
   if (earlier) selected = sql`${selected} UNION ALL ${earlier}`;
@@ -49,8 +50,9 @@ export async function shapeRows(
     const isByOrder = recipe.selected.some(
       ({ name, type }) => name === '_order' && type === 'BIGINT' && String(recipe.latestBy) === name,
     );
+    const winners = streaming && isByOrder && (await (findWinners?.() ?? winnersByGrouping(session, rows, recipe.key)));
     const latest =
-      (streaming && isByOrder ? await keepLatestUnlessTied(session, rows, recipe.key, keys) : undefined) ??
+      (winners ? keepLatestUnlessTied(rows, recipe.key, winners) : undefined) ??
       (await keepLatest(session, rows, recipe, recipe.latestBy));
     [rows, duplicates] = [latest.rows, duplicates + latest.duplicates];
     if (latest.selected !== undefined) survivors = latest.selected - latest.duplicates;

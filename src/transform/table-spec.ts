@@ -46,6 +46,17 @@ export function byExpressions(spec: TableSpec, input: string): Sql[] {
   );
 }
 
+/** The input's own names for the key and `_order`, where each of its rows gives one row with those unchanged. */
+export function keyInInput({
+  rowWise,
+  recipe,
+}: TableSpec): { input: string; key: string[]; order: string } | undefined {
+  if (!rowWise || rowWise.isFiltered || recipe.distinct) return undefined;
+  const plain = new Map(Object.entries(rowWise.plain));
+  const [order, key] = [plain.get('_order'), recipe.key.flatMap((name) => plain.get(name) ?? [])];
+  return order !== undefined && key.length === recipe.key.length ? { input: rowWise.input, key, order } : undefined;
+}
+
 /** From now on, the table's SQL sees only these rows of the input. */
 export function narrowInput(session: Session, input: string, rows: Sql): Promise<void> {
   return session.run(sql`CREATE OR REPLACE VIEW ${tableIdent(input)} AS ${rows}`);

@@ -1,7 +1,7 @@
 import { BaseSequencer } from 'vitest/node';
 
-/** These take minutes each. A fresh machine has no timings, and by size alone they would start late and finish alone. */
-const LONGEST = ['aws/deployed', 'package/install', 'faults/storage-calls', 'model/model'];
+/** These take longest. A fresh machine has no timings, and by size alone they would start late and finish alone. */
+const LONGEST = ['aws/deployed', 'package/install', 'faults/storage-calls', 'examples/iowa-liquor', 'read/limits'];
 
 export class LongestFirst extends BaseSequencer {
   async sort(files) {
