@@ -25,7 +25,7 @@ export async function settledRelease(workspace: Workspace): Promise<Release | un
 
 export async function settle(workspace: Workspace, release: Release): Promise<void> {
   await rollDeltaLogsForward(workspace, release);
-  await workspace.lake.putJson(LATEST_HINT, { release: release.number });
+  await workspace.lake.putJson(LATEST_HINT, { release: release.number }, { disposable: true });
 }
 
 /** The only commit point. A repeat of one's own commit is `committed` too. Call `settle` afterwards. */

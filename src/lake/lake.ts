@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { CrisolError, UsageError } from '../errors.ts';
 import { CompiledPipeline } from '../pipeline/compiled.ts';
-import type { ObjectStore } from '../storage/object-store.ts';
+import type { ObjectStore, WriteOptions } from '../storage/object-store.ts';
 import { Manifest } from './manifest.ts';
 import { LATEST_HINT, releaseKey } from './object-keys.ts';
 import { FORMAT, Release } from './release.ts';
@@ -20,8 +20,8 @@ export class Lake {
     return bytes && this.parse(objectKey, () => schema.parse(JSON.parse(bytes.toString())));
   }
 
-  putJson(objectKey: string, value: unknown): Promise<void> {
-    return this.store.put(objectKey, JSON.stringify(value));
+  putJson(objectKey: string, value: unknown, options?: WriteOptions): Promise<void> {
+    return this.store.put(objectKey, JSON.stringify(value), options);
   }
 
   async immutable<T>(objectKey: string, schema: z.ZodType<T>): Promise<T> {

@@ -7,6 +7,6 @@ export const REPORT_KEY = `${REPORTS}index.html`;
 /** Writes `reports/index.html`. Returns a warning for each widget that could not be drawn. */
 export async function writeReport(workspace: Workspace, early?: EarlyDashboards): Promise<string[]> {
   const { html, warnings } = await buildReport(workspace, { early });
-  await workspace.store.put(REPORT_KEY, html);
+  await workspace.store.put(REPORT_KEY, html, { disposable: true });
   return warnings;
 }

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { uptime } from 'node:os';
 import * as z from 'zod';
 import { fingerprint } from '../fingerprint.ts';
 import { fetchSources } from '../ingest/http/fetch-sources.ts';
@@ -12,6 +13,7 @@ import type { TaskSizes } from '../lake/task.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import type { CompiledPipeline, ParamValues } from '../pipeline/compiled.ts';
 import { bronzeOf } from '../pipeline/names.ts';
+import { isS3 } from '../storage/s3-location.ts';
 import { VERSION } from '../version.ts';
 import { type Lease, releaseLease, takeLease } from './lease.ts';
 import type { RunOptions } from './options.ts';
@@ -36,8 +38,16 @@ export type Begun = { status: 'begun'; runId: string } | { status: 'busy'; lease
 export const LEASE_SECONDS = 120;
 /** How long an unpublished run's finished tasks may be taken up. It is well within what vacuum spares. */
 const REUSE_MS = 6 * 3_600_000;
+/** How far two readings of when the machine started may differ. No restart is as quick. */
+const SAME_BOOT_MS = 5000;
 
-const Attempt = z.object({ runId: z.string(), workId: z.string(), clock: z.string(), fingerprint: z.string() });
+const Attempt = z.object({
+  runId: z.string(),
+  workId: z.string(),
+  clock: z.string(),
+  fingerprint: z.string(),
+  bootedAt: z.number().default(0),
+});
 
 export function newRunId(): string {
   return `${new Date().toISOString().replace(/[-:.]|Z$/g, '')}-${randomBytes(3).toString('hex')}`;
@@ -86,8 +96,11 @@ async function freezePlan(workspace: Workspace, request: BeginRequest, runId: st
   const last = await lake.getJson(LAST_ATTEMPT, Attempt);
   const ended = last && last.runId !== runId ? await endOf(lake, last.runId) : undefined;
   const isSound = ended?.status === 'published' || ended?.status === 'unchanged';
+  const bootedAt = Math.round(Date.now() - uptime() * 1000);
   const canReuse =
     last?.fingerprint === sameness &&
+    // In a folder, what tasks write is flushed only when it is published, so a power cut may have emptied any of it.
+    (isS3(store.root) || Math.abs(last.bootedAt - bootedAt) < SAME_BOOT_MS) &&
     !isSound &&
     ended?.status !== 'failed' &&
     Date.now() - Date.parse(last.clock) < REUSE_MS;
@@ -111,7 +124,7 @@ async function freezePlan(workspace: Workspace, request: BeginRequest, runId: st
     reportIsBehind: ended !== undefined && (!isSound || ended.warnings.length > 0),
   };
   await lake.putImmutable(planKey(runId), plan);
-  await lake.putJson(LAST_ATTEMPT, { runId, workId, clock, fingerprint: sameness });
+  await lake.putJson(LAST_ATTEMPT, { runId, workId, clock, fingerprint: sameness, bootedAt });
 }
 
 /** A run that was killed left no record, and is given one now. */

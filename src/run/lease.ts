@@ -38,7 +38,7 @@ export async function takeLease(
 ): Promise<Lease | undefined> {
   const mine: Lease = { runId, expiresAt: expiry(seconds), seconds, host: hostname(), pid: process.pid, executionArn };
   heldHere.add(runId);
-  while ((await lake.store.putIfAbsent(LEASE, JSON.stringify(mine))) === 'exists') {
+  while ((await lake.store.putIfAbsent(LEASE, JSON.stringify(mine), { disposable: true })) === 'exists') {
     const stored = await lake.store.head(LEASE);
     const held = await readLease(lake);
     if (held?.runId === runId) break;
@@ -53,7 +53,8 @@ export async function takeLease(
 
 export async function renewLease(lake: Lake, runId: string): Promise<void> {
   const held = await readLease(lake);
-  if (held?.runId === runId) await lake.putJson(LEASE, { ...held, expiresAt: expiry(held.seconds) });
+  if (held?.runId === runId)
+    await lake.putJson(LEASE, { ...held, expiresAt: expiry(held.seconds) }, { disposable: true });
 }
 
 export async function releaseLease(lake: Lake, runId: string): Promise<void> {

@@ -11,7 +11,7 @@ import { checkTask } from './audit/check-task.ts';
 import { renewLease } from './lease.ts';
 import { type Plan, readPlan } from './plan.ts';
 import { planRun, type Work } from './plan-run.ts';
-import { StoredResult, type StoredTask } from './stored-task.ts';
+import { StoredResult, type StoredTask, WORKING_OBJECT } from './stored-task.ts';
 
 export interface Wave {
   kind: 'wave';
@@ -94,10 +94,13 @@ export async function step(workspace: Workspace, runId: string): Promise<Step> {
   const tasks = [...missing.values()];
   const waveKey = `${workPrefix('waves', replay.plan.workId)}${fingerprint(taskKeys)}.json`;
   await Promise.all([
-    pLimit(32).map(missing, ([taskKey, task]) => lake.putJson(taskKey, { runId, ...task } satisfies StoredTask)),
+    pLimit(32).map(missing, ([taskKey, task]) =>
+      lake.putJson(taskKey, { runId, ...task } satisfies StoredTask, WORKING_OBJECT),
+    ),
     lake.putJson(
       waveKey,
       taskKeys.map((taskKey) => ({ taskKey })),
+      WORKING_OBJECT,
     ),
     renewLease(lake, runId),
   ]);

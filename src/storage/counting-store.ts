@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import type { ByteRange, ObjectStore, StoredObject } from './object-store.ts';
+import type { ByteRange, ObjectStore, StoredObject, WriteOptions } from './object-store.ts';
 
 /** Counts a store's calls, by method and by the two classes of request that S3 prices. */
 export class CountingStore implements ObjectStore {
@@ -62,14 +62,14 @@ export class CountingStore implements ObjectStore {
     return objects;
   }
 
-  put(objectKey: string, body: Uint8Array | string): Promise<void> {
+  put(objectKey: string, body: Uint8Array | string, options?: WriteOptions): Promise<void> {
     this.calls.put++;
-    return this.store.put(objectKey, body);
+    return this.store.put(objectKey, body, options);
   }
 
-  putIfAbsent(objectKey: string, body: Uint8Array | string): Promise<'created' | 'exists'> {
+  putIfAbsent(objectKey: string, body: Uint8Array | string, options?: WriteOptions): Promise<'created' | 'exists'> {
     this.calls.putIfAbsent++;
-    return this.store.putIfAbsent(objectKey, body);
+    return this.store.putIfAbsent(objectKey, body, options);
   }
 
   moveIn(objectKey: string, localPath: string): Promise<void> {

@@ -5,9 +5,9 @@ import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { setImmediate } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import pLimit from 'p-limit';
 import { CrisolError, codeOf } from '../errors.ts';
-import { type ByteRange, byBytes, type ObjectStore, type StoredObject } from './object-store.ts';
+import { Flusher } from './flusher.ts';
+import { type ByteRange, byBytes, type ObjectStore, type StoredObject, type WriteOptions } from './object-store.ts';
 
 /** Unfinished writes are kept apart, so that no listing shows one. */
 export const UNFINISHED = '.unfinished';
@@ -19,7 +19,8 @@ const FILES_IN_TURN = 512;
 
 // For a small file these take half the time of the ones in `fs/promises`.
 const [readFile, writeFile, copyFile] = [promisify(fs.readFile), promisify(fs.writeFile), promisify(fs.copyFile)];
-const fsync = promisify(fs.fsync);
+/** Without EXCL the new file is truncated first, and ext4 then writes it to the disk before the copy returns. */
+const COPY_MODE = fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL;
 
 /**
  * A lake in a local folder. An object appears whole, by a rename or a link of a finished file. Contents move on Node's
@@ -27,6 +28,7 @@ const fsync = promisify(fs.fsync);
  */
 export class FolderStore implements ObjectStore {
   readonly root: string;
+  private readonly flusher = new Flusher();
 
   constructor(folder: string) {
     this.root = resolve(folder);
@@ -77,15 +79,18 @@ export class FolderStore implements ObjectStore {
     return found.sort((a, b) => byBytes(a.objectKey, b.objectKey));
   }
 
-  async put(objectKey: string, body: Uint8Array | string): Promise<void> {
-    await this.renameOnceWritten(objectKey, (temporary) => inFolder(temporary, () => writeFile(temporary, body)));
+  async put(objectKey: string, body: Uint8Array | string, options?: WriteOptions): Promise<void> {
+    await this.renameOnceWritten(objectKey, (temporary) => writeWhole(temporary, body, options));
   }
 
-  async putIfAbsent(objectKey: string, body: Uint8Array | string): Promise<'created' | 'exists'> {
+  async putIfAbsent(
+    objectKey: string,
+    body: Uint8Array | string,
+    options?: WriteOptions,
+  ): Promise<'created' | 'exists'> {
     const path = this.locate(objectKey);
     return this.withTemporary(async (temporary) => {
-      // Flushed first: after a power cut, a name that is never written again must not stand for an empty file.
-      await inFolder(temporary, () => writeFile(temporary, body, { flush: true }));
+      await writeWhole(temporary, body, options);
       return (await linkIfAbsent(temporary, path)) ? 'created' : 'exists';
     });
   }
@@ -112,11 +117,12 @@ export class FolderStore implements ObjectStore {
       return 'copied';
     }
     const isCopied = await this.renameOnceWritten(to, async (temporary) => {
-      await inFolder(temporary, () => copyFile(source, temporary, fs.constants.COPYFILE_FICLONE)).catch((error) => {
+      await inFolder(temporary, () => copyFile(source, temporary, COPY_MODE)).catch((error) => {
         if (!isMissing(error)) throw error;
       });
       return this.describe(from)?.version === ifVersion;
     });
+    if (isCopied && (this.describe(to)?.size ?? 0) >= LARGE_BYTES) this.flusher.begin(target);
     return isCopied ? 'copied' : 'changed';
   }
 
@@ -151,14 +157,7 @@ export class FolderStore implements ObjectStore {
   }
 
   async flush(objectKeys: readonly string[]): Promise<void> {
-    const files = objectKeys.map((objectKey) => this.locate(objectKey));
-    // Windows flushes only a file that is open for writing, and no folder.
-    const windows = process.platform === 'win32';
-    // One of Node's four pool threads is left free, since DuckDB's statements wait for the same ones.
-    await pLimit(3).map(windows ? files : [...files, ...new Set(files.map(dirname))], async (path) => {
-      const file = fs.openSync(path, windows ? 'r+' : 'r');
-      await fsync(file).finally(() => fs.closeSync(file));
-    });
+    await this.flusher.flush(objectKeys.map((objectKey) => this.locate(objectKey)));
   }
 
   private describe(objectKey: string): StoredObject | undefined {
@@ -190,6 +189,11 @@ export class FolderStore implements ObjectStore {
       await remove(path);
     }
   }
+}
+
+/** Flushed before it gets its name, which after a power cut could otherwise stand for an empty file. */
+function writeWhole(path: string, body: Uint8Array | string, { disposable }: WriteOptions = {}): Promise<void> {
+  return inFolder(path, () => writeFile(path, body, { flush: !disposable }));
 }
 
 function statsOf(path: string): BigIntStats | undefined {

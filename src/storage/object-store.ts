@@ -15,6 +15,11 @@ export interface ByteRange {
   end: number;
 }
 
+export interface WriteOptions {
+  /** A power cut may leave it empty, which spares a wait for the disk. Any other object is then whole, or as it was before. */
+  disposable?: boolean;
+}
+
 /** All of a lake's I/O but DuckDB's own. Object keys are relative to the lake, with `/` between folders. */
 export interface ObjectStore {
   /** The folder or `s3://bucket/prefix`, with no closing slash. */
@@ -30,9 +35,9 @@ export interface ObjectStore {
   /** Every object under a prefix that ends in `/`, in the byte order of the keys. */
   list(prefix: string): Promise<StoredObject[]>;
   /** A reader sees the old bytes or the new ones, whole. */
-  put(objectKey: string, body: Uint8Array | string): Promise<void>;
+  put(objectKey: string, body: Uint8Array | string, options?: WriteOptions): Promise<void>;
   /** Of racing writers with different bodies, exactly one is told `created`. */
-  putIfAbsent(objectKey: string, body: Uint8Array | string): Promise<'created' | 'exists'>;
+  putIfAbsent(objectKey: string, body: Uint8Array | string, options?: WriteOptions): Promise<'created' | 'exists'>;
   /** Stores a local file of any size, and uses it up: it is gone afterwards. */
   moveIn(objectKey: string, localPath: string): Promise<void>;
   /**

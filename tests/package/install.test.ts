@@ -1,6 +1,6 @@
 import { execFile, execFileSync, spawnSync } from 'node:child_process';
 import { cpSync, existsSync, readdirSync, readFileSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { beforeAll, expect, test } from 'vitest';
@@ -57,11 +57,12 @@ async function installAndRun(spec) {
 }
 
 /** Without the hash in a chunk's name, which depends on where it was built. */
-const filesUnder = (folder) =>
-  readdirSync(join(folder, 'node_modules'), { recursive: true })
+const installedIn = (folder) => ({
+  packages: readdirSync(join(folder, 'node_modules')).sort(),
+  files: readdirSync(join(folder, 'node_modules', 'crisol'), { recursive: true })
     .map((path) => path.replace(/-[A-Z0-9]{8}\.js$/, '.js'))
-    .filter((path) => path.startsWith('crisol') || dirname(path) === '.')
-    .sort();
+    .sort(),
+});
 
 const totalIn = async (folder) =>
   JSON.parse(
@@ -78,13 +79,13 @@ tier('the package, installed from a tarball', noGit, () => {
   beforeAll(async () => {
     folder = await installAndRun(await tarballOf(copyOfCheckout()));
     project = join(folder, 'shop');
-    installed = filesUnder(folder);
+    installed = installedIn(folder);
   });
 
   test('is what a git URL installs too', async () => {
     const fromGit = await installAndRun(`git+${pathToFileURL(copyOfCheckout())}`);
-    expect(installed).toContain(join('crisol', 'dist', 'cdk-app.js'));
-    expect(filesUnder(fromGit)).toEqual(installed);
+    expect(installed.files).toContain(join('dist', 'cdk-app.js'));
+    expect(installedIn(fromGit)).toEqual(installed);
     expect(await totalIn(fromGit)).toEqual(TOTAL);
   }, 600_000);
 

@@ -1,0 +1,38 @@
+import fs from 'node:fs';
+import { dirname } from 'node:path';
+import { promisify } from 'node:util';
+import pLimit from 'p-limit';
+import { codeOf } from '../errors.ts';
+
+// Windows flushes only a file that is open for writing, and no folder.
+const IS_WINDOWS = process.platform === 'win32';
+
+/** Gets local files onto the disk. */
+export class Flusher {
+  private begun: Promise<void> = Promise.resolve();
+  private readonly failures: unknown[] = [];
+
+  /** Lets the disk take a large file while the processor goes on, so that its `flush` has little to wait for. */
+  begin(path: string): void {
+    this.begun = this.begun
+      .then(() => flushFile(path))
+      .catch((error: unknown) => {
+        if (codeOf(error) !== 'ENOENT') this.failures.push(error);
+      });
+  }
+
+  /** The files, and their names in their folders. */
+  async flush(paths: readonly string[]): Promise<void> {
+    await this.begun;
+    // The system reports a failed write only once, so the failure of an early flush is this one's.
+    const failures = this.failures.splice(0);
+    if (failures.length) throw failures[0];
+    // One of Node's four pool threads is left free, since DuckDB's statements wait for the same ones.
+    await pLimit(3).map(IS_WINDOWS ? paths : [...paths, ...new Set(paths.map(dirname))], flushFile);
+  }
+}
+
+async function flushFile(path: string): Promise<void> {
+  const file = fs.openSync(path, IS_WINDOWS ? 'r+' : 'r');
+  await promisify(fs.fsync)(file).finally(() => fs.closeSync(file));
+}
