@@ -66,6 +66,8 @@ export interface DataFileTarget {
   perThread?: boolean;
   /** The rows are so few that fresh memory for the writer would cost much of the time. */
   small?: boolean;
+  /** No text column is expected to need a large dictionary. */
+  fewTexts?: boolean;
   /** Sort the rows by partition first. */
   sorted?: boolean;
   /** For some columns, another type that Parquet stores in the same way. */
@@ -75,8 +77,24 @@ export interface DataFileTarget {
 /** DuckDB tries a dictionary on every column of every row group. Giving up sooner saves time, and costs little space. */
 const ROW_GROUPS = { usual: { rows: 122_880, dictionary: 12_288 }, small: { rows: 30_720, dictionary: 8000 } };
 
-function encodingOf({ dictionary }: { dictionary: number }): Sql {
-  return sql`DICTIONARY_SIZE_LIMIT ${dictionary}, WRITE_BLOOM_FILTER false`;
+/** Numbers gain little from a larger one, and trying for it takes a fifteenth of the time to write them. */
+const SMALL_DICTIONARY = 4096;
+
+function encodingOf({ dictionary }: { dictionary: number }, { fewTexts }: DataFileTarget): Sql {
+  return sql`DICTIONARY_SIZE_LIMIT ${fewTexts ? SMALL_DICTIONARY : dictionary}, WRITE_BLOOM_FILTER false`;
+}
+
+/** Whether the footers of these data files show that each text column fits a small dictionary with room to spare. */
+export async function haveFewTexts(
+  session: Session,
+  store: ObjectStore,
+  objectKeys: readonly string[],
+): Promise<boolean> {
+  if (!objectKeys.length) return false;
+  // DuckDB counts a column's values only where it gave it a dictionary.
+  return !(await session.count(sql`
+    SELECT count(*) FROM parquet_metadata([${objectKeys.map((objectKey) => filePath(store.locate(objectKey)))}])
+    WHERE type = 'BYTE_ARRAY' AND stats_null_count < num_values AND (stats_distinct_count <= ${SMALL_DICTIONARY / 2}) IS NOT TRUE`));
 }
 
 interface Written {
@@ -119,7 +137,7 @@ async function writeFlat(
   const written = await session.rows<Written>(sql`
     COPY (${rows}) TO ${store.locate(prefix.slice(0, -1))} (FORMAT parquet, RETURN_STATS, OVERWRITE_OR_IGNORE,
       FILENAME_PATTERN ${`${randomUUID()}-{i}`}, ROW_GROUP_SIZE ${Math.min(target.fileRows, group.rows)},
-      ROW_GROUPS_PER_FILE ${Math.ceil(target.fileRows / group.rows)}, PER_THREAD_OUTPUT ${target.perThread ?? false}, ${encodingOf(group)})`);
+      ROW_GROUPS_PER_FILE ${Math.ceil(target.fileRows / group.rows)}, PER_THREAD_OUTPUT ${target.perThread ?? false}, ${encodingOf(group, target)})`);
   const keyOf = ({ filename }: Written): string => prefix + filename.split(/[\\/]/).at(-1);
   const empty = written.filter((file) => file.count === '0');
   if (empty.length) await store.delete(empty.map(keyOf));
@@ -143,7 +161,7 @@ function writePartitioned(
   return workspace.withScratch(async (folder) => {
     const files = await session.rows<Written>(sql`
       COPY (${rows}) TO ${folder} (FORMAT parquet, RETURN_STATS, PARTITION_BY (${idents(partitionBy)}),
-        WRITE_PARTITION_COLUMNS, FILENAME_PATTERN '{uuid}', ${encodingOf(ROW_GROUPS.usual)})`);
+        WRITE_PARTITION_COLUMNS, FILENAME_PATTERN '{uuid}', ${encodingOf(ROW_GROUPS.usual, target)})`);
     if (!files.length) return [];
     const paths = files.map((file) => file.filename);
     const stats = await fileStatistics(session, columns, paths);

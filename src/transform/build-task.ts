@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import type { Session } from '../duckdb/session.ts';
 import { ident, type Sql, sql, tableIdent } from '../duckdb/sql.ts';
-import { readDataFiles, writeDataFiles } from '../lake/data-files.ts';
+import { haveFewTexts, readDataFiles, writeDataFiles } from '../lake/data-files.ts';
 import { DataFile, rowsIn } from '../lake/manifest.ts';
 import type { TaskKind } from '../lake/task.ts';
 import type { Workspace } from '../lake/workspace.ts';
@@ -17,6 +17,8 @@ import { type Winners, winnersByGrouping } from './winners.ts';
 
 /** Of the process's memory. DuckDB may take 0.6. */
 const DENSE_SHARE = 0.2;
+/** Of each input, to see how varied its text is. The first may hold only a few odd rows. */
+const SAMPLED_FILES = 4;
 
 /** The values of `by` whose hash leaves this remainder. */
 export const Part = z.object({ remainder: z.int(), of: z.int() });
@@ -78,6 +80,8 @@ export const buildTask: TaskKind<Build, Built> = {
 async function buildExactly(session: Session, workspace: Workspace, spec: Build): Promise<Built> {
   const staged = hasStages(spec.recipe);
   const targets = targetsOf(spec);
+  const firstFiles = Object.values(spec.scope.tables).flatMap(({ objectKeys }) => objectKeys.slice(0, SAMPLED_FILES));
+  const fewTexts = spec.large && (await haveFewTexts(session, workspace.store, firstFiles));
   for (const streaming of spec.streamed || !staged ? [true, false] : [false]) {
     const shaped = await shapeRows(session, spec.table, spec.recipe, {
       streaming,
@@ -89,7 +93,7 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
     const sorted =
       Boolean(spec.large && spec.rowWise?.lookups.length === 0 && spec.recipe.partitionBy.length) &&
       (await isWorthSorting(session, workspace, targets.kept, shaped.selected, spec.inputRows / spec.part.of));
-    const target = { ...targets.kept, perThread: spec.streamed, small: !spec.large, sorted };
+    const target = { ...targets.kept, perThread: spec.streamed, small: !spec.large, fewTexts, sorted };
     const keptRows = shaped.quarantined ? undefined : shaped.survivors;
     const kept = await writeForSieve(session, workspace, spec, target, shaped.kept, keptRows);
     if (!staged) return { kept, quarantined: [], duplicates };

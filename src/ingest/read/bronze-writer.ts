@@ -1,6 +1,6 @@
 import type { Column } from '../../duckdb/session.ts';
 import { ident, type Sql, sql } from '../../duckdb/sql.ts';
-import { writeDataFiles } from '../../lake/data-files.ts';
+import { haveFewTexts, writeDataFiles } from '../../lake/data-files.ts';
 import type { DataFile } from '../../lake/manifest.ts';
 import type { Workspace } from '../../lake/workspace.ts';
 import { bronzeColumns, bronzeQuarantineColumns } from '../../pipeline/bronze-columns.ts';
@@ -17,6 +17,8 @@ export class BronzeWriter {
   readonly quarantine: DataFile[] = [];
   private loaded: StagedRows;
   private refused: StagedRows;
+  /** As in the last full data file. */
+  private fewTexts = false;
 
   constructor(
     readonly workspace: Workspace,
@@ -91,14 +93,15 @@ export class BronzeWriter {
     const query = sql`SELECT ${lineageOf(origins, target.source)}, ${values} FROM ${relation}`;
     const writtenAs = new Map([['_file', fileEnum(origins)]]);
     const database = await workspace.database();
-    const files = await database.session((session) =>
-      writeDataFiles(
-        session,
-        workspace,
-        { table, columns, partitionBy: [], fileRows: target.fileRows, small: this.small, writtenAs },
-        query,
-      ),
-    );
+    const { fileRows } = target;
+    const { small, fewTexts } = this;
+    const files = await database.session(async (session) => {
+      const to = { table, columns, partitionBy: [], fileRows, small, fewTexts, writtenAs };
+      const written = await writeDataFiles(session, workspace, to, query);
+      const full = small ? undefined : written.findLast(({ rows }) => rows >= fileRows);
+      if (full) this.fewTexts = await haveFewTexts(session, workspace.store, [full.objectKey]);
+      return written;
+    });
     const arrivals = arrivalsOf(origins);
     return files.map((file) => ({ ...file, arrivals }));
   }

@@ -42,7 +42,8 @@ export class FooterWatch {
         const byte = chunk[at] as number;
         if ((byte >= 48 && byte <= 57) || (byte >= 65 && byte <= 122)) break;
       }
-      if (at + 3 > end) return;
+      // No label starts with a digit, as most records do.
+      if (at + 3 > end || (chunk[at] as number) <= 57) return;
       const letters = ((chunk[at] as number) << 16) | ((chunk[at + 1] as number) << 8) | (chunk[at + 2] as number);
       if (!LABEL_STARTS.includes(letters | 0x202020)) return;
     }

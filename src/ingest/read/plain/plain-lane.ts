@@ -68,8 +68,11 @@ export class PlainLane {
       this.open.set(key, found);
       return found;
     };
-    const pattern = plainPattern(plan, this.writer.target.source);
-    const track = { pattern, groupPattern: new RegExp(`(?:${pattern.source}){${GROUP_ROWS}}`, 'y'), segment };
+    const { source } = this.writer.target;
+    const pattern = plainPattern(plan, source);
+    const inGroups = (one: RegExp): RegExp => new RegExp(`(?:${one.source}){${GROUP_ROWS}}`, 'y');
+    const bareGroupPattern = inGroups(plainPattern(plan, source, { quotes: false }));
+    const track = { pattern, groupPattern: inGroups(pattern), bareGroupPattern, segment };
     this.tracks.set(key, track);
     return track;
   }

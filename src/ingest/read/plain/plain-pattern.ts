@@ -13,23 +13,28 @@ const IN_QUOTES = '[^"\\r]*(?:(?:""|\\r\\n)[^"\\r]*)*';
 const BLANKS = '\\t\\v\\f "\\x80-\\xff';
 const PADDING = `[${BLANKS}]*`;
 
+/** A cell's pattern without quotes, and between them. */
+type CellForms = [bare: string, quoted: string];
+
 /**
  * Matches one record, in a chunk read as Latin-1, only if `TableLoader` is sure to load it and DuckDB to get the same
  * values from it. V8 compiles it to machine code, which checks a record in less time than SQL checks one cell.
+ * Without `quotes` it matches no quoted cell, and takes a fifth less time.
  */
-export function plainPattern(plan: PlainPlan, { columns, read }: CompiledSource): RegExp {
+export function plainPattern(plan: PlainPlan, { columns, read }: CompiledSource, { quotes = true } = {}): RegExp {
   const delimiter = literal(plan.delimiter);
   const cellEnd = `[${delimiter}\\r\\n]`;
+  const spelt = ([bare, quoted]: CellForms): string => (quotes ? `(?:${bare}|"${quoted}")` : `(?:${bare})`);
   const cells = plan.headers.map((_, place) => {
     const takers = columns.flatMap((column, index) => {
       const spelling = plan.spellings[index];
       if (spelling?.place !== place) return [];
-      const pattern = cellPattern(column, spelling, plan.delimiter, read.nulls);
+      const pattern = notNull(column, plan.delimiter, read.nulls) + spelt(cellForms(column, spelling, plan.delimiter));
       if (spelling.formats.length < 2 && !spelling.nullWords.length) return pattern;
       // Such a cell may match in two ways. A lookahead is never tried again, so a failing record cannot multiply them.
       return `(?=(?<c${index}>${pattern})${cellEnd})\\k<c${index}>`;
     });
-    const last = takers.pop() ?? `(?:[^"${delimiter}\\r\\n]*|"${IN_QUOTES}")`;
+    const last = takers.pop() ?? spelt([`[^"${delimiter}\\r\\n]*`, IN_QUOTES]);
     return takers.map((pattern) => `(?=${pattern}${cellEnd})`).join('') + last;
   });
   if (plan.width > cells.length) cells.push('');
@@ -48,15 +53,15 @@ export function plainPattern(plan: PlainPlan, { columns, read }: CompiledSource)
   return new RegExp(`(?!${notData.join('|')})${cells.join(delimiter)}${literal(plan.lineEnd)}`, 'y');
 }
 
-function cellPattern(column: DeclaredColumn, spelling: Spelling, delimiter: string, nulls: readonly string[]): string {
-  const { type, required } = column;
-  const mark = literal(delimiter);
+function notNull({ required }: DeclaredColumn, delimiter: string, nulls: readonly string[]): string {
   const declared = nulls.map((word) => literal(word.trim().replaceAll('"', '""')));
-  const notNull = required && nulls.length ? `(?!"? *(?:${declared.join('|')}) *["${mark}\\r\\n])` : '';
+  return required && nulls.length ? `(?!"? *(?:${declared.join('|')}) *["${literal(delimiter)}\\r\\n])` : '';
+}
+
+function cellForms({ type, required }: DeclaredColumn, spelling: Spelling, delimiter: string): CellForms {
   if (type === 'text') {
-    return required
-      ? `${notNull}(?:[^"${mark}\\r\\n]+|"(?!"[^"])${IN_QUOTES}")`
-      : `(?:[^"${mark}\\r\\n]*|"${IN_QUOTES}")`;
+    const character = `[^"${literal(delimiter)}\\r\\n]`;
+    return required ? [`${character}+`, `(?!"[^"])${IN_QUOTES}`] : [`${character}*`, IN_QUOTES];
   }
   const values: string[] = [];
   if (type === 'boolean') values.push(...[...wordsFor(true), ...wordsFor(false)].map(caseless));
@@ -65,5 +70,5 @@ function cellPattern(column: DeclaredColumn, spelling: Spelling, delimiter: stri
   else values.push(numberPattern(type, spelling.mark, spelling.dress));
   if (!required) values.push(...spelling.nullWords.map(literal), '');
   const value = `(?:${values.length ? values.join('|') : '[]'})`;
-  return `${notNull}(?:${delimiter === ',' ? value.replaceAll('[,]', '[]') : value}|"${value}")`;
+  return [delimiter === ',' ? value.replaceAll('[,]', '[]') : value, value];
 }

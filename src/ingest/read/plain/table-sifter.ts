@@ -13,6 +13,8 @@ export interface Track {
   pattern: RegExp;
   /** The same, `GROUP_ROWS` times over. */
   groupPattern: RegExp;
+  /** The same as that, where no cell is quoted. */
+  bareGroupPattern: RegExp;
   segment(): Segment;
 }
 
@@ -34,6 +36,8 @@ interface ChunkView {
 
 /** A call of a pattern costs about as much as half a record. */
 export const GROUP_ROWS = 8;
+/** A smaller table would not repay the time that V8 takes to compile one more pattern. */
+const SECOND_PATTERN_BYTES = 4 * 2 ** 20;
 const FIRST_SAMPLES = 8;
 const ODD_RUN_BYTES = 2 ** 20;
 /** A file that keeps changing its line ends or closing delimiters is not followed for ever. */
@@ -112,7 +116,9 @@ export class TableSifter {
       headerSign: loader.headerSign,
       spellings: this.sample.spellings(),
     });
-    const { pattern, groupPattern } = this.track;
+    const { pattern } = this.track;
+    const isBare = !hasQuotes && this.body.bytes.size >= SECOND_PATTERN_BYTES;
+    const groupPattern = isBare ? this.track.bareGroupPattern : this.track.groupPattern;
     const ending = this.dialect.lineEnd.length;
     let [end, rows] = [start, 0];
     if (wellEncoded && !skipRows) {
