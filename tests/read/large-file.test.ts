@@ -5,7 +5,7 @@ import { hashObject } from '../../src/ingest/hash-object.ts';
 import { pinTask } from '../../src/ingest/pin-task.ts';
 import { rowsOf } from '../support/lake-rows.ts';
 import { makeProject } from '../support/project.ts';
-import { sourceOf, workspace } from './read-files.ts';
+import { readFiles, sourceOf, workspace } from './read-files.ts';
 
 const TEXT = `id,note\n${Array.from({ length: 300 }, (_, at) => `${at + 1},"a\nb"\n`).join('')}`;
 
@@ -49,4 +49,16 @@ test('a file that is hashed on another thread has its SHA-256', async () => {
   expect(await hashObject(workspace.store, 'large', bytes.length)).toBe(
     createHash('sha256').update(bytes).digest('hex'),
   );
+});
+
+test('megabytes without a quote are read alike before, among and after quoted and bad records', async () => {
+  const odd = { 100000: '100000,"a,b",0.25', 200000: '200000,plain,0.255', 200001: '200001,,0.25' };
+  const lines = Array.from({ length: 300_000 }, (_, at) => odd[at + 1] ?? `${at + 1},plain,0.25`);
+  const source = sourceOf({ id: 'integer', note: { type: 'text', required: true }, amount: 'decimal(9,2)' });
+  const { accounting, bronze } = await readFiles(source, { 'a.csv': `id,note,amount\n${lines.join('\n')}\n` });
+  expect(accounting).toMatchObject({ read: 300_000, loaded: 299_998, quarantined: 2 });
+  expect(await bronze('note, sum(amount) AS amount', 'WHERE id = _row GROUP BY 1 ORDER BY 1')).toEqual([
+    { note: 'a,b', amount: '0.25' },
+    { note: 'plain', amount: '74999.25' },
+  ]);
 });
