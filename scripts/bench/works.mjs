@@ -22,13 +22,17 @@ export const WORKS = {
 /** `iowa-triple` needs 40 GB of disk, and so runs only when it is named. */
 export const USUAL_WORKS = Object.keys(WORKS).filter((name) => name !== 'iowa-triple');
 
-/** The sides take turns, so that a slow spell of the machine hits them all, and each counts with its median. */
-async function fullLoad(bench, example, { ofFloor, overSpark, more = 1, sparkOnce = false }) {
+/**
+ * The sides take turns, so that a slow spell of the machine hits them all, and each counts with its median. `goOn` gets
+ * each turn's loaded lake, and may change it.
+ */
+async function fullLoad(bench, example, { ofFloor, overSpark, more = 1, sparkOnce = false, goOn }) {
   const { folder, inputs, linesOf, repeats, runSpark, board } = bench;
   const input = await inputs[example](linesOf(example));
   board.heading(`${example}: full load of ${input}`);
   const [runs, floors, sparks] = [[], [], []];
   let lake;
+  let gold;
   for (let round = 1; round <= repeats * more; round++) {
     lake?.remove();
     const loaded = await loadAnew(folder, example, input);
@@ -36,6 +40,8 @@ async function fullLoad(bench, example, { ofFloor, overSpark, more = 1, sparkOnc
     runs.push(loaded.run);
     await warm(input);
     floors.push(await runFloor(folder, example, input));
+    if (round === repeats * more) gold = goldOf(lake, Object.keys(floors[0].gold));
+    await goOn?.(lake);
     if (runSpark && round % (sparkOnce ? repeats * more : more) === 0) {
       await warm(input);
       sparks.push(await runSpark(folder, example, input));
@@ -44,10 +50,8 @@ async function fullLoad(bench, example, { ofFloor, overSpark, more = 1, sparkOnc
   const [full, floor] = [median(runs), median(floors)];
   board.measured('Crisol', full);
   board.measured('floor', floor);
-  const seconds = (measurements) => measurements.map((one) => one.seconds.toFixed(2)).join(', ');
   board.note(`Each turn, in seconds: Crisol ${seconds(runs)}; floor ${seconds(floors)}.`);
   board.atMost(`${example}, Crisol ÷ floor`, full.seconds / floor.seconds, ofFloor, '×');
-  const gold = goldOf(lake, Object.keys(floor.gold));
   assertSame(gold, floor.gold, 'the floor');
 
   if (runSpark) {
@@ -63,17 +67,22 @@ async function fullLoad(bench, example, { ofFloor, overSpark, more = 1, sparkOnc
 
 async function iowa(bench) {
   const { inputs, linesOf, board } = bench;
+  const nextDay = await inputs['iowa-day'](linesOf('iowa-liquor'));
+  const [idles, days] = [[], []];
+  const goOn = async (loaded) => {
+    idles.push(await loaded.run({ expected: 'unchanged' }));
+    days.push(await loaded.drop(nextDay).run());
+  };
   // Spark takes over six minutes here.
-  const { lake, full } = await fullLoad(bench, 'iowa-liquor', { ofFloor: 1.3, overSpark: 4, sparkOnce: true });
-  const percentOfFull = ({ seconds }) => (100 * seconds) / full.seconds;
-
-  const idle = await lake.run({ expected: 'unchanged' });
-  board.measured('Crisol, nothing to do', idle);
-  board.atMost('iowa-liquor, nothing to do ÷ full load', percentOfFull(idle), 1, '%');
-
-  const day = await lake.drop(await inputs['iowa-day'](linesOf('iowa-liquor'))).run();
-  board.measured('Crisol, one more day', day);
-  board.atMost('iowa-liquor, one more day ÷ full load', percentOfFull(day), 15, '%');
+  const { lake, full } = await fullLoad(bench, 'iowa-liquor', { ofFloor: 1.3, overSpark: 4, sparkOnce: true, goOn });
+  for (const [what, runs, target] of [
+    ['nothing to do', idles, 1],
+    ['one more day', days, 15],
+  ]) {
+    board.measured(`Crisol, ${what}`, median(runs));
+    board.note(`Each turn, in seconds: ${seconds(runs)}.`);
+    board.atMost(`iowa-liquor, ${what} ÷ full load`, (100 * median(runs).seconds) / full.seconds, target, '%');
+  }
   lake.verify();
   board.note('After that day, every table equals a rebuild.');
 }
@@ -140,6 +149,10 @@ async function retailDays({ folder, inputs, days, board }) {
   await together.run();
   assertSame(goldOf(daily, RETAIL_GOLD), goldOf(together, RETAIL_GOLD), 'one run of all the days');
   board.note('The gold tables equal those of one run of all the days.');
+}
+
+function seconds(measurements) {
+  return measurements.map((one) => one.seconds.toFixed(2)).join(', ');
 }
 
 async function loadAnew(folder, example, input, flags = []) {
