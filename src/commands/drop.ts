@@ -72,6 +72,7 @@ export function copyToLanding(place: Place, files: readonly LocalFile[]): Promis
         const copy = join(scratch, String(index));
         await copyFile(location, copy, constants.COPYFILE_FICLONE);
         await workspace.store.moveIn(LANDING + path, copy);
+        // The name must last too, since the user may now delete the original.
         await workspace.store.flush([LANDING + path]);
         return { path, bytes, overwrote: waiting.has(LANDING + path) };
       });

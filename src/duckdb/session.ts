@@ -59,7 +59,7 @@ export class Session {
   }
 
   /** Adds rows to a table of a BIGINT and a UBIGINT, without making text of them. */
-  async append(table: string, rows: Iterable<readonly [bigint, bigint]>): Promise<void> {
+  async appendIntegerPairs(table: string, rows: Iterable<readonly [bigint, bigint]>): Promise<void> {
     const appender = await attempt(this.connection.createAppender(table));
     try {
       for (const [signed, unsigned] of rows) {

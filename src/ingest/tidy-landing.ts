@@ -2,7 +2,6 @@ import pLimit from 'p-limit';
 import type { Arrival } from '../lake/ledger.ts';
 import { LANDING, NOTE_SUFFIX, REJECTED } from '../lake/object-keys.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
-import { isS3 } from '../storage/s3-location.ts';
 import { hashObject } from './hash-object.ts';
 import type { Candidate, Verdict } from './plan-arrivals.ts';
 
@@ -17,7 +16,7 @@ export function archive(store: ObjectStore, accepted: readonly Candidate[]): Pro
 /** In a folder, a power cut before a commit can leave an original's name without its bytes. */
 async function isArchived(store: ObjectStore, { archiveKey, bytes, hash }: Arrival): Promise<boolean> {
   if ((await store.head(archiveKey))?.size !== bytes) return false;
-  return isS3(store.root) || (await hashObject(store, archiveKey, bytes)) === hash;
+  return store.writesLastAtOnce || (await hashObject(store, archiveKey, bytes)) === hash;
 }
 
 /** After a release: clears from landing each file that was dealt with, unless it has been written again since. */

@@ -1,3 +1,4 @@
+import { DISPOSABLE } from '../storage/object-store.ts';
 import { rollDeltaLogsForward } from './delta/roll-forward.ts';
 import { LATEST_HINT, releaseKey } from './object-keys.ts';
 import { FORMAT, type Release } from './release.ts';
@@ -25,7 +26,7 @@ export async function settledRelease(workspace: Workspace): Promise<Release | un
 
 export async function settle(workspace: Workspace, release: Release): Promise<void> {
   await rollDeltaLogsForward(workspace, release);
-  await workspace.lake.putJson(LATEST_HINT, { release: release.number }, { disposable: true });
+  await workspace.lake.putJson(LATEST_HINT, { release: release.number }, DISPOSABLE);
 }
 
 /** The only commit point. A repeat of one's own commit is `committed` too. Call `settle` afterwards. */

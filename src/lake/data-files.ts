@@ -3,7 +3,7 @@ import pLimit from 'p-limit';
 import type { Column, Session } from '../duckdb/session.ts';
 import { filePath, ident, idents, join, type Sql, type SqlValue, sql, verbatim } from '../duckdb/sql.ts';
 import { CrisolError } from '../errors.ts';
-import type { ObjectStore } from '../storage/object-store.ts';
+import { DISPOSABLE, type ObjectStore } from '../storage/object-store.ts';
 import { fileStatistics } from './delta/statistics.ts';
 import type { DataFile } from './manifest.ts';
 import { tablePrefix } from './object-keys.ts';
@@ -174,7 +174,7 @@ function writePartitioned(
     return pLimit(8).map(files, async (file, index) => {
       const partition = Object.fromEntries(partitionBy.map((name, at) => [name, firsts[index]?.values[at] ?? null]));
       const objectKey = `${tablePrefix(table)}${partitionFolders(table, partition)}${randomUUID()}.parquet`;
-      await workspace.store.moveIn(objectKey, file.filename);
+      await workspace.store.moveIn(objectKey, file.filename, DISPOSABLE);
       return dataFile(objectKey, file, partition, stats[index]);
     });
   });

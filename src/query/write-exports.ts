@@ -70,6 +70,5 @@ async function writeExport(
       await writeFile(await Result.of(session, sql`FROM ${tableIdent(table.name)} ${order}`), format, path, table.name);
     });
     await workspace.store.moveIn(objectKey, path);
-    await workspace.store.flush([objectKey]);
   });
 }

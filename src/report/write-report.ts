@@ -1,5 +1,6 @@
 import { REPORTS } from '../lake/object-keys.ts';
 import type { Workspace } from '../lake/workspace.ts';
+import { DISPOSABLE } from '../storage/object-store.ts';
 import { buildReport, type EarlyDashboards } from './build-report.ts';
 
 export const REPORT_KEY = `${REPORTS}index.html`;
@@ -7,6 +8,6 @@ export const REPORT_KEY = `${REPORTS}index.html`;
 /** Writes `reports/index.html`. Returns a warning for each widget that could not be drawn. */
 export async function writeReport(workspace: Workspace, early?: EarlyDashboards): Promise<string[]> {
   const { html, warnings } = await buildReport(workspace, { early });
-  await workspace.store.put(REPORT_KEY, html, { disposable: true });
+  await workspace.store.put(REPORT_KEY, html, DISPOSABLE);
   return warnings;
 }

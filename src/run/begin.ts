@@ -13,7 +13,6 @@ import type { TaskSizes } from '../lake/task.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import type { CompiledPipeline, ParamValues } from '../pipeline/compiled.ts';
 import { bronzeOf } from '../pipeline/names.ts';
-import { isS3 } from '../storage/s3-location.ts';
 import { VERSION } from '../version.ts';
 import { type Lease, releaseLease, takeLease } from './lease.ts';
 import type { RunOptions } from './options.ts';
@@ -100,7 +99,7 @@ async function freezePlan(workspace: Workspace, request: BeginRequest, runId: st
   const canReuse =
     last?.fingerprint === sameness &&
     // In a folder, what tasks write is flushed only when it is published, so a power cut may have emptied any of it.
-    (isS3(store.root) || Math.abs(last.bootedAt - bootedAt) < SAME_BOOT_MS) &&
+    (store.writesLastAtOnce || Math.abs(last.bootedAt - bootedAt) < SAME_BOOT_MS) &&
     !isSound &&
     ended?.status !== 'failed' &&
     Date.now() - Date.parse(last.clock) < REUSE_MS;

@@ -7,12 +7,13 @@ import { resultKeyOf } from '../lake/object-keys.ts';
 import { rewriteTask } from '../lake/rewrite.ts';
 import type { TaskKind, TaskOutcome } from '../lake/task.ts';
 import type { Workspace } from '../lake/workspace.ts';
+import { DISPOSABLE } from '../storage/object-store.ts';
 import { buildTask } from '../transform/build-task.ts';
 import { sieveTask } from '../transform/sieve-task.ts';
 import { updateTask } from '../transform/update-task.ts';
 import { checkTask } from './audit/check-task.ts';
 import { isDiskFull } from './disk-full.ts';
-import { StoredResult, StoredTask, WORKING_OBJECT } from './stored-task.ts';
+import { StoredResult, StoredTask } from './stored-task.ts';
 
 const KINDS: readonly TaskKind<unknown, unknown>[] = [
   pinTask,
@@ -66,7 +67,7 @@ async function readTask({ lake }: Workspace, taskKey: string): Promise<StoredTas
 
 async function storeResult({ lake, store }: Workspace, taskKey: string, result: StoredResult): Promise<TaskOutcome> {
   const objectKey = resultKeyOf(taskKey);
-  if ((await store.putIfAbsent(objectKey, JSON.stringify(result), WORKING_OBJECT)) === 'created') return result.outcome;
+  if ((await store.putIfAbsent(objectKey, JSON.stringify(result), DISPOSABLE)) === 'created') return result.outcome;
   return ((await lake.getJson(objectKey, StoredResult)) ?? result).outcome;
 }
 

@@ -4,6 +4,7 @@ import { CrisolError } from '../errors.ts';
 import type { Lake } from '../lake/lake.ts';
 import { LEASE } from '../lake/object-keys.ts';
 import { isRunning } from '../lake/workspace.ts';
+import { DISPOSABLE } from '../storage/object-store.ts';
 
 // A lease only keeps runs from wasting work on each other. If two ever hold it, the release's put-if-absent decides.
 
@@ -38,7 +39,7 @@ export async function takeLease(
 ): Promise<Lease | undefined> {
   const mine: Lease = { runId, expiresAt: expiry(seconds), seconds, host: hostname(), pid: process.pid, executionArn };
   heldHere.add(runId);
-  while ((await lake.store.putIfAbsent(LEASE, JSON.stringify(mine), { disposable: true })) === 'exists') {
+  while ((await lake.store.putIfAbsent(LEASE, JSON.stringify(mine), DISPOSABLE)) === 'exists') {
     const stored = await lake.store.head(LEASE);
     const held = await readLease(lake);
     if (held?.runId === runId) break;
@@ -53,8 +54,7 @@ export async function takeLease(
 
 export async function renewLease(lake: Lake, runId: string): Promise<void> {
   const held = await readLease(lake);
-  if (held?.runId === runId)
-    await lake.putJson(LEASE, { ...held, expiresAt: expiry(held.seconds) }, { disposable: true });
+  if (held?.runId === runId) await lake.putJson(LEASE, { ...held, expiresAt: expiry(held.seconds) }, DISPOSABLE);
 }
 
 export async function releaseLease(lake: Lake, runId: string): Promise<void> {

@@ -6,12 +6,13 @@ import type { RunRecord } from '../lake/run-record.ts';
 import type { Planner, Task } from '../lake/task.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import type { Layer } from '../pipeline/names.ts';
+import { DISPOSABLE } from '../storage/object-store.ts';
 import { VERSION } from '../version.ts';
 import { checkTask } from './audit/check-task.ts';
 import { renewLease } from './lease.ts';
 import { type Plan, readPlan } from './plan.ts';
 import { planRun, type Work } from './plan-run.ts';
-import { StoredResult, type StoredTask, WORKING_OBJECT } from './stored-task.ts';
+import { StoredResult, type StoredTask } from './stored-task.ts';
 
 export interface Wave {
   kind: 'wave';
@@ -95,12 +96,12 @@ export async function step(workspace: Workspace, runId: string): Promise<Step> {
   const waveKey = `${workPrefix('waves', replay.plan.workId)}${fingerprint(taskKeys)}.json`;
   await Promise.all([
     pLimit(32).map(missing, ([taskKey, task]) =>
-      lake.putJson(taskKey, { runId, ...task } satisfies StoredTask, WORKING_OBJECT),
+      lake.putJson(taskKey, { runId, ...task } satisfies StoredTask, DISPOSABLE),
     ),
     lake.putJson(
       waveKey,
       taskKeys.map((taskKey) => ({ taskKey })),
-      WORKING_OBJECT,
+      DISPOSABLE,
     ),
     renewLease(lake, runId),
   ]);

@@ -1,9 +1,6 @@
 import * as z from 'zod';
 import { Layer } from '../pipeline/names.ts';
 
-/** For tasks, waves and results, none of which is read once the machine has restarted. */
-export const WORKING_OBJECT = { disposable: true } as const;
-
 /** What lies at a task's key. */
 export const StoredTask = z.object({
   runId: z.string(),

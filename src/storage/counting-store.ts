@@ -4,6 +4,7 @@ import type { ByteRange, ObjectStore, StoredObject, WriteOptions } from './objec
 /** Counts a store's calls, by method and by the two classes of request that S3 prices. */
 export class CountingStore implements ObjectStore {
   readonly root: string;
+  readonly writesLastAtOnce: boolean;
   /** A listing counts once for each page that S3 would give. */
   readonly calls = {
     head: 0,
@@ -20,6 +21,7 @@ export class CountingStore implements ObjectStore {
 
   constructor(private readonly store: ObjectStore) {
     this.root = store.root;
+    this.writesLastAtOnce = store.writesLastAtOnce;
   }
 
   /** A copy and a conditional delete look at the object first. */
@@ -72,9 +74,9 @@ export class CountingStore implements ObjectStore {
     return this.store.putIfAbsent(objectKey, body, options);
   }
 
-  moveIn(objectKey: string, localPath: string): Promise<void> {
+  moveIn(objectKey: string, localPath: string, options?: WriteOptions): Promise<void> {
     this.calls.moveIn++;
-    return this.store.moveIn(objectKey, localPath);
+    return this.store.moveIn(objectKey, localPath, options);
   }
 
   copy(from: string, to: string, ifVersion?: string): Promise<'copied' | 'changed'> {

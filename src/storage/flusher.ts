@@ -32,7 +32,7 @@ export class Flusher {
   }
 }
 
-async function flushFile(path: string): Promise<void> {
+export async function flushFile(path: string): Promise<void> {
   const file = fs.openSync(path, IS_WINDOWS ? 'r+' : 'r');
   await promisify(fs.fsync)(file).finally(() => fs.closeSync(file));
 }

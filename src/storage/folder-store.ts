@@ -6,7 +6,7 @@ import { buffer } from 'node:stream/consumers';
 import { setImmediate } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { CrisolError, codeOf } from '../errors.ts';
-import { Flusher } from './flusher.ts';
+import { Flusher, flushFile } from './flusher.ts';
 import { type ByteRange, byBytes, type ObjectStore, type StoredObject, type WriteOptions } from './object-store.ts';
 
 /** Unfinished writes are kept apart, so that no listing shows one. */
@@ -28,6 +28,7 @@ const COPY_MODE = fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL;
  */
 export class FolderStore implements ObjectStore {
   readonly root: string;
+  readonly writesLastAtOnce: boolean = false;
   private readonly flusher = new Flusher();
 
   constructor(folder: string) {
@@ -95,14 +96,11 @@ export class FolderStore implements ObjectStore {
     });
   }
 
-  async moveIn(objectKey: string, localPath: string): Promise<void> {
-    try {
-      await this.rename(localPath, objectKey);
-    } catch (error) {
-      if (codeOf(error) !== 'EXDEV') throw error;
-      await this.renameOnceWritten(objectKey, (temporary) => inFolder(temporary, () => copyFile(localPath, temporary)));
-      await fs.promises.rm(localPath);
-    }
+  async moveIn(objectKey: string, localPath: string, { disposable }: WriteOptions = {}): Promise<void> {
+    await this.renameOnceWritten(objectKey, async (temporary) => {
+      await inFolder(temporary, () => move(localPath, temporary));
+      if (!disposable) await flushFile(temporary);
+    });
   }
 
   async copy(from: string, to: string, ifVersion?: string): Promise<'copied' | 'changed'> {
@@ -194,6 +192,16 @@ export class FolderStore implements ObjectStore {
 /** Flushed before it gets its name, which after a power cut could otherwise stand for an empty file. */
 function writeWhole(path: string, body: Uint8Array | string, { disposable }: WriteOptions = {}): Promise<void> {
   return inFolder(path, () => writeFile(path, body, { flush: !disposable }));
+}
+
+async function move(source: string, target: string): Promise<void> {
+  try {
+    fs.renameSync(source, target);
+  } catch (error) {
+    if (codeOf(error) !== 'EXDEV') throw error;
+    await copyFile(source, target);
+    await fs.promises.rm(source);
+  }
 }
 
 function statsOf(path: string): BigIntStats | undefined {

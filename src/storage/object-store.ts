@@ -20,10 +20,15 @@ export interface WriteOptions {
   disposable?: boolean;
 }
 
+/** For what can be made again, is not read once the machine has restarted, or is flushed later with much else. */
+export const DISPOSABLE: WriteOptions = { disposable: true };
+
 /** All of a lake's I/O but DuckDB's own. Object keys are relative to the lake, with `/` between folders. */
 export interface ObjectStore {
   /** The folder or `s3://bucket/prefix`, with no closing slash. */
   readonly root: string;
+  /** A write that has returned survives a power cut, flushed or not. */
+  readonly writesLastAtOnce: boolean;
   /** The path or URL by which DuckDB reaches an object. */
   locate(objectKey: string): string;
   /** Makes a folder ready for DuckDB to write in. */
@@ -39,7 +44,7 @@ export interface ObjectStore {
   /** Of racing writers with different bodies, exactly one is told `created`. */
   putIfAbsent(objectKey: string, body: Uint8Array | string, options?: WriteOptions): Promise<'created' | 'exists'>;
   /** Stores a local file of any size, and uses it up: it is gone afterwards. */
-  moveIn(objectKey: string, localPath: string): Promise<void>;
+  moveIn(objectKey: string, localPath: string, options?: WriteOptions): Promise<void>;
   /**
    * Without `ifVersion`, the source must be an object that nobody edits in place. With it, the copy is of that version
    * or does not happen; a source that is gone has `changed` too.

@@ -6,6 +6,7 @@ export function overlayStore(upper: ObjectStore, lower: ObjectStore, prefixes: r
     prefixes.some((prefix) => objectKey.startsWith(prefix)) ? lower : upper;
   return {
     root: upper.root,
+    writesLastAtOnce: upper.writesLastAtOnce,
     locate: (objectKey) => holder(objectKey).locate(objectKey),
     head: (objectKey) => holder(objectKey).head(objectKey),
     get: (objectKey, range) => holder(objectKey).get(objectKey, range),

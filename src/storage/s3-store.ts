@@ -41,6 +41,7 @@ export interface S3StoreOptions {
 /** A lake in S3, or in any service that has its API and its conditional writes. */
 export class S3Store implements ObjectStore {
   readonly root: string;
+  readonly writesLastAtOnce: boolean = true;
   private readonly location: S3Location;
   private readonly client: S3Client;
   private readonly copyPartBytes: number;

@@ -117,8 +117,8 @@ function winnersInInput(session: Session, workspace: Workspace, spec: Build): ((
   if (dense && stored && spec.part.of === 1 && bytesFor(dense) <= workspace.memoryBytes * DENSE_SHARE) {
     return () => winnersByPlace(session, workspace.store, stored, dense);
   }
-  const key = found.key.map((_, index) => `_key_${index}`);
-  const renamed = found.key.map((name, index) => sql`${ident(name)} AS ${ident(`_key_${index}`)}`);
+  const aliasOf = (_: string, index: number): string => `_key_${index}`;
+  const renamed = found.key.map((name, index) => sql`${ident(name)} AS ${ident(aliasOf(name, index))}`);
   const rows = sql`SELECT ${renamed}, ${ident(found.order)} AS _order FROM ${tableIdent(found.input)}`;
-  return () => winnersByGrouping(session, rows, key);
+  return () => winnersByGrouping(session, rows, found.key.map(aliasOf));
 }

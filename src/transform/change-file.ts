@@ -5,6 +5,7 @@ import type { Session } from '../duckdb/session.ts';
 import { type Sql, sql } from '../duckdb/sql.ts';
 import { parquetIn } from '../lake/data-files.ts';
 import type { Workspace } from '../lake/workspace.ts';
+import { DISPOSABLE } from '../storage/object-store.ts';
 
 /** A Parquet file with just the rows that an update removed and added, each with its `SIGN`. */
 export const ChangeFile = z.object({ objectKey: z.string(), rows: z.int() });
@@ -24,7 +25,7 @@ export function writeChangeFile(
   return workspace.withScratch(async (folder) => {
     const path = join(folder, 'change.parquet');
     const rows = await session.count(sql`COPY (${signed}) TO ${path} (FORMAT parquet)`);
-    await workspace.store.moveIn(objectKey, path);
+    await workspace.store.moveIn(objectKey, path, DISPOSABLE);
     return { objectKey, rows };
   });
 }

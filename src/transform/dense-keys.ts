@@ -9,7 +9,7 @@ import { type Winners, winnersFromOrders } from './winners.ts';
 
 /**
  * A key of whole numbers that lie so close together, as serial numbers do, that each possible one can have a place in
- * an array. That finds the latest rows in a third of the time of DuckDB's hash table.
+ * an array. That finds the latest rows in less time and memory than DuckDB's hash table.
  */
 export const DenseKeys = z.object({
   /** By their names in the input. Each has `values` possible values, from `min` on. */

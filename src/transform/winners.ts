@@ -56,7 +56,7 @@ export async function winnersFromOrders(session: Session, ascending: Float64Arra
     }
   }
   await session.run(sql`CREATE OR REPLACE TABLE _winners (_word BIGINT, _bits UBIGINT)`);
-  await session.append('_winners', words());
+  await session.appendIntegerPairs('_winners', words());
   return { selected, keyed: selected, keys: ascending.length, orders, first: BigInt(ascending[0] ?? 0) };
 }
 

@@ -32,7 +32,7 @@ async function runUntilCut(lake, doomed) {
     if (/^(put|moveIn|copy|delete|flush)/.test(method)) writes++;
     if (writes > doomed) throw new Error('The power is off.');
     const result = await proceed();
-    const isFlushed = method.startsWith('put') && result !== 'exists' && !args[2]?.disposable;
+    const isFlushed = /^(put|moveIn)/.test(method) && result !== 'exists' && !args[2]?.disposable;
     for (const objectKey of method === 'flush' ? args[0] : isFlushed ? [args[0]] : [])
       onDisk.add(identityOf(join(lake.folder, objectKey)));
     return result;

@@ -17,6 +17,7 @@ export function watchedStore(store, around) {
   const calls = CALLS.map((method) => [method, (...args) => around({ method, args }, () => store[method](...args))]);
   return {
     root: store.root,
+    writesLastAtOnce: store.writesLastAtOnce,
     locate: (objectKey) => store.locate(objectKey),
     prepareFolder: (prefix) => store.prepareFolder(prefix),
     ...Object.fromEntries(calls),

@@ -71,7 +71,8 @@ export class PlainLane {
     const { source } = this.writer.target;
     const pattern = plainPattern(plan, source);
     const inGroups = (one: RegExp): RegExp => new RegExp(`(?:${one.source}){${GROUP_ROWS}}`, 'y');
-    const bareGroupPattern = inGroups(plainPattern(plan, source, { quotes: false }));
+    let bare: RegExp | undefined;
+    const bareGroupPattern = (): RegExp => (bare ??= inGroups(plainPattern(plan, source, { quotes: false })));
     const track = { pattern, groupPattern: inGroups(pattern), bareGroupPattern, segment };
     this.tracks.set(key, track);
     return track;

@@ -19,7 +19,7 @@ type CellForms = [bare: string, quoted: string];
 /**
  * Matches one record, in a chunk read as Latin-1, only if `TableLoader` is sure to load it and DuckDB to get the same
  * values from it. V8 compiles it to machine code, which checks a record in less time than SQL checks one cell.
- * Without `quotes` it matches no quoted cell, and takes a fifth less time.
+ * Without `quotes` it matches no quoted cell, and is faster.
  */
 export function plainPattern(plan: PlainPlan, { columns, read }: CompiledSource, { quotes = true } = {}): RegExp {
   const delimiter = literal(plan.delimiter);

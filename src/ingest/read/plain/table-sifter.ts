@@ -14,7 +14,7 @@ export interface Track {
   /** The same, `GROUP_ROWS` times over. */
   groupPattern: RegExp;
   /** The same as that, where no cell is quoted. */
-  bareGroupPattern: RegExp;
+  bareGroupPattern(): RegExp;
   segment(): Segment;
 }
 
@@ -118,7 +118,7 @@ export class TableSifter {
     });
     const { pattern } = this.track;
     const isBare = !hasQuotes && this.body.bytes.size >= SECOND_PATTERN_BYTES;
-    const groupPattern = isBare ? this.track.bareGroupPattern : this.track.groupPattern;
+    const groupPattern = isBare ? this.track.bareGroupPattern() : this.track.groupPattern;
     const ending = this.dialect.lineEnd.length;
     let [end, rows] = [start, 0];
     if (wellEncoded && !skipRows) {
