@@ -21,10 +21,11 @@ export interface Report {
   warnings: string[];
 }
 
-/** The dashboards of a release, built before the rest of its report could be. */
+/** The dashboards of a release, begun before the rest of its report could be. */
 export interface EarlyDashboards {
   release: number;
-  built: BuiltDashboards;
+  /** Undefined if they failed. */
+  built: Promise<BuiltDashboards | undefined>;
 }
 
 /** The report of the latest release, if any, and of the latest runs. */
@@ -37,8 +38,10 @@ export async function buildReport(
   const release = view.release && withLatestChecks(view.release, runs.items);
   const pipeline = view.pipeline ?? (await unpublishedPipeline(lake, runs.items[0]));
   const none: BuiltDashboards = { views: [], dataSets: [] };
-  const ready = early?.release === release?.number ? early?.built : undefined;
-  const building = ready ?? (release && pipeline ? buildDashboards(workspace, { release, pipeline }) : none);
+  const begun = early?.release === release?.number ? early?.built : undefined;
+  const building = Promise.resolve(begun).then(
+    (built) => built ?? (release && pipeline ? buildDashboards(workspace, { release, pipeline }) : none),
+  );
   const reading = dashboardsOnly ? null : readCatalog(workspace, { lake, release, pipeline }, runs);
   // Neither may be left at work in a database that the caller goes on to close.
   await Promise.allSettled([building, reading]);
