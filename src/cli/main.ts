@@ -1,5 +1,9 @@
+import * as z from 'zod';
 import { reportFailure } from './failure.ts';
 import { buildProgram } from './program.ts';
+
+// A command uses most schemas once or twice, which does not repay generating code for them.
+z.config({ jitless: true });
 
 const json = process.argv.includes('--json');
 

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createHash, subtle } from 'node:crypto';
 import { once } from 'node:events';
 import { isAbsolute } from 'node:path';
 import { Worker } from 'node:worker_threads';
@@ -26,12 +26,12 @@ export async function hashObject(store: ObjectStore, objectKey: string, bytes: n
     const [digest] = await once(new Worker(HASH_FILE, { eval: true, workerData: location, execArgv: [] }), 'message');
     return digest;
   }
-  const hash = createHash('sha256');
-  if (bytes <= SMALL_BYTES && isAbsolute(location)) {
-    const file = fileBytes(location);
-    for (let at = 0; at < file.size; at += SMALL_BYTES) hash.update(file.read(at, at + SMALL_BYTES, room));
-    return hash.digest('hex');
+  const file = isAbsolute(location) ? fileBytes(location) : undefined;
+  if (file && file.size <= SMALL_BYTES) {
+    // `digest` takes its own copy at once, and works on a pool thread while the next file is read.
+    return Buffer.from(await subtle.digest('SHA-256', file.read(0, file.size, room))).toString('hex');
   }
+  const hash = createHash('sha256');
   const whole = bytes <= SMALL_BYTES ? await store.get(objectKey) : undefined;
   for await (const chunk of whole ? [whole] : await store.stream(objectKey)) hash.update(chunk);
   return hash.digest('hex');

@@ -38,7 +38,7 @@ interface ChunkView {
 export const GROUP_ROWS = 8;
 /** A smaller table would not repay the time that V8 takes to compile one more pattern. */
 const SECOND_PATTERN_BYTES = 4 * 2 ** 20;
-const FIRST_SAMPLES = 8;
+const FIRST_SAMPLES = 3;
 const ODD_RUN_BYTES = 2 ** 20;
 /** A file that keeps changing its line ends or closing delimiters is not followed for ever. */
 const MOST_DIALECTS = 8;
