@@ -6,19 +6,31 @@ import { codeOf } from '../errors.ts';
 
 // Windows flushes only a file that is open for writing, and no folder.
 const IS_WINDOWS = process.platform === 'win32';
+const FOLLOW_MS = 200;
 
 /** Gets local files onto the disk. */
 export class Flusher {
   private begun: Promise<void> = Promise.resolve();
+  private waiting = 0;
   private readonly failures: unknown[] = [];
 
   /** Lets the disk take a large file while the processor goes on, so that its `flush` has little to wait for. */
   begin(path: string): void {
+    this.waiting++;
     this.begun = this.begun
       .then(() => flushFile(path))
       .catch((error: unknown) => {
         if (codeOf(error) !== 'ENOENT') this.failures.push(error);
-      });
+      })
+      .finally(() => this.waiting--);
+  }
+
+  /** Lets the disk take a file as it is written. Gigabytes flushed afterwards can hold up the next files for seconds. */
+  follow(path: string, writing: Promise<void>): Promise<void> {
+    const timer = setInterval(() => {
+      if (!this.waiting) this.begin(path);
+    }, FOLLOW_MS);
+    return writing.finally(() => clearInterval(timer));
   }
 
   /** The files, and their names in their folders. */

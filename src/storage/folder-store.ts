@@ -115,7 +115,8 @@ export class FolderStore implements ObjectStore {
       return 'copied';
     }
     const isCopied = await this.renameOnceWritten(to, async (temporary) => {
-      await inFolder(temporary, () => copyFile(source, temporary, COPY_MODE)).catch((error) => {
+      const copying = inFolder(temporary, () => copyFile(source, temporary, COPY_MODE));
+      await this.flusher.follow(temporary, copying).catch((error) => {
         if (!isMissing(error)) throw error;
       });
       return this.describe(from)?.version === ifVersion;
