@@ -58,6 +58,15 @@ test('a foreign key may be null, and old rows are checked again when their paren
   expect(record.checks).toMatchObject([{ name: 'silver.a.shop_references', status: 'failed', files: ['orders1.csv'] }]);
 });
 
+test('many rows for each parent are checked by their values, and counted as rows when they fail', async () => {
+  const lake = audited({ references: { shop: 'bronze.shops.shop' } });
+  const orders = Array.from({ length: 300 }, (_, id) => `${id},${['a', 'b', ''][id % 3]},1`);
+  expect((await lake.run({ 'orders1.csv': csv(...orders), 'shops.csv': 'shop\na\nb\n' })).status).toBe('published');
+  expect((await lake.run({ 'orders2.csv': csv('300,c,1', '301,c,1') })).checks).toMatchObject([
+    { status: 'failed', files: ['orders2.csv'], message: expect.stringMatching(/^2 rows/) },
+  ]);
+});
+
 test('a partial run cannot break the foreign key of a table that it leaves out', async () => {
   const lake = audited({ references: { shop: 'bronze.shops.shop' } });
   await lake.run({ 'orders1.csv': csv('1,a,1'), 'shops.csv': 'shop\na\n' });

@@ -15,6 +15,8 @@ const Check = z.object({
   /** Of a key: what is known already, from the way the table was built and from its files' statistics. */
   isUnique: z.boolean(),
   isFilled: z.boolean(),
+  /** Of a reference: the table has so many rows for each of its parent's that each value is best looked up once. */
+  hasFewValues: z.boolean().optional(),
 });
 export type Check = z.infer<typeof Check>;
 
@@ -50,7 +52,9 @@ export const checkTask: TaskKind<Check, Finding> = {
   },
 };
 
-async function failingRows(session: Session, { check: { test }, isUnique, isFilled }: Check, rows: Sql): Promise<Sql> {
+async function failingRows(session: Session, spec: Check, rows: Sql): Promise<Sql> {
+  const { check, isUnique, isFilled, hasFewValues } = spec;
+  const { test } = check;
   switch (test.kind) {
     case 'key': {
       const key = idents(test.columns);
@@ -66,7 +70,11 @@ async function failingRows(session: Session, { check: { test }, isUnique, isFill
         test.columns.map((column, index) => sql`c.${ident(column)} = p.${ident(test.toColumns[index] ?? '')}`),
       );
       const refers = all(test.columns.map((column) => sql`c.${ident(column)} IS NOT NULL`));
-      return sql`SELECT c.* FROM ${rows} c ANTI JOIN ${tableIdent(test.to)} p ON ${matches} WHERE ${refers}`;
+      const orphansIn = (some: Sql): Sql =>
+        sql`SELECT c.* FROM ${some} c ANTI JOIN ${tableIdent(test.to)} p ON ${matches} WHERE ${refers}`;
+      const values = orphansIn(sql`(SELECT DISTINCT ${idents(test.columns)} FROM ${rows})`);
+      const isSound = hasFewValues && !(await session.count(sql`SELECT count(*) FROM (${values})`));
+      return isSound ? sql`SELECT * FROM ${rows} WHERE false` : orphansIn(rows);
     }
     case 'acceptedValues':
       return sql`SELECT * FROM ${rows} WHERE ${ident(test.column)} NOT IN (${test.values})`;

@@ -1,7 +1,7 @@
 import { fingerprint } from '../../fingerprint.ts';
 import type { Draft } from '../../lake/draft.ts';
 import { staleMessage } from '../../lake/freshness.ts';
-import { filesOnlyIn, hasNoNulls } from '../../lake/manifest.ts';
+import { filesOnlyIn, hasNoNulls, rowsIn } from '../../lake/manifest.ts';
 import { perform, together } from '../../lake/planning.ts';
 import type { CheckResult, TableEntry } from '../../lake/release.ts';
 import type { CheckReport } from '../../lake/run-record.ts';
@@ -12,6 +12,8 @@ import { type CompiledCheck, tableNamed } from '../../pipeline/compiled.ts';
 import { type StoredRows, scopeOf, storedRows } from '../../query/scope.ts';
 import { builtInput } from '../../transform/plan-table.ts';
 import { checkTask, type Finding } from './check-task.ts';
+
+const MANY_ROWS_EACH = 100;
 
 export interface AuditContext extends Bindings {
   draft: Draft;
@@ -78,11 +80,13 @@ async function* planFinding(
   const files = (await context.draft.manifestOf(table))?.files;
   const isFilled = test.kind === 'key' && Boolean(files?.every((file) => hasNoNulls(file, test.columns)));
   if (isUnique && isFilled) return { failing: 0 };
+  const parent = test.kind === 'reference' ? context.draft.tables[test.to] : undefined;
   return yield* perform(checkTask, 'gold', name, {
     check,
     scope,
     isUnique,
     isFilled,
+    hasFewValues: parent && rowsIn(files ?? []) > parent.rows * MANY_ROWS_EACH,
     newRows: await newRowsOf(context, check, before),
   });
 }
