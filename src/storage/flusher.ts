@@ -27,6 +27,8 @@ export class Flusher {
 
   /** Lets the disk take a file as it is written. Gigabytes flushed afterwards can hold up the next files for seconds. */
   follow(path: string, writing: Promise<void>): Promise<void> {
+    // Windows may refuse to open a file that is being copied.
+    if (IS_WINDOWS) return writing;
     const timer = setInterval(() => {
       if (!this.waiting) this.begin(path);
     }, FOLLOW_MS);

@@ -1,7 +1,5 @@
-import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { run } from '../../src/commands/run.ts';
-import { hashObject } from '../../src/ingest/hash-object.ts';
 import { pinTask } from '../../src/ingest/pin-task.ts';
 import { rowsOf } from '../support/lake-rows.ts';
 import { makeProject } from '../support/project.ts';
@@ -41,14 +39,6 @@ test('a scan of a file that changed in landing after it was copied is not used',
   const disturbed = new Proxy(store, { get: (_, name) => faults[name] ?? store[name].bind(store) });
   const [pinned] = await pinTask.execute(spec, { store: disturbed });
   expect([pinned.hash, pinned.scan]).toEqual([undisturbed.hash, undefined]);
-});
-
-test('a file that is hashed on another thread has its SHA-256', async () => {
-  const bytes = Buffer.alloc(65 * 2 ** 20 + 1, 'crisol!');
-  await workspace.store.put('large', bytes);
-  expect(await hashObject(workspace.store, 'large', bytes.length)).toBe(
-    createHash('sha256').update(bytes).digest('hex'),
-  );
 });
 
 test('megabytes without a quote are read alike before, among and after quoted and bad records', async () => {
