@@ -6,6 +6,7 @@ import { CheckReport } from '../../lake/run-record.ts';
 import type { TaskKind } from '../../lake/task.ts';
 import { CompiledCheck } from '../../pipeline/compiled.ts';
 import { enterScope, Scope, StoredRows } from '../../query/scope.ts';
+import { countRows } from '../../transform/stages.ts';
 
 const Check = z.object({
   check: CompiledCheck,
@@ -46,7 +47,7 @@ export const checkTask: TaskKind<Check, Finding> = {
       }
       const failing = await failingRows(session, spec, rows);
       // Counting reads few columns; the rows themselves are read only for a check that fails.
-      const count = await session.count(sql`SELECT count(*) FROM (${failing})`);
+      const count = await countRows(session, failing);
       return count ? { failing: count, ...(await evidenceIn(session, failing)) } : { failing: 0 };
     });
   },
@@ -73,7 +74,7 @@ async function failingRows(session: Session, spec: Check, rows: Sql): Promise<Sq
       const orphansIn = (some: Sql): Sql =>
         sql`SELECT c.* FROM ${some} c ANTI JOIN ${tableIdent(test.to)} p ON ${matches} WHERE ${refers}`;
       const values = orphansIn(sql`(SELECT DISTINCT ${idents(test.columns)} FROM ${rows})`);
-      const isSound = hasFewValues && !(await session.count(sql`SELECT count(*) FROM (${values})`));
+      const isSound = hasFewValues && !(await countRows(session, values));
       return isSound ? sql`SELECT * FROM ${rows} WHERE false` : orphansIn(rows);
     }
     case 'acceptedValues':

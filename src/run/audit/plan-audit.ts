@@ -1,7 +1,7 @@
 import { fingerprint } from '../../fingerprint.ts';
 import type { Draft } from '../../lake/draft.ts';
 import { staleMessage } from '../../lake/freshness.ts';
-import { filesOnlyIn, hasNoNulls, rowsIn } from '../../lake/manifest.ts';
+import { filesOnlyIn, hasNoNulls } from '../../lake/manifest.ts';
 import { perform, together } from '../../lake/planning.ts';
 import type { CheckResult, TableEntry } from '../../lake/release.ts';
 import type { CheckReport } from '../../lake/run-record.ts';
@@ -86,7 +86,7 @@ async function* planFinding(
     scope,
     isUnique,
     isFilled,
-    hasFewValues: parent && rowsIn(files ?? []) > parent.rows * MANY_ROWS_EACH,
+    hasFewValues: parent && (context.draft.tables[table]?.rows ?? 0) > parent.rows * MANY_ROWS_EACH,
     newRows: await newRowsOf(context, check, before),
   });
 }
