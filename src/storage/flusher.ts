@@ -7,6 +7,7 @@ import { codeOf } from '../errors.ts';
 // Windows flushes only a file that is open for writing, and no folder.
 const IS_WINDOWS = process.platform === 'win32';
 const FOLLOW_MS = 200;
+const fsync = promisify(fs.fsync);
 
 /** Gets local files onto the disk. */
 export class Flusher {
@@ -48,5 +49,5 @@ export class Flusher {
 
 export async function flushFile(path: string): Promise<void> {
   const file = fs.openSync(path, IS_WINDOWS ? 'r+' : 'r');
-  await promisify(fs.fsync)(file).finally(() => fs.closeSync(file));
+  await fsync(file).finally(() => fs.closeSync(file));
 }

@@ -17,6 +17,9 @@ const LARGE_BYTES = 16 << 20;
 /** Timers and signals get a turn after this many files. */
 const FILES_IN_TURN = 512;
 
+/** Any other key is a path as it stands, and `join` would take longer than the call that the path is for. */
+const NEEDS_TIDYING = /(^|\/)(\.\.?(\/|$)|\/)|^$/;
+
 // For a small file these take half the time of the ones in `fs/promises`.
 const [readFile, writeFile, copyFile] = [promisify(fs.readFile), promisify(fs.writeFile), promisify(fs.copyFile)];
 /** Without EXCL the new file is truncated first, and ext4 then writes it to the disk before the copy returns. */
@@ -36,6 +39,7 @@ export class FolderStore implements ObjectStore {
   }
 
   locate(objectKey: string): string {
+    if (sep === '/' && !NEEDS_TIDYING.test(objectKey)) return `${this.root}/${objectKey}`;
     if (objectKey.split(sep === '/' ? '/' : /[\\/]/).includes('..')) {
       throw new CrisolError(`"${objectKey}" leads outside the lake. Use a name without "..".`);
     }
@@ -97,8 +101,12 @@ export class FolderStore implements ObjectStore {
   }
 
   async moveIn(objectKey: string, localPath: string, { disposable }: WriteOptions = {}): Promise<void> {
+    if (disposable && (await renameOnSameDisk(localPath, this.locate(objectKey)))) return;
     await this.renameOnceWritten(objectKey, async (temporary) => {
-      await inFolder(temporary, () => move(localPath, temporary));
+      if (!(await renameOnSameDisk(localPath, temporary))) {
+        await inFolder(temporary, () => copyFile(localPath, temporary));
+        await fs.promises.rm(localPath);
+      }
       if (!disposable) await flushFile(temporary);
     });
   }
@@ -195,13 +203,13 @@ function writeWhole(path: string, body: Uint8Array | string, { disposable }: Wri
   return inFolder(path, () => writeFile(path, body, { flush: !disposable }));
 }
 
-async function move(source: string, target: string): Promise<void> {
+async function renameOnSameDisk(source: string, target: string): Promise<boolean> {
   try {
-    fs.renameSync(source, target);
+    await inFolder(target, () => fs.renameSync(source, target));
+    return true;
   } catch (error) {
     if (codeOf(error) !== 'EXDEV') throw error;
-    await copyFile(source, target);
-    await fs.promises.rm(source);
+    return false;
   }
 }
 

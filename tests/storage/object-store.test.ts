@@ -17,6 +17,13 @@ test("in a folder, a partition's folder goes with its last file, and the table's
   expect(['gold/a/year=1', 'gold/a'].map((folder) => existsSync(store.locate(folder)))).toEqual([false, true]);
 });
 
+test('in a folder, a key is the path that it would be joined to, and none leads outside', async () => {
+  const store = await openStore(tempFolder());
+  const keys = ['', 'a', 'a/', '/a', 'a//b', './a', 'a/./b', 'a/.', '.a/..b/c..', 'a/.../b', 'a\n/b'];
+  expect(keys.map((key) => store.locate(key))).toEqual(keys.map((key) => join(store.root, key)));
+  for (const key of ['..', '../a', 'a/..', 'a/../../b']) expect(() => store.locate(key)).toThrow('outside the lake');
+});
+
 tier('the S3 store', noS3, () => contract(useS3().newLake));
 
 function contract(newLake) {
