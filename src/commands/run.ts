@@ -1,5 +1,6 @@
 import type * as z from 'zod';
 import { UsageError } from '../errors.ts';
+import { withCopiesAhead } from '../ingest/copies-ahead.ts';
 import type { RunRecord } from '../lake/run-record.ts';
 import { loadPipeline } from '../pipeline/load.ts';
 import { type GivenParams, resolveParams } from '../pipeline/params.ts';
@@ -16,9 +17,10 @@ export type RunRequest = Place &
 
 /** The main job. A run that is blocked or fails is returned like any other; a wrong call or pipeline is thrown. */
 export async function run(request: RunRequest = {}): Promise<RunRecord> {
-  const prepared = await prepare(request);
+  const { quietMs } = optionsOf(request);
   return withWorkspace(request, async (workspace, store) => {
-    const record = mergeRounds(await runLocally(workspace, prepared));
+    const rounds = await withCopiesAhead(store, quietMs, async () => runLocally(workspace, await prepare(request)));
+    const record = mergeRounds(rounds);
     return { ...record, usage: localUsage(record, store), storageCalls: store.calls };
   });
 }

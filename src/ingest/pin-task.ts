@@ -5,6 +5,7 @@ import { LANDING } from '../lake/object-keys.ts';
 import type { TaskKind } from '../lake/task.ts';
 import { CompiledSource } from '../pipeline/source.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
+import { takeCopy } from './copies-ahead.ts';
 import { hashObject } from './hash-object.ts';
 import { Drop } from './landing.ts';
 import { Scan } from './read/specs.ts';
@@ -24,6 +25,8 @@ export const pinTask: TaskKind<z.infer<typeof Pin>, Pinned[]> = {
   execute: ({ drops, prefix, splitting }, { store }) =>
     pLimit(8).map(drops, async (drop) => {
       const objectKey = prefix + randomUUID();
+      const hash = splitting ? undefined : await takeCopy(store, drop, objectKey);
+      if (hash) return { objectKey, hash };
       const [outcome, seen] = await Promise.all([
         store.copy(LANDING + drop.path, objectKey, drop.version),
         splitting && lookInLanding(store, drop, splitting),
