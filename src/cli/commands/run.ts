@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import type { Progress } from '../../run/local-driver.ts';
 import type { RunOptions } from '../../run/options.ts';
 import { action } from '../action.ts';
 import { interruption } from '../interruption.ts';
@@ -45,8 +46,13 @@ export function addRun(program: Command): void {
         }
         const signal = interruption();
         const start = remote ? (await import('../../commands/run-remote.ts')).runRemote : run;
-        optimiseLater();
-        const result = await withProgress((onProgress) => start({ ...request, onProgress, signal }));
+        const result = await withProgress((show) => {
+          const onProgress = (progress: Progress): void => {
+            optimiseLater();
+            show(progress);
+          };
+          return start({ ...request, onProgress, signal });
+        });
         const status = exitStatusOf(result);
         const summary = [...(cost && result.usage ? costLines(result.usage) : []), ...runSummary(result)];
         if (result.status !== 'previewed') return { result, lines: summary, status };
