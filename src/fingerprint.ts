@@ -4,7 +4,11 @@ import { createHash } from 'node:crypto';
 export function fingerprint(value: unknown): string {
   const text = JSON.stringify(value, (_, item: unknown) =>
     item && typeof item === 'object' && !Array.isArray(item)
-      ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1)))
+      ? Object.fromEntries(
+          Object.keys(item)
+            .sort()
+            .map((key) => [key, (item as Record<string, unknown>)[key]]),
+        )
       : item,
   );
   return createHash('sha256').update(text).digest('hex').slice(0, 24);
