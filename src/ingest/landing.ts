@@ -8,6 +8,11 @@ import { openForWriting } from '../storage/open-for-writing.ts';
 export const Drop = z.object({ path: z.string(), bytes: z.int(), version: z.string() });
 export type Drop = z.infer<typeof Drop>;
 
+/** For a task that works on these. */
+export function labelOf(drops: readonly Drop[]): string {
+  return drops.length === 1 ? `${LANDING}${drops[0]?.path}` : `${drops.length} files in landing`;
+}
+
 const HIDDEN = /(^|\/)(\.|~\$|__MACOSX\/)/;
 const LITTER = /(^|\/)(thumbs\.db|desktop\.ini|_SUCCESS|)$|_\$folder\$$|:Zone\.Identifier$/i;
 const UNFINISHED = /(\.(crdownload|part|partial|filepart|download|tmp|temp|uploading|swp)|\._COPYING_|~)$/i;

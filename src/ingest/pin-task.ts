@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { isAbsolute } from 'node:path';
 import pLimit from 'p-limit';
 import * as z from 'zod';
 import { LANDING } from '../lake/object-keys.ts';
@@ -14,10 +15,18 @@ import { Scan } from './read/specs.ts';
 const Splitting = z.object({ source: CompiledSource, splitBytes: z.int() });
 const Pin = z.object({ drops: z.array(Drop), prefix: z.string(), splitting: Splitting.optional() });
 /** Null where the file changed or went since it was listed. */
-const Pinned = z.object({ objectKey: z.string(), hash: z.string(), scan: Scan.optional() }).nullable();
+const Pinned = z
+  .object({ objectKey: z.string(), hash: z.string(), scan: Scan.optional(), isCopyDue: z.boolean().optional() })
+  .nullable();
 export type Pinned = z.infer<typeof Pinned>;
 
-/** Copies the listed version of each file out of landing, where it could change, and gives its hash. */
+/** From this size, the processor would wait for a local copy longer than a task for it takes. */
+const LATE_COPY_BYTES = 16 << 20;
+
+/**
+ * Copies the listed version of each file out of landing, where it could change, and gives its hash. The copy of a large
+ * local file is left for later, when the disk can take it while the processor reads the file.
+ */
 export const pinTask: TaskKind<z.infer<typeof Pin>, Pinned[]> = {
   name: 'pin',
   spec: Pin,
@@ -25,8 +34,12 @@ export const pinTask: TaskKind<z.infer<typeof Pin>, Pinned[]> = {
   execute: ({ drops, prefix, splitting }, { store }) =>
     pLimit(8).map(drops, async (drop) => {
       const objectKey = prefix + randomUUID();
-      const hash = splitting ? undefined : await takeCopy(store, drop, objectKey);
+      const hash = await takeCopy(store, drop, objectKey);
       if (hash) return { objectKey, hash };
+      if (isAbsolute(store.root) && (splitting || drop.bytes >= LATE_COPY_BYTES)) {
+        const seen = await lookInLanding(store, drop, splitting);
+        if (seen?.hash) return { objectKey, hash: seen.hash, scan: seen.scan, isCopyDue: true };
+      }
       const [outcome, seen] = await Promise.all([
         store.copy(LANDING + drop.path, objectKey, drop.version),
         splitting && lookInLanding(store, drop, splitting),
@@ -36,18 +49,19 @@ export const pinTask: TaskKind<z.infer<typeof Pin>, Pinned[]> = {
     }),
 };
 
-/** A large file is hashed and scanned while it is copied. That holds for the copy only if the file has stayed as it was. */
+/** Hashes and scans a file where it lies. That holds for its copy only if the file has stayed as it was. */
 async function lookInLanding(
   store: ObjectStore,
   { path, bytes, version }: Drop,
-  { source, splitBytes }: z.infer<typeof Splitting>,
+  splitting: z.infer<typeof Splitting> | undefined,
 ): Promise<{ hash?: string; scan?: Scan } | undefined> {
-  const { scanFile } = await import('./read/scan-task.ts');
   const objectKey = LANDING + path;
+  const scanFor = async ({ source, splitBytes }: z.infer<typeof Splitting>): Promise<Scan> =>
+    (await import('./read/scan-task.ts')).scanFile(store, source, { objectKey, bytes }, splitBytes);
   // A file in landing may shrink or go at any moment. A fault that lasts shows when the copy is read instead.
   const [hash, scan] = await Promise.all([
     hashObject(store, objectKey, bytes).catch(() => undefined),
-    scanFile(store, source, { objectKey, bytes }, splitBytes).catch(() => undefined),
+    splitting && scanFor(splitting).catch(() => undefined),
   ]);
   return (await store.head(objectKey))?.version === version ? { hash, scan } : undefined;
 }

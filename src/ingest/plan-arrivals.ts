@@ -7,7 +7,7 @@ import type { SourceFile } from '../lake/source-files.ts';
 import type { Planner, TaskSizes } from '../lake/task.ts';
 import { matchSource } from '../pipeline/name-pattern.ts';
 import type { CompiledSource } from '../pipeline/source.ts';
-import type { Drop } from './landing.ts';
+import { type Drop, labelOf } from './landing.ts';
 import { pinTask } from './pin-task.ts';
 import type { Scan } from './read/specs.ts';
 
@@ -28,6 +28,8 @@ export interface Candidate {
   drop: Drop;
   arrival: Arrival;
   stagedKey: string;
+  /** Nothing is at `stagedKey` yet. */
+  isCopyDue?: boolean;
   scan?: Scan;
 }
 
@@ -36,6 +38,8 @@ export interface Verdict {
   drop: Drop;
   report: FileReport;
 }
+
+export const CHANGED = 'it changed while it was being copied';
 
 const FILES_PER_PIN = 500;
 
@@ -64,12 +68,11 @@ export async function* planArrivals(
   const weigh = ({ drop }: (typeof fresh)[number]): number => Math.max(drop.bytes, sizes.splitBytes / FILES_PER_PIN);
   const pins = batches(fresh, weigh, sizes.splitBytes).map((batch) => {
     const drops = batch.map(({ drop }) => drop);
-    const label = drops.length === 1 ? `landing/${drops[0]?.path}` : `${drops.length} files in landing`;
     const { splitBytes } = sizes;
     // A file of that size is alone in its batch.
     const large = batch.find(({ drop }) => drop.bytes > splitBytes);
     const source = sources.find(({ name }) => name === large?.source);
-    return perform(pinTask, 'bronze', label, {
+    return perform(pinTask, 'bronze', labelOf(drops), {
       drops,
       prefix: landing.stagingPrefix,
       splitting: source && { source, splitBytes },
@@ -82,12 +85,12 @@ export async function* planArrivals(
   let { lastSeq: seq, nextPosition: position } = landing.ledger;
   for (const [index, { drop, source }] of fresh.entries()) {
     const copy = pinned[index];
-    if (!copy) decide(drop, source, 'waiting', 'it changed while it was being copied');
+    if (!copy) decide(drop, source, 'waiting', CHANGED);
     else if (repeats(lastOfName.get(drop.path), copy.hash))
       decide(drop, source, 'duplicate', 'it was sent before, with the same bytes');
     else {
       const { path, bytes, version: landingVersion } = drop;
-      const { hash, objectKey: stagedKey, scan } = copy;
+      const { hash, objectKey: stagedKey, isCopyDue, scan } = copy;
       const place = {
         seq: ++seq,
         at: landing.clock,
@@ -97,6 +100,7 @@ export async function* planArrivals(
       candidates.push({
         drop,
         stagedKey,
+        isCopyDue,
         scan,
         arrival: { kind: 'arrival', path, hash, bytes, landingVersion, ...place },
       });

@@ -1,5 +1,5 @@
 import { CrisolError } from '../errors.ts';
-import type { Arrival, LedgerEntry } from '../lake/ledger.ts';
+import type { LedgerEntry } from '../lake/ledger.ts';
 import { together } from '../lake/planning.ts';
 import type { FileReport, TableReport } from '../lake/run-record.ts';
 import { type SourceFile, sourceFiles } from '../lake/source-files.ts';
@@ -10,6 +10,7 @@ import type { CompiledSource } from '../pipeline/source.ts';
 import { type BronzeContext, BronzeTable, reasonToReadAll } from './bronze-table.ts';
 import { arrivalReporter, movementReports } from './file-reports.ts';
 import { type Candidate, type Landing, planArrivals, type Verdict } from './plan-arrivals.ts';
+import { planSourceReads } from './plan-source-reads.ts';
 
 export interface Intake {
   /** The files that join the ledger. */
@@ -72,23 +73,11 @@ async function* planSource(
 
   const tables = declared.map((table) => new BronzeTable(context, source, table));
   await Promise.all(tables.map((table) => table.open()));
-  const standing = new Map(candidates.map((candidate) => [candidate.arrival.seq, candidate]));
-  const arrivals = (): Arrival[] => [...standing.values()].map(({ arrival }) => arrival);
-  const objectKeyOf = (file: SourceFile): string => standing.get(file.seq)?.stagedKey ?? file.archiveKey;
-  const scans = new Map(candidates.map(({ arrival, scan }) => [arrival.seq, scan]));
-  let files = sourceFiles([...ledger, ...arrivals()], pipeline.sources);
-  for (const table of tables) {
-    // A rejected file replaces nothing, and its duplicate then takes its turn, so the files in force are worked out again.
-    for (let rejections = yield* table.readMissing(files, objectKeyOf, scans); rejections.size; ) {
-      for (const [file, detail] of rejections) {
-        const { drop } = standing.get(file.seq) ?? unreadable(file, detail);
-        intake.verdicts.push({ drop, report: { path: file.path, source: source.name, outcome: 'rejected', detail } });
-        standing.delete(file.seq);
-      }
-      files = sourceFiles([...ledger, ...arrivals()], pipeline.sources);
-      rejections = yield* table.readMissing(files, objectKeyOf, scans);
-    }
-  }
+  const { standing, leftOut, files } = yield* planSourceReads(tables, candidates, (arrivals) =>
+    sourceFiles([...ledger, ...arrivals], pipeline.sources),
+  );
+  for (const [{ drop }, fate] of leftOut)
+    intake.verdicts.push({ drop, report: { path: drop.path, source: source.name, ...fate } });
   yield* together(tables.map((table) => table.settle(files)));
 
   const own = files.filter((file) => file.source === source.name);
@@ -119,13 +108,6 @@ async function* planSource(
     if (afresh || added || gone)
       intake.tables.set(table.name, { action: same ? 'same' : afresh ? 'built' : 'updated', reason });
   }
-}
-
-function unreadable({ path, archiveKey }: SourceFile, reason: string): never {
-  throw new CrisolError(
-    `The archived file ${path} (${archiveKey}) cannot be read as its source is now declared: ${reason}\n` +
-      `Change the declaration, or take the file out with: crisol files withdraw "${path}"`,
-  );
 }
 
 /** Dropping such a file's rows would be a surprising result of adding a source. */

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { messageOf } from '../errors.ts';
+import { copyTask } from '../ingest/late-copies.ts';
 import type { RunRecord } from '../lake/run-record.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import { type BeginRequest, begin, LEASE_SECONDS } from './begin.ts';
@@ -93,7 +94,7 @@ async function drive(workspace: Workspace, runId: string, request: LocalRun): Pr
 
 async function runWave(
   workspace: Workspace,
-  { stage, taskKeys, labels }: Wave,
+  { stage, taskKeys, labels, kinds }: Wave,
   { signal, onProgress }: LocalRun,
 ): Promise<void> {
   // The tasks share one DuckDB, and so its threads and memory. Several at once keep the cores busy between statements.
@@ -104,13 +105,20 @@ async function runWave(
   workspace.database().catch(() => {});
   const errors: unknown[] = [];
   let done = 0;
-  await pLimit(atOnce).map(taskKeys, async (taskKey, index) => {
+  const runTask = async (taskKey: string, index: number): Promise<void> => {
     if (errors.length || signal?.aborted) return;
     onProgress?.({ stage, done, total: taskKeys.length, label: labels[index] ?? '' });
     // Every task that has started is waited for, so that none is still writing when the run ends.
     await execute(workspace, taskKey).catch((error: unknown) => errors.push(error));
     done++;
-  });
+  };
+  const inTurn = pLimit(atOnce);
+  // A copy needs only the disk, so it keeps no other task waiting.
+  await Promise.all(
+    taskKeys.map((taskKey, index) =>
+      kinds[index] === copyTask.name ? runTask(taskKey, index) : inTurn(runTask, taskKey, index),
+    ),
+  );
   signal?.throwIfAborted();
   if (errors.length) throw errors[0];
 }

@@ -21,6 +21,7 @@ export interface Wave {
   waveKey: string;
   taskKeys: string[];
   labels: string[];
+  kinds: string[];
 }
 
 export type Step = Wave | { kind: 'ready' };
@@ -106,5 +107,12 @@ export async function step(workspace: Workspace, runId: string): Promise<Step> {
     renewLease(lake, runId),
   ]);
   const stage = tasks[0]?.kind === checkTask.name ? 'audit' : (tasks[0]?.layer ?? 'gold');
-  return { kind: 'wave', stage, waveKey, taskKeys, labels: tasks.map(({ label }) => label) };
+  return {
+    kind: 'wave',
+    stage,
+    waveKey,
+    taskKeys,
+    labels: tasks.map(({ label }) => label),
+    kinds: tasks.map(({ kind }) => kind),
+  };
 }

@@ -6,13 +6,15 @@ import { buffer } from 'node:stream/consumers';
 import { setImmediate } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { CrisolError, codeOf } from '../errors.ts';
+import { versionOf } from './file-version.ts';
 import { Flusher, flushFile } from './flusher.ts';
 import { type ByteRange, byBytes, type ObjectStore, type StoredObject, type WriteOptions } from './object-store.ts';
+import { copyUncached } from './uncached-copy.ts';
 
 /** Unfinished writes are kept apart, so that no listing shows one. */
 export const UNFINISHED = '.unfinished';
 
-/** From this size, freeing a file's blocks would hold up the main thread. */
+/** From this size, freeing a file's blocks would hold up the main thread, and a copy is worth a thread of its own. */
 const LARGE_BYTES = 16 << 20;
 /** Timers and signals get a turn after this many files. */
 const FILES_IN_TURN = 512;
@@ -122,14 +124,14 @@ export class FolderStore implements ObjectStore {
       });
       return 'copied';
     }
+    const isLarge = (this.describe(from)?.size ?? 0) >= LARGE_BYTES;
     const isCopied = await this.renameOnceWritten(to, async (temporary) => {
-      const copying = inFolder(temporary, () => copyFile(source, temporary, COPY_MODE));
-      await this.flusher.follow(temporary, copying).catch((error) => {
+      await this.copyContents(source, temporary, isLarge).catch((error) => {
         if (!isMissing(error)) throw error;
       });
       return this.describe(from)?.version === ifVersion;
     });
-    if (isCopied && (this.describe(to)?.size ?? 0) >= LARGE_BYTES) this.flusher.begin(target);
+    if (isCopied && isLarge) this.flusher.begin(target);
     return isCopied ? 'copied' : 'changed';
   }
 
@@ -170,8 +172,20 @@ export class FolderStore implements ObjectStore {
   private describe(objectKey: string): StoredObject | undefined {
     const stats = statsOf(this.locate(objectKey));
     if (!stats?.isFile()) return undefined;
-    // The change time cannot be set back, as `cp -p` does with the modification time.
     return { objectKey, size: Number(stats.size), version: versionOf(stats), modifiedAt: Number(stats.ctimeMs) };
+  }
+
+  private async copyContents(source: string, temporary: string, isLarge: boolean): Promise<void> {
+    if (isLarge) {
+      await this.prepareFolder(`${UNFINISHED}/`);
+      if (await copyUncached(source, temporary)) return;
+      // The usual way says what is wrong, if anything still is.
+      await remove(temporary);
+    }
+    await this.flusher.follow(
+      temporary,
+      inFolder(temporary, () => copyFile(source, temporary, COPY_MODE)),
+    );
   }
 
   private rename(localPath: string, objectKey: string): Promise<void> {
@@ -215,10 +229,6 @@ async function renameOnSameDisk(source: string, target: string): Promise<boolean
 
 function statsOf(path: string): BigIntStats | undefined {
   return unlessMissing(() => fs.statSync(path, { bigint: true, throwIfNoEntry: false }));
-}
-
-function versionOf(stats: BigIntStats): string {
-  return `${stats.ino}-${stats.size}-${stats.mtimeNs}-${stats.ctimeNs}`;
 }
 
 async function linkIfAbsent(source: string, target: string): Promise<boolean> {

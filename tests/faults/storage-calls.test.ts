@@ -56,22 +56,24 @@ beforeAll(async () => {
 
 describe('a run that is failed at each storage call', () => {
   test.each([
-    ['crash', 'before', 50],
-    ['blip', 'before', 50],
-    ['blip', 'after', 25],
-  ])('as a %s, %s its effect', { timeout: 900_000 }, async (kind, when, least) => {
+    ['crash', 'before', 'small', 50],
+    ['blip', 'before', 'small', 50],
+    ['blip', 'after', 'small', 25],
+    ['crash', 'after', 'large', 25],
+  ])('as a %s, %s its effect, with %s files', { timeout: 900_000 }, async (kind, when, files, least) => {
+    const sizes = files === 'large' ? { splitBytes: 20 } : {};
     const seen = new Set();
     const failures = await failEachCall(
       first,
       { kind, when },
       {
         prepare: (lake) => lake.drop({ ...SECOND_DROP, 'stray.txt': 'matches no source' }),
-        act: (lake, around) => lake.run(pipeline, { around }),
+        act: (lake, around) => lake.run(pipeline, { around, sizes }),
         async check(lake) {
           const amounts = await amountsIn(lake);
           expect([AFTER_FIRST, AFTER_SECOND]).toContainEqual(amounts);
           seen.add(String(amounts));
-          expect(['published', 'unchanged']).toContain((await lake.run(pipeline)).status);
+          expect(['published', 'unchanged']).toContain((await lake.run(pipeline, { sizes })).status);
           expect(await amountsIn(lake)).toEqual(AFTER_SECOND);
           await expectSound(lake, ['a.csv', 'a.csv', 'b.csv']);
           expect(String(await lake.open().store.get('rejected/stray.txt'))).toBe('matches no source');

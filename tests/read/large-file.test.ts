@@ -16,7 +16,7 @@ test('a file over splitBytes is scanned while it is pinned, and read in ranges',
   ]);
 });
 
-test('a scan of a file that changed in landing after it was copied is not used', async () => {
+test('in a bucket, a scan of a file that changed in landing after it was copied is not used', async () => {
   const { store } = workspace;
   await store.put('landing/a.csv', TEXT);
   const { version } = await store.head('landing/a.csv');
@@ -30,6 +30,7 @@ test('a scan of a file that changed in landing after it was copied is not used',
 
   let copied = Promise.resolve();
   const faults = {
+    root: 's3://bucket',
     copy(...args) {
       copied = store.copy(...args);
       return copied;

@@ -1,6 +1,7 @@
 import { isAbsolute } from 'node:path';
 import type { ObjectStore } from '../../storage/object-store.ts';
-import { type Bytes, bufferBytes, fileBytes, type RemoteBytes, sliceBytes, spool } from './formats/bytes.ts';
+import { type Bytes, bufferBytes, type RemoteBytes, sliceBytes, spool } from './formats/bytes.ts';
+import { localBytes } from './local-bytes.ts';
 import type { Piece, StoredFile } from './specs.ts';
 
 /** So many files of at most this size are fetched ahead, since a request to S3 takes longer than reading one. */
@@ -22,7 +23,7 @@ function* onDisk(store: ObjectStore, pieces: readonly Piece[]): Generator<[Piece
   const room = Buffer.allocUnsafeSlow(FETCHED_BYTES);
   for (const piece of pieces) {
     const { file, range } = piece;
-    const bytes = fileBytes(store.locate(file.objectKey));
+    const bytes = localBytes(store, file);
     if (range) yield [piece, sliceBytes(bytes, range.start, range.end)];
     else yield [piece, bytes.size > room.length ? bytes : bufferBytes(bytes.read(0, bytes.size, room))];
   }
@@ -52,7 +53,7 @@ async function* downloaded(
 /** A file from `from` on, to be read once from start to end without a copy in scratch. */
 export function inPlace(store: ObjectStore, file: StoredFile, from: number): Bytes | RemoteBytes {
   const location = store.locate(file.objectKey);
-  if (isAbsolute(location)) return sliceBytes(fileBytes(location), from);
+  if (isAbsolute(location)) return sliceBytes(localBytes(store, file), from);
   const size = file.bytes - from;
   const blocks = new Map<number, Promise<Buffer>>();
   const block = (index: number): Promise<Buffer> => {
