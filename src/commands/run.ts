@@ -17,9 +17,11 @@ export type RunRequest = Place &
 
 /** The main job. A run that is blocked or fails is returned like any other; a wrong call or pipeline is thrown. */
 export async function run(request: RunRequest = {}): Promise<RunRecord> {
-  const { quietMs } = optionsOf(request);
+  const options = optionsOf(request);
   return withWorkspace(request, async (workspace, store) => {
-    const rounds = await withCopiesAhead(store, quietMs, async () => runLocally(workspace, await prepare(request)));
+    const rounds = await withCopiesAhead(store, options.quietMs, async () =>
+      runLocally(workspace, await prepare(request, options)),
+    );
     const record = mergeRounds(rounds);
     return { ...record, usage: localUsage(record, store), storageCalls: store.calls };
   });
@@ -27,7 +29,7 @@ export async function run(request: RunRequest = {}): Promise<RunRecord> {
 
 /** What `run` would do. */
 export async function dryRun(request: RunRequest = {}): Promise<Forecast> {
-  const prepared = await prepare(request);
+  const prepared = await prepare(request, optionsOf(request));
   return withWorkspace(request, ({ lake }) => forecast(lake, prepared));
 }
 
@@ -48,8 +50,7 @@ export function optionsOf(request: RunRequest): RunOptions {
   return parsed.data;
 }
 
-async function prepare(request: RunRequest): Promise<LocalRun> {
-  const options = optionsOf(request);
+async function prepare(request: RunRequest, options: RunOptions): Promise<LocalRun> {
   const pipeline = await loadPipeline(projectFolder(request));
   const { onProgress, signal } = request;
   return { pipeline, params: await resolveParams(pipeline, request.params), options, onProgress, signal };

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
+import { COPY_MODE } from '../storage/folder-store.ts';
 
 /** A local file to hash, which is first copied from `from`, if that is given. */
 export interface FileToHash {
@@ -12,7 +13,7 @@ const HASH_FILES = `
   const [{ createHash }, fs, { parentPort, workerData }] = ['crypto', 'fs', 'worker_threads'].map(process.getBuiltinModule);
   const chunk = Buffer.allocUnsafe(1 << 18);
   parentPort.postMessage(workerData.map(({ path, from }) => {
-    if (from) fs.copyFileSync(from, path, fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL);
+    if (from) fs.copyFileSync(from, path, ${COPY_MODE});
     const [hash, file] = [createHash('sha256'), fs.openSync(path)];
     for (let size; (size = fs.readSync(file, chunk)); ) hash.update(chunk.subarray(0, size));
     fs.closeSync(file);

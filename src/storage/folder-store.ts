@@ -25,7 +25,7 @@ const NEEDS_TIDYING = /(^|\/)(\.\.?(\/|$)|\/)|^$/;
 // For a small file these take half the time of the ones in `fs/promises`.
 const [readFile, writeFile, copyFile] = [promisify(fs.readFile), promisify(fs.writeFile), promisify(fs.copyFile)];
 /** Without EXCL the new file is truncated first, and ext4 then writes it to the disk before the copy returns. */
-const COPY_MODE = fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL;
+export const COPY_MODE: number = fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL;
 
 /**
  * A lake in a local folder. An object appears whole, by a rename or a link of a finished file. Contents move on Node's
