@@ -13,30 +13,29 @@ export function localBytes(store: ObjectStore, { objectKey, original, bytes: siz
   const copyPath = store.locate(objectKey);
   if (!original) return fileBytes(copyPath);
   const path = store.locate(original.objectKey);
+  const hasChanged = (): boolean => versionAt(path) !== original.version;
+  const inLanding = fileBytes(path, size);
   let copy: Bytes | undefined;
   const read: Bytes['read'] = (start, end, room) => {
-    const chunk = copy ? undefined : readIfVersion(path, original.version, (bytes) => bytes.read(start, end, room));
-    if (chunk) return chunk;
-    if (!existsSync(copyPath)) throw new Rejection('it changed while it was being read.');
-    copy ??= fileBytes(copyPath);
+    if (!copy) {
+      try {
+        const chunk = inLanding.read(start, end, room);
+        if (!hasChanged()) return chunk;
+      } catch (error) {
+        if (!hasChanged()) throw error;
+      }
+      if (!existsSync(copyPath)) throw new Rejection('it changed while it was being read.');
+      copy = fileBytes(copyPath);
+    }
     return copy.read(start, end, room);
   };
   return { size, read };
 }
 
-function readIfVersion(path: string, version: string, read: (bytes: Bytes) => Buffer): Buffer | undefined {
-  const hasVersion = (): boolean => {
-    try {
-      return versionOf(statSync(path, { bigint: true })) === version;
-    } catch {
-      return false;
-    }
-  };
+function versionAt(path: string): string | undefined {
   try {
-    const chunk = read(fileBytes(path));
-    return hasVersion() ? chunk : undefined;
-  } catch (error) {
-    if (hasVersion()) throw error;
+    return versionOf(statSync(path, { bigint: true }));
+  } catch {
     return undefined;
   }
 }
