@@ -1,5 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { printResult } from '../../src/cli/print-result.ts';
+import { fileLines } from '../../src/cli/summaries/file-lines.ts';
 import { grid } from '../../src/cli/terminal/grid.ts';
 import { print } from '../../src/cli/terminal/print.ts';
 import { withProgress } from '../../src/cli/terminal/progress.ts';
@@ -57,4 +58,21 @@ test('progress is one line that fits, and is gone at the end', async () => {
   });
   expect(shown()).not.toContain('\n');
   expect(shown().endsWith('…\u001b[K\r\u001b[K')).toBe(true);
+});
+
+test('a file that was taken twice in one run is named once for its unreadable rows', () => {
+  const accounting = {
+    read: 2,
+    loaded: 1,
+    quarantined: 1,
+    skipped: 0,
+    nulled: 0,
+    missingColumns: [],
+    extraColumns: [],
+  };
+  const files = ['loaded', 'replaced'].map((outcome) => ({ path: 'a.csv', source: 'sales', outcome, accounting }));
+  expect(fileLines(files, 8)).toContainEqual({
+    text: 'unreadable rows of a.csv are in quarantine.bronze_sales',
+    tone: 'warn',
+  });
 });

@@ -54,16 +54,14 @@ function rowLines(files: readonly FileReport[]): Line[] {
   const sum = (part: keyof FileAccounting): number =>
     taken.reduce((total, file) => total + Number(file.accounting?.[part]), 0);
   const damaged = taken.filter(({ accounting }) => accounting?.quarantined);
+  const paths = [...new Set(damaged.map(({ path }) => oneLine(path)))];
   const tables = [...new Set(damaged.map(({ source }) => `quarantine.bronze_${source}`))];
   return [
     `${counted(sum('read'), 'row')} read: ${figure(sum('loaded'))} loaded, ${figure(sum('quarantined'))} quarantined, ${figure(sum('skipped'))} skipped`,
     ...(damaged.length
       ? [
           {
-            text: `unreadable rows of ${listed(
-              damaged.map(({ path }) => oneLine(path)),
-              3,
-            )} are in ${listed(tables)}`,
+            text: `unreadable rows of ${listed(paths, 3)} are in ${listed(tables)}`,
             tone: 'warn' as const,
           },
         ]
