@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import fs, { type BigIntStats } from 'node:fs';
+import fs from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { setImmediate } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { CrisolError, codeOf } from '../errors.ts';
-import { versionOf } from './file-version.ts';
+import { isMissing, statsOf, unlessMissing, versionOf } from './file-stats.ts';
 import { Flusher, flushFile } from './flusher.ts';
 import { type ByteRange, byBytes, type ObjectStore, type StoredObject, type WriteOptions } from './object-store.ts';
 import { copyUncached } from './uncached-copy.ts';
@@ -227,10 +227,6 @@ async function renameOnSameDisk(source: string, target: string): Promise<boolean
   }
 }
 
-function statsOf(path: string): BigIntStats | undefined {
-  return unlessMissing(() => fs.statSync(path, { bigint: true, throwIfNoEntry: false }));
-}
-
 async function linkIfAbsent(source: string, target: string): Promise<boolean> {
   try {
     await inFolder(target, () => fs.linkSync(source, target));
@@ -270,17 +266,4 @@ async function inFolder(path: string, write: () => void | Promise<void>): Promis
       unlessMissing(() => fs.mkdirSync(dirname(path), { recursive: true }));
     }
   }
-}
-
-function unlessMissing<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch (error) {
-    if (!isMissing(error)) throw error;
-    return undefined;
-  }
-}
-
-function isMissing(error: unknown): boolean {
-  return codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
 }

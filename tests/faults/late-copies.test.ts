@@ -117,3 +117,16 @@ test('no byte that is written into a file between two reads gets through', async
   await store.put('staged/a', '0123456789');
   expect(`${bytes.read(5, 10)}`).toBe('56789');
 });
+
+test('a file that is read whole, and is taken away before it is copied, waits too', async () => {
+  const lake = smallLake();
+  lake.drop({ 'a.csv': JSON.stringify([{ id: 1, buyer: 'ana', amount: 10 }]) });
+  const around = between('neither first', () => rmSync(join(lake.folder, 'landing/a.csv')));
+  expect((await lake.run(pipeline, { sizes, around })).files).toMatchObject([{ path: 'a.csv', outcome: 'waiting' }]);
+});
+
+test('a file that cannot be looked at is a fault, and is not taken for changed', async () => {
+  const { store } = smallLake().open();
+  const original = { objectKey: `${'long'.repeat(100)}.csv`, version: '1' };
+  expect(() => localBytes(store, { objectKey: 'staged/a', original, bytes: 10 }).read(0, 5)).toThrow('ENAMETOOLONG');
+});

@@ -1,5 +1,5 @@
-import { existsSync, statSync } from 'node:fs';
-import { versionOf } from '../../storage/file-version.ts';
+import { existsSync } from 'node:fs';
+import { statsOf, versionOf } from '../../storage/file-stats.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { type Bytes, fileBytes } from './formats/bytes.ts';
 import { Rejection } from './rejection.ts';
@@ -13,7 +13,10 @@ export function localBytes(store: ObjectStore, { objectKey, original, bytes: siz
   const copyPath = store.locate(objectKey);
   if (!original) return fileBytes(copyPath);
   const path = store.locate(original.objectKey);
-  const hasChanged = (): boolean => versionAt(path) !== original.version;
+  const hasChanged = (): boolean => {
+    const stats = statsOf(path);
+    return !stats || versionOf(stats) !== original.version;
+  };
   const inLanding = fileBytes(path, size);
   let copy: Bytes | undefined;
   const read: Bytes['read'] = (start, end, room) => {
@@ -30,12 +33,4 @@ export function localBytes(store: ObjectStore, { objectKey, original, bytes: siz
     return copy.read(start, end, room);
   };
   return { size, read };
-}
-
-function versionAt(path: string): string | undefined {
-  try {
-    return versionOf(statSync(path, { bigint: true }));
-  } catch {
-    return undefined;
-  }
 }

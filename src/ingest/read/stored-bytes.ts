@@ -25,7 +25,9 @@ function* onDisk(store: ObjectStore, pieces: readonly Piece[]): Generator<[Piece
     const { file, range } = piece;
     const bytes = localBytes(store, file);
     if (range) yield [piece, sliceBytes(bytes, range.start, range.end)];
-    else yield [piece, bytes.size > room.length ? bytes : bufferBytes(bytes.read(0, bytes.size, room))];
+    // An original may have changed, which only the piece's reader can report.
+    else if (file.original || bytes.size > room.length) yield [piece, bytes];
+    else yield [piece, bufferBytes(bytes.read(0, bytes.size, room))];
   }
 }
 
