@@ -4,19 +4,12 @@ import { expect, test } from 'vitest';
 import { localBytes } from '../../src/ingest/read/local-bytes.ts';
 import { compilePipeline } from '../../src/pipeline/compile.ts';
 import { smallLake } from '../support/small-lakes.ts';
-import { AFTER_SECOND, amountsIn, expectSound, FIRST_DROP, SECOND_DROP, salesCsv, TILL } from '../support/till.ts';
+import { AFTER_SECOND, amountsIn, expectSound, FIRST_DROP, salesCsv, TILL } from '../support/till.ts';
+import { lakeWithSecondDropWaiting } from '../support/till-lake.ts';
 
 const pipeline = await compilePipeline(TILL);
 /** Every file counts as large. */
 const sizes = { splitBytes: 20 };
-
-async function lakeWithSecondDropWaiting() {
-  const lake = smallLake();
-  lake.drop(FIRST_DROP);
-  await lake.run(pipeline);
-  lake.drop(SECOND_DROP);
-  return lake;
-}
 
 function gate() {
   let resolve = () => {};
@@ -54,7 +47,7 @@ function between(order, meddle) {
 }
 
 test.each(['copy first', 'reads first'])('large files are loaded and archived whole, %s', async (order) => {
-  const lake = await lakeWithSecondDropWaiting();
+  const lake = await lakeWithSecondDropWaiting(pipeline);
   await lake.run(pipeline, { sizes, around: between(order, () => {}) });
   expect(await amountsIn(lake)).toEqual(AFTER_SECOND);
   await expectSound(lake, ['a.csv', 'a.csv', 'b.csv']);
@@ -65,7 +58,7 @@ test.each([
   ['reads first', ['a.csv', 'b.csv', 'a.csv']],
   ['copy first', ['a.csv', 'a.csv', 'b.csv', 'a.csv']],
 ])('a large file that is overwritten, %s, ends up as it was last, and none is rejected', async (order, arrivals) => {
-  const lake = await lakeWithSecondDropWaiting();
+  const lake = await lakeWithSecondDropWaiting(pipeline);
   await lake.run(pipeline, { sizes, around: between(order, () => lake.drop({ 'a.csv': salesCsv('1,ana,12') })) });
   expect(await amountsIn(lake)).toEqual([[12, 300], [12, 300], [312]]);
   await expectSound(lake, arrivals);
@@ -75,7 +68,7 @@ test.each([
 test.each(['neither first', 'reads first'])(
   'a large file that is taken away before it is copied, %s, leaves no row and replaces nothing',
   async (order) => {
-    const lake = await lakeWithSecondDropWaiting();
+    const lake = await lakeWithSecondDropWaiting(pipeline);
     const around = between(order, () => rmSync(join(lake.folder, 'landing/a.csv')));
     const { files } = await lake.run(pipeline, { sizes, around });
     expect(files.map(({ path, outcome }) => `${path} ${outcome}`).sort()).toEqual(['a.csv waiting', 'b.csv loaded']);
@@ -85,7 +78,7 @@ test.each(['neither first', 'reads first'])(
 );
 
 test('a large file that is taken away once it is copied is read from the copy', async () => {
-  const lake = await lakeWithSecondDropWaiting();
+  const lake = await lakeWithSecondDropWaiting(pipeline);
   await lake.run(pipeline, { sizes, around: between('copy first', () => rmSync(join(lake.folder, 'landing/a.csv'))) });
   expect(await amountsIn(lake)).toEqual(AFTER_SECOND);
   await expectSound(lake, ['a.csv', 'a.csv', 'b.csv']);

@@ -14,18 +14,11 @@ import { RunOptions } from '../../src/run/options.ts';
 import { step } from '../../src/run/step.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import { AFTER_SECOND, amountsIn, expectSound, FIRST_DROP, SECOND_DROP, salesCsv, TILL } from '../support/till.ts';
+import { lakeWithSecondDropWaiting } from '../support/till-lake.ts';
 
 const pipeline = await compilePipeline(TILL);
 const ALL_FILES = ['a.csv', 'a.csv', 'b.csv'];
 const EVERYTHING = { keep: 1, minAgeHours: 0 };
-
-async function lakeWithSecondDropWaiting() {
-  const lake = smallLake();
-  lake.drop(FIRST_DROP);
-  await lake.run(pipeline);
-  lake.drop(SECOND_DROP);
-  return lake;
-}
 
 /** An `around` that does `meddle` once, just before the first storage call that `when` picks. */
 function before(when, meddle) {
@@ -61,7 +54,7 @@ test.each([
         method === 'deleteIfVersion' && args[0] === 'landing/a.csv',
   ],
 ])('a file that is overwritten %s is not lost', async (_, when) => {
-  const lake = await lakeWithSecondDropWaiting();
+  const lake = await lakeWithSecondDropWaiting(pipeline);
   const around = before(when(), () => lake.drop({ 'a.csv': salesCsv('1,ana,12') }));
   await lake.run(pipeline, { around });
   expect(around.met).toBe(true);
@@ -95,7 +88,7 @@ test('a file that grows after it was copied is taken again, in place of its firs
 });
 
 test('a zombie of each task, finishing after the release, changes nothing', async () => {
-  const lake = await lakeWithSecondDropWaiting();
+  const lake = await lakeWithSecondDropWaiting(pipeline);
   const workspace = lake.open();
   const { runId } = await begin(workspace, { pipeline, params: {}, options: RunOptions.parse({ quietMs: 0 }) });
   let wake = () => {};
@@ -129,7 +122,7 @@ test('a zombie of each task, finishing after the release, changes nothing', asyn
 });
 
 test('a run that has lost its lease, and wakes after another has published, takes no file twice', async () => {
-  const lake = await lakeWithSecondDropWaiting();
+  const lake = await lakeWithSecondDropWaiting(pipeline);
   const takeOver = async () => {
     await lake.open().store.delete([LEASE]);
     lake.drop({ 'c.csv': salesCsv('4,di,4000') });
@@ -141,7 +134,7 @@ test('a run that has lost its lease, and wakes after another has published, take
 });
 
 test('a run that is taken for dead, and wakes to find its work gone, begins again', async () => {
-  const lake = await lakeWithSecondDropWaiting();
+  const lake = await lakeWithSecondDropWaiting(pipeline);
   const takeOver = async () => {
     await lake.open().store.delete([LEASE]);
     await lake.run(pipeline, { preview: true, full: true });
@@ -155,7 +148,7 @@ test('a run that is taken for dead, and wakes to find its work gone, begins agai
 test('a vacuum that spares nothing, before any write of a run, only makes the run plan again', async () => {
   let count = 1;
   for (; ; count++) {
-    const lake = await lakeWithSecondDropWaiting();
+    const lake = await lakeWithSecondDropWaiting(pipeline);
     const around = before(nth(count, writing(/./)), () => vacuumLake(lake.open(), EVERYTHING));
     const { status, message } = await lake.run(pipeline, { around });
     if (!around.met) break;
@@ -176,7 +169,7 @@ test.each([
         method === 'delete' && /manifests/.test(args[0]),
   ],
 ])('a run just before vacuum %s keeps its files', async (_, when) => {
-  const lake = await lakeWithSecondDropWaiting();
+  const lake = await lakeWithSecondDropWaiting(pipeline);
   await lake.run(pipeline);
   lake.drop({ 'c.csv': salesCsv('4,di,4000') });
   const around = before(when(), () => lake.run(pipeline));
@@ -187,7 +180,7 @@ test.each([
 });
 
 test('of a rollback and a vacuum that race, the second respects the first', async () => {
-  const [one, other] = [await lakeWithSecondDropWaiting(), await lakeWithSecondDropWaiting()];
+  const [one, other] = [await lakeWithSecondDropWaiting(pipeline), await lakeWithSecondDropWaiting(pipeline)];
   await one.run(pipeline);
   await vacuumLake(one.open(before(COMMIT, () => rollBackLake(one.open(), 1))), EVERYTHING);
   expect(await amountsIn(one)).toEqual([[10, 20], [10, 20], [30]]);
@@ -222,7 +215,7 @@ test('a file that is sent again while its purge is erasing it keeps its new orig
 });
 
 test('a full disk ends the run with advice, and loses nothing', async () => {
-  const lake = await lakeWithSecondDropWaiting();
+  const lake = await lakeWithSecondDropWaiting(pipeline);
   let results = 0;
   const around = async (call, proceed) => {
     if (RESULT(call)) results++;
