@@ -38,7 +38,8 @@ export const pinTask: TaskKind<z.infer<typeof Pin>, Pinned[]> = {
       if (hash) return { objectKey, hash };
       if (isAbsolute(store.root) && (splitting || drop.bytes >= LATE_COPY_BYTES)) {
         const seen = await lookInLanding(store, drop, splitting);
-        if (seen?.hash) return { objectKey, hash: seen.hash, scan: seen.scan, isCopyDue: true };
+        if (!seen) return null;
+        if (seen.hash) return { objectKey, hash: seen.hash, scan: seen.scan, isCopyDue: true };
       }
       const [outcome, seen] = await Promise.all([
         store.copy(LANDING + drop.path, objectKey, drop.version),
