@@ -5,8 +5,11 @@ export interface Key {
   /** The table's column that it comes from. */
   column: string;
   value: Sql;
-  /** It is only counted, so the page gets a number in place of each value. */
-  ordinal: boolean;
+  /**
+   * Text is exact for every type. A date stays one, since spelling out each row's takes a third of the time. What is
+   * only counted needs no more than a number in place of each value.
+   */
+  leavesAs: 'text' | 'date' | 'ordinal';
 }
 
 /** A table grouped by some keys, with the partial aggregates from which the page can finish any of its widgets. */
@@ -42,7 +45,6 @@ export class DataSetPlan {
     return `number${index < 0 ? this.aggregates.push(aggregate) - 1 : index}`;
   }
 
-  /** Keys leave as text, which is exact for every type, or as ordinals. */
   query(limit: number): Sql {
     const key = (index: number): Sql => ident(`key${index}`);
     const number = (index: number): Sql => ident(`number${index}`);
@@ -51,11 +53,7 @@ export class DataSetPlan {
       ...this.aggregates.map((aggregate, index) => sql`${aggregate} AS ${number(index)}`),
     ];
     const shipped = [
-      ...this.keys.map(({ ordinal }, index) =>
-        ordinal
-          ? sql`CASE WHEN ${key(index)} IS NOT NULL THEN dense_rank() OVER (ORDER BY ${key(index)}) END::INTEGER AS ${key(index)}`
-          : sql`${key(index)}::VARCHAR AS ${key(index)}`,
-      ),
+      ...this.keys.map(({ leavesAs }, index) => sql`${leaving(key(index), leavesAs)} AS ${key(index)}`),
       ...this.aggregates.map((_, index) => number(index)),
     ];
     const groups = this.keys.length ? this.keys.map((_, index) => index + 1) : sql`() HAVING count(*) > 0`;
@@ -64,6 +62,11 @@ export class DataSetPlan {
   }
 }
 
-function identityOf({ value, ordinal }: Key): string {
-  return `${ordinal ? 'ordinal' : 'text'} ${value.text}`;
+function leaving(key: Sql, as: Key['leavesAs']): Sql {
+  if (as === 'ordinal') return sql`CASE WHEN ${key} IS NOT NULL THEN dense_rank() OVER (ORDER BY ${key}) END::INTEGER`;
+  return as === 'date' ? key : sql`${key}::VARCHAR`;
+}
+
+function identityOf({ value, leavesAs }: Key): string {
+  return `${leavesAs} ${value.text}`;
 }

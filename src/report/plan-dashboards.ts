@@ -59,18 +59,15 @@ async function planWidget(
   const table = widget.data ?? dashboard.data;
   const columns = new TableColumns(tables.columnsOf(table));
   const filtered = dashboard.filters.map(({ dateRange, choice }) => dateRange ?? choice ?? '');
-  const filterKeys = filtered.map((column) => ({ column, value: columns.value(column), ordinal: false }));
+  const filterKeys = filtered.map((column) => columns.key(column));
 
   const grouped = listOf(widget.by ?? widget.histogram);
   const dates = grouped.filter((column) => columns.kind(column) === 'date');
   const finest = dates.every((column) => filtered.includes(column)) ? 'day' : (widget.grain ?? 'day');
   const bins = await planBins(widget, table, columns, tables);
   const byKeys = grouped.map(
-    (column): Key => ({
-      column,
-      value: bins ? binOf(ident(column), bins) : columns.value(column, finest),
-      ordinal: false,
-    }),
+    (column): Key =>
+      bins ? { column, value: binOf(ident(column), bins), leavesAs: 'text' } : columns.key(column, finest),
   );
 
   const keys = [...filterKeys, ...byKeys];

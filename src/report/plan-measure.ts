@@ -50,7 +50,7 @@ function planUnsigned(measure: Measure, context: Context): MeasurePlan {
     const key = context.keys.find((key) => key.value.text === value.text) ?? {
       column: countDistinct,
       value,
-      ordinal: true,
+      leavesAs: 'ordinal',
     };
     return { keys: [key], whole: true, formulaIn: (dataSet) => ({ op: 'distinct', field: dataSet.keyField(key) }) };
   }

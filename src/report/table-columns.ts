@@ -1,6 +1,7 @@
 import type { Column } from '../duckdb/session.ts';
 import { all, any, ident, type Sql, sql } from '../duckdb/sql.ts';
 import { type ColumnKind, columnKindOf, type Grain, listOf, type Where } from '../pipeline/dashboard.ts';
+import type { Key } from './data-set-plan.ts';
 
 /** The columns of a widget's table, as a dashboard sees them. */
 export class TableColumns {
@@ -23,6 +24,10 @@ export class TableColumns {
   value(name: string, grain: Grain = 'day'): Sql {
     if (this.kind(name) !== 'date') return ident(name);
     return grain === 'day' ? sql`${ident(name)}::DATE` : sql`date_trunc(${grain}, ${ident(name)})::DATE`;
+  }
+
+  key(name: string, grain?: Grain): Key {
+    return { column: name, value: this.value(name, grain), leavesAs: this.kind(name) === 'date' ? 'date' : 'text' };
   }
 
   condition(where: Where | undefined): Sql {

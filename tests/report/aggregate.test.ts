@@ -143,6 +143,22 @@ test('any measure, under any filters and grouping, equals the same question in S
   await fc.assert(property, { numRuns: 150 });
 });
 
+test('the page spells any date as DuckDB does', async () => {
+  const edges = ['infinity', '-infinity', '0001-01-01', '0001-12-31 (BC)', '9999-12-31', '10000-01-01', '2000-02-29'];
+  const select = sql`SELECT unnest([${edges}]::DATE[]) AS day UNION ALL SELECT NULL
+    UNION ALL SELECT DATE '1970-01-01' + unnest(range(-2147483646, 2147483646, 7158277))::INTEGER
+    UNION ALL SELECT DATE '1970-01-01' + unnest(range(-800000, 200000, 997))::INTEGER`;
+  const declared = { measures: { rows: { count: true } }, widgets: [{ table: 'rows', by: 'day' }] };
+  await withWidget(select, declared, async ({ ask, session }) => {
+    const expected = await session.rows(sql`SELECT DISTINCT day::VARCHAR AS day FROM gold.t`);
+    expect(
+      ask()
+        .map(({ key }) => key[0])
+        .sort(),
+    ).toEqual(expected.map(({ day }) => day).sort());
+  });
+});
+
 test('a data set of several row groups keeps its rows together', async () => {
   const select = sql`SELECT i % 150000 AS id, i % 7 AS kind, (i * 0.01)::DECIMAL(12, 2) AS amount FROM range(300000) AS r(i)`;
   const declared = {

@@ -1,5 +1,6 @@
 import { decompress } from 'fzstd';
 import { type DecodedArray, parquetMetadata, parquetRead } from 'hyparquet';
+import { dayNumbered } from './periods.ts';
 
 /** Each row's value is `values[codes[row]]`. */
 export interface KeyColumn {
@@ -22,9 +23,10 @@ export interface DataSet {
 export async function decodeDataSet(file: ArrayBuffer): Promise<DataSet> {
   const metadata = parquetMetadata(file);
   const fields = metadata.schema.slice(1);
+  const dates = fields.filter((field) => field.converted_type === 'DATE').map(({ name }) => name);
   for (const field of fields) {
-    // The reader would round decimals to doubles. Without their type, it hands over their bytes.
-    if (field.converted_type === 'DECIMAL')
+    // The reader would round decimals to doubles, and lose far dates. Without their type, they come as they are stored.
+    if (field.converted_type === 'DECIMAL' || field.converted_type === 'DATE')
       Object.assign(field, { converted_type: undefined, logical_type: undefined });
   }
   const rows = Number(metadata.num_rows);
@@ -42,7 +44,8 @@ export async function decodeDataSet(file: ArrayBuffer): Promise<DataSet> {
   const dataSet: DataSet = { rows, keys: new Map(), numbers: new Map() };
   for (const { name, scale = 0 } of fields) {
     const cells = columns.get(name) ?? [];
-    if (name.startsWith('key')) dataSet.keys.set(name, dictionaryCoded(cells));
+    const textOf = dates.includes(name) ? (days: unknown): string => dayNumbered(Number(days)) : String;
+    if (name.startsWith('key')) dataSet.keys.set(name, dictionaryCoded(cells, textOf));
     else dataSet.numbers.set(name, { values: cells.map(numberOf), scale });
   }
   return dataSet;
@@ -54,7 +57,7 @@ export function keyColumn({ keys }: DataSet, field: string): KeyColumn {
   return column;
 }
 
-function dictionaryCoded(cells: readonly unknown[]): KeyColumn {
+function dictionaryCoded(cells: readonly unknown[], textOf: (cell: unknown) => string): KeyColumn {
   const known = new Map<unknown, number>();
   const codes = new Uint32Array(cells.length);
   for (let row = 0; row < cells.length; row++) {
@@ -66,7 +69,7 @@ function dictionaryCoded(cells: readonly unknown[]): KeyColumn {
     }
     codes[row] = code;
   }
-  return { codes, values: [...known.keys()].map((value) => (value === null ? null : String(value))) };
+  return { codes, values: [...known.keys()].map((value) => (value === null ? null : textOf(value))) };
 }
 
 const int128 = new DataView(new ArrayBuffer(16));

@@ -22,6 +22,20 @@ export function dayAt(time: number): string {
   return new Date(time).toISOString().slice(0, LENGTH.day);
 }
 
+const INFINITE_DAYS = 2 ** 31 - 1;
+/** After 400 years the calendar repeats, which brings any of DuckDB's dates within JavaScript's range. */
+const CYCLE = { years: 400, days: 146_097 };
+
+/** A date from its count of days since 1970, as DuckDB spells it. */
+export function dayNumbered(days: number): string {
+  if (Math.abs(days) === INFINITE_DAYS) return days < 0 ? '-infinity' : 'infinity';
+  const cycles = Math.floor(days / CYCLE.days);
+  const near = dayAt((days - cycles * CYCLE.days) * DAY_MS);
+  const year = Number(near.slice(0, LENGTH.year)) + cycles * CYCLE.years;
+  const digits = String(year > 0 ? year : 1 - year).padStart(LENGTH.year, '0');
+  return `${digits}${near.slice(LENGTH.year)}${year > 0 ? '' : ' (BC)'}`;
+}
+
 /** The first and last of some days. */
 export function spanOf(days: readonly (string | null)[]): [string, string] | undefined {
   const sorted = days.filter(isPeriod).sort();
