@@ -4,6 +4,7 @@ import { ident, join, type Sql, sql, tableIdent, verbatim } from '../duckdb/sql.
 import { readDataFiles } from '../lake/data-files.ts';
 import type { Manifest } from '../lake/manifest.ts';
 import type { Bindings } from '../lake/staleness.ts';
+import type { Workspace } from '../lake/workspace.ts';
 import { type Reads, TableColumn, tableNamed } from '../pipeline/compiled.ts';
 import { sqlTypeOf } from '../pipeline/value-type.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
@@ -47,6 +48,18 @@ export async function scopeOf(
 ): Promise<Scope> {
   const tables = Object.keys(reads.tables).map(async (name) => [name, storedRows(await manifestOf(name))] as const);
   return { ...definitionsOf(reads, bindings), tables: Object.fromEntries(await Promise.all(tables)) };
+}
+
+/** Runs `work` in a session of its own, in which the scope is defined. */
+export async function inScope<T>(
+  workspace: Workspace,
+  scope: Scope,
+  work: (session: Session) => Promise<T>,
+): Promise<T> {
+  return (await workspace.database()).session(async (session) => {
+    await enterScope(session, workspace.store, scope);
+    return work(session);
+  });
 }
 
 /** Defines a scope in a session. `replacing` gives the rows of some tables in place of their data files. */

@@ -12,7 +12,7 @@ import { tableRows } from './meta/table-rows.ts';
 import { writeFile } from './output/write-file.ts';
 import { readsOf, releaseScope } from './release-scope.ts';
 import { Result } from './result.ts';
-import { definitionsOf, enterScope } from './scope.ts';
+import { definitionsOf, inScope } from './scope.ts';
 
 /** For each copy: a fingerprint of the rows that it was written from, and the version of the object. */
 const ExportState = z.record(z.string(), z.object({ rows: z.string(), version: z.string() }));
@@ -65,8 +65,7 @@ async function writeExport(
   const order = table.key.length ? sql`ORDER BY ${idents(table.key)}` : sql``;
   await workspace.withScratch(async (folder) => {
     const path = join(folder, `export.${format}`);
-    await (await workspace.database()).session(async (session) => {
-      await enterScope(session, workspace.store, scope);
+    await inScope(workspace, scope, async (session) => {
       await writeFile(await Result.of(session, sql`FROM ${tableIdent(table.name)} ${order}`), format, path, table.name);
     });
     await workspace.store.moveIn(objectKey, path);

@@ -7,8 +7,10 @@ import type { CompiledPipeline } from '../pipeline/compiled.ts';
 import { openView } from '../query/lake-view.ts';
 import { alertsOf } from './alerts.ts';
 import { type BuiltDashboards, buildDashboards } from './build-dashboards.ts';
+import { DashboardQueries } from './dashboard-queries.ts';
 import { readCatalog } from './read-catalog.ts';
 import { recentRuns } from './recent-runs.ts';
+import { publishedScope } from './release-tables.ts';
 import type { ReportContent } from './report-content.ts';
 import { reportHtml } from './report-html.ts';
 
@@ -21,27 +23,20 @@ export interface Report {
   warnings: string[];
 }
 
-/** The dashboards of a release, begun before the rest of its report could be. */
-export interface EarlyDashboards {
-  release: number;
-  /** Undefined if they failed. */
-  built: Promise<BuiltDashboards | undefined>;
-}
-
 /** The report of the latest release, if any, and of the latest runs. */
 export async function buildReport(
   workspace: Workspace,
-  { dashboardsOnly = false, early }: { dashboardsOnly?: boolean; early?: EarlyDashboards } = {},
+  { dashboardsOnly = false, queries = new DashboardQueries(workspace) } = {},
 ): Promise<Report> {
   const { lake } = workspace;
   const [view, runs] = await Promise.all([openView(lake), recentRuns(lake)]);
   const release = view.release && withLatestChecks(view.release, runs.items);
   const pipeline = view.pipeline ?? (await unpublishedPipeline(lake, runs.items[0]));
   const none: BuiltDashboards = { views: [], dataSets: [] };
-  const begun = early?.release === release?.number ? early?.built : undefined;
-  const building = Promise.resolve(begun).then(
-    (built) => built ?? (release && pipeline ? buildDashboards(workspace, { release, pipeline }) : none),
-  );
+  const building =
+    release && pipeline
+      ? buildDashboards(queries, pipeline, (table) => publishedScope(lake, { release, pipeline }, table))
+      : none;
   const reading = dashboardsOnly ? null : readCatalog(workspace, { lake, release, pipeline }, runs);
   // Neither may be left at work in a database that the caller goes on to close.
   await Promise.allSettled([building, reading]);

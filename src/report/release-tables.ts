@@ -1,10 +1,10 @@
-import { type Session, SqlError } from '../duckdb/session.ts';
+import { SqlError } from '../duckdb/session.ts';
 import { CrisolError } from '../errors.ts';
+import type { Lake } from '../lake/lake.ts';
 import type { Release } from '../lake/release.ts';
-import type { Workspace } from '../lake/workspace.ts';
 import { type CompiledPipeline, tableNamed } from '../pipeline/compiled.ts';
 import { readsOf, releaseScope } from '../query/release-scope.ts';
-import { enterScope } from '../query/scope.ts';
+import type { Scope } from '../query/scope.ts';
 
 /** A release, with the pipeline that made it. */
 export interface Published {
@@ -12,18 +12,9 @@ export interface Published {
   pipeline: CompiledPipeline;
 }
 
-/** Runs `work` in a session where one table or view of a release can be read by its name. */
-export async function withTable<T>(
-  workspace: Workspace,
-  { release, pipeline }: Published,
-  name: string,
-  work: (session: Session) => Promise<T>,
-): Promise<T> {
-  const scope = await releaseScope(workspace.lake, release, readsOf([tableNamed(pipeline, name)]));
-  return (await workspace.database()).session(async (session) => {
-    await enterScope(session, workspace.store, scope);
-    return work(session);
-  });
+/** The scope in which one table or view of a release can be read by its name. */
+export function publishedScope(lake: Lake, { release, pipeline }: Published, name: string): Promise<Scope> {
+  return releaseScope(lake, release, readsOf([tableNamed(pipeline, name)]));
 }
 
 /** A table that cannot be read is noted in its place in the report. Any other error is thrown again. */

@@ -3,7 +3,8 @@ import { ident, join, sql, tableIdent } from '../duckdb/sql.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import { REASONS } from '../pipeline/bronze-columns.ts';
 import type { CompiledTable } from '../pipeline/compiled.ts';
-import { asProblem, type Published, withTable } from './release-tables.ts';
+import { inScope } from '../query/scope.ts';
+import { asProblem, type Published, publishedScope } from './release-tables.ts';
 import type { QuarantineSummary } from './report-content.ts';
 
 const MAX_REASONS = 20;
@@ -36,7 +37,9 @@ export async function summariseQuarantine(
     ...ORIGIN.filter((column) => stored.includes(column)),
     ...stored.filter((column) => !column.startsWith('_')),
   ];
-  const found = withTable(workspace, published, name, (session) => reasonsIn(session, name, columns));
+  const found = publishedScope(workspace.lake, published, name).then((scope) =>
+    inScope(workspace, scope, (session) => reasonsIn(session, name, columns)),
+  );
   return { ...summary, ...(await found.then((reasons) => ({ columns, reasons }), asProblem)) };
 }
 

@@ -22,11 +22,14 @@ export interface Finished {
 const OVERTAKEN = 'Another release was published while this run was at work, so it plans again.';
 
 /** Publishes if the audit allows, tidies up, records the run and frees the lease. It is safe to repeat. */
-export async function finish(workspace: Workspace, runId: string): Promise<Finished> {
+export async function finish(
+  workspace: Workspace,
+  runId: string,
+  reporter: Reporter = new Reporter(workspace),
+): Promise<Finished> {
   const { lake } = workspace;
   const plan = await readPlan(lake, runId);
   const earlier = await readRunRecord(lake, runId);
-  const reporter = new Reporter(workspace);
   const record = earlier ?? (await conclude(workspace, plan, reporter).finally(() => reporter.idle()));
   await releaseLease(lake, runId);
   // Only now, with the lease free, is landing listed again: a drop that found the lease taken is then sure to be seen.

@@ -9,7 +9,8 @@ import { DISK_FULL, isDiskFull } from './disk-full.ts';
 import { execute } from './execute.ts';
 import { abandon, type Finished, finish, isOvertaken } from './finish.ts';
 import { renewLease } from './lease.ts';
-import { step, type Wave } from './step.ts';
+import { Reporter } from './reporter.ts';
+import { type Step, step, type Wave } from './step.ts';
 
 export interface Progress {
   stage: 'waiting' | 'fetch' | Wave['stage'] | 'publish';
@@ -67,15 +68,19 @@ async function drive(workspace: Workspace, runId: string, request: LocalRun): Pr
     interrupts = setInterval(() => workspace.interrupt().catch(() => {}), 20);
   };
   signal?.addEventListener('abort', interrupt, { once: true });
+  const reporter = new Reporter(workspace);
+  const hasRoom = tasksAtOnce(workspace, 'gold') > 1 && !request.options.preview;
+  const nextStep = (): Promise<Step> => step(workspace, runId, (work) => hasRoom && reporter.follow(work));
   try {
-    for (let next = await step(workspace, runId); next.kind === 'wave'; next = await step(workspace, runId)) {
+    for (let next = await nextStep(); next.kind === 'wave'; next = await nextStep()) {
       await runWave(workspace, next, request);
     }
     signal?.throwIfAborted();
     signal?.removeEventListener('abort', interrupt);
     onProgress?.({ stage: 'publish', done: 0, total: 1, label: 'release, Delta logs and report' });
-    return await finish(workspace, runId);
+    return await finish(workspace, runId, reporter);
   } catch (error) {
+    await reporter.idle();
     const record = signal?.aborted
       ? await abandon(
           workspace,
@@ -97,10 +102,6 @@ async function runWave(
   { stage, taskKeys, labels, kinds }: Wave,
   { signal, onProgress }: LocalRun,
 ): Promise<void> {
-  // The tasks share one DuckDB, and so its threads and memory. Several at once keep the cores busy between statements.
-  // A table's task may fill DuckDB's limit and hold Parquet buffers beyond it, so it is counted as larger than a read.
-  const taskBytes = stage === 'bronze' ? 0.9e9 : 2e9;
-  const atOnce = Math.max(1, Math.min(workspace.threads, Math.floor(workspace.memoryBytes / taskBytes)));
   // DuckDB starts while the first files are copied. If it cannot, the first task that needs it says so.
   workspace.database().catch(() => {});
   const errors: unknown[] = [];
@@ -112,7 +113,7 @@ async function runWave(
     await execute(workspace, taskKey).catch((error: unknown) => errors.push(error));
     done++;
   };
-  const inTurn = pLimit(atOnce);
+  const inTurn = pLimit(tasksAtOnce(workspace, stage));
   // A copy needs only the disk, so it keeps no other task waiting.
   await Promise.all(
     taskKeys.map((taskKey, index) =>
@@ -121,4 +122,11 @@ async function runWave(
   );
   signal?.throwIfAborted();
   if (errors.length) throw errors[0];
+}
+
+/** The tasks share one DuckDB, and so its threads and memory. Several at once keep the cores busy between statements. */
+function tasksAtOnce({ threads, memoryBytes }: Workspace, stage: Wave['stage']): number {
+  // A table's task may fill DuckDB's limit and hold Parquet buffers beyond it, so it is counted as larger than a read.
+  const taskBytes = stage === 'bronze' ? 0.9e9 : 2e9;
+  return Math.max(1, Math.min(threads, Math.floor(memoryBytes / taskBytes)));
 }

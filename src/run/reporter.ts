@@ -1,29 +1,41 @@
 import type { Workspace } from '../lake/workspace.ts';
-import type { EarlyDashboards } from '../report/build-report.ts';
+import type { DashboardsAhead } from '../report/dashboards-ahead.ts';
 import type { Published } from '../report/release-tables.ts';
+import type { Work } from './plan-run.ts';
 
 /** Writes a run's report. Its code is loaded only for a run that has something to report. */
 export class Reporter {
-  private early?: EarlyDashboards;
+  private ahead?: Promise<DashboardsAhead | undefined>;
 
   constructor(private readonly workspace: Workspace) {}
 
-  /** Has DuckDB work out the dashboards while the run waits on storage. If that fails, `write` tries again. */
+  /** Has DuckDB work out what dashboards it can beside the run's remaining tasks. */
+  follow(work: Work): void {
+    this.withAhead((ahead) => ahead.fromDraft(work.draft, work));
+  }
+
+  /** Has it work out the others while the run waits on storage. */
   begin(published: Published): void {
-    const built = import('../report/build-dashboards.ts')
-      .then(({ buildDashboards }) => buildDashboards(this.workspace, published))
-      .catch(() => undefined);
-    this.early = { release: published.release.number, built };
+    this.withAhead((ahead) => ahead.fromRelease(published));
   }
 
   /** Gives a warning for each widget that could not be drawn. */
   async write(): Promise<string[]> {
     const { writeReport } = await import('../report/write-report.ts');
-    return writeReport(this.workspace, this.early);
+    return writeReport(this.workspace, (await this.ahead)?.queries);
   }
 
   /** Returns once nothing that was begun is still at work. */
   async idle(): Promise<void> {
-    await this.early?.built;
+    await (await this.ahead)?.idle();
+  }
+
+  /** Whatever fails here is left to `write`. */
+  private withAhead(use: (ahead: DashboardsAhead) => void): void {
+    this.ahead ??= import('../report/dashboards-ahead.ts').then(
+      ({ DashboardsAhead }) => new DashboardsAhead(this.workspace),
+      () => undefined,
+    );
+    this.ahead.then((ahead) => ahead && use(ahead)).catch(() => {});
   }
 }

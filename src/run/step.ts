@@ -31,6 +31,8 @@ export class Replay {
   readonly waves: RunRecord['waves'] = [];
   /** Task time by label. */
   readonly seconds = new Map<string, number>();
+  /** As far as the stored results go. */
+  work?: Work;
   private readonly planner: Planner<Work>;
   private at?: IteratorResult<Task[], Work>;
 
@@ -38,7 +40,9 @@ export class Replay {
     private readonly lake: Lake,
     readonly plan: Plan,
   ) {
-    this.planner = planRun(lake, plan);
+    this.planner = planRun(lake, plan, (work) => {
+      this.work = work;
+    });
   }
 
   /** Goes on as far as the stored results allow: to the end, or to the tasks that have none. */
@@ -86,8 +90,8 @@ export async function advanceRun(
   return { replay, ...reached };
 }
 
-/** The run's next wave of tasks, or that it is ready to be finished. */
-export async function step(workspace: Workspace, runId: string): Promise<Step> {
+/** The run's next wave of tasks, or that it is ready to be finished. `onWave` is shown the work before that wave. */
+export async function step(workspace: Workspace, runId: string, onWave?: (work: Work) => void): Promise<Step> {
   const { lake } = workspace;
   const reached = await advanceRun(workspace, runId);
   if ('work' in reached) return { kind: 'ready' };
@@ -106,6 +110,7 @@ export async function step(workspace: Workspace, runId: string): Promise<Step> {
     ),
     renewLease(lake, runId),
   ]);
+  if (replay.work) onWave?.(replay.work);
   const stage = tasks[0]?.kind === checkTask.name ? 'audit' : (tasks[0]?.layer ?? 'gold');
   return {
     kind: 'wave',

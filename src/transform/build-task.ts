@@ -5,7 +5,7 @@ import { haveFewTexts, readDataFiles, writeDataFiles } from '../lake/data-files.
 import { DataFile, rowsIn } from '../lake/manifest.ts';
 import type { TaskKind } from '../lake/task.ts';
 import type { Workspace } from '../lake/workspace.ts';
-import { enterScope } from '../query/scope.ts';
+import { inScope } from '../query/scope.ts';
 import { bytesFor, DenseKeys, winnersByPlace } from './dense-keys.ts';
 import { rowPerFile } from './file-partitions.ts';
 import { SnapshotPart } from './history.ts';
@@ -44,8 +44,7 @@ export const buildTask: TaskKind<Build, Built> = {
   spec: Build,
   result: Built,
   async execute(spec, workspace) {
-    return (await workspace.database()).session(async (session) => {
-      await enterScope(session, workspace.store, spec.scope);
+    return inScope(workspace, spec.scope, async (session) => {
       if (spec.part.of === 1) return buildExactly(session, workspace, spec);
 
       const inPart = (values: readonly Sql[]): Sql => sql`hash(${values}) % ${spec.part.of} = ${spec.part.remainder}`;

@@ -10,7 +10,7 @@ import { tablePrefix } from '../lake/object-keys.ts';
 import { batches } from '../lake/planning.ts';
 import type { TaskKind } from '../lake/task.ts';
 import type { Workspace } from '../lake/workspace.ts';
-import { enterScope } from '../query/scope.ts';
+import { inScope } from '../query/scope.ts';
 import { ChangeFile, readChangeFile, writeChangeFile } from './change-file.ts';
 import { applyRules, fickleRule, named, passing } from './stages.ts';
 import { TableSpec, targetsOf } from './table-spec.ts';
@@ -34,8 +34,7 @@ export const sieveTask: TaskKind<Sieve, Sieved> = {
   spec: Sieve,
   result: Sieved,
   async execute(spec, workspace) {
-    return (await workspace.database()).session(async (session) => {
-      await enterScope(session, workspace.store, { ...spec.scope, tables: {} });
+    return inScope(workspace, { ...spec.scope, tables: {} }, async (session) => {
       const rowsOf = (files: readonly DataFile[]): Sql =>
         readDataFiles(
           workspace.store,

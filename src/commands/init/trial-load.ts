@@ -3,7 +3,7 @@ import { CrisolError } from '../../errors.ts';
 import type { FileReport } from '../../lake/run-record.ts';
 import { compilePipeline } from '../../pipeline/compile.ts';
 import { readsOf, releaseScope } from '../../query/release-scope.ts';
-import { enterScope } from '../../query/scope.ts';
+import { inScope } from '../../query/scope.ts';
 import { runLocally } from '../../run/local-driver.ts';
 import { RunOptions } from '../../run/options.ts';
 import { copyToLanding } from '../drop.ts';
@@ -34,8 +34,7 @@ export async function trialLoad(place: Place, sources: readonly DraftSource[]): 
     const release = await workspace.lake.latestRelease();
     if (!release) throw new CrisolError(`The samples could not be loaded. ${records.at(-1)?.message ?? ''}`);
     const scope = await releaseScope(workspace.lake, release, readsOf(pipeline.tables));
-    return (await workspace.database()).session(async (session) => {
-      await enterScope(session, workspace.store, scope);
+    return inScope(workspace, scope, async (session) => {
       const { words } = await session.row<{ words: string[] }>(
         sql`SELECT list(keyword_name) AS words FROM duckdb_keywords() WHERE keyword_category <> 'unreserved'`,
       );

@@ -5,7 +5,7 @@ import { readDataFiles } from '../../lake/data-files.ts';
 import { CheckReport } from '../../lake/run-record.ts';
 import type { TaskKind } from '../../lake/task.ts';
 import { CompiledCheck } from '../../pipeline/compiled.ts';
-import { enterScope, Scope, StoredRows } from '../../query/scope.ts';
+import { inScope, Scope, StoredRows } from '../../query/scope.ts';
 import { countRows } from '../../transform/stages.ts';
 
 const Check = z.object({
@@ -33,8 +33,7 @@ export const checkTask: TaskKind<Check, Finding> = {
   result: Finding,
   async execute(spec, workspace) {
     const { check, scope, newRows } = spec;
-    return (await workspace.database()).session(async (session) => {
-      await enterScope(session, workspace.store, scope);
+    return inScope(workspace, scope, async (session) => {
       const rows = newRows
         ? sql`(${readDataFiles(workspace.store, newRows.columns, newRows.objectKeys)})`
         : tableIdent(check.table);

@@ -1,0 +1,53 @@
+import { join } from 'node:path';
+import pLimit, { type LimitFunction } from 'p-limit';
+import type { Session } from '../duckdb/session.ts';
+import type { Sql } from '../duckdb/sql.ts';
+import { fingerprint } from '../fingerprint.ts';
+import type { Workspace } from '../lake/workspace.ts';
+import { inScope, type Scope } from '../query/scope.ts';
+import type { DataSetPlan } from './data-set-plan.ts';
+import { writeDataSet } from './write-data-set.ts';
+
+type Span = readonly [number, number];
+
+/**
+ * Runs the queries behind dashboards, each once. A scope names data files, which never change, so an answer that was
+ * worked out early serves a later report only if that has the same rows. A query that failed is run again.
+ */
+export class DashboardQueries {
+  private readonly spans = new Map<string, Promise<Span>>();
+  private readonly dataSets = new Map<string, Promise<Buffer>>();
+  private readonly inTurn: LimitFunction;
+
+  constructor(private readonly workspace: Workspace) {
+    // A second query keeps the cores busy where the first has work for only one.
+    this.inTurn = pLimit(Math.min(workspace.threads, 2));
+  }
+
+  /** `query` gives one row with `low` and `high`. */
+  span(scope: Scope, query: Sql): Promise<Span> {
+    return this.once(this.spans, scope, query, async (session) => {
+      const { low, high } = await session.row<{ low: number | null; high: number | null }>(query);
+      return [low ?? 0, high ?? 0];
+    });
+  }
+
+  dataSet(scope: Scope, plan: DataSetPlan): Promise<Buffer> {
+    return this.once(this.dataSets, scope, plan.query(0), (session) =>
+      this.workspace.withScratch((folder) => writeDataSet(session, plan, join(folder, 'data-set.parquet'))),
+    );
+  }
+
+  private once<T>(
+    answers: Map<string, Promise<T>>,
+    scope: Scope,
+    query: Sql,
+    work: (session: Session) => Promise<T>,
+  ): Promise<T> {
+    const identity = fingerprint([scope, query.text]);
+    const run = (): Promise<T> => this.inTurn(() => inScope(this.workspace, scope, work));
+    const answer = answers.get(identity)?.catch(run) ?? run();
+    answers.set(identity, answer);
+    return answer;
+  }
+}
