@@ -54,6 +54,7 @@ export async function takeCopy(store: ObjectStore, drop: Drop, objectKey: string
     throw error;
   }
   copies?.delete(drop.path);
+  store.flushSoon([objectKey]);
   return copy.hash;
 }
 

@@ -31,9 +31,8 @@ export async function settle(workspace: Workspace, release: Release): Promise<vo
 
 /** The only commit point. A repeat of one's own commit is `committed` too. Call `settle` afterwards. */
 export async function commit({ store, lake }: Workspace, release: Release): Promise<'committed' | 'conflict'> {
-  const objectKey = releaseKey(release.number);
-  const created = (await store.putIfAbsent(objectKey, JSON.stringify(release))) === 'created';
+  const created = (await lake.putRelease(release)) === 'created';
   if (!created && (await lake.release(release.number)).runId !== release.runId) return 'conflict';
-  await store.flush([objectKey]);
+  await store.flush([releaseKey(release.number)]);
   return 'committed';
 }

@@ -104,7 +104,7 @@ interface Written {
 }
 
 /** Writes the target's columns of a query as new, uniquely named data files, in no set order. No rows, no file. */
-export function writeDataFiles(
+export async function writeDataFiles(
   session: Session,
   workspace: Workspace,
   target: DataFileTarget,
@@ -115,9 +115,9 @@ export function writeDataFiles(
     return sql`${type === 'TIMESTAMP' ? zoned(value, `${target.table}.${name}`) : value} AS ${ident(name)}`;
   });
   const rows = sql`SELECT ${stored} FROM (${query}) ${target.sorted ? sql`ORDER BY ${idents(target.partitionBy)}` : sql``}`;
-  return target.partitionBy.length
-    ? writePartitioned(session, workspace, target, rows)
-    : writeFlat(session, workspace, target, rows);
+  const files = await (target.partitionBy.length ? writePartitioned : writeFlat)(session, workspace, target, rows);
+  workspace.store.flushSoon(files.map((file) => file.objectKey));
+  return files;
 }
 
 function zoned(timestamp: Sql, column: string): Sql {

@@ -47,6 +47,14 @@ export class Lake {
     return this.immutable(objectKey, CompiledPipeline);
   }
 
+  /** Of racing writers, exactly one is told `created`. */
+  async putRelease(release: Release): Promise<'created' | 'exists'> {
+    const objectKey = releaseKey(release.number);
+    const outcome = await this.store.putIfAbsent(objectKey, JSON.stringify(release));
+    if (outcome === 'created') this.known.set(objectKey, release);
+    return outcome;
+  }
+
   async findRelease(number: number): Promise<Release | undefined> {
     const objectKey = releaseKey(number);
     if (this.known.has(objectKey)) return this.known.get(objectKey) as Release;

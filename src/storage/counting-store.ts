@@ -94,6 +94,10 @@ export class CountingStore implements ObjectStore {
     return this.store.deleteIfVersion(objectKey, version);
   }
 
+  flushSoon(objectKeys: readonly string[]): void {
+    this.store.flushSoon(objectKeys);
+  }
+
   flush(objectKeys: readonly string[]): Promise<void> {
     return this.store.flush(objectKeys);
   }

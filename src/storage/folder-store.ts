@@ -131,7 +131,7 @@ export class FolderStore implements ObjectStore {
       });
       return this.describe(from)?.version === ifVersion;
     });
-    if (isCopied && isLarge) this.flusher.begin(target);
+    if (isCopied) this.flusher.begin(target);
     return isCopied ? 'copied' : 'changed';
   }
 
@@ -163,6 +163,10 @@ export class FolderStore implements ObjectStore {
       await linkIfAbsent(aside, path);
       return 'changed';
     });
+  }
+
+  flushSoon(objectKeys: readonly string[]): void {
+    for (const objectKey of objectKeys) this.flusher.begin(this.locate(objectKey));
   }
 
   async flush(objectKeys: readonly string[]): Promise<void> {
@@ -203,7 +207,7 @@ export class FolderStore implements ObjectStore {
   }
 
   private async withTemporary<T>(work: (path: string) => Promise<T>): Promise<T> {
-    const path = join(this.root, UNFINISHED, `${process.pid}-${randomUUID()}`);
+    const path = this.locate(`${UNFINISHED}/${process.pid}-${randomUUID()}`);
     try {
       return await work(path);
     } finally {

@@ -53,6 +53,8 @@ export interface ObjectStore {
   /** A missing object is no error. */
   delete(objectKeys: readonly string[]): Promise<void>;
   deleteIfVersion(objectKey: string, version: string): Promise<'deleted' | 'changed'>;
+  /** Says that a `flush` of these objects is likely to come. It promises nothing, and only makes that one quicker. */
+  flushSoon(objectKeys: readonly string[]): void;
   /** Returns once these objects would survive a power cut. */
   flush(objectKeys: readonly string[]): Promise<void>;
 }

@@ -20,6 +20,7 @@ export function overlayStore(upper: ObjectStore, lower: ObjectStore, prefixes: r
     delete: upper.delete.bind(upper),
     deleteIfVersion: upper.deleteIfVersion.bind(upper),
     // Nothing in an overlay is meant to last.
+    flushSoon: () => {},
     flush: async () => {},
   };
 }

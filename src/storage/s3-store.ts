@@ -61,6 +61,8 @@ export class S3Store implements ObjectStore {
   async prepareFolder(): Promise<void> {}
 
   /** S3 answers a write only once it is durable. */
+  flushSoon(): void {}
+
   async flush(): Promise<void> {}
 
   head(objectKey: string): Promise<StoredObject | undefined> {
