@@ -2,11 +2,10 @@ import type * as z from 'zod';
 import { UsageError } from '../errors.ts';
 import { withCopiesAhead } from '../ingest/copies-ahead.ts';
 import type { RunRecord } from '../lake/run-record.ts';
-import { loadPipeline } from '../pipeline/load.ts';
 import { type GivenParams, resolveParams } from '../pipeline/params.ts';
 import { localUsage } from '../run/cost.ts';
-import { type Forecast, forecast } from '../run/forecast.ts';
-import { type LocalRun, runLocally } from '../run/local-driver.ts';
+import type { Forecast } from '../run/forecast.ts';
+import type { LocalRun } from '../run/local-driver.ts';
 import { mergeRounds } from '../run/merge-rounds.ts';
 import { RunOptions } from '../run/options.ts';
 import { type Place, projectFolder, withWorkspace } from './place.ts';
@@ -19,9 +18,11 @@ export type RunRequest = Place &
 export async function run(request: RunRequest = {}): Promise<RunRecord> {
   const options = optionsOf(request);
   return withWorkspace(request, async (workspace, store) => {
-    const rounds = await withCopiesAhead(store, options.quietMs, async () =>
-      runLocally(workspace, await prepare(request, options)),
-    );
+    const rounds = await withCopiesAhead(store, options.quietMs, async () => {
+      // The engine is loaded only now, since the copies can be made meanwhile.
+      const { runLocally } = await import('../run/local-driver.ts');
+      return runLocally(workspace, await prepare(request, options));
+    });
     const record = mergeRounds(rounds);
     return { ...record, usage: localUsage(record, store), storageCalls: store.calls };
   });
@@ -30,6 +31,7 @@ export async function run(request: RunRequest = {}): Promise<RunRecord> {
 /** What `run` would do. */
 export async function dryRun(request: RunRequest = {}): Promise<Forecast> {
   const prepared = await prepare(request, optionsOf(request));
+  const { forecast } = await import('../run/forecast.ts');
   return withWorkspace(request, ({ lake }) => forecast(lake, prepared));
 }
 
@@ -51,6 +53,7 @@ export function optionsOf(request: RunRequest): RunOptions {
 }
 
 async function prepare(request: RunRequest, options: RunOptions): Promise<LocalRun> {
+  const { loadPipeline } = await import('../pipeline/load.ts');
   const pipeline = await loadPipeline(projectFolder(request));
   const { onProgress, signal } = request;
   return { pipeline, params: await resolveParams(pipeline, request.params), options, onProgress, signal };

@@ -1,7 +1,7 @@
 import { createHash, subtle } from 'node:crypto';
 import { isAbsolute } from 'node:path';
 import type { ObjectStore } from '../storage/object-store.ts';
-import { hashOnThread } from './hash-thread.ts';
+import { HashThread } from './hash-thread.ts';
 import { fileBytes } from './read/formats/bytes.ts';
 
 const SMALL_BYTES = 4 << 20;
@@ -13,7 +13,8 @@ const room = Buffer.allocUnsafeSlow(SMALL_BYTES);
 /** SHA-256, in hex. A large local file is hashed on another thread, which leaves this one free to scan it. */
 export async function hashObject(store: ObjectStore, objectKey: string, bytes: number): Promise<string> {
   const location = store.locate(objectKey);
-  if (bytes >= LARGE_BYTES && isAbsolute(location)) return (await hashOnThread([{ path: location }]))[0] as string;
+  if (bytes >= LARGE_BYTES && isAbsolute(location))
+    return (await new HashThread([{ path: location }]).hashes)[0] as string;
   const file = isAbsolute(location) ? fileBytes(location) : undefined;
   if (file && file.size <= SMALL_BYTES) {
     // `digest` takes its own copy at once, and works on a pool thread while the next file is read.

@@ -1,7 +1,7 @@
 import { mkdtemp, readdir, rm } from 'node:fs/promises';
 import { availableParallelism, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
-import { Database } from '../duckdb/database.ts';
+import type { Database } from '../duckdb/database.ts';
 import { codeOf } from '../errors.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import { isS3 } from '../storage/s3-location.ts';
@@ -33,7 +33,7 @@ export class Workspace {
 
   database(): Promise<Database> {
     this.opened ??= this.scratch().then(async (scratch) =>
-      Database.open({
+      (await import('../duckdb/database.ts')).Database.open({
         scratch,
         directories: [this.store.root],
         // DuckDB's limit leaves out its Parquet buffers, the allocator's slack and Node itself.

@@ -3,7 +3,7 @@ import { rowsIn } from '../lake/manifest.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import { type Reads, tableNamed } from '../pipeline/compiled.ts';
 import { readsOf } from '../query/release-scope.ts';
-import { type Bindings, scopeOf } from '../query/scope.ts';
+import { type Bindings, type Scope, scopeOf } from '../query/scope.ts';
 import { buildDashboards } from './build-dashboards.ts';
 import { DashboardQueries } from './dashboard-queries.ts';
 import { type Published, publishedScope } from './release-tables.ts';
@@ -36,10 +36,12 @@ export class DashboardsAhead {
         const widgets = dashboard.widgets.filter((widget) => (widget.data ?? dashboard.data) === table);
         return [title, { ...dashboard, widgets }];
       });
+      const ofTable = { ...pipeline, dashboards: Object.fromEntries(narrowed) };
+      const scope = (): Promise<Scope> =>
+        scopeOf(reads, bindings, (name) => draft.manifest(draft.tables[name]?.manifest ?? ''));
+      // Beside other tasks, a query that shares DuckDB's workers takes twice the processor time of one on its own thread.
       this.add(() =>
-        buildDashboards(this.queries, { ...pipeline, dashboards: Object.fromEntries(narrowed) }, () =>
-          scopeOf(reads, bindings, (name) => draft.manifest(draft.tables[name]?.manifest ?? '')),
-        ),
+        this.workspace.withoutWorkers((own) => buildDashboards(this.queries.on(own), ofTable, scope), { small: true }),
       );
     }
   }
