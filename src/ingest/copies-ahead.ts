@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
+import { mkdirSync, readdirSync, renameSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { isAbsolute } from 'node:path';
-import { codeOf } from '../errors.ts';
 import { LANDING } from '../lake/object-keys.ts';
 import { batches } from '../lake/planning.ts';
 import { UNFINISHED } from '../storage/folder-store.ts';
-import { DISPOSABLE, type ObjectStore } from '../storage/object-store.ts';
+import type { ObjectStore } from '../storage/object-store.ts';
 import { HashThread } from './hash-thread.ts';
 import { type Drop, listLanding } from './landing.ts';
 
@@ -13,19 +14,17 @@ const LEAST_FILES = 32;
 /** About what is copied while a pipeline compiles. The run may turn out to need none of it. Each copy is kept open. */
 const [MOST_FILES, MOST_BYTES, MOST_FILE_BYTES] = [500, 64 << 20, 4 << 20];
 
-interface Copies {
-  /** By path in landing. `index` is the file's place among the thread's. */
-  untaken: Map<string, { version: string; objectKey: string; index: number }>;
-  thread: HashThread;
-  /** None, if the thread failed. */
-  hashes: Promise<string[]>;
+interface Copy {
+  objectKey: string;
+  hash: string;
 }
 
-const begun = new WeakMap<ObjectStore, Copies>();
+const begun = new WeakMap<ObjectStore, CopiesAhead>();
 
 /**
- * Runs `work` while another thread copies, hashes and flushes the small files in a local landing, on the core that compiling
- * leaves idle. It decides nothing: a pin takes such a copy if it is of the listed version, and the others are removed.
+ * Runs `work` while another thread copies, hashes and flushes the small files in a local landing, on the core that
+ * compiling leaves idle. It decides nothing: a pin takes such a copy if it is of the listed version, and the others
+ * are removed.
  */
 export async function withCopiesAhead<T>(store: ObjectStore, quietMs: number, work: () => Promise<T>): Promise<T> {
   // A fault that lasts shows when the files are listed and pinned in the usual way.
@@ -36,11 +35,14 @@ export async function withCopiesAhead<T>(store: ObjectStore, quietMs: number, wo
     return await work();
   } finally {
     begun.delete(store);
-    await copies.thread.stop().catch(() => {});
-    const unused = [...copies.untaken.values()].map(({ objectKey }) => objectKey);
     // What cannot be removed now is vacuum's.
-    if (unused.length) await store.delete(unused).catch(() => {});
+    await copies.discard().catch(() => {});
   }
+}
+
+/** The copy that was made ahead of this version, if there is one. It then lies under `prefix`. */
+export async function takeCopy(store: ObjectStore, drop: Drop, prefix: string): Promise<Copy | undefined> {
+  return begun.get(store)?.take(drop, prefix);
 }
 
 /** Due before a pinned file is archived. It throws if the disk refused a copy, which no later flush would show. */
@@ -48,46 +50,74 @@ export async function endFlushingAhead(store: ObjectStore): Promise<void> {
   await begun.get(store)?.thread.stop();
 }
 
-/** Moves the copy that was made ahead of this version, if there is one, to `objectKey`, and gives its hash. */
-export async function takeCopy(store: ObjectStore, drop: Drop, objectKey: string): Promise<string | undefined> {
-  const copies = begun.get(store);
-  const hashes = await copies?.hashes;
-  const copy = copies?.untaken.get(drop.path);
-  const hash = copy && hashes?.[copy.index];
-  if (!hash || copy.version !== drop.version) return undefined;
-  if ((await store.head(LANDING + drop.path))?.version !== drop.version) return undefined;
-  try {
-    await store.moveIn(objectKey, store.locate(copy.objectKey), DISPOSABLE);
-  } catch (error) {
-    // Vacuum may have come by while the run waited for its turn.
-    if (codeOf(error) === 'ENOENT') return undefined;
-    throw error;
+/** The copies lie in one folder, each under its number, and the first pin moves them all with one rename. */
+class CopiesAhead {
+  readonly thread: HashThread;
+  private readonly name = randomUUID();
+  private prefix = `${UNFINISHED}/`;
+  private readonly untaken: Map<string, { version: string; index: number }>;
+  private readonly hashes: Promise<string[]>;
+  /** The names in the folder, once it has been moved. */
+  private moved?: Set<string>;
+
+  constructor(
+    private readonly store: ObjectStore,
+    drops: readonly Drop[],
+  ) {
+    this.untaken = new Map(drops.map(({ path, version }, index) => [path, { version, index }]));
+    mkdirSync(this.folderUnder(this.prefix), { recursive: true });
+    this.thread = new HashThread(
+      drops.map(({ path }, index) => ({ from: store.locate(LANDING + path), path: store.locate(this.keyOf(index)) })),
+    );
+    this.hashes = this.thread.hashes.catch(() => []);
   }
-  copies?.untaken.delete(drop.path);
-  return hash;
+
+  async take({ path, version }: Drop, prefix: string): Promise<Copy | undefined> {
+    const hashes = await this.hashes;
+    const copy = this.untaken.get(path);
+    const hash = copy && hashes[copy.index];
+    if (!hash || copy.version !== version) return undefined;
+    if ((await this.store.head(LANDING + path))?.version !== version) return undefined;
+    this.moved ??= this.moveUnder(prefix);
+    if (prefix !== this.prefix || !this.moved.has(String(copy.index))) return undefined;
+    this.untaken.delete(path);
+    return { objectKey: this.keyOf(copy.index), hash };
+  }
+
+  async discard(): Promise<void> {
+    await this.thread.stop().catch(() => {});
+    if (this.prefix === `${UNFINISHED}/`) await rm(this.folderUnder(this.prefix), { recursive: true, force: true });
+    else if (this.untaken.size)
+      await this.store.delete([...this.untaken.values()].map(({ index }) => this.keyOf(index)));
+  }
+
+  /** Vacuum may have come by while the run waited for its turn. What is missing is copied again in the usual way. */
+  private moveUnder(prefix: string): Set<string> {
+    try {
+      mkdirSync(this.store.locate(prefix), { recursive: true });
+      renameSync(this.folderUnder(this.prefix), this.folderUnder(prefix));
+      this.prefix = prefix;
+      return new Set(readdirSync(this.folderUnder(prefix)));
+    } catch {
+      return new Set();
+    }
+  }
+
+  private folderUnder(prefix: string): string {
+    return this.store.locate(prefix + this.name);
+  }
+
+  private keyOf(index: number): string {
+    return `${this.prefix}${this.name}/${index}`;
+  }
 }
 
-async function copyAhead(store: ObjectStore, quietMs: number): Promise<Copies | undefined> {
-  const drops = await settledSmallDrops(store, quietMs);
-  if (drops.length < LEAST_FILES) return undefined;
-  await store.prepareFolder(`${UNFINISHED}/`);
-  const untaken = new Map(
-    drops.map(({ path, version }, index) => [path, { version, objectKey: `${UNFINISHED}/${randomUUID()}`, index }]),
-  );
-  const thread = new HashThread(
-    [...untaken].map(([path, { objectKey }]) => ({
-      from: store.locate(LANDING + path),
-      path: store.locate(objectKey),
-    })),
-  );
-  return { untaken, thread, hashes: thread.hashes.catch(() => []) };
-}
-
-/** File times are coarse, so a file that has only just been written could change again and keep its version. */
-async function settledSmallDrops(store: ObjectStore, quietMs: number): Promise<Drop[]> {
+async function copyAhead(store: ObjectStore, quietMs: number): Promise<CopiesAhead | undefined> {
+  // File times are coarse, so a file that has only just been written could change again and keep its version.
   const settled = Date.now() - quietMs;
   const small = (await listLanding(store)).filter(
     ({ bytes, modifiedAt }) => bytes <= MOST_FILE_BYTES && modifiedAt <= settled,
   );
-  return batches(small, ({ bytes }) => Math.max(bytes, MOST_BYTES / MOST_FILES), MOST_BYTES)[0] ?? [];
+  const [drops = []] = batches(small, ({ bytes }) => Math.max(bytes, MOST_BYTES / MOST_FILES), MOST_BYTES);
+  return drops.length < LEAST_FILES ? undefined : new CopiesAhead(store, drops);
 }

@@ -33,9 +33,9 @@ export const pinTask: TaskKind<z.infer<typeof Pin>, Pinned[]> = {
   result: z.array(Pinned),
   execute: ({ drops, prefix, splitting }, { store }) =>
     pLimit(8).map(drops, async (drop) => {
+      const ahead = await takeCopy(store, drop, prefix);
+      if (ahead) return ahead;
       const objectKey = prefix + randomUUID();
-      const hash = await takeCopy(store, drop, objectKey);
-      if (hash) return { objectKey, hash };
       if (isAbsolute(store.root) && (splitting || drop.bytes >= LATE_COPY_BYTES)) {
         const seen = await lookInLanding(store, drop, splitting);
         if (!seen) return null;

@@ -91,13 +91,12 @@ function withParts(dashboard: Dashboard, names: readonly string[]): string[] {
 
 function unknownMeasures(dashboard: Dashboard, names: readonly string[], path: Path): DashboardProblem[] {
   const known = Object.keys(dashboard.measures);
-  return names.flatMap((name) =>
-    problemIf(
-      !measureNamed(dashboard, name),
+  return names
+    .filter((name) => !measureNamed(dashboard, name))
+    .map((name) => ({
       path,
-      `There is no measure "${name}".${didYouMean(name, known) || ' Declare it under "measures".'}`,
-    ),
-  );
+      message: `There is no measure "${name}".${didYouMean(name, known) || ' Declare it under "measures".'}`,
+    }));
 }
 
 function filterShapeProblems({ filters }: Dashboard): DashboardProblem[] {

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import { type CompiledPipeline, tableNamed } from '../pipeline/compiled.ts';
 import type { Scope } from '../query/scope.ts';
 import type { DashboardQueries } from './dashboard-queries.ts';
@@ -29,11 +30,12 @@ export async function buildDashboards(
       return 'problem' in span ? [0, 0] : span;
     },
   });
-  const dataSets = plans.map((plan) =>
-    scopeOf(plan.table)
-      .then((scope) => queries.dataSet(scope, plan))
-      .then((bytes) => ({ bytes }), asProblem),
-  );
+  // Each table's take turns, so that one with many does not keep the others waiting.
+  const turns = new Map(plans.map(({ table }) => [table, pLimit(1)]));
+  const dataSets = plans.map(async (plan) => {
+    const inTurn = turns.get(plan.table) ?? pLimit(1);
+    return inTurn(async () => ({ bytes: await queries.dataSet(await scopeOf(plan.table), plan) })).catch(asProblem);
+  });
   // None may be left at work in a database that the caller goes on to close.
   await Promise.allSettled(dataSets);
   return { views, dataSets: await Promise.all(dataSets) };

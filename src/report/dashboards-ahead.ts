@@ -1,57 +1,50 @@
 import type { Draft } from '../lake/draft.ts';
 import { rowsIn } from '../lake/manifest.ts';
 import type { Workspace } from '../lake/workspace.ts';
-import { type Reads, tableNamed } from '../pipeline/compiled.ts';
+import { type CompiledPipeline, type Reads, tableNamed } from '../pipeline/compiled.ts';
 import { readsOf } from '../query/release-scope.ts';
 import { type Bindings, type Scope, scopeOf } from '../query/scope.ts';
+import { builtInput } from '../transform/plan-table.ts';
 import { buildDashboards } from './build-dashboards.ts';
 import { DashboardQueries } from './dashboard-queries.ts';
 import { type Published, publishedScope } from './release-tables.ts';
 
-/** A query of more rows could take the memory that a task needs. */
+/** With more, one thread would be slow, and a query could take the memory that a check needs. */
 const MOST_ROWS = 1_000_000;
 
 /**
- * Works out dashboards before the report is due, on the cores that a run leaves idle between its tasks and while it
- * waits on storage. It decides nothing: the report asks `queries` for all that it needs.
+ * Works out dashboards before the report is due, on the core that checking and publishing leave idle. It decides
+ * nothing: the report asks `queries` for all that it needs.
  */
 export class DashboardsAhead {
   readonly queries: DashboardQueries;
-  private readonly begun = new Set<string>();
   private working: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly workspace: Workspace) {
     this.queries = new DashboardQueries(workspace);
   }
 
-  /** Begins the widgets over small tables that the run has finished. */
-  fromDraft(draft: Draft, bindings: Bindings): void {
-    const { pipeline } = bindings;
-    const dashboards = Object.entries(pipeline.dashboards);
-    for (const table of dashboards.flatMap(([, { data, widgets }]) => widgets.map((widget) => widget.data ?? data))) {
-      const reads = readsOf([tableNamed(pipeline, table)]);
-      if (this.begun.has(table) || !isNewAndSmall(draft, reads)) continue;
-      this.begun.add(table);
-      const narrowed = dashboards.map(([title, dashboard]) => {
-        const widgets = dashboard.widgets.filter((widget) => (widget.data ?? dashboard.data) === table);
-        return [title, { ...dashboard, widgets }];
-      });
-      const ofTable = { ...pipeline, dashboards: Object.fromEntries(narrowed) };
-      const scope = (): Promise<Scope> =>
-        scopeOf(reads, bindings, (name) => draft.manifest(draft.tables[name]?.manifest ?? ''));
-      // Beside other tasks, a query that shares DuckDB's workers takes twice the processor time of one on its own thread.
-      this.add(() =>
-        this.workspace.withoutWorkers((own) => buildDashboards(this.queries.on(own), ofTable, scope), { small: true }),
-      );
-    }
+  /** For a run that has built its tables and is yet to check them. Large tables wait for the verdict. */
+  fromDraft(built: Bindings & { draft: Draft }): void {
+    const { pipeline, draft } = built;
+    const readsOfTable = (table: string): Reads => readsOf([tableNamed(pipeline, table)]);
+    const isSmall = (table: string): boolean =>
+      rowsIn(Object.keys(readsOfTable(table).tables).flatMap((name) => draft.tables[name] ?? [])) <= MOST_ROWS;
+    const tables = tablesShown(pipeline);
+    if (!tables.length || !tables.every(isSmall)) return;
+    const scopeOfTable = (table: string): Promise<Scope> =>
+      scopeOf(readsOfTable(table), built, (input) => builtInput(built, table, input));
+    // Beside other work, a query that shares DuckDB's workers takes twice the processor time of one on its own thread.
+    const build = (own: Workspace): Promise<unknown> => buildDashboards(this.queries.on(own), pipeline, scopeOfTable);
+    this.add(this.workspace.withoutWorkers(build, { small: true }));
   }
 
-  /** Begins the rest, for a release that is about to be committed. */
+  /** For a release that is about to be committed. */
   fromRelease(published: Published): void {
     const { lake } = this.workspace;
-    this.add(() =>
-      buildDashboards(this.queries, published.pipeline, (table) => publishedScope(lake, published, table)),
-    );
+    const build = (): Promise<unknown> =>
+      buildDashboards(this.queries, published.pipeline, (table) => publishedScope(lake, published, table));
+    this.add(this.working.then(build));
   }
 
   /** Returns once nothing that was begun is still at work. */
@@ -59,16 +52,11 @@ export class DashboardsAhead {
     await this.working;
   }
 
-  private add(work: () => Promise<unknown>): void {
-    this.working = Promise.allSettled([this.working, work()]);
+  private add(work: Promise<unknown>): void {
+    this.working = Promise.allSettled([this.working, work]);
   }
 }
 
-/** A run gives a table new rows only once, so one that has them is finished. */
-function isNewAndSmall({ base, tables }: Draft, reads: Reads): boolean {
-  const names = Object.keys(reads.tables);
-  return (
-    names.every((name) => tables[name] && tables[name].version !== base?.tables[name]?.version) &&
-    rowsIn(names.flatMap((name) => tables[name] ?? [])) <= MOST_ROWS
-  );
+function tablesShown({ dashboards }: CompiledPipeline): string[] {
+  return Object.values(dashboards).flatMap(({ data, widgets }) => widgets.map((widget) => widget.data ?? data));
 }

@@ -9,12 +9,12 @@ export class Reporter {
 
   constructor(private readonly workspace: Workspace) {}
 
-  /** Has DuckDB work out what dashboards it can beside the run's remaining tasks. */
-  follow(work: Work): void {
-    this.withAhead((ahead) => ahead.fromDraft(work.draft, work));
+  /** Has DuckDB work out what dashboards it can beside the run's checks. */
+  beginUnchecked(work: Work): void {
+    this.withAhead((ahead) => ahead.fromDraft(work));
   }
 
-  /** Has it work out the others while the run waits on storage. */
+  /** Has it work out any others while the run waits on storage. */
   begin(published: Published): void {
     this.withAhead((ahead) => ahead.fromRelease(published));
   }
