@@ -15,20 +15,17 @@ type Span = readonly [number, number];
  * worked out early serves a later report only if that has the same rows. A query that failed is run again.
  */
 export class DashboardQueries {
-  private readonly inTurn: LimitFunction;
-
   constructor(
     private readonly workspace: Workspace,
     private readonly spans = new Map<string, Promise<Span>>(),
     private readonly dataSets = new Map<string, Promise<Buffer>>(),
-  ) {
     // A second query keeps the cores busy where the first has work for only one.
-    this.inTurn = pLimit(Math.min(workspace.threads, 2));
-  }
+    private readonly inTurn: LimitFunction = pLimit(Math.min(workspace.threads, 2)),
+  ) {}
 
   /** The same answers, with another DuckDB for the queries that have none yet. */
   on(workspace: Workspace): DashboardQueries {
-    return new DashboardQueries(workspace, this.spans, this.dataSets);
+    return new DashboardQueries(workspace, this.spans, this.dataSets, this.inTurn);
   }
 
   /** `query` gives one row with `low` and `high`. */

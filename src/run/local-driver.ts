@@ -70,7 +70,8 @@ async function drive(workspace: Workspace, runId: string, request: LocalRun): Pr
   signal?.addEventListener('abort', interrupt, { once: true });
   const reporter = new Reporter(workspace);
   const hasRoom = tasksAtOnce(workspace, 'gold') > 1 && !request.options.preview;
-  const nextStep = (): Promise<Step> => step(workspace, runId, (work) => hasRoom && reporter.beginUnchecked(work));
+  const nextStep = (): Promise<Step> =>
+    step(workspace, runId, (work, stage) => hasRoom && reporter.follow(work, stage));
   try {
     for (let next = await nextStep(); next.kind === 'wave'; next = await nextStep()) {
       await runWave(workspace, next, request);

@@ -2,6 +2,7 @@ import type { Workspace } from '../lake/workspace.ts';
 import type { DashboardsAhead } from '../report/dashboards-ahead.ts';
 import type { Published } from '../report/release-tables.ts';
 import type { Work } from './plan-run.ts';
+import type { Wave } from './step.ts';
 
 /** Writes a run's report. Its code is loaded only for a run that has something to report. */
 export class Reporter {
@@ -9,9 +10,14 @@ export class Reporter {
 
   constructor(private readonly workspace: Workspace) {}
 
-  /** Has DuckDB work out what dashboards it can beside the run's checks. */
-  beginUnchecked(work: Work): void {
-    this.withAhead((ahead) => ahead.fromDraft(work));
+  /** Has DuckDB work out what dashboards it can beside the run's next wave. */
+  follow(work: Work, stage: Wave['stage']): void {
+    const { pipeline, actions } = work;
+    if (stage === 'bronze' || !Object.keys(pipeline.dashboards).length) return;
+    const unbuilt = pipeline.tables.filter(
+      ({ name, kind }) => stage !== 'audit' && kind === 'table' && !actions.has(name),
+    );
+    this.withAhead((ahead) => ahead.fromDraft(work, unbuilt));
   }
 
   /** Has it work out any others while the run waits on storage. */

@@ -90,8 +90,12 @@ export async function advanceRun(
   return { replay, ...reached };
 }
 
-/** The run's next wave of tasks, or that it is ready to be finished. `onBuilt` is shown the work once only its checks are left. */
-export async function step(workspace: Workspace, runId: string, onBuilt?: (work: Work) => void): Promise<Step> {
+/** The run's next wave of tasks, or that it is ready to be finished. `onWave` is shown the work before that wave. */
+export async function step(
+  workspace: Workspace,
+  runId: string,
+  onWave?: (work: Work, stage: Wave['stage']) => void,
+): Promise<Step> {
   const { lake } = workspace;
   const reached = await advanceRun(workspace, runId);
   if ('work' in reached) return { kind: 'ready' };
@@ -111,7 +115,7 @@ export async function step(workspace: Workspace, runId: string, onBuilt?: (work:
     renewLease(lake, runId),
   ]);
   const stage = tasks[0]?.kind === checkTask.name ? 'audit' : (tasks[0]?.layer ?? 'gold');
-  if (stage === 'audit' && replay.work) onBuilt?.(replay.work);
+  if (replay.work) onWave?.(replay.work, stage);
   return {
     kind: 'wave',
     stage,
