@@ -45,6 +45,11 @@ export async function takeCopy(store: ObjectStore, drop: Drop, prefix: string): 
   return begun.get(store)?.take(drop, prefix);
 }
 
+/** How many copies the pins have taken so far. */
+export function copiesTaken(store: ObjectStore): number {
+  return begun.get(store)?.taken ?? 0;
+}
+
 /** Due before a pinned file is archived. It throws if the disk refused a copy, which no later flush would show. */
 export async function endFlushingAhead(store: ObjectStore): Promise<void> {
   await begun.get(store)?.thread.stop();
@@ -53,6 +58,7 @@ export async function endFlushingAhead(store: ObjectStore): Promise<void> {
 /** The copies lie in one folder, each under its number, and the first pin moves them all with one rename. */
 class CopiesAhead {
   readonly thread: HashThread;
+  taken = 0;
   private readonly name = randomUUID();
   private prefix = `${UNFINISHED}/`;
   private readonly untaken: Map<string, { version: string; index: number }>;
@@ -81,6 +87,7 @@ class CopiesAhead {
     this.moved ??= this.moveUnder(prefix);
     if (prefix !== this.prefix || !this.moved.has(String(copy.index))) return undefined;
     this.untaken.delete(path);
+    this.taken++;
     return { objectKey: this.keyOf(copy.index), hash };
   }
 

@@ -51,20 +51,8 @@ export function partsOf({ regex, flags }: NamePattern): string[] {
   return Object.keys(new RegExp(`${regex}|`, flags).exec('')?.groups ?? {}).map(toSnakeCase);
 }
 
-type Outcome = Readonly<NameMatch> | { problem: string };
-
-/** A run asks about each file several times. */
-const outcomes = new WeakMap<readonly CompiledSource[], Map<string, Outcome>>();
-
 /** The one source that a path under landing/ belongs to, or why there is none. */
-export function matchSource(sources: readonly CompiledSource[], path: string): Outcome {
-  const known = outcomes.get(sources) ?? new Map<string, Outcome>();
-  const outcome = known.get(path) ?? findSource(sources, path);
-  outcomes.set(sources, known.set(path, outcome));
-  return outcome;
-}
-
-function findSource(sources: readonly CompiledSource[], path: string): Outcome {
+export function matchSource(sources: readonly CompiledSource[], path: string): NameMatch | { problem: string } {
   const matches = sources.flatMap((source) => matchName(source, path.normalize()) ?? []);
   const [first, second] = matches;
   if (!first) {

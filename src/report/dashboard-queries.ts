@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { Session } from '../duckdb/session.ts';
 import type { Sql } from '../duckdb/sql.ts';
+import { CrisolError } from '../errors.ts';
 import { fingerprint } from '../fingerprint.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import { inScope, type Scope } from '../query/scope.ts';
@@ -12,7 +13,7 @@ type Span = readonly [number, number];
 
 /**
  * Runs the queries behind dashboards, each once. A scope names data files, which never change, so an answer that was
- * worked out early serves a later report only if that has the same rows. A query that failed is run again.
+ * worked out early serves a later report only if that has the same rows. One that DuckDB failed is run again.
  */
 export class DashboardQueries {
   constructor(
@@ -50,7 +51,8 @@ export class DashboardQueries {
   ): Promise<T> {
     const identity = fingerprint([scope, query.text]);
     const run = (): Promise<T> => this.inTurn(() => inScope(this.workspace, scope, work));
-    const answer = answers.get(identity)?.catch(run) ?? run();
+    const again = (error: unknown): Promise<T> => (error instanceof CrisolError ? Promise.reject(error) : run());
+    const answer = answers.get(identity)?.catch(again) ?? run();
     answers.set(identity, answer);
     return answer;
   }

@@ -81,7 +81,6 @@ async function drive(workspace: Workspace, runId: string, request: LocalRun): Pr
     onProgress?.({ stage: 'publish', done: 0, total: 1, label: 'release, Delta logs and report' });
     return await finish(workspace, runId, reporter);
   } catch (error) {
-    await reporter.idle();
     const record = signal?.aborted
       ? await abandon(
           workspace,
@@ -92,6 +91,7 @@ async function drive(workspace: Workspace, runId: string, request: LocalRun): Pr
       : await abandon(workspace, runId, 'failed', isDiskFull(error) ? DISK_FULL : messageOf(error));
     return { record, again: isOvertaken(record) };
   } finally {
+    await reporter.idle();
     signal?.removeEventListener('abort', interrupt);
     clearInterval(interrupts);
     clearInterval(heartbeat);

@@ -143,8 +143,10 @@ export class FolderStore implements ObjectStore {
     }
     // As in a bucket, a folder goes with its last object. Those of the top two levels stay, since DuckDB may be about
     // to write in a table's, and would not make it again.
+    const mayGo = (folder: string): boolean =>
+      dirname(dirname(folder)).length > this.root.length || dirname(folder) === this.locate(UNFINISHED);
     for (let folder of new Set(paths.map(dirname))) {
-      while (dirname(dirname(folder)).length > this.root.length && removeIfEmpty(folder)) folder = dirname(folder);
+      while (mayGo(folder) && removeIfEmpty(folder)) folder = dirname(folder);
     }
   }
 

@@ -1,11 +1,12 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { run } from '../../src/commands/run.ts';
 import { takeCopy, withCopiesAhead } from '../../src/ingest/copies-ahead.ts';
 import { listLanding } from '../../src/ingest/landing.ts';
 import { readLedger } from '../../src/lake/ledger.ts';
+import { FolderStore } from '../../src/storage/folder-store.ts';
 import { makeProject, writeFiles } from '../support/project.ts';
 import { testLake } from './test-lake.ts';
 
@@ -23,7 +24,7 @@ async function afterCopying(lake, work, quietMs = 0) {
   lake.drop(FILES);
   const drops = await listLanding(store);
   return withCopiesAhead(store, quietMs, async () => {
-    await takeCopy(store, { path: 'none.csv', bytes: 0, version: '' }, 'none');
+    await takeCopy(store, { path: 'none.csv', bytes: 0, version: '' }, 'none/');
     return work(store, drops);
   });
 }
@@ -32,9 +33,14 @@ test('a run takes the copies that were made while it compiled, and archives the 
   const project = makeProject(SOURCES);
   const lake = testLake(SOURCES, {}, { folder: join(project, 'lake') });
   lake.drop({ ...FILES, 'notes.txt': 'of no source' });
+  const copy = vi.spyOn(FolderStore.prototype, 'copy');
+  onTestFinished(() => copy.mockRestore());
   const record = await run({ project, quietMs: 0 });
 
-  expect(record).toMatchObject({ status: 'published', storageCalls: { moveIn: 40 } });
+  const fromLanding = copy.mock.calls.map(([from]) => from).filter((from) => from.startsWith('landing/'));
+  expect(fromLanding).toEqual(['landing/notes.txt']);
+  // For the cost on AWS, the copies made ahead count beside the archive's and the rejected file's.
+  expect(record).toMatchObject({ status: 'published', storageCalls: { copy: 81 } });
   expect(await lake.rows(TOTAL)).toEqual(['40|4780']);
   const ledger = await readLedger(lake.workspace.lake, (await lake.workspace.lake.latestRelease()).ledger);
   const archived = ledger.map(({ path, hash, archiveKey }) => [
@@ -49,7 +55,7 @@ test('a run takes the copies that were made while it compiled, and archives the 
 test('a file that is sent again after its copy was made is loaded as it now is', async () => {
   const lake = testLake(SOURCES);
   await afterCopying(lake, () => {
-    expect(unfinishedIn(lake.folder)).toHaveLength(40);
+    expect(lake.list('.unfinished')).toHaveLength(40);
     return lake.run({ '100.csv': 'n\n1100\n' });
   });
   expect(await lake.rows(TOTAL)).toEqual(['40|5780']);
@@ -58,12 +64,38 @@ test('a file that is sent again after its copy was made is loaded as it now is',
 
 test('a copy is not trusted where its file has changed since it was listed, since it may hold some of each version', async () => {
   const lake = testLake(SOURCES);
-  const hashes = await afterCopying(lake, async (store, [changed, same]) => {
+  const [stale, taken] = await afterCopying(lake, async (store, [changed, same]) => {
     lake.drop({ [changed.path]: 'n\n1100\n' });
-    return [await takeCopy(store, changed, 'pinned/a'), await takeCopy(store, same, 'pinned/b')];
+    return [await takeCopy(store, changed, 'pinned/'), await takeCopy(store, same, 'pinned/')];
   });
-  expect(hashes).toEqual([undefined, sha256(FILES['101.csv'])]);
-  expect(readdirSync(join(lake.folder, 'pinned'))).toEqual(['b']);
+  expect([stale, taken.hash]).toEqual([undefined, sha256(FILES['101.csv'])]);
+  expect(`${readFileSync(join(lake.folder, taken.objectKey))}`).toBe(FILES['101.csv']);
+  expect(lake.list('pinned')).toHaveLength(1);
+});
+
+test('a later round takes no copy from among the working files of the first, which are removed with it', async () => {
+  const lake = testLake(SOURCES);
+  const taken = await afterCopying(lake, async (store, [a, b]) => [
+    await takeCopy(store, a, 'first/'),
+    await takeCopy(store, b, 'second/'),
+  ]);
+  expect(taken).toEqual([expect.objectContaining({ objectKey: expect.stringMatching(/^first\//) }), undefined]);
+});
+
+test('vacuum may take some of the copies, and takes their folder with the last', async () => {
+  const vacuumed = (count) => {
+    const lake = testLake(SOURCES);
+    return afterCopying(lake, async (store) => {
+      await store.delete((await store.list('.unfinished/')).slice(0, count).map(({ objectKey }) => objectKey));
+      const folders = unfinishedIn(lake.folder).length;
+      await lake.run();
+      return [folders, ...(await lake.rows(TOTAL))];
+    });
+  };
+  expect([await vacuumed(7), await vacuumed(40)]).toEqual([
+    [1, '40|4780'],
+    [0, '40|4780'],
+  ]);
 });
 
 test('files that have only just been written are not copied ahead', async () => {

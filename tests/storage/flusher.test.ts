@@ -30,3 +30,19 @@ test('a file that its writer has not made yet, or has renamed, is no failure', a
   const flusher = await followed(join(tempFolder(), 'missing'));
   await expect(flusher.flush([])).resolves.toBeUndefined();
 });
+
+test.skipIf(process.platform === 'win32')(
+  'a flush waits for the early one under way, and not for those behind it',
+  async () => {
+    const file = join(tempFolder(), 'file');
+    writeFileSync(file, '');
+    const unopenable = join(file, 'cannot be opened');
+    const flushAfter = (paths) => {
+      const flusher = new Flusher();
+      for (const path of paths) flusher.begin(path);
+      return flusher.flush([file]);
+    };
+    await expect(flushAfter([unopenable, file])).rejects.toThrow(/ENOTDIR/);
+    await expect(flushAfter([file, unopenable])).resolves.toBeUndefined();
+  },
+);
