@@ -13,7 +13,8 @@ const LAMBDA = { memoryMib: 3008, scratchMib: 10_240, seconds: 900 };
 export const WORKS = {
   // A run of a few seconds is the noisiest, and the cheapest to repeat.
   'online-retail': (bench) => fullLoad(bench, 'online-retail', { ofFloor: 2.5, overSpark: 15, more: 3 }),
-  'customer-features': (bench) => fullLoad(bench, 'customer-features', { ofFloor: 1.3, overSpark: 5 }),
+  // It lies closer to its target than three turns can tell.
+  'customer-features': (bench) => fullLoad(bench, 'customer-features', { ofFloor: 1.3, overSpark: 5, more: 3 }),
   'iowa-liquor': iowa,
   memory,
   'retail-days': retailDays,

@@ -75,9 +75,10 @@ function placesOf({ key }: DenseKeys): number {
   return key.reduce((places, { values }) => places * values, 1);
 }
 
+/** In DOUBLE, which holds every such key exactly and spares a check for overflow at each step. */
 function placeOf({ key }: DenseKeys): Sql {
   return key.reduce(
-    (place, { column, min, values }) => sql`(${place} * ${values} + (${ident(column)}::BIGINT - (${min})))`,
+    (place, { column, min, values }) => sql`(${place} * ${values} + (${ident(column)}::DOUBLE - (${min})))`,
     sql`0`,
   );
 }

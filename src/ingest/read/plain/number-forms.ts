@@ -31,7 +31,7 @@ export function numberPattern(type: ValueType, mark: Choice | undefined, dress: 
 
 /** `\d{1,most}`, spelt so that V8 needs no counter for it, which takes a fifth less time. */
 function upTo(most: number): string {
-  return most <= 3 ? `\\d{1,${most}}` : `(?!${'\\d'.repeat(most + 1)})\\d+`;
+  return most <= 3 ? `\\d{1,${most}}` : `\\d(?!${'\\d'.repeat(most)})\\d*`;
 }
 
 /** The value of a cell that matches the pattern. */

@@ -42,11 +42,7 @@ export function plainPattern(plan: PlainPlan, { columns, read }: CompiledSource,
   // Padding and empty cells.
   const nothing = `[${BLANKS}${delimiter}]*`;
   const firstHeader = caseless(plan.headers.find((header) => header.trim())?.trim() ?? '');
-  const notData = [
-    `${nothing}[\\r\\n]`,
-    `${nothing}${firstHeader}(?:${cellEnd}|[\\s"\\x80-\\xff])`,
-    `${nothing}${TOTALS}`,
-  ];
+  const notData = [`${nothing}(?:[\\r\\n]|${firstHeader}(?:${cellEnd}|[\\s"\\x80-\\xff])|${TOTALS})`];
   // A second header may have its columns in any order.
   if (plan.headerSign)
     notData.push(`(?:[^\\r\\n]*${delimiter})?${PADDING}${caseless(plan.headerSign)}${PADDING}${cellEnd}`);
