@@ -127,6 +127,10 @@ export function listOf<T>(value: T | T[] | undefined): T[] {
   return value === undefined ? [] : Array.isArray(value) ? value : [value];
 }
 
+export function tableOf(dashboard: Dashboard, widget: Widget): string {
+  return widget.data ?? dashboard.data;
+}
+
 export function measuresOf({ card, line, bar, scatter, table }: Widget): string[] {
   return listOf(card ?? line ?? bar ?? scatter ?? table);
 }

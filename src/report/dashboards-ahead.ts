@@ -2,6 +2,7 @@ import type { Draft } from '../lake/draft.ts';
 import { rowsIn } from '../lake/manifest.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import { type CompiledPipeline, type CompiledTable, tableNamed } from '../pipeline/compiled.ts';
+import { tableOf } from '../pipeline/dashboard.ts';
 import { readsOf } from '../query/release-scope.ts';
 import { type Bindings, scopeOf } from '../query/scope.ts';
 import { builtInput } from '../transform/plan-table.ts';
@@ -61,13 +62,15 @@ export class DashboardsAhead {
 }
 
 function tablesShown({ dashboards }: CompiledPipeline): string[] {
-  return Object.values(dashboards).flatMap(({ data, widgets }) => widgets.map((widget) => widget.data ?? data));
+  return Object.values(dashboards).flatMap((dashboard) =>
+    dashboard.widgets.map((widget) => tableOf(dashboard, widget)),
+  );
 }
 
 function withWidgetsOf(table: string, pipeline: CompiledPipeline): CompiledPipeline {
   const dashboards = Object.entries(pipeline.dashboards).map(([title, dashboard]) => [
     title,
-    { ...dashboard, widgets: dashboard.widgets.filter((widget) => (widget.data ?? dashboard.data) === table) },
+    { ...dashboard, widgets: dashboard.widgets.filter((widget) => tableOf(dashboard, widget) === table) },
   ]);
   return { ...pipeline, dashboards: Object.fromEntries(dashboards) };
 }

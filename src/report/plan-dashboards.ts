@@ -6,6 +6,7 @@ import {
   listOf,
   type Measure,
   measuresOf,
+  tableOf,
   WIDGET_KINDS,
   type Widget,
   type WidgetKind,
@@ -56,7 +57,7 @@ async function planWidget(
   dataSets: DataSetPlan[],
 ): Promise<WidgetView> {
   const [kind = 'table'] = kindsOf(widget, WIDGET_KINDS);
-  const table = widget.data ?? dashboard.data;
+  const table = tableOf(dashboard, widget);
   const columns = new TableColumns(tables.columnsOf(table));
   const filtered = dashboard.filters.map(({ dateRange, choice }) => dateRange ?? choice ?? '');
   const filterKeys = filtered.map((column) => columns.key(column));
