@@ -68,9 +68,9 @@ function tablesShown({ dashboards }: CompiledPipeline): string[] {
 }
 
 function withWidgetsOf(table: string, pipeline: CompiledPipeline): CompiledPipeline {
-  const dashboards = Object.entries(pipeline.dashboards).map(([title, dashboard]) => [
-    title,
-    { ...dashboard, widgets: dashboard.widgets.filter((widget) => tableOf(dashboard, widget) === table) },
-  ]);
+  const dashboards = Object.entries(pipeline.dashboards).flatMap(([title, dashboard]) => {
+    const widgets = dashboard.widgets.filter((widget) => tableOf(dashboard, widget) === table);
+    return widgets.length ? [[title, { ...dashboard, widgets }]] : [];
+  });
   return { ...pipeline, dashboards: Object.fromEntries(dashboards) };
 }

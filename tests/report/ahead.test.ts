@@ -14,7 +14,7 @@ beforeEach(() => {
 });
 
 const SHOWN = ['bronze.orders', 'silver.orders', 'gold.shops'];
-const shop = (memoryBytes = 8e9) =>
+const shop = (memoryBytes = 8e9, otherDashboards = {}) =>
   testLake(
     {
       sources: { orders: ORDERS },
@@ -25,6 +25,7 @@ const shop = (memoryBytes = 8e9) =>
           measures: { total: { sum: 'total' } },
           widgets: SHOWN.map((data) => ({ card: 'total', data })),
         },
+        ...otherDashboards,
       },
     },
     {
@@ -64,6 +65,19 @@ test('a data set is begun before publishing, from the new rows, and is worked ou
   expect(await runWatched(lake)).toContain('bronze.orders');
   expect(await totalsIn(lake)).toEqual([350n, 350n, 350n]);
   expect(writeDataSet).toHaveBeenCalledTimes(SHOWN.length);
+});
+
+test("a dashboard with no widget on a table does not keep that table's data sets from being begun", async () => {
+  // Only the table of its one widget has the filter's column.
+  const Orders = {
+    data: 'gold.shops',
+    filters: [{ choice: 'id' }],
+    measures: { total: { sum: 'total' } },
+    widgets: [{ card: 'total', data: 'silver.orders' }],
+  };
+  const lake = shop(8e9, { Orders });
+  lake.drop({ 'orders1.csv': csv('1,a,1.50') });
+  expect(await runWatched(lake)).toContain('bronze.orders');
 });
 
 test('with memory for only one task, none is begun beside it', async () => {
