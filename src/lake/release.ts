@@ -2,7 +2,8 @@ import * as z from 'zod';
 import { ParamValues } from '../pipeline/compiled.ts';
 import { Severity } from '../pipeline/declaration.ts';
 
-export const FORMAT = 1;
+/** The format that this version writes. It reads every earlier one, so what a format adds is optional. */
+export const FORMAT = 2;
 
 /** Of a whole table: selected = kept + duplicates + quarantined. In bronze, selected is loaded + quarantined. */
 export const TableAccounting = z.object({
@@ -49,7 +50,7 @@ export const CheckResult = z.object({
 export type CheckResult = z.infer<typeof CheckResult>;
 
 export const Release = z.object({
-  format: z.literal(FORMAT),
+  format: z.int().min(1).max(FORMAT),
   number: z.int().positive(),
   /** An ISO time. */
   at: z.string(),

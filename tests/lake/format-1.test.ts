@@ -24,6 +24,7 @@ test('a lake in format 1 can be read, verified and carried on', async () => {
 
   writeFiles(project, { 'lake/landing/d.csv': 'id,day,amount\n6,2026-01-03,0.50\n' });
   expect(await run({ project })).toMatchObject({ status: 'published' });
+  expect(JSON.parse(readFileSync(join(project, 'lake/_releases/7.json'), 'utf8')).format).toBe(2);
   await amendFiles({ project, amendment: 'restore', files: ['c.csv'] });
   expect(await total()).toBe('4311.50');
   expect(await verify({ project })).toMatchObject({ ok: true });
