@@ -20,7 +20,7 @@ export { type Verification, verify } from './commands/verify.ts';
 export { type WatchEvent, watch } from './commands/watch.ts';
 export { CrisolError, InvalidPipelineError, type Problem, UsageError } from './errors.ts';
 export type { RunRecord } from './lake/run-record.ts';
-export type { Dashboards } from './pipeline/dashboard.ts';
+export type { Dashboards } from './pipeline/dashboards/dashboard.ts';
 export { definePipeline, type PipelineDeclaration } from './pipeline/declaration.ts';
 export { secret } from './pipeline/http.ts';
 export { defineTests, type SqlTests } from './pipeline/sql-test.ts';

@@ -9,7 +9,7 @@ import { findColumns } from './compile-recipe.ts';
 import { compileSource, tablesOfSource } from './compile-source.ts';
 import { compileTable, type SqlFile } from './compile-table.ts';
 import { type CompiledCheck, CompiledPipeline, type CompiledTable } from './compiled.ts';
-import { dashboardProblems } from './dashboard-problems.ts';
+import { dashboardProblems } from './dashboards/dashboard-problems.ts';
 import { type Declaration, TableDeclaration } from './declaration.ts';
 import { bronzeOf, Name, quarantineOf, toSnakeCase, versionsOf } from './names.ts';
 import { didYouMean } from './nearest.ts';

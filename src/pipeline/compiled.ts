@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { Dashboard } from './dashboard.ts';
+import { Dashboard } from './dashboards/dashboard.ts';
 import { ExportFormat, ParamDeclaration, Schedule, Severity } from './declaration.ts';
 import { Layer } from './names.ts';
 import { CompiledSource } from './source.ts';

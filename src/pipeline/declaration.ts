@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { Dashboard } from './dashboard.ts';
+import { Dashboard } from './dashboards/dashboard.ts';
 import { Name } from './names.ts';
 import { SourceDeclaration } from './source.ts';
 import { TimeZone } from './time-zone.ts';

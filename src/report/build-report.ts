@@ -6,11 +6,9 @@ import type { Workspace } from '../lake/workspace.ts';
 import type { CompiledPipeline } from '../pipeline/compiled.ts';
 import { openView } from '../query/lake-view.ts';
 import { alertsOf } from './alerts.ts';
-import { type BuiltDashboards, buildDashboards } from './build-dashboards.ts';
-import { DashboardQueries } from './dashboard-queries.ts';
+import { type BuiltDashboards, buildDashboards } from './dashboards/build-dashboards.ts';
 import { readCatalog } from './read-catalog.ts';
 import { recentRuns } from './recent-runs.ts';
-import { publishedScope } from './release-tables.ts';
 import type { ReportContent } from './report-content.ts';
 import { reportHtml } from './report-html.ts';
 
@@ -24,19 +22,13 @@ export interface Report {
 }
 
 /** The report of the latest release, if any, and of the latest runs. */
-export async function buildReport(
-  workspace: Workspace,
-  { dashboardsOnly = false, queries = new DashboardQueries(workspace) } = {},
-): Promise<Report> {
+export async function buildReport(workspace: Workspace, { dashboardsOnly = false } = {}): Promise<Report> {
   const { lake } = workspace;
   const [view, runs] = await Promise.all([openView(lake), recentRuns(lake)]);
   const release = view.release && withLatestChecks(view.release, runs.items);
   const pipeline = view.pipeline ?? (await unpublishedPipeline(lake, runs.items[0]));
   const none: BuiltDashboards = { views: [], dataSets: [] };
-  const building =
-    release && pipeline
-      ? buildDashboards(queries, pipeline, (table) => publishedScope(lake, { release, pipeline }, table))
-      : none;
+  const building = release && pipeline ? buildDashboards(workspace, { release, pipeline }) : none;
   const reading = dashboardsOnly ? null : readCatalog(workspace, { lake, release, pipeline }, runs);
   // Neither may be left at work in a database that the caller goes on to close.
   await Promise.allSettled([building, reading]);

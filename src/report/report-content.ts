@@ -4,7 +4,7 @@ import type { CheckReport, FileReport, RunRecord } from '../lake/run-record.ts';
 import type { SourceFileState } from '../lake/source-files.ts';
 import type { CompiledTable, ParamValues } from '../pipeline/compiled.ts';
 import type { RejectedRow } from '../query/meta/file-rows.ts';
-import type { DashboardView } from './dashboard-view.ts';
+import type { DashboardView } from './dashboards/dashboard-view.ts';
 
 /** The first items of a list that may be long, and how many there are in all. */
 export interface Excerpt<T> {

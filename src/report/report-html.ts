@@ -1,4 +1,4 @@
-import type { DataSetOutcome } from './build-dashboards.ts';
+import type { DataSetOutcome } from './dashboards/build-dashboards.ts';
 import type { ReportContent } from './report-content.ts';
 
 /** The whole report as one file. No text of the user's is in its markup: all is JSON, which the script shows as text. */

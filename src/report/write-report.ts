@@ -2,13 +2,12 @@ import { REPORTS } from '../lake/object-keys.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import { DISPOSABLE } from '../storage/object-store.ts';
 import { buildReport } from './build-report.ts';
-import type { DashboardQueries } from './dashboard-queries.ts';
 
 export const REPORT_KEY = `${REPORTS}index.html`;
 
 /** Writes `reports/index.html`. Returns a warning for each widget that could not be drawn. */
-export async function writeReport(workspace: Workspace, queries?: DashboardQueries): Promise<string[]> {
-  const { html, warnings } = await buildReport(workspace, { queries });
+export async function writeReport(workspace: Workspace): Promise<string[]> {
+  const { html, warnings } = await buildReport(workspace);
   await workspace.store.put(REPORT_KEY, html, DISPOSABLE);
   return warnings;
 }

@@ -9,7 +9,6 @@ import { releaseLease } from './lease.ts';
 import { type Plan, readPlan, removeWork } from './plan.ts';
 import { publish } from './publish.ts';
 import { abandonedRecord, type Ending, PRESUMED_DEAD, recordOf, saveRecord } from './record.ts';
-import { Reporter } from './reporter.ts';
 import { advanceRun } from './step.ts';
 import { reportsOf } from './work-reports.ts';
 
@@ -22,15 +21,11 @@ export interface Finished {
 const OVERTAKEN = 'Another release was published while this run was at work, so it plans again.';
 
 /** Publishes if the audit allows, tidies up, records the run and frees the lease. It is safe to repeat. */
-export async function finish(
-  workspace: Workspace,
-  runId: string,
-  reporter: Reporter = new Reporter(workspace),
-): Promise<Finished> {
+export async function finish(workspace: Workspace, runId: string): Promise<Finished> {
   const { lake } = workspace;
   const plan = await readPlan(lake, runId);
   const earlier = await readRunRecord(lake, runId);
-  const record = earlier ?? (await conclude(workspace, plan, reporter).finally(() => reporter.idle()));
+  const record = earlier ?? (await conclude(workspace, plan));
   await releaseLease(lake, runId);
   // Only now, with the lease free, is landing listed again: a drop that found the lease taken is then sure to be seen.
   return { record, again: record.status === 'interrupted' || (await hasNewDrops(workspace, plan, record)) };
@@ -56,7 +51,7 @@ export async function abandon(
       overtaken ? OVERTAKEN : message,
     );
     await attempt(record.warnings, 'The run could not be recorded', () => saveRecord(lake, record));
-    if (record.status === 'failed') await attempt([], 'The report', () => new Reporter(workspace).write());
+    if (record.status === 'failed') await attempt([], 'The report', () => writeReport(workspace));
     return record;
   } finally {
     await releaseLease(lake, runId).catch(() => {});
@@ -67,7 +62,7 @@ export function isOvertaken(record: RunRecord): boolean {
   return record.message === OVERTAKEN || record.message === PRESUMED_DEAD;
 }
 
-async function conclude(workspace: Workspace, plan: Plan, reporter: Reporter): Promise<RunRecord> {
+async function conclude(workspace: Workspace, plan: Plan): Promise<RunRecord> {
   const { lake, store } = workspace;
   const reached = await advanceRun(workspace, plan.runId);
   if (!('work' in reached))
@@ -79,7 +74,7 @@ async function conclude(workspace: Workspace, plan: Plan, reporter: Reporter): P
     ? 'conflict'
     : work.error
       ? { ending: failure, inForce: undefined }
-      : await publish(workspace, plan, work, (release) => reporter.begin({ release, pipeline: work.pipeline }));
+      : await publish(workspace, plan, work);
   if (outcome === 'conflict') {
     const record = recordOf(plan, { status: 'interrupted', message: OVERTAKEN, waves: replay.waves });
     await saveRecord(lake, record);
@@ -107,7 +102,7 @@ async function conclude(workspace: Workspace, plan: Plan, reporter: Reporter): P
   await Promise.all([
     isNews &&
       record.status !== 'previewed' &&
-      attempt(warnings, 'The report could not be written', () => reporter.write()),
+      attempt(warnings, 'The report could not be written', () => writeReport(workspace)),
     inForce &&
       replay.waves.length &&
       attempt(warnings, "The run's working files could not be removed", () => removeWork(store, plan.workId)),
@@ -115,6 +110,11 @@ async function conclude(workspace: Workspace, plan: Plan, reporter: Reporter): P
   const final = recordOf(plan, { ...ending, ...reports, warnings });
   if (warnings.length > earlyWarnings) await saveRecord(lake, final);
   return final;
+}
+
+/** The report's code is loaded only for a run that has something to report. */
+async function writeReport(workspace: Workspace): Promise<string[]> {
+  return (await import('../report/write-report.ts')).writeReport(workspace);
 }
 
 function hasTrouble({ files, fetches, checks }: RunRecord): boolean {

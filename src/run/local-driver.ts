@@ -9,8 +9,7 @@ import { DISK_FULL, isDiskFull } from './disk-full.ts';
 import { execute } from './execute.ts';
 import { abandon, type Finished, finish, isOvertaken } from './finish.ts';
 import { renewLease } from './lease.ts';
-import { Reporter } from './reporter.ts';
-import { type Step, step, type Wave } from './step.ts';
+import { step, type Wave } from './step.ts';
 
 export interface Progress {
   stage: 'waiting' | 'fetch' | Wave['stage'] | 'publish';
@@ -68,18 +67,14 @@ async function drive(workspace: Workspace, runId: string, request: LocalRun): Pr
     interrupts = setInterval(() => workspace.interrupt().catch(() => {}), 20);
   };
   signal?.addEventListener('abort', interrupt, { once: true });
-  const reporter = new Reporter(workspace);
-  const hasRoom = tasksAtOnce(workspace, 'gold') > 1 && !request.options.preview;
-  const nextStep = (): Promise<Step> =>
-    step(workspace, runId, (work, stage) => hasRoom && reporter.follow(work, stage));
   try {
-    for (let next = await nextStep(); next.kind === 'wave'; next = await nextStep()) {
+    for (let next = await step(workspace, runId); next.kind === 'wave'; next = await step(workspace, runId)) {
       await runWave(workspace, next, request);
     }
     signal?.throwIfAborted();
     signal?.removeEventListener('abort', interrupt);
     onProgress?.({ stage: 'publish', done: 0, total: 1, label: 'release, Delta logs and report' });
-    return await finish(workspace, runId, reporter);
+    return await finish(workspace, runId);
   } catch (error) {
     const record = signal?.aborted
       ? await abandon(
@@ -91,7 +86,6 @@ async function drive(workspace: Workspace, runId: string, request: LocalRun): Pr
       : await abandon(workspace, runId, 'failed', isDiskFull(error) ? DISK_FULL : messageOf(error));
     return { record, again: isOvertaken(record) };
   } finally {
-    await reporter.idle();
     signal?.removeEventListener('abort', interrupt);
     clearInterval(interrupts);
     clearInterval(heartbeat);

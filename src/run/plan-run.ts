@@ -22,15 +22,14 @@ export interface Work extends Bindings {
   error?: string;
 }
 
-/** A whole run but for its commit: bronze, silver, gold, audit. `onWork` is given the result before it is filled in. */
-export async function* planRun(lake: Lake, plan: Plan, onWork: (work: Work) => void): Planner<Work> {
+/** A whole run but for its commit: bronze, silver, gold, audit. */
+export async function* planRun(lake: Lake, plan: Plan): Planner<Work> {
   const { params, processDate, clock, sizes, options } = plan;
   const pipeline = await lake.pipeline(plan.pipeline);
   const base = plan.base === null ? undefined : await lake.release(plan.base);
   const draft = new Draft(lake, base);
   const intake: Intake = { accepted: [], verdicts: [], movements: [], tables: new Map() };
   const work: Work = { pipeline, params, processDate, draft, intake, actions: new Map(), checks: [] };
-  onWork(work);
   const chosen = chooseTables(pipeline, options);
   const context = { pipeline, params, processDate, draft, sizes, full: options.full };
   const head = base?.ledger ?? EMPTY_LEDGER;

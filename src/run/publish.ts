@@ -10,14 +10,13 @@ import type { Work } from './plan-run.ts';
 import type { Ending } from './record.ts';
 
 /**
- * The audit's verdict and, if it allows, the commit. `inForce` is the release that the run leaves in force.
- * `onPassed` is given the new release as soon as its tables can be read, which is before it is committed.
+ * The audit's verdict and, if it allows, the commit. `inForce` is the release that the run leaves
+ * in force.
  */
 export async function publish(
   workspace: Workspace,
   plan: Plan,
   work: Work,
-  onPassed: (release: Release) => void,
 ): Promise<{ ending: Ending; inForce?: Release } | 'conflict'> {
   const { lake, store } = workspace;
   const { base } = work.draft;
@@ -33,7 +32,6 @@ export async function publish(
     await lake.putJson(candidateKey(plan.runId), release);
     return { ending: withheld };
   }
-  onPassed(release);
   const archived = await archive(store, work.intake.accepted);
   // Landing is cleared after the commit, so all that the release names must be on disk before it.
   await store.flush([

@@ -31,8 +31,6 @@ export class Replay {
   readonly waves: RunRecord['waves'] = [];
   /** Task time by label. */
   readonly seconds = new Map<string, number>();
-  /** As far as the stored results go. */
-  work?: Work;
   private readonly planner: Planner<Work>;
   private at?: IteratorResult<Task[], Work>;
 
@@ -40,9 +38,7 @@ export class Replay {
     private readonly lake: Lake,
     readonly plan: Plan,
   ) {
-    this.planner = planRun(lake, plan, (work) => {
-      this.work = work;
-    });
+    this.planner = planRun(lake, plan);
   }
 
   /** Goes on as far as the stored results allow: to the end, or to the tasks that have none. */
@@ -90,12 +86,8 @@ export async function advanceRun(
   return { replay, ...reached };
 }
 
-/** The run's next wave of tasks, or that it is ready to be finished. `onWave` is shown the work before that wave. */
-export async function step(
-  workspace: Workspace,
-  runId: string,
-  onWave?: (work: Work, stage: Wave['stage']) => void,
-): Promise<Step> {
+/** The run's next wave of tasks, or that it is ready to be finished. */
+export async function step(workspace: Workspace, runId: string): Promise<Step> {
   const { lake } = workspace;
   const reached = await advanceRun(workspace, runId);
   if ('work' in reached) return { kind: 'ready' };
@@ -115,7 +107,6 @@ export async function step(
     renewLease(lake, runId),
   ]);
   const stage = tasks[0]?.kind === checkTask.name ? 'audit' : (tasks[0]?.layer ?? 'gold');
-  if (replay.work) onWave?.(replay.work, stage);
   return {
     kind: 'wave',
     stage,

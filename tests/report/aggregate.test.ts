@@ -4,14 +4,14 @@ import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Database } from '../../src/duckdb/database.ts';
 import { sql, verbatim } from '../../src/duckdb/sql.ts';
-import { Dashboard } from '../../src/pipeline/dashboard.ts';
-import { dashboardProblems } from '../../src/pipeline/dashboard-problems.ts';
+import { Dashboard } from '../../src/pipeline/dashboards/dashboard.ts';
+import { dashboardProblems } from '../../src/pipeline/dashboards/dashboard-problems.ts';
 import { answer } from '../../src/report/browser/dashboard/answer.ts';
 import { decodeDataSet } from '../../src/report/browser/dashboard/data-set.ts';
 import { FilterState } from '../../src/report/browser/dashboard/filter-state.ts';
 import { WidgetText } from '../../src/report/browser/dashboard/widget-text.ts';
-import { planDashboards } from '../../src/report/plan-dashboards.ts';
-import { writeDataSet } from '../../src/report/write-data-set.ts';
+import { planDashboards } from '../../src/report/dashboards/plan-dashboards.ts';
+import { writeDataSet } from '../../src/report/dashboards/write-data-set.ts';
 import { tempFolder } from '../support/project.ts';
 
 const scratch = tempFolder();

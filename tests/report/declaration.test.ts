@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { Dashboard } from '../../src/pipeline/dashboard.ts';
-import { dashboardProblems } from '../../src/pipeline/dashboard-problems.ts';
+import { Dashboard } from '../../src/pipeline/dashboards/dashboard.ts';
+import { dashboardProblems } from '../../src/pipeline/dashboards/dashboard-problems.ts';
 import { crisol, makeProject } from '../support/project.ts';
 
 const TABLES = {

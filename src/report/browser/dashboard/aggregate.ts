@@ -1,5 +1,5 @@
-import type { Grain } from '../../../pipeline/dashboard.ts';
-import type { Formula } from '../../dashboard-view.ts';
+import type { Grain } from '../../../pipeline/dashboards/dashboard.ts';
+import type { Formula } from '../../dashboards/dashboard-view.ts';
 import { type DataSet, type KeyColumn, keyColumn } from './data-set.ts';
 import { periodOf } from './periods.ts';
 

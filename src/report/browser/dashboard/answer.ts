@@ -1,5 +1,5 @@
-import type { ColumnKind, Grain } from '../../../pipeline/dashboard.ts';
-import type { Bins, FilterView, WidgetView } from '../../dashboard-view.ts';
+import type { ColumnKind, Grain } from '../../../pipeline/dashboards/dashboard.ts';
+import type { Bins, FilterView, WidgetView } from '../../dashboards/dashboard-view.ts';
 import { aggregate, type Figure, type Group } from './aggregate.ts';
 import type { DataSet } from './data-set.ts';
 import type { FilterState } from './filter-state.ts';

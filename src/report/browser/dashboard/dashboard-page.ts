@@ -1,4 +1,4 @@
-import type { DashboardView } from '../../dashboard-view.ts';
+import type { DashboardView } from '../../dashboards/dashboard-view.ts';
 import type { ReportContent } from '../../report-content.ts';
 import { element, replaceContent } from '../element.ts';
 import { emptyState, pageHeading, tableLinks } from '../page-parts.ts';

@@ -1,4 +1,4 @@
-import type { DashboardView, FilterView } from '../../dashboard-view.ts';
+import type { DashboardView, FilterView } from '../../dashboards/dashboard-view.ts';
 import { element, replaceContent } from '../element.ts';
 import { compareKeys } from './answer.ts';
 import type { FilterState } from './filter-state.ts';

@@ -1,4 +1,4 @@
-import type { FilterView } from '../../dashboard-view.ts';
+import type { FilterView } from '../../dashboards/dashboard-view.ts';
 import { isPeriod } from './periods.ts';
 
 /** An open end is empty text. */

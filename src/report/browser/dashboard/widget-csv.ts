@@ -1,4 +1,4 @@
-import type { WidgetView } from '../../dashboard-view.ts';
+import type { WidgetView } from '../../dashboards/dashboard-view.ts';
 import type { Answer } from './answer.ts';
 import type { WidgetText } from './widget-text.ts';
 

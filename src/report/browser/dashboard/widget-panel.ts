@@ -1,5 +1,5 @@
-import type { Grain } from '../../../pipeline/dashboard.ts';
-import type { Bins, DashboardView, WidgetView } from '../../dashboard-view.ts';
+import type { Grain } from '../../../pipeline/dashboards/dashboard.ts';
+import type { Bins, DashboardView, WidgetView } from '../../dashboards/dashboard-view.ts';
 import { dataTable, type TableColumn } from '../data-table.ts';
 import { type Child, element, replaceContent } from '../element.ts';
 import type { Group } from './aggregate.ts';

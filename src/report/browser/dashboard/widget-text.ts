@@ -1,5 +1,5 @@
-import type { ColumnKind, NumberFormat } from '../../../pipeline/dashboard.ts';
-import type { WidgetView } from '../../dashboard-view.ts';
+import type { ColumnKind, NumberFormat } from '../../../pipeline/dashboards/dashboard.ts';
+import type { WidgetView } from '../../dashboards/dashboard-view.ts';
 import type { Figure, Group } from './aggregate.ts';
 import { isPeriod, startOf } from './periods.ts';
 

@@ -1,5 +1,5 @@
-import type { WidgetKind } from '../../../../pipeline/dashboard.ts';
-import type { WidgetView } from '../../../dashboard-view.ts';
+import type { WidgetKind } from '../../../../pipeline/dashboards/dashboard.ts';
+import type { WidgetView } from '../../../dashboards/dashboard-view.ts';
 import { element } from '../../element.ts';
 import type { Group } from '../aggregate.ts';
 import { sizeOf } from '../answer.ts';

@@ -1,6 +1,6 @@
 // What the kinds of chart have in common.
 import type { EChartsOption, XAXisComponentOption, YAXisComponentOption } from 'echarts';
-import type { WidgetView } from '../../../dashboard-view.ts';
+import type { WidgetView } from '../../../dashboards/dashboard-view.ts';
 import type { Group } from '../aggregate.ts';
 import { sizeOf } from '../answer.ts';
 import { tickWriter, type WidgetText } from '../widget-text.ts';

@@ -1,5 +1,6 @@
 import * as z from 'zod';
-import type { Column } from '../duckdb/session.ts';
+import type { Column } from '../../duckdb/session.ts';
+import { didYouMean } from '../nearest.ts';
 import {
   type ColumnKind,
   columnKindOf,
@@ -14,7 +15,6 @@ import {
   type Widget,
   type WidgetKind,
 } from './dashboard.ts';
-import { didYouMean } from './nearest.ts';
 
 type Path = (string | number)[];
 

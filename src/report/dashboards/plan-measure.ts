@@ -1,5 +1,5 @@
-import { ident, type Sql, sql } from '../duckdb/sql.ts';
-import type { Dashboard, Measure } from '../pipeline/dashboard.ts';
+import { ident, type Sql, sql } from '../../duckdb/sql.ts';
+import type { Dashboard, Measure } from '../../pipeline/dashboards/dashboard.ts';
 import type { Formula } from './dashboard-view.ts';
 import type { DataSetPlan, Key } from './data-set-plan.ts';
 import type { TableColumns } from './table-columns.ts';

@@ -1,6 +1,6 @@
-import type { Column } from '../duckdb/session.ts';
-import { all, any, ident, type Sql, sql } from '../duckdb/sql.ts';
-import { type ColumnKind, columnKindOf, type Grain, listOf, type Where } from '../pipeline/dashboard.ts';
+import type { Column } from '../../duckdb/session.ts';
+import { all, any, ident, type Sql, sql } from '../../duckdb/sql.ts';
+import { type ColumnKind, columnKindOf, type Grain, listOf, type Where } from '../../pipeline/dashboards/dashboard.ts';
 import type { Key } from './data-set-plan.ts';
 
 /** The columns of a widget's table, as a dashboard sees them. */

@@ -1,5 +1,5 @@
 // A dashboard as the page gets it: every default settled, and every column replaced by a field of a data set.
-import type { ColumnKind, Grain, NumberFormat, WidgetKind } from '../pipeline/dashboard.ts';
+import type { ColumnKind, Grain, NumberFormat, WidgetKind } from '../../pipeline/dashboards/dashboard.ts';
 
 /** How a measure follows from the partial aggregates of a data set. */
 export type Formula =

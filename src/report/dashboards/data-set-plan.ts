@@ -1,4 +1,4 @@
-import { ident, type Sql, sql, tableIdent } from '../duckdb/sql.ts';
+import { ident, type Sql, sql, tableIdent } from '../../duckdb/sql.ts';
 
 /** Something that a data set is grouped by. */
 export interface Key {

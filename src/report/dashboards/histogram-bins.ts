@@ -1,4 +1,4 @@
-import { join, type Sql, sql } from '../duckdb/sql.ts';
+import { join, type Sql, sql } from '../../duckdb/sql.ts';
 import type { Bins } from './dashboard-view.ts';
 
 /** About `count` bins that cover a span, with round edges. */

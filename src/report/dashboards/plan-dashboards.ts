@@ -1,5 +1,5 @@
-import type { Column } from '../duckdb/session.ts';
-import { ident, type Sql, sql, tableIdent } from '../duckdb/sql.ts';
+import type { Column } from '../../duckdb/session.ts';
+import { ident, type Sql, sql, tableIdent } from '../../duckdb/sql.ts';
 import {
   type Dashboard,
   kindsOf,
@@ -10,7 +10,7 @@ import {
   WIDGET_KINDS,
   type Widget,
   type WidgetKind,
-} from '../pipeline/dashboard.ts';
+} from '../../pipeline/dashboards/dashboard.ts';
 import type { DashboardView, DimensionView, FilterView, WidgetView } from './dashboard-view.ts';
 import { DataSetPlan, type Key } from './data-set-plan.ts';
 import { binOf, binsOver } from './histogram-bins.ts';

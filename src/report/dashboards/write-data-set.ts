@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
-import type { Session } from '../duckdb/session.ts';
-import { sql } from '../duckdb/sql.ts';
-import { CrisolError } from '../errors.ts';
+import type { Session } from '../../duckdb/session.ts';
+import { sql } from '../../duckdb/sql.ts';
+import { CrisolError } from '../../errors.ts';
 import type { DataSetPlan } from './data-set-plan.ts';
 
 /** Past either, a page opens and filters too slowly, and no longer passes as a mail attachment. */
