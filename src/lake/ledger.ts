@@ -25,7 +25,18 @@ export type Arrival = z.infer<typeof Arrival>;
 /** `of` is the arrival's number. A purge is a withdrawal for good. */
 const Amendment = Entry.extend({ kind: z.enum(['withdrawal', 'restoration', 'purge']), of: z.int() });
 
-export const LedgerEntry = z.discriminatedUnion('kind', [Arrival, Amendment]);
+/**
+ * From here on, arrival `of` is read from a copy of its cells that lacks some records. The entry
+ * says nothing of whose they were.
+ */
+const Erasure = Entry.extend({
+  kind: z.literal('erasure'),
+  of: z.int(),
+  copy: Arrival.pick({ archiveKey: true, hash: true, bytes: true }),
+});
+export type Erasure = z.infer<typeof Erasure>;
+
+export const LedgerEntry = z.discriminatedUnion('kind', [Arrival, Amendment, Erasure]);
 export type LedgerEntry = z.infer<typeof LedgerEntry>;
 
 const Segment = z.array(LedgerEntry);

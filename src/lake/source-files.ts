@@ -1,6 +1,6 @@
 import { matchSource, type NameMatch } from '../pipeline/name-pattern.ts';
 import type { CompiledSource } from '../pipeline/source.ts';
-import { type Arrival, firstOrderOf, type LedgerEntry } from './ledger.ts';
+import { type Arrival, type Erasure, firstOrderOf, type LedgerEntry } from './ledger.ts';
 
 export type SourceFileState =
   | 'in force'
@@ -20,6 +20,11 @@ export interface SourceFile extends Arrival {
   fileDate: string | null;
   parts: NameMatch['parts'];
   state: SourceFileState;
+  /**
+   * After an erasure: what lies at `archiveKey`. `hash` and `bytes` stay the original's, by which its
+   * duplicates are known and its rows are ordered.
+   */
+  copy?: Erasure['copy'];
   /** The file that it duplicates, or that took its place. */
   because?: SourceFile;
   /** In a snapshot source: the snapshot that it is part of, unless a file of the same date or run replaced it. */
@@ -39,7 +44,8 @@ export function sourceFiles(ledger: readonly LedgerEntry[], sources: readonly Co
     }
     const file = files.get(entry.of);
     if (!file || file.state === 'purged') continue;
-    if (entry.kind === 'restoration') file.state = file.source ? 'in force' : 'unmatched';
+    if (entry.kind === 'erasure') Object.assign(file, { archiveKey: entry.copy.archiveKey, copy: entry.copy });
+    else if (entry.kind === 'restoration') file.state = file.source ? 'in force' : 'unmatched';
     else file.state = entry.kind === 'purge' ? 'purged' : 'withdrawn';
   }
   const all = [...files.values()];
