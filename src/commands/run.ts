@@ -1,6 +1,5 @@
 import type * as z from 'zod';
 import { UsageError } from '../errors.ts';
-import { copiesTaken, withCopiesAhead } from '../ingest/copies-ahead.ts';
 import type { RunRecord } from '../lake/run-record.ts';
 import { type GivenParams, resolveParams } from '../pipeline/params.ts';
 import { localUsage } from '../run/cost.ts';
@@ -18,15 +17,8 @@ export type RunRequest = Place &
 export async function run(request: RunRequest = {}): Promise<RunRecord> {
   const options = optionsOf(request);
   return withWorkspace(request, async (workspace, store) => {
-    const rounds = await withCopiesAhead(store, options.quietMs, async () => {
-      // The engine is loaded only now, since the copies can be made meanwhile.
-      const { runLocally } = await import('../run/local-driver.ts');
-      const records = await runLocally(workspace, await prepare(request, options));
-      // They bypass the store here, but on AWS each is a request.
-      store.calls.copy += copiesTaken(store);
-      return records;
-    });
-    const record = mergeRounds(rounds);
+    const { runLocally } = await import('../run/local-driver.ts');
+    const record = mergeRounds(await runLocally(workspace, await prepare(request, options)));
     return { ...record, usage: localUsage(record, store), storageCalls: store.calls };
   });
 }

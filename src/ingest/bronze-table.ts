@@ -11,7 +11,6 @@ import { type CompiledTable, tableNamed } from '../pipeline/compiled.ts';
 import { quarantineOf } from '../pipeline/names.ts';
 import type { CompiledSource } from '../pipeline/source.ts';
 import { planReads, type ReadRequest } from './read/plan-reads.ts';
-import type { Whereabouts } from './read/specs.ts';
 
 export interface BronzeContext extends Bindings {
   draft: Draft;
@@ -58,7 +57,7 @@ export class BronzeTable {
   /** Reads those of its files that it does not have yet, and gives the reason for each that cannot be read. */
   async *readMissing(
     files: readonly SourceFile[],
-    whereIs: (file: SourceFile) => Whereabouts,
+    whereIs: (file: SourceFile) => string,
     scans: ReadRequest['scans'],
   ): Planner<Map<SourceFile, string>> {
     const missing = filesFor(this.table, files).filter(({ seq }) => !this.loaded.has(seq));
@@ -80,7 +79,7 @@ export class BronzeTable {
           fileDate,
           parts,
           ingestedAt,
-          ...whereIs(file),
+          objectKey: whereIs(file),
           firstOrder: String(orderOf(file)),
         };
       }),

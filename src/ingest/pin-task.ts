@@ -1,12 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { isAbsolute } from 'node:path';
 import pLimit from 'p-limit';
 import * as z from 'zod';
 import { LANDING } from '../lake/object-keys.ts';
 import type { TaskKind } from '../lake/task.ts';
 import { CompiledSource } from '../pipeline/source.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
-import { takeCopy } from './copies-ahead.ts';
 import { hashObject } from './hash-object.ts';
 import { Drop } from './landing.ts';
 import { Scan } from './read/specs.ts';
@@ -15,32 +13,17 @@ import { Scan } from './read/specs.ts';
 const Splitting = z.object({ source: CompiledSource, splitBytes: z.int() });
 const Pin = z.object({ drops: z.array(Drop), prefix: z.string(), splitting: Splitting.optional() });
 /** Null where the file changed or went since it was listed. */
-const Pinned = z
-  .object({ objectKey: z.string(), hash: z.string(), scan: Scan.optional(), isCopyDue: z.boolean().optional() })
-  .nullable();
+const Pinned = z.object({ objectKey: z.string(), hash: z.string(), scan: Scan.optional() }).nullable();
 export type Pinned = z.infer<typeof Pinned>;
 
-/** From this size, the processor would wait for a local copy longer than a task for it takes. */
-const LATE_COPY_BYTES = 16 << 20;
-
-/**
- * Copies the listed version of each file out of landing, where it could change, and gives its hash. The copy of a large
- * local file is left for later, when the disk can take it while the processor reads the file.
- */
+/** Copies the listed version of each file out of landing, where it could change, and gives its hash. */
 export const pinTask: TaskKind<z.infer<typeof Pin>, Pinned[]> = {
   name: 'pin',
   spec: Pin,
   result: z.array(Pinned),
   execute: ({ drops, prefix, splitting }, { store }) =>
     pLimit(8).map(drops, async (drop) => {
-      const ahead = await takeCopy(store, drop, prefix);
-      if (ahead) return ahead;
       const objectKey = prefix + randomUUID();
-      if (isAbsolute(store.root) && (splitting || drop.bytes >= LATE_COPY_BYTES)) {
-        const seen = await lookInLanding(store, drop, splitting);
-        if (!seen) return null;
-        if (seen.hash) return { objectKey, hash: seen.hash, scan: seen.scan, isCopyDue: true };
-      }
       const [outcome, seen] = await Promise.all([
         store.copy(LANDING + drop.path, objectKey, drop.version),
         splitting && lookInLanding(store, drop, splitting),

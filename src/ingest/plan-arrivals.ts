@@ -28,8 +28,6 @@ export interface Candidate {
   drop: Drop;
   arrival: Arrival;
   stagedKey: string;
-  /** Nothing is at `stagedKey` yet. */
-  isCopyDue?: boolean;
   scan?: Scan;
 }
 
@@ -39,7 +37,7 @@ export interface Verdict {
   report: FileReport;
 }
 
-export const CHANGED = 'it changed while it was being copied';
+const CHANGED = 'it changed while it was being copied';
 
 const FILES_PER_PIN = 500;
 
@@ -90,7 +88,7 @@ export async function* planArrivals(
       decide(drop, source, 'duplicate', 'it was sent before, with the same bytes');
     else {
       const { path, bytes, version: landingVersion } = drop;
-      const { hash, objectKey: stagedKey, isCopyDue, scan } = copy;
+      const { hash, objectKey: stagedKey, scan } = copy;
       const place = {
         seq: ++seq,
         at: landing.clock,
@@ -100,7 +98,6 @@ export async function* planArrivals(
       candidates.push({
         drop,
         stagedKey,
-        isCopyDue,
         scan,
         arrival: { kind: 'arrival', path, hash, bytes, landingVersion, ...place },
       });

@@ -1,14 +1,10 @@
 import { CrisolError } from '../errors.ts';
 import type { Arrival } from '../lake/ledger.ts';
-import { LANDING } from '../lake/object-keys.ts';
-import { together } from '../lake/planning.ts';
 import type { FileReport } from '../lake/run-record.ts';
 import type { SourceFile } from '../lake/source-files.ts';
 import type { Planner } from '../lake/task.ts';
 import type { BronzeTable } from './bronze-table.ts';
-import { planLateCopies } from './late-copies.ts';
-import { type Candidate, CHANGED } from './plan-arrivals.ts';
-import type { Whereabouts } from './read/specs.ts';
+import type { Candidate } from './plan-arrivals.ts';
 
 export interface SourceReads {
   /** The candidates that join the ledger, by `seq`. */
@@ -34,35 +30,19 @@ export async function* planSourceReads(
     standing.delete(candidate.arrival.seq);
   };
   const filesNow = (): SourceFile[] => filesWith([...standing.values()].map(({ arrival }) => arrival));
-  const whereIs = ({ seq, archiveKey }: SourceFile): Whereabouts => {
-    const candidate = standing.get(seq);
-    return candidate ? whereaboutsOf(candidate) : { objectKey: archiveKey };
-  };
+  const whereIs = ({ seq, archiveKey }: SourceFile): string => standing.get(seq)?.stagedKey ?? archiveKey;
   const scans = new Map(candidates.map(({ arrival, scan }) => [arrival.seq, scan]));
 
   let files = filesNow();
-  async function* readAll(): Planner<undefined> {
-    for (const table of tables) {
-      for (let rejections = yield* table.readMissing(files, whereIs, scans); rejections.size; ) {
-        for (const [file, detail] of rejections)
-          leaveOut(standing.get(file.seq) ?? unreadable(file, detail), 'rejected', detail);
-        files = filesNow();
-        rejections = yield* table.readMissing(files, whereIs, scans);
-      }
+  for (const table of tables) {
+    for (let rejections = yield* table.readMissing(files, whereIs, scans); rejections.size; ) {
+      for (const [file, detail] of rejections)
+        leaveOut(standing.get(file.seq) ?? unreadable(file, detail), 'rejected', detail);
+      files = filesNow();
+      rejections = yield* table.readMissing(files, whereIs, scans);
     }
   }
-  const due = candidates.filter(({ isCopyDue }) => isCopyDue);
-  const [changed] = yield* together([planLateCopies(due), readAll()]);
-  if (changed?.length) {
-    for (const candidate of changed) leaveOut(candidate, 'waiting', CHANGED);
-    files = filesNow();
-    yield* readAll();
-  }
   return { standing, leftOut, files };
-}
-
-function whereaboutsOf({ stagedKey, isCopyDue, drop: { path, version } }: Candidate): Whereabouts {
-  return { objectKey: stagedKey, ...(isCopyDue && { original: { objectKey: LANDING + path, version } }) };
 }
 
 function unreadable({ path, archiveKey }: SourceFile, reason: string): never {

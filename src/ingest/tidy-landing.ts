@@ -2,13 +2,11 @@ import pLimit from 'p-limit';
 import type { Arrival } from '../lake/ledger.ts';
 import { LANDING, NOTE_SUFFIX, REJECTED } from '../lake/object-keys.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
-import { endFlushingAhead } from './copies-ahead.ts';
 import { hashObject } from './hash-object.ts';
 import type { Candidate, Verdict } from './plan-arrivals.ts';
 
 /** Puts the originals in the archive, before the release that names them. Gives their object keys. */
 export async function archive(store: ObjectStore, accepted: readonly Candidate[]): Promise<string[]> {
-  await endFlushingAhead(store);
   return pLimit(16).map(accepted, async ({ stagedKey, arrival }) => {
     if (!(await isArchived(store, arrival))) await store.copy(stagedKey, arrival.archiveKey);
     return arrival.archiveKey;

@@ -1,6 +1,5 @@
 import { SqlError } from '../duckdb/session.ts';
 import { CrisolError } from '../errors.ts';
-import { copyTask } from '../ingest/late-copies.ts';
 import { pinTask } from '../ingest/pin-task.ts';
 import { READ_TASKS } from '../ingest/read/plan-reads.ts';
 import { compareTask } from '../lake/compare.ts';
@@ -18,7 +17,6 @@ import { StoredResult, StoredTask } from './stored-task.ts';
 
 const KINDS: readonly TaskKind<unknown, unknown>[] = [
   pinTask,
-  copyTask,
   ...READ_TASKS,
   rewriteTask,
   compareTask,

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { messageOf } from '../errors.ts';
-import { copyTask } from '../ingest/late-copies.ts';
 import type { RunRecord } from '../lake/run-record.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import { type BeginRequest, begin, LEASE_SECONDS } from './begin.ts';
@@ -94,7 +93,7 @@ async function drive(workspace: Workspace, runId: string, request: LocalRun): Pr
 
 async function runWave(
   workspace: Workspace,
-  { stage, taskKeys, labels, kinds }: Wave,
+  { stage, taskKeys, labels }: Wave,
   { signal, onProgress }: LocalRun,
 ): Promise<void> {
   // DuckDB starts while the first files are copied. If it cannot, the first task that needs it says so.
@@ -109,12 +108,7 @@ async function runWave(
     done++;
   };
   const inTurn = pLimit(tasksAtOnce(workspace, stage));
-  // A copy needs only the disk, so it keeps no other task waiting.
-  await Promise.all(
-    taskKeys.map((taskKey, index) =>
-      kinds[index] === copyTask.name ? runTask(taskKey, index) : inTurn(runTask, taskKey, index),
-    ),
-  );
+  await inTurn.map(taskKeys, runTask);
   signal?.throwIfAborted();
   if (errors.length) throw errors[0];
 }

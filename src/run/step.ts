@@ -21,7 +21,6 @@ export interface Wave {
   waveKey: string;
   taskKeys: string[];
   labels: string[];
-  kinds: string[];
 }
 
 export type Step = Wave | { kind: 'ready' };
@@ -113,6 +112,5 @@ export async function step(workspace: Workspace, runId: string): Promise<Step> {
     waveKey,
     taskKeys,
     labels: tasks.map(({ label }) => label),
-    kinds: tasks.map(({ kind }) => kind),
   };
 }

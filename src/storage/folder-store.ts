@@ -9,12 +9,11 @@ import { CrisolError, codeOf } from '../errors.ts';
 import { isMissing, statsOf, unlessMissing, versionOf } from './file-stats.ts';
 import { Flusher, flushFile } from './flusher.ts';
 import { type ByteRange, byBytes, type ObjectStore, type StoredObject, type WriteOptions } from './object-store.ts';
-import { copyUncached } from './uncached-copy.ts';
 
 /** Unfinished writes are kept apart, so that no listing shows one. */
 export const UNFINISHED = '.unfinished';
 
-/** From this size, freeing a file's blocks would hold up the main thread, and a copy is worth a thread of its own. */
+/** From this size, freeing a file's blocks would hold up the main thread. */
 const LARGE_BYTES = 16 << 20;
 /** Timers and signals get a turn after this many files. */
 const FILES_IN_TURN = 512;
@@ -25,7 +24,7 @@ const NEEDS_TIDYING = /(^|\/)(\.\.?(\/|$)|\/)|^$/;
 // For a small file these take half the time of the ones in `fs/promises`.
 const [readFile, writeFile, copyFile] = [promisify(fs.readFile), promisify(fs.writeFile), promisify(fs.copyFile)];
 /** Without EXCL the new file is truncated first, and ext4 then writes it to the disk before the copy returns. */
-export const COPY_MODE: number = fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL;
+const COPY_MODE = fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL;
 
 /**
  * A lake in a local folder. An object appears whole, by a rename or a link of a finished file. Contents move on Node's
@@ -124,9 +123,8 @@ export class FolderStore implements ObjectStore {
       });
       return 'copied';
     }
-    const isLarge = (this.describe(from)?.size ?? 0) >= LARGE_BYTES;
     const isCopied = await this.renameOnceWritten(to, async (temporary) => {
-      await this.copyContents(source, temporary, isLarge).catch((error) => {
+      await this.copyContents(source, temporary).catch((error) => {
         if (!isMissing(error)) throw error;
       });
       return this.describe(from)?.version === ifVersion;
@@ -181,13 +179,7 @@ export class FolderStore implements ObjectStore {
     return { objectKey, size: Number(stats.size), version: versionOf(stats), modifiedAt: Number(stats.ctimeMs) };
   }
 
-  private async copyContents(source: string, temporary: string, isLarge: boolean): Promise<void> {
-    if (isLarge) {
-      await this.prepareFolder(`${UNFINISHED}/`);
-      if (await copyUncached(source, temporary)) return;
-      // The usual way says what is wrong, if anything still is.
-      await remove(temporary);
-    }
+  private async copyContents(source: string, temporary: string): Promise<void> {
     await this.flusher.follow(
       temporary,
       inFolder(temporary, () => copyFile(source, temporary, COPY_MODE)),

@@ -17,10 +17,3 @@ test('files that are hashed at once each get their own hash, also those that hav
     expect(await Promise.all(hashes)).toEqual(expected);
   }
 });
-
-test('a file that is hashed on another thread has its SHA-256', async () => {
-  const store = await openStore(tempFolder());
-  const bytes = Buffer.alloc(65 * 2 ** 20 + 1, 'crisol!');
-  await store.put('large', bytes);
-  expect(await hashObject(store, 'large', bytes.length)).toBe(createHash('sha256').update(bytes).digest('hex'));
-});

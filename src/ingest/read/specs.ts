@@ -11,8 +11,6 @@ export const FileToRead = z.object({
   path: z.string(),
   /** Where its bytes are. They never change. */
   objectKey: z.string(),
-  /** Set where that copy is made while the file is read: a local file with the same bytes, for as long as it has this version. */
-  original: z.object({ objectKey: z.string(), version: z.string() }).optional(),
   bytes: z.int(),
   fileDate: z.string().nullable(),
   parts: z.record(z.string(), z.string().nullable()),
@@ -22,9 +20,7 @@ export const FileToRead = z.object({
 });
 export type FileToRead = z.infer<typeof FileToRead>;
 
-export type Whereabouts = Pick<FileToRead, 'objectKey' | 'original'>;
-
-export const StoredFile = FileToRead.pick({ objectKey: true, original: true, bytes: true });
+export const StoredFile = FileToRead.pick({ objectKey: true, bytes: true });
 export type StoredFile = z.infer<typeof StoredFile>;
 
 /** Whole records of a large CSV, with all that is needed to read them alone. */

@@ -1,7 +1,6 @@
 import { isAbsolute } from 'node:path';
 import type { ObjectStore } from '../../storage/object-store.ts';
-import { type Bytes, bufferBytes, type RemoteBytes, sliceBytes, spool } from './formats/bytes.ts';
-import { localBytes } from './local-bytes.ts';
+import { type Bytes, bufferBytes, fileBytes, type RemoteBytes, sliceBytes, spool } from './formats/bytes.ts';
 import type { Piece, StoredFile } from './specs.ts';
 
 /** So many files of at most this size are fetched ahead, since a request to S3 takes longer than reading one. */
@@ -23,10 +22,9 @@ function* onDisk(store: ObjectStore, pieces: readonly Piece[]): Generator<[Piece
   const room = Buffer.allocUnsafeSlow(FETCHED_BYTES);
   for (const piece of pieces) {
     const { file, range } = piece;
-    const bytes = localBytes(store, file);
+    const bytes = fileBytes(store.locate(file.objectKey));
     if (range) yield [piece, sliceBytes(bytes, range.start, range.end)];
-    // An original may have changed, which only the piece's reader can report.
-    else if (file.original || bytes.size > room.length) yield [piece, bytes];
+    else if (bytes.size > room.length) yield [piece, bytes];
     else yield [piece, bufferBytes(bytes.read(0, bytes.size, room))];
   }
 }
@@ -55,7 +53,7 @@ async function* downloaded(
 /** A file from `from` on, to be read once from start to end without a copy in scratch. */
 export function inPlace(store: ObjectStore, file: StoredFile, from: number): Bytes | RemoteBytes {
   const location = store.locate(file.objectKey);
-  if (isAbsolute(location)) return sliceBytes(localBytes(store, file), from);
+  if (isAbsolute(location)) return sliceBytes(fileBytes(location), from);
   const size = file.bytes - from;
   const blocks = new Map<number, Promise<Buffer>>();
   const block = (index: number): Promise<Buffer> => {

@@ -25,7 +25,8 @@ export function bufferBytes(buffer: Buffer): Bytes {
   return { size: buffer.length, read: (start, end) => buffer.subarray(start, end) };
 }
 
-export function fileBytes(path: string, size: number = statSync(path).size): Bytes {
+export function fileBytes(path: string): Bytes {
+  const { size } = statSync(path);
   const read = (start: number, end: number, room?: Buffer): Buffer => {
     const length = Math.max(Math.min(end, size) - start, 0);
     const buffer = room?.subarray(0, length) ?? Buffer.allocUnsafeSlow(length);
