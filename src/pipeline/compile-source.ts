@@ -56,6 +56,7 @@ export function compileSource(
     columns: Object.entries(columns).map(([column, options]) => ({ name: column, ...options })),
     read: {
       ...read,
+      ...(read.extra === 'drop' && { hideUndeclared: true }),
       skipRows: skipRows instanceof RegExp ? `${skipRows.ignoreCase ? '(?i)' : ''}${skipRows.source}` : skipRows,
     },
   };

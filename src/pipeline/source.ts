@@ -94,6 +94,12 @@ export const CompiledSource = z.object({
   snapshotBy: z.array(z.string()),
   onSameName: z.enum(['replace', 'keepBoth']),
   columns: z.array(SourceColumn.extend({ name: z.string() })),
-  read: ReadOptions,
+  read: ReadOptions.extend({
+    /**
+     * Set with `extra: 'drop'`: neither quarantine nor a message may quote an undeclared cell. A
+     * source compiled in format 1 lacks it, so that the next run sees a change and reads it again.
+     */
+    hideUndeclared: z.literal(true).optional(),
+  }),
 });
 export type CompiledSource = z.infer<typeof CompiledSource>;

@@ -3,6 +3,7 @@ import { ident, join, sql, tableIdent } from '../duckdb/sql.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import { REASONS } from '../pipeline/bronze-columns.ts';
 import type { CompiledTable } from '../pipeline/compiled.ts';
+import { bronzeOf } from '../pipeline/names.ts';
 import { inScope } from '../query/scope.ts';
 import { asProblem, type Published, publishedScope } from './release-tables.ts';
 import type { QuarantineSummary } from './report-content.ts';
@@ -33,8 +34,11 @@ export async function summariseQuarantine(
   if (!entry?.rows) return summary;
   // A stale table has the columns of its manifest, not those of the pipeline.
   const stored = (await workspace.lake.manifest(entry.manifest)).columns.map((column) => column.name);
+  // A quarantine written in format 1 has whole lines, with the columns that were to be dropped.
+  const { read } = published.pipeline.sources.find((source) => bronzeOf(source.name) === owner) ?? {};
+  const mayShowRaw = read?.extra !== 'drop' || (read.hideUndeclared && !entry.stale);
   const columns = [
-    ...ORIGIN.filter((column) => stored.includes(column)),
+    ...ORIGIN.filter((column) => stored.includes(column) && (column !== '_raw' || mayShowRaw)),
     ...stored.filter((column) => !column.startsWith('_')),
   ];
   const found = publishedScope(workspace.lake, published, name).then((scope) =>

@@ -36,10 +36,10 @@ export class BronzeWriter {
     this.loaded.add(origin, row, extra === null ? `${cells},` : `${cells},${quoted(extra)}`);
   }
 
-  refuse(origin: Origin, row: number, line: number, raw: string, reasons: readonly string[]): void {
+  refuse(origin: Origin, row: number, line: number, raw: string | null, reasons: readonly string[]): void {
     if (this.target.quarantine === null) return;
     const json = JSON.stringify(reasons.map((reason) => Buffer.from(reason).toString()));
-    this.refused.add(origin, row, `,${line},${quoted(raw)},${quoted(json)}`);
+    this.refused.add(origin, row, `,${line},${raw === null ? '' : quoted(raw)},${quoted(json)}`);
   }
 
   async flushIfFull(): Promise<void> {

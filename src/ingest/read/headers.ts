@@ -47,7 +47,10 @@ export class HeaderMatcher {
   private readonly known = new Map<string, readonly number[]>();
   private last?: { memo: string; places: Places };
 
-  constructor(readonly columns: readonly DeclaredColumn[]) {
+  constructor(
+    readonly columns: readonly DeclaredColumn[],
+    private readonly hideUndeclared = false,
+  ) {
     columns.forEach(({ name, aliases }, index) => {
       for (const key of new Set([name, ...aliases].map(headerKey))) {
         this.byKey.set(key, [...(this.byKey.get(key) ?? []), index]);
@@ -108,7 +111,11 @@ export class HeaderMatcher {
     const lack = missing.length
       ? `the required ${missing.length > 1 ? `columns ${names} are` : `column ${names} is`} missing`
       : `none of the columns ${names} is there`;
-    const found = shownList(headers.filter((header) => header.trim()).map(dotted)) || 'nothing';
+    // A row that names no declared column may be the first record of a file without a header.
+    const found =
+      this.hideUndeclared && places.every((matched) => !matched.length)
+        ? "no known header; extra: 'drop' keeps the row out of this message"
+        : shownList(headers.filter((header) => header.trim()).map(dotted)) || 'nothing';
     const fix = keyed ? "set the source's records or the column's path" : "set the source's headerRow or delimiter";
     return new Rejection(
       `${lack} (found: ${found}). Correct the file, add the header to the column's aliases, or ${fix}.`,

@@ -62,7 +62,12 @@ function readOn(
     const share = bytes / statements / rounds;
     // Packed text is several times its size, so a small share says little.
     const lane = new PlainLane(writer, share >= LEAST_SEGMENT_BYTES ? share : MOST_SEGMENT_BYTES, statements);
-    const task = { writer, lane, matcher: new HeaderMatcher(target.source.columns), isTiny: bytes < PLAIN_LANE_BYTES };
+    const task = {
+      writer,
+      lane,
+      matcher: new HeaderMatcher(target.source.columns, target.source.read.hideUndeclared),
+      isTiny: bytes < PLAIN_LANE_BYTES,
+    };
     try {
       const reports: PieceReport[] = [];
       for await (const [piece, content] of fetched(workspace.store, pieces, scratch)) {

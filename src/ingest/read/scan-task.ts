@@ -45,7 +45,7 @@ async function findRanges(
   const text = head.subarray(stated.start);
   if (textFormatOf(bufferBytes(text)) !== csvFormat) return undefined;
 
-  const matcher = new HeaderMatcher(source.columns);
+  const matcher = new HeaderMatcher(source.columns, source.read.hideUndeclared);
   const headerIn = async (encoding: string): Promise<CsvHeader> => {
     if (encoding === UTF8) return findCsvHeader(bufferBytes(text), source.read, matcher);
     const { default: iconv } = await import('iconv-lite');

@@ -159,7 +159,7 @@ export class TableLoader {
       if (!(value instanceof Misfit)) {
         if (required) reasons.push(`${name}: is required, but empty`);
       } else if (onInvalid === 'null' && !required) nulled++;
-      else reasons.push(`${name}: ${shown(textOf(cell))} ${value.reason}`);
+      else reasons.push(`${name}: ${this.mayQuote(cell) ? `${shown(textOf(cell))} ` : ''}${value.reason}`);
       return null;
     });
     if (reasons.length) {
@@ -202,7 +202,24 @@ export class TableLoader {
     if (!this.table.keyed) this.checkNotHeader(row);
     this.counts.quarantined++;
     this.report.firstBad ??= { line: row.line, reason: reasons.join('; ') };
-    this.writer.refuse(this.origin, row.number, row.line, rawOf(row), reasons);
+    this.writer.refuse(this.origin, row.number, row.line, this.quotationOf(row), reasons);
+  }
+
+  /** What `_raw` holds. Where undeclared cells are hidden, that is the declared ones, as JSON. */
+  private quotationOf(row: Row): string | null {
+    if (!this.writer.target.source.read.hideUndeclared) return rawOf(row);
+    // In a row that could not be cut into cells, no text is known to be a declared column's.
+    if (row.problem) return null;
+    const members = this.casters.flatMap(({ column }, index) => {
+      const cell = this.cellFor(index, row.cells);
+      return cell && this.mayQuote(cell) ? [[column.name, textOf(cell)]] : [];
+    });
+    return JSON.stringify(Object.fromEntries(members));
+  }
+
+  /** Between two stray quotes, a cell swallows the end of its line and the start of a later one. */
+  private mayQuote(cell: Cell): boolean {
+    return !this.writer.target.source.read.hideUndeclared || !/[\r\n]/.test(textOf(cell));
   }
 }
 

@@ -16,7 +16,7 @@ interface Field {
 /** DuckDB writes the rows out as text, in order, and from there they go the way of any CSV, with their types noted. */
 export async function* parquetFormat(
   bytes: Bytes,
-  { workspace, scratch, matcher, budget }: ReadContext,
+  { read, workspace, scratch, matcher, budget }: ReadContext,
 ): AsyncGenerator<Table> {
   const path = bytes.path?.startsWith(scratch) ? bytes.path : await copyToScratch(bytes, scratch);
   const file = sql`read_parquet(${filePath(path)}, hive_partitioning = false)`;
@@ -35,7 +35,8 @@ export async function* parquetFormat(
     })
     .catch((error: unknown) => {
       if (!(error instanceof SqlError) || /Out of Memory|INTERRUPT|No space left/i.test(error.message)) throw error;
-      const cause = error.message.split('\n')[0]?.replaceAll(path, 'file');
+      // DuckDB quotes a value that it cannot decode, whatever its column.
+      const cause = read.extra === 'drop' ? error.kind : error.message.split('\n')[0]?.replaceAll(path, 'file');
       throw new Rejection(`it is a damaged or incomplete Parquet file (${cause}). Export or send it again.`);
     });
   const headers = columns.map(({ path }) => path.join(NESTING));
