@@ -25,8 +25,9 @@ export async function startInstance(options: DatabaseOptions): Promise<DuckDBIns
     allow_community_extensions: 'false',
     allow_unsigned_extensions: String(Boolean(s3 && process.env.CRISOL_HTTPFS)),
     preserve_insertion_order: 'false',
-    // With it, DuckDB 1.5.1 answers min and max over one Parquet file from statistics that hold only 8 bytes of text.
-    disabled_optimizers: 'statistics_propagation',
+    // With the first, DuckDB 1.5.1 answers min and max over one Parquet file from statistics that
+    // hold only 8 bytes of text. With the second, it fails to plan some windows over a GROUP BY.
+    disabled_optimizers: 'statistics_propagation,window_self_join',
     // The system already keeps local files in memory.
     enable_external_file_cache: String(Boolean(s3)),
     temp_directory: scratch ? join(scratch, `spill-${randomUUID()}`) : '',

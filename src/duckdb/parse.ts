@@ -9,15 +9,36 @@ export interface Mention {
   line: number;
 }
 
+export interface Call extends Mention {
+  argumentCount: number;
+}
+
+export interface Sample {
+  line: number;
+  isSeeded: boolean;
+}
+
+/** The words that call a function without parentheses. They are parsed as columns. */
+export const KEYWORD_FUNCTIONS: Readonly<Record<string, string>> = {
+  current_catalog: 'current_catalog',
+  current_date: 'current_date',
+  current_time: 'get_current_time',
+  current_timestamp: 'get_current_timestamp',
+  localtime: 'current_localtime',
+  localtimestamp: 'current_localtimestamp',
+};
+
 export interface ParsedSelect {
   tree: SyntaxNode;
   /** CTEs aside. `allColumns` is set where a star, a natural join or the like may read columns that it does not name. */
   tables: (Mention & { allColumns: boolean })[];
   tableFunctions: Mention[];
-  functions: Mention[];
+  /** With `current_date` and its kin. */
+  functions: Call[];
+  samples: Sample[];
   /** Of `getvariable`. The name is empty where it is not a constant. */
   variables: Mention[];
-  /** Every part of every column reference. `current_date` and its kin are among them. */
+  /** Every part of every column reference. */
   identifiers: Mention[];
   lineOf(node: SyntaxNode): number;
 }
@@ -79,7 +100,16 @@ export async function parseSelect(session: Session, text: string): Promise<Parse
       if (node.type === 'SHOW_REF') return [mention('describe', node)];
       return node.type === 'TABLE_FUNCTION' ? [mention(node.function?.function_name, node)] : [];
     }),
-    functions: calls.map((node) => mention(node.function_name, node)),
+    functions: [
+      ...calls.map((node) => ({ ...mention(node.function_name, node), argumentCount: argumentCountOf(node) })),
+      ...nodes
+        .filter((node) => node.column_names)
+        .map((node) => ({ ...mention(node.column_names?.join('.'), node), argumentCount: 0 }))
+        .filter(({ name }) => Object.hasOwn(KEYWORD_FUNCTIONS, name)),
+    ],
+    samples: nodes.flatMap((node) =>
+      node.sample ? [{ line: lineOf(node.from_table ?? node), isSeeded: (node.sample.seed ?? -1) >= 0 }] : [],
+    ),
     variables: calls
       .filter((node) => node.function_name?.toLowerCase() === 'getvariable')
       .map((node) => mention(node.children?.[0]?.value?.value, node)),
@@ -87,6 +117,11 @@ export async function parseSelect(session: Session, text: string): Promise<Parse
       (node.column_names ?? node.using_columns ?? []).map((name) => mention(name, node)),
     ),
   };
+}
+
+/** In `placed_at.age()`, the first argument is parsed as the function's schema. */
+function argumentCountOf({ children = [], schema = 'main' }: SyntaxNode): number {
+  return children.length + (/^(main|system|pg_catalog)$/i.test(schema) ? 0 : 1);
 }
 
 function tablesReadWhole(nodes: readonly SyntaxNode[]): Set<SyntaxNode> {

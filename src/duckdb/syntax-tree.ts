@@ -8,6 +8,8 @@ export interface SyntaxNode {
   schema_name?: string;
   table_name?: string;
   function_name?: string;
+  /** Of a function: what stands before its name and a dot. */
+  schema?: string;
   relation_name?: string;
   ref_type?: string;
   setop_type?: string;
@@ -18,7 +20,8 @@ export interface SyntaxNode {
   /** Of a type. */
   collation?: string;
   value?: { value?: unknown };
-  sample?: object;
+  /** The seed is -1 where none is given. */
+  sample?: { seed?: number };
   cte_map?: { map?: { key: string; value: { query: { node: SyntaxNode } } }[] };
   subquery?: { node: SyntaxNode };
   function?: SyntaxNode;

@@ -1,3 +1,4 @@
+import type { FunctionCatalogue } from '../duckdb/function-catalogue.ts';
 import { type ParsedSelect, parseSelect } from '../duckdb/parse.ts';
 import { type Projection, projectionOf } from '../duckdb/projection.ts';
 import { type Column, type Session, SqlError } from '../duckdb/session.ts';
@@ -9,14 +10,11 @@ import { didYouMean } from './nearest.ts';
 import { readParam } from './params.ts';
 import type { Complain } from './problems.ts';
 import { mergeReads, NO_READS } from './reads.ts';
+import { unrepeatableUses } from './repeatable.ts';
 import { sqlTypeOf } from './value-type.ts';
 
 /** The table functions that read nothing but their arguments. */
 const PURE_TABLE_FUNCTIONS = ['range', 'generate_series', 'unnest', 'json_each', 'json_tree', 'repeat', 'repeat_row'];
-const CLOCK =
-  /^(now|ago|today|(get_)?current_(date|time|timestamp|localtime|localtimestamp)|transaction_timestamp|localtime|localtimestamp)$/;
-const CLOCK_KEYWORD = /^(current_(date|time|timestamp)|localtime|localtimestamp)$/;
-const CHANCE = /^(random|uuid|uuidv4|uuidv7|gen_random_uuid|nextval|getenv)$/;
 
 export interface Macro {
   statement: string;
@@ -31,7 +29,10 @@ export class Binder {
   readonly broken = new Set<string>();
   private readonly params: string[] = [];
 
-  constructor(private readonly session: Session) {}
+  constructor(
+    private readonly session: Session,
+    private readonly catalogue: FunctionCatalogue,
+  ) {}
 
   async start(params: Readonly<Record<string, ParamDeclaration>>): Promise<void> {
     this.params.push(...Object.keys(params));
@@ -145,24 +146,15 @@ export class Binder {
             ? `there is no parameter "${name}".${didYouMean(name, this.params) || ' Declare it under params.'}`
             : "getvariable takes a parameter's name in single quotes, as in getvariable('min_total').",
       ],
-      [
-        [
-          ...parsed.functions.filter(({ name }) => CLOCK.test(name)),
-          ...parsed.identifiers.filter(({ name }) => CLOCK_KEYWORD.test(name)),
-        ],
-        (name) => `${name} would differ in a rebuild. Use getvariable('process_date'), or the column _ingested_at.`,
-      ],
-      [
-        parsed.functions,
-        (name) =>
-          CHANCE.test(name) && `${name}() would differ in a rebuild. Derive the value from the row, as with md5().`,
-      ],
     ];
-    return tests.flatMap(([mentions, faultOf]) =>
+    const misnamed = tests.flatMap(([mentions, faultOf]) =>
       mentions.flatMap(({ name, line }) => {
         const message = faultOf(name);
         return message ? [{ message, line }] : [];
       }),
     );
+    // The project's own macros have been checked where they are defined.
+    const functions = parsed.functions.filter(({ name }) => !known(name));
+    return [...misnamed, ...unrepeatableUses({ functions, samples: parsed.samples }, this.catalogue)];
   }
 }

@@ -1,5 +1,6 @@
 import { Cron } from 'croner';
 import { Database } from '../duckdb/database.ts';
+import { functionCatalogue } from '../duckdb/function-catalogue.ts';
 import { messageOf } from '../errors.ts';
 import { Binder } from './binder.ts';
 import { buildOrder } from './build-order.ts';
@@ -35,7 +36,7 @@ export async function compilePipeline({ declaration: given, files }: Project): P
     const { declaration, broken } = parseDeclaration(given, problems);
     checkSettings(declaration, problems);
     return await (await opening).session(async (session) => {
-      const binder = new Binder(session);
+      const binder = new Binder(session, await functionCatalogue(session));
       for (const name of [...broken].flatMap(namesGivenBy)) binder.broken.add(name);
       await binder.start({ ...declaration.params, [PROCESS_DATE]: { type: 'date' } });
       await compileMacros(files[MACROS_FILE] ?? '', binder, problems);

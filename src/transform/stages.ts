@@ -1,9 +1,10 @@
 import type { Session } from '../duckdb/session.ts';
-import { all, expression, ident, type Sql, sql, verbatim } from '../duckdb/sql.ts';
+import { all, expression, ident, type Sql, sql } from '../duckdb/sql.ts';
 import { CrisolError } from '../errors.ts';
 import { REASONS } from '../pipeline/bronze-columns.ts';
 import type { Recipe } from '../pipeline/compiled.ts';
 import { dropIdentical, keepLatest, keepLatestUnlessTied, type Survivors } from './deduplicate.ts';
+import { defineSelect } from './define-select.ts';
 import { historyOf, type SnapshotPart } from './history.ts';
 import { type Winners, winnersByGrouping } from './winners.ts';
 
@@ -38,7 +39,7 @@ export async function shapeRows(
   recipe: Recipe,
   { streaming = false, snapshots = [], earlier, findWinners }: StageOptions = {},
 ): Promise<ShapedRows> {
-  let selected = await defineSelect(session, recipe);
+  let selected = await defineSelect(session, table, recipe);
   if (earlier) selected = sql`${selected} UNION ALL ${earlier}`;
   if (!streaming) selected = (await hold(session, '_selected', selected)).rows;
 
@@ -66,12 +67,6 @@ export async function shapeRows(
 
 export function hasStages({ distinct, latestBy, trackChanges, rules }: Recipe): boolean {
   return distinct || latestBy !== null || trackChanges !== null || rules.length > 0;
-}
-
-/** The table's SQL, cast. As a view it may end in a comment or a semicolon, and it follows any view that is replaced. */
-export async function defineSelect(session: Session, { sql: text, selected }: Recipe): Promise<Sql> {
-  await session.run(sql`CREATE OR REPLACE VIEW _select AS ${verbatim(text)}`);
-  return sql`SELECT ${selected.map(({ name, type }) => sql`CAST(${ident(name)} AS ${verbatim(type)}) AS ${ident(name)}`)} FROM _select`;
 }
 
 /** Runs a query into a table of the session. */

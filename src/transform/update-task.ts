@@ -9,9 +9,10 @@ import type { Workspace } from '../lake/workspace.ts';
 import { REASONS } from '../pipeline/bronze-columns.ts';
 import { enterScope } from '../query/scope.ts';
 import { ChangeFile, readChangeFile, writeChangeFile } from './change-file.ts';
+import { defineSelect } from './define-select.ts';
 import { writeForSieve } from './layout.ts';
 import { filesAmong, Slice } from './slice.ts';
-import { countRows, defineSelect, hold, named, shapeRows } from './stages.ts';
+import { countRows, hold, named, shapeRows } from './stages.ts';
 import { byColumns, byExpressions, narrowInput, refuseStrays, TableSpec, targetsOf } from './table-spec.ts';
 
 const ObjectKeys = z.array(z.string());
@@ -217,6 +218,6 @@ class Updater {
       return [input, [...objectKeys.filter((objectKey) => !added.includes(objectKey)), ...removed]] as const;
     });
     await this.narrowInputs(slice, new Map(before));
-    return (await countRows(this.session, await defineSelect(this.session, recipe))) - oldRows;
+    return (await countRows(this.session, await defineSelect(this.session, this.spec.table, recipe))) - oldRows;
   }
 }

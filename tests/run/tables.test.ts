@@ -208,3 +208,16 @@ test.each(WAYS)('%s: text is compared by its collation, also where that comes fr
   await lake.run({ 'orders.csv': csv('1,Z,1', ...filler) }, options);
   expect(await lake.rows('SELECT a.id, b.id AS b, c.shop FROM silver.a, silver.b, silver.c')).toEqual(['108|108|Z']);
 });
+
+test('a share of a group, as a window over a GROUP BY, is built', async () => {
+  const lake = testLake(
+    { sources: { orders: ORDERS } },
+    {
+      'gold/shares.sql': `
+        WITH named AS (SELECT lower(shop) AS shop, id, total FROM bronze.orders)
+        SELECT shop, id, sum(total) / sum(sum(total)) OVER (PARTITION BY shop) AS share FROM named GROUP BY shop, id`,
+    },
+  );
+  await lake.run({ 'orders.csv': csv('1,a,1', '2,a,3', '3,b,5') });
+  expect(await lake.rows('FROM gold.shares')).toEqual(['a|1|0.25', 'a|2|0.75', 'b|3|1']);
+});
