@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import type { ByteRange, ObjectStore, StoredObject, WriteOptions } from './object-store.ts';
+import type { ByteRange, ListOptions, ObjectStore, StoredObject, WriteOptions } from './object-store.ts';
 
 /** Counts a store's calls, by method and by the two classes of request that S3 prices. */
 export class CountingStore implements ObjectStore {
@@ -58,8 +58,8 @@ export class CountingStore implements ObjectStore {
     return this.store.stream(objectKey, range);
   }
 
-  async list(prefix: string): Promise<StoredObject[]> {
-    const objects = await this.store.list(prefix);
+  async list(prefix: string, options?: ListOptions): Promise<StoredObject[]> {
+    const objects = await this.store.list(prefix, options);
     this.calls.list += Math.ceil(objects.length / 1000) || 1;
     return objects;
   }

@@ -8,7 +8,14 @@ import { promisify } from 'node:util';
 import { CrisolError, codeOf } from '../errors.ts';
 import { isMissing, statsOf, unlessMissing, versionOf } from './file-stats.ts';
 import { Flusher, flushFile } from './flusher.ts';
-import { type ByteRange, byBytes, type ObjectStore, type StoredObject, type WriteOptions } from './object-store.ts';
+import {
+  type ByteRange,
+  byBytes,
+  type ListOptions,
+  type ObjectStore,
+  type StoredObject,
+  type WriteOptions,
+} from './object-store.ts';
 
 /** Unfinished writes are kept apart, so that no listing shows one. */
 export const UNFINISHED = '.unfinished';
@@ -70,14 +77,14 @@ export class FolderStore implements ObjectStore {
     return file.createReadStream({ highWaterMark: 1 << 20, ...(range && { start: range.start, end: range.end - 1 }) });
   }
 
-  async list(prefix: string): Promise<StoredObject[]> {
+  async list(prefix: string, options?: ListOptions): Promise<StoredObject[]> {
     const found: StoredObject[] = [];
     const folders = [prefix];
     for (const folder of folders) {
       for (const entry of unlessMissing(() => fs.readdirSync(this.locate(folder), { withFileTypes: true })) ?? []) {
         const objectKey = folder + entry.name;
         if (objectKey === UNFINISHED) continue;
-        if (entry.isDirectory()) folders.push(`${objectKey}/`);
+        if (entry.isDirectory() && !options?.shallow) folders.push(`${objectKey}/`);
         const object = entry.isDirectory() ? undefined : this.describe(objectKey);
         if (object && found.push(object) % FILES_IN_TURN === 0) await setImmediate();
       }

@@ -15,6 +15,11 @@ export interface ByteRange {
   end: number;
 }
 
+export interface ListOptions {
+  /** Leave out what lies in subfolders. */
+  shallow?: boolean;
+}
+
 export interface WriteOptions {
   /** A power cut may leave it empty, which spares a wait for the disk. Any other object is then whole, or as it was before. */
   disposable?: boolean;
@@ -38,7 +43,7 @@ export interface ObjectStore {
   /** Fails if the object is missing. */
   stream(objectKey: string, range?: ByteRange): Promise<Readable>;
   /** Every object under a prefix that ends in `/`, in the byte order of the keys. */
-  list(prefix: string): Promise<StoredObject[]>;
+  list(prefix: string, options?: ListOptions): Promise<StoredObject[]>;
   /** A reader sees the old bytes or the new ones, whole. */
   put(objectKey: string, body: Uint8Array | string, options?: WriteOptions): Promise<void>;
   /** Of racing writers with different bodies, exactly one is told `created`. */

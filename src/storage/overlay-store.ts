@@ -11,7 +11,7 @@ export function overlayStore(upper: ObjectStore, lower: ObjectStore, prefixes: r
     head: (objectKey) => holder(objectKey).head(objectKey),
     get: (objectKey, range) => holder(objectKey).get(objectKey, range),
     stream: (objectKey, range) => holder(objectKey).stream(objectKey, range),
-    list: (prefix) => holder(prefix).list(prefix),
+    list: (prefix, options) => holder(prefix).list(prefix, options),
     prepareFolder: upper.prepareFolder.bind(upper),
     put: upper.put.bind(upper),
     putIfAbsent: upper.putIfAbsent.bind(upper),

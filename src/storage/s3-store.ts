@@ -16,7 +16,7 @@ import {
 } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
 import { CrisolError } from '../errors.ts';
-import { type ByteRange, byBytes, type ObjectStore, type StoredObject } from './object-store.ts';
+import { type ByteRange, byBytes, type ListOptions, type ObjectStore, type StoredObject } from './object-store.ts';
 import { createS3Client } from './s3-client.ts';
 import { copyInS3 } from './s3-copy.ts';
 import { explainS3Error, isMissingObject, statusOf, wasResent } from './s3-errors.ts';
@@ -90,14 +90,14 @@ export class S3Store implements ObjectStore {
     return this.explained(objectKey, () => this.open(objectKey, range));
   }
 
-  list(prefix: string): Promise<StoredObject[]> {
+  list(prefix: string, options?: ListOptions): Promise<StoredObject[]> {
     const { Bucket, Key: Prefix } = this.at(prefix);
     return this.explained(prefix, async () => {
       const found: StoredObject[] = [];
       // XML cannot carry every character that a key can.
       for await (const page of paginateListObjectsV2(
         { client: this.client },
-        { Bucket, Prefix, EncodingType: 'url' },
+        { Bucket, Prefix, Delimiter: options?.shallow ? '/' : undefined, EncodingType: 'url' },
       )) {
         for (const { Key = '', Size, ETag, LastModified } of page.Contents ?? []) {
           const key = page.EncodingType === 'url' ? decodeURIComponent(Key.replaceAll('+', ' ')) : Key;

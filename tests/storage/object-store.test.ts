@@ -77,6 +77,11 @@ function contract(newLake) {
     expect(await keysUnder('odd/')).toEqual([]);
   });
 
+  test('a shallow listing leaves out subfolders', async () => {
+    for (const objectKey of ['top/1', 'top/2/3', 'top/4']) await store.put(objectKey, '');
+    expect((await store.list('top/', { shallow: true })).map(({ objectKey }) => objectKey)).toEqual(['top/1', 'top/4']);
+  });
+
   test('lists and deletes more than a page', async () => {
     const keys = Array.from({ length: 1005 }, (_, index) => `many/${String(index).padStart(4, '0')}`);
     await Promise.all(keys.map((key) => store.put(key, '')));
