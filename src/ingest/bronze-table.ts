@@ -71,11 +71,12 @@ export class BronzeTable {
       sizes: this.context.sizes,
       scans,
       files: missing.map((file) => {
-        const { seq, path, bytes, fileDate, parts, at: ingestedAt } = file;
+        const { seq, path, bytes, hash, fileDate, parts, at: ingestedAt } = file;
         return {
           seq,
           path,
           bytes,
+          hash,
           fileDate,
           parts,
           ingestedAt,

@@ -4,12 +4,11 @@ import * as z from 'zod';
 import { LANDING } from '../lake/object-keys.ts';
 import type { TaskKind } from '../lake/task.ts';
 import { CompiledSource } from '../pipeline/source.ts';
-import type { ObjectStore } from '../storage/object-store.ts';
-import { hashObject } from './hash-object.ts';
 import { Drop } from './landing.ts';
 import { Scan } from './read/specs.ts';
+import { SinglePass } from './read/stored-bytes.ts';
 
-/** Asks that a file too large for one task be scanned for its ranges meanwhile, which saves a wave of its own. */
+/** Asks that a file too large for one task be scanned for its ranges while it is hashed, which saves a read. */
 const Splitting = z.object({ source: CompiledSource, splitBytes: z.int() });
 const Pin = z.object({ drops: z.array(Drop), prefix: z.string(), splitting: Splitting.optional() });
 /** Null where the file changed or went since it was listed. */
@@ -24,28 +23,11 @@ export const pinTask: TaskKind<z.infer<typeof Pin>, Pinned[]> = {
   execute: ({ drops, prefix, splitting }, { store }) =>
     pLimit(8).map(drops, async (drop) => {
       const objectKey = prefix + randomUUID();
-      const [outcome, seen] = await Promise.all([
-        store.copy(LANDING + drop.path, objectKey, drop.version),
-        splitting && lookInLanding(store, drop, splitting),
-      ]);
-      if (outcome === 'changed') return null;
-      return { objectKey, hash: seen?.hash ?? (await hashObject(store, objectKey, drop.bytes)), scan: seen?.scan };
+      if ((await store.copy(LANDING + drop.path, objectKey, drop.version)) === 'changed') return null;
+      const pass = new SinglePass(store, { objectKey, bytes: drop.bytes });
+      const scan =
+        splitting &&
+        (await (await import('./read/scan-task.ts')).scanFile(splitting.source, pass, splitting.splitBytes));
+      return { objectKey, hash: await pass.hash(), scan };
     }),
 };
-
-/** Hashes and scans a file where it lies. That holds for its copy only if the file has stayed as it was. */
-async function lookInLanding(
-  store: ObjectStore,
-  { path, bytes, version }: Drop,
-  splitting: z.infer<typeof Splitting> | undefined,
-): Promise<{ hash?: string; scan?: Scan } | undefined> {
-  const objectKey = LANDING + path;
-  const scanFor = async ({ source, splitBytes }: z.infer<typeof Splitting>): Promise<Scan> =>
-    (await import('./read/scan-task.ts')).scanFile(store, source, { objectKey, bytes }, splitBytes);
-  // A file in landing may shrink or go at any moment. A fault that lasts shows when the copy is read instead.
-  const [hash, scan] = await Promise.all([
-    hashObject(store, objectKey, bytes).catch(() => undefined),
-    splitting && scanFor(splitting).catch(() => undefined),
-  ]);
-  return (await store.head(objectKey))?.version === version ? { hash, scan } : undefined;
-}

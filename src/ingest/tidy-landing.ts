@@ -2,8 +2,8 @@ import pLimit from 'p-limit';
 import type { Arrival } from '../lake/ledger.ts';
 import { LANDING, NOTE_SUFFIX, REJECTED } from '../lake/object-keys.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
-import { hashObject } from './hash-object.ts';
 import type { Candidate, Verdict } from './plan-arrivals.ts';
+import { SinglePass } from './read/stored-bytes.ts';
 
 /** Puts the originals in the archive, before the release that names them. Gives their object keys. */
 export async function archive(store: ObjectStore, accepted: readonly Candidate[]): Promise<string[]> {
@@ -13,10 +13,10 @@ export async function archive(store: ObjectStore, accepted: readonly Candidate[]
   });
 }
 
-/** In a folder, a power cut before a commit can leave an original's name without its bytes. */
+/** A name is no proof: a power cut before a commit can leave it without its bytes. */
 async function isArchived(store: ObjectStore, { archiveKey, bytes, hash }: Arrival): Promise<boolean> {
   if ((await store.head(archiveKey))?.size !== bytes) return false;
-  return store.writesLastAtOnce || (await hashObject(store, archiveKey, bytes)) === hash;
+  return (await new SinglePass(store, { objectKey: archiveKey, bytes }).hash()) === hash;
 }
 
 /** After a release: clears from landing each file that was dealt with, unless it has been written again since. */

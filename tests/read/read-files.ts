@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { afterAll } from 'vitest';
 import { sql, verbatim } from '../../src/duckdb/sql.ts';
 import { planReads, READ_TASKS } from '../../src/ingest/read/plan-reads.ts';
@@ -46,6 +47,7 @@ export async function readFiles(
       path,
       objectKey,
       bytes: Buffer.byteLength(content),
+      hash: createHash('sha256').update(content).digest('hex'),
       firstOrder: `${seq}000000000000`,
       ...lineage,
     });

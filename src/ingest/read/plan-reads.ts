@@ -5,6 +5,7 @@ import { groupBy } from '../../lake/source-files.ts';
 import type { Planner, TaskKind, TaskSizes } from '../../lake/task.ts';
 import { CompiledSource } from '../../pipeline/source.ts';
 import { type FileToRead, Piece, ReadResult, ReadTarget, Scan, StoredFile } from './specs.ts';
+import { inCheckedPass } from './stored-bytes.ts';
 import { verdictOn } from './verdict.ts';
 
 export type { FileToRead };
@@ -43,8 +44,10 @@ const SCAN: TaskKind<z.infer<typeof ScanSpec>, Scan> = {
   name: 'scan',
   spec: ScanSpec,
   result: Scan,
-  execute: async ({ source, file, mostBytes }, { store }) =>
-    (await import('./scan-task.ts')).scanFile(store, source, file, mostBytes),
+  async execute({ source, file, mostBytes }, { store }) {
+    const { scanFile } = await import('./scan-task.ts');
+    return inCheckedPass(store, file, (bytes) => scanFile(source, bytes, mostBytes));
+  },
 };
 
 export const READ_TASKS: TaskKind<unknown, unknown>[] = [READ, SCAN];

@@ -1,7 +1,7 @@
+import { createHash } from 'node:crypto';
 import type { CompiledSource } from '../../pipeline/source.ts';
-import type { ObjectStore } from '../../storage/object-store.ts';
 import { FooterWatch } from './footer.ts';
-import { bufferBytes } from './formats/bytes.ts';
+import { bufferBytes, type RemoteBytes } from './formats/bytes.ts';
 import { type CsvHeader, csvFormat, findCsvHeader } from './formats/csv.ts';
 import { scannersOver } from './formats/csv-records.ts';
 import { EncodingCensus, statedEncoding, UTF8 } from './formats/encoding.ts';
@@ -9,23 +9,20 @@ import { containerOf, refuseForeign, textFormatOf } from './formats/open-tables.
 import { HeaderMatcher } from './headers.ts';
 import { LIMITS } from './limits.ts';
 import { Rejection } from './rejection.ts';
-import type { CsvRange, Scan, StoredFile } from './specs.ts';
-import { inPlace } from './stored-bytes.ts';
+import type { CsvRange, Scan } from './specs.ts';
 
 /** The encodings in which a quote, a delimiter or a line end is the same one byte as in ASCII, and nothing else is. */
 const SPLITTABLE = /^(?:utf-8|(?:windows|cp)-?125\d|iso-?8859-?\d+|latin-?\d)$/i;
 
-/** Streams a large CSV once, for its encoding and for the ends of records that cut it into ranges of about `mostBytes`. */
-export async function scanFile(
-  store: ObjectStore,
-  source: CompiledSource,
-  file: StoredFile,
-  mostBytes: number,
-): Promise<Scan> {
+/**
+ * Goes through a large CSV once, for its encoding and for the ends of records that cut it into ranges of about
+ * `mostBytes`. It hashes each range, by which the task that reads it knows that it has the same bytes.
+ */
+export async function scanFile(source: CompiledSource, file: RemoteBytes, mostBytes: number): Promise<Scan> {
   // An even number of equal ranges keeps both workers of a laptop busy to the end.
-  const rangeBytes = Math.ceil(file.bytes / (2 * Math.ceil(file.bytes / mostBytes / 2)));
+  const rangeBytes = Math.ceil(file.size / (2 * Math.ceil(file.size / mostBytes / 2)));
   try {
-    return { ranges: await findRanges(store, source, file, rangeBytes) };
+    return { ranges: await findRanges(source, file, rangeBytes) };
   } catch (error) {
     if (!(error instanceof Rejection)) throw error;
     return { rejection: error.message };
@@ -33,12 +30,11 @@ export async function scanFile(
 }
 
 async function findRanges(
-  store: ObjectStore,
   source: CompiledSource,
-  file: StoredFile,
+  file: RemoteBytes,
   rangeBytes: number,
 ): Promise<CsvRange[] | undefined> {
-  const head = await inPlace(store, file, 0).read(0, Math.min(3 * LIMITS.recordBytes, file.bytes));
+  const head = await file.read(0, Math.min(3 * LIMITS.recordBytes, file.size));
   const stated = statedEncoding(head, source.read.encoding);
   if (containerOf(head) || !SPLITTABLE.test(stated.encoding ?? UTF8)) return undefined;
   refuseForeign(head);
@@ -62,25 +58,39 @@ async function findRanges(
   const first = stated.start + header.start;
   const census = new EncodingCensus();
   census.add(text.subarray(0, header.start));
-  const starts = [{ start: first, firstLine: header.firstLine, firstRow: 1 }];
+  const starts = [{ start: first, firstLine: header.firstLine, firstRow: 1, sha256: createHash('sha256') }];
   const footer = new FooterWatch(header.delimiter);
   let [line, row, due] = [header.firstLine, 1, rangeBytes];
-  for await (const { scanner, offset } of scannersOver(inPlace(store, file, first), header)) {
+  const body: RemoteBytes = { size: file.size - first, read: (start, end) => file.read(first + start, first + end) };
+  for await (const { scanner, offset } of scannersOver(body, header)) {
+    let hashed = 0;
+    const hashUpTo = (end: number): void => {
+      starts.at(-1)?.sha256.update(scanner.chunk.subarray(hashed, end));
+      hashed = end;
+    };
     for (; scanner.skim(line); line += scanner.lines, row++) {
       if (offset + scanner.start >= due && !footer.open) {
-        starts.push({ start: first + offset + scanner.start, firstLine: line, firstRow: row });
+        hashUpTo(scanner.start);
+        starts.push({
+          start: first + offset + scanner.start,
+          firstLine: line,
+          firstRow: row,
+          sha256: createHash('sha256'),
+        });
         due = offset + scanner.start + rangeBytes;
       }
       footer.see(scanner);
     }
+    hashUpTo(scanner.after);
     if (!stated.encoding) census.add(scanner.chunk.subarray(0, scanner.after));
   }
   const encoding = stated.encoding ?? census.verdict();
   const { delimiter, headers, start } = await headerIn(encoding);
   if (start !== header.start || delimiter !== header.delimiter) return undefined;
-  return starts.map((range, index) => ({
+  return starts.map(({ sha256, ...range }, index) => ({
     ...range,
-    end: starts[index + 1]?.start ?? file.bytes,
+    hash: sha256.digest('hex'),
+    end: starts[index + 1]?.start ?? file.size,
     encoding,
     delimiter,
     headers,

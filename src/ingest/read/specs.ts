@@ -12,6 +12,8 @@ export const FileToRead = z.object({
   /** Where its bytes are. They never change. */
   objectKey: z.string(),
   bytes: z.int(),
+  /** Their SHA-256, in hex. */
+  hash: z.string(),
   fileDate: z.string().nullable(),
   parts: z.record(z.string(), z.string().nullable()),
   ingestedAt: z.string(),
@@ -20,7 +22,7 @@ export const FileToRead = z.object({
 });
 export type FileToRead = z.infer<typeof FileToRead>;
 
-export const StoredFile = FileToRead.pick({ objectKey: true, bytes: true });
+export const StoredFile = FileToRead.pick({ path: true, objectKey: true, bytes: true, hash: true });
 export type StoredFile = z.infer<typeof StoredFile>;
 
 /** Whole records of a large CSV, with all that is needed to read them alone. */
@@ -28,6 +30,8 @@ export const CsvRange = CsvLayout.extend({
   encoding: z.string(),
   start: z.int(),
   end: z.int(),
+  /** The SHA-256 of the bytes from `start` to `end`, in hex. */
+  hash: z.string(),
   firstLine: z.int(),
   firstRow: z.int(),
 });

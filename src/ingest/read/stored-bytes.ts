@@ -1,6 +1,15 @@
-import { isAbsolute } from 'node:path';
-import type { ObjectStore } from '../../storage/object-store.ts';
-import { type Bytes, bufferBytes, fileBytes, type RemoteBytes, sliceBytes, spool } from './formats/bytes.ts';
+// The one way to a source file's bytes. Nothing that is read from the archive, or from a staged
+// copy, reaches a table before its SHA-256 has been compared with a recorded one.
+//
+// The ledger has the hash of each whole file. Where a file is cut into ranges depends on the size
+// of a task, so their hashes cannot be kept there: the scan that finds the ranges hashes each of
+// them, in the same pass that checks the whole file, and each reading task then checks its own.
+
+import { createHash } from 'node:crypto';
+import { CrisolError } from '../../errors.ts';
+import { ARCHIVE } from '../../lake/object-keys.ts';
+import type { ByteRange, ObjectStore } from '../../storage/object-store.ts';
+import { type Bytes, type RemoteBytes, spool } from './formats/bytes.ts';
 import type { Piece, StoredFile } from './specs.ts';
 
 /** So many files of at most this size are fetched ahead, since a request to S3 takes longer than reading one. */
@@ -8,76 +17,130 @@ const [FETCHED_AHEAD, FETCHED_BYTES] = [16, 2 ** 20];
 /** One connection to S3 is slower than a scan, so several blocks are asked for at once. */
 const [BLOCKS_AHEAD, BLOCK_BYTES] = [6, 16 * 2 ** 20];
 
-/** Each piece with its bytes, which hold until the next piece is asked for. */
-export function fetched(
-  store: ObjectStore,
-  pieces: readonly Piece[],
-  scratch: string,
-): Iterable<[Piece, Bytes]> | AsyncIterable<[Piece, Bytes]> {
-  const isLocal = pieces.every(({ file }) => isAbsolute(store.locate(file.objectKey)));
-  return isLocal ? onDisk(store, pieces) : downloaded(store, pieces, scratch);
-}
+type SizedObject = Pick<StoredFile, 'objectKey' | 'bytes'>;
 
-function* onDisk(store: ObjectStore, pieces: readonly Piece[]): Generator<[Piece, Bytes]> {
-  const room = Buffer.allocUnsafeSlow(FETCHED_BYTES);
-  for (const piece of pieces) {
-    const { file, range } = piece;
-    const bytes = fileBytes(store.locate(file.objectKey));
-    if (range) yield [piece, sliceBytes(bytes, range.start, range.end)];
-    else if (bytes.size > room.length) yield [piece, bytes];
-    else yield [piece, bufferBytes(bytes.read(0, bytes.size, room))];
+/** A stored source file is missing, or is not the file that arrived. */
+export class DamagedFileError extends CrisolError {
+  override readonly name: string = 'DamagedFileError';
+
+  constructor(store: ObjectStore, { path, objectKey }: StoredFile, state: 'is missing' | 'has been altered') {
+    const remedy = objectKey.startsWith(ARCHIVE)
+      ? `Put it back at ${store.locate(objectKey)}, from a backup of the lake or from its sender. ` +
+        `If it is lost for good, go on without its rows with: crisol files purge "${path}"`
+      : 'Run again, to take it from landing afresh.';
+    super(`The stored copy of ${path} ${state}. ${remedy}`);
   }
 }
 
-async function* downloaded(
+/** Each piece with its checked bytes, in memory or in scratch, where they cannot change. */
+export async function* fetched(
   store: ObjectStore,
   pieces: readonly Piece[],
   scratch: string,
 ): AsyncGenerator<[Piece, Bytes]> {
-  const fetch = async ({ file, range }: Piece): Promise<Bytes> =>
-    spool(await store.stream(file.objectKey, range), scratch);
+  const fetch = ({ file, range }: Piece): Promise<Bytes> => spool(checkedChunks(store, file, range), scratch);
   const ahead = new Map<Piece, Promise<Bytes>>();
   for (const [index, piece] of pieces.entries()) {
     for (const later of pieces.slice(index + 1, index + 1 + FETCHED_AHEAD)) {
-      if (ahead.has(later) || later.file.bytes > FETCHED_BYTES) continue;
-      const fetching = fetch(later);
-      // A failure is thrown when the piece's turn comes.
-      fetching.catch(() => {});
-      ahead.set(later, fetching);
+      if (!ahead.has(later) && later.file.bytes <= FETCHED_BYTES) ahead.set(later, awaitedLater(fetch(later)));
     }
     yield [piece, await (ahead.get(piece) ?? fetch(piece))];
     ahead.delete(piece);
   }
 }
 
-/** A file from `from` on, to be read once from start to end without a copy in scratch. */
-export function inPlace(store: ObjectStore, file: StoredFile, from: number): Bytes | RemoteBytes {
-  const location = store.locate(file.objectKey);
-  if (isAbsolute(location)) return sliceBytes(fileBytes(location), from);
-  const size = file.bytes - from;
-  const blocks = new Map<number, Promise<Buffer>>();
-  const block = (index: number): Promise<Buffer> => {
-    const start = from + index * BLOCK_BYTES;
-    const fetching =
-      blocks.get(index) ??
-      store.get(file.objectKey, { start, end: Math.min(start + BLOCK_BYTES, file.bytes) }).then((bytes) => {
-        if (!bytes) throw new Error(`${location} is missing.`);
-        return bytes;
-      });
-    // A failure is thrown when the block's turn comes.
-    if (!blocks.has(index)) fetching.catch(() => {});
-    blocks.set(index, fetching);
-    return fetching;
-  };
-  const read = async (start: number, end: number): Promise<Buffer> => {
-    const first = Math.floor(start / BLOCK_BYTES);
-    for (const index of blocks.keys()) if (index < first) blocks.delete(index);
-    for (let index = first; start && index < Math.min(first + BLOCKS_AHEAD, size / BLOCK_BYTES); index++) block(index);
-    const parts: Buffer[] = [];
-    for (let at = first * BLOCK_BYTES; at < end; at += BLOCK_BYTES) {
-      parts.push((await block(at / BLOCK_BYTES)).subarray(Math.max(start - at, 0), end - at));
+/** Reads a file only to check it. Throws a `DamagedFileError`. */
+export async function checkFile(store: ObjectStore, file: StoredFile): Promise<void> {
+  for await (const _ of checkedChunks(store, file));
+}
+
+/** Gives what `read` makes of one pass over a file, unless the file turns out to be damaged. */
+export async function inCheckedPass<T>(
+  store: ObjectStore,
+  file: StoredFile,
+  read: (bytes: RemoteBytes) => Promise<T>,
+): Promise<T> {
+  await checkSize(store, file);
+  const pass = new SinglePass(store, file);
+  const result = await read(pass);
+  if ((await pass.hash()) !== file.hash) throw new DamagedFileError(store, file, 'has been altered');
+  return result;
+}
+
+/** An object that is read once from start to end, with no copy in scratch, and is hashed on the way. */
+export class SinglePass implements RemoteBytes {
+  readonly size: number;
+  private readonly blocks: AsyncGenerator<Buffer>;
+  private readonly sha256 = createHash('sha256');
+  private held: Buffer = Buffer.alloc(0);
+  private heldFrom = 0;
+
+  constructor(store: ObjectStore, object: SizedObject) {
+    this.size = object.bytes;
+    this.blocks = blocksOf(store, object);
+  }
+
+  /** No read may start before the last one did. */
+  async read(start: number, end: number): Promise<Buffer> {
+    while (this.heldFrom + this.held.length < Math.min(end, this.size)) {
+      const { value: block } = await this.blocks.next();
+      if (!block) break;
+      this.sha256.update(block);
+      const passed = Math.min(start - this.heldFrom, this.held.length);
+      this.held = Buffer.concat([this.held.subarray(passed), block]);
+      this.heldFrom += passed;
     }
-    return parts.length === 1 && parts[0] ? parts[0] : Buffer.concat(parts);
+    return this.held.subarray(start - this.heldFrom, end - this.heldFrom);
+  }
+
+  /** Reads what is left, and gives the SHA-256 of the whole in hex. */
+  async hash(): Promise<string> {
+    for await (const block of this.blocks) this.sha256.update(block);
+    return this.sha256.digest('hex');
+  }
+}
+
+async function* blocksOf(store: ObjectStore, { objectKey, bytes }: SizedObject): AsyncGenerator<Buffer> {
+  const fetch = async (start: number): Promise<Buffer> => {
+    const range = bytes > BLOCK_BYTES ? { start, end: Math.min(start + BLOCK_BYTES, bytes) } : undefined;
+    const block = await store.get(objectKey, range);
+    if (!block) throw new Error(`${store.locate(objectKey)} is missing.`);
+    return block;
   };
-  return { size, read };
+  const ahead: Promise<Buffer>[] = [];
+  for (let start = 0; start < bytes || ahead.length; ) {
+    for (; start < bytes && ahead.length < BLOCKS_AHEAD; start += BLOCK_BYTES) ahead.push(awaitedLater(fetch(start)));
+    yield await (ahead.shift() as Promise<Buffer>);
+  }
+}
+
+/** The hash is known only after the last chunk, so the caller must take them all before it uses any. */
+async function* checkedChunks(
+  store: ObjectStore,
+  file: StoredFile,
+  range?: ByteRange & { hash: string },
+): AsyncGenerator<Buffer> {
+  const sha256 = createHash('sha256');
+  try {
+    for await (const chunk of await store.stream(file.objectKey, range)) {
+      sha256.update(chunk);
+      yield chunk;
+    }
+  } catch (error) {
+    // Each store has its own errors for an object that is missing, or too short for the range.
+    await checkSize(store, file);
+    throw error;
+  }
+  if (sha256.digest('hex') !== (range ?? file).hash) throw new DamagedFileError(store, file, 'has been altered');
+}
+
+async function checkSize(store: ObjectStore, file: StoredFile): Promise<void> {
+  const stored = await store.head(file.objectKey);
+  if (stored?.size !== file.bytes) throw new DamagedFileError(store, file, stored ? 'has been altered' : 'is missing');
+}
+
+/** Its failure is thrown when its turn comes. */
+function awaitedLater<T>(promise: Promise<T>): Promise<T> {
+  promise.catch(() => {});
+  return promise;
 }
