@@ -30,7 +30,9 @@ export async function rollBackLake(workspace: Workspace, to: number): Promise<Ro
     // Vacuum may since have removed an input that a table was built from.
     const entries = withInputsAmong(target.tables, manifestsOf([target, base]));
     const tables = markStale(entries, bindings, await readLedger(lake, base.ledger));
-    return { kind: 'rollback', note: `to release ${to}`, pipeline, params, processDate, checks, tables, paused: true };
+    const rollback = target.rollback ?? { to, publishedAt: target.at };
+    const restored = { pipeline, params, processDate, checks, tables };
+    return { kind: 'rollback', note: `to release ${to}`, ...restored, rollback, paused: true };
   })) as Release;
   const warnings = [
     ...(await writeExports(workspace, release).catch((error) => [`The exports were not written: ${messageOf(error)}`])),

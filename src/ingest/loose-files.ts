@@ -5,10 +5,10 @@ import { LANDING, NOTE_SUFFIX, REJECTED } from '../lake/object-keys.ts';
 import type { ObjectStore, StoredObject } from '../storage/object-store.ts';
 import { setAside } from './tidy-landing.ts';
 
-const WITHDRAWN = 'it was withdrawn while it was waiting. "crisol files restore" puts it back.';
+export const WITHDRAWN_WHILE_WAITING = 'it was withdrawn while it was waiting. "crisol files restore" puts it back.';
 
 export async function withdrawWaiting(store: ObjectStore, path: string, version: string, id: string): Promise<void> {
-  await setAside(store, path, version, WITHDRAWN, id);
+  await setAside(store, path, version, WITHDRAWN_WHILE_WAITING, id);
   if (await store.head(LANDING + path)) {
     throw new CrisolError(`landing/${path} changed while it was being set aside, and is still waiting. Try again.`);
   }
@@ -24,7 +24,7 @@ export async function rejectedCopies(
   const copies = await pLimit(16).map(files, async (file) => {
     const note = (await store.get(file.objectKey + NOTE_SUFFIX))?.toString() ?? '';
     const isCopy = file.objectKey === REJECTED + path || note.startsWith(`${path}: `);
-    return isCopy ? [{ ...file, withdrawn: note.startsWith(`${path}: ${WITHDRAWN}`) }] : [];
+    return isCopy ? [{ ...file, withdrawn: note.startsWith(`${path}: ${WITHDRAWN_WHILE_WAITING}`) }] : [];
   });
   return copies.flat().sort((a, b) => a.modifiedAt - b.modifiedAt);
 }

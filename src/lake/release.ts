@@ -46,6 +46,8 @@ export const CheckResult = z.object({
   fingerprint: z.string(),
   /** Of a freshness check: the latest value, as an ISO time. */
   latest: z.string().nullable().optional(),
+  /** Of a failure: the run whose record has its files and sample rows. */
+  foundBy: z.string().optional(),
 });
 export type CheckResult = z.infer<typeof CheckResult>;
 
@@ -75,6 +77,8 @@ export const Release = z.object({
   checks: z.array(CheckResult),
   /** After a rollback, no run publishes until `resume`. */
   paused: z.boolean(),
+  /** From a rollback until a run publishes: the release whose tables these are, and its time. */
+  rollback: z.object({ to: z.int(), publishedAt: z.string() }).optional(),
   /** The oldest release whose data files vacuum has kept. */
   keptFrom: z.int(),
 });

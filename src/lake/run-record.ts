@@ -48,7 +48,7 @@ export const TableReport = z.object({
 export type TableReport = z.infer<typeof TableReport>;
 
 export const CheckReport = CheckResult.extend({
-  /** Of a failure: the source files behind the failing rows or, where the rows have no `_file`, the run's new files. */
+  /** Of a failure: the source files that the failing rows are known to come from. */
   files: z.array(z.string()).optional(),
   /** A few of the failing rows. */
   sample: z.array(z.record(z.string(), z.json())).optional(),
@@ -68,6 +68,10 @@ export const RunRecord = z.object({
   runId: z.string(),
   pipeline: z.string(),
   status: z.enum(['published', 'unchanged', 'previewed', 'paused', 'blocked', 'failed', 'interrupted']),
+  /** It was never to publish, so however it ended, it says nothing of the lake. */
+  preview: z.boolean().optional(),
+  /** The options that kept it to some tables, such as `--layer gold`. */
+  partial: z.string().optional(),
   trigger: z.enum(['manual', 'drop', 'schedule']),
   startedAt: z.string(),
   seconds: z.number(),

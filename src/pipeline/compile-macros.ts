@@ -38,6 +38,10 @@ async function readsOfPart(select: string, binder: Binder, complain: Complain): 
   return parsed && !parsed.tables.length ? binder.readsOf(parsed, 'gold', complain) : undefined;
 }
 
+export function macroName(statement: string): string | undefined {
+  return dissect(statement)?.name;
+}
+
 /**
  * DuckDB gives a parse tree only for a SELECT, so the body and each default argument are made into
  * one that keeps its line numbers.

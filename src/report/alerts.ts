@@ -1,60 +1,98 @@
+// The banners above every page. A title goes into the dashboards-only report too, so it may name a
+// check or a release, but no file, and it quotes no message.
 import type { Release } from '../lake/release.ts';
 import type { RunRecord } from '../lake/run-record.ts';
 import type { Alert } from './report-content.ts';
+import type { CheckState, LakeState } from './state/lake-state.ts';
 
 const MAX_NAMES = 4;
 const MAX_DETAIL = 400;
 
-/** What a reader must know before trusting a number, gravest first. `runs` come newest first. */
-export function alertsOf(release: Release | undefined, runs: readonly RunRecord[]): Alert[] {
-  // A preview says nothing about what is published.
-  const run = runs.find(({ status }) => status !== 'previewed');
-  return [...stoppedRun(release, run), ...(release ? ofRelease(release) : []), ...(run ? missingInput(run) : [])];
-}
-
-function stoppedRun(release: Release | undefined, run: RunRecord | undefined): Alert[] {
-  if (!run || !['blocked', 'failed', 'interrupted'].includes(run.status)) return [];
-  const what = run.status === 'failed' ? 'failed' : `was ${run.status}`;
-  const shown = release ? `These figures are still those of release ${release.number}.` : 'Nothing is published yet.';
-  const failed = run.checks.filter(({ status }) => status === 'failed').map(({ name }) => name);
-  const message = run.message && run.message.length > MAX_DETAIL ? `${run.message.slice(0, MAX_DETAIL)}…` : run.message;
-  const detail = failed.length ? `Did not pass: ${listed(failed)}` : message;
-  return [{ level: 'error', title: `The last run ${what}. ${shown}`, detail, page: ['runs', run.runId] }];
-}
-
-function ofRelease({ paused, tables, checks }: Release): Alert[] {
-  const stale = Object.keys(tables).filter((name) => tables[name]?.stale && !name.startsWith('quarantine.'));
+/** What a reader must know before trusting a number, gravest first. */
+export function alertsOf(release: Release | undefined, state: LakeState): Alert[] {
+  const { tables, checks, withdrawn, rejected, failedFetches } = state;
+  const stale = tables.filter(({ stale, kind }) => stale && kind !== 'quarantine' && kind !== 'view');
   const failing = checks.filter(({ status }) => status !== 'passed');
-  const pause: Alert = {
-    level: 'warning',
-    title: 'Publishing is paused after a rollback.',
-    detail: 'New files wait until "crisol resume".',
-  };
+  const isFreshness = ({ latest }: CheckState): boolean => latest !== undefined;
+  const others = failing.filter((check) => !isFreshness(check));
   return [
-    ...(paused ? [pause] : []),
-    ...warning(stale, ['table is stale', 'tables are stale'], 'Figures may leave out the latest files.', ['status']),
-    ...warning(
-      failing.map(({ name }) => name),
-      ['check does not pass', 'checks do not pass'],
-      'The tables are published all the same.',
-      ['tables', failing[0]?.table ?? ''],
+    ...state.stoppedRuns.map((run) => stoppedRun(release, run, run === state.lastRun)),
+    ...counting(
+      withdrawn.map(({ path }) => path),
+      'withdrawn file is still in these figures.',
+      'withdrawn files are still in these figures.',
+      { level: 'error', page: ['files'] },
+    ),
+    ...(release?.paused ? [paused(release)] : []),
+    ...counting(
+      stale.map(({ name }) => name),
+      'table is stale. Figures may not match the latest files.',
+      'tables are stale. Figures may not match the latest files.',
+      { page: ['status'] },
+    ),
+    ...failing.filter(isFreshness).map((check) => ({ ...outOfDate(check), detail: check.message })),
+    ...counting(
+      others.map(({ name }) => name),
+      'check does not pass. The tables are published all the same.',
+      'checks do not pass. The tables are published all the same.',
+      { page: ['status'] },
+    ),
+    ...counting(
+      rejected.filter(({ isSetAside }) => !isSetAside).map(({ path }) => path),
+      'file was rejected, and is not in these figures.',
+      'files were rejected, and are not in these figures.',
+      { page: ['files'] },
+    ),
+    ...counting(
+      failedFetches.map(({ source }) => source),
+      'source could not be fetched.',
+      'sources could not be fetched.',
+      { page: ['runs', failedFetches[0]?.runId ?? ''] },
     ),
   ];
 }
 
-function missingInput({ files, fetches, runId }: RunRecord): Alert[] {
-  const rejected = files.filter(({ outcome }) => outcome === 'rejected').map(({ path }) => path);
-  const unfetched = fetches.filter(({ error }) => error).map(({ source }) => source);
-  return [
-    ...warning(rejected, ['file was rejected in the last run', 'files were rejected in the last run'], '', ['files']),
-    ...warning(unfetched, ['source could not be fetched', 'sources could not be fetched'], '', ['runs', runId]),
-  ];
+/** What will be so for a reader who opens the page after `from`. */
+export function laterAlertsOf({ checks }: LakeState): (Alert & { from: string })[] {
+  return checks.flatMap((check) =>
+    check.status === 'passed' && check.freshUntil ? { ...outOfDate(check), from: check.freshUntil } : [],
+  );
 }
 
-function warning(names: readonly string[], [one, many]: [string, string], effect: string, page: string[]): Alert[] {
-  if (!names.length) return [];
-  const title = `${names.length} ${names.length === 1 ? one : many}. ${effect}`.trim();
-  return [{ level: 'warning', title, detail: listed(names), page }];
+function stoppedRun(release: Release | undefined, run: RunRecord, isLast: boolean): Alert {
+  const what = `${isLast ? 'The last' : 'An earlier'} run ${run.status === 'failed' ? 'failed' : `was ${run.status}`}`;
+  const shown = release ? `These figures are still those of release ${release.number}.` : 'Nothing is published yet.';
+  const failed = run.checks.filter(({ status }) => status === 'failed').map(({ name }) => name);
+  const message = run.message && run.message.length > MAX_DETAIL ? `${run.message.slice(0, MAX_DETAIL)}…` : run.message;
+  return {
+    level: 'error',
+    title: isLast ? `${what}. ${shown}` : `${what}, and no run since has done its work.`,
+    detail: failed.length ? `Did not pass: ${listed(failed)}` : message,
+    page: ['runs', run.runId],
+  };
+}
+
+function paused({ rollback }: Release): Alert {
+  const shown = rollback ? `release ${rollback.to}` : 'an earlier release';
+  return {
+    level: 'warning',
+    title: `These are the figures of ${shown}, because the lake was rolled back to it.`,
+    detail: 'Publishing is paused, and new files wait until "crisol resume".',
+    page: ['status'],
+  };
+}
+
+function outOfDate({ name, table }: CheckState): Alert {
+  return {
+    level: 'warning',
+    title: `The data is out of date: the freshness check ${name} does not pass.`,
+    page: ['tables', table],
+  };
+}
+
+function counting(names: readonly string[], one: string, many: string, alert: Partial<Alert>): Alert[] {
+  const title = `${names.length} ${names.length === 1 ? one : many}`;
+  return names.length ? [{ level: 'warning', title, detail: listed(names), ...alert }] : [];
 }
 
 function listed(names: readonly string[]): string {

@@ -4,13 +4,12 @@ import { Release } from '../lake/release.ts';
 import type { RunRecord } from '../lake/run-record.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import type { CompiledPipeline } from '../pipeline/compiled.ts';
-import { openView } from '../query/lake-view.ts';
-import { alertsOf } from './alerts.ts';
+import { alertsOf, laterAlertsOf } from './alerts.ts';
 import { type BuiltDashboards, buildDashboards } from './dashboards/build-dashboards.ts';
-import { readCatalog } from './read-catalog.ts';
-import { recentRuns } from './recent-runs.ts';
+import { MAX_LOOSE_FILES, readCatalog } from './read-catalog.ts';
 import type { ReportContent } from './report-content.ts';
 import { reportHtml } from './report-html.ts';
+import { readLakeState } from './state/lake-state.ts';
 
 export interface Report {
   html: string;
@@ -24,22 +23,24 @@ export interface Report {
 /** The report of the latest release, if any, and of the latest runs. */
 export async function buildReport(workspace: Workspace, { dashboardsOnly = false } = {}): Promise<Report> {
   const { lake } = workspace;
-  const [view, runs] = await Promise.all([openView(lake), recentRuns(lake)]);
-  const release = view.release && withLatestChecks(view.release, runs.items);
-  const pipeline = view.pipeline ?? (await unpublishedPipeline(lake, runs.items[0]));
+  const { state, view, log } = await readLakeState(lake, MAX_LOOSE_FILES);
+  const { release } = view;
+  const pipeline = view.pipeline ?? (await unpublishedPipeline(lake, state.lastRun));
   const none: BuiltDashboards = { views: [], dataSets: [] };
   const building = release && pipeline ? buildDashboards(workspace, { release, pipeline }) : none;
-  const reading = dashboardsOnly ? null : readCatalog(workspace, { lake, release, pipeline }, runs);
+  const reading = dashboardsOnly ? null : readCatalog(workspace, { lake, release, pipeline }, state, log);
   // Neither may be left at work in a database that the caller goes on to close.
   await Promise.allSettled([building, reading]);
   const [{ views, dataSets }, catalog] = await Promise.all([building, reading]);
 
   const problems = dataSets.map((dataSet) => ('problem' in dataSet ? dataSet.problem : null));
   const content: ReportContent = {
-    title: pipeline?.name ?? runs.items[0]?.pipeline ?? 'Crisol',
+    title: pipeline?.name ?? state.lastRun?.pipeline ?? 'Crisol',
     description: pipeline?.description,
-    release: release ? { number: release.number, at: release.at } : null,
-    alerts: alertsOf(release, runs.items),
+    writtenAt: new Date().toISOString(),
+    release: release ? { number: release.number, at: release.at, rollback: release.rollback } : null,
+    alerts: alertsOf(release, state),
+    laterAlerts: laterAlertsOf(state),
     dashboards: views,
     dataSetProblems: problems,
     catalog,
@@ -58,15 +59,9 @@ export async function buildReport(workspace: Workspace, { dashboardsOnly = false
   };
 }
 
-/** A freshness check can come to fail while nothing changes, which only a later run's record shows. */
-function withLatestChecks(release: Release, runs: readonly RunRecord[]): Release {
-  const later = runs.find(({ status, base }) => status === 'unchanged' && base === release.number)?.checks ?? [];
-  return { ...release, checks: release.checks.map((check) => later.find(({ name }) => name === check.name) ?? check) };
-}
-
-async function unpublishedPipeline(lake: Lake, run: RunRecord | undefined): Promise<CompiledPipeline | undefined> {
+async function unpublishedPipeline(lake: Lake, run: RunRecord | null): Promise<CompiledPipeline | undefined> {
   const candidate = run && (await lake.getJson(candidateKey(run.repeats ?? run.runId), Release));
-  return candidate && lake.pipeline(candidate.pipeline);
+  return candidate ? lake.pipeline(candidate.pipeline) : undefined;
 }
 
 /** The message of a run or of DuckDB may quote a cell or name a file. */
@@ -74,6 +69,7 @@ function withoutDetails(content: ReportContent): ReportContent {
   return {
     ...content,
     alerts: content.alerts.map(({ level, title }) => ({ level, title })),
+    laterAlerts: content.laterAlerts.map(({ level, title, from }) => ({ level, title, from })),
     dataSetProblems: content.dataSetProblems.map(
       (problem) => problem && 'This could not be built. The full report says why.',
     ),

@@ -1,6 +1,7 @@
-import type { Release } from '../lake/release.ts';
+import type { CheckResult, Release } from '../lake/release.ts';
+import { macroName } from '../pipeline/compile-macros.ts';
 import type { CompiledCheck, CompiledPipeline } from '../pipeline/compiled.ts';
-import type { CatalogSource, CatalogTable } from './report-content.ts';
+import type { CatalogMacro, CatalogSource, CatalogTable } from './report-content.ts';
 
 /** An HTTP source's address and headers are left out: the report travels further than the pipeline. */
 export function catalogSources({ sources }: CompiledPipeline): CatalogSource[] {
@@ -13,7 +14,11 @@ export function catalogSources({ sources }: CompiledPipeline): CatalogSource[] {
   }));
 }
 
-export function catalogTables({ tables, checks }: CompiledPipeline, release: Release | undefined): CatalogTable[] {
+export function catalogTables(
+  { tables, checks }: CompiledPipeline,
+  release: Release | undefined,
+  results: readonly CheckResult[],
+): CatalogTable[] {
   return tables.map(({ recipe, export: _, ...table }) => {
     const { rows, accounting, stale = false } = release?.tables[table.name] ?? {};
     return {
@@ -23,7 +28,7 @@ export function catalogTables({ tables, checks }: CompiledPipeline, release: Rel
       checks: checks
         .filter((check) => check.table === table.name)
         .map(({ name, severity, description, test }) => {
-          const { status, message } = release?.checks.find((result) => result.name === name) ?? {};
+          const { status, message } = results.find((result) => result.name === name) ?? {};
           return { name, severity, description, test: inWords(test), status, message };
         }),
       rows,
@@ -31,6 +36,14 @@ export function catalogTables({ tables, checks }: CompiledPipeline, release: Rel
       stale,
     };
   });
+}
+
+export function catalogMacros({ macros, tables }: CompiledPipeline): CatalogMacro[] {
+  return macros.map((statement) => ({
+    name: macroName(statement) ?? statement,
+    sql: statement,
+    usedBy: tables.filter(({ recipe }) => recipe?.reads.macros.includes(statement)).map(({ name }) => name),
+  }));
 }
 
 function inWords(test: CompiledCheck['test']): string {

@@ -1,32 +1,49 @@
-import type { Lake } from '../lake/lake.ts';
-import type { RunRecord } from '../lake/run-record.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import type { LakeView } from '../query/lake-view.ts';
-import { type FileRow, fileRows, rejectedRows } from '../query/meta/file-rows.ts';
-import { catalogSources, catalogTables } from './catalog-tables.ts';
-import { catalogRun } from './recent-runs.ts';
+import { type FileRow, fileRows } from '../query/meta/file-rows.ts';
+import { catalogRun, failedChecksAmong } from './catalog-run.ts';
+import { catalogMacros, catalogSources, catalogTables } from './catalog-tables.ts';
 import type { Catalog, CatalogFile, Excerpt, QuarantineSummary } from './report-content.ts';
+import type { LakeState } from './state/lake-state.ts';
+import type { RunLog } from './state/run-log.ts';
 import { summariseQuarantine } from './summarise-quarantine.ts';
 
+const MAX_RUNS = 50;
 const MAX_FILES = 2000;
-const MAX_REJECTED = 100;
+/** Of the waiting files, and of the rejected ones. */
+export const MAX_LOOSE_FILES = 100;
 const HASH_CHARACTERS = 16;
 
 /** Before the first release, the view's pipeline is that of a blocked run, if any. */
-export async function readCatalog(workspace: Workspace, view: LakeView, runs: Excerpt<RunRecord>): Promise<Catalog> {
+export async function readCatalog(
+  workspace: Workspace,
+  view: LakeView,
+  state: LakeState,
+  log: RunLog,
+): Promise<Catalog> {
   const { release, pipeline } = view;
-  const [files, rejected, quarantines] = await Promise.all([
+  const { lastRun, stoppedRuns } = state;
+  const [latest, files, quarantines] = await Promise.all([
+    log.latest(MAX_RUNS),
     fileRows(view),
-    latestRejected(view.lake),
     summariseQuarantines(workspace, view),
   ]);
+  // A run that a banner or the Status page links to has its page, however old it is.
+  const runs = new Set([...latest, ...(lastRun ? [lastRun] : []), ...stoppedRuns]);
+  const excerpt = <T>(all: T[]): Excerpt<T> => ({ items: all.slice(0, MAX_LOOSE_FILES), total: all.length });
   return {
     params: release?.params ?? {},
     sources: pipeline ? catalogSources(pipeline) : [],
-    tables: pipeline ? catalogTables(pipeline, release) : [],
-    runs: { items: runs.items.map(catalogRun), total: runs.total },
+    tables: pipeline ? catalogTables(pipeline, release, state.checks) : [],
+    macros: pipeline ? catalogMacros(pipeline) : [],
+    failedChecks: failedChecksAmong(state.checks),
+    runs: { items: [...runs].map(catalogRun), total: log.length },
+    lastRun: lastRun?.runId,
+    stoppedRuns: stoppedRuns.map(({ runId }) => runId),
     files: latestFiles(files),
-    rejected,
+    waiting: excerpt(state.waiting),
+    rejected: excerpt(state.rejected),
+    withdrawn: state.withdrawn,
     quarantines,
   };
 }
@@ -52,11 +69,6 @@ function latestFiles(files: readonly FileRow[]): Excerpt<CatalogFile> {
     }),
   );
   return { items: items.reverse(), total: files.length };
-}
-
-async function latestRejected(lake: Lake): Promise<Catalog['rejected']> {
-  const rejected = await rejectedRows(lake, MAX_REJECTED);
-  return { items: rejected.slice(0, MAX_REJECTED), total: rejected.length };
 }
 
 async function summariseQuarantines(

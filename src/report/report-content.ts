@@ -1,10 +1,11 @@
 // All that the page knows, apart from the data sets. It is embedded as JSON.
-import type { CheckResult, TableAccounting } from '../lake/release.ts';
+import type { CheckResult, Release, TableAccounting } from '../lake/release.ts';
 import type { CheckReport, FileReport, RunRecord } from '../lake/run-record.ts';
 import type { SourceFileState } from '../lake/source-files.ts';
 import type { CompiledTable, ParamValues } from '../pipeline/compiled.ts';
-import type { RejectedRow } from '../query/meta/file-rows.ts';
 import type { DashboardView } from './dashboards/dashboard-view.ts';
+import type { RejectedFile, WaitingFile } from './state/lake-state.ts';
+import type { WithdrawnFile } from './state/withdrawn-files.ts';
 
 /** The first items of a list that may be long, and how many there are in all. */
 export interface Excerpt<T> {
@@ -51,13 +52,25 @@ export interface CatalogTable extends Pick<CompiledTable, 'name' | 'kind' | 'lay
   stale: boolean;
 }
 
+export interface CatalogMacro {
+  name: string;
+  sql: string;
+  /** The tables and views that call it, also through a view or another macro. */
+  usedBy: string[];
+}
+
+/** A check that did not pass. */
+export interface FailedCheck extends Omit<CheckReport, 'files'> {
+  files: Excerpt<string>;
+}
+
 export interface CatalogRun extends Omit<RunRecord, 'files' | 'checks' | 'message' | 'fetches' | 'warnings'> {
   /** Why it did not publish, each fetch that failed, and its warnings. */
   problems: string[];
   /** Those that need attention come first. */
   files: Excerpt<FileReport>;
   passedChecks: number;
-  failedChecks: (Omit<CheckReport, 'files'> & { files: Excerpt<string> })[];
+  failedChecks: FailedCheck[];
 }
 
 export interface CatalogFile {
@@ -88,18 +101,30 @@ export interface Catalog {
   params: ParamValues;
   sources: CatalogSource[];
   tables: CatalogTable[];
+  macros: CatalogMacro[];
+  /** Of the release. */
+  failedChecks: FailedCheck[];
   /** Newest first, as are the files. */
   runs: Excerpt<CatalogRun>;
   files: Excerpt<CatalogFile>;
-  rejected: Excerpt<RejectedRow>;
+  /** The ids of the runs that the lake's state has under these names. */
+  lastRun?: string;
+  stoppedRuns: string[];
+  waiting: Excerpt<WaitingFile>;
+  rejected: Excerpt<RejectedFile>;
+  withdrawn: WithdrawnFile[];
   quarantines: QuarantineSummary[];
 }
 
 export interface ReportContent {
   title: string;
   description?: string;
-  release: { number: number; at: string } | null;
+  /** An ISO time. */
+  writtenAt: string;
+  release: Pick<Release, 'number' | 'at' | 'rollback'> | null;
   alerts: Alert[];
+  /** Each is shown only to a reader who opens the page after its ISO time. */
+  laterAlerts: (Alert & { from: string })[];
   dashboards: DashboardView[];
   /** For each data set, why it is missing, if it is. */
   dataSetProblems: (string | null)[];

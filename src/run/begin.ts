@@ -119,11 +119,16 @@ async function freezePlan(workspace: Workspace, request: BeginRequest, runId: st
     growing,
     fetches,
     previewBecause,
-    repeats: canReuse && ended?.status === 'blocked' ? ended.runId : undefined,
-    reportIsBehind: ended !== undefined && (!isSound || ended.warnings.length > 0),
+    repeats: canReuse && ended?.status === 'blocked' && !ended.preview ? ended.runId : undefined,
+    reportIsBehind: ended !== undefined && (!isSound || mayLeaveBanner(ended)),
   };
   await lake.putImmutable(planKey(runId), plan);
   await lake.putJson(LAST_ATTEMPT, { runId, workId, clock, fingerprint: sameness, bootedAt });
+}
+
+/** Whether the report may announce, after a run that went through, what the next one can end. */
+function mayLeaveBanner({ warnings, partial, fetches }: RunRecord): boolean {
+  return warnings.length > 0 || partial !== undefined || fetches.some(({ error }) => error);
 }
 
 /** A run that was killed left no record, and is given one now. */

@@ -51,7 +51,8 @@ export async function abandon(
       overtaken ? OVERTAKEN : message,
     );
     await attempt(record.warnings, 'The run could not be recorded', () => saveRecord(lake, record));
-    if (record.status === 'failed') await attempt([], 'The report', () => writeReport(workspace));
+    const changesReport = record.status !== 'published' && !record.preview && !isOvertaken(record);
+    if (changesReport) await attempt([], 'The report', () => writeReport(workspace));
     return record;
   } finally {
     await releaseLease(lake, runId).catch(() => {});
@@ -100,9 +101,7 @@ async function conclude(workspace: Workspace, plan: Plan): Promise<RunRecord> {
   const isNews = record.status !== 'unchanged' || plan.reportIsBehind || hasTrouble(record);
   const earlyWarnings = warnings.length;
   await Promise.all([
-    isNews &&
-      record.status !== 'previewed' &&
-      attempt(warnings, 'The report could not be written', () => writeReport(workspace)),
+    isNews && !record.preview && attempt(warnings, 'The report could not be written', () => writeReport(workspace)),
     inForce &&
       replay.waves.length &&
       attempt(warnings, "The run's working files could not be removed", () => removeWork(store, plan.workId)),
@@ -139,10 +138,10 @@ async function wasOvertaken({ lake }: Workspace, { base, runId }: Plan): Promise
 
 async function hasNewDrops(
   { store }: Workspace,
-  { options, drops, growing, previewBecause }: Plan,
-  { status }: RunRecord,
+  { drops, growing }: Plan,
+  { status, partial, preview }: RunRecord,
 ): Promise<boolean> {
-  if (options.layer || options.select.length || options.preview || previewBecause || status === 'paused') return false;
+  if (partial || preview || status === 'paused') return false;
   const seen = new Map(drops.map(({ path, version }) => [path, version]));
   return (await listLanding(store)).some(({ path, version }) => seen.get(path) !== version && !growing.includes(path));
 }

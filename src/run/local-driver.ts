@@ -75,6 +75,9 @@ async function drive(workspace: Workspace, runId: string, request: LocalRun): Pr
     onProgress?.({ stage: 'publish', done: 0, total: 1, label: 'release, Delta logs and report' });
     return await finish(workspace, runId);
   } catch (error) {
+    // The tasks have ended, and the report that tells of this needs DuckDB.
+    signal?.removeEventListener('abort', interrupt);
+    clearInterval(interrupts);
     const record = signal?.aborted
       ? await abandon(
           workspace,
@@ -85,8 +88,6 @@ async function drive(workspace: Workspace, runId: string, request: LocalRun): Pr
       : await abandon(workspace, runId, 'failed', isDiskFull(error) ? DISK_FULL : messageOf(error));
     return { record, again: isOvertaken(record) };
   } finally {
-    signal?.removeEventListener('abort', interrupt);
-    clearInterval(interrupts);
     clearInterval(heartbeat);
   }
 }

@@ -68,7 +68,7 @@ export async function* planRun(lake: Lake, plan: Plan): Planner<Work> {
       clock,
       chosen,
       allow: options.allow,
-      newFiles: arrivals.map(({ path }) => path),
+      runId: plan.runId,
     });
   } catch (error) {
     if (!(error instanceof CrisolError)) throw error;

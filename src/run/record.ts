@@ -6,11 +6,17 @@ import type { Plan } from './plan.ts';
 export type Ending = Pick<RunRecord, 'status'> & Partial<RunRecord>;
 
 export function recordOf(plan: Plan, ending: Ending): RunRecord {
-  const { runId, pipelineName, startedAt, processDate, params, base, fetches } = plan;
+  const { runId, pipelineName, startedAt, processDate, params, base, fetches, options } = plan;
+  const limits = [
+    ...(options.layer ? [`--layer ${options.layer}`] : []),
+    ...options.select.map((name) => `--select ${name}`),
+  ];
   return {
     runId,
     pipeline: pipelineName,
-    trigger: plan.options.trigger,
+    ...((options.preview || plan.previewBecause) && { preview: true }),
+    ...(limits.length > 0 && { partial: limits.join(' ') }),
+    trigger: options.trigger,
     startedAt,
     seconds: (Date.now() - Date.parse(startedAt)) / 1000,
     processDate,

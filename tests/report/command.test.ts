@@ -112,7 +112,7 @@ test('a check that warns is announced, with a link to its table', async () => {
   shop.drop('a.csv', '1,2001-01-10,Tea,10');
   await shop.crisol('run');
   expect(contentOf(shop.path).alerts).toMatchObject([
-    { level: 'warning', detail: 'silver.orders.recent', page: ['tables', 'silver.orders'] },
+    { level: 'warning', title: expect.stringContaining('silver.orders.recent'), page: ['tables', 'silver.orders'] },
   ]);
 });
 
@@ -132,7 +132,8 @@ tier('a lake in S3', noS3, () => {
     rmSync(dirname(path), { recursive: true });
     expect(warnings).toEqual([]);
     expect(copy.includes('HeldBack')).toBe(true);
-    expect(copy === String(await store.get('reports/index.html'))).toBe(true);
+    const undated = (html) => html.replace(/"writtenAt":"[^"]+"/, '');
+    expect(undated(copy) === undated(String(await store.get('reports/index.html')))).toBe(true);
     expect(await store.list('reports/')).toEqual(before);
   });
 });

@@ -157,7 +157,7 @@ tier('the report in a browser', noChromium, () => {
     expect(await seen('run', '--layer', 'bronze')).toMatch(/^1 table is stale.*silver\.orders.*\$50\.00/s);
     expect(await seen('run')).toMatch(/^Sales.*\$120\.00/s);
     writeFiles(shop.project, { 'lake/landing/notes.txt': 'hello' });
-    expect(await seen('run')).toMatch(/^1 file was rejected in the last run\.\s+notes\.txt/);
+    expect(await seen('run')).toMatch(/^1 file was rejected, and is not in these figures\.\s+notes\.txt/);
   });
 
   test("markup in a user's text shows as text on every page, tooltips included", async () => {

@@ -73,7 +73,7 @@ test('a partial run cannot break the foreign key of a table that it leaves out',
   expect((await lake.run({ 'shops.csv': 'shop\nb\n' }, { layer: 'bronze' })).status).toBe('blocked');
 });
 
-test('a warning publishes, and a check with no _file names the new files', async () => {
+test('a warning publishes, and a check with no _file blames no file', async () => {
   const lake = audited({
     checks: {
       known: { acceptedValues: { column: 'shop', values: ['a'] }, severity: 'warn' },
@@ -87,10 +87,11 @@ test('a warning publishes, and a check with no _file names the new files', async
     status: 'published',
     checks: [{ status: 'warned', message: '1 row has a shop other than a.' }, { status: 'passed' }],
   });
-  expect((await lake.run({ 'orders2.csv': csv('3,a,9') })).checks[1]).toMatchObject({
+  const [, failed] = (await lake.run({ 'orders2.csv': csv('3,a,9') })).checks;
+  expect(failed.files).toBeUndefined();
+  expect(failed).toMatchObject({
     status: 'failed',
     message: 'its query returned 1 row. Call the shop.',
-    files: ['orders2.csv'],
     sample: [{ total: '11.00' }],
   });
 });

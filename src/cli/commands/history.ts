@@ -32,7 +32,7 @@ function historyLines({ runs, releases }: History, limit: number): string[] {
   const events = [
     ...runs.map((run) => ({
       at: run.startedAt,
-      cells: [run.release, run.status, run.runId, duration(run.seconds), gist(run)],
+      cells: [run.release, outcomeOf(run), run.runId, duration(run.seconds), gist(run)],
     })),
     ...releases
       .filter(({ number }) => !recorded.has(number))
@@ -44,6 +44,10 @@ function historyLines({ runs, releases }: History, limit: number): string[] {
     .slice(0, limit)
     .map(({ at, cells }) => [moment(at), ...cells]);
   return grid(rows, { header: ['time (UTC)', 'release', 'outcome', 'run', 'took', 'what'], maxCell: 80 });
+}
+
+function outcomeOf({ status, preview }: RunRecord): string {
+  return preview && status !== 'previewed' ? `${status} (preview)` : status;
 }
 
 function gist({ status, files, tables, checks, message }: RunRecord): string {

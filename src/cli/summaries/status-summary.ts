@@ -1,4 +1,5 @@
 import type { Status } from '../../commands/status.ts';
+import type { RunRecord } from '../../lake/run-record.ts';
 import { grid } from '../terminal/grid.ts';
 import type { Line } from '../terminal/print.ts';
 import { oneLine } from '../terminal/printable.ts';
@@ -7,11 +8,12 @@ import { checkLines } from './run-summary.ts';
 import { firstOf, section } from './section.ts';
 
 export function statusSummary(status: Status): Line[] {
-  const { waiting, rejected } = status;
+  const { waiting, rejected, lastRun } = status;
   const refused = rejected.map(({ path, reason }): Line => ({ text: `${oneLine(path)}: ${reason}`, tone: 'bad' }));
   return [
     ...section('Release', releaseLines(status)),
     ...section('Tables', tableLines(status)),
+    ...section('Withdrawn', firstOf(withdrawnLines(status), 8, 'crisol status --json')),
     ...section('Checks', checkLines(status.checks)),
     ...section(
       'Waiting',
@@ -25,7 +27,12 @@ export function statusSummary(status: Status): Line[] {
         : [],
     ),
     ...section('Rejected', firstOf(refused, 8, 'crisol query "FROM meta.rejected"')),
-    ...section('Last run', lastRunLines(status)),
+    ...section(
+      'Fetch',
+      status.failedFetches.map(({ source, error }) => ({ text: `${source} FAILED: ${error}`, tone: 'bad' })),
+    ),
+    ...section('Earlier', status.stoppedRuns.filter(({ runId }) => runId !== lastRun?.runId).flatMap(runLines)),
+    ...section('Last run', lastRun ? runLines(lastRun) : []),
     nextStep(status),
   ];
 }
@@ -35,6 +42,9 @@ function releaseLines({ release, lake }: Status): Line[] {
   const params = Object.entries(release.params).map(([name, value]) => oneLine(`${name}=${value}`));
   return [
     `${release.number}, published ${moment(release.at)} UTC in ${lake}`,
+    ...(release.rollback
+      ? [`rolled back to the tables of release ${release.rollback.to}, of ${moment(release.rollback.publishedAt)} UTC`]
+      : []),
     ...(params.length ? [`with ${params.join(', ')}`] : []),
   ];
 }
@@ -55,31 +65,50 @@ function tableLines({ tables }: Status): Line[] {
   }));
 }
 
-function lastRunLines({ lastRun }: Status): Line[] {
-  if (!lastRun) return [];
-  const { runId, status, startedAt, message, checks, fetches } = lastRun;
+function withdrawnLines({ withdrawn }: Status): Line[] {
+  return withdrawn.map(({ path, state, tables }) => ({
+    text: `${oneLine(path)} is ${state}, but its rows are still in ${listed(tables)}`,
+    tone: 'bad',
+  }));
+}
+
+function runLines({ runId, status, partial, startedAt, message, checks }: RunRecord): Line[] {
   const wentWrong = status === 'blocked' || status === 'failed';
   return [
-    { text: `${status}, ${moment(startedAt)} UTC (${runId})`, tone: wentWrong ? 'bad' : undefined },
+    {
+      text: `${status}${partial ? ` (${partial})` : ''}, ${moment(startedAt)} UTC (${runId})`,
+      tone: wentWrong ? 'bad' : undefined,
+    },
     ...(status === 'blocked' ? checkLines(checks).slice(1) : []),
     ...(message ? [message] : []),
-    ...fetches.flatMap(({ source, error }): Line[] =>
-      error ? [{ text: `fetch of ${source}: ${error}`, tone: 'bad' }] : [],
-    ),
   ];
 }
 
-function nextStep({ running, problems, release, lastRun, edited, waiting, tables, rejected }: Status): Line {
+function nextStep({
+  running,
+  problems,
+  release,
+  stoppedRuns,
+  edited,
+  waiting,
+  tables,
+  rejected,
+  checks,
+  failedFetches,
+}: Status): Line {
   const warn = (text: string): Line => ({ text, tone: 'warn' });
   if (running) return `Run ${running} is at work.`;
   if (problems.length)
     return { text: `The pipeline has ${counted(problems.length, 'error')}: see "crisol validate".`, tone: 'bad' };
   if (release?.paused) return warn('Publishing is paused after a rollback. "crisol resume" ends the pause.');
-  if (lastRun?.status === 'blocked' || lastRun?.status === 'failed')
-    return warn('Mend what stopped the last run, then: crisol run');
+  if (stoppedRuns.some(({ status }) => status !== 'interrupted'))
+    return warn('Mend what stopped the run above, then: crisol run');
   if (edited) return warn('The pipeline has changed since this release. Next: crisol run');
-  if (waiting.length || tables.some(({ stale }) => stale)) return warn('Next: crisol run');
+  if (stoppedRuns.length || waiting.length || tables.some(({ stale }) => stale)) return warn('Next: crisol run');
   if (!release) return 'Next: crisol drop FILE, then crisol run';
+  if (failedFetches.length) return warn('A source could not be fetched. To try again: crisol run');
+  if (checks.some(({ latest, status }) => latest !== undefined && status !== 'passed'))
+    return warn('Every file is loaded, but the data is older than a freshness check allows.');
   return rejected.length
     ? warn('Up to date, but for the rejected files. Drop each again once mended, or delete it from rejected/.')
     : { text: 'Up to date.', tone: 'good' };

@@ -79,7 +79,12 @@ export async function waitingRows({ store }: Lake): Promise<WaitingRow[]> {
 
 /** Newest first. Only the `latest` files have their reason, since each is one more read. */
 export async function rejectedRows({ store }: Lake, latest = Infinity): Promise<RejectedRow[]> {
-  const files = (await store.list(REJECTED)).filter(({ objectKey }) => !objectKey.endsWith(NOTE_SUFFIX));
+  const stored = await store.list(REJECTED);
+  const times = new Map(stored.map(({ objectKey, modifiedAt }) => [objectKey, modifiedAt]));
+  // A file may keep the time that it had in landing, but its note is written when it is rejected.
+  const files = stored
+    .filter(({ objectKey }) => !objectKey.endsWith(NOTE_SUFFIX))
+    .map((file) => ({ ...file, modifiedAt: times.get(file.objectKey + NOTE_SUFFIX) ?? file.modifiedAt }));
   return pLimit(16).map(
     files.sort((a, b) => b.modifiedAt - a.modifiedAt),
     async (object, index) => ({

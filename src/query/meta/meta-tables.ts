@@ -100,8 +100,10 @@ const META_TABLES: Record<string, MetaTable> = {
       seconds: 'DOUBLE',
       processDate: 'DATE',
       message: TEXT,
+      preview: 'BOOLEAN',
+      partial: TEXT,
     },
-    rows: ofEachRun((run) => [run]),
+    rows: ofEachRun((run) => [{ ...run, preview: run.preview ?? run.status === 'previewed' }]),
   },
   'meta.run_files': {
     fields: {

@@ -87,8 +87,16 @@ async function failingRows(session: Session, spec: Check, rows: Sql): Promise<Sq
 
 async function evidenceIn(session: Session, failing: Sql): Promise<Pick<Finding, 'files' | 'sample'>> {
   const sample = await session.rows(sql`SELECT * FROM (${failing}) ORDER BY ALL LIMIT ${SAMPLE_ROWS}`);
-  if (!('_file' in (sample[0] ?? {}))) return { sample };
+  return { sample, files: await filesBehind(session, failing, Object.keys(sample[0] ?? {})) };
+}
+
+/**
+ * The only place where a failure is put down to files. It names those that the failing rows are
+ * known to come from, and none where the rows do not say: a run's new files may be innocent.
+ */
+async function filesBehind(session: Session, failing: Sql, columns: readonly string[]): Promise<string[] | undefined> {
+  if (!columns.includes('_file')) return undefined;
   const files = await session.rows<{ file: string }>(sql`
     SELECT DISTINCT _file::VARCHAR AS file FROM (${failing}) WHERE _file IS NOT NULL ORDER BY 1 LIMIT ${NAMED_FILES}`);
-  return { sample, files: files.map(({ file }) => file) };
+  return files.map(({ file }) => file);
 }

@@ -21,8 +21,7 @@ export interface AuditContext extends Bindings {
   allow: readonly string[];
   /** The tables that this run is responsible for. */
   chosen: ReadonlySet<string>;
-  /** The paths that came in with this run. */
-  newFiles: readonly string[];
+  runId: string;
 }
 
 /** Runs each check whose definition or tables changed. The others stand as they were. */
@@ -65,7 +64,7 @@ async function* planCheck(context: AuditContext, check: CompiledCheck): Planner<
     ...result,
     status: severity === 'warn' ? 'warned' : allowed ? 'allowed' : 'failed',
     message: check.description ? `${found} ${check.description}` : found,
-    ...(test.kind !== 'freshness' && { files: finding.files ?? [...context.newFiles], sample: finding.sample }),
+    ...(test.kind !== 'freshness' && { foundBy: context.runId, files: finding.files, sample: finding.sample }),
   };
 }
 
