@@ -49,6 +49,8 @@ export const HttpOptions = z.strictObject({
   noData: z.array(z.int().min(200).max(599)).default([]),
   /** For one request, its whole reply included. */
   timeoutSeconds: z.number().positive().max(3600).default(30),
+  /** For the source's whole fetch in one run: all windows, pages and retries. The default is 300. */
+  deadlineSeconds: z.number().positive().max(86_400).optional(),
   /** How often a request is repeated after a time-out, a broken reply, or status 408, 429 or 5xx. */
   retries: z.int().min(0).max(10).default(3),
   /** Where under landing/ the replies are saved. The default is the source's name. */

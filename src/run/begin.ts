@@ -14,7 +14,7 @@ import type { Workspace } from '../lake/workspace.ts';
 import type { CompiledPipeline, ParamValues } from '../pipeline/compiled.ts';
 import { bronzeOf } from '../pipeline/names.ts';
 import { VERSION } from '../version.ts';
-import { type Lease, releaseLease, takeLease } from './lease.ts';
+import { type Lease, releaseLease, renewLease, takeLease } from './lease.ts';
 import type { RunOptions } from './options.ts';
 import { Plan, removeWork } from './plan.ts';
 import { recordPresumedDead } from './record.ts';
@@ -29,6 +29,8 @@ export interface BeginRequest {
   holder?: { executionArn: string };
   /** How long the lease outlives the run's last step. */
   leaseSeconds?: number;
+  /** Shortens any source's deadline that is longer. */
+  maxFetchSeconds?: number;
   signal?: AbortSignal;
 }
 
@@ -70,7 +72,7 @@ export async function begin(workspace: Workspace, request: BeginRequest): Promis
 
 async function freezePlan(workspace: Workspace, request: BeginRequest, runId: string): Promise<void> {
   const { lake, store } = workspace;
-  const { pipeline, params, options, signal } = request;
+  const { pipeline, params, options, maxFetchSeconds, signal } = request;
   const startedAt = new Date().toISOString();
   const release = await settledRelease(workspace);
   const processDate = options.processDate ?? today(pipeline);
@@ -81,7 +83,9 @@ async function freezePlan(workspace: Workspace, request: BeginRequest, runId: st
   const taken = pipeline.sources.filter(({ name }) => chosen.has(bronzeOf(name)));
   // A fetch writes into landing, where a deployment would pick it up, so a preview makes none.
   const sources = options.offline || options.preview || previewBecause ? [] : taken.filter(({ http }) => http);
-  const fetches = sources.length ? await fetchSources({ lake, release, sources, params, processDate, signal }) : [];
+  const fetches = await renewingLease(lake, runId, () =>
+    fetchSources({ lake, release, sources, params, processDate, maxSeconds: maxFetchSeconds, signal }),
+  );
   const { finished: drops, growing } = taken.length
     ? await listFinished(store, options.quietMs)
     : { finished: [], growing: [] };
@@ -129,6 +133,12 @@ async function freezePlan(workspace: Workspace, request: BeginRequest, runId: st
 /** Whether the report may announce, after a run that went through, what the next one can end. */
 function mayLeaveBanner({ warnings, partial, fetches }: RunRecord): boolean {
   return warnings.length > 0 || partial !== undefined || fetches.some(({ error }) => error);
+}
+
+/** A fetch may take longer than the lease lasts. */
+async function renewingLease<T>(lake: Lake, runId: string, work: () => Promise<T>): Promise<T> {
+  const heartbeat = setInterval(() => renewLease(lake, runId).catch(() => {}), (LEASE_SECONDS * 1000) / 4);
+  return work().finally(() => clearInterval(heartbeat));
 }
 
 /** A run that was killed left no record, and is given one now. */

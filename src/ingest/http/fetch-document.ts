@@ -1,3 +1,4 @@
+import type { Dispatcher, Headers } from 'undici';
 import { CrisolError } from '../../errors.ts';
 import type { HttpOptions, Pages } from '../../pipeline/http.ts';
 import { getJson, type JsonReply, MAX_FETCH_BYTES, TOO_LARGE } from './get-json.ts';
@@ -14,9 +15,10 @@ export async function fetchDocument(
   request: SourceRequest,
   http: HttpOptions,
   records: string | undefined,
+  dispatcher: Dispatcher,
   signal?: AbortSignal,
 ): Promise<string | undefined> {
-  const get = (url: URL): Promise<JsonReply | undefined> => getJson(request, url, http, signal);
+  const get = (url: URL): Promise<JsonReply | undefined> => getJson(request, url, http, dispatcher, signal);
   let parts: string[];
   if (http.pages) {
     parts = await pagesOf(request.url, http.pages, records, get);

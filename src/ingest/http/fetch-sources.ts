@@ -1,3 +1,4 @@
+import type { Dispatcher } from 'undici';
 import * as z from 'zod';
 import { CrisolError, messageOf } from '../../errors.ts';
 import { fingerprint } from '../../fingerprint.ts';
@@ -16,7 +17,6 @@ import {
 } from '../../pipeline/http.ts';
 import { isIsoDate } from '../../pipeline/name-pattern.ts';
 import type { CompiledSource } from '../../pipeline/source.ts';
-import { fetchDocument } from './fetch-document.ts';
 import { FetchedFiles, hashOf } from './fetched-files.ts';
 import { buildRequest, type Placeholders } from './request.ts';
 import { Secrets } from './secrets.ts';
@@ -30,6 +30,8 @@ export interface FetchRequest {
   sources: readonly CompiledSource[];
   params: ParamValues;
   processDate: string;
+  /** Shortens any source's deadline that is longer. */
+  maxSeconds?: number;
   signal?: AbortSignal;
 }
 
@@ -44,6 +46,7 @@ type FetchOne = (path: string, window?: Placeholders) => Promise<string | null>;
 
 /** A process that is killed in a long first fetch repeats at most this many windows. */
 const WINDOWS_PER_NOTE = 25;
+const DEFAULT_DEADLINE_SECONDS = 300;
 
 /** Saves what is new into landing. A failed fetch is reported, not thrown. */
 export async function fetchSources(request: FetchRequest): Promise<FetchReport[]> {
@@ -65,13 +68,23 @@ async function fetchSource(
   http: HttpOptions,
   files: FetchedFiles,
 ): Promise<FetchReport> {
-  const { lake, params, processDate, signal } = request;
+  const { lake, params, processDate, maxSeconds = Number.POSITIVE_INFINITY } = request;
+  // Loaded on use, since the HTTP client would slow the start of every command.
+  const [{ fetchDocument }, { openConnections }] = await Promise.all([
+    import('./fetch-document.ts'),
+    import('./proxy.ts'),
+  ]);
+  const seconds = Math.min(http.deadlineSeconds ?? DEFAULT_DEADLINE_SECONDS, maxSeconds);
+  const deadline = AbortSignal.timeout(Math.ceil(seconds * 1000));
+  const signal = AbortSignal.any(request.signal ? [request.signal, deadline] : [deadline]);
   const saved: string[] = [];
   let secrets: Secrets | undefined;
+  let connections: Dispatcher | undefined;
   const fetchOne: FetchOne = async (path, window) => {
-    secrets ??= await Secrets.lookUp(secretsOf({ sources: [source] }), lake.store.root.startsWith('s3://'));
+    secrets ??= await Secrets.lookUp(secretsOf({ sources: [source] }), lake.store.root.startsWith('s3://'), signal);
     const first = buildRequest(http, { ...params, process_date: processDate, ...window }, secrets);
-    const text = await fetchDocument(first, http, source.read.records, signal);
+    connections ??= openConnections();
+    const text = await fetchDocument(first, http, source.read.records, connections, signal);
     if (text === undefined) return null;
     if (await files.saveIfNew(path, text)) saved.push(path);
     return hashOf(text);
@@ -81,11 +94,18 @@ async function fetchSource(
     else await fetchOne(fetchedPath(source.name, http));
     return { source: source.name, saved };
   } catch (error) {
+    if (deadline.aborted) {
+      const advice = seconds < maxSeconds ? 'Raise deadlineSeconds, or ask' : 'A deployment allows no more, so ask';
+      const message = `not finished within ${seconds} s. The next run tries again. ${advice} for less at a time.`;
+      return { source: source.name, saved, error: message };
+    }
     return {
       source: source.name,
       saved,
       error: signal?.aborted ? 'interrupted' : (secrets?.redact(messageOf(error)) ?? messageOf(error)),
     };
+  } finally {
+    await connections?.destroy();
   }
 }
 

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type Dispatcher, fetch, type Headers, type Response } from 'undici';
 import { CrisolError, codeOf, messageOf } from '../../errors.ts';
 import type { HttpOptions } from '../../pipeline/http.ts';
 import { addressed, type SourceRequest } from './request.ts';
@@ -34,13 +35,14 @@ export async function getJson(
   request: SourceRequest,
   url: URL,
   http: HttpOptions,
+  dispatcher: Dispatcher,
   signal?: AbortSignal,
 ): Promise<JsonReply | undefined> {
   const where = `GET ${url.origin}${url.pathname}${url.search}`;
   for (let attempt = 0; ; attempt++) {
-    const timeout = AbortSignal.timeout(http.timeoutSeconds * 1000);
+    const timeout = AbortSignal.timeout(Math.ceil(http.timeoutSeconds * 1000));
     try {
-      return await attemptGet(request, url, http, signal ? AbortSignal.any([signal, timeout]) : timeout);
+      return await attemptGet(request, url, http, dispatcher, signal ? AbortSignal.any([signal, timeout]) : timeout);
     } catch (error) {
       signal?.throwIfAborted();
       if (error instanceof CrisolError) throw new CrisolError(`${where}: ${error.message}`);
@@ -65,13 +67,14 @@ async function attemptGet(
   request: SourceRequest,
   first: URL,
   http: HttpOptions,
+  dispatcher: Dispatcher,
   signal: AbortSignal,
 ): Promise<JsonReply | undefined> {
   let url = first;
   // Redirects are followed here, since fetch would take a header like X-Api-Key along to another origin.
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     const sent = addressed(request, url);
-    const response = await fetch(sent.url, { headers: sent.headers, redirect: 'manual', signal });
+    const response = await fetch(sent.url, { headers: [...sent.headers], redirect: 'manual', dispatcher, signal });
     const { status, headers } = response;
     const text = await bodyOf(response);
     const location = headers.get('location');
@@ -131,6 +134,7 @@ function adviceOn(status: number, ownOrigin: boolean): string {
 
 /** Of a network failure, fetch says only "fetch failed" or "terminated". */
 function causeOf(error: unknown): string {
-  const cause = error instanceof Error ? error.cause : undefined;
-  return cause ? `the connection failed (${messageOf(cause) || codeOf(cause)})` : messageOf(error);
+  let cause = error;
+  while (cause instanceof Error && cause.cause) cause = cause.cause;
+  return cause !== error ? `the connection failed (${messageOf(cause) || codeOf(cause)})` : messageOf(error);
 }

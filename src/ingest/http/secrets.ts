@@ -15,10 +15,10 @@ export class Secrets {
   }
 
   /** From the environment or else, if `onAws`, from Secrets Manager. */
-  static async lookUp(names: readonly string[], onAws: boolean): Promise<Secrets> {
+  static async lookUp(names: readonly string[], onAws: boolean, signal?: AbortSignal): Promise<Secrets> {
     const values = new Map<string, string>();
     for (const name of names) {
-      const value = (process.env[name] || (onAws ? await fromSecretsManager(name) : ''))?.trim();
+      const value = (process.env[name] || (onAws ? await fromSecretsManager(name, signal) : ''))?.trim();
       if (!value) throw new CrisolError(`the secret ${name} has no value. Set the environment variable ${name}.`);
       values.set(name, value);
     }
@@ -47,11 +47,11 @@ function spellingsOf(value: string): string[] {
   });
 }
 
-async function fromSecretsManager(name: string): Promise<string | undefined> {
+async function fromSecretsManager(name: string, abortSignal?: AbortSignal): Promise<string | undefined> {
   const { GetSecretValueCommand, SecretsManagerClient } = await import('@aws-sdk/client-secrets-manager');
   const client = new SecretsManagerClient({ requestHandler: { requestTimeout: 30_000, throwOnRequestTimeout: true } });
   try {
-    return (await client.send(new GetSecretValueCommand({ SecretId: name }))).SecretString;
+    return (await client.send(new GetSecretValueCommand({ SecretId: name }), { abortSignal })).SecretString;
   } catch (error) {
     throw new CrisolError(
       `the secret ${name} is not in the environment, and Secrets Manager did not give it (${messageOf(error)}). ` +
