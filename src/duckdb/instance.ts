@@ -16,6 +16,9 @@ export interface DatabaseOptions {
   s3?: () => Promise<S3Credentials>;
 }
 
+/** Of one partitioned write: enough for a year of days, and well within Lambda's 1,024 descriptors. */
+const MAX_OPEN_FILES = 400;
+
 /** A DuckDB instance in memory, in UTC, confined to the given folders, in which SQL can download nothing. */
 export async function startInstance(options: DatabaseOptions): Promise<DuckDBInstance> {
   const { scratch, directories = [], memoryBytes, threads, s3 } = options;
@@ -41,7 +44,7 @@ export async function startInstance(options: DatabaseOptions): Promise<DuckDBIns
     if (s3) await loadHttpfs(new Session(connection));
     await new Session(connection).run(sql`
         SET GLOBAL TimeZone = 'UTC';
-        SET GLOBAL partitioned_write_max_open_files = 1000;
+        SET GLOBAL partitioned_write_max_open_files = ${MAX_OPEN_FILES};
         SET allowed_directories = [${allowed.flatMap((folder) => [folder, filePath(folder)])}];
         SET enable_external_access = false;
         SET lock_configuration = true`);

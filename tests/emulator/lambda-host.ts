@@ -1,4 +1,4 @@
-import { execFile, fork } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdirSync, openSync } from 'node:fs';
@@ -88,9 +88,9 @@ export class LambdaHost {
     const accessKey = `FUNCTION${this.#environments.size}`;
     const tmp = join(this.folder, accessKey);
     mkdirSync(tmp);
-    const child = fork(join(import.meta.dirname, 'runtime.mjs'), {
-      execPath: NODE,
-      execArgv: [],
+    // Lambda's limit on open files. It is the hard limit too, or Node would raise it.
+    const command = ['-c', 'ulimit -n 1024 && exec "$@"', 'sh', NODE, join(import.meta.dirname, 'runtime.mjs')];
+    const child = spawn('/bin/sh', command, {
       cwd: root,
       stdio: ['ignore', this.logFile, this.logFile, 'ipc'],
       env: {
