@@ -1,20 +1,10 @@
 import * as z from 'zod';
 import type { Column } from '../../duckdb/session.ts';
 import { didYouMean } from '../nearest.ts';
-import {
-  type ColumnKind,
-  columnKindOf,
-  type Dashboard,
-  kindsOf,
-  listOf,
-  MEASURE_KINDS,
-  type Measure,
-  measuresOf,
-  type Where,
-  WIDGET_KINDS,
-  type Widget,
-  type WidgetKind,
-} from './dashboard.ts';
+import { type ColumnKind, columnKindOf } from './column-kind.ts';
+import { type Dashboard, definitionOf, kindsOf, MEASURE_KINDS, type Measure, type Widget } from './dashboard.ts';
+import { listOf, type Where } from './options.ts';
+import { KindOptions, WIDGET_DEFINITIONS, WIDGET_KINDS } from './widget-definitions.ts';
 
 type Path = (string | number)[];
 
@@ -31,16 +21,6 @@ interface Table {
 
 const NUMBERS: readonly ColumnKind[] = ['exact', 'float'];
 const ORDERED: readonly ColumnKind[] = [...NUMBERS, 'date'];
-const KINDS_BY_OPTION: Partial<Record<keyof Widget, readonly WidgetKind[]>> = {
-  by: ['line', 'bar', 'scatter', 'table'],
-  grain: ['line', 'bar', 'scatter', 'table'],
-  top: ['bar', 'table'],
-  order: ['bar', 'table'],
-  bins: ['histogram'],
-  range: ['histogram'],
-  format: ['histogram'],
-  width: ['line', 'bar', 'scatter', 'histogram', 'table'],
-};
 
 /** What is wrong with a dashboard, given the columns of the pipeline's tables and views. */
 export function dashboardProblems(
@@ -53,7 +33,9 @@ export function dashboardProblems(
     return { problems: [{ path, message: `There is no table or view ${name}. Name one as in 'gold.sales'.` }] };
   };
   const main = tableAt(dashboard.data, ['data']);
-  const used = new Set(dashboard.widgets.flatMap((widget) => withParts(dashboard, measuresOf(widget))));
+  const used = new Set(
+    dashboard.widgets.flatMap((widget) => withParts(dashboard, definitionOf(widget)?.measures ?? [])),
+  );
   const unused = Object.keys(dashboard.measures).filter((name) => !used.has(name));
   const problems = [
     ...main.problems,
@@ -134,30 +116,33 @@ function measureShapeProblems(dashboard: Dashboard, name: string): DashboardProb
 }
 
 function widgetShapeProblems(dashboard: Dashboard, widget: Widget, path: Path): DashboardProblem[] {
-  const [kind, ...others] = kindsOf(widget, WIDGET_KINDS);
-  if (!kind || others.length) return [{ path, message: `A widget needs exactly one of ${WIDGET_KINDS.join(', ')}.` }];
+  const definition = definitionOf(widget);
+  if (!definition || kindsOf(widget, WIDGET_KINDS).length > 1)
+    return [{ path, message: `A widget needs exactly one of ${WIDGET_KINDS.join(', ')}.` }];
+  const { kind, options, measures, axes, continuous, bins } = definition;
   const by = listOf(widget.by);
-  const units = measuresOf(widget)
+  const units = measures
     .flatMap((name) => measureNamed(dashboard, name) ?? [])
     .map(({ format }) => JSON.stringify([format?.currency, format?.percent === true, format?.unit]));
   return [
-    ...unknownMeasures(dashboard, measuresOf(widget), [...path, kind]),
-    ...Object.entries(KINDS_BY_OPTION).flatMap(([option, kinds]) =>
-      problemIf(
-        widget[option as keyof Widget] !== undefined && !kinds.includes(kind),
+    ...unknownMeasures(dashboard, measures, [...path, kind]),
+    ...kindsOf(widget, KindOptions.keyof().options).flatMap((option) => {
+      const kinds = WIDGET_KINDS.filter((other) => option in WIDGET_DEFINITIONS[other].options);
+      return problemIf(
+        !kinds.includes(kind),
         [...path, option],
         `A ${kind} takes no "${option}", which is for: ${kinds.join(', ')}.`,
-      ),
-    ),
-    ...problemIf(!by.length && KINDS_BY_OPTION.by?.includes(kind), path, `A ${kind} needs "by": a column to group by.`),
-    ...problemIf(kind === 'line' && by.length > 1, [...path, 'by'], 'A line runs over one column. Name only one.'),
+      );
+    }),
+    ...problemIf(!by.length && 'by' in options, path, `A ${kind} needs "by": a column to group by.`),
+    ...problemIf(continuous && by.length > 1, [...path, 'by'], `A ${kind} runs over one column. Name only one.`),
     ...problemIf(
-      (kind === 'line' || kind === 'bar') && new Set(units).size > 1,
+      axes === 'shared' && new Set(units).size > 1,
       [...path, kind],
       'These measures would share an axis, but differ in currency, percent or unit. Give each its own widget.',
     ),
     ...problemIf(
-      widget.range && widget.range[0] >= widget.range[1],
+      bins?.range && bins.range[0] >= bins.range[1],
       [...path, 'range'],
       'The range must go from a lower number to a higher one.',
     ),
@@ -166,18 +151,18 @@ function widgetShapeProblems(dashboard: Dashboard, widget: Widget, path: Path): 
 
 function widgetColumnProblems(dashboard: Dashboard, widget: Widget, path: Path, table: Table): DashboardProblem[] {
   const by = listOf(widget.by);
-  const shown = measuresOf(widget);
+  const { kind = '', measures: shown = [], axes, continuous, bins } = definitionOf(widget) ?? {};
   const isDate = (name?: string): boolean => kindIn(table, name) === 'date';
   const computed = withParts(dashboard, shown).flatMap((name) => measureNamed(dashboard, name)?.ratio ?? []);
-  const numeric = widget.card === undefined && widget.table === undefined ? [...shown, ...computed] : computed;
+  const numeric = axes ? [...shown, ...computed] : computed;
   return [
     ...dashboard.filters.flatMap(({ dateRange, choice }, index) => [
       ...columnProblems(table, dateRange, ['filters', index, 'dateRange'], ['date']),
       ...columnProblems(table, choice, ['filters', index, 'choice']),
     ]),
     ...withParts(dashboard, shown).flatMap((name) => measureColumnProblems(dashboard, name, table)),
-    ...by.flatMap((name) => columnProblems(table, name, [...path, 'by'], widget.line ? ORDERED : undefined)),
-    ...columnProblems(table, widget.histogram, [...path, 'histogram'], NUMBERS),
+    ...by.flatMap((name) => columnProblems(table, name, [...path, 'by'], continuous ? ORDERED : undefined)),
+    ...columnProblems(table, bins?.column, [...path, kind], NUMBERS),
     ...whereProblems(table, widget.where, [...path, 'where']),
     ...problemIf(
       widget.grain && by.length && by.every((name) => kindIn(table, name) && !isDate(name)),

@@ -1,5 +1,7 @@
 // A dashboard as the page gets it: every default settled, and every column replaced by a field of a data set.
-import type { ColumnKind, Grain, NumberFormat, WidgetKind } from '../../pipeline/dashboards/dashboard.ts';
+import type { ColumnKind } from '../../pipeline/dashboards/column-kind.ts';
+import type { NumberFormat } from '../../pipeline/dashboards/options.ts';
+import type { Grain, WidgetKind } from '../../pipeline/dashboards/widget-definitions.ts';
 
 /** How a measure follows from the partial aggregates of a data set. */
 export type Formula =

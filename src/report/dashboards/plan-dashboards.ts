@@ -1,16 +1,8 @@
 import type { Column } from '../../duckdb/session.ts';
 import { ident, type Sql, sql, tableIdent } from '../../duckdb/sql.ts';
-import {
-  type Dashboard,
-  kindsOf,
-  listOf,
-  type Measure,
-  measuresOf,
-  tableOf,
-  WIDGET_KINDS,
-  type Widget,
-  type WidgetKind,
-} from '../../pipeline/dashboards/dashboard.ts';
+import { type Dashboard, definitionOf, type Measure, type Widget } from '../../pipeline/dashboards/dashboard.ts';
+import { listOf } from '../../pipeline/dashboards/options.ts';
+import { type DataNeeds, midSentence, type WidgetDefinition } from '../../pipeline/dashboards/widget-definitions.ts';
 import type { DashboardView, DimensionView, FilterView, WidgetView } from './dashboard-view.ts';
 import { DataSetPlan, type Key } from './data-set-plan.ts';
 import { binOf, binsOver } from './histogram-bins.ts';
@@ -22,8 +14,6 @@ export interface Tables {
   /** Runs a query of one row with `low` and `high`. */
   spanOf(table: string, query: Sql): Promise<readonly [number, number]>;
 }
-
-const DEFAULT_BINS = 20;
 
 /** Settles what each widget shows. Widgets that group the same rows in the same way share a data set. */
 export async function planDashboards(
@@ -56,16 +46,17 @@ async function planWidget(
   tables: Tables,
   dataSets: DataSetPlan[],
 ): Promise<WidgetView> {
-  const [kind = 'table'] = kindsOf(widget, WIDGET_KINDS);
-  const table = tableOf(dashboard, widget);
+  const definition = definitionOf(widget);
+  if (!definition) throw new Error(`A widget has no kind: ${JSON.stringify(widget)}`);
+  const table = widget.data ?? dashboard.data;
   const columns = new TableColumns(tables.columnsOf(table));
   const filtered = dashboard.filters.map(({ dateRange, choice }) => dateRange ?? choice ?? '');
   const filterKeys = filtered.map((column) => columns.key(column));
 
-  const grouped = listOf(widget.by ?? widget.histogram);
+  const grouped = listOf(definition.bins?.column ?? widget.by);
   const dates = grouped.filter((column) => columns.kind(column) === 'date');
   const finest = dates.every((column) => filtered.includes(column)) ? 'day' : (widget.grain ?? 'day');
-  const bins = await planBins(widget, table, columns, tables);
+  const bins = definition.bins && (await planBins(definition.bins, widget, table, columns, tables));
   const byKeys = grouped.map(
     (column): Key =>
       bins ? { column, value: binOf(ident(column), bins), leavesAs: 'text' } : columns.key(column, finest),
@@ -74,7 +65,7 @@ async function planWidget(
   const keys = [...filterKeys, ...byKeys];
   const declared: [string, Measure][] = bins
     ? [['rows', { count: true, label: dashboard.labels.rows }]]
-    : measuresOf(widget).map((name) => [name, dashboard.measures[name] ?? {}]);
+    : definition.measures.map((name) => [name, dashboard.measures[name] ?? {}]);
   const measures = declared.map(([name, measure]) => ({
     label: measure.label ?? inWords(name),
     format: measure.format ?? {},
@@ -95,10 +86,10 @@ async function planWidget(
   }));
   const inSequence = by.length === 1 && by[0]?.kind !== 'text' && by[0]?.kind !== 'boolean' && !widget.top;
   return {
-    kind,
-    title: widget.title ?? titleOf(kind, measures, by),
+    kind: definition.kind,
+    title: widget.title ?? titleOf(definition, measures, by),
     description: widget.description,
-    width: widget.width ?? (kind === 'table' ? 'full' : 'half'),
+    width: widget.width ?? definition.width ?? 'half',
     table,
     dataSet: dataSets.indexOf(dataSet),
     filterFields: filterKeys.map((key) => dataSet.keyField(key)),
@@ -118,33 +109,33 @@ async function planWidget(
 
 /** The bins span the whole table, so that they stay comparable as the filters change. */
 async function planBins(
+  { column, count, range, format = {} }: NonNullable<DataNeeds['bins']>,
   widget: Widget,
   table: string,
   columns: TableColumns,
   tables: Tables,
 ): Promise<WidgetView['bins']> {
-  if (widget.histogram === undefined) return undefined;
-  const value = sql`${ident(widget.histogram)}::DOUBLE`;
+  const value = sql`${ident(column)}::DOUBLE`;
   const query = sql`SELECT min(${value}) AS low, max(${value}) AS high FROM ${tableIdent(table)}
     WHERE isfinite(${value}) AND ${columns.condition(widget.where)}`;
-  const span = widget.range ?? (await tables.spanOf(table, query));
-  return {
-    ...binsOver(span, widget.bins ?? DEFAULT_BINS, columns.isWhole(widget.histogram)),
-    format: widget.format ?? {},
-  };
+  const span = range ?? (await tables.spanOf(table, query));
+  return { ...binsOver(span, count, columns.isWhole(column)), format };
 }
 
-function titleOf(kind: WidgetKind, measures: readonly { label: string }[], by: readonly DimensionView[]): string {
-  const lower = (label: string): string => label.replace(/^\p{Lu}(?!\p{Lu})/u, (letter) => letter.toLowerCase());
-  const listed = (labels: string[]): string => labels.map((label, index) => (index ? lower(label) : label)).join(', ');
+function titleOf(
+  { title }: WidgetDefinition,
+  measures: readonly { label: string }[],
+  by: readonly DimensionView[],
+): string {
+  const listed = (labels: string[]): string =>
+    labels.map((label, index) => (index ? midSentence(label) : label)).join(', ');
   const shown = measures.map(({ label }) => label);
-  const groups = listed(by.map(({ label }) => label));
-  if (kind === 'card') return listed(shown);
-  if (kind === 'histogram' || !shown.length) return groups;
-  if (kind === 'scatter') return `${shown[1]} against ${lower(shown[0] ?? '')}`;
+  const groups = by.map(({ label }) => label);
+  if (title) return title(shown, groups);
+  if (!shown.length || !groups.length) return listed([...shown, ...groups]);
   // The reader can change the grain, which a title such as "Sales by day" would not survive.
   if (by.length === 1 && by[0]?.kind === 'date') return `${listed(shown)} over time`;
-  return `${listed(shown)} by ${lower(groups)}`;
+  return `${listed(shown)} by ${midSentence(listed(groups))}`;
 }
 
 function labelOf({ labels }: Dashboard, column: string): string {

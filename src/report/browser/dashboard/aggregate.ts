@@ -1,4 +1,4 @@
-import type { Grain } from '../../../pipeline/dashboards/dashboard.ts';
+import type { Grain } from '../../../pipeline/dashboards/widget-definitions.ts';
 import type { Formula } from '../../dashboards/dashboard-view.ts';
 import { type DataSet, type KeyColumn, keyColumn } from './data-set.ts';
 import { periodOf } from './periods.ts';

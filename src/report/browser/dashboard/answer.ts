@@ -1,4 +1,5 @@
-import type { ColumnKind, Grain } from '../../../pipeline/dashboards/dashboard.ts';
+import type { ColumnKind } from '../../../pipeline/dashboards/column-kind.ts';
+import type { Grain } from '../../../pipeline/dashboards/widget-definitions.ts';
 import type { Bins, FilterView, WidgetView } from '../../dashboards/dashboard-view.ts';
 import { aggregate, type Figure, type Group } from './aggregate.ts';
 import type { DataSet } from './data-set.ts';

@@ -5,7 +5,7 @@ import { emptyState, pageHeading, tableLinks } from '../page-parts.ts';
 import { type DataSet, decodeDataSet, keyColumn } from './data-set.ts';
 import { filterBar } from './filter-bar.ts';
 import { FilterState } from './filter-state.ts';
-import { WidgetPanel, widgetFrame } from './widget-panel.ts';
+import { standsInRow, WidgetPanel, widgetFrame } from './widget-panel.ts';
 
 interface PageContext {
   content: ReportContent;
@@ -53,9 +53,9 @@ export async function showDashboard(
     const box =
       panel?.box ??
       widgetFrame(widget, null, element('p', { class: 'empty problem' }, content.dataSetProblems[widget.dataSet]));
-    if (widget.kind === 'card' && !grid.lastElementChild?.matches('.cards'))
+    if (standsInRow(widget) && !grid.lastElementChild?.matches('.cards'))
       grid.append(element('div', { class: 'cards' }));
-    (widget.kind === 'card' ? grid.lastElementChild : grid)?.append(box);
+    (standsInRow(widget) ? grid.lastElementChild : grid)?.append(box);
   }
 
   const refresh = (): void => {

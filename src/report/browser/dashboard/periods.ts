@@ -1,5 +1,5 @@
 // A period is an ISO date cut to its grain: 2011-03-31, 2011-03 or 2011.
-import type { Grain } from '../../../pipeline/dashboards/dashboard.ts';
+import type { Grain } from '../../../pipeline/dashboards/widget-definitions.ts';
 
 const LENGTH: Record<Grain, number> = { day: 10, month: 7, year: 4 };
 export const DAY_MS = 86_400_000;

@@ -1,11 +1,12 @@
-import type { Grain } from '../../../pipeline/dashboards/dashboard.ts';
-import type { Bins, DashboardView, WidgetView } from '../../dashboards/dashboard-view.ts';
-import { dataTable, type TableColumn } from '../data-table.ts';
+import type { Grain } from '../../../pipeline/dashboards/widget-definitions.ts';
+import type { DashboardView, WidgetView } from '../../dashboards/dashboard-view.ts';
 import { type Child, element, replaceContent } from '../element.ts';
+import { DISPLAYS } from '../widgets/displays.ts';
+import { table } from '../widgets/table.ts';
+import type { WidgetDisplay } from '../widgets/widget-display.ts';
 import type { Group } from './aggregate.ts';
-import { type Answer, answer, sizeOf } from './answer.ts';
-import { Chart } from './charts/chart.ts';
-import { drawable } from './charts/chart-options.ts';
+import { type Answer, answer } from './answer.ts';
+import { Chart } from './chart.ts';
 import { type DataSet, keyColumn } from './data-set.ts';
 import type { FilterState } from './filter-state.ts';
 import { DAY_MS, dayAt, periodOf, spanOf, startOf } from './periods.ts';
@@ -21,6 +22,7 @@ export interface PanelContext {
 }
 
 const GRAIN_NAMES: Record<Grain, string> = { day: 'Day', month: 'Month', year: 'Year' };
+const MAX_POINTS = 20_000;
 const LONGEST_DAILY_SPAN = 400 * DAY_MS;
 
 /** One card, chart or table, with its buttons. */
@@ -31,7 +33,8 @@ export class WidgetPanel {
   private readonly note = element('p', { class: 'note' });
   private readonly grainButtons = new Map<Grain, HTMLElement>();
   private readonly chart?: Chart;
-  private asTable: boolean;
+  private readonly display: WidgetDisplay;
+  private asTable = false;
   private shown?: Answer;
 
   constructor(
@@ -40,8 +43,8 @@ export class WidgetPanel {
     private readonly context: PanelContext,
   ) {
     this.text = new WidgetText(widget, context.dashboard.locale);
-    this.asTable = widget.kind === 'table';
-    if (widget.kind !== 'card' && widget.kind !== 'table') this.chart = new Chart(context.signal);
+    this.display = DISPLAYS[widget.kind];
+    if ('draw' in this.display) this.chart = new Chart(this.display, context.signal);
     this.box = widgetFrame(widget, this.buttons(), this.legend(), this.body, this.note);
   }
 
@@ -53,21 +56,19 @@ export class WidgetPanel {
     this.shown = answer(this.widget, this.dataSet, { filters: dashboard.filters, state, grain });
     const { groups } = this.shown;
     const [first] = groups;
+    const { widget, display, text } = this;
     let drawn = groups;
     if (!first) {
       replaceContent(
         this.body,
         element('p', { class: 'empty' }, this.dataSet.rows ? 'No rows match these filters.' : 'No rows yet.'),
       );
-    } else if (this.chart && !this.asTable) {
-      drawn = drawable(this.widget, groups);
+    } else if ('draw' in display && this.chart && !this.asTable) {
+      drawn = display.drawable(groups, widget).slice(0, MAX_POINTS);
       if (this.body.firstChild !== this.chart.box) replaceContent(this.body, this.chart.box);
-      this.chart.show({ widget: this.widget, groups: drawn, text: this.text });
+      this.chart.show({ widget, groups: drawn, text });
     } else {
-      replaceContent(
-        this.body,
-        this.asTable ? this.table(groups) : element('p', { class: 'figure' }, this.text.figure(first, 0)),
-      );
+      replaceContent(this.body, ('content' in display ? display : table).content({ widget, groups, text }));
     }
     this.note.textContent = first ? this.notes(this.shown, drawn).join(' ') : '';
   }
@@ -81,7 +82,7 @@ export class WidgetPanel {
     const chosen = [...this.grainButtons.keys()].find((grain) => grain === this.context.state.query.get(this.grainKey));
     const [first, last] = this.span() ?? [];
     const long = first && last && startOf(last) - startOf(first) > LONGEST_DAILY_SPAN;
-    return chosen ?? this.widget.grain.first ?? (long && this.widget.kind !== 'table' ? 'month' : 'day');
+    return chosen ?? this.widget.grain.first ?? (long && this.chart ? 'month' : 'day');
   }
 
   /** The days of the data, whatever the filters. */
@@ -104,22 +105,14 @@ export class WidgetPanel {
 
   private notes({ groups, total, grain }: Answer, drawn: readonly Group[]): string[] {
     const count = (number: number): string => number.toLocaleString(this.text.locale);
-    if (this.widget.bins) return this.asTable ? [] : this.binNotes(this.widget.bins, groups);
+    const { widget, display, text } = this;
+    if ('draw' in display && display.notes) return this.asTable ? [] : display.notes({ widget, groups, text });
     return [
       ...(groups.length < total ? [`Showing ${count(groups.length)} of ${count(total)}.`] : []),
       ...(drawn.length < groups.length
         ? [`The chart shows ${count(drawn.length)} of ${count(groups.length)}; the table has all.`]
         : []),
       ...(grain ? this.partialPeriods(grain) : []),
-    ];
-  }
-
-  private binNotes({ edges }: Bins, groups: readonly Group[]): string[] {
-    const unbinned = groups.find(({ key: [bin] }) => bin === null);
-    const outside = groups.some(({ key: [bin] }) => bin === '-1' || bin === String(edges.length - 1));
-    return [
-      ...(outside ? ['A grey bar counts all that lies beyond that end.'] : []),
-      ...(unbinned ? [`Not shown: ${this.text.figure(unbinned, 0)} with no value.`] : []),
     ];
   }
 
@@ -135,35 +128,17 @@ export class WidgetPanel {
     return [...cut(span[0], -1, 'from'), ...cut(span[1], 1, 'up to')];
   }
 
-  private table(groups: readonly Group[]): HTMLElement {
-    const { by, measures, title } = this.widget;
-    const columns: TableColumn<Group>[] = [
-      ...by.map(
-        ({ label, kind }, at): TableColumn<Group> => ({
-          label,
-          cell: (group) => this.text.keyPart(group, at),
-          sortBy: ({ key }) => (kind === 'exact' || kind === 'float' ? sizeOf(key[at] ?? null) : key[at]),
-          style: kind === 'text' ? undefined : 'nowrap',
-        }),
-      ),
-      ...measures.map(
-        ({ label }, at): TableColumn<Group> => ({
-          label,
-          cell: (group) => this.text.figure(group, at),
-          sortBy: ({ figures }) => sizeOf(figures[at] ?? null),
-          style: 'number',
-        }),
-      ),
-    ];
-    return dataTable(columns, groups, { label: title, pageSize: 12 });
-  }
-
   private legend(): Child {
-    const { kind, measures } = this.widget;
+    const { measures } = this.widget;
     const entries = measures.map(({ label }, at) =>
       element('li', { style: `--swatch: var(--series-${at % 6})` }, label),
     );
-    return (kind === 'line' || kind === 'bar') && measures.length > 1 && element('ul', { class: 'legend' }, entries);
+    return (
+      'draw' in this.display &&
+      this.display.hasLegend &&
+      measures.length > 1 &&
+      element('ul', { class: 'legend' }, entries)
+    );
   }
 
   private buttons(): Child {
@@ -214,16 +189,17 @@ export class WidgetPanel {
   }
 }
 
-export function widgetFrame(
-  { kind, width, title, description }: WidgetView,
-  buttons: Child,
-  ...content: Child[]
-): HTMLElement {
+export function standsInRow({ kind }: WidgetView): boolean {
+  return 'inRow' in DISPLAYS[kind];
+}
+
+export function widgetFrame(widget: WidgetView, buttons: Child, ...content: Child[]): HTMLElement {
+  const { width, title, description } = widget;
   const about = description && element('p', { class: 'about' }, description);
   return element(
     'section',
-    { class: kind === 'card' ? 'panel card' : `panel widget ${width}`, 'aria-label': title },
+    { class: standsInRow(widget) ? 'panel card' : `panel widget ${width}`, 'aria-label': title },
     element('header', {}, element('h2', {}, title), element('div', { class: 'actions' }, buttons)),
-    kind === 'card' ? [content, about] : [about, content],
+    standsInRow(widget) ? [content, about] : [about, content],
   );
 }

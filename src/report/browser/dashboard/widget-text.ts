@@ -1,4 +1,5 @@
-import type { ColumnKind, NumberFormat } from '../../../pipeline/dashboards/dashboard.ts';
+import type { ColumnKind } from '../../../pipeline/dashboards/column-kind.ts';
+import type { NumberFormat } from '../../../pipeline/dashboards/options.ts';
 import type { WidgetView } from '../../dashboards/dashboard-view.ts';
 import type { Figure, Group } from './aggregate.ts';
 import { isPeriod, startOf } from './periods.ts';

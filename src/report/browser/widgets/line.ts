@@ -1,4 +1,3 @@
-import { DAY_MS, startOf } from '../periods.ts';
 import {
   type Axis,
   baseline,
@@ -8,11 +7,21 @@ import {
   type Surface,
   sizes,
   valueAxis,
-} from './drawing.ts';
+} from '../dashboard/drawing.ts';
+import { DAY_MS, isPeriod, startOf } from '../dashboard/periods.ts';
+import type { ChartDisplay } from './widget-display.ts';
 
 const LONGEST_JOINED_STEPS = 5;
 
-export function lines(input: ChartInput, surface: Surface): Drawing {
+/** Measures over a date or number column. */
+export const line: ChartDisplay = {
+  hasLegend: true,
+  drawable: (groups, { grain }) =>
+    groups.filter(({ key: [key] }) => (grain ? isPeriod(key) : Number.isFinite(Number(key ?? Number.NaN)))),
+  draw,
+};
+
+function draw(input: ChartInput, surface: Surface): Drawing {
   const { widget, groups } = input;
   const places = groups.map(({ key: [key] }) => (widget.grain ? startOf(key ?? '') : Number(key)));
   const across: Axis = widget.grain
@@ -42,6 +51,7 @@ export function lines(input: ChartInput, surface: Surface): Drawing {
   return {
     ...PLOT_HEIGHTS,
     groupOfPoint: points.map(({ group }) => group),
+    pointer: 'line',
     options: {
       xAxis: { ...across, ...baseline(surface) },
       yAxis: valueAxis(input, 0, surface),

@@ -1,10 +1,11 @@
+import type { EChartsOption } from 'echarts';
 import { BarChart, LineChart, ScatterChart } from 'echarts/charts';
 import { GridComponent, TooltipComponent } from 'echarts/components';
 import { type EChartsType, init, use } from 'echarts/core';
 import { CanvasRenderer } from 'echarts/renderers';
-import { element } from '../../element.ts';
-import { chartOptions } from './chart-options.ts';
-import type { ChartInput, Surface } from './drawing.ts';
+import { element } from '../element.ts';
+import type { ChartDisplay } from '../widgets/widget-display.ts';
+import type { ChartInput, Drawing, Surface } from './drawing.ts';
 
 use([BarChart, LineChart, ScatterChart, GridComponent, TooltipComponent, CanvasRenderer]);
 
@@ -16,7 +17,10 @@ export class Chart {
   private instance?: EChartsType;
   private input?: ChartInput;
 
-  constructor(signal: AbortSignal) {
+  constructor(
+    private readonly display: ChartDisplay,
+    signal: AbortSignal,
+  ) {
     const resizing = new ResizeObserver(() => {
       // Drawing may change the box's height, which an observer must not do within its own call.
       if (!this.fits()) requestAnimationFrame(() => this.draw());
@@ -42,7 +46,9 @@ export class Chart {
   private draw(): void {
     const width = this.box.clientWidth;
     if (!this.input || !width) return;
-    const { options, height: least, maxHeight = least } = chartOptions(this.input, this.surface(width));
+    const surface = this.surface(width);
+    const drawing = this.display.draw(this.input, surface);
+    const { height: least, maxHeight = least } = drawing;
     Object.assign(this.box.style, { minHeight: `${least}px`, maxHeight: `${maxHeight}px` });
     const height = this.box.clientHeight;
     this.instance ??= init(this.plot, null, { width, height });
@@ -50,7 +56,7 @@ export class Chart {
       this.instance.clear();
       this.instance.resize({ width, height });
     }
-    this.instance.setOption(options, { notMerge: true });
+    this.instance.setOption({ ...commonOptions(this.input, drawing, surface), ...drawing.options }, { notMerge: true });
   }
 
   private surface(width: number): Surface {
@@ -66,4 +72,39 @@ export class Chart {
       series: [0, 1, 2, 3, 4, 5].map((index) => colour(`series-${index}`)),
     };
   }
+}
+
+function commonOptions(input: ChartInput, { pointer, groupOfPoint }: Drawing, surface: Surface): EChartsOption {
+  return {
+    animation: false,
+    useUTC: true,
+    color: surface.series,
+    textStyle: { fontFamily: surface.font },
+    grid: { left: 2, right: 14, top: 12, bottom: 6, outerBoundsMode: 'same', outerBoundsContain: 'all' },
+    tooltip: {
+      trigger: pointer === 'none' ? 'item' : 'axis',
+      axisPointer: { type: pointer ?? 'shadow' },
+      confine: true,
+      transitionDuration: 0,
+      backgroundColor: surface.panel,
+      borderColor: surface.rule,
+      // Given a string, ECharts would take it for HTML.
+      formatter: (hovered) => {
+        const point = [hovered].flat()[0]?.dataIndex ?? 0;
+        return tooltip(input, groupOfPoint?.[point] ?? point);
+      },
+    },
+  };
+}
+
+function tooltip({ widget, groups, text }: ChartInput, index: number): HTMLElement {
+  const group = groups[index];
+  return element(
+    'div',
+    { class: 'tooltip' },
+    group && [
+      element('strong', {}, text.key(group)),
+      widget.measures.map(({ label }, at) => element('div', {}, element('span', {}, label), text.figure(group, at))),
+    ],
+  );
 }

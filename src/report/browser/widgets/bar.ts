@@ -1,10 +1,64 @@
 import { format } from 'echarts/core';
-import { type Axis, type ChartInput, type Drawing, type Surface, sizes, valueAxis } from './drawing.ts';
+import type { WidgetView } from '../../dashboards/dashboard-view.ts';
+import {
+  type Axis,
+  baseline,
+  type ChartInput,
+  type Drawing,
+  PLOT_HEIGHTS,
+  type Surface,
+  sizes,
+  valueAxis,
+} from '../dashboard/drawing.ts';
+import type { ChartDisplay } from './widget-display.ts';
 
 const NARROW = 440;
+const MAX_RANKED_BARS = 30;
+
+/** Measures for each group: level bars for a ranking, and upright ones for a sequence. */
+export const bar: ChartDisplay = {
+  hasLegend: true,
+  drawable: (groups, widget) => groups.slice(0, isRanking(widget) ? MAX_RANKED_BARS : undefined),
+  draw: (input, surface) => (isRanking(input.widget) ? ranking : columns)(input, surface),
+};
+
+function isRanking({ by, order }: WidgetView): boolean {
+  return order !== 'label' || by.some(({ kind }) => kind === 'text');
+}
+
+/** Upright bars, for periods and numbers in their order. */
+function columns(input: ChartInput, surface: Surface): Drawing {
+  const { widget, groups, text } = input;
+  const labelled = groups.length * widget.measures.length <= surface.width / 110;
+  return {
+    ...PLOT_HEIGHTS,
+    options: {
+      xAxis: {
+        type: 'category',
+        data: groups.map((group) => text.key(group)),
+        ...baseline(surface),
+        axisLabel: { color: surface.muted, hideOverlap: true, textMargin: [0, 6] },
+      },
+      yAxis: valueAxis(input, 0, surface),
+      series: widget.measures.map((_, measure) => {
+        const figures = groups.map((group) => text.figure(group, measure));
+        return {
+          type: 'bar',
+          data: sizes(input, measure).map((value) => ({
+            value,
+            label: { position: (value ?? 0) < 0 ? 'bottom' : 'top' },
+          })),
+          barMaxWidth: 64,
+          itemStyle: { borderRadius: 2 },
+          label: { show: labelled, color: surface.ink, formatter: ({ dataIndex }) => figures[dataIndex] ?? '' },
+        };
+      }),
+    },
+  };
+}
 
 /** Level bars, with the names on one side and the figures in a column on the other. */
-export function ranking(input: ChartInput, surface: Surface): Drawing {
+function ranking(input: ChartInput, surface: Surface): Drawing {
   const { widget, groups, text } = input;
   const labels = groups.map((group) => text.key(group).replace(/\s+/g, ' '));
   // Where there is no room beside the bars for the names, they go above.

@@ -1,8 +1,31 @@
-import { tickWriter } from '../widget-text.ts';
-import { baseline, type ChartInput, type Drawing, PLOT_HEIGHTS, type Surface, sizes, valueAxis } from './drawing.ts';
+import {
+  baseline,
+  type ChartInput,
+  type Drawing,
+  PLOT_HEIGHTS,
+  type Surface,
+  sizes,
+  valueAxis,
+} from '../dashboard/drawing.ts';
+import { tickWriter } from '../dashboard/widget-text.ts';
+import type { ChartDisplay } from './widget-display.ts';
+
+/** How many rows fall in each bin of a number column. */
+export const histogram: ChartDisplay = {
+  drawable: (groups) => groups.filter(({ key: [bin] }) => bin !== null),
+  draw,
+  notes({ widget: { bins }, groups, text }) {
+    const unbinned = groups.find(({ key: [bin] }) => bin === null);
+    const outside = groups.some(({ key: [bin] }) => bin === '-1' || bin === String(Number(bins?.edges.length) - 1));
+    return [
+      ...(outside ? ['A grey bar counts all that lies beyond that end.'] : []),
+      ...(unbinned ? [`Not shown: ${text.figure(unbinned, 0)} with no value.`] : []),
+    ];
+  },
+};
 
 /** Bin `i` stands between `i` and `i + 1` on the axis, whose ticks are named for the edges. */
-export function histogram(input: ChartInput, surface: Surface): Drawing {
+function draw(input: ChartInput, surface: Surface): Drawing {
   const { widget, groups, text } = input;
   const { edges = [], whole, format = {} } = widget.bins ?? {};
   const bins = groups.map(({ key: [bin] }) => Number(bin));

@@ -1,9 +1,9 @@
 // What the kinds of chart have in common.
 import type { EChartsOption, XAXisComponentOption, YAXisComponentOption } from 'echarts';
-import type { WidgetView } from '../../../dashboards/dashboard-view.ts';
-import type { Group } from '../aggregate.ts';
-import { sizeOf } from '../answer.ts';
-import { tickWriter, type WidgetText } from '../widget-text.ts';
+import type { WidgetView } from '../../dashboards/dashboard-view.ts';
+import type { Group } from './aggregate.ts';
+import { sizeOf } from './answer.ts';
+import { tickWriter, type WidgetText } from './widget-text.ts';
 
 export interface ChartInput {
   widget: WidgetView;
@@ -28,6 +28,8 @@ export interface Drawing {
   height: number;
   /** How tall it may grow to match the widget beside it. */
   maxHeight?: number;
+  /** What marks the place of the mouse. The default is a shadow behind a bar. */
+  pointer?: 'line' | 'none';
   /** Where the points of a series are not simply the groups in order. */
   groupOfPoint?: number[];
 }

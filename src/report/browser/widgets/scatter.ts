@@ -1,6 +1,22 @@
-import { type Axis, type ChartInput, type Drawing, PLOT_HEIGHTS, type Surface, sizes, valueAxis } from './drawing.ts';
+import { sizeOf } from '../dashboard/answer.ts';
+import {
+  type Axis,
+  type ChartInput,
+  type Drawing,
+  PLOT_HEIGHTS,
+  type Surface,
+  sizes,
+  valueAxis,
+} from '../dashboard/drawing.ts';
+import type { ChartDisplay } from './widget-display.ts';
 
-export function points(input: ChartInput, surface: Surface): Drawing {
+/** A point for each group, placed by two measures. */
+export const scatter: ChartDisplay = {
+  drawable: (groups) => groups.filter(({ figures }) => figures.every((figure) => Number.isFinite(sizeOf(figure)))),
+  draw,
+};
+
+function draw(input: ChartInput, surface: Surface): Drawing {
   const { widget, groups } = input;
   const up = sizes(input, 1);
   const axis = (measure: number): Axis => ({
@@ -13,6 +29,7 @@ export function points(input: ChartInput, surface: Surface): Drawing {
   const many = groups.length > 2000;
   return {
     ...PLOT_HEIGHTS,
+    pointer: 'none',
     options: {
       xAxis: axis(0),
       yAxis: axis(1),
