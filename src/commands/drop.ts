@@ -1,5 +1,5 @@
 import { constants } from 'node:fs';
-import { copyFile } from 'node:fs/promises';
+import { copyFile, stat, utimes } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import pLimit from 'p-limit';
 import { UsageError } from '../errors.ts';
@@ -71,6 +71,8 @@ export function copyToLanding(place: Place, files: readonly LocalFile[]): Promis
       return pLimit(4).map(files, async ({ location, path, bytes }, index) => {
         const copy = join(scratch, String(index));
         await copyFile(location, copy, constants.COPYFILE_FICLONE);
+        // The earlier time also tells a run that the writing is over, however the file ends.
+        await utimes(copy, new Date(), (await stat(location)).mtime);
         await workspace.store.moveIn(LANDING + path, copy);
         // The name must last too, since the user may now delete the original.
         await workspace.store.flush([LANDING + path]);

@@ -1,7 +1,9 @@
+import { existsSync } from 'node:fs';
 import { readdir, realpath, stat } from 'node:fs/promises';
-import { basename, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { codeOf, UsageError } from '../errors.ts';
 import { isIgnored } from '../ingest/landing.ts';
+import { TABLE_FOLDER, tableFolderOf } from '../ingest/table-folders.ts';
 
 export interface LocalFile {
   /** Where it is on this machine. */
@@ -24,6 +26,8 @@ export async function localFiles(paths: readonly string[], excluded: readonly st
     const location = resolve(given);
     const found = await filesAt(location, stats.isDirectory() ? '' : basename(location), skipped);
     for (const file of found) {
+      if (tableFolderOf(file.path) !== undefined || (/\.parquet$/i.test(file.path) && liesInDeltaTable(file.location)))
+        throw new UsageError(`${file.location} is ${TABLE_FOLDER}`);
       const namesake = files.get(file.path);
       if (namesake && namesake.location !== file.location) {
         throw new UsageError(
@@ -38,10 +42,19 @@ export async function localFiles(paths: readonly string[], excluded: readonly st
   return [...files.values()];
 }
 
+/** The log is not among the files when only the data files, or one partition, are named. */
+function liesInDeltaTable(location: string): boolean {
+  const folder = dirname(location);
+  return existsSync(join(folder, '_delta_log')) || (basename(folder).includes('=') && liesInDeltaTable(folder));
+}
+
 /** `skipped` gains each folder on the way down, so that a link back up is not followed. */
 async function filesAt(location: string, path: string, skipped: readonly string[]): Promise<LocalFile[]> {
   if (path && (isIgnored(path) || basename(path) === 'node_modules')) return [];
-  const stats = await stat(location);
+  const stats = await stat(location).catch((error: unknown) => {
+    if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ELOOP') throw error;
+    throw new UsageError(`${location} is a broken link, or its name is not UTF-8. Mend it, or move it out of the way.`);
+  });
   if (!stats.isDirectory()) return stats.isFile() ? [{ location, path, bytes: stats.size }] : [];
   const real = await realpath(location);
   if (skipped.includes(real)) return [];

@@ -54,7 +54,7 @@ export async function* planArrivals(
 
   const fresh: { drop: Drop; source: string }[] = [];
   for (const drop of landing.drops) {
-    const match = matchSource(sources, drop.path);
+    const match = drop.problem ? { problem: drop.problem } : matchSource(sources, drop.path);
     const last = lastOfName.get(drop.path);
     if (last?.landingVersion === drop.version)
       decide(drop, last.source, 'duplicate', 'an earlier run had taken it already');

@@ -21,8 +21,8 @@ async function isArchived(store: ObjectStore, { archiveKey, bytes, hash }: Arriv
 
 /** After a release: clears from landing each file that was dealt with, unless it has been written again since. */
 export async function tidyLanding(store: ObjectStore, verdicts: readonly Verdict[], runId: string): Promise<void> {
-  await pLimit(16).map(verdicts, async ({ drop: { path, version }, report }) => {
-    if (report.outcome === 'waiting') return;
+  await pLimit(16).map(verdicts, async ({ drop: { path, version, isUnreadable }, report }) => {
+    if (report.outcome === 'waiting' || isUnreadable) return;
     if (report.outcome === 'rejected') await setAside(store, path, version, report.detail ?? '', runId);
     else await store.deleteIfVersion(LANDING + path, version);
   });

@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import { LAYERS } from '../pipeline/names.ts';
-import { UNFINISHED } from '../storage/folder-store.ts';
+import { UNFINISHED } from '../storage/list-folder.ts';
 import type { ObjectStore, StoredObject } from '../storage/object-store.ts';
 import { entriesBefore } from './delta/trim-log.ts';
 import { manifestsOf } from './input-links.ts';

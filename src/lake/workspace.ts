@@ -3,6 +3,7 @@ import { availableParallelism, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import type { Database } from '../duckdb/database.ts';
 import { codeOf } from '../errors.ts';
+import { linkedFolders } from '../storage/list-folder.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import { isS3 } from '../storage/s3-location.ts';
 import { Lake } from './lake.ts';
@@ -35,7 +36,7 @@ export class Workspace {
     this.opened ??= this.scratch().then(async (scratch) =>
       (await import('../duckdb/database.ts')).Database.open({
         scratch,
-        directories: [this.store.root],
+        directories: [this.store.root, ...linkedFolders(this.store.root)],
         // DuckDB's limit leaves out its Parquet buffers, the allocator's slack and Node itself.
         memoryBytes: this.memoryBytes * 0.6,
         threads: this.threads,

@@ -26,8 +26,8 @@ export async function forecast(lake: Lake, { pipeline, params, options }: BeginR
   const chosen = chooseTables(pipeline, options);
   const bindings = { pipeline, params, processDate: options.processDate ?? today(pipeline), full: options.full };
   const known = sourceFiles(base ? await readLedger(lake, base.ledger) : [], pipeline.sources);
-  const files = (await listLanding(lake.store)).flatMap(({ path }): Forecast['files'] => {
-    const match = matchSource(pipeline.sources, path);
+  const files = (await listLanding(lake.store)).flatMap(({ path, problem }): Forecast['files'] => {
+    const match = problem ? { problem } : matchSource(pipeline.sources, path);
     if ('problem' in match) return [{ path, source: null, problem: match.problem }];
     return chosen.has(bronzeOf(match.source.name)) ? [{ path, source: match.source.name }] : [];
   });

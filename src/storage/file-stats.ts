@@ -1,8 +1,14 @@
 import fs, { type BigIntStats } from 'node:fs';
 import { codeOf } from '../errors.ts';
 
-export function statsOf(path: string): BigIntStats | undefined {
-  return unlessMissing(() => fs.statSync(path, { bigint: true, throwIfNoEntry: false }));
+/** Follows links. One that leads round in a circle, or through a closed folder, leads to nothing. */
+export function statsOf(path: string | Buffer): BigIntStats | undefined {
+  try {
+    return fs.statSync(path, { bigint: true, throwIfNoEntry: false });
+  } catch (error) {
+    if (isMissing(error) || fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) return undefined;
+    throw error;
+  }
 }
 
 /** The change time cannot be set back, as `cp -p` does with the modification time. */

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
-import { dirname, join, resolve, sep } from 'node:path';
+import { basename, dirname, join, resolve, sep } from 'node:path';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { setImmediate } from 'node:timers/promises';
@@ -8,22 +8,11 @@ import { promisify } from 'node:util';
 import { CrisolError, codeOf } from '../errors.ts';
 import { isMissing, statsOf, unlessMissing, versionOf } from './file-stats.ts';
 import { Flusher, flushFile } from './flusher.ts';
-import {
-  type ByteRange,
-  byBytes,
-  type ListOptions,
-  type ObjectStore,
-  type StoredObject,
-  type WriteOptions,
-} from './object-store.ts';
-
-/** Unfinished writes are kept apart, so that no listing shows one. */
-export const UNFINISHED = '.unfinished';
+import { FILES_IN_TURN, listFolder, objectOf, UNFINISHED } from './list-folder.ts';
+import type { ByteRange, ListOptions, ObjectStore, StoredObject, WriteOptions } from './object-store.ts';
 
 /** From this size, freeing a file's blocks would hold up the main thread. */
 const LARGE_BYTES = 16 << 20;
-/** Timers and signals get a turn after this many files. */
-const FILES_IN_TURN = 512;
 
 /** Any other key is a path as it stands, and `join` would take longer than the call that the path is for. */
 const NEEDS_TIDYING = /(^|\/)(\.\.?(\/|$)|\/)|^$/;
@@ -36,6 +25,8 @@ const COPY_MODE = fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL;
 /**
  * A lake in a local folder. An object appears whole, by a rename or a link of a finished file. Contents move on Node's
  * pool threads. Calls on names alone are synchronous, since waking a thread takes several times as long as they do.
+ * Neither a rename nor a link crosses disks, so where one fails for that, the file is first copied
+ * to a hidden name beside its target.
  */
 export class FolderStore implements ObjectStore {
   readonly root: string;
@@ -78,18 +69,7 @@ export class FolderStore implements ObjectStore {
   }
 
   async list(prefix: string, options?: ListOptions): Promise<StoredObject[]> {
-    const found: StoredObject[] = [];
-    const folders = [prefix];
-    for (const folder of folders) {
-      for (const entry of unlessMissing(() => fs.readdirSync(this.locate(folder), { withFileTypes: true })) ?? []) {
-        const objectKey = folder + entry.name;
-        if (objectKey === UNFINISHED) continue;
-        if (entry.isDirectory() && !options?.shallow) folders.push(`${objectKey}/`);
-        const object = entry.isDirectory() ? undefined : this.describe(objectKey);
-        if (object && found.push(object) % FILES_IN_TURN === 0) await setImmediate();
-      }
-    }
-    return found.sort((a, b) => byBytes(a.objectKey, b.objectKey));
+    return listFolder((objectKey) => this.locate(objectKey), prefix, options);
   }
 
   async put(objectKey: string, body: Uint8Array | string, options?: WriteOptions): Promise<void> {
@@ -104,7 +84,7 @@ export class FolderStore implements ObjectStore {
     const path = this.locate(objectKey);
     return this.withTemporary(async (temporary) => {
       await writeWhole(temporary, body, options);
-      return (await linkIfAbsent(temporary, path)) ? 'created' : 'exists';
+      return (await this.fromItsDisk(temporary, path, linkIfAbsent)) ? 'created' : 'exists';
     });
   }
 
@@ -122,11 +102,13 @@ export class FolderStore implements ObjectStore {
   async copy(from: string, to: string, ifVersion?: string): Promise<'copied' | 'changed'> {
     const [source, target] = [this.locate(from), this.locate(to)];
     if (ifVersion === undefined) {
-      if (await linkIfAbsent(source, target)) return 'copied';
-      // A rename onto another link of the same file leaves both names.
-      await this.withTemporary(async (temporary) => {
-        await linkIfAbsent(source, temporary);
-        await this.rename(temporary, to);
+      await this.fromItsDisk(source, target, async (file) => {
+        if (await linkIfAbsent(file, target)) return;
+        // A rename onto another link of the same file leaves both names.
+        await this.withTemporaryBeside(target, async (temporary) => {
+          await linkIfAbsent(file, temporary);
+          await rename(temporary, target);
+        });
       });
       return 'copied';
     }
@@ -143,6 +125,7 @@ export class FolderStore implements ObjectStore {
   async delete(objectKeys: readonly string[]): Promise<void> {
     const paths = objectKeys.map((objectKey) => this.locate(objectKey));
     for (const [index, path] of paths.entries()) {
+      if (dirname(path) === this.locate(UNFINISHED)) await removeLinkedTemporary(path);
       await remove(path);
       if ((index + 1) % FILES_IN_TURN === 0) await setImmediate();
     }
@@ -160,8 +143,8 @@ export class FolderStore implements ObjectStore {
     const before = statsOf(path);
     if (!before || versionOf(before) !== version) return 'changed';
     // No file system deletes on a condition. Take the file aside, look again, and put back one written in between.
-    return this.withTemporary(async (aside) => {
-      await inFolder(aside, () => fs.renameSync(path, aside)).catch((error) => {
+    const deleteVia = async (aside: string): Promise<'deleted' | 'changed'> => {
+      await rename(path, aside).catch((error) => {
         if (!isMissing(error)) throw error;
       });
       const taken = statsOf(aside);
@@ -169,6 +152,10 @@ export class FolderStore implements ObjectStore {
       if (taken.ino === before.ino && taken.size === before.size && taken.mtimeNs === before.mtimeNs) return 'deleted';
       await linkIfAbsent(aside, path);
       return 'changed';
+    };
+    return this.withTemporary(deleteVia).catch((error) => {
+      if (codeOf(error) !== 'EXDEV') throw error;
+      return this.withTemporaryBeside(path, deleteVia);
     });
   }
 
@@ -182,8 +169,7 @@ export class FolderStore implements ObjectStore {
 
   private describe(objectKey: string): StoredObject | undefined {
     const stats = statsOf(this.locate(objectKey));
-    if (!stats?.isFile()) return undefined;
-    return { objectKey, size: Number(stats.size), version: versionOf(stats), modifiedAt: Number(stats.ctimeMs) };
+    return stats?.isFile() ? objectOf(objectKey, stats) : undefined;
   }
 
   private async copyContents(source: string, temporary: string): Promise<void> {
@@ -193,16 +179,31 @@ export class FolderStore implements ObjectStore {
     );
   }
 
-  private rename(localPath: string, objectKey: string): Promise<void> {
-    const path = this.locate(objectKey);
-    return inFolder(path, () => fs.renameSync(localPath, path));
+  /** Names a finished file `target` by way of `name`, which is given a copy if the disks differ. */
+  private async fromItsDisk<T>(
+    file: string,
+    target: string,
+    name: (file: string, target: string) => Promise<T>,
+  ): Promise<T> {
+    try {
+      return await name(file, target);
+    } catch (error) {
+      if (codeOf(error) !== 'EXDEV') throw error;
+    }
+    return this.withTemporaryBeside(target, async (temporary) => {
+      await inFolder(temporary, () => copyFile(file, temporary, COPY_MODE));
+      const { atime, mtime } = fs.statSync(file);
+      fs.utimesSync(temporary, atime, mtime);
+      await flushFile(temporary);
+      return name(temporary, target);
+    });
   }
 
   /** `write` may answer false, and nothing is stored. */
   private renameOnceWritten(objectKey: string, write: (temporary: string) => Promise<unknown>): Promise<boolean> {
     return this.withTemporary(async (temporary) => {
       if ((await write(temporary)) === false) return false;
-      await this.rename(temporary, objectKey);
+      await this.fromItsDisk(temporary, this.locate(objectKey), rename);
       return true;
     });
   }
@@ -215,6 +216,25 @@ export class FolderStore implements ObjectStore {
       await remove(path);
     }
   }
+
+  /** A link among the usual unfinished writes leads vacuum to it, should this process die. */
+  private withTemporaryBeside<T>(neighbour: string, work: (path: string) => Promise<T>): Promise<T> {
+    return this.withTemporary(async (link) => {
+      const path = join(dirname(neighbour), `${UNFINISHED}-${basename(link)}`);
+      // Windows lets few users make links, and the write does not depend on this one.
+      await inFolder(link, () => fs.symlinkSync(path, link)).catch(() => {});
+      return work(path).finally(() => remove(path));
+    });
+  }
+}
+
+async function removeLinkedTemporary(link: string): Promise<void> {
+  const path = unlessMissing(() => fs.realpathSync(link));
+  if (path && basename(path) === `${UNFINISHED}-${basename(link)}`) await remove(path);
+}
+
+function rename(source: string, target: string): Promise<void> {
+  return inFolder(target, () => fs.renameSync(source, target));
 }
 
 /** Flushed before it gets its name, which after a power cut could otherwise stand for an empty file. */
@@ -224,7 +244,7 @@ function writeWhole(path: string, body: Uint8Array | string, { disposable }: Wri
 
 async function renameOnSameDisk(source: string, target: string): Promise<boolean> {
   try {
-    await inFolder(target, () => fs.renameSync(source, target));
+    await rename(source, target);
     return true;
   } catch (error) {
     if (codeOf(error) !== 'EXDEV') throw error;

@@ -7,6 +7,8 @@ export interface StoredObject {
   version: string;
   /** Milliseconds since 1970. */
   modifiedAt: number;
+  /** Only in a listing of landing: why this entry, such as a broken link, cannot be read or moved. */
+  problem?: string;
 }
 
 /** `end` is not included. */

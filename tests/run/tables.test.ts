@@ -215,7 +215,7 @@ test('a share of a group, as a window over a GROUP BY, is built', async () => {
     {
       'gold/shares.sql': `
         WITH named AS (SELECT lower(shop) AS shop, id, total FROM bronze.orders)
-        SELECT shop, id, sum(total) / sum(sum(total)) OVER (PARTITION BY shop) AS share FROM named GROUP BY shop, id`,
+        SELECT shop, id, (sum(total) / nullif(sum(sum(total)) OVER (PARTITION BY shop), 0)) AS share FROM named GROUP BY shop, id`,
     },
   );
   await lake.run({ 'orders.csv': csv('1,a,1', '2,a,3', '3,b,5') });
