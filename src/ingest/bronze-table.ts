@@ -8,7 +8,6 @@ import { orderOf, type SourceFile } from '../lake/source-files.ts';
 import { type Bindings, builtWith, filesFor, fingerprintFiles } from '../lake/staleness.ts';
 import type { Planner, TaskSizes } from '../lake/task.ts';
 import { type CompiledTable, tableNamed } from '../pipeline/compiled.ts';
-import { quarantineOf } from '../pipeline/names.ts';
 import type { CompiledSource } from '../pipeline/source.ts';
 import { planReads, type ReadRequest } from './read/plan-reads.ts';
 
@@ -42,7 +41,10 @@ export class BronzeTable {
       this.before.add(file.seq);
       if (!this.afresh) this.loaded.set(file.seq, file);
     }
-    const names = this.table.kind === 'bronze' ? [this.table.name, quarantineOf(this.table.name)] : [this.table.name];
+    const names = [
+      this.table.name,
+      ...pipeline.tables.filter(({ owner }) => owner === this.table.name).map(({ name }) => name),
+    ];
     for (const table of names) {
       const columns = tableNamed(pipeline, table).columns.map(({ name, type }) => ({ name, type }));
       const files = this.afresh ? [] : await draft.filesOf(table);
@@ -127,7 +129,8 @@ export class BronzeTable {
       this.manifests.map(async function* (opened): Planner<void> {
         const isMain = opened.table === table.name;
         const made = { ...opened, files: yield* planRemoval(opened, removed, sizes), ...(isMain && { loadedFiles }) };
-        if (rowsIn(made.files) !== (isMain ? kept : quarantined)) {
+        // The quarantine of a versions table leaves out footers.
+        if ((isMain || table.kind === 'bronze') && rowsIn(made.files) !== (isMain ? kept : quarantined)) {
           throw new Error(`${made.table} holds ${rowsIn(made.files)} rows, which its source files do not account for.`);
         }
         const manifest = afresh ? yield* planCutOff('bronze', await draft.manifestOf(made.table), made) : made;

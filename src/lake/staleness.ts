@@ -15,7 +15,15 @@ export interface Bindings {
 export function builtWith(table: CompiledTable, bindings: Bindings): string {
   if (table.recipe) return fingerprint([table.recipe, definitionsIn(table.recipe.reads, bindings)]);
   const { match, parts, read, columns = [] } = bindings.pipeline.sources.find(({ name }) => name === table.owner) ?? {};
-  return fingerprint([match, parts, read, columns.map((column) => ({ ...column, description: undefined }))]);
+  // A versions table gains a quarantine once a history reads it, and its files are read again to fill that.
+  const quarantines = bindings.pipeline.tables.filter(({ owner }) => table.kind === 'versions' && owner === table.name);
+  return fingerprint([
+    match,
+    parts,
+    read,
+    columns.map((column) => ({ ...column, description: undefined })),
+    ...quarantines.map(({ name }) => name),
+  ]);
 }
 
 /** The values of the parameters and the SQL of the views that some SQL uses. */

@@ -2,7 +2,9 @@ import type { ParsedSelect } from '../duckdb/parse.ts';
 import type { Column } from '../duckdb/session.ts';
 import { expression, ident, type Sql, sql, tableIdent, verbatim } from '../duckdb/sql.ts';
 import type { Binder } from './binder.ts';
-import type { Reads, Recipe, RowWise } from './compiled.ts';
+import { REASONS } from './bronze-columns.ts';
+import { quarantineTable } from './compile-source.ts';
+import type { CompiledTable, Reads, Recipe, RowWise } from './compiled.ts';
 import type { TableDeclaration } from './declaration.ts';
 import { guardIncremental } from './incremental-guards.ts';
 import { layerOf } from './names.ts';
@@ -77,6 +79,8 @@ export async function compileRecipe(
     }
   }
   const looksUp = reads.slice(1).some(({ tables }) => Object.keys(tables).length);
+  const versions = binder.tables.get(history?.trackChanges?.snapshots ?? '');
+  if (versions) reads.push(await readsOfQuarantine(versions, binder));
   const incremental = await compileIncremental(select, columns, binder, problems, reads);
 
   const recipe: Recipe = {
@@ -167,6 +171,14 @@ function compileHistory(
     trackChanges: { columns: tracked, at: dated, snapshots: dated ? null : (versions[0] ?? null) },
     columns: unique,
   };
+}
+
+/** A history must tell a quarantined row from a deleted one, so the snapshots that it reads keep theirs. */
+async function readsOfQuarantine(versions: CompiledTable, binder: Binder): Promise<Reads> {
+  const columns = [...versions.columns.map(({ name, type }) => ({ name, type })), REASONS];
+  const quarantine = quarantineTable(versions, columns);
+  if (!binder.tables.has(quarantine.name)) await binder.define([quarantine]);
+  return binder.readsOfTable(quarantine.name);
 }
 
 /** Adds what the `from` expressions need to `reads`. */

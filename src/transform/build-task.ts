@@ -13,6 +13,7 @@ import { isWorthSorting, writeForSieve } from './layout.ts';
 import { filesAmong } from './slice.ts';
 import { countRows, fickleRule, hasStages, named, shapeRows } from './stages.ts';
 import { byColumns, byExpressions, keyInInput, narrowInput, refuseStrays, TableSpec, targetsOf } from './table-spec.ts';
+import { findUnreadKeys } from './unread-keys.ts';
 import { type Winners, winnersByGrouping } from './winners.ts';
 
 /** Of the process's memory. DuckDB may take 0.6. */
@@ -85,6 +86,7 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
     const shaped = await shapeRows(session, spec.table, spec.recipe, {
       streaming,
       snapshots: spec.snapshots,
+      unread: await findUnreadKeys(session, workspace.store, spec),
       findWinners: winnersInInput(session, workspace, spec),
     });
     const { duplicates } = shaped;

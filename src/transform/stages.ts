@@ -1,11 +1,12 @@
 import type { Session } from '../duckdb/session.ts';
 import { all, expression, ident, type Sql, sql } from '../duckdb/sql.ts';
+import { tokensOf } from '../duckdb/statements.ts';
 import { CrisolError } from '../errors.ts';
 import { REASONS } from '../pipeline/bronze-columns.ts';
 import type { Recipe } from '../pipeline/compiled.ts';
 import { dropIdentical, keepLatest, keepLatestUnlessTied, type Survivors } from './deduplicate.ts';
 import { defineSelect } from './define-select.ts';
-import { historyOf, type SnapshotPart } from './history.ts';
+import { historyOf, type SnapshotPart, withoutRefused } from './history.ts';
 import { type Winners, winnersByGrouping } from './winners.ts';
 
 export interface ShapedRows {
@@ -26,6 +27,8 @@ export interface StageOptions {
    */
   streaming?: boolean;
   snapshots?: readonly SnapshotPart[];
+  /** For a history: the key and `_order` of the snapshots' rows that bronze has quarantined. */
+  unread?: Sql;
   /** Rows that the SQL gave before, to be taken through the stages with those that it gives now. */
   earlier?: Sql;
   /** A cheaper way to the latest `_order` of each key than through the SQL. */
@@ -37,7 +40,7 @@ export async function shapeRows(
   session: Session,
   table: string,
   recipe: Recipe,
-  { streaming = false, snapshots = [], earlier, findWinners }: StageOptions = {},
+  { streaming = false, snapshots = [], unread, earlier, findWinners }: StageOptions = {},
 ): Promise<ShapedRows> {
   let selected = await defineSelect(session, table, recipe);
   if (earlier) selected = sql`${selected} UNION ALL ${earlier}`;
@@ -59,10 +62,29 @@ export async function shapeRows(
     if (latest.selected !== undefined) survivors = latest.selected - latest.duplicates;
   }
   if (recipe.trackChanges) {
-    const history = await hold(session, '_history', historyOf(rows, recipe, snapshots));
-    [rows, duplicates] = [history.rows, (await countRows(session, selected)) - history.count];
+    const history = await hold(session, '_history', historyOf(rows, recipe, snapshots, unread));
+    const { kept, quarantined, count } = await applyRulesToHistory(session, table, recipe, history);
+    return { selected, kept, quarantined, duplicates: (await countRows(session, selected)) - count };
   }
   return { selected, duplicates, survivors, ...applyRules(table, recipe, rows) };
+}
+
+/** `count` is that of the kept and the quarantined rows together. */
+async function applyRulesToHistory(
+  session: Session,
+  table: string,
+  recipe: Recipe,
+  history: { rows: Sql; count: number },
+): Promise<Pick<ShapedRows, 'kept' | 'quarantined'> & { count: number }> {
+  const { kept, quarantined } = applyRules(table, recipe, history.rows);
+  const refused = quarantined && (await hold(session, '_refused', quarantined));
+  if (!refused?.count) return { kept, quarantined, count: history.count };
+  const namesKey = ({ condition }: Recipe['rules'][number]): boolean =>
+    tokensOf(condition).some(({ text }) => recipe.key.includes(text.toLowerCase().replaceAll('"', '')));
+  const onKey = recipe.rules.filter(namesKey).map(({ name }) => name);
+  const misnamed = sql`${refused.rows} WHERE list_has_any(_reasons, [${onKey}]::VARCHAR[])`;
+  const mended = await hold(session, '_mended', withoutRefused(recipe, kept, refused.rows, misnamed));
+  return { kept: mended.rows, quarantined: refused.rows, count: mended.count + refused.count };
 }
 
 export function hasStages({ distinct, latestBy, trackChanges, rules }: Recipe): boolean {

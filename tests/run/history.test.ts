@@ -75,3 +75,55 @@ test('rows dated by a column never close for being absent', async () => {
   ]);
   expect((await lake.run({ 'orders.csv': csv('1,a,1') })).message).toMatch(/"_file_date" is null/);
 });
+
+const QUARANTINE = [
+  ['a bad cell', ['1,a,1', '2,b,pending'], ['1|a|01|null|true', '2|a|01|null|true', '3|a|01|02|false']],
+  ['a bad key', ['1,a,1', 'two,b,1'], ['1|a|01|null|true', '2|a|01|null|true', '3|a|01|03|false']],
+  ['too many cells', ['1,a,1', '2,b,1,1'], ['1|a|01|null|true', '2|a|01|null|true', '3|a|01|03|false']],
+  ['a broken rule', ['1,a,1', '2,bad,1'], ['1|a|01|null|true', '2|a|01|null|true', '3|a|01|02|false']],
+  ['no key', ['1,a,1', ',a,1'], ['1|a|01|null|true', '2|a|01|null|true', '3|a|01|03|false']],
+  ['a key that breaks a rule', ['1,a,1', '-2,a,1'], ['1|a|01|null|true', '2|a|01|null|true', '3|a|01|03|false']],
+  ['a totals footer', ['1,a,1', '2,a,1', 'Total,,2'], ['1|a|01|null|true', '2|a|01|null|true', '3|a|01|02|false']],
+];
+
+test.each(QUARANTINE)('a row quarantined for %s closes no key that it may stand for', async (_, rows, expected) => {
+  const lake = snapshots();
+  lake.declaration.tables['silver.h'].rules = { good: "shop <> 'bad'", positive: 'id > 0' };
+  await lake.run({ 'dated/20250101.csv': csv('1,a,1', '2,a,1', '3,a,1'), 'dated/20250102.csv': csv(...rows) });
+  expect(await lake.rows('SELECT id FROM silver.h WHERE is_current AND id < 3')).toEqual(['1', '2']);
+  await lake.run({ 'dated/20250103.csv': csv('1,a,1', '2,a,1') });
+  expect(await lake.rows(HISTORY)).toEqual(expected);
+  expect((await lake.run({}, { full: true })).status).toBe('unchanged');
+});
+
+test('a history that is added later, with a key of its own making, still knows of earlier quarantined rows', async () => {
+  const lake = testLake({ sources: { orders: { ...ORDERS, mode: 'snapshot' } } });
+  await lake.run({
+    'dated/20250101.csv': csv('1,a,1', '2,a,1', '3,a,1', '4,a,1'),
+    'dated/20250102.csv': csv('1,a,1', '2,a,x', '4,a,1'),
+    'dated/20250103.csv': csv('1,a,1', 'x,a,1'),
+    'dated/20250104.csv': csv('1,a,1', '2,b,1'),
+  });
+  lake.declaration.tables = { 'silver.h': { key: ['code'], trackChanges: ['shop'] } };
+  lake.files['silver/h.sql'] = "SELECT concat('c', id) AS code, shop, _order FROM bronze.orders_versions";
+  await lake.run();
+  expect(await lake.rows(HISTORY.replace('id', 'code'))).toEqual([
+    'c1|a|01|null|true',
+    'c2|a|01|04|false',
+    'c2|b|04|null|true',
+    'c3|a|01|02|false',
+    'c4|a|01|04|false',
+  ]);
+});
+
+test('in rows dated by a column, the values before a broken rule stay current', async () => {
+  const trackChanges = { columns: ['shop'], at: '_file_date' };
+  const tables = { 'silver.h': { key: ['id'], trackChanges, rules: { good: "shop <> 'bad' AND id > 0" } } };
+  const lake = testLake({ sources: { orders: ORDERS }, tables }, { 'silver/h.sql': 'FROM bronze.orders' });
+  const record = await lake.run({
+    'dated/20250101.csv': csv('1,a,1', '2,a,1'),
+    'dated/20250102.csv': csv('1,bad,1', '2,b,1'),
+  });
+  expect(await lake.rows(HISTORY)).toEqual(['1|a|01|null|true', '2|a|01|02|false', '2|b|02|null|true']);
+  expect(tableIn(record, 'silver.h').accounting).toEqual({ selected: 4, kept: 3, duplicates: 0, quarantined: 1 });
+});

@@ -3,7 +3,8 @@ import { ident, type Sql, sql } from '../../duckdb/sql.ts';
 import { haveFewTexts, writeDataFiles } from '../../lake/data-files.ts';
 import type { DataFile } from '../../lake/manifest.ts';
 import type { Workspace } from '../../lake/workspace.ts';
-import { bronzeColumns, bronzeQuarantineColumns } from '../../pipeline/bronze-columns.ts';
+import { bronzeColumns, bronzeQuarantineColumns, REASONS } from '../../pipeline/bronze-columns.ts';
+import { versionsOf } from '../../pipeline/names.ts';
 import { arrivalsOf, fileEnum, lineageOf, type Origin } from './lineage.ts';
 import type { ReadTarget } from './specs.ts';
 import { quoted, StagedRows } from './staged-rows.ts';
@@ -31,15 +32,23 @@ export class BronzeWriter {
 
   /** `values` are as `ColumnCaster` gives them, in the order of the declared columns. */
   load(origin: Origin, row: number, values: readonly (string | null)[], extra: string | null): void {
-    let cells = '';
-    for (const value of values) cells += value === null ? ',' : `,${quoted(value)}`;
+    const cells = cellsOf(values);
     this.loaded.add(origin, row, extra === null ? `${cells},` : `${cells},${quoted(extra)}`);
   }
 
-  refuse(origin: Origin, row: number, line: number, raw: string | null, reasons: readonly string[]): void {
+  /** `values` has the cells that could be read. It is null for a row that is no record, such as a footer. */
+  refuse(
+    origin: Origin,
+    row: number,
+    line: number,
+    raw: string | null,
+    reasons: readonly string[],
+    values: readonly (string | null)[] | null,
+  ): void {
     if (this.target.quarantine === null) return;
     const json = JSON.stringify(reasons.map((reason) => Buffer.from(reason).toString()));
-    this.refused.add(origin, row, `,${line},${raw === null ? '' : quoted(raw)},${quoted(json)}`);
+    if (!this.isVersions) this.refused.add(origin, row, cellsOf([String(line), raw, json]));
+    else if (values) this.refused.add(origin, row, cellsOf([...values, null, json]));
   }
 
   async flushIfFull(): Promise<void> {
@@ -50,20 +59,15 @@ export class BronzeWriter {
     const { loaded, refused } = this;
     const { source, quarantine } = this.target;
     [this.loaded, this.refused] = this.newStages();
-    if (loaded.origins.size) {
-      const values = source.columns.map(({ name, type }, index) => {
-        const text = ident(`v${index}`);
-        if (type !== 'timestamp' || source.read.timeZone === 'UTC') return sql`${text} AS ${ident(name)}`;
-        const moment = sql`${text}::TIMESTAMP`;
-        return sql`CASE WHEN suffix(${text}, 'Z') THEN ${moment} ELSE ${this.fromLocalTime(moment)} END AS ${ident(name)}`;
-      });
-      await this.writeLoaded([...loaded.origins.keys()], [...values, sql`_extra`], loaded.relation());
-    }
+    if (loaded.origins.size) await this.writeLoaded([...loaded.origins.keys()], this.stagedValues(), loaded.relation());
     if (refused.origins.size && quarantine !== null) {
-      const values = [sql`_line`, sql`_raw`, sql`from_json(reasons, '["VARCHAR"]') AS _reasons`];
+      const [columns, values] = this.isVersions
+        ? [[...bronzeColumns(source), REASONS], this.stagedValues()]
+        : [bronzeQuarantineColumns(source), [sql`_line`, sql`_raw`]];
+      const reasons = sql`from_json(reasons, '["VARCHAR"]') AS _reasons`;
       const origins = [...refused.origins.keys()];
       this.quarantine.push(
-        ...(await this.write(quarantine, bronzeQuarantineColumns(source), origins, values, refused.relation())),
+        ...(await this.write(quarantine, columns, origins, [...values, reasons], refused.relation())),
       );
     }
     await Promise.all([loaded.remove(), refused.remove()]);
@@ -80,6 +84,23 @@ export class BronzeWriter {
   fromLocalTime(moment: Sql): Sql {
     const { timeZone } = this.target.source.read;
     return timeZone === 'UTC' ? moment : sql`make_timestamp(epoch_us(timezone(${timeZone}, ${moment})))`;
+  }
+
+  /** A history needs the keys of quarantined rows, so a versions table's quarantine has typed cells, not `_raw`. */
+  private get isVersions(): boolean {
+    return this.target.table === versionsOf(this.target.source.name);
+  }
+
+  /** The declared columns and `_extra` of staged rows. */
+  private stagedValues(): Sql[] {
+    const { columns, read } = this.target.source;
+    const values = columns.map(({ name, type }, index) => {
+      const text = ident(`v${index}`);
+      if (type !== 'timestamp' || read.timeZone === 'UTC') return sql`${text} AS ${ident(name)}`;
+      const moment = sql`${text}::TIMESTAMP`;
+      return sql`CASE WHEN suffix(${text}, 'Z') THEN ${moment} ELSE ${this.fromLocalTime(moment)} END AS ${ident(name)}`;
+    });
+    return [...values, sql`_extra`];
   }
 
   private async write(
@@ -110,7 +131,13 @@ export class BronzeWriter {
     const values = this.target.source.columns.map((_, index) => `v${index}`);
     return [
       new StagedRows(this.scratch, [...values, '_extra']),
-      new StagedRows(this.scratch, ['_line', '_raw', 'reasons']),
+      new StagedRows(this.scratch, [...(this.isVersions ? [...values, '_extra'] : ['_line', '_raw']), 'reasons']),
     ];
   }
+}
+
+function cellsOf(values: readonly (string | null)[]): string {
+  let cells = '';
+  for (const value of values) cells += value === null ? ',' : `,${quoted(value)}`;
+  return cells;
 }

@@ -48,7 +48,7 @@ export class RowSorter {
   /** `lastNumber` is that of the table's last row, which this sorter need not have seen. */
   end(lastNumber = this.lastNumber): void {
     if (lastNumber === this.lastNumber) {
-      for (const row of this.held) row.problem = 'it is part of a totals footer';
+      for (const row of this.held) Object.assign(row, { problem: 'it is part of a totals footer', isFooter: true });
     }
     this.release();
   }

@@ -146,7 +146,7 @@ export class TableLoader {
     const width = this.table.csv ? this.width : Math.max(this.table.headers.length, row.problem ? 0 : cells.length);
     if (width > this.width) this.matchHeaders(width);
     if (row.problem) {
-      this.refuse(row, [row.problem]);
+      this.refuse(row, [row.problem], row.isFooter ? null : this.casters.map(() => null));
       return;
     }
     const reasons: string[] = [];
@@ -163,7 +163,7 @@ export class TableLoader {
       return null;
     });
     if (reasons.length) {
-      this.refuse(row, reasons);
+      this.refuse(row, reasons, values);
       return;
     }
     if (this.headerSign && cells.some((cell) => folded(textOf(cell)) === this.headerSign)) this.checkNotHeader(row);
@@ -198,11 +198,11 @@ export class TableLoader {
     );
   }
 
-  private refuse(row: Row, reasons: readonly string[]): void {
+  private refuse(row: Row, reasons: readonly string[], values: readonly (string | null)[] | null): void {
     if (!this.table.keyed) this.checkNotHeader(row);
     this.counts.quarantined++;
     this.report.firstBad ??= { line: row.line, reason: reasons.join('; ') };
-    this.writer.refuse(this.origin, row.number, row.line, this.quotationOf(row), reasons);
+    this.writer.refuse(this.origin, row.number, row.line, this.quotationOf(row), reasons, values);
   }
 
   /** What `_raw` holds. Where undeclared cells are hidden, that is the declared ones, as JSON. */

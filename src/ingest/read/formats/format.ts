@@ -16,6 +16,8 @@ export interface Row {
   raw?: string;
   /** Why it could not be cut into cells. */
   problem?: string;
+  /** Its problem is that it belongs to a totals footer, and is no record at all. */
+  isFooter?: boolean;
 }
 
 /** A text file, a sheet, or either inside a zip. */

@@ -2,6 +2,7 @@ import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { codeOf, messageOf } from '../../../errors.ts';
 import { byBytes } from '../../../storage/object-store.ts';
+import { TABLE_FOLDER, tableFolderOf } from '../../table-folders.ts';
 import { LIMITS } from '../limits.ts';
 import { Rejection, within } from '../rejection.ts';
 import { type Bytes, chunksOf, spool } from './bytes.ts';
@@ -101,6 +102,7 @@ async function* zipTables(bytes: Bytes, context: ReadContext, depth: number): As
     const { workbookTables } = await import('./workbook.ts');
     return yield* workbookTables(all, context);
   }
+  if (all.some(({ name }) => tableFolderOf(name) !== undefined)) throw new Rejection(`its files are ${TABLE_FOLDER}`);
   const entries = all.filter(({ name }) => !IGNORED_ENTRY.test(name)).sort((a, b) => byBytes(a.name, b.name));
   if (!entries.length) throw new Rejection('it is an empty zip archive. Pack it again, with the files in it.');
   for (const { name, chunks } of entries) {
