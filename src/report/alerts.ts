@@ -30,7 +30,9 @@ export function alertsOf(release: Release | undefined, state: LakeState): Alert[
       'tables are stale. Figures may not match the latest files.',
       { page: ['status'] },
     ),
-    ...failing.filter(isFreshness).map((check) => ({ ...outOfDate(check), detail: check.message })),
+    ...failing
+      .filter(isFreshness)
+      .map((check) => ({ ...outOfDate(check), detail: `In ${check.table}, ${check.message}` })),
     ...counting(
       others.map(({ name }) => name),
       'check does not pass. The tables are published all the same.',

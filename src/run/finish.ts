@@ -8,7 +8,7 @@ import { writeExports } from '../query/write-exports.ts';
 import { releaseLease } from './lease.ts';
 import { type Plan, readPlan, removeWork } from './plan.ts';
 import { publish } from './publish.ts';
-import { abandonedRecord, type Ending, PRESUMED_DEAD, recordOf, saveRecord } from './record.ts';
+import { abandonedRecord, type Ending, recordOf, saveRecord } from './record.ts';
 import { advanceRun } from './step.ts';
 import { reportsOf } from './work-reports.ts';
 
@@ -18,7 +18,11 @@ export interface Finished {
   again: boolean;
 }
 
-const OVERTAKEN = 'Another release was published while this run was at work, so it plans again.';
+const OVERTAKEN: Ending = {
+  status: 'interrupted',
+  overtaken: true,
+  message: 'Another release was published while this run was at work, so it plans again.',
+};
 
 /** Publishes if the audit allows, tidies up, records the run and frees the lease. It is safe to repeat. */
 export async function finish(workspace: Workspace, runId: string): Promise<Finished> {
@@ -44,12 +48,7 @@ export async function abandon(
     const earlier = await readRunRecord(lake, runId);
     if (earlier) return earlier;
     const overtaken = status === 'failed' && (await wasOvertaken(workspace, plan));
-    const record = await abandonedRecord(
-      lake,
-      plan,
-      overtaken ? 'interrupted' : status,
-      overtaken ? OVERTAKEN : message,
-    );
+    const record = await abandonedRecord(lake, plan, overtaken ? OVERTAKEN : { status, message });
     await attempt(record.warnings, 'The run could not be recorded', () => saveRecord(lake, record));
     const changesReport = record.status !== 'published' && !record.preview && !isOvertaken(record);
     if (changesReport) await attempt([], 'The report', () => writeReport(workspace));
@@ -60,7 +59,7 @@ export async function abandon(
 }
 
 export function isOvertaken(record: RunRecord): boolean {
-  return record.message === OVERTAKEN || record.message === PRESUMED_DEAD;
+  return record.overtaken === true;
 }
 
 async function conclude(workspace: Workspace, plan: Plan): Promise<RunRecord> {
@@ -77,7 +76,7 @@ async function conclude(workspace: Workspace, plan: Plan): Promise<RunRecord> {
       ? { ending: failure, inForce: undefined }
       : await publish(workspace, plan, work);
   if (outcome === 'conflict') {
-    const record = recordOf(plan, { status: 'interrupted', message: OVERTAKEN, waves: replay.waves });
+    const record = recordOf(plan, { ...OVERTAKEN, waves: replay.waves });
     await saveRecord(lake, record);
     return record;
   }

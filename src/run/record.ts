@@ -38,24 +38,23 @@ export function saveRecord(lake: Lake, record: RunRecord): Promise<void> {
 }
 
 /** The record of a run that was cut short. If that was after its commit, it has published all the same. */
-export async function abandonedRecord(
-  lake: Lake,
-  plan: Plan,
-  status: 'failed' | 'interrupted',
-  message: string,
-): Promise<RunRecord> {
+export async function abandonedRecord(lake: Lake, plan: Plan, ending: Ending): Promise<RunRecord> {
   const next = await lake.findRelease((plan.base ?? 0) + 1);
-  if (next?.runId !== plan.runId) return recordOf(plan, { status, message });
-  const warning = `The run was cut short after it had published, and the next one will tidy up. ${message}`;
+  if (next?.runId !== plan.runId) return recordOf(plan, ending);
+  const warning = `The run was cut short after it had published, and the next one will tidy up. ${ending.message}`;
   return recordOf(plan, { status: 'published', release: next.number, checks: next.checks, warnings: [warning] });
 }
 
-/** The message of a run whose lease had lapsed. It may have been only asleep, and finds this when it wakes. */
-export const PRESUMED_DEAD = 'Its process ended, or stalled, before it did.';
+/** The ending of a run whose lease had lapsed. It may have been only asleep, and finds this when it wakes. */
+const PRESUMED_DEAD: Ending = {
+  status: 'interrupted',
+  overtaken: true,
+  message: 'Its process ended, or stalled, before it did.',
+};
 
 /** Records a run that left no record. If it is alive after all, its own record wins. */
 export async function recordPresumedDead(lake: Lake, plan: Plan): Promise<RunRecord> {
-  const record = await abandonedRecord(lake, plan, 'interrupted', PRESUMED_DEAD);
+  const record = await abandonedRecord(lake, plan, PRESUMED_DEAD);
   await lake.store.putIfAbsent(runRecordKey(record.runId), JSON.stringify(record));
   return record;
 }

@@ -1,4 +1,5 @@
-import type { Alert, Catalog, ReportContent } from '../report-content.ts';
+import type { Catalog, ReportContent } from '../report-content.ts';
+import { banners } from './catalog/banners.ts';
 import { filesPage } from './catalog/files-page.ts';
 import { lineagePage } from './catalog/lineage-page.ts';
 import { quarantinePage } from './catalog/quarantine-page.ts';
@@ -38,17 +39,9 @@ const CATALOG_PAGES: { name: string; title: string; show(catalog: Catalog, item?
 const dashboardLinks = content.dashboards.map(({ title }) => link(['dashboards', title], title));
 const catalogLinks = content.catalog ? CATALOG_PAGES.map(({ name, title }) => link([name], title)) : [];
 const page = element('div', { class: 'page' });
-const main = element('main', { tabindex: -1 }, content.alerts.map(alertBanner), page);
+const notices = element('div');
+const main = element('main', { tabindex: -1 }, notices, page);
 let visit = new AbortController();
-
-function alertBanner({ level, title, detail, page }: Alert): HTMLElement {
-  return element(
-    'div',
-    { class: `alert ${level}`, role: level === 'error' ? 'alert' : 'status' },
-    element('div', {}, element('strong', {}, title), detail && element('p', {}, detail)),
-    page && link(page, 'Details'),
-  );
-}
 
 function sidebar(): HTMLElement {
   const { title, description, release } = content;
@@ -62,7 +55,16 @@ function sidebar(): HTMLElement {
       'div',
       { class: 'identity' },
       element('strong', { title: description }, title),
-      element('p', {}, release ? [`Release ${release.number} `, moment(release.at)] : 'Nothing published yet'),
+      element(
+        'p',
+        {},
+        release
+          ? [
+              `Release ${release.number}${release.rollback ? `, rolled back to ${release.rollback.to}` : ''} `,
+              moment(release.rollback?.publishedAt ?? release.at),
+            ]
+          : 'Nothing published yet',
+      ),
     ),
     element('nav', { 'aria-label': 'Pages' }, group('Dashboards', dashboardLinks), group('Catalog', catalogLinks)),
   );
@@ -118,4 +120,8 @@ addEventListener('hashchange', () => {
   main.focus({ preventScroll: true });
   void show(currentRoute());
 });
+// A tab may be left open for days.
+const showBanners = (): void => replaceContent(notices, banners(content, Date.now()));
+document.addEventListener('visibilitychange', showBanners);
+showBanners();
 void show(currentRoute());

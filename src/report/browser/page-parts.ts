@@ -42,7 +42,17 @@ export function commaList(items: readonly Child[]): Child {
 
 const TONES: Record<string, readonly string[]> = {
   good: ['published', 'passed', 'in force', 'loaded', 'added', 'returned', 'current', 'built', 'updated'],
-  warning: ['stale', 'warned', 'allowed', 'paused', 'waiting', 'unmatched', 'not built', 'not published'],
+  warning: [
+    'stale',
+    'warned',
+    'allowed',
+    'paused',
+    'waiting',
+    'unmatched',
+    'not built',
+    'not published',
+    'not removed',
+  ],
   error: ['blocked', 'failed', 'interrupted', 'rejected'],
 };
 
@@ -81,6 +91,11 @@ export function moment(iso: string): HTMLElement {
 export function duration(seconds: number): string {
   if (seconds >= 120) return `${Math.floor(seconds / 60)} min ${Math.floor(seconds % 60)} s`;
   return `${seconds.toLocaleString(undefined, { minimumFractionDigits: 2, maximumFractionDigits: 2 })} s`;
+}
+
+export function fileSize(bytes: number): string {
+  const power = Math.min(Math.floor(Math.log10(bytes || 1) / 3), 3);
+  return `${(bytes / 1000 ** power).toLocaleString(undefined, { maximumSignificantDigits: 3 })} ${['B', 'kB', 'MB', 'GB'][power]}`;
 }
 
 /** Says what a list leaves out, and where the rest is. */

@@ -56,14 +56,13 @@ function isMadeGood(
 ): boolean {
   const atStake = stopped.status === 'blocked' && pipeline ? behindFailedChecks(stopped, pipeline) : undefined;
   const matters = (name: string | null): boolean => atStake?.has(name ?? '') ?? true;
+  const through = later.filter(({ status }) => status === 'published' || status === 'unchanged');
+  // Its files that were withdrawn from landing are neither here nor there, and no longer count.
+  const present = [...waiting, ...through.flatMap(({ files }) => files)].map(({ path }) => path);
   const itsFiles = new Set(stopped.files.filter(({ source }) => matters(source)).map(({ path }) => path));
-  // A run that stopped before its audit may not have recorded its files.
-  const untaken = new Set(
-    waiting
-      .filter(({ path, at }) => itsFiles.has(path) || (!atStake && at < stopped.startedAt))
-      .map(({ path }) => path),
-  );
-  for (const run of later.filter(({ status }) => status === 'published' || status === 'unchanged')) {
+  // A run that stopped before its audit may not have recorded its files, so any may be one.
+  const untaken = new Set(present.filter((path) => !atStake || itsFiles.has(path)));
+  for (const run of through) {
     for (const { path, outcome } of run.files) if (outcome !== 'waiting') untaken.delete(path);
     if (!untaken.size && !run.tables.some(({ name, action }) => action === 'stale' && matters(name))) return true;
   }

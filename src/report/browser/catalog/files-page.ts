@@ -1,4 +1,3 @@
-import type { RejectedRow } from '../../../query/meta/file-rows.ts';
 import type { Catalog, CatalogFile } from '../../report-content.ts';
 import { dataTable, type TableColumn } from '../data-table.ts';
 import { type Child, element } from '../element.ts';
@@ -7,25 +6,30 @@ import {
   countColumn,
   emptyState,
   excerptNote,
+  fileSize,
   moment,
   note,
   pageHeading,
   panel,
   searchable,
 } from '../page-parts.ts';
+import { looseFilePanels } from './loose-files.ts';
 
+/** A loaded row may yet break a table's rule, so these say nothing of that table's quarantine. */
 export const accountingColumns: TableColumn<Partial<Pick<CatalogFile, 'accounting'>>>[] = [
   countColumn('Rows read', ({ accounting }) => accounting?.read),
   countColumn('Loaded', ({ accounting }) => accounting?.loaded),
-  countColumn('Quarantined', ({ accounting }) => accounting?.quarantined),
+  countColumn('Unreadable', ({ accounting }) => accounting?.quarantined),
   countColumn('Skipped', ({ accounting }) => accounting?.skipped),
 ];
 
 export function filesPage(catalog: Catalog): Child {
   const { files } = catalog;
-  const name = ({ path, hash, state, because }: CatalogFile): Child => [
+  const stillPublished = new Set(catalog.withdrawn.map(({ seq }) => seq));
+  const name = ({ seq, path, hash, state, because }: CatalogFile): Child => [
     element('span', { title: `SHA-256 starts with ${hash}` }, path),
     because && note(`${state} ${state === 'duplicate' ? 'of' : 'by'} ${because}`),
+    stillPublished.has(seq) && note('its rows are still in the figures'),
   ];
   const list = (found: CatalogFile[]): Child =>
     dataTable<CatalogFile>(
@@ -35,7 +39,7 @@ export function filesPage(catalog: Catalog): Child {
         { label: 'Source', cell: ({ source }) => source, sortBy: ({ source }) => source, style: 'nowrap' },
         { label: 'State', cell: ({ state }) => badge(state), sortBy: ({ state }) => state },
         { label: 'Arrived', cell: ({ at }) => moment(at), sortBy: ({ at }) => at, style: 'nowrap' },
-        { label: 'Size', cell: ({ bytes }) => size(bytes), sortBy: ({ bytes }) => bytes, style: 'number' },
+        { label: 'Size', cell: ({ bytes }) => fileSize(bytes), sortBy: ({ bytes }) => bytes, style: 'number' },
         ...accountingColumns,
       ],
       found,
@@ -43,8 +47,11 @@ export function filesPage(catalog: Catalog): Child {
     );
   const textOf = ({ path, source, state, hash }: CatalogFile): string => [path, source, state, hash].join(' ');
   return [
-    pageHeading('Files', 'Every file that was accepted. Rows read = loaded + quarantined + skipped.'),
-    rejectedPanel(catalog),
+    pageHeading(
+      'Files',
+      'Rows read = loaded + unreadable + skipped. Unreadable rows are in quarantine, as are loaded rows that break a rule.',
+    ),
+    looseFilePanels(catalog),
     panel(
       'Ledger',
       files.total
@@ -53,25 +60,4 @@ export function filesPage(catalog: Catalog): Child {
       excerptNote(files, 'the latest', '“crisol files” lists the others.'),
     ),
   ];
-}
-
-export function rejectedPanel({ rejected }: Catalog): Child {
-  const table = dataTable<RejectedRow>(
-    [
-      { label: 'File', cell: ({ path }) => path },
-      { label: 'When', cell: ({ at }) => moment(at), style: 'nowrap' },
-      { label: 'Why, and what to do', cell: ({ reason }) => reason, style: 'prose' },
-    ],
-    rejected.items,
-    { label: 'Rejected files', pageSize: 10 },
-  );
-  return (
-    rejected.total > 0 &&
-    panel('Rejected files', table, excerptNote(rejected, 'the latest', 'The others are under rejected/ in the lake.'))
-  );
-}
-
-function size(bytes: number): string {
-  const power = Math.min(Math.floor(Math.log10(bytes || 1) / 3), 3);
-  return `${(bytes / 1000 ** power).toLocaleString(undefined, { maximumSignificantDigits: 3 })} ${['B', 'kB', 'MB', 'GB'][power]}`;
 }

@@ -19,8 +19,6 @@ interface Step {
 
 const HEIGHT = 44;
 const MAX_NAME = 28;
-/** Smaller than this, names are hard to read, and the graph scrolls instead. */
-const LEAST_SCALE = 0.7;
 
 export function lineagePage(content: ReportContent, catalog: Catalog): Child {
   const steps = stepsOf(content, catalog);
@@ -90,7 +88,7 @@ function shortened(text: string): string {
 function drawing(steps: readonly Step[]): SVGElement {
   const room = Math.min(document.documentElement.clientWidth, 1100);
   const widthOf = ({ name, detail }: Step): number =>
-    28 + Math.max(shortened(name).length * 7.4, shortened(detail).length * 5.7);
+    28 + Math.max(shortened(name).length * 7.4, shortened(detail).length * 6.2);
   const { width, height, boxes, links } = layOut(
     steps.map((step) => ({ ...step, width: widthOf(step), height: HEIGHT })),
     room,
@@ -140,8 +138,9 @@ function drawing(steps: readonly Step[]): SVGElement {
     'svg',
     {
       class: 'lineage',
-      viewBox: `0 0 ${width} ${height}`,
-      style: `max-width: ${width}px; min-width: ${width * LEAST_SCALE}px`,
+      // It is never scaled down, which would make its names hard to read. It scrolls instead.
+      width,
+      height,
     },
     edges.map(({ path }) => path),
     nodes.map(({ box }) => box),

@@ -1,5 +1,5 @@
 import type { FileReport, TableReport } from '../../../lake/run-record.ts';
-import type { Catalog, CatalogRun } from '../../report-content.ts';
+import type { Catalog, CatalogRun, FailedCheck } from '../../report-content.ts';
 import { dataTable } from '../data-table.ts';
 import { type Child, element } from '../element.ts';
 import {
@@ -29,13 +29,12 @@ export function runsPage({ runs }: Catalog): Child {
         sortBy: (run) => run.startedAt,
         style: 'nowrap',
       },
-      { label: 'Result', cell: ({ status }) => badge(status), sortBy: ({ status }) => status },
+      { label: 'Result', cell: resultOf, sortBy: ({ status }) => status, style: 'nowrap' },
       { label: 'Trigger', cell: ({ trigger }) => trigger },
       countColumn('Release', ({ release }) => release),
       countColumn('Files', ({ files }) => files.total),
-      countColumn(
-        'Tables changed',
-        ({ tables }) => tables.filter(({ action }) => action === 'built' || action === 'updated').length,
+      countColumn('Tables changed', ({ tables, release }) =>
+        release === null ? 0 : tables.filter(({ action }) => action === 'built' || action === 'updated').length,
       ),
       {
         label: 'Time',
@@ -57,6 +56,16 @@ export function runsPage({ runs }: Catalog): Child {
   ];
 }
 
+function resultOf({ status, preview, partial }: CatalogRun): Child {
+  const limits = [preview && status !== 'previewed' && '--preview', partial].filter(Boolean).join(' ');
+  return [badge(status), limits && [' ', element('code', { class: 'faint' }, limits)]];
+}
+
+/** A run that published nothing still records what it would have done with each file and table. */
+function tookEffect({ status }: CatalogRun): boolean {
+  return status === 'published' || status === 'unchanged';
+}
+
 function timing(seconds: number, longest: number): Child {
   const bar = element('span', { style: `width: ${longest ? (100 * seconds) / longest : 0}%` });
   return [duration(seconds), element('span', { class: 'meter', 'aria-hidden': 'true' }, bar)];
@@ -75,6 +84,7 @@ export function runPage(run: CatalogRun): Child {
       { label: 'Action', cell: ({ action }) => badge(action), sortBy: ({ action }) => action },
       { label: 'Why', cell: ({ reason }) => reason, style: 'prose' },
       countColumn('Rows', ({ rows }) => rows),
+      countColumn('Quarantined', ({ accounting }) => accounting?.quarantined),
       {
         label: 'Time',
         cell: ({ seconds }) => timing(seconds, longest),
@@ -90,7 +100,7 @@ export function runPage(run: CatalogRun): Child {
     panel(
       null,
       facts({
-        Result: badge(run.status),
+        Result: resultOf(run),
         Release: run.release?.toString(),
         Trigger: run.trigger,
         'Process date': run.processDate,
@@ -100,21 +110,33 @@ export function runPage(run: CatalogRun): Child {
       }),
       run.problems.map((text) => element('p', { class: 'message' }, text)),
     ),
-    failedChecks(run),
+    failedChecks(run.failedChecks),
     panel('Files', run.files.total ? runFiles(run, 20) : emptyState('This run took no file.')),
-    run.tables.length > 0 && panel('Tables', tables),
+    run.tables.length > 0 &&
+      panel(
+        'Tables',
+        !tookEffect(run) && element('p', { class: 'about' }, 'As this run built them. None of it was published.'),
+        tables,
+      ),
   ];
 }
 
-export function runFiles({ files, status }: CatalogRun, pageSize: number): Child {
-  // A run that published nothing still records what it would have done with each file.
-  const took = status === 'published' || status === 'unchanged';
-  const outcomeOf = ({ outcome }: FileReport): string => (took || outcome === 'rejected' ? outcome : 'not published');
+export function runFiles(run: CatalogRun, pageSize: number): Child {
+  const { files } = run;
+  const outcomeOf = ({ outcome }: FileReport): string => {
+    if (tookEffect(run) || outcome === 'rejected' || outcome === 'waiting') return outcome;
+    return outcome === 'removed' ? 'not removed' : 'not published';
+  };
+  // What a file would have replaced or brought back did not happen.
+  const detailOf = (file: FileReport): Child =>
+    outcomeOf(file) === 'not removed'
+      ? note(`${file.detail}, but this run left its rows in the figures`)
+      : outcomeOf(file) === file.outcome && file.detail && note(file.detail);
   const table = dataTable<FileReport>(
     [
       {
         label: 'File',
-        cell: ({ path, detail }) => [path, detail && note(detail)],
+        cell: (file) => [file.path, detailOf(file)],
         sortBy: ({ path }) => path,
         style: 'prose',
       },
@@ -127,8 +149,8 @@ export function runFiles({ files, status }: CatalogRun, pageSize: number): Child
   return [table, excerptNote(files, 'any that need attention, then the last', 'The Files page has the ledger.')];
 }
 
-export function failedChecks(run: CatalogRun): Child {
-  return run.failedChecks.map(({ name, status, message, files, sample = [] }) => {
+export function failedChecks(checks: readonly FailedCheck[], about?: Child): Child {
+  return checks.map(({ name, status, message, files, sample = [] }) => {
     const names = Object.keys(sample[0] ?? {});
     const rows = sample.map((row) =>
       Object.values(row).map((cell) => (cell === null || typeof cell === 'string' ? cell : JSON.stringify(cell))),
@@ -136,10 +158,11 @@ export function failedChecks(run: CatalogRun): Child {
     return panel(
       [`Check ${name} `, badge(status)],
       message && element('p', { class: 'about sentence' }, message),
+      about && note(about),
       rows.length > 0 && dataTable(sampleColumns(names, rows), rows, { label: `Rows that fail ${name}` }),
       files.total > 0 &&
         note(
-          `Files: ${files.items.join(', ')}`,
+          `The rows come from ${files.items.join(', ')}`,
           files.total > files.items.length && ` and ${files.total - files.items.length} more`,
         ),
     );

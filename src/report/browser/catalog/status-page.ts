@@ -14,13 +14,15 @@ import {
   panel,
   tableLink,
 } from '../page-parts.ts';
-import { rejectedPanel } from './files-page.ts';
+import { looseFilePanels } from './loose-files.ts';
 import { failedChecks, runFiles } from './runs-page.ts';
 import { stateOf } from './tables-page.ts';
 
 export function statusPage({ release }: ReportContent, catalog: Catalog): Child {
-  const [run] = catalog.runs.items;
-  const arrival = catalog.runs.items.find(({ files }) => files.total);
+  const runs = catalog.runs.items;
+  const run = runs.find(({ runId }) => runId === catalog.lastRun);
+  const stopped = runs.filter(({ runId }) => catalog.stoppedRuns.includes(runId));
+  const arrival = runs.find(({ files, preview }) => files.total && !preview);
   const checks = catalog.tables.flatMap((table) => table.checks).filter(({ status }) => status);
   const passed = checks.filter(({ status }) => status === 'passed').length;
   const quarantined = catalog.quarantines.reduce((rows, quarantine) => rows + quarantine.rows, 0);
@@ -38,17 +40,33 @@ export function statusPage({ release }: ReportContent, catalog: Catalog): Child 
     element(
       'div',
       { class: 'cards' },
-      tile('Release', release ? String(release.number) : 'None', release ? moment(release.at) : 'Nothing is published'),
+      tile(
+        'Release',
+        release ? String(release.number) : 'None',
+        release
+          ? [moment(release.at), release.rollback && `, with the tables of release ${release.rollback.to}`]
+          : 'Nothing is published',
+      ),
       tile('Last run', run ? badge(run.status) : 'None', run && link(['runs', run.runId], moment(run.startedAt))),
       tile(
         'Checks passed',
         checks.length ? `${passed} of ${checks.length}` : 'None',
         release && `In release ${release.number}`,
       ),
-      tile('Rows in quarantine', quarantined.toLocaleString(), link(['quarantine'], 'By reason')),
+      tile(
+        'Rows in quarantine',
+        release ? quarantined.toLocaleString() : 'None',
+        release ? link(['quarantine'], `In release ${release.number}, by reason`) : 'Nothing is published',
+      ),
     ),
-    run && failedChecks(run),
-    rejectedPanel(catalog),
+    stopped.map(({ runId, startedAt, failedChecks: checks }) =>
+      failedChecks(
+        checks.filter(({ status }) => status === 'failed'),
+        ['It blocked the run of ', link(['runs', runId], moment(startedAt)), '.'],
+      ),
+    ),
+    failedChecks(catalog.failedChecks),
+    looseFilePanels(catalog),
     panel(
       'Latest arrivals',
       arrival
@@ -74,7 +92,7 @@ export function statusPage({ release }: ReportContent, catalog: Catalog): Child 
 function rowAccounting(tables: readonly CatalogTable[]): Child {
   if (!tables.some(({ rows }) => rows !== undefined)) return emptyState('No table is published yet.');
   return [
-    element('p', { class: 'about' }, 'Rows in = duplicates + quarantined + kept.'),
+    element('p', { class: 'about' }, 'As published. Rows in = duplicates + quarantined + kept.'),
     dataTable<CatalogTable>(
       [
         { label: 'Table', cell: ({ name }) => tableLink(name), sortBy: ({ name }) => name, style: 'nowrap' },

@@ -1,10 +1,11 @@
-import type { Catalog, CatalogCheck, CatalogTable, ReportContent } from '../../report-content.ts';
+import type { Catalog, CatalogCheck, CatalogMacro, CatalogTable, ReportContent } from '../../report-content.ts';
 import { dataTable } from '../data-table.ts';
 import { type Child, element } from '../element.ts';
 import {
   badge,
   commaList,
   countColumn,
+  counted,
   emptyState,
   facts,
   link,
@@ -27,7 +28,7 @@ function columnText({ name, type, description = '' }: Column): string {
   return `${name} ${type} ${description}`;
 }
 
-export function tablesPage({ tables }: Catalog): Child {
+export function tablesPage({ tables, macros }: Catalog): Child {
   const textOf = ({ name, description = '', columns, sql = '' }: CatalogTable): string =>
     [name, description, sql, ...columns.map(columnText)].join('\n');
   const list = (found: CatalogTable[], words: string[]): Child =>
@@ -46,14 +47,28 @@ export function tablesPage({ tables }: Catalog): Child {
   const layers = ['gold', 'silver', 'bronze', 'quarantine'];
   const ordered = layers.flatMap((layer) => tables.filter(({ name }) => name.startsWith(`${layer}.`)));
   return [
-    pageHeading('Data dictionary', 'Every table, with its columns, SQL and checks.'),
+    pageHeading('Data dictionary', 'Every table, with its columns, SQL and checks, and every macro.'),
     panel(
       null,
       tables.length
         ? searchable('Search names, descriptions and SQL', ordered, textOf, list)
         : emptyState('No table is published yet.'),
     ),
+    macrosPanel(macros),
   ];
+}
+
+function macrosPanel(macros: readonly CatalogMacro[]): Child {
+  const sections = macros.map(({ name, sql, usedBy }) =>
+    element(
+      'details',
+      { class: 'reason' },
+      element('summary', {}, element('span', { class: 'name' }, name), `used by ${counted(usedBy.length, 'table')}`),
+      element('pre', { tabindex: 0 }, sql.trim()),
+      usedBy.length > 0 && note(tableLinks(usedBy)),
+    ),
+  );
+  return macros.length > 0 && panel('Macros', sections);
 }
 
 function matchingColumns({ columns }: CatalogTable, words: readonly string[]): Child {
@@ -61,7 +76,11 @@ function matchingColumns({ columns }: CatalogTable, words: readonly string[]): C
   return found.length > 0 && note('Columns: ', commaList(found.map(({ name }) => element('code', {}, name))));
 }
 
-export function tablePage({ dashboards }: ReportContent, { tables, sources }: Catalog, table: CatalogTable): Child {
+export function tablePage(
+  { dashboards }: ReportContent,
+  { tables, sources, macros }: Catalog,
+  table: CatalogTable,
+): Child {
   const { name, kind, owner, key, accounting, rules, checks } = table;
   const source = kind === 'quarantine' ? undefined : sources.find((candidate) => candidate.name === owner);
   const readers = [
@@ -112,6 +131,7 @@ export function tablePage({ dashboards }: ReportContent, { tables, sources }: Ca
     checks.length > 0 && panel('Checks', checkTable(name, checks)),
     rules.length > 0 && panel('Rules', ruleTable),
     table.sql && panel(table.file ?? 'SQL', element('pre', { tabindex: 0 }, table.sql.trim())),
+    macrosPanel(macros.filter(({ usedBy }) => usedBy.includes(name))),
   ];
 }
 
