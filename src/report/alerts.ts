@@ -10,7 +10,7 @@ const MAX_DETAIL = 400;
 
 /** What a reader must know before trusting a number, gravest first. */
 export function alertsOf(release: Release | undefined, state: LakeState): Alert[] {
-  const { tables, checks, withdrawn, rejected, failedFetches } = state;
+  const { tables, checks, withdrawn, waiting, rejected, failedFetches } = state;
   const stale = tables.filter(({ stale, kind }) => stale && kind !== 'quarantine' && kind !== 'view');
   const failing = checks.filter(({ status }) => status !== 'passed');
   const isFreshness = ({ latest }: CheckState): boolean => latest !== undefined;
@@ -40,7 +40,9 @@ export function alertsOf(release: Release | undefined, state: LakeState): Alert[
       { page: ['status'] },
     ),
     ...counting(
-      rejected.filter(({ isSetAside }) => !isSetAside).map(({ path }) => path),
+      [...rejected.filter(({ isSetAside }) => !isSetAside), ...waiting.filter(({ reason }) => reason)].map(
+        ({ path }) => path,
+      ),
       'file was rejected, and is not in these figures.',
       'files were rejected, and are not in these figures.',
       { page: ['files'] },

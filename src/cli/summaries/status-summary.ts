@@ -9,7 +9,9 @@ import { firstOf, section } from './section.ts';
 
 export function statusSummary(status: Status): Line[] {
   const { waiting, rejected, lastRun } = status;
-  const refused = rejected.map(({ path, reason }): Line => ({ text: `${oneLine(path)}: ${reason}`, tone: 'bad' }));
+  const refused = [...waiting.filter(({ reason }) => reason), ...rejected].map(
+    ({ path, reason }): Line => ({ text: `${oneLine(path)}: ${reason}`, tone: 'bad' }),
+  );
   return [
     ...section('Release', releaseLines(status)),
     ...section('Tables', tableLines(status)),
@@ -26,7 +28,7 @@ export function statusSummary(status: Status): Line[] {
           ]
         : [],
     ),
-    ...section('Rejected', firstOf(refused, 8, 'crisol query "FROM meta.rejected"')),
+    ...section('Rejected', firstOf(refused, 8, 'crisol status --json')),
     ...section(
       'Fetch',
       status.failedFetches.map(({ source, error }) => ({ text: `${source} FAILED: ${error}`, tone: 'bad' })),

@@ -1,7 +1,7 @@
 // The one account of a lake's state. `crisol status`, the report's banners and its catalog all
 // word what is found here, and work none of it out for themselves, so they cannot disagree.
 // Only what is published, and the runs that could have published, count: a preview is no part of it.
-import { listLanding } from '../../ingest/landing.ts';
+import { type Drop, listLanding } from '../../ingest/landing.ts';
 import { WITHDRAWN_WHILE_WAITING } from '../../ingest/loose-files.ts';
 import { freshUntil, staleMessage } from '../../lake/freshness.ts';
 import type { Lake } from '../../lake/lake.ts';
@@ -21,8 +21,8 @@ export interface CheckState extends CheckReport {
 }
 
 export interface WaitingFile extends WaitingRow {
-  /** What a run that did not take it had to say of it. */
-  detail?: string;
+  /** Why a run rejected it, which either published nothing or could not move it to rejected/. */
+  reason?: string;
 }
 
 export interface RejectedFile extends RejectedRow {
@@ -60,13 +60,7 @@ export async function readLakeState(
     withdrawnButPublished(view),
     failedFetches(log, view.pipeline),
   ]);
-  const told = new Map(runs.toReversed().flatMap(({ files }) => files.map((file) => [file.path, file] as const)));
-  const waiting = landing.map(({ path, bytes, modifiedAt }): WaitingFile => {
-    const { outcome, detail } = told.get(path) ?? {};
-    const at = new Date(modifiedAt).toISOString();
-    const isSameFile = runs[0] && at < runs[0].startedAt;
-    return { path, bytes, at, ...(isSameFile && (outcome === 'rejected' || outcome === 'waiting') && { detail }) };
-  });
+  const waiting = waitingFiles(landing, runs);
   const state: LakeState = {
     tables: tableRows(view),
     checks,
@@ -78,6 +72,20 @@ export async function readLakeState(
     stoppedRuns: stoppedRuns(runs, waiting, view.pipeline),
   };
   return { state, view, log };
+}
+
+/** `runs` come newest first. */
+function waitingFiles(landing: readonly (Drop & { modifiedAt: number })[], runs: readonly RunRecord[]): WaitingFile[] {
+  const latest = new Map(
+    runs
+      .toReversed()
+      .flatMap(({ files, startedAt }) => files.map((file) => [file.path, { ...file, startedAt }] as const)),
+  );
+  return landing.map(({ path, bytes, modifiedAt }) => {
+    const at = new Date(modifiedAt).toISOString();
+    const told = latest.get(path);
+    return { path, bytes, at, ...(told?.outcome === 'rejected' && at <= told.startedAt && { reason: told.detail }) };
+  });
 }
 
 async function checkState(check: CheckResult, { release, pipeline }: LakeView, log: RunLog): Promise<CheckState> {

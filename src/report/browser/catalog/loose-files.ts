@@ -37,7 +37,7 @@ function waitingPanel({ waiting }: Catalog): Child {
       element('p', { class: 'about' }, 'These were in landing when this page was written, and are not in the figures.'),
       dataTable<WaitingFile>(
         [
-          { label: 'File', cell: ({ path, detail }) => [path, detail && note(detail)], style: 'prose' },
+          { label: 'File', cell: ({ path, reason }) => [path, reason && note(`rejected: ${reason}`)], style: 'prose' },
           { label: 'Modified', cell: ({ at }) => moment(at), style: 'nowrap' },
           { label: 'Size', cell: ({ bytes }) => fileSize(bytes), style: 'number' },
         ],
