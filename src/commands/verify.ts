@@ -2,7 +2,9 @@ import pLimit from 'p-limit';
 import { SqlError } from '../duckdb/session.ts';
 import { CrisolError } from '../errors.ts';
 import { fingerprint } from '../fingerprint.ts';
+import { checkFile, DamagedFileError } from '../ingest/read/stored-bytes.ts';
 import { BorrowedWorkspace } from '../lake/borrowed-workspace.ts';
+import { damagedFiles } from '../lake/damaged-files.ts';
 import { compareLog } from '../lake/delta/compare-log.ts';
 import { repairLogs } from '../lake/delta/repair-log.ts';
 import { readLedger } from '../lake/ledger.ts';
@@ -52,12 +54,16 @@ export async function verifyLake(workspace: Workspace, options: VerifyOptions = 
   let wrongLogs = await logProblems(workspace, release, Object.keys(release.deltaVersions));
   const repaired = options.repair ? await repairLogs(workspace, release, [...wrongLogs.keys()]) : [];
   if (repaired.length) wrongLogs = await logProblems(workspace, release, [...wrongLogs.keys()]);
-  const problems = [...wrongLogs.values(), ...(await archiveProblems(workspace, release))];
+  const problems = [
+    ...wrongLogs.values(),
+    ...(await archiveProblems(workspace, release)),
+    ...(await dataFileProblems(workspace, release)),
+  ];
   const tables = await workspace.withScratch(async (folder) => {
     const lent = [ARCHIVE, release.pipeline, ...release.ledger.segments.map(({ objectKey }) => objectKey)];
     const scratch = new BorrowedWorkspace(overlayStore(new FolderStore(folder), workspace.store, lent), workspace);
     const rebuilt = await rebuild(scratch, workspace, release, options);
-    if (typeof rebuilt === 'string') problems.push(`The rebuild failed: ${rebuilt}`);
+    if (typeof rebuilt === 'string' && !problems.includes(rebuilt)) problems.push(`The rebuild failed: ${rebuilt}`);
     return typeof rebuilt === 'string' ? [] : compareTables(workspace, release, scratch, rebuilt, problems);
   });
   const ok = !problems.length && !tables.some(({ status }) => status === 'different');
@@ -78,12 +84,32 @@ async function logProblems(workspace: Workspace, release: Release, tables: strin
 
 /** The rebuild reads only the files in force, but any other may return. */
 async function archiveProblems({ lake, store }: Workspace, release: Release): Promise<string[]> {
-  const sizes = new Map((await store.list(ARCHIVE)).map(({ objectKey, size }) => [objectKey, size]));
-  return sourceFiles(await readLedger(lake, release.ledger), [])
-    .filter(({ state, archiveKey, bytes }) => state !== 'purged' && sizes.get(archiveKey) !== bytes)
-    .map(
-      ({ archiveKey }) => `${store.locate(archiveKey)} is missing or altered. Restore it from a backup of the lake.`,
+  const files = sourceFiles(await readLedger(lake, release.ledger), []).filter(({ state }) => state !== 'purged');
+  const found = await pLimit(8).map(files, async (file) => {
+    const { hash, bytes } = file.copy ?? file;
+    try {
+      await checkFile(store, { path: file.path, objectKey: file.archiveKey, hash, bytes });
+      return [];
+    } catch (error) {
+      if (!(error instanceof DamagedFileError)) throw error;
+      return [error.message];
+    }
+  });
+  return [...new Set(found.flat())];
+}
+
+/** Of stale tables too, which are not compared. */
+async function dataFileProblems(workspace: Workspace, release: Release): Promise<string[]> {
+  const { lake, store } = workspace;
+  const database = await workspace.database();
+  const found = await pLimit(4).map(Object.entries(release.tables), async ([table, entry]) => {
+    const manifest = await lake.manifest(entry.manifest);
+    const damaged = await database.session((session) => damagedFiles(session, store, manifest));
+    return damaged.map(
+      ({ objectKey }) => `${store.locate(objectKey)} is missing or damaged. "crisol run --full" writes ${table} again.`,
     );
+  });
+  return found.flat();
 }
 
 /** The ordinary engine, on a lake with the same ledger and no tables. Gives the tables, or why there are none. */

@@ -23,12 +23,12 @@ type SizedObject = Pick<StoredFile, 'objectKey' | 'bytes'>;
 export class DamagedFileError extends CrisolError {
   override readonly name: string = 'DamagedFileError';
 
-  constructor(store: ObjectStore, { path, objectKey }: StoredFile, state: 'is missing' | 'has been altered') {
+  constructor(store: ObjectStore, { path, objectKey }: StoredFile) {
     const remedy = objectKey.startsWith(ARCHIVE)
-      ? `Put it back at ${store.locate(objectKey)}, from a backup of the lake or from its sender. ` +
+      ? 'Put it back there, from a backup of the lake or from its sender. ' +
         `If it is lost for good, go on without its rows with: crisol files purge "${path}"`
       : 'Run again, to take it from landing afresh.';
-    super(`The stored copy of ${path} ${state}. ${remedy}`);
+    super(`The stored copy of ${path} is missing or altered: ${store.locate(objectKey)}. ${remedy}`);
   }
 }
 
@@ -63,7 +63,7 @@ export async function inCheckedPass<T>(
   await checkSize(store, file);
   const pass = new SinglePass(store, file);
   const result = await read(pass);
-  if ((await pass.hash()) !== file.hash) throw new DamagedFileError(store, file, 'has been altered');
+  if ((await pass.hash()) !== file.hash) throw new DamagedFileError(store, file);
   return result;
 }
 
@@ -131,12 +131,11 @@ async function* checkedChunks(
     await checkSize(store, file);
     throw error;
   }
-  if (sha256.digest('hex') !== (range ?? file).hash) throw new DamagedFileError(store, file, 'has been altered');
+  if (sha256.digest('hex') !== (range ?? file).hash) throw new DamagedFileError(store, file);
 }
 
 async function checkSize(store: ObjectStore, file: StoredFile): Promise<void> {
-  const stored = await store.head(file.objectKey);
-  if (stored?.size !== file.bytes) throw new DamagedFileError(store, file, stored ? 'has been altered' : 'is missing');
+  if ((await store.head(file.objectKey))?.size !== file.bytes) throw new DamagedFileError(store, file);
 }
 
 /** Its failure is thrown when its turn comes. */
