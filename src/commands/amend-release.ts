@@ -1,5 +1,6 @@
 import { messageOf, UsageError } from '../errors.ts';
 import { commit, nextRelease, type ReleaseContent, settle, settledRelease } from '../lake/commit.ts';
+import { refuseGaps } from '../lake/missing-releases.ts';
 import type { Release } from '../lake/release.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import { newRunId } from '../run/begin.ts';
@@ -15,6 +16,7 @@ export function noRelease({ store }: Workspace): UsageError {
 export async function publishedRelease(workspace: Workspace): Promise<Release> {
   const release = await settledRelease(workspace);
   if (!release) throw noRelease(workspace);
+  await refuseGaps(workspace.store, release.number);
   return release;
 }
 

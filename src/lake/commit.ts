@@ -1,5 +1,6 @@
 import { DISPOSABLE } from '../storage/object-store.ts';
 import { rollDeltaLogsForward } from './delta/roll-forward.ts';
+import { refuseGaps } from './missing-releases.ts';
 import { LATEST_HINT, releaseKey } from './object-keys.ts';
 import { FORMAT, type Release } from './release.ts';
 import type { Workspace } from './workspace.ts';
@@ -20,7 +21,9 @@ export function nextRelease(base: Release | undefined, content: ReleaseContent):
 /** The latest release, with its Delta logs finished. Every writer starts here, so only the latest can be unfinished. */
 export async function settledRelease(workspace: Workspace): Promise<Release | undefined> {
   const { release, settled } = await workspace.lake.head();
-  if (release && !settled) await settle(workspace, release);
+  if (!release || settled) return release;
+  await refuseGaps(workspace.store, release.number);
+  await settle(workspace, release);
   return release;
 }
 
@@ -31,6 +34,8 @@ export async function settle(workspace: Workspace, release: Release): Promise<vo
 
 /** The only commit point. A repeat of one's own commit is `committed` too. Call `settle` afterwards. */
 export async function commit({ store, lake }: Workspace, release: Release): Promise<'committed' | 'conflict'> {
+  // Only here, and not when a run begins, so that one with nothing to do lists no releases.
+  await refuseGaps(store, release.number - 1);
   const created = (await lake.putRelease(release)) === 'created';
   if (!created && (await lake.release(release.number)).runId !== release.runId) return 'conflict';
   await store.flush([releaseKey(release.number)]);

@@ -1,12 +1,11 @@
 import pLimit from 'p-limit';
-import { LAYERS } from '../pipeline/names.ts';
 import { UNFINISHED } from '../storage/list-folder.ts';
 import type { ObjectStore, StoredObject } from '../storage/object-store.ts';
 import { entriesBefore } from './delta/trim-log.ts';
 import { manifestsOf } from './input-links.ts';
 import type { Lake } from './lake.ts';
 import { Manifest } from './manifest.ts';
-import { deltaLogPrefix, MANIFESTS, RUNS, WORK_FOLDERS } from './object-keys.ts';
+import { deltaLogPrefix, MANIFESTS, RUNS, TABLE_FOLDERS, WORK_FOLDERS } from './object-keys.ts';
 import type { Release } from './release.ts';
 
 export interface Garbage {
@@ -24,11 +23,11 @@ export interface Candidates {
 
 /** Everything that vacuum might delete. */
 export async function listCandidates(store: ObjectStore): Promise<Candidates> {
-  const list = async (prefixes: string[]): Promise<StoredObject[]> =>
+  const list = async (prefixes: readonly string[]): Promise<StoredObject[]> =>
     (await Promise.all(prefixes.map((prefix) => store.list(prefix)))).flat();
   const work = [...WORK_FOLDERS, 'plans', 'candidates'].map((folder) => `${RUNS}${folder}/`);
   return {
-    tables: await list([...LAYERS, 'quarantine'].map((layer) => `${layer}/`)),
+    tables: await list(TABLE_FOLDERS),
     others: await list([MANIFESTS, ...work, `${UNFINISHED}/`]),
   };
 }

@@ -3,6 +3,7 @@ import { CrisolError, UsageError } from '../errors.ts';
 import { CompiledPipeline } from '../pipeline/compiled.ts';
 import type { ObjectStore, WriteOptions } from '../storage/object-store.ts';
 import { Manifest } from './manifest.ts';
+import { highest, lastReleaseTraced, listReleases, refuseGaps } from './missing-releases.ts';
 import { LATEST_HINT, releaseKey } from './object-keys.ts';
 import { FORMAT, Release } from './release.ts';
 
@@ -73,17 +74,19 @@ export class Lake {
 
   async release(number: number): Promise<Release> {
     const release = await this.findRelease(number);
-    if (!release) throw new UsageError(`There is no release ${number}. "crisol history" lists the releases.`);
-    return release;
+    if (release) return release;
+    await refuseGaps(this.store, 0);
+    throw new UsageError(`There is no release ${number}. "crisol history" lists the releases.`);
   }
 
-  /** The latest release, and whether its Delta logs are known to be complete. */
+  /** The latest release, and whether its Delta logs are known to be complete. It throws if that one is lost. */
   async head(): Promise<{ release: Release | undefined; settled: boolean }> {
-    // The hint only saves time, so a damaged one is as good as none.
+    // A damaged hint is as good as none.
     const hint = await this.getJson(LATEST_HINT, Hint).catch((error: unknown) => {
       if (!(error instanceof CrisolError)) throw error;
+      return undefined;
     });
-    let release = hint ? await this.findRelease(hint.release) : undefined;
+    let release = (hint && (await this.findRelease(hint.release))) ?? (await this.searchForLatest(hint?.release));
     for (;;) {
       const next = await this.findRelease((release?.number ?? 0) + 1);
       if (!next) return { release, settled: !release || release.number === hint?.release };
@@ -93,6 +96,15 @@ export class Lake {
 
   async latestRelease(): Promise<Release | undefined> {
     return (await this.head()).release;
+  }
+
+  /** The long way, for when the hint is missing, or names a release that is. */
+  private async searchForLatest(hinted = 0): Promise<Release | undefined> {
+    const number = highest(await listReleases(this.store));
+    const release = number ? await this.release(number) : undefined;
+    const published = Math.max(hinted, await lastReleaseTraced(this.store, release));
+    if (published > number) await refuseGaps(this.store, published);
+    return release;
   }
 
   private parse<T>(objectKey: string, read: () => T): T {

@@ -1,5 +1,8 @@
 // Every object key in a lake. docs/lake-format.md describes what each holds.
 
+import { LAYERS } from '../pipeline/names.ts';
+
+export const TABLE_FOLDERS: readonly string[] = [...LAYERS, 'quarantine'].map((layer) => `${layer}/`);
 export const LANDING = 'landing/';
 export const ARCHIVE = 'archive/';
 export const REJECTED = 'rejected/';
@@ -58,6 +61,11 @@ export function runRecordKey(runId: string): string {
 
 export function releaseKey(number: number): string {
   return `${RELEASES}${number}.json`;
+}
+
+export function releaseNumberIn(objectKey: string): number | undefined {
+  const digits = /^_releases\/([1-9]\d{0,7})\.json$/.exec(objectKey)?.[1];
+  return digits === undefined ? undefined : Number(digits);
 }
 
 export function pipelineKey(hash: string): string {
