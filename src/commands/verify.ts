@@ -54,11 +54,7 @@ export async function verifyLake(workspace: Workspace, options: VerifyOptions = 
   let wrongLogs = await logProblems(workspace, release, Object.keys(release.deltaVersions));
   const repaired = options.repair ? await repairLogs(workspace, release, [...wrongLogs.keys()]) : [];
   if (repaired.length) wrongLogs = await logProblems(workspace, release, [...wrongLogs.keys()]);
-  const problems = [
-    ...wrongLogs.values(),
-    ...(await archiveProblems(workspace, release)),
-    ...(await dataFileProblems(workspace, release)),
-  ];
+  const problems = [...wrongLogs.values(), ...(await archiveProblems(workspace, release))];
   const tables = await workspace.withScratch(async (folder) => {
     const lent = [ARCHIVE, release.pipeline, ...release.ledger.segments.map(({ objectKey }) => objectKey)];
     const scratch = new BorrowedWorkspace(overlayStore(new FolderStore(folder), workspace.store, lent), workspace);
@@ -66,6 +62,7 @@ export async function verifyLake(workspace: Workspace, options: VerifyOptions = 
     if (typeof rebuilt === 'string' && !problems.includes(rebuilt)) problems.push(`The rebuild failed: ${rebuilt}`);
     return typeof rebuilt === 'string' ? [] : compareTables(workspace, release, scratch, rebuilt, problems);
   });
+  problems.push(...(await dataFileProblems(workspace, release)));
   const ok = !problems.length && !tables.some(({ status }) => status === 'different');
   return { release: release.number, ok, tables, problems, repaired };
 }
