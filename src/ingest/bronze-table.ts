@@ -9,7 +9,8 @@ import { type Bindings, builtWith, filesFor, fingerprintFiles } from '../lake/st
 import type { Planner, TaskSizes } from '../lake/task.ts';
 import { type CompiledTable, tableNamed } from '../pipeline/compiled.ts';
 import type { CompiledSource } from '../pipeline/source.ts';
-import { planReads, type ReadRequest } from './read/plan-reads.ts';
+import type { FileRows } from './judge/file-rows.ts';
+import { type FileToRead, planReads, type ReadRequest } from './read/plan-reads.ts';
 
 export interface BronzeContext extends Bindings {
   draft: Draft;
@@ -24,6 +25,7 @@ export class BronzeTable {
   /** The ledger numbers of the files that it had before this run. */
   readonly before = new Set<number>();
   private readonly loaded = new Map<number, LoadedFile>();
+  private readonly firstBadRows = new Map<number, string | undefined>();
   private manifests: Manifest[] = [];
 
   constructor(
@@ -56,13 +58,24 @@ export class BronzeTable {
     return this.loaded.get(seq)?.accounting;
   }
 
-  /** Reads those of its files that it does not have yet, and gives the reason for each that cannot be read. */
+  /** Of a file that this run has read. It may quote a cell, and so is not in the manifest. */
+  firstBadRowOf(seq: number): string | undefined {
+    return this.firstBadRows.get(seq);
+  }
+
+  rowsOf(files: readonly SourceFile[]): FileRows {
+    const numbers = new Set(files.map(({ seq }) => seq));
+    const holders = this.manifests[0]?.files.filter(({ arrivals }) => arrivals?.some((seq) => numbers.has(seq)));
+    return { objectKeys: holders?.map(({ objectKey }) => objectKey) ?? [], files: files.map(ordersOf) };
+  }
+
+  /** Reads those of these files that it does not have yet, and gives the reason for each that cannot be read. */
   async *readMissing(
     files: readonly SourceFile[],
     whereIs: (file: SourceFile) => string,
     scans: ReadRequest['scans'],
   ): Planner<Map<SourceFile, string>> {
-    const missing = filesFor(this.table, files).filter(({ seq }) => !this.loaded.has(seq));
+    const missing = files.filter(({ seq }) => !this.loaded.has(seq));
     const rejections = new Map<SourceFile, string>();
     if (!missing.length) return rejections;
     const [data, quarantine] = this.manifests;
@@ -72,20 +85,7 @@ export class BronzeTable {
       quarantine: quarantine?.table ?? null,
       sizes: this.context.sizes,
       scans,
-      files: missing.map((file) => {
-        const { seq, path, bytes, hash, fileDate, parts, at: ingestedAt } = file;
-        return {
-          seq,
-          path,
-          bytes,
-          hash,
-          fileDate,
-          parts,
-          ingestedAt,
-          objectKey: whereIs(file),
-          firstOrder: String(orderOf(file)),
-        };
-      }),
+      files: missing.map((file) => fileToRead(file, whereIs(file))),
     });
     data?.files.push(...outcome.data);
     quarantine?.files.push(...outcome.quarantine);
@@ -93,15 +93,11 @@ export class BronzeTable {
     for (const file of missing) {
       const result = results.get(file.seq);
       if (!result) throw new Error(`Reading ${file.path} gave no result.`);
-      const [first, end] = [orderOf(file), orderOf(file) + BigInt(rowAllowance(file.bytes))];
       if ('rejection' in result) rejections.set(file, result.rejection);
-      else
-        this.loaded.set(file.seq, {
-          seq: file.seq,
-          firstOrder: String(first),
-          endOrder: String(end),
-          accounting: result.accounting,
-        });
+      else {
+        this.loaded.set(file.seq, { seq: file.seq, ...ordersOf(file), accounting: result.accounting });
+        this.firstBadRows.set(file.seq, result.firstBadRow);
+      }
     }
     return rejections;
   }
@@ -140,6 +136,26 @@ export class BronzeTable {
       }),
     );
   }
+}
+
+export function fileToRead(file: SourceFile, objectKey: string): FileToRead {
+  const { seq, path, bytes, hash, fileDate, parts, at: ingestedAt } = file;
+  return {
+    seq,
+    path,
+    bytes,
+    hash,
+    fileDate,
+    parts,
+    ingestedAt,
+    objectKey,
+    firstOrder: String(orderOf(file)),
+  };
+}
+
+function ordersOf(file: SourceFile): Pick<LoadedFile, 'firstOrder' | 'endOrder'> {
+  const first = orderOf(file);
+  return { firstOrder: String(first), endOrder: String(first + BigInt(rowAllowance(file.bytes))) };
 }
 
 export function reasonToReadAll(

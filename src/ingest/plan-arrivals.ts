@@ -7,6 +7,7 @@ import type { SourceFile } from '../lake/source-files.ts';
 import type { Planner, TaskSizes } from '../lake/task.ts';
 import { matchSource } from '../pipeline/name-pattern.ts';
 import type { CompiledSource } from '../pipeline/source.ts';
+import { inNameDateOrder } from './judge/name-dates.ts';
 import { type Drop, labelOf } from './landing.ts';
 import { pinTask } from './pin-task.ts';
 import type { Scan } from './read/specs.ts';
@@ -52,16 +53,25 @@ export async function* planArrivals(
   const decide = (drop: Drop, source: string | null, outcome: FileReport['outcome'], detail: string): number =>
     verdicts.push({ drop, report: { path: drop.path, source, outcome, detail } });
 
-  const fresh: { drop: Drop; source: string }[] = [];
+  const taken: { drop: Drop; source: string; fileDate: string | null }[] = [];
   for (const drop of landing.drops) {
     const match = drop.problem ? { problem: drop.problem } : matchSource(sources, drop.path);
     const last = lastOfName.get(drop.path);
     if (last?.landingVersion === drop.version)
       decide(drop, last.source, 'duplicate', 'an earlier run had taken it already');
     else if (!('problem' in match))
-      fresh.push(...(taking.has(match.source.name) ? [{ drop, source: match.source.name }] : []));
+      taken.push(
+        ...(taking.has(match.source.name) ? [{ drop, source: match.source.name, fileDate: match.fileDate }] : []),
+      );
     else if (taking.size === sources.length) decide(drop, null, 'rejected', match.problem);
   }
+
+  // By path, "01-04-2025" would come before "15-03-2025", and the older file would win.
+  const fresh = inNameDateOrder(
+    taken,
+    ({ drop }) => drop.path,
+    ({ source, fileDate }) => `${source} ${fileDate}`,
+  );
 
   const weigh = ({ drop }: (typeof fresh)[number]): number => Math.max(drop.bytes, sizes.splitBytes / FILES_PER_PIN);
   const pins = batches(fresh, weigh, sizes.splitBytes).map((batch) => {

@@ -73,11 +73,9 @@ async function* planSource(
 
   const tables = declared.map((table) => new BronzeTable(context, source, table));
   await Promise.all(tables.map((table) => table.open()));
-  const { standing, leftOut, files } = yield* planSourceReads(tables, candidates, (arrivals) =>
-    sourceFiles([...ledger, ...arrivals], pipeline.sources),
-  );
-  for (const [{ drop }, fate] of leftOut)
-    intake.verdicts.push({ drop, report: { path: drop.path, source: source.name, ...fate } });
+  const { standing, rejected, files } = yield* planSourceReads({ pipeline, source, ledger }, tables, candidates);
+  for (const [{ drop }, detail] of rejected)
+    intake.verdicts.push({ drop, report: { path: drop.path, source: source.name, outcome: 'rejected', detail } });
   yield* together(tables.map((table) => table.settle(files)));
 
   const own = files.filter((file) => file.source === source.name);

@@ -1,48 +1,62 @@
 import { CrisolError } from '../errors.ts';
-import type { Arrival } from '../lake/ledger.ts';
-import type { FileReport } from '../lake/run-record.ts';
-import type { SourceFile } from '../lake/source-files.ts';
+import type { LedgerEntry } from '../lake/ledger.ts';
+import { type SourceFile, sourceFiles } from '../lake/source-files.ts';
+import { filesFor } from '../lake/staleness.ts';
 import type { Planner } from '../lake/task.ts';
+import type { CompiledPipeline } from '../pipeline/compiled.ts';
+import type { CompiledSource } from '../pipeline/source.ts';
 import type { BronzeTable } from './bronze-table.ts';
+import { judgeArrivals } from './judge/judge-arrivals.ts';
 import type { Candidate } from './plan-arrivals.ts';
 
 export interface SourceReads {
   /** The candidates that join the ledger, by `seq`. */
   standing: Map<number, Candidate>;
-  leftOut: Map<Candidate, Pick<FileReport, 'outcome' | 'detail'>>;
+  /** With the reason for each. */
+  rejected: Map<Candidate, string>;
   /** All of the lake's, with those that join. */
   files: SourceFile[];
 }
 
 /**
- * Has a source's tables read the files in force that they lack. A candidate that is left out replaces nothing, and its
- * duplicate then takes its turn, so `filesWith` works out the files in force again.
+ * Has a source's tables read the files in force that they lack, and judges the new ones. A rejected
+ * candidate replaces nothing, and its duplicate then takes its turn, so after each rejection the
+ * files in force are worked out again.
  */
 export async function* planSourceReads(
+  { pipeline, source, ledger }: { pipeline: CompiledPipeline; source: CompiledSource; ledger: readonly LedgerEntry[] },
   tables: readonly BronzeTable[],
   candidates: readonly Candidate[],
-  filesWith: (arrivals: readonly Arrival[]) => SourceFile[],
 ): Planner<SourceReads> {
   const standing = new Map(candidates.map((candidate) => [candidate.arrival.seq, candidate]));
-  const leftOut: SourceReads['leftOut'] = new Map();
-  const leaveOut = (candidate: Candidate, outcome: FileReport['outcome'], detail: string): void => {
-    leftOut.set(candidate, { outcome, detail });
-    standing.delete(candidate.arrival.seq);
-  };
-  const filesNow = (): SourceFile[] => filesWith([...standing.values()].map(({ arrival }) => arrival));
+  const rejected: SourceReads['rejected'] = new Map();
+  const filesNow = (): SourceFile[] =>
+    sourceFiles([...ledger, ...[...standing.values()].map(({ arrival }) => arrival)], pipeline.sources);
   const whereIs = ({ seq, archiveKey }: SourceFile): string => standing.get(seq)?.stagedKey ?? archiveKey;
   const scans = new Map(candidates.map(({ arrival, scan }) => [arrival.seq, scan]));
 
+  async function* findRejections(table: BronzeTable, files: readonly SourceFile[]): Planner<Map<SourceFile, string>> {
+    const read = (some: readonly SourceFile[]): Planner<Map<SourceFile, string>> =>
+      table.readMissing(some, whereIs, scans);
+    const unread = yield* read(filesFor(table.table, files));
+    // The first table has the rows of every file that the others have.
+    if (unread.size || table !== tables[0] || !standing.size) return unread;
+    const own = files.filter((file) => file.source === source.name && !['withdrawn', 'purged'].includes(file.state));
+    const isNew = ({ seq }: SourceFile): boolean => standing.has(seq);
+    return new Map(yield* judgeArrivals({ pipeline, source, files: own, isNew, table, read, whereIs }));
+  }
+
   let files = filesNow();
   for (const table of tables) {
-    for (let rejections = yield* table.readMissing(files, whereIs, scans); rejections.size; ) {
-      for (const [file, detail] of rejections)
-        leaveOut(standing.get(file.seq) ?? unreadable(file, detail), 'rejected', detail);
+    for (let found = yield* findRejections(table, files); found.size; found = yield* findRejections(table, files)) {
+      for (const [file, reason] of found) {
+        rejected.set(standing.get(file.seq) ?? unreadable(file, reason), reason);
+        standing.delete(file.seq);
+      }
       files = filesNow();
-      rejections = yield* table.readMissing(files, whereIs, scans);
     }
   }
-  return { standing, leftOut, files };
+  return { standing, rejected, files };
 }
 
 function unreadable({ path, archiveKey }: SourceFile, reason: string): never {

@@ -71,7 +71,7 @@ function settleParts(files: readonly SourceFile[], source: CompiledSource): void
   const lastOfName = new Map(files.map((file) => [file.path, file]));
   const firstOfBytes = new Map<string, SourceFile>();
   for (const file of files) {
-    const successor = source.onSameName === 'replace' ? lastOfName.get(file.path) : file;
+    const successor = source.onSameName === 'keepBoth' ? file : lastOfName.get(file.path);
     const original = firstOfBytes.get(identityOf(file));
     if (successor !== file) set(file, 'replaced', successor);
     else if (original) set(file, 'duplicate', original);

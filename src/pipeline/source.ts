@@ -56,6 +56,7 @@ export function skipRowsPattern({ skipRows }: Pick<ReadOptions, 'skipRows'>): Re
   return new RegExp(skipRows.slice(prefix.length), flags);
 }
 
+const OnSameName = z.enum(['replace', 'keepBoth']);
 const Pattern = z.union([z.string().min(1), z.instanceof(RegExp)]);
 
 export const SourceDeclaration = ReadOptions.extend({
@@ -66,7 +67,8 @@ export const SourceDeclaration = ReadOptions.extend({
   mode: z.enum(['append', 'snapshot']).default('append'),
   /** Captured name parts. A snapshot then replaces only the rows with the same parts. */
   snapshotBy: z.array(z.string()).default([]),
-  onSameName: z.enum(['replace', 'keepBoth']).default('replace'),
+  /** Unless it is stated, a file that is sent again replaces its rows only if it looks like a correction. */
+  onSameName: OnSameName.optional(),
   skipRows: Pattern.optional(),
   description: z.string().optional(),
   columns: z.record(Name, SourceColumn).refine((columns) => Object.keys(columns).length > 0, 'must have a column'),
@@ -92,7 +94,7 @@ export const CompiledSource = z.object({
   http: HttpOptions.optional(),
   mode: z.enum(['append', 'snapshot']),
   snapshotBy: z.array(z.string()),
-  onSameName: z.enum(['replace', 'keepBoth']),
+  onSameName: OnSameName.optional(),
   columns: z.array(SourceColumn.extend({ name: z.string() })),
   read: ReadOptions.extend({
     /**

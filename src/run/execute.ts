@@ -1,5 +1,6 @@
 import { SqlError } from '../duckdb/session.ts';
 import { CrisolError } from '../errors.ts';
+import { JUDGE_TASKS } from '../ingest/judge/judge-arrivals.ts';
 import { pinTask } from '../ingest/pin-task.ts';
 import { READ_TASKS } from '../ingest/read/plan-reads.ts';
 import { compareTask } from '../lake/compare.ts';
@@ -18,6 +19,7 @@ import { StoredResult, StoredTask } from './stored-task.ts';
 const KINDS: readonly TaskKind<unknown, unknown>[] = [
   pinTask,
   ...READ_TASKS,
+  ...JUDGE_TASKS,
   rewriteTask,
   compareTask,
   buildTask,

@@ -26,7 +26,7 @@ test('a file goes from landing to the archive byte for byte, and running again p
 });
 
 test('a file sent again replaces its own rows, also where it shares a data file', async () => {
-  const lake = orders();
+  const lake = orders({ onSameName: 'replace' });
   await lake.run({ 'orders1.csv': csv('1,a,1', '2,a,x'), 'orders2.csv': csv('3,a,1', '4,a,y') });
   expect(outcomes(await lake.run({ 'orders1.csv': csv('5,a,1') }))).toEqual({ 'orders1.csv': 'replaced' });
   expect(await lake.rows(IDS)).toEqual(['3|orders2.csv', '5|orders1.csv']);
@@ -126,7 +126,7 @@ test('all parts of the latest date are the snapshot of their branch, whenever th
 });
 
 test('small data files are compacted, and a file can still be replaced afterwards', async () => {
-  const lake = orders();
+  const lake = orders({ onSameName: 'replace' });
   for (const day of [1, 2, 3, 4])
     await lake.run({ [`orders${day}.csv`]: csv(`${day},a,1`) }, { sizes: { smallFiles: 3 } });
   expect(await lake.dataFiles('bronze.orders')).toHaveLength(1);

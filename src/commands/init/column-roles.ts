@@ -1,6 +1,6 @@
-import type { ColumnFacts, DraftTable } from './draft.ts';
+import { isIdentifier } from '../../pipeline/identifier.ts';
+import type { DraftTable } from './draft.ts';
 
-const IDENTIFIER = /(^|_)(id|key|no|nr|num|number|code|sku|ref|uuid|guid|codigo)$|^(id|cod)_|^[a-z]{3,}(id|no)$/;
 const AMOUNT = /(^|_)(amount|total|sales|revenue|dollars|value|net|gross|importe|monto|ventas?)(_|$)/;
 const QUANTITY = /(^|_)(quantity|qty|units|count|cantidad|unidades)(_|$)/;
 /** Numbers whose sum means nothing. */
@@ -9,10 +9,6 @@ const NOT_ADDITIVE =
 const MEASUREMENT =
   /(^|_)(length|width|height|depth|temp|temperature|humidity|pressure|speed|score|rating|index|delta)(_|$)/;
 const MAX_CHOICES = 50;
-
-export function isIdentifier({ name, type }: Pick<ColumnFacts, 'name' | 'type'>): boolean {
-  return (type === 'integer' || type === 'text') && IDENTIFIER.test(name);
-}
 
 /** The columns of a table that a first summary can use, going by their names, types and values. */
 export function rolesOf({ columns, rows, key }: DraftTable): { date?: string; choice?: string; amounts: string[] } {

@@ -1,12 +1,15 @@
 import * as z from 'zod';
-import type { DataFile, FileAccounting } from '../../lake/manifest.ts';
+import type { DataFile } from '../../lake/manifest.ts';
 import { batches, perform, TaskExhaustedError, together } from '../../lake/planning.ts';
 import { groupBy } from '../../lake/source-files.ts';
 import type { Planner, TaskKind, TaskSizes } from '../../lake/task.ts';
 import { CompiledSource } from '../../pipeline/source.ts';
 import { type FileToRead, Piece, ReadResult, ReadTarget, Scan, StoredFile } from './specs.ts';
+
+
 import { inCheckedPass } from './stored-bytes.ts';
-import { verdictOn } from './verdict.ts';
+import { type Accepted, verdictOn } from './verdict.ts';
+
 
 export type { FileToRead };
 
@@ -27,7 +30,7 @@ export interface ReadOutcome {
   data: DataFile[];
   quarantine: DataFile[];
   /** For each file asked for. A rejection gives the cause and the fix, and does not start with the file's name. */
-  files: ({ seq: number; accounting: FileAccounting } | { seq: number; rejection: string })[];
+  files: ({ seq: number } & (Accepted | { rejection: string }))[];
 }
 
 const ReadSpec = z.object({ target: ReadTarget, pieces: z.array(Piece) });

@@ -11,8 +11,14 @@ const TOLERATED_ROWS = 10;
 
 type Rereading = Pick<Piece, 'countAll' | 'settled'>;
 
+export interface Accepted {
+  accounting: FileAccounting;
+  /** Where the first quarantined row is, and why. It may quote a cell. */
+  firstBadRow?: string;
+}
+
 export type Verdict =
-  | { accounting: FileAccounting }
+  | Accepted
   | { rejection: string }
   /** The file must be read again, in this way. */
   | { again: Rereading };
@@ -28,8 +34,10 @@ export function verdictOn({ file, settled }: Piece, reports: readonly PieceRepor
     if (again) return { again };
     const accounting = sumAccounting(tables);
     checkRowCount(accounting.read, file.bytes);
-    checkBadRows(accounting, tables, source);
-    return { accounting };
+    const { place = null, firstBad } = tables.find((table) => table.firstBad) ?? {};
+    const firstBadRow = firstBad && within(place, `at line ${firstBad.line} (${firstBad.reason})`);
+    checkBadRows({ accounting, firstBadRow }, source);
+    return { accounting, firstBadRow };
   } catch (error) {
     if (!(error instanceof Rejection)) throw error;
     return { rejection: error.message };
@@ -86,19 +94,13 @@ function sumAccounting(tables: readonly TableReport[]): FileAccounting {
   };
 }
 
-function checkBadRows(
-  { loaded, quarantined }: FileAccounting,
-  tables: readonly TableReport[],
-  source: CompiledSource,
-): void {
+function checkBadRows({ accounting: { loaded, quarantined }, firstBadRow }: Accepted, source: CompiledSource): void {
   const { maxBadRows } = source.read;
   const rows = loaded + quarantined;
-  const { place, firstBad } = tables.find((table) => table.firstBad) ?? {};
   if (quarantined <= TOLERATED_ROWS || quarantined / rows <= maxBadRows) return;
   throw new Rejection(
     `${quarantined.toLocaleString('en')} of its ${rows.toLocaleString('en')} rows cannot be read, more than the ` +
-      `${Number((maxBadRows * 100).toFixed(4))}% that maxBadRows allows. The first is ` +
-      `${within(place ?? null, `at line ${firstBad?.line} (${firstBad?.reason})`)}. ` +
+      `${Number((maxBadRows * 100).toFixed(4))}% that maxBadRows allows. The first is ${firstBadRow}. ` +
       `Correct the file or the columns of the source "${source.name}", or raise its maxBadRows.`,
   );
 }

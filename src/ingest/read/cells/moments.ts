@@ -13,7 +13,7 @@ export interface Moment {
 export const MIDNIGHT = '00:00:00';
 const DAY_MS = 86_400_000;
 
-const MONTHS = new Map(
+export const MONTHS = new Map(
   [
     'january jan enero ene',
     'february feb febrero',

@@ -1,0 +1,117 @@
+// Where the latest row of a key wins, a file's place among the others decides the numbers. Two kinds
+// of file leave that place in doubt: one with an older date in its name, which the pattern does not
+// capture, and a copy of a file that later ones have overruled. Either is harmless, and is accepted,
+// unless it disagrees with a later file about some key.
+import { perform, together } from '../../lake/planning.ts';
+import { groupBy, type SourceFile } from '../../lake/source-files.ts';
+import type { Planner } from '../../lake/task.ts';
+import { bronzeColumns } from '../../pipeline/bronze-columns.ts';
+import { type Arrivals, type Rejections, withdrawCommand } from './judge.ts';
+import { nameDateReadings } from './name-dates.ts';
+import { overruledTask } from './overruled-task.ts';
+import { contestedKeys } from './source-keys.ts';
+
+interface Contender {
+  file: SourceFile;
+  /** A file of a higher rank has the later word. */
+  rank: number;
+}
+
+export async function* judgeBackfills(arrivals: Arrivals): Planner<Rejections> {
+  const { source, files, isNew } = arrivals;
+  if (source.http) return [];
+  const isSnapshot = source.mode === 'snapshot';
+  const placed = files.filter(({ state, fileDate }) => (isSnapshot ? fileDate === null : state === 'in force'));
+  // A captured date decides before arrival does, and a snapshot replaces only those of its own group.
+  const groups = groupBy(placed, ({ fileDate, parts }) =>
+    JSON.stringify([fileDate, source.snapshotBy.map((part) => parts[part])]),
+  );
+  const orders = [...groups.values()]
+    .filter((group) => group.length > 1 && group.some(isNew))
+    .flatMap((group) => nameDateReadings(group.map(({ path }) => path)).map((dates) => ranked(group, dates)));
+
+  async function* backfillsIn(order: readonly Contender[]): Planner<[SourceFile, SourceFile][]> {
+    const overtaken = new Map<Contender, Contender>();
+    let newest: Contender | undefined;
+    for (const contender of order) {
+      if (!newest || contender.rank >= newest.rank) newest = contender;
+      else if (isNew(contender.file)) overtaken.set(contender, newest);
+    }
+    if (isSnapshot) return [...overtaken].map(([{ file }, later]) => [file, later.file]);
+    const lastSeq = [...overtaken.keys()].at(-1)?.file.seq ?? 0;
+    const rivals = order.filter((contender) => contender.file.seq < lastSeq && !overtaken.has(contender));
+    return yield* planOverruled(arrivals, [...overtaken.keys()], rivals);
+  }
+  return (yield* together(orders.map(backfillsIn)))
+    .flat()
+    .map(([file, later]) => [
+      file,
+      `the date in its name is before that of ${later.path}, yet it would override that file's rows, because the ` +
+        `match of the source "${source.name}" does not capture the date. Capture it as the names spell it, as in ` +
+        `'orders_{date:YYYY-MM-DD}*.csv'. If it cannot be captured, run ${withdrawCommand([later])}, ` +
+        'then drop both files again.',
+    ]);
+}
+
+function ranked(files: readonly SourceFile[], dates: readonly (string | undefined)[]): Contender[] {
+  return files.flatMap((file, index) => {
+    const date = dates[index];
+    return date ? [{ file, rank: Date.parse(date) }] : [];
+  });
+}
+
+export async function* judgeCopies(arrivals: Arrivals): Planner<Rejections> {
+  const { source, files, isNew } = arrivals;
+  // A snapshot is a copy only of the one before it, or of a part of its own date.
+  if (source.mode === 'snapshot' || source.http) return [];
+  const copies = files.filter((file) => isNew(file) && file.state === 'duplicate' && !isDatedAlike(file));
+  const byOriginal = groupBy(copies, ({ because }) => because);
+  const contests = [...groupBy(copies, ({ fileDate }) => fileDate)].map(([date, own]) => {
+    const lastSeq = own.at(-1)?.seq ?? 0;
+    const rivals = files
+      .filter(({ state, fileDate, seq }) => state === 'in force' && fileDate === date && seq < lastSeq)
+      .map((file) => ({ file, rank: file.seq }));
+    const originals = rivals.filter(({ file }) => byOriginal.has(file));
+    return planOverruled(arrivals, originals, rivals);
+  });
+  return (yield* together(contests)).flat().flatMap(([original, later]) => {
+    const held = files.filter((file) => file === original || (file.because === original && file.state === 'duplicate'));
+    const doubtful = (byOriginal.get(original) ?? []).filter(({ seq }) => seq > later.seq);
+    const reason =
+      `it is a copy of ${original.path}, some of whose rows ${later.path} has since changed, so it is either a ` +
+      `stray duplicate or a return to the earlier values. A duplicate needs nothing more. To take it as the latest ` +
+      `file, run ${withdrawCommand(held.filter((file) => !doubtful.includes(file)))} and drop it again, or put a ` +
+      `date in the names and capture it with {date} in the match of the source "${source.name}".`;
+    return doubtful.map((file): [SourceFile, string] => [file, reason]);
+  });
+}
+
+/** A copy that bears its original's date does not claim to be any later. */
+function isDatedAlike({ path, because }: SourceFile): boolean {
+  const readings = nameDateReadings([path, because?.path ?? '']);
+  return readings.length > 0 && readings.every(([own, original]) => own !== undefined && own === original);
+}
+
+/** Each suspect that disagrees about some key with a rival of a higher rank, with that rival. */
+async function* planOverruled(
+  { pipeline, source, table }: Arrivals,
+  suspects: readonly Contender[],
+  rivals: readonly Contender[],
+): Planner<[SourceFile, SourceFile][]> {
+  const lowest = suspects.reduce((least, { rank }) => Math.min(least, rank), Infinity);
+  const [suspected, later] = [new Set(suspects), new Set(rivals.filter(({ rank }) => rank > lowest))];
+  if (!later.size) return [];
+  const all = [...new Set([...suspected, ...later])];
+  const tasks = contestedKeys(pipeline, source).map((key) =>
+    perform(overruledTask, 'bronze', table.table.name, {
+      rows: table.rowsOf(all.map(({ file }) => file)),
+      files: all.map((one) => ({ rank: one.rank, isSuspect: suspected.has(one), isRival: later.has(one) })),
+      columns: bronzeColumns(source).filter(({ name }, index) => index < source.columns.length || key.includes(name)),
+      key,
+    }),
+  );
+  return (yield* together(tasks)).flat().flatMap(({ file, rival }): [SourceFile, SourceFile][] => {
+    const [suspect, winner] = [all[file], all[rival]];
+    return suspect && winner ? [[suspect.file, winner.file]] : [];
+  });
+}

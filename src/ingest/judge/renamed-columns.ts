@@ -1,0 +1,58 @@
+import { batches, perform, together } from '../../lake/planning.ts';
+import type { SourceFile } from '../../lake/source-files.ts';
+import type { Planner } from '../../lake/task.ts';
+import { fileToRead } from '../bronze-table.ts';
+import { headerIdentity } from '../read/headers.ts';
+import { shown, shownList } from '../read/rejection.ts';
+import { fittingHeadersTask } from './fitting-headers-task.ts';
+import type { Arrivals, Rejections } from './judge.ts';
+
+/** Only the start of each file is cast, so many can share a task. */
+const BYTES_IN_TASK = 64 * 2 ** 20;
+
+/**
+ * An optional column under a new header would load as nulls. The sign is that a column which other
+ * files have is missing, and that a header which is new to the source holds values of its type.
+ */
+export async function* judgeRenamedColumns({ source, files, isNew, table, whereIs }: Arrivals): Planner<Rejections> {
+  const read = files.flatMap((file) => {
+    const accounting = table.accountingOf(file.seq);
+    return accounting?.read ? [{ file, ...accounting }] : [];
+  });
+  const lacked = new Set(read.filter(({ file }) => isNew(file)).flatMap(({ missingColumns }) => missingColumns));
+  const expected = [...lacked].flatMap((column) => {
+    const having = new Set(read.filter(({ missingColumns }) => !missingColumns.includes(column)));
+    // A header that stood beside the column, or that the lake has accepted, is not its new name.
+    const settled = read.filter((other) => having.has(other) || !isNew(other.file));
+    const known = new Set(settled.flatMap(({ extraColumns }) => extraColumns).map(headerIdentity));
+    const example = [...having].at(-1)?.file;
+    return example ? [{ column, known, example }] : [];
+  });
+  const suspects = read.flatMap(({ file, missingColumns, extraColumns }) => {
+    const columns = expected
+      .filter(({ column }) => isNew(file) && missingColumns.includes(column))
+      .map(({ column, known, example }) => ({
+        column,
+        headers: extraColumns.filter((header) => !known.has(headerIdentity(header))),
+        example: table.rowsOf([example]),
+      }))
+      .filter(({ headers }) => headers.length);
+    return columns.length ? [{ file, columns }] : [];
+  });
+  const tasks = batches(suspects, ({ file }) => file.bytes, BYTES_IN_TASK).map((batch) =>
+    perform(fittingHeadersTask, 'bronze', table.table.name, {
+      source,
+      suspects: batch.map(({ file, columns }) => ({ file: fileToRead(file, whereIs(file)), columns })),
+    }),
+  );
+  const findings = (yield* together(tasks)).flat();
+  return suspects.flatMap(({ file }, index): [SourceFile, string][] => {
+    const [found] = findings[index] ?? [];
+    if (!found) return [];
+    const reason =
+      `it lacks the column ${shown(found.column)}, which other files have, and values of that type stand under ` +
+      `the new ${found.headers.length > 1 ? 'headers' : 'header'} ${shownList(found.headers)}. If the column was ` +
+      `renamed, add the header to its aliases. If not, declare the new one as a column of the source "${source.name}".`;
+    return [[file, reason]];
+  });
+}

@@ -1,0 +1,109 @@
+import { perform } from '../../lake/planning.ts';
+import type { SourceFile } from '../../lake/source-files.ts';
+import type { Planner } from '../../lake/task.ts';
+import { isIdentifier } from '../../pipeline/identifier.ts';
+import type { CompiledSource } from '../../pipeline/source.ts';
+import { sqlTypeOf } from '../../pipeline/value-type.ts';
+import type { Arrivals } from './judge.ts';
+import { type Matching, type Overlap, overlapTask } from './overlap-task.ts';
+
+type Column = CompiledSource['columns'][number];
+
+/** Past this many hashes, a comparison counts a sample of the values, which bounds its memory. */
+const MOST_HASHES = 2_000_000;
+
+/** What two files have in common under one way of matching rows. */
+export interface Match {
+  /** The rows of the earlier file, of the later one, and those that pair up. In a sample, of the sample. */
+  earlier: number;
+  later: number;
+  shared: number;
+  /** No two rows of one file match each other. */
+  isUnique: boolean;
+  /** The shared rows have all moved towards one end, as in a window that slides. */
+  hasSlid: boolean;
+}
+
+/** The rows of some files, matched in several ways. Files are given by their place in the list. */
+export class RowComparison {
+  private readonly counts: Map<string, Overlap['counts'][number]>;
+  private readonly shared: Map<string, Overlap['shared'][number]>;
+
+  constructor(
+    private readonly matchings: readonly Matching[],
+    readonly overlap: Overlap,
+  ) {
+    this.counts = new Map(overlap.counts.map((count) => [`${count.matching} ${count.file}`, count]));
+    this.shared = new Map(overlap.shared.map((pair) => [`${pair.matching} ${pair.earlier} ${pair.file}`, pair]));
+  }
+
+  /** `matching` is one of the very objects that the comparison was planned with. */
+  match(matching: Matching, earlier = 0, later = 1): Match {
+    const index = this.matchings.indexOf(matching);
+    const [a, b] = [earlier, later].map((file) => this.counts.get(`${index} ${file}`));
+    const { rows = 0, startShift = 0, endShift = 0 } = this.shared.get(`${index} ${earlier} ${later}`) ?? {};
+    return {
+      earlier: a?.rows ?? 0,
+      later: b?.rows ?? 0,
+      shared: rows,
+      isUnique: a !== undefined && a.rows === a.values && b?.rows === b?.values,
+      hasSlid: startShift * endShift < 0,
+    };
+  }
+
+  /** Whether all of a file's rows match each other, and are more than one. */
+  isConstant(matching: Matching, file: number): boolean {
+    const count = this.counts.get(`${this.matchings.indexOf(matching)} ${file}`);
+    return count?.values === 1 && count.rows > 1;
+  }
+}
+
+export async function* planRowComparison(
+  { table }: Arrivals,
+  files: readonly SourceFile[],
+  columns: readonly Column[],
+  matchings: readonly Matching[],
+  { ranged = [], exact = false }: { ranged?: readonly Column[]; exact?: boolean } = {},
+): Planner<RowComparison> {
+  const rows = files.reduce((sum, { seq }) => sum + (table.accountingOf(seq)?.loaded ?? 0), 0);
+  const overlap = yield* perform(overlapTask, 'bronze', table.table.name, {
+    rows: table.rowsOf(files),
+    columns: columns.map(({ name, type }) => ({ name, type: sqlTypeOf(type) })),
+    matchings: [...matchings],
+    sampling: exact ? 1 : Math.max(1, Math.ceil((rows * matchings.length) / MOST_HASHES)),
+    ranged: ranged.map(({ name }) => name),
+  });
+  return new RowComparison(matchings, overlap);
+}
+
+/** The declared columns that all of these files have. */
+export function commonColumns({ source, table }: Arrivals, files: readonly SourceFile[]): Column[] {
+  const missing = new Set(files.flatMap(({ seq }) => table.accountingOf(seq)?.missingColumns ?? []));
+  return source.columns.filter(({ name }) => !missing.has(name));
+}
+
+export function by(columns: readonly Column[]): Matching {
+  return { by: columns.map(({ name }) => name) };
+}
+
+export function isMoment({ type }: Column): boolean {
+  return type === 'date' || type === 'timestamp';
+}
+
+/** The columns that may tell which row is which, if they turn out to be unique. */
+export function identifiersIn(columns: readonly Column[]): Column[] {
+  return columns.filter(
+    (column, index) => isIdentifier(column) || (index === 0 && (column.type === 'text' || column.type === 'integer')),
+  );
+}
+
+/** Ways to know a row again after a value in it changed. Another date or identifier makes it another row. */
+export function looseMatchings(columns: readonly Column[]): Matching[] {
+  const identifiers = identifiersIn(columns);
+  const values = columns.filter((column) => !isMoment(column) && !identifiers.includes(column));
+  const labels = columns.filter((column) => !values.includes(column) || column.type === 'text');
+  return [
+    ...(columns.length > 1 ? values.map(({ name }) => ({ ignoring: name })) : []),
+    ...(labels.length ? [by(labels)] : []),
+  ];
+}
