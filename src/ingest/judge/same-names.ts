@@ -53,8 +53,9 @@ async function* isCorrection(arrivals: Arrivals, earlier: SourceFile, file: Sour
   const loose = looseMatchings(columns);
   const matchings = [...keys, ...singles.values(), ...without.values(), ...loose];
   const found = yield* planRowComparison(arrivals, pair, columns, matchings, { ranged: [...singles.keys()] });
-  const byKeys = keys.map((key) => found.match(key)).filter(({ isUnique }) => isUnique);
-  if (byKeys.some(keepsAll)) return true;
+  const byKeys = keys.map((key) => found.match(key));
+  const isKeyed = byKeys.length > 0 && byKeys.every(({ isUnique }) => isUnique);
+  if (isKeyed && byKeys.every(keepsAll)) return true;
 
   const alone = new Map([...singles].map(([column, matching]) => [column, found.match(matching)]));
   const identifier = identifiers.find((column) => alone.get(column)?.isUnique);
@@ -75,7 +76,7 @@ async function* isCorrection(arrivals: Arrivals, earlier: SourceFile, file: Sour
   });
   if (isRestated) return true;
   if (moved.length || (same.hasSlid && !(byIdentifier && keepsAll(byIdentifier)))) return false;
-  if (keepsMost(same) || byKeys.some(keepsMost)) return true;
+  if (keepsMost(same) || (isKeyed && byKeys.every(keepsMost))) return true;
   if (byIdentifier) return keepsMost(byIdentifier);
   // Rows that look alike pair up by chance, so then nothing but the changed values may differ.
   return loose

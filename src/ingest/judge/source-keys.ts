@@ -3,18 +3,16 @@ import type { CompiledPipeline, CompiledTable } from '../../pipeline/compiled.ts
 import { bronzeOf } from '../../pipeline/names.ts';
 import type { CompiledSource } from '../../pipeline/source.ts';
 
-/** The keys of the tables that read the source, where they consist of these columns. */
+/** The keys of the tables that read the source, provided that each has one made of these columns. */
 export function declaredKeys<Column extends { name: string }>(
   { tables }: CompiledPipeline,
   source: CompiledSource,
   columns: readonly Column[],
 ): Column[][] {
-  return tables.flatMap(({ key, recipe }) => {
-    const found = columns.filter(({ name }) => key.includes(name));
-    return key.length && found.length === key.length && recipe?.reads.tables[bronzeOf(source.name)] !== undefined
-      ? [found]
-      : [];
-  });
+  const readers = tables.filter(({ dependsOn }) => dependsOn.includes(bronzeOf(source.name)));
+  const isKeyed = ({ key }: CompiledTable): boolean =>
+    key.length > 0 && key.every((part) => columns.some(({ name }) => name === part));
+  return readers.every(isKeyed) ? readers.map(({ key }) => columns.filter(({ name }) => key.includes(name))) : [];
 }
 
 /** SQL that picks rows by `_order` itself, as `arg_max(price, _order)` and a window's ORDER BY do. */

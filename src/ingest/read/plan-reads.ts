@@ -6,10 +6,8 @@ import type { Planner, TaskKind, TaskSizes } from '../../lake/task.ts';
 import { CompiledSource } from '../../pipeline/source.ts';
 import { type FileToRead, Piece, ReadResult, ReadTarget, Scan, StoredFile } from './specs.ts';
 
-
 import { inCheckedPass } from './stored-bytes.ts';
 import { type Accepted, verdictOn } from './verdict.ts';
-
 
 export type { FileToRead };
 
