@@ -10,7 +10,7 @@ const shops = {
 function shop() {
   return testLake(
     {
-      sources: { orders: ORDERS, shops },
+      sources: { orders: { ...ORDERS, onSameName: 'replace' }, shops },
       tables: {
         'silver.orders': {
           key: ['id'],

@@ -14,7 +14,7 @@ function shop({ rule = 'strict.total >= least_total()', strict = 'SELECT * FROM 
   return testLake(
     {
       params: { least: { type: 'integer', default: 0 } },
-      sources: { orders: ORDERS },
+      sources: { orders: { ...ORDERS, onSameName: 'replace' } },
       tables: {
         'silver.clean': { key: ['id'], onDuplicate: 'keepLatest', incremental: byId('bronze.orders') },
         'silver.strict': { rules: { enough: rule }, incremental: byId('silver.clean') },
