@@ -15,7 +15,9 @@ export function alertsOf(release: Release | undefined, state: LakeState): Alert[
   const failing = checks.filter(({ status }) => status !== 'passed');
   const isFreshness = ({ latest }: CheckState): boolean => latest !== undefined;
   const others = failing.filter((check) => !isFreshness(check));
+  const lost: Alert = { level: 'error', title: 'The lake has lost a release, so nothing new can be published.' };
   return [
+    ...(state.lostReleases ? [{ ...lost, detail: state.lostReleases }] : []),
     ...state.stoppedRuns.map((run) => stoppedRun(release, run, run === state.lastRun)),
     ...counting(
       withdrawn.map(({ path }) => path),

@@ -1,4 +1,5 @@
 // One lake goes through a series of mishaps. After each, `status` and the page must tell the same.
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
 import { statusSummary } from '../../src/cli/summaries/status-summary.ts';
@@ -206,7 +207,14 @@ tier("the lake's state, in status and in the report", noChromium, () => {
     expect(await banners(await open(''))).toContain(lapsed);
   });
 
-  test("the Iowa example's lineage is drawn at full size", async () => {
+  test('a lost release is announced', async () => {
+    rmSync(join(project, 'lake/_releases/2.json'));
+    expect(await said()).toMatch(/has lost release 2 /);
+    await report({ project });
+    expect((await banners(await open()))[0]).toMatch(/^The lake has lost a release/);
+  });
+
+  test("the Iowa example's lineage fits a laptop's screen at full size", async () => {
     const place = { project: join(ROOT, 'examples/iowa-liquor'), lake: tempFolder() };
     await run({ ...place, offline: true });
     const { page } = await openReport(browser, join(place.lake, 'reports/index.html'), '#/lineage');
@@ -215,5 +223,6 @@ tier("the lake's state, in status and in the report", noChromium, () => {
       .evaluateAll((texts) => texts.map((text) => parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().a));
     expect(sizes.length).toBeGreaterThan(50);
     expect(Math.min(...sizes)).toBeGreaterThanOrEqual(12);
+    expect(await page.locator('.scroller').evaluate((box) => box.scrollWidth - box.clientWidth)).toBe(0);
   });
 });

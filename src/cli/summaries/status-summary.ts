@@ -81,12 +81,13 @@ function runLines({ runId, status, partial, startedAt, message, checks }: RunRec
       text: `${status}${partial ? ` (${partial})` : ''}, ${moment(startedAt)} UTC (${runId})`,
       tone: wentWrong ? 'bad' : undefined,
     },
-    ...(status === 'blocked' ? checkLines(checks).slice(1) : []),
+    ...(status === 'blocked' ? checkLines(checks.filter((check) => check.status === 'failed')).slice(1) : []),
     ...(message ? [message] : []),
   ];
 }
 
 function nextStep({
+  lostReleases,
   running,
   problems,
   release,
@@ -99,6 +100,7 @@ function nextStep({
   failedFetches,
 }: Status): Line {
   const warn = (text: string): Line => ({ text, tone: 'warn' });
+  if (lostReleases) return { text: lostReleases, tone: 'bad' };
   if (running) return `Run ${running} is at work.`;
   if (problems.length)
     return { text: `The pipeline has ${counted(problems.length, 'error')}: see "crisol validate".`, tone: 'bad' };

@@ -6,6 +6,7 @@ import { WITHDRAWN_WHILE_WAITING } from '../../ingest/loose-files.ts';
 import { freshUntil, staleMessage } from '../../lake/freshness.ts';
 import type { Lake } from '../../lake/lake.ts';
 import { readLedger } from '../../lake/ledger.ts';
+import { MissingReleaseError, refuseGaps } from '../../lake/missing-releases.ts';
 import type { CheckResult } from '../../lake/release.ts';
 import type { CheckReport, RunRecord } from '../../lake/run-record.ts';
 import { type LakeView, openView } from '../../query/lake-view.ts';
@@ -31,6 +32,8 @@ export interface RejectedFile extends RejectedRow {
 }
 
 export interface LakeState {
+  /** Which earlier releases are lost, if any: that stops every writer. Losing the newest is an error. */
+  lostReleases: string | null;
   tables: TableRow[];
   /** The release's checks, each failure with its rows, and freshness as it is now. */
   checks: CheckState[];
@@ -53,15 +56,17 @@ export async function readLakeState(
   reasons = Infinity,
 ): Promise<{ state: LakeState; view: LakeView; log: RunLog }> {
   const [view, log, landing] = await Promise.all([openView(lake), RunLog.open(lake), listLanding(lake.store)]);
-  const [runs, checks, rejected, withdrawn, fetches] = await Promise.all([
+  const [runs, checks, rejected, withdrawn, fetches, lost] = await Promise.all([
     runsSinceVerdict(log),
     Promise.all((view.release?.checks ?? []).map((check) => checkState(check, view, log))),
     stillRejected(view, reasons),
     withdrawnButPublished(view),
     failedFetches(log, view.pipeline),
+    lostReleases(view),
   ]);
   const waiting = waitingFiles(landing, runs);
   const state: LakeState = {
+    lostReleases: lost,
     tables: tableRows(view),
     checks,
     waiting,
@@ -86,6 +91,16 @@ function waitingFiles(landing: readonly (Drop & { modifiedAt: number })[], runs:
     const told = latest.get(path);
     return { path, bytes, at, ...(told?.outcome === 'rejected' && at <= told.startedAt && { reason: told.detail }) };
   });
+}
+
+async function lostReleases({ lake, release }: LakeView): Promise<string | null> {
+  try {
+    await refuseGaps(lake.store, release?.number ?? 0);
+    return null;
+  } catch (error) {
+    if (error instanceof MissingReleaseError) return error.message;
+    throw error;
+  }
 }
 
 async function checkState(check: CheckResult, { release, pipeline }: LakeView, log: RunLog): Promise<CheckState> {

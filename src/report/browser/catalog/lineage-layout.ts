@@ -23,15 +23,43 @@ interface Layout<B> {
 
 const GAP = 12;
 
+/** Up to this many times the room, a graph is worth laying out again to make it fit. */
+const NEARLY_FITS = 1.6;
+const MOST_BOXES_LOWERED = 10;
+
 /** Left to right reads best, but a deep pipeline fits the `room` only from the top down. */
 export function layOut<B extends Box>(boxes: readonly B[], room: number): Layout<B> {
   const across = arranged(boxes, true, room);
   if (across.width <= room) return across;
-  const down = arranged(boxes, false, room);
+  const down = narrowed(boxes, room);
   return down.width < across.width ? down : across;
 }
 
-function arranged<B extends Box>(given: readonly B[], level: boolean, room: number): Layout<B> {
+/** From the top down. While the graph is too wide, a box of its widest row moves a row down. */
+function narrowed<B extends Box>(boxes: readonly B[], room: number): Layout<B> {
+  const lowered = new Map<string, number>();
+  let best = arranged(boxes, false, room);
+  const tries = best.width <= room * NEARLY_FITS ? MOST_BOXES_LOWERED : 0;
+  for (let tried = 0, last = best; tried < tries && best.width > room; tried++) {
+    const placed = last.boxes;
+    const rowWidth = ({ y }: Point): number =>
+      placed.reduce((sum, box) => sum + (box.y === y ? box.width + GAP : 0), 0);
+    const readers = ({ id }: Box): number => boxes.filter(({ inputs }) => inputs.includes(id)).length;
+    const [box] = placed.toSorted((a, b) => rowWidth(b) - rowWidth(a) || readers(a) - readers(b) || b.width - a.width);
+    if (!box) break;
+    lowered.set(box.id, (lowered.get(box.id) ?? 0) + 1);
+    last = arranged(boxes, false, room, lowered);
+    if (last.width < best.width) best = last;
+  }
+  return best;
+}
+
+function arranged<B extends Box>(
+  given: readonly B[],
+  level: boolean,
+  room: number,
+  lowered?: ReadonlyMap<string, number>,
+): Layout<B> {
   const graph = new Graph().setGraph({
     rankdir: level ? 'LR' : 'TB',
     nodesep: GAP,
@@ -41,7 +69,8 @@ function arranged<B extends Box>(given: readonly B[], level: boolean, room: numb
     marginy: 4,
   });
   for (const box of given) graph.setNode(box.id, { ...box });
-  for (const { id, inputs } of given) for (const input of inputs) graph.setEdge(input, id, {});
+  for (const { id, inputs } of given)
+    for (const input of inputs) graph.setEdge(input, id, { minlen: 1 + (lowered?.get(id) ?? 0) });
   layout(graph);
   const boxes: (B & Point)[] = given.map(({ id }) => graph.node(id));
   const routes = given.flatMap(({ id, inputs }) =>

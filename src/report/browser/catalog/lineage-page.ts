@@ -19,6 +19,7 @@ interface Step {
 
 const HEIGHT = 44;
 const MAX_NAME = 28;
+const PANEL_PADDING = 40;
 
 export function lineagePage(content: ReportContent, catalog: Catalog): Child {
   const steps = stepsOf(content, catalog);
@@ -86,7 +87,7 @@ function shortened(text: string): string {
 }
 
 function drawing(steps: readonly Step[]): SVGElement {
-  const room = Math.min(document.documentElement.clientWidth, 1100);
+  const room = (document.querySelector('.page')?.clientWidth ?? 0) - PANEL_PADDING;
   const widthOf = ({ name, detail }: Step): number =>
     28 + Math.max(shortened(name).length * 7.4, shortened(detail).length * 6.2);
   const { width, height, boxes, links } = layOut(

@@ -149,7 +149,7 @@ export function runFiles(run: CatalogRun, pageSize: number): Child {
   return [table, excerptNote(files, 'any that need attention, then the last', 'The Files page has the ledger.')];
 }
 
-export function failedChecks(checks: readonly FailedCheck[], about?: Child): Child {
+export function failedChecks(checks: readonly FailedCheck[], blocked?: CatalogRun): Child {
   return checks.map(({ name, status, message, files, sample = [] }) => {
     const names = Object.keys(sample[0] ?? {});
     const rows = sample.map((row) =>
@@ -158,7 +158,7 @@ export function failedChecks(checks: readonly FailedCheck[], about?: Child): Chi
     return panel(
       [`Check ${name} `, badge(status)],
       message && element('p', { class: 'about sentence' }, message),
-      about && note(about),
+      blocked && note('It blocked the run of ', link(['runs', blocked.runId], moment(blocked.startedAt)), '.'),
       rows.length > 0 && dataTable(sampleColumns(names, rows), rows, { label: `Rows that fail ${name}` }),
       files.total > 0 &&
         note(

@@ -59,10 +59,10 @@ export function statusPage({ release }: ReportContent, catalog: Catalog): Child 
         release ? link(['quarantine'], `In release ${release.number}, by reason`) : 'Nothing is published',
       ),
     ),
-    stopped.map(({ runId, startedAt, failedChecks: checks }) =>
+    stopped.map((blocked) =>
       failedChecks(
-        checks.filter(({ status }) => status === 'failed'),
-        ['It blocked the run of ', link(['runs', runId], moment(startedAt)), '.'],
+        blocked.failedChecks.filter(({ status }) => status === 'failed'),
+        blocked,
       ),
     ),
     failedChecks(catalog.failedChecks),
