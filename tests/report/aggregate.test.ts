@@ -9,6 +9,7 @@ import { dashboardProblems } from '../../src/pipeline/dashboards/dashboard-probl
 import { answer } from '../../src/report/browser/dashboard/answer.ts';
 import { decodeDataSet } from '../../src/report/browser/dashboard/data-set.ts';
 import { FilterState } from '../../src/report/browser/dashboard/filter-state.ts';
+import { traceCondition } from '../../src/report/browser/dashboard/trace-command.ts';
 import { WidgetText } from '../../src/report/browser/dashboard/widget-text.ts';
 import { planDashboards } from '../../src/report/dashboards/plan-dashboards.ts';
 import { writeDataSet } from '../../src/report/dashboards/write-data-set.ts';
@@ -33,9 +34,13 @@ function withWidget(select, declared, work) {
     const [{ filters, widgets, locale }] = views;
     const bytes = await writeDataSet(session, dataSets[0], join(scratch, 'data-set.parquet'));
     const dataSet = await decodeDataSet(new Uint8Array(bytes).buffer);
-    const ask = (query = [], grain = 'day') =>
-      answer(widgets[0], dataSet, { filters, state: new FilterState(new URLSearchParams(query)), grain }).groups;
-    return work({ ask, session, text: new WidgetText(widgets[0], locale) });
+    const ask = (query = [], grain = 'day', axis) =>
+      answer(widgets[0], dataSet, { filters, state: new FilterState(new URLSearchParams(query)), grain, axis }).groups;
+    const trace = (group, measure, query = []) => {
+      const state = new FilterState(new URLSearchParams(query));
+      return verbatim(traceCondition(widgets[0], group, widgets[0].measures[measure], { filters, state, dataSet }));
+    };
+    return work({ ask, trace, session, text: new WidgetText(widgets[0], locale) });
   });
 }
 
@@ -82,7 +87,20 @@ const MEASURES = {
   ],
   each: [{ ratio: ['amount', 'customers'] }, 'sum(amount)::DOUBLE / nullif(count(DISTINCT customer), 0)'],
 };
-const PERIOD = { day: '%Y-%m-%d', month: '%Y-%m', year: '%Y' };
+const PERIOD = {
+  day: sql`strftime(sold, '%Y-%m-%d')`,
+  week: sql`strftime(sold, '%G-W%V')`,
+  month: sql`strftime(sold, '%Y-%m')`,
+  quarter: sql`year(sold) || '-Q' || quarter(sold)`,
+  year: sql`strftime(sold, '%Y')`,
+};
+/** The rows of its group that count in a measure, where that is not all of them. */
+const COUNTED = {
+  amounts: 'amount IS NOT NULL',
+  payers: 'paid',
+  refunds: 'paid IS NOT true',
+  inA: "shop = 'a' AND day = '2024-01-31'",
+};
 const Reading = fc.record({
   from: fc.option(fc.constantFrom(...DAYS), { freq: 2 }),
   to: fc.option(fc.constantFrom(...DAYS), { freq: 2 }),
@@ -90,7 +108,7 @@ const Reading = fc.record({
   grain: fc.constantFrom(...Object.keys(PERIOD)),
 });
 
-test('any measure, under any filters and grouping, equals the same question in SQL', async () => {
+test('any measure, under any filters and grouping, equals the same question in SQL, and traces its rows', async () => {
   const measures = Object.fromEntries(Object.entries(MEASURES).map(([name, [measure]]) => [name, measure]));
   const property = fc.asyncProperty(
     fc.array(Row, { maxLength: 40, size: 'max' }),
@@ -101,20 +119,19 @@ test('any measure, under any filters and grouping, equals the same question in S
       const values = [Array(7).fill(null), ...rows].map(
         (row, index) => sql`(${index}, ${row.map((cell) => (cell === null ? null : String(cell)))})`,
       );
-      const select = sql`SELECT a::TIMESTAMP AS sold, sold::DATE AS day, b::VARCHAR AS shop, c::BIGINT AS customer,
+      const select = sql`SELECT n, a::TIMESTAMP AS sold, sold::DATE AS day, b::VARCHAR AS shop, c::BIGINT AS customer,
         d::DECIMAL(38, 9) AS amount, e::BIGINT AS units, f::DOUBLE AS weight, g::BOOLEAN AS paid
         FROM (VALUES ${values}) AS v(n, a, b, c, d, e, f, g) WHERE n > 0`;
       const asked = by.length ? names : names.slice(0, 1);
       const widget = by.length ? { table: asked, by } : { card: asked[0] };
       const declared = { filters: [{ dateRange: 'sold' }, { choice: 'shop' }], measures, widgets: [widget] };
-      return withWidget(select, declared, async ({ ask, session }) => {
+      return withWidget(select, declared, async ({ ask, trace, session }) => {
         for (const { from, to, shops, grain } of readings) {
-          const keys = by.map((name) =>
-            name === 'sold' ? sql`strftime(sold, ${PERIOD[grain]})` : sql`${verbatim(name)}::VARCHAR`,
-          );
+          const keys = by.map((name) => (name === 'sold' ? PERIOD[grain] : sql`${verbatim(name)}::VARCHAR`));
           const figures = asked.map((name) => sql`(${verbatim(MEASURES[name][1])})::VARCHAR`);
           const expected = await session.rows(sql`
-            SELECT [${keys}]::VARCHAR[] AS key, [${figures}] AS figures FROM gold.t
+            SELECT [${keys}]::VARCHAR[] AS key, [${figures}] AS figures,
+              list(n ORDER BY n) FILTER (${verbatim(COUNTED[asked[0]] ?? 'true')}) AS counted FROM gold.t
             WHERE (${from} IS NULL OR day >= ${from}::DATE) AND (${to} IS NULL OR day <= ${to}::DATE)
               AND (${!shops.length} OR list_position([${shops}]::VARCHAR[], shop) IS NOT NULL)
             ${by.length ? sql`GROUP BY 1` : sql``}`);
@@ -127,6 +144,15 @@ test('any measure, under any filters and grouping, equals the same question in S
           expect(groups.map(({ key }) => JSON.stringify(key)).sort()).toEqual(
             expected.map(({ key }) => JSON.stringify(key)).sort(),
           );
+          // The first and last groups, since nulls come last.
+          for (const group of groups.toSpliced(1, Math.max(groups.length - 2, 0))) {
+            const traced = await session.row(
+              sql`SELECT list(n ORDER BY n) AS counted FROM gold.t WHERE ${trace(group, 0, query)}`,
+            );
+            expect(traced.counted).toEqual(
+              expected.find((row) => JSON.stringify(row.key) === JSON.stringify(group.key)).counted,
+            );
+          }
           for (const { key, figures } of groups) {
             const wanted = expected.find((row) => JSON.stringify(row.key) === JSON.stringify(key)).figures;
             for (const [at, figure] of figures.entries()) {
@@ -231,4 +257,66 @@ test('a histogram counts every row once, inside its bins, whatever the span', as
     expect(bins.reduce((rows, [, count]) => rows + Number(count), 0)).toBe(values.length);
   });
   await fc.assert(property, { numRuns: 60, examples: [[[5.4e-323]], [[0, -5.4e-323]], [[0, 0.1 + 0.2]]] });
+});
+
+test.each([
+  "[1.5, 'nan', 'inf', 1e300, 0.1, NULL]::DOUBLE[]",
+  '[0.1, 16777217]::FLOAT[]',
+  "['12345678901234567890123456789.000000001', '12345678901234567890123456789']::DECIMAL(38, 9)[]",
+  "['infinity', '-infinity', '0001-01-01', '9999-12-31', '10000-01-01', '0044-03-15 (BC)']::DATE[]",
+  "['2024-12-31 23:30:00-03', '2024-12-31 12:00:00+00']::TIMESTAMPTZ[]",
+  "[['a, b'], ['a', 'b'], [chr(10)], []]",
+  "['a' || chr(0), 'a', chr(27) || chr(39), '']",
+  '[true, false, NULL]',
+])('each group and each choice of %s traces just its rows', async (list) => {
+  const declared = {
+    filters: [{ choice: 'x' }],
+    measures: { rows: { count: true } },
+    widgets: [{ table: 'rows', by: 'x' }],
+  };
+  await withWidget(verbatim(`SELECT unnest(${list}) AS x`), declared, async ({ ask, trace, session }) => {
+    const all = ask().map(({ key: [value] }) => (value === null ? ['x.empty', ''] : ['x', value]));
+    for (const group of ask([], 'week')) {
+      const { rows } = await session.row(
+        sql`SELECT count(*)::VARCHAR AS rows FROM gold.t WHERE ${trace(group, 0, all)}`,
+      );
+      expect(rows, group.key[0]).toBe(group.figures[0]);
+    }
+  });
+});
+
+test.each([
+  ['[-1, 0, 0.1, 0.3, 0.3, 0.5, 0.6, NULL]::DOUBLE[]', [0, 0.5]],
+  ['[-1, 0, 4, 5, 9, 10, 11]', [0, 9]],
+])('each bin of %s traces just its rows', async (list, range) => {
+  const declared = { widgets: [{ histogram: 'x', bins: 5, range }] };
+  await withWidget(verbatim(`SELECT unnest(${list}) AS x`), declared, async ({ ask, trace, session }) => {
+    for (const group of ask()) {
+      const { rows } = await session.row(sql`SELECT count(*)::VARCHAR AS rows FROM gold.t WHERE ${trace(group, 0)}`);
+      expect(rows, group.key[0]).toBe(group.figures[0]);
+    }
+  });
+});
+
+test('a stand-in date far away gets the ends of the gap before it, not millions of days', async () => {
+  const select = sql`SELECT unnest(['2025-01-01', '9999-12-31']::DATE[]) AS day`;
+  const declared = { measures: { rows: { count: true } }, widgets: [{ line: 'rows', by: 'day' }] };
+  await withWidget(select, declared, ({ ask }) => {
+    const listed = (grain) =>
+      ask([], grain, ['2025-01-01', '9999-12-31']).map(({ key, figures }) => `${key} ${figures}`);
+    expect(listed('day')).toEqual(['2025-01-01 1', '2025-01-02 0', '9999-12-30 0', '9999-12-31 1']);
+    expect(listed('week')).toEqual(['2025-W01 1', '2025-W02 0', '9999-W51 0', '9999-W52 1']);
+  });
+});
+
+test.each([
+  ['1.250', 'de-DE', '1,25'],
+  ['2025', 'pt-BR', '2025'],
+  ['12345678901234567890123456789', 'en-US', '12345678901234567890123456789'],
+  ['1e-7::DOUBLE', 'fr-FR', '0,0000001'],
+  // These two have calendars of their own.
+  ["DATE '2025-03-01'", 'th-TH', '1 มี.ค. 2025'],
+  ["DATE '2025-03-01'", 'fa-IR', '۱ مارس ۲۰۲۵'],
+])('the group %s in %s is written %s', async (value, locale, text) => {
+  expect(await shown(`SELECT ${value} AS x`, { locale, widgets: [{ table: [], by: 'x' }] })).toEqual([[text]]);
 });

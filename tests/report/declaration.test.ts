@@ -51,6 +51,12 @@ test.each([
   [widget({ by: 'country' }), 'widgets.0', 'exactly one of card, line'],
   [widget({ card: 'sale' }), 'widgets.0.card', 'no measure "sale"'],
   [widget({ card: 'sales', top: 3 }), 'widgets.0.top', 'A card takes no "top"'],
+  [{ filters: [], ...widget({ card: 'sales', compare: 'previous' }) }, 'widgets.0.compare', 'needs dates'],
+  [
+    { ...measure({ max: 'ordered_on' }), ...widget({ card: 'm', compare: 'previous' }) },
+    'widgets.0.compare',
+    'is a date',
+  ],
   [widget({ bar: 'sales' }), 'widgets.0', 'needs "by"'],
   [widget({ line: 'sales', by: 'country' }), 'widgets.0.by', 'needs a number or a date'],
   [widget({ bar: 'sales', by: 'country', grain: 'month' }), 'widgets.0.grain', 'needs a date'],

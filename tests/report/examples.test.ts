@@ -44,6 +44,7 @@ tier("the examples' dashboards", noShared ?? noChromium, () => {
       expect(await page.locator('h1').textContent()).toBe('Executive');
       expect(await card(page, 'Net sales')).toBe('$15,537,644.72');
       expect(await card(page, 'Orders')).toBe('25,900');
+      expect(await widget(page, 'Orders').innerText()).toContain('Includes cancellations');
       expect(await card(page, 'Active customers')).toBe('4,372');
       expect(statSync(retail.path).size).toBeLessThan(5e6);
       expect(trouble).toEqual([]);
@@ -67,14 +68,19 @@ tier("the examples' dashboards", noShared ?? noChromium, () => {
       const returns = '-sum(if(is_cancellation, line_amount_usd, 0))';
       const rate = `${returns} / nullif(${gross}, 0)`;
       const period = `strftime(invoice_date, '${{ Day: '%Y-%m-%d', Month: '%Y-%m', Year: '%Y' }[grain]}')`;
-      const list = (keys, figure, order, limit = 1000) => `(SELECT list(cells ORDER BY place) FROM (
+      const list = (keys, figure, order, limit) => `(SELECT list(cells ORDER BY place) FROM (
         SELECT [${keys}, (${figure})::VARCHAR] AS cells, row_number() OVER (ORDER BY ${order}) AS place
         FROM ${lines} GROUP BY ${keys}) WHERE place <= ${limit})`;
+      // A time axis has every period from the first day of the data to the last, within the dates.
+      const overTime = (figure) => `(SELECT list([period, coalesce(figure, 0)::VARCHAR] ORDER BY period) FROM (
+        SELECT DISTINCT ${period} AS period
+        FROM generate_series(DATE '${from ?? '2010-12-01'}', DATE '${to ?? '2011-12-09'}', INTERVAL 1 DAY) AS days(invoice_date)
+        ) LEFT JOIN (SELECT ${period} AS period, ${figure} AS figure FROM ${lines} GROUP BY 1) USING (period))`;
       const [expected] = await retail.query(`
         SELECT ${net} AS net, ${gross} AS gross, ${returns} AS returns, ${rate} AS rate,
           count(DISTINCT invoice_no) AS orders, count(DISTINCT customer_id) AS customers,
-          ${list(period, net, period)} AS net_over_time,
-          ${list(period, returns, period)} AS returns_over_time,
+          ${overTime(net)} AS net_over_time,
+          ${overTime(returns)} AS returns_over_time,
           ${list('country', net, `${net} DESC, country`, 10)} AS countries,
           ${list('country', rate, `${rate} DESC, lower(country)`, 10)} AS rates,
           ${list('description, stock_code', net, `${net} DESC, description`, 10)} AS products

@@ -54,7 +54,7 @@ tier('the report in a browser', noChromium, () => {
       const { page, trouble } = await openReport(browser, shop.path, '#/dashboards/Sales?product=Gone');
       expect(await card(page, 'Sales')).toBe('—');
       expect(await page.locator('.empty').allTextContents()).toEqual(Array(2).fill('No rows match these filters.'));
-      await visit(page, '#/nowhere/%E0?day.from=junk&grain.2=week');
+      await visit(page, '#/nowhere/%E0?day.from=junk&grain.2=hour&sort.3=x');
       expect(await card(page, 'Sales')).toBe('$21.30');
       expect(trouble).toEqual([]);
     });

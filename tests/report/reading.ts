@@ -23,6 +23,8 @@ export async function downloadedCsv(page, title) {
 /** From now on, each canvas keeps the texts that were painted since it was last cleared. */
 export function watchCanvases(page) {
   return page.evaluate(() => {
+    if (window.isWatching) return;
+    window.isWatching = true;
     const { fillText, clearRect } = CanvasRenderingContext2D.prototype;
     CanvasRenderingContext2D.prototype.clearRect = function (...args) {
       this.canvas.painted = [];
@@ -39,10 +41,19 @@ export function paintedIn(within) {
   return within.locator('canvas').evaluateAll((canvases) => canvases.flatMap((canvas) => canvas.painted ?? []));
 }
 
-/** Points at a place in a chart, given as shares of its width and height. */
+/** A place in a chart, given as shares of its width and height. */
+async function placeIn(chart, across, down) {
+  const { width, height } = await chart.boundingBox();
+  return { position: { x: width * across, y: height * down } };
+}
+
 export async function tooltipAt(within, across, down) {
   const chart = within.locator('.chart');
-  const { width, height } = await chart.boundingBox();
-  await chart.hover({ position: { x: width * across, y: height * down } });
+  await chart.hover(await placeIn(chart, across, down));
   return within.locator('.tooltip').innerText();
+}
+
+export async function clickAt(within, across, down) {
+  const chart = within.locator('.chart');
+  await chart.click(await placeIn(chart, across, down));
 }

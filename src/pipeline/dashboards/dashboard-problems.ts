@@ -135,6 +135,11 @@ function widgetShapeProblems(dashboard: Dashboard, widget: Widget, path: Path): 
       );
     }),
     ...problemIf(!by.length && 'by' in options, path, `A ${kind} needs "by": a column to group by.`),
+    ...problemIf(
+      widget.compare && !dashboard.filters.some(({ dateRange }) => dateRange !== undefined),
+      [...path, 'compare'],
+      'A comparison needs dates to compare. Add { dateRange: column } to "filters".',
+    ),
     ...problemIf(continuous && by.length > 1, [...path, 'by'], `A ${kind} runs over one column. Name only one.`),
     ...problemIf(
       axes === 'shared' && new Set(units).size > 1,
@@ -153,6 +158,10 @@ function widgetColumnProblems(dashboard: Dashboard, widget: Widget, path: Path, 
   const by = listOf(widget.by);
   const { kind = '', measures: shown = [], axes, continuous, bins } = definitionOf(widget) ?? {};
   const isDate = (name?: string): boolean => kindIn(table, name) === 'date';
+  const showsDate = (name: string): boolean => {
+    const { min, max } = measureNamed(dashboard, name) ?? {};
+    return isDate(min ?? max);
+  };
   const computed = withParts(dashboard, shown).flatMap((name) => measureNamed(dashboard, name)?.ratio ?? []);
   const numeric = axes ? [...shown, ...computed] : computed;
   return [
@@ -169,10 +178,12 @@ function widgetColumnProblems(dashboard: Dashboard, widget: Widget, path: Path, 
       [...path, 'grain'],
       'A grain needs a date or timestamp column in "by".',
     ),
-    ...numeric.flatMap((name) => {
-      const { min, max } = measureNamed(dashboard, name) ?? {};
-      return problemIf(isDate(min ?? max), path, `"${name}" is a date, which only a card or a table can show.`);
-    }),
+    ...(widget.compare ? shown : []).flatMap((name) =>
+      problemIf(showsDate(name), [...path, 'compare'], `"${name}" is a date, and only numbers can be compared.`),
+    ),
+    ...numeric.flatMap((name) =>
+      problemIf(showsDate(name), path, `"${name}" is a date, which only a card or a table can show.`),
+    ),
   ];
 }
 

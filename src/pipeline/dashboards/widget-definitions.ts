@@ -24,7 +24,7 @@ export interface DataNeeds {
   bins?: { column: string; count: number; range?: [number, number]; format?: NumberFormat };
 }
 
-const GRAINS = ['day', 'month', 'year'] as const;
+const GRAINS = ['day', 'week', 'month', 'quarter', 'year'] as const;
 export type Grain = (typeof GRAINS)[number];
 
 const OneOrMore = z.union([z.string(), z.array(z.string()).min(1)]);
@@ -58,6 +58,8 @@ export const WIDGET_DEFINITIONS = {
     options: {
       /** A measure, as one large number. */
       card: z.string(),
+      /** Also shows the change against the period just before the dates that the reader chose. */
+      compare: z.literal('previous').optional(),
     },
     needs: ({ card }) => ({ measures: [card] }),
   }),

@@ -17,10 +17,15 @@ export interface MeasureView {
   format: NumberFormat;
   /** It is always a whole number. */
   whole: boolean;
+  /** SQL conditions that the rows which count in it meet. */
+  where: string[];
 }
 
+/** A column that a widget is grouped or filtered by. */
 export interface DimensionView {
   field: string;
+  /** The SQL expression over the table that has the field's values, or those that were binned. */
+  sql: string;
   label: string;
   kind: ColumnKind;
 }
@@ -38,13 +43,16 @@ export interface WidgetView {
   description?: string;
   width: 'third' | 'half' | 'full';
   table: string;
+  /** SQL conditions that its rows of the table meet. */
+  where: string[];
   dataSet: number;
-  /** The field for each of the dashboard's filters. */
-  filterFields: string[];
+  /** One for each of the dashboard's filters. */
+  filtered: DimensionView[];
   by: DimensionView[];
   measures: MeasureView[];
   order: 'largest' | 'smallest' | 'label';
   top?: number;
+  compare?: 'previous';
   /** Where `by` has a date: the finest grain of the data set, and the one to show first, if declared. */
   grain?: { finest: Grain; first?: Grain };
   bins?: Bins & { format: NumberFormat };

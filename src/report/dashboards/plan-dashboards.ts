@@ -1,12 +1,17 @@
 import type { Column } from '../../duckdb/session.ts';
-import { ident, type Sql, sql, tableIdent } from '../../duckdb/sql.ts';
+import { all, ident, type Sql, sql, tableIdent } from '../../duckdb/sql.ts';
 import { type Dashboard, definitionOf, type Measure, type Widget } from '../../pipeline/dashboards/dashboard.ts';
 import { listOf } from '../../pipeline/dashboards/options.ts';
-import { type DataNeeds, midSentence, type WidgetDefinition } from '../../pipeline/dashboards/widget-definitions.ts';
+import {
+  type DataNeeds,
+  type Grain,
+  midSentence,
+  type WidgetDefinition,
+} from '../../pipeline/dashboards/widget-definitions.ts';
 import type { DashboardView, DimensionView, FilterView, WidgetView } from './dashboard-view.ts';
 import { DataSetPlan, type Key } from './data-set-plan.ts';
 import { binOf, binsOver } from './histogram-bins.ts';
-import { planMeasure } from './plan-measure.ts';
+import { conditionsOf, planMeasure } from './plan-measure.ts';
 import { TableColumns } from './table-columns.ts';
 
 export interface Tables {
@@ -55,7 +60,9 @@ async function planWidget(
 
   const grouped = listOf(definition.bins?.column ?? widget.by);
   const dates = grouped.filter((column) => columns.kind(column) === 'date');
-  const finest = dates.every((column) => filtered.includes(column)) ? 'day' : (widget.grain ?? 'day');
+  // Weeks do not add up to months, so they are made from days.
+  const needsDays = widget.grain === 'week' || dates.every((column) => filtered.includes(column));
+  const finest = needsDays ? 'day' : (widget.grain ?? 'day');
   const bins = definition.bins && (await planBins(definition.bins, widget, table, columns, tables));
   const byKeys = grouped.map(
     (column): Key =>
@@ -69,21 +76,22 @@ async function planWidget(
   const measures = declared.map(([name, measure]) => ({
     label: measure.label ?? inWords(name),
     format: measure.format ?? {},
+    where: conditionsOf(measure, { measures: dashboard.measures, columns }).map(({ text }) => text),
     plan: planMeasure(measure, { measures: dashboard.measures, columns, keys }),
   }));
 
-  const wanted = new DataSetPlan(table, columns.condition(widget.where), [
-    ...keys,
-    ...measures.flatMap(({ plan }) => plan.keys),
-  ]);
+  const where = columns.conditions(widget.where);
+  const wanted = new DataSetPlan(table, all(where), [...keys, ...measures.flatMap(({ plan }) => plan.keys)]);
   const dataSet = dataSets.find(({ identity }) => identity === wanted.identity) ?? wanted;
   if (dataSet === wanted) dataSets.push(wanted);
 
-  const by = byKeys.map((key) => ({
+  const dimension = (key: Key, grain?: Grain): DimensionView => ({
     field: dataSet.keyField(key),
+    sql: columns.comparable(key.column, grain).text,
     label: labelOf(dashboard, key.column),
     kind: columns.kind(key.column),
-  }));
+  });
+  const by = byKeys.map((key) => dimension(key, finest));
   const inSequence = by.length === 1 && by[0]?.kind !== 'text' && by[0]?.kind !== 'boolean' && !widget.top;
   return {
     kind: definition.kind,
@@ -92,16 +100,17 @@ async function planWidget(
     width: widget.width ?? definition.width ?? 'half',
     table,
     dataSet: dataSets.indexOf(dataSet),
-    filterFields: filterKeys.map((key) => dataSet.keyField(key)),
+    where: where.map(({ text }) => text),
+    filtered: filterKeys.map((key) => dimension(key)),
     by,
-    measures: measures.map(({ label, format, plan }) => ({
-      label,
-      format,
+    measures: measures.map(({ plan, ...measure }) => ({
+      ...measure,
       whole: plan.whole,
       formula: plan.formulaIn(dataSet),
     })),
     order: widget.order ?? (inSequence || !measures.length ? 'label' : 'largest'),
     top: widget.top,
+    compare: widget.compare,
     grain: dates.length ? { finest, first: widget.grain } : undefined,
     bins,
   };
@@ -117,7 +126,7 @@ async function planBins(
 ): Promise<WidgetView['bins']> {
   const value = sql`${ident(column)}::DOUBLE`;
   const query = sql`SELECT min(${value}) AS low, max(${value}) AS high FROM ${tableIdent(table)}
-    WHERE isfinite(${value}) AND ${columns.condition(widget.where)}`;
+    WHERE isfinite(${value}) AND ${all(columns.conditions(widget.where))}`;
   const span = range ?? (await tables.spanOf(table, query));
   return { ...binsOver(span, count, columns.isWhole(column)), format };
 }

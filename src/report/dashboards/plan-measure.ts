@@ -1,4 +1,4 @@
-import { ident, type Sql, sql } from '../../duckdb/sql.ts';
+import { all, any, ident, type Sql, sql } from '../../duckdb/sql.ts';
 import type { Dashboard, Measure } from '../../pipeline/dashboards/dashboard.ts';
 import type { Formula } from './dashboard-view.ts';
 import type { DataSetPlan, Key } from './data-set-plan.ts';
@@ -25,11 +25,21 @@ export function planMeasure(measure: Measure, context: Context): MeasurePlan {
   return measure.negate ? { ...plan, formulaIn: (dataSet) => ({ op: 'negate', of: plan.formulaIn(dataSet) }) } : plan;
 }
 
+/** What the rows that count in a measure meet. Those of a ratio count above or below the line. */
+export function conditionsOf({ where, count, ratio }: Measure, context: Omit<Context, 'keys'>): Sql[] {
+  if (ratio) {
+    const sides = ratio.map((name) => conditionsOf(context.measures[name] ?? {}, context));
+    return sides.every((side) => side.length) ? [any(sides.map(all))] : [];
+  }
+  const counted = typeof count === 'string' ? [sql`${ident(count)} IS NOT NULL`] : [];
+  return [...context.columns.conditions(where), ...counted];
+}
+
 function planUnsigned(measure: Measure, context: Context): MeasurePlan {
   const { columns } = context;
   const { sum, count, countDistinct, min, max, average, ratio, where } = measure;
   const only = (value: Sql, otherwise: 0 | null = null): Sql =>
-    where ? sql`CASE WHEN ${columns.condition(where)} THEN ${value} ELSE ${otherwise} END` : value;
+    where ? sql`CASE WHEN ${all(columns.conditions(where))} THEN ${value} ELSE ${otherwise} END` : value;
   // Parquet would hold a sum of integers as a double.
   const stored = (aggregate: Sql, column: string): Sql =>
     columns.kind(column) === 'float'

@@ -1,5 +1,5 @@
 import type { Column } from '../../duckdb/session.ts';
-import { all, any, ident, type Sql, sql } from '../../duckdb/sql.ts';
+import { any, ident, type Sql, sql } from '../../duckdb/sql.ts';
 import { type ColumnKind, columnKindOf } from '../../pipeline/dashboards/column-kind.ts';
 import { listOf, type Where } from '../../pipeline/dashboards/options.ts';
 import type { Grain } from '../../pipeline/dashboards/widget-definitions.ts';
@@ -25,22 +25,25 @@ export class TableColumns {
   /** What a column is grouped and filtered by: a date or timestamp's period, or any other column itself. */
   value(name: string, grain: Grain = 'day'): Sql {
     if (this.kind(name) !== 'date') return ident(name);
-    return grain === 'day' ? sql`${ident(name)}::DATE` : sql`date_trunc(${grain}, ${ident(name)})::DATE`;
+    if (grain !== 'day') return sql`date_trunc(${grain}, ${ident(name)})::DATE`;
+    return this.type(name) === 'DATE' ? ident(name) : sql`${ident(name)}::DATE`;
+  }
+
+  /** The same, in a type that compares with a literal: a list or a UUID becomes text. */
+  comparable(name: string, grain?: Grain): Sql {
+    const isOther = this.kind(name) === 'text' && this.type(name) !== 'VARCHAR';
+    return isOther ? sql`${ident(name)}::VARCHAR` : this.value(name, grain);
   }
 
   key(name: string, grain?: Grain): Key {
     return { column: name, value: this.value(name, grain), leavesAs: this.kind(name) === 'date' ? 'date' : 'text' };
   }
 
-  condition(where: Where | undefined): Sql {
-    return all(
-      Object.entries(where ?? {}).map(([name, values]) => {
-        const value = this.kind(name) === 'text' ? sql`${ident(name)}::VARCHAR` : this.value(name);
-        return any(
-          listOf(values).map((wanted) => (wanted === null ? sql`${value} IS NULL` : sql`${value} = ${wanted}`)),
-        );
-      }),
-    );
+  conditions(where: Where | undefined): Sql[] {
+    return Object.entries(where ?? {}).map(([name, values]) => {
+      const value = this.comparable(name);
+      return any(listOf(values).map((wanted) => (wanted === null ? sql`${value} IS NULL` : sql`${value} = ${wanted}`)));
+    });
   }
 
   private type(name: string): string {

@@ -9,6 +9,8 @@ export type Figure = string | number | null;
 export interface Group {
   key: (string | null)[];
   figures: Figure[];
+  /** It has no rows, and is there to keep its place on an axis. */
+  isEmpty?: boolean;
 }
 
 export interface Question {
@@ -38,6 +40,13 @@ export function aggregate(dataSet: DataSet, { conditions, by, formulas }: Questi
   }
   const columns = formulas.map((formula) => evaluate(dataSet, formula, { rows, places, groups: keys.length }));
   return keys.map((key, place) => ({ key, figures: columns.map((column) => column[place] ?? null) }));
+}
+
+/** What a measure comes to over no rows: a sum or count is zero, and any other has no figure. */
+export function emptyFigure(dataSet: DataSet, formula: Formula): Figure {
+  if (formula.op === 'negate') return emptyFigure(dataSet, formula.of);
+  if (formula.op !== 'sum' && formula.op !== 'count' && formula.op !== 'distinct') return null;
+  return decimalText(0n, dataSet.numbers.get(formula.field)?.scale ?? 0);
 }
 
 function rowsWhere(dataSet: DataSet, conditions: Question['conditions']): Uint32Array {

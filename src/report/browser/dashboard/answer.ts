@@ -1,44 +1,71 @@
 import type { ColumnKind } from '../../../pipeline/dashboards/column-kind.ts';
 import type { Grain } from '../../../pipeline/dashboards/widget-definitions.ts';
-import type { Bins, FilterView, WidgetView } from '../../dashboards/dashboard-view.ts';
-import { aggregate, type Figure, type Group } from './aggregate.ts';
+import type { FilterView, WidgetView } from '../../dashboards/dashboard-view.ts';
+import { aggregate, emptyFigure, type Figure, type Group } from './aggregate.ts';
 import type { DataSet } from './data-set.ts';
 import type { FilterState } from './filter-state.ts';
+import { isPeriod, neighboursOf, periodOf, type Span } from './periods.ts';
+
+/** The most groups that a chart draws. */
+export const MAX_POINTS = 20_000;
 
 export interface Answer {
   /** In the widget's order, and cut to its `top`. */
   groups: Group[];
   /** How many groups there were before the cut. */
   total: number;
-  grain?: Grain;
+  /** There were too many periods without rows to list them all. */
+  skipsPeriods: boolean;
 }
 
 export interface Reading {
   filters: readonly FilterView[];
   state: FilterState;
   grain?: Grain;
+  /** The days of a time axis, on which each period gets a group, with or without rows. */
+  axis?: Span;
+  locale?: string;
 }
 
 /** What a widget shows under the reader's filters. */
-export function answer(widget: WidgetView, dataSet: DataSet, { filters, state, grain }: Reading): Answer {
+export function answer(widget: WidgetView, dataSet: DataSet, { filters, state, grain, axis, locale }: Reading): Answer {
   const groups = aggregate(dataSet, {
     conditions: filters.flatMap((filter, index) => {
       const accepts = state.test(filter);
-      return accepts ? [{ field: widget.filterFields[index] ?? '', accepts }] : [];
+      return accepts ? [{ field: widget.filtered[index]?.field ?? '', accepts }] : [];
     }),
     by: widget.by.map(({ field, kind }) => ({ field, grain: kind === 'date' ? grain : undefined })),
     formulas: widget.measures.map(({ formula }) => formula),
   });
-  if (widget.bins && groups.length) groups.push(...emptyBins(widget.bins, groups));
-  return { groups: ordered(widget, groups).slice(0, widget.top), total: groups.length, grain };
+  const present = new Set(groups.map(({ key: [key] }) => key));
+  const periods = axis && grain ? periodsOn(axis, grain, [...present].filter(isPeriod)) : undefined;
+  const places = periods?.listed ?? widget.bins?.edges.slice(1).map((_, bin) => String(bin)) ?? [];
+  const figures = widget.measures.map(({ formula }) => emptyFigure(dataSet, formula));
+  for (const place of groups.length ? places : []) {
+    if (!present.has(place)) groups.push({ key: [place], figures, isEmpty: true });
+  }
+  return {
+    groups: ordered(widget, groups, keyOrder(locale)).slice(0, widget.top),
+    total: groups.length,
+    skipsPeriods: periods?.skips ?? false,
+  };
 }
 
-function emptyBins({ edges }: Bins, groups: readonly Group[]): Group[] {
-  const filled = new Set(groups.map(({ key }) => key[0]));
-  return edges.slice(1).flatMap((_, bin) => (filled.has(String(bin)) ? [] : [{ key: [String(bin)], figures: ['0'] }]));
+/**
+ * The periods of an axis. A stand-in date such as 9999-12-31 would make millions, so past a limit
+ * only those beside a period with rows are listed, which draws the same line.
+ */
+function periodsOn(span: Span, grain: Grain, present: readonly string[]): { listed: string[]; skips: boolean } {
+  const [first, last] = [periodOf(span[0], grain), periodOf(span[1], grain)];
+  const listed = [first];
+  for (let period = first; period < last && listed.length <= MAX_POINTS; listed.push(period))
+    period = neighboursOf(period, grain)[1];
+  if (listed.length <= MAX_POINTS) return { listed, skips: false };
+  const beside = new Set([first, last, ...present.flatMap((period) => neighboursOf(period, grain))]);
+  return { listed: [...beside].filter((period) => period >= first && period <= last), skips: true };
 }
 
-function ordered({ by, order }: WidgetView, groups: Group[]): Group[] {
+function ordered({ by, order }: WidgetView, groups: Group[], compareKeys: KeyOrder): Group[] {
   const byKey = (a: Group, b: Group): number =>
     by.reduce((result, { kind }, at) => result || compareKeys(a.key[at] ?? null, b.key[at] ?? null, kind), 0);
   if (order === 'label') return groups.sort(byKey);
@@ -56,14 +83,17 @@ export function sizeOf(figure: Figure): number | null {
   return Number.isNaN(size) ? Date.parse(String(figure)) : size;
 }
 
-const collator = new Intl.Collator('en', { numeric: true });
+type KeyOrder = (a: string | null, b: string | null, kind: ColumnKind) => number;
 
-export function compareKeys(a: string | null, b: string | null, kind: ColumnKind): number {
-  return nullsLast(
-    a,
-    b,
-    (x, y) => (kind === 'exact' || kind === 'float' ? Number(x) - Number(y) : 0) || collator.compare(x, y),
-  );
+/** Numbers by size, text by the locale's alphabet, and null last. */
+export function keyOrder(locale = 'en'): KeyOrder {
+  const collator = new Intl.Collator(locale, { numeric: true });
+  return (a, b, kind) =>
+    nullsLast(
+      a,
+      b,
+      (x, y) => (kind === 'exact' || kind === 'float' ? Number(x) - Number(y) : 0) || collator.compare(x, y),
+    );
 }
 
 function nullsLast<T>(a: T | null, b: T | null, compare: (a: T, b: T) => number): number {

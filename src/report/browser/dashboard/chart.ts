@@ -9,6 +9,9 @@ import type { ChartInput, Drawing, Surface } from './drawing.ts';
 
 use([BarChart, LineChart, ScatterChart, GridComponent, TooltipComponent, CanvasRenderer]);
 
+/** How many pixels a click may miss a lone point by. */
+const POINT_REACH = 24;
+
 /** A chart that follows its box's width and the reader's colour scheme, until `signal` ends it. */
 export class Chart {
   /** Out of the flow, so that the canvas takes its size from the box and never the other way round. */
@@ -16,6 +19,7 @@ export class Chart {
   readonly box = element('div', { class: 'chart', role: 'img' }, this.plot);
   private instance?: EChartsType;
   private input?: ChartInput;
+  private drawing?: Drawing;
 
   constructor(
     private readonly display: ChartDisplay,
@@ -26,6 +30,7 @@ export class Chart {
       if (!this.fits()) requestAnimationFrame(() => this.draw());
     });
     resizing.observe(this.box);
+    this.box.addEventListener('click', (event) => this.click(event));
     matchMedia('(prefers-color-scheme: dark)').addEventListener('change', () => this.draw(), { signal });
     signal.addEventListener('abort', () => {
       resizing.disconnect();
@@ -36,6 +41,7 @@ export class Chart {
   show(input: ChartInput): void {
     this.input = input;
     this.box.setAttribute('aria-label', `Chart: ${input.widget.title}. The Table button shows its figures.`);
+    this.box.classList.toggle('clickable', input.groups.some(input.clickOn));
     this.draw();
   }
 
@@ -51,12 +57,31 @@ export class Chart {
     const { height: least, maxHeight = least } = drawing;
     Object.assign(this.box.style, { minHeight: `${least}px`, maxHeight: `${maxHeight}px` });
     const height = this.box.clientHeight;
+    this.drawing = drawing;
     this.instance ??= init(this.plot, null, { width, height });
     if (!this.fits()) {
       this.instance.clear();
       this.instance.resize({ width, height });
     }
     this.instance.setOption({ ...commonOptions(this.input, drawing, surface), ...drawing.options }, { notMerge: true });
+  }
+
+  private click({ clientX, clientY }: MouseEvent): void {
+    const { instance, input, drawing } = this;
+    if (!instance || !input || !drawing) return;
+    const { left, top } = this.box.getBoundingClientRect();
+    const { x, y } = drawing.places;
+    const away = (axis: string, place: number | null | undefined, pixel: number): number =>
+      place === undefined ? 0 : Number(instance.convertToPixel({ [axis]: 0 }, place ?? 0)) - pixel;
+    const distances = input.groups.map((_, at) =>
+      Math.hypot(
+        away('xAxisIndex', x?.[at], clientX - left),
+        away('yAxisIndex', y?.[at], clientY - top + (drawing.lift ?? 0)),
+      ),
+    );
+    const least = Math.min(...distances);
+    const group = input.groups[distances.indexOf(least)];
+    if (group && (!x || !y || least <= POINT_REACH)) input.clickOn(group)?.run();
   }
 
   private surface(width: number): Surface {
@@ -97,11 +122,11 @@ function commonOptions(input: ChartInput, { pointer, groupOfPoint }: Drawing, su
   };
 }
 
-function tooltip({ widget, groups, text }: ChartInput, index: number): HTMLElement {
+function tooltip({ widget, groups, text, clickOn }: ChartInput, index: number): HTMLElement {
   const group = groups[index];
   return element(
     'div',
-    { class: 'tooltip' },
+    { class: 'tooltip', 'data-hint': group && clickOn(group)?.hint },
     group && [
       element('strong', {}, text.key(group)),
       widget.measures.map(({ label }, at) => element('div', {}, element('span', {}, label), text.figure(group, at))),

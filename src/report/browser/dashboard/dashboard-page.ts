@@ -1,11 +1,13 @@
-import type { DashboardView } from '../../dashboards/dashboard-view.ts';
+import type { DashboardView, FilterView } from '../../dashboards/dashboard-view.ts';
 import type { ReportContent } from '../../report-content.ts';
 import { element, replaceContent } from '../element.ts';
 import { emptyState, pageHeading, tableLinks } from '../page-parts.ts';
+import { ClickFilter } from './click-filter.ts';
 import { type DataSet, decodeDataSet, keyColumn } from './data-set.ts';
 import { filterBar } from './filter-bar.ts';
 import { FilterState } from './filter-state.ts';
-import { standsInRow, WidgetPanel, widgetFrame } from './widget-panel.ts';
+import { standsInRow, widgetFrame } from './widget-frame.ts';
+import { type PanelContext, WidgetPanel } from './widget-panel.ts';
 
 interface PageContext {
   content: ReportContent;
@@ -44,11 +46,33 @@ export async function showDashboard(
   if (signal.aborted) return;
 
   const state = new FilterState(query);
+  const values = dashboard.filters.map((_, filter) => [
+    ...new Set(
+      dashboard.widgets.flatMap(({ filtered }, index) => {
+        const dataSet = dataSets[index];
+        return dataSet ? keyColumn(dataSet, filtered[filter]?.field ?? '').values : [];
+      }),
+    ),
+  ]);
+  const valuesOf = (filter: FilterView): (string | null)[] => values[dashboard.filters.indexOf(filter)] ?? [];
+  const context: PanelContext = {
+    dashboard,
+    release: content.release?.number,
+    state,
+    clickFilter: new ClickFilter(dashboard.filters, state, valuesOf),
+    valuesOf,
+    remember,
+    filtered: () => {
+      bar.sync();
+      changed();
+    },
+    signal,
+  };
   const panels: WidgetPanel[] = [];
   const grid = element('div', { class: 'widgets' });
   for (const [index, widget] of dashboard.widgets.entries()) {
     const dataSet = dataSets[index];
-    const panel = dataSet && new WidgetPanel(widget, dataSet, { dashboard, state, remember, signal });
+    const panel = dataSet && new WidgetPanel(widget, dataSet, context);
     if (panel) panels.push(panel);
     const box =
       panel?.box ??
@@ -68,12 +92,8 @@ export async function showDashboard(
     remember();
     refresh();
   };
-  const valuesOf = (filter: number): (string | null)[] =>
-    dashboard.widgets.flatMap(({ filterFields }, index) => {
-      const dataSet = dataSets[index];
-      return dataSet ? keyColumn(dataSet, filterFields[filter] ?? '').values : [];
-    });
-  if (dashboard.filters.length) heading.append(filterBar(dashboard, valuesOf, { state, changed, signal }));
+  const bar = filterBar(dashboard, valuesOf, { state, changed, signal });
+  if (dashboard.filters.length) heading.append(bar.box);
   const tables = [...new Set(dashboard.widgets.map(({ table }) => table))];
   replaceContent(
     page,

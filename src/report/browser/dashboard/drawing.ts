@@ -10,6 +10,8 @@ export interface ChartInput {
   /** Those that can be drawn. */
   groups: readonly Group[];
   text: WidgetText;
+  /** What a click on a group does, if anything. */
+  clickOn(group: Group): { hint: string; run(): void } | undefined;
 }
 
 export interface Surface {
@@ -30,6 +32,10 @@ export interface Drawing {
   maxHeight?: number;
   /** What marks the place of the mouse. The default is a shadow behind a bar. */
   pointer?: 'line' | 'none';
+  /** Where each group stands on the axes that tell them apart. A click picks the nearest. */
+  places: { x?: readonly (number | null)[]; y?: readonly (number | null)[] };
+  /** How many pixels above its place the middle of a group lies, with its name over the bar. */
+  lift?: number;
   /** Where the points of a series are not simply the groups in order. */
   groupOfPoint?: number[];
 }

@@ -1,31 +1,16 @@
 import type { DashboardView, FilterView } from '../../dashboards/dashboard-view.ts';
-import { element, replaceContent } from '../element.ts';
-import { compareKeys } from './answer.ts';
-import type { FilterState } from './filter-state.ts';
-import { spanOf } from './periods.ts';
-import { valueWriter } from './widget-text.ts';
+import { element } from '../element.ts';
+import { choiceControl } from './choice-control.ts';
+import type { Control, FilterContext } from './filter-state.ts';
+import { isPeriod, spanOf } from './periods.ts';
+import { spanText } from './widget-text.ts';
 
-interface FilterContext {
-  state: FilterState;
-  locale: string;
-  changed(): void;
-  signal: AbortSignal;
-}
-
-interface Control {
-  box: HTMLElement;
-  /** Shows the state as it now is. */
-  sync(): void;
-}
-
-const MAX_OPTIONS = 200;
-
-/** `valuesOf` gives the values that the data has for a filter, by its place in the list. */
+/** `valuesOf` gives the values that the data has for a filter. */
 export function filterBar(
   { filters, locale }: DashboardView,
-  valuesOf: (filter: number) => (string | null)[],
+  valuesOf: (filter: FilterView) => (string | null)[],
   { state, changed, signal }: Omit<FilterContext, 'locale'>,
-): HTMLElement {
+): Control {
   const reset = element('button', { type: 'button', class: 'reset' }, 'Reset filters');
   const markReset = (): void =>
     reset.setAttribute('aria-disabled', String(!filters.some((filter) => state.test(filter))));
@@ -38,28 +23,31 @@ export function filterBar(
       changed();
     },
   };
-  const controls = filters.map((filter, index) =>
-    (filter.kind === 'dateRange' ? rangeControl : choiceControl)(filter, valuesOf(index), context),
+  const controls = filters.map((filter) =>
+    (filter.kind === 'dateRange' ? rangeControl : choiceControl)(filter, valuesOf(filter), context),
   );
+  const sync = (): void => {
+    for (const control of controls) control.sync();
+    markReset();
+  };
   reset.addEventListener('click', () => {
     for (const filter of filters) state.clear(filter);
-    for (const control of controls) control.sync();
-    context.changed();
+    sync();
+    changed();
   });
-  for (const control of controls) control.sync();
-  markReset();
-  return element(
-    'div',
-    { class: 'filters', role: 'group', 'aria-label': 'Filters' },
-    controls.map(({ box }) => box),
-    reset,
-  );
+  sync();
+  const boxes = controls.map(({ box }) => box);
+  return { box: element('div', { class: 'filters', role: 'group', 'aria-label': 'Filters' }, boxes, reset), sync };
 }
 
+/**
+ * The boxes show what is applied. An open end shows the data's first or last day only where typing
+ * that day would change nothing, which is not so once a row has no date.
+ */
 function rangeControl(
   filter: FilterView,
   days: readonly (string | null)[],
-  { state, changed }: FilterContext,
+  { state, locale, changed }: FilterContext,
 ): Control {
   const [first = '', last = ''] = spanOf(days) ?? [];
   const input = (end: 'from' | 'to'): HTMLInputElement => {
@@ -74,109 +62,32 @@ function rangeControl(
   };
   const [from, to] = [input('from'), input('to')];
   const problem = element('span', { class: 'problem', role: 'status' });
+  // A browser writes the boxes in its own locale, so the dates are also given in the dashboard's.
+  const inWords = element('span', { class: 'applied' });
   const explain = (): void => {
     const range = state.range(filter);
+    const [start, end] = [range.from || first, range.to || last];
+    const isOpen = !range.from && !range.to;
     problem.textContent = range.to && range.from > range.to ? 'The range ends before it starts.' : '';
+    const undated = days.includes(null) && `${isOpen ? 'with' : 'without'} undated rows`;
+    inWords.textContent = [start && end && start <= end && spanText(locale, [start, end]), undated]
+      .filter(Boolean)
+      .join(', ');
   };
   return {
     box: element(
       'div',
       { class: 'filter range' },
-      element('span', { class: 'label' }, filter.label),
+      element('span', { class: 'label' }, filter.label, inWords),
       element('div', {}, from, 'to', to),
       problem,
     ),
     sync: () => {
-      from.value = state.range(filter).from || first;
-      to.value = state.range(filter).to || last;
+      const range = state.range(filter);
+      const isImplied = days.every(isPeriod) && (range.from || first) <= (range.to || last);
+      from.value = range.from || (isImplied ? first : '');
+      to.value = range.to || (isImplied ? last : '');
       explain();
-    },
-  };
-}
-
-function choiceControl(
-  filter: FilterView,
-  found: readonly (string | null)[],
-  { state, locale, changed, signal }: FilterContext,
-): Control {
-  const write = valueWriter(locale);
-  const labelOf = (value: string | null): string => write(value, filter.columnKind);
-  // A value in the link that the data no longer has is listed too, so that it can be unticked.
-  const values = [...new Set([...found, ...state.chosen(filter)])].sort((a, b) => compareKeys(a, b, filter.columnKind));
-  const summary = element('summary');
-  const options = element('div', { class: 'options' });
-  const search = element('input', {
-    type: 'search',
-    placeholder: 'Search',
-    'aria-label': `Search ${filter.label}`,
-    oninput: () => list(),
-  });
-  const all = element('input', { type: 'checkbox' });
-  const menu = element(
-    'details',
-    {},
-    summary,
-    element('div', { class: 'menu' }, values.length > 8 && search, element('label', {}, all, 'All'), options),
-  );
-
-  function summarise(): void {
-    const chosen = [...state.chosen(filter)].map(labelOf);
-    summary.textContent = chosen.length > 2 ? `${chosen.length} of ${values.length}` : chosen.join(', ') || 'All';
-    summary.setAttribute('aria-label', `${filter.label}: ${summary.textContent}`);
-    all.checked = !chosen.length;
-  }
-
-  function choose(chosen: Iterable<string | null>): void {
-    state.choose(filter, chosen);
-    summarise();
-    changed();
-  }
-
-  function list(): void {
-    const wanted = search.value.trim().toLowerCase();
-    const matching = wanted ? values.filter((value) => labelOf(value).toLowerCase().includes(wanted)) : values;
-    const chosen = state.chosen(filter);
-    const option = (value: string | null): HTMLElement => {
-      const toggle = (): void => {
-        const now = state.chosen(filter);
-        if (!now.delete(value)) now.add(value);
-        choose(now);
-      };
-      return element(
-        'label',
-        {},
-        element('input', { type: 'checkbox', checked: chosen.has(value), onchange: toggle }),
-        labelOf(value),
-      );
-    };
-    const hidden = matching.length - MAX_OPTIONS;
-    replaceContent(
-      options,
-      matching.slice(0, MAX_OPTIONS).map(option),
-      hidden > 0 && element('p', { class: 'note' }, `Search to reach ${hidden.toLocaleString(locale)} more.`),
-      !matching.length && element('p', { class: 'note' }, 'Nothing matches.'),
-    );
-  }
-
-  all.addEventListener('change', () => {
-    choose([]);
-    list();
-  });
-  menu.addEventListener('keydown', ({ key }) => {
-    if (key !== 'Escape') return;
-    menu.open = false;
-    summary.focus();
-  });
-  const closeFromOutside = ({ target }: Event): void => {
-    if (target instanceof Node && !menu.contains(target)) menu.open = false;
-  };
-  document.addEventListener('pointerdown', closeFromOutside, { signal });
-  document.addEventListener('keyup', closeFromOutside, { signal });
-  return {
-    box: element('div', { class: 'filter choice' }, element('span', { class: 'label' }, filter.label), menu),
-    sync: () => {
-      summarise();
-      list();
     },
   };
 }

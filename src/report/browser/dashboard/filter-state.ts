@@ -1,5 +1,5 @@
 import type { FilterView } from '../../dashboards/dashboard-view.ts';
-import { isPeriod } from './periods.ts';
+import { isDay, isPeriod, type Span } from './periods.ts';
 
 /** An open end is empty text. */
 export interface DateRange {
@@ -11,12 +11,23 @@ export interface DateRange {
 export class FilterState {
   constructor(readonly query: URLSearchParams) {}
 
+  /** One that can be changed without changing the page. */
+  copy(): FilterState {
+    return new FilterState(new URLSearchParams(this.query));
+  }
+
   range({ column }: FilterView): DateRange {
     const end = (name: string): string => {
       const day = this.query.get(`${column}.${name}`) ?? '';
-      return /^\d{4}-\d\d-\d\d$/.test(day) ? day : '';
+      return isDay(day) ? day : '';
     };
     return { from: end('from'), to: end('to') };
+  }
+
+  /** The part of a span that lies within the range. It ends before it starts if there is none. */
+  within(filter: FilterView, [first, last]: Span): Span {
+    const { from, to } = this.range(filter);
+    return [from && from > first ? from : first, to && to < last ? to : last];
   }
 
   setRange({ column }: FilterView, range: DateRange): void {
@@ -56,4 +67,17 @@ export class FilterState {
       return day !== null && !(/^-|BC/.test(day) ? from : to);
     };
   }
+}
+
+export interface FilterContext {
+  state: FilterState;
+  locale: string;
+  changed(): void;
+  signal: AbortSignal;
+}
+
+export interface Control {
+  box: HTMLElement;
+  /** Shows the state as it now is. */
+  sync(): void;
 }

@@ -1,9 +1,17 @@
 import type { WidgetView } from '../../dashboards/dashboard-view.ts';
-import type { Answer } from './answer.ts';
+import { element } from '../element.ts';
+import type { Group } from './aggregate.ts';
 import type { WidgetText } from './widget-text.ts';
 
+export function downloadCsv(widget: WidgetView, groups: readonly Group[], text: WidgetText, signal: AbortSignal): void {
+  const url = URL.createObjectURL(new Blob([widgetCsv(widget, groups, text)], { type: 'text/csv' }));
+  const words = widget.title.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? ['widget'];
+  element('a', { href: url, download: `${words.join('-').slice(0, 80)}.csv` }).click();
+  signal.addEventListener('abort', () => URL.revokeObjectURL(url));
+}
+
 /** A widget's rows with their figures unrounded. The byte order mark tells Excel that it is UTF-8. */
-export function widgetCsv(widget: WidgetView, { groups }: Answer, text: WidgetText): string {
+function widgetCsv(widget: WidgetView, groups: readonly Group[], text: WidgetText): string {
   const header = [...widget.by, ...widget.measures].map(({ label }) => textCell(label));
   const rows = groups.map((group) => [
     ...group.key.map((part, at) => {

@@ -2,14 +2,14 @@ import type { ColumnKind } from '../../../pipeline/dashboards/column-kind.ts';
 import type { NumberFormat } from '../../../pipeline/dashboards/options.ts';
 import type { WidgetView } from '../../dashboards/dashboard-view.ts';
 import type { Figure, Group } from './aggregate.ts';
-import { isPeriod, startOf } from './periods.ts';
+import { daysOf, grainOf, type Span } from './periods.ts';
 
 const NO_FIGURE = '—';
 
 /** How one widget writes its numbers and labels, in its dashboard's locale. */
 export class WidgetText {
   private readonly figures: ((figure: Figure) => string)[];
-  private readonly value: ReturnType<typeof valueWriter>;
+  readonly value: ReturnType<typeof valueWriter>;
 
   constructor(
     private readonly widget: WidgetView,
@@ -29,6 +29,10 @@ export class WidgetText {
     return this.figures[measure]?.(figures[measure] ?? null) ?? NO_FIGURE;
   }
 
+  count(number: number): string {
+    return number.toLocaleString(this.locale);
+  }
+
   keyPart({ key }: Group, at: number): string {
     const part = key[at] ?? null;
     const { bins, by } = this.widget;
@@ -46,15 +50,40 @@ export class WidgetText {
   }
 }
 
-/** Writes the value of a column. Numbers stay as they are, since most are ids or years. */
+/** Writes the value of a column, or a period. */
 export function valueWriter(locale: string): (value: string | null, kind: ColumnKind) => string {
-  const month = new Intl.DateTimeFormat(locale, { timeZone: 'UTC', year: 'numeric', month: 'short' });
-  const day = new Intl.DateTimeFormat(locale, { timeZone: 'UTC', dateStyle: 'medium' });
+  const day = dateFormat(locale, { dateStyle: 'medium' });
+  const month = dateFormat(locale, { year: 'numeric', month: 'short' });
+  const formats = { day, week: day, month, quarter: month, year: dateFormat(locale, { year: 'numeric' }) };
+  // Every digit is kept, and thousands are not marked, since most whole numbers are ids or years.
+  const number = new Intl.NumberFormat(locale, {
+    useGrouping: false,
+    maximumFractionDigits: 20,
+    maximumSignificantDigits: 21,
+    roundingPriority: 'morePrecision',
+    signDisplay: 'negative',
+  });
   return (value, kind) => {
-    if (!value) return value === null ? '(no value)' : '(empty text)';
-    if (kind !== 'date' || !isPeriod(value) || !value.includes('-')) return value;
-    return (/^\d+-\d+$/.test(value) ? month : day).format(startOf(value));
+    if (value === null) return kind === 'date' ? '(no date)' : '(no value)';
+    if ((kind === 'exact' || kind === 'float') && /^-?\d/.test(value))
+      return number.format(value as Intl.StringNumericLiteral);
+    const grain = kind === 'date' && grainOf(value);
+    if (!grain) return value || '(empty text)';
+    // Intl has no names for weeks and quarters, so they are written as the days or months in them.
+    const [first, last] = daysOf(value);
+    return grain === 'week' || grain === 'quarter'
+      ? formats[grain].formatRange(new Date(first), new Date(last))
+      : formats[grain].format(new Date(first));
   };
+}
+
+export function spanText(locale: string, [first, last]: Span): string {
+  return dateFormat(locale, { dateStyle: 'medium' }).formatRange(new Date(first), new Date(last));
+}
+
+/** Periods are Gregorian, so they must be named so, also where the locale has another calendar. */
+export function dateFormat(locale: string, style: Intl.DateTimeFormatOptions): Intl.DateTimeFormat {
+  return new Intl.DateTimeFormat(locale, { timeZone: 'UTC', calendar: 'gregory', ...style });
 }
 
 function numberWriter(locale: string, format: NumberFormat, whole: boolean): (figure: string | number) => string {

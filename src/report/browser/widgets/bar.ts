@@ -10,15 +10,27 @@ import {
   sizes,
   valueAxis,
 } from '../dashboard/drawing.ts';
+import { isPeriod } from '../dashboard/periods.ts';
+import { shortened } from '../dashboard/shortened.ts';
 import type { ChartDisplay } from './widget-display.ts';
 
 const NARROW = 440;
 const MAX_RANKED_BARS = 30;
+const LINE_HEIGHT = 14;
+/** About three lines of a name. */
+const NAME_LETTERS_A_PIXEL = 0.42;
 
 /** Measures for each group: level bars for a ranking, and upright ones for a sequence. */
 export const bar: ChartDisplay = {
   hasLegend: true,
-  drawable: (groups, widget) => groups.slice(0, isRanking(widget) ? MAX_RANKED_BARS : undefined),
+  isSequence: (widget) => !isRanking(widget),
+  drawable(groups, widget) {
+    if (isRanking(widget)) return groups.slice(0, MAX_RANKED_BARS);
+    // At the end of a sequence, a bar for the rows with no date would pass for one more month.
+    return groups.filter(({ key }) =>
+      widget.by.every(({ kind }, at) => (kind === 'date' ? isPeriod(key[at]) : kind === 'boolean' || key[at] !== null)),
+    );
+  },
   draw: (input, surface) => (isRanking(input.widget) ? ranking : columns)(input, surface),
 };
 
@@ -29,15 +41,19 @@ function isRanking({ by, order }: WidgetView): boolean {
 /** Upright bars, for periods and numbers in their order. */
 function columns(input: ChartInput, surface: Surface): Drawing {
   const { widget, groups, text } = input;
+  const names = groups.map((group) => text.key(group));
+  // Left to ECharts, the choice of names comes after the margins, and the last one can be cut off.
+  const room = Math.max(Math.floor((surface.width - 60) / (widest(names.slice(-50), surface) + 12)), 1);
   const labelled = groups.length * widget.measures.length <= surface.width / 110;
   return {
     ...PLOT_HEIGHTS,
+    places: { x: [...groups.keys()] },
     options: {
       xAxis: {
         type: 'category',
-        data: groups.map((group) => text.key(group)),
+        data: names,
         ...baseline(surface),
-        axisLabel: { color: surface.muted, hideOverlap: true, textMargin: [0, 6] },
+        axisLabel: { color: surface.muted, hideOverlap: true, interval: Math.ceil(names.length / room) - 1 },
       },
       yAxis: valueAxis(input, 0, surface),
       series: widget.measures.map((_, measure) => {
@@ -60,7 +76,10 @@ function columns(input: ChartInput, surface: Surface): Drawing {
 /** Level bars, with the names on one side and the figures in a column on the other. */
 function ranking(input: ChartInput, surface: Surface): Drawing {
   const { widget, groups, text } = input;
-  const labels = groups.map((group) => text.key(group).replace(/\s+/g, ' '));
+  const labels = shortened(
+    groups.map((group) => text.key(group).replace(/\s+/g, ' ')),
+    Math.floor(surface.width * NAME_LETTERS_A_PIXEL),
+  );
   // Where there is no room beside the bars for the names, they go above.
   const stacked = surface.width < NARROW || widest(labels, surface) > surface.width * 0.42;
   const thickness = widget.measures.length > 1 ? 12 : stacked ? 10 : 16;
@@ -80,14 +99,27 @@ function ranking(input: ChartInput, surface: Surface): Drawing {
       figures.flatMap((lines) => lines.split('\n')),
       surface,
     ) + 14;
-  const names = stacked ? { ...above, overflow: 'truncate', ellipsis: '…', width: surface.width - 16 } : {};
+  const names = labels.map((label) => (stacked ? wrapped(label, surface) : [label]));
+  const namesHeight = stacked ? Math.max(...names.map(({ length }) => length)) * LINE_HEIGHT : 0;
   return {
-    height: groups.length * (bars + (stacked ? 26 : 13)) + 40,
+    height: groups.length * (bars + namesHeight + 13) + namesHeight / 2 + 36,
+    places: { y: [...groups.keys()] },
+    lift: namesHeight / 2,
     options: {
-      grid: { left: 2, right: 2, top: stacked ? 10 : 2, bottom: 6, outerBoundsMode: 'same', outerBoundsContain: 'all' },
+      grid: {
+        left: 2,
+        right: 2,
+        top: namesHeight / 2 + 2,
+        bottom: 6,
+        outerBoundsMode: 'same',
+        outerBoundsContain: 'all',
+      },
       xAxis: { ...valueAxis(input, 0, surface), splitNumber: 3, ...(stacked && { splitLine: { show: false } }) },
       yAxis: [
-        side(labels, names),
+        side(
+          names.map((lines) => lines.join('\n')),
+          stacked ? { ...above, lineHeight: LINE_HEIGHT } : {},
+        ),
         {
           ...side(figures, { margin: figuresWidth, align: 'right', lineHeight: thickness + 2 }),
           position: 'right',
@@ -103,6 +135,17 @@ function ranking(input: ChartInput, surface: Surface): Drawing {
       })),
     },
   };
+}
+
+/** ECharts can wrap a name too, but does not tell how many lines it takes. */
+function wrapped(label: string, surface: Surface): string[] {
+  const fits = (line: string): boolean => widest([line], surface) <= surface.width - 32;
+  const lines = [''];
+  for (const part of label.split(/(?<= )/).flatMap((word) => (fits(word) ? word : [...word]))) {
+    if (fits(lines.at(-1) + part)) lines[lines.length - 1] += part;
+    else lines.push(part);
+  }
+  return lines;
 }
 
 function widest(texts: readonly string[], { font }: Surface): number {

@@ -37,6 +37,7 @@ function draw(input: ChartInput, surface: Surface): Drawing {
   const write = tickWriter(text.locale, format);
   return {
     ...PLOT_HEIGHTS,
+    places: { x: bins.map((bin) => bin + 0.5) },
     options: {
       xAxis: {
         type: 'value',

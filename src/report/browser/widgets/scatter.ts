@@ -18,7 +18,7 @@ export const scatter: ChartDisplay = {
 
 function draw(input: ChartInput, surface: Surface): Drawing {
   const { widget, groups } = input;
-  const up = sizes(input, 1);
+  const [across, up] = [sizes(input, 0), sizes(input, 1)];
   const axis = (measure: number): Axis => ({
     ...valueAxis(input, measure, surface),
     name: widget.measures[measure]?.label,
@@ -30,12 +30,13 @@ function draw(input: ChartInput, surface: Surface): Drawing {
   return {
     ...PLOT_HEIGHTS,
     pointer: 'none',
+    places: { x: across, y: up },
     options: {
       xAxis: axis(0),
       yAxis: axis(1),
       series: {
         type: 'scatter',
-        data: sizes(input, 0).map((size, index) => [size, up[index] ?? null]),
+        data: across.map((size, index) => [size, up[index] ?? null]),
         symbolSize: many ? 4 : 8,
         itemStyle: { opacity: many ? 0.35 : 0.5 },
         large: many,

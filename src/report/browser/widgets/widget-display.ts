@@ -1,6 +1,8 @@
 import type { WidgetView } from '../../dashboards/dashboard-view.ts';
 import type { Group } from '../dashboard/aggregate.ts';
+import type { Comparison } from '../dashboard/comparison.ts';
 import type { ChartInput, Drawing, Surface } from '../dashboard/drawing.ts';
+import type { Sort } from '../data-table.ts';
 import type { Child } from '../element.ts';
 
 /**
@@ -9,8 +11,14 @@ import type { Child } from '../element.ts';
  */
 export type WidgetDisplay = ChartDisplay | TextDisplay;
 
+export interface TextInput extends ChartInput {
+  comparison?: Comparison;
+  sort?: Sort;
+  onSort(sort: Sort): void;
+}
+
 export interface TextDisplay {
-  content(input: ChartInput): Child;
+  content(input: TextInput): Child;
   /** It is small, and shares a row with its like. */
   inRow?: true;
 }
@@ -19,6 +27,8 @@ export interface ChartDisplay {
   /** The groups that have a place on its axes. The Table button shows all of them. */
   drawable(groups: readonly Group[], widget: WidgetView): Group[];
   draw(input: ChartInput, surface: Surface): Drawing;
+  /** Its groups stand in order along an axis, where a period with no rows must keep its place. */
+  isSequence?(widget: WidgetView): boolean;
   /** Each measure has a colour of its own. */
   hasLegend?: boolean;
   /** What a reader must know to read it rightly. */
