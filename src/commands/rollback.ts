@@ -1,4 +1,5 @@
-import { messageOf } from '../errors.ts';
+import { CrisolError, messageOf } from '../errors.ts';
+import { damagedFilesOf } from '../lake/damaged-files.ts';
 import { manifestsOf, withInputsAmong } from '../lake/input-links.ts';
 import { readLedger } from '../lake/ledger.ts';
 import type { Release } from '../lake/release.ts';
@@ -25,6 +26,7 @@ export async function rollBackLake(workspace: Workspace, to: number): Promise<Ro
   const { lake } = workspace;
   const release = (await amendRelease(workspace, async (base) => {
     const target = await keptRelease(lake, to);
+    await refuseDamaged(workspace, target, base);
     const { pipeline, params, processDate, checks } = target;
     const bindings = { pipeline: await lake.pipeline(pipeline), params, processDate };
     // Vacuum may since have removed an input that a table was built from.
@@ -39,4 +41,20 @@ export async function rollBackLake(workspace: Workspace, to: number): Promise<Ro
     ...(await refreshReport(workspace)),
   ];
   return { release: release.number, to, warnings };
+}
+
+/** A full run replaces damaged data files in a new release, and the earlier ones still name them. */
+async function refuseDamaged(workspace: Workspace, target: Release, base: Release): Promise<void> {
+  const returning = Object.entries(target.tables).filter(
+    ([name, entry]) => entry.manifest !== base.tables[name]?.manifest,
+  );
+  const [first] = await damagedFilesOf(
+    workspace,
+    returning.map(([, entry]) => entry),
+  );
+  if (!first) return;
+  throw new CrisolError(
+    `Release ${target.number} needs ${workspace.store.locate(first)}, which is missing or damaged. ` +
+      'Restore it from a backup of the lake, or roll back to another release.',
+  );
 }

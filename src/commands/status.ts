@@ -1,5 +1,6 @@
 import type { Problem } from '../errors.ts';
 import { fingerprint } from '../fingerprint.ts';
+import { refuseGaps } from '../lake/missing-releases.ts';
 import type { Release } from '../lake/release.ts';
 import { type LakeState, readLakeState } from '../report/state/lake-state.ts';
 import { isAlive, readLease } from '../run/lease.ts';
@@ -29,6 +30,7 @@ export function status(place: Place = {}): Promise<Status> {
       readLease(lake),
     ]);
     const { release, pipeline } = view;
+    await refuseGaps(store, release?.number ?? 0);
     return {
       lake: store.root,
       release: release ? headOf(release) : null,

@@ -4,7 +4,7 @@ import { CrisolError } from '../errors.ts';
 import { fingerprint } from '../fingerprint.ts';
 import { checkFile, DamagedFileError } from '../ingest/read/stored-bytes.ts';
 import { BorrowedWorkspace } from '../lake/borrowed-workspace.ts';
-import { damagedFiles } from '../lake/damaged-files.ts';
+import { damagedFilesOf } from '../lake/damaged-files.ts';
 import { compareLog } from '../lake/delta/compare-log.ts';
 import { repairLogs } from '../lake/delta/repair-log.ts';
 import { readLedger } from '../lake/ledger.ts';
@@ -62,7 +62,11 @@ export async function verifyLake(workspace: Workspace, options: VerifyOptions = 
     if (typeof rebuilt === 'string' && !problems.includes(rebuilt)) problems.push(`The rebuild failed: ${rebuilt}`);
     return typeof rebuilt === 'string' ? [] : compareTables(workspace, release, scratch, rebuilt, problems);
   });
-  problems.push(...(await dataFileProblems(workspace, release)));
+  for (const objectKey of await damagedFilesOf(workspace, Object.values(release.tables))) {
+    problems.push(
+      `${workspace.store.locate(objectKey)} is missing or damaged. "crisol run --full" writes its table again.`,
+    );
+  }
   const ok = !problems.length && !tables.some(({ status }) => status === 'different');
   return { release: release.number, ok, tables, problems, repaired };
 }
@@ -93,20 +97,6 @@ async function archiveProblems({ lake, store }: Workspace, release: Release): Pr
     }
   });
   return [...new Set(found.flat())];
-}
-
-/** Of stale tables too, which are not compared. */
-async function dataFileProblems(workspace: Workspace, release: Release): Promise<string[]> {
-  const { lake, store } = workspace;
-  const database = await workspace.database();
-  const found = await pLimit(4).map(Object.entries(release.tables), async ([table, entry]) => {
-    const manifest = await lake.manifest(entry.manifest);
-    const damaged = await database.session((session) => damagedFiles(session, store, manifest));
-    return damaged.map(
-      ({ objectKey }) => `${store.locate(objectKey)} is missing or damaged. "crisol run --full" writes ${table} again.`,
-    );
-  });
-  return found.flat();
 }
 
 /** The ordinary engine, on a lake with the same ledger and no tables. Gives the tables, or why there are none. */

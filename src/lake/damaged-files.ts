@@ -3,6 +3,8 @@ import type { Column, Session } from '../duckdb/session.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import { fileStatistics } from './delta/statistics.ts';
 import { type DataFile, filesOnlyIn, type Manifest } from './manifest.ts';
+import type { TableEntry } from './release.ts';
+import type { Workspace } from './workspace.ts';
 
 const MAGIC = 'PAR1';
 
@@ -24,6 +26,15 @@ export async function damagedFiles(
   );
   const whole = files.filter((_, index) => isWhole[index]);
   return [...filesOnlyIn(files, whole), ...(await withWrongFooter(session, store, columns, whole))];
+}
+
+/** The object keys of the damaged data files of these tables. */
+export async function damagedFilesOf(workspace: Workspace, tables: readonly TableEntry[]): Promise<string[]> {
+  const found = await pLimit(4).map(tables, async (entry) => {
+    const manifest = await workspace.lake.manifest(entry.manifest);
+    return (await workspace.database()).session((session) => damagedFiles(session, workspace.store, manifest));
+  });
+  return found.flat().map(({ objectKey }) => objectKey);
 }
 
 /** One unreadable footer fails the statement for all, so the files are halved until it is found. */

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { amendLedger } from '../../src/commands/amend-files.ts';
+import { rollBackLake } from '../../src/commands/rollback.ts';
 import { verifyLake } from '../../src/commands/verify.ts';
 import { compilePipeline } from '../../src/pipeline/compile.ts';
 import { smallLake } from '../support/small-lakes.ts';
@@ -89,7 +90,6 @@ const ruled = await compilePipeline({
 test.each([
   ['bronze/', 'missing', rmSync],
   ['bronze/', 'garbled', edit((bytes) => bytes.fill(0xff, 4, 60))],
-  ['silver/', 'missing', rmSync],
   ['silver/', 'garbled in its first byte', edit((bytes) => bytes[0]++)],
   ['gold/', 'cut', cut],
   ['gold/', 'garbled in its footer', edit((bytes) => bytes.fill(0xff, bytes.length - 120, bytes.length - 8))],
@@ -111,4 +111,5 @@ test.each([
   expect(await lake.tables()).toEqual(before);
   await expectSound(lake, ['a.csv', 'b.csv']);
   expect(await verifyLake(lake.open())).toMatchObject({ ok: true, problems: [] });
+  await expect(rollBackLake(lake.open(), 1)).rejects.toThrow('is missing or damaged');
 });

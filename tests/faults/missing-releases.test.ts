@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { amendLedger } from '../../src/commands/amend-files.ts';
 import { resumeLake } from '../../src/commands/resume.ts';
 import { rollBackLake } from '../../src/commands/rollback.ts';
+import { status } from '../../src/commands/status.ts';
 import { vacuumLake } from '../../src/commands/vacuum.ts';
 import { verifyLake } from '../../src/commands/verify.ts';
 import { compilePipeline } from '../../src/pipeline/compile.ts';
@@ -45,7 +46,7 @@ test.each([
     ['../_runs', '.'],
     [1, 2, 3],
   ],
-])('without %j, every writer stops and names the releases', async (names, missing) => {
+])('without %j, status and every writer stop and name the releases', async (names, missing) => {
   const lake = lakeWithout(...names);
   lake.drop({ '4.csv': salesCsv('4,ana,4') });
   const named = `has lost ${missing.map((number) => `release ${number} (_releases/${number}.json)`).join(', ')}. `;
@@ -55,6 +56,7 @@ test.each([
     () => run(lake),
     () => amendLedger(lake.open(), { amendment: 'withdraw', files: ['1.csv'] }),
     () => rollBackLake(lake.open(), 1),
+    () => status({ lake: lake.folder }),
     () => resumeLake(lake.open()),
     () => vacuumLake(lake.open(), { keep: 1, minAgeHours: 0 }),
     () => verifyLake(lake.open(), { repair: true }),
