@@ -2,9 +2,8 @@ import { mkdir, mkdtemp, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { CrisolError, codeOf, messageOf, UsageError } from '../errors.ts';
-import { DASHBOARDS_REPORT, REPORTS } from '../lake/object-keys.ts';
+import { DASHBOARDS_REPORT, REPORT_KEY, REPORTS } from '../lake/object-keys.ts';
 import { buildReport, type Report } from '../report/build-report.ts';
-import { REPORT_KEY } from '../report/write-report.ts';
 import { type Place, withWorkspace } from './place.ts';
 import { requireLake } from './require-lake.ts';
 

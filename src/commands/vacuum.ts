@@ -1,15 +1,16 @@
 import pLimit from 'p-limit';
-import { UsageError } from '../errors.ts';
+import { CrisolError, UsageError } from '../errors.ts';
 import { fingerprint } from '../fingerprint.ts';
 import { BrokenLogError } from '../lake/delta/snapshot.ts';
 import { checkpointAt } from '../lake/delta/trim-log.ts';
-import { findGarbage, type Garbage, listCandidates } from '../lake/garbage.ts';
+import { findGarbage, type Garbage, listCandidates, listWorkingObjects, withKeysRetired } from '../lake/garbage.ts';
 import { manifestsOf, withInputsAmong } from '../lake/input-links.ts';
 import type { Lake } from '../lake/lake.ts';
-import { RUN_RECORDS } from '../lake/object-keys.ts';
+import { REPORT_KEY, RUN_RECORDS } from '../lake/object-keys.ts';
 import type { Release } from '../lake/release.ts';
 import { RunRecord } from '../lake/run-record.ts';
 import type { Workspace } from '../lake/workspace.ts';
+import { isDiskFull } from '../run/disk-full.ts';
 import type { StoredObject } from '../storage/object-store.ts';
 import { amendRelease, publishedRelease, refreshReport } from './amend-release.ts';
 import { type Place, withWorkspace } from './place.ts';
@@ -37,6 +38,9 @@ export interface Vacuumed {
 }
 
 const HOUR_MS = 3_600_000;
+const NO_ROOM =
+  'The disk is so full that vacuum cannot record its work. Free one megabyte on it, or add --min-age 0, ' +
+  'and vacuum again.';
 const CLEARED = 'Vacuum has cleared this message, since it may have quoted data.';
 
 /** Deletes what no kept release uses. */
@@ -45,24 +49,52 @@ export function vacuum(options: Place & Retention = {}): Promise<Vacuumed> {
 }
 
 /**
+ * Vacuum must commit before it deletes data, and on a full disk there is no room for that. It then
+ * first deletes what needs no commit, since no release names it: the report, which it writes again
+ * afterwards, and the working objects of runs.
+ */
+export async function vacuumLake(workspace: Workspace, retention: Retention): Promise<Vacuumed> {
+  const { store } = workspace;
+  const settings = withDefaults(retention);
+  try {
+    return await commitAndDelete(workspace, settings);
+  } catch (error) {
+    if (!isDiskFull(error) || settings.dryRun) throw error;
+  }
+  const youngest = hoursAgo(settings.minAgeHours);
+  const working = (await listWorkingObjects(store)).filter(({ modifiedAt }) => modifiedAt <= youngest);
+  await store.delete([REPORT_KEY, ...keysOf(working)]);
+  const vacuumed = await commitAndDelete(workspace, settings).catch((cause: unknown) => {
+    throw isDiskFull(cause) ? new CrisolError(NO_ROOM, { cause }) : cause;
+  });
+  const [first, then] = [tally(working), vacuumed.deleted];
+  return {
+    ...vacuumed,
+    deleted: { objects: first.objects + then.objects, bytes: first.bytes + then.bytes },
+    warnings: [...vacuumed.warnings, ...(await refreshReport(workspace))],
+  };
+}
+
+/**
  * It lists, then commits a release, and only then deletes, and only what it listed. A run that began before that
  * commit loses its own and plans again; one that begins after it uses only kept files and new ones.
  */
-export async function vacuumLake(workspace: Workspace, retention: Retention): Promise<Vacuumed> {
+async function commitAndDelete(workspace: Workspace, settings: Required<Retention>): Promise<Vacuumed> {
   const { lake } = workspace;
-  const { keep = 1, keepDays = retention.keep ? 0 : 7, minAgeHours = 24, dryRun = false } = checked(retention);
+  const { keep, keepDays, minAgeHours, dryRun } = settings;
   await publishedRelease(workspace);
   const [since, youngest] = [hoursAgo(keepDays * 24), hoursAgo(minAgeHours)];
   const listed = await listCandidates(workspace.store);
   let keptFrom = 1;
-  let garbage: Garbage = { objects: [], logs: [], spared: [] };
+  let garbage: Garbage = { objects: [], originals: [], logs: [], spared: [] };
   const release = await amendRelease(workspace, async (base) => {
     const kept = await keptReleases(lake, base, keep, since);
     keptFrom = base.number + 1 - kept.length;
     garbage = await findGarbage(lake, listed, kept, youngest);
-    if (dryRun || (keptFrom === base.keptFrom && !garbage.objects.length && !garbage.logs.length)) return undefined;
+    if (dryRun || (keptFrom === base.keptFrom && !allOf(garbage).length)) return undefined;
     const tables = withInputsAmong(base.tables, manifestsOf(kept));
-    return { kind: 'vacuum', note: `keeps releases from ${keptFrom}`, keptFrom, tables };
+    const ledger = withKeysRetired(base, garbage.originals);
+    return { kind: 'vacuum', note: `keeps releases from ${keptFrom}`, keptFrom, tables, ledger };
   });
   const warnings = dryRun ? [] : await remove(workspace, garbage);
   if (!dryRun && (await clearRunRecords(lake, Math.min(since, youngest))))
@@ -70,15 +102,16 @@ export async function vacuumLake(workspace: Workspace, retention: Retention): Pr
   return {
     release: release?.number ?? null,
     keptFrom,
-    deleted: tally([...garbage.objects, ...garbage.logs.flatMap(({ old }) => old)]),
+    deleted: tally(allOf(garbage)),
     spared: tally(garbage.spared),
     warnings,
   };
 }
 
-function checked(retention: Retention): Retention {
-  const { keep = 1, keepDays = 0, minAgeHours = 0 } = retention;
-  if (Number.isInteger(keep) && keep >= 1 && keepDays >= 0 && minAgeHours >= 0) return retention;
+function withDefaults(retention: Retention): Required<Retention> {
+  const { keep = 1, keepDays = retention.keep ? 0 : 7, minAgeHours = 24, dryRun = false } = retention;
+  if (Number.isInteger(keep) && keep >= 1 && keepDays >= 0 && minAgeHours >= 0)
+    return { keep, keepDays, minAgeHours, dryRun };
   throw new UsageError('Vacuum must keep a whole number of releases, at least 1, and takes no negative time.');
 }
 
@@ -99,8 +132,9 @@ async function keptReleases(lake: Lake, latest: Release, keep: number, since: nu
   return kept;
 }
 
-async function remove(workspace: Workspace, { objects, logs }: Garbage): Promise<string[]> {
-  const keysOf = (some: readonly StoredObject[]): string[] => some.map(({ objectKey }) => objectKey);
+async function remove(workspace: Workspace, { objects, originals, logs }: Garbage): Promise<string[]> {
+  // These go first, to make room for the checkpoints.
+  await workspace.store.delete(keysOf([...objects, ...originals]));
   const warnings: string[] = [];
   for (const { table, version, entries, old } of logs) {
     try {
@@ -111,7 +145,6 @@ async function remove(workspace: Workspace, { objects, logs }: Garbage): Promise
       warnings.push(`The Delta log of ${table} was not trimmed: ${error.message}`);
     }
   }
-  await workspace.store.delete(keysOf(objects));
   return warnings;
 }
 
@@ -132,6 +165,14 @@ async function clearRunRecords(lake: Lake, before: number): Promise<boolean> {
     return true;
   });
   return cleared.includes(true);
+}
+
+function allOf({ objects, originals, logs }: Garbage): StoredObject[] {
+  return [...objects, ...originals, ...logs.flatMap(({ old }) => old)];
+}
+
+function keysOf(objects: readonly StoredObject[]): string[] {
+  return objects.map(({ objectKey }) => objectKey);
 }
 
 function tally(objects: readonly StoredObject[]): Vacuumed['deleted'] {

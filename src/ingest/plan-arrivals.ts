@@ -103,7 +103,7 @@ export async function* planArrivals(
         seq: ++seq,
         at: landing.clock,
         position,
-        archiveKey: freshKey(archiveKey(path, landing.processDate, hash), hash, seq, erased),
+        archiveKey: freshKey(archiveKey(path, landing.processDate, hash, landing.ledger), hash, seq, erased),
       };
       candidates.push({
         drop,

@@ -64,6 +64,7 @@ export async function extendLedger(lake: Lake, head: LedgerHead, entries: readon
   await lake.putImmutable(objectKey, segment);
   const arrival = entries.findLast((entry) => entry.kind === 'arrival');
   return {
+    ...head,
     segments: [...head.segments.slice(0, kept), { objectKey, entries: segment.length }],
     lastSeq: last.seq,
     nextPosition: arrival ? arrival.position + rowAllowance(arrival.bytes) : head.nextPosition,

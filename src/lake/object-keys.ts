@@ -1,6 +1,7 @@
 // Every object key in a lake. docs/lake-format.md describes what each holds.
 
 import { LAYERS } from '../pipeline/names.ts';
+import type { Release } from './release.ts';
 
 export const TABLE_FOLDERS: readonly string[] = [...LAYERS, 'quarantine'].map((layer) => `${layer}/`);
 export const LANDING = 'landing/';
@@ -10,6 +11,7 @@ export const REJECTED = 'rejected/';
 export const NOTE_SUFFIX = '.reason.txt';
 export const EXPORTS = 'exports/';
 export const REPORTS = 'reports/';
+export const REPORT_KEY = 'reports/index.html';
 /** Written only on demand, so no run brings it up to date. */
 export const DASHBOARDS_REPORT = 'reports/dashboards.html';
 export const RELEASES = '_releases/';
@@ -90,8 +92,13 @@ export function deltaLogPrefix(table: string): string {
   return `${tablePrefix(table)}_delta_log/`;
 }
 
-/** `usa/sales.csv.gz` becomes `archive/usa/yyyy=2026/mm=01/dd=31/sales.<hash>.csv.gz`. */
-export function archiveKey(path: string, processDate: string, hash: string): string {
+/**
+ * `usa/sales.csv.gz` becomes `archive/usa/yyyy=2026/mm=01/dd=31/sales.<hash>.csv.gz`.
+ *
+ * Vacuum deletes an unused original some time after its commit, when a run may already have taken
+ * the same file again. So each vacuum that deletes originals of a date changes that date's keys.
+ */
+export function archiveKey(path: string, processDate: string, hash: string, { vacuumed }: Release['ledger']): string {
   const [year, month, day] = processDate.split('-');
   const folders = path.slice(0, path.lastIndexOf('/') + 1);
   const [, stem = '', extension = ''] = /^(.*?)((?:\.\w{1,8}){0,2})$/s.exec(path.slice(folders.length)) ?? [];
@@ -100,5 +107,11 @@ export function archiveKey(path: string, processDate: string, hash: string): str
     .subarray(0, 200)
     .toString()
     .replace(/\uFFFD$/, '');
-  return `${ARCHIVE}${folders}yyyy=${year}/mm=${month}/dd=${day}/${shortStem}.${hash.slice(0, 16)}${extension}`;
+  const mark = hash.slice(0, 16) + (vacuumed?.[processDate] ? `-v${vacuumed[processDate]}` : '');
+  return `${ARCHIVE}${folders}yyyy=${year}/mm=${month}/dd=${day}/${shortStem}.${mark}${extension}`;
+}
+
+/** Undefined for a key that `archiveKey` cannot have made. */
+export function processDateIn(objectKey: string): string | undefined {
+  return /\/yyyy=(\d{4})\/mm=(\d\d)\/dd=(\d\d)\/[^/]*\.[0-9a-f]{16}[^/]*$/.exec(objectKey)?.slice(1).join('-');
 }

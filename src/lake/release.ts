@@ -70,6 +70,8 @@ export const Release = z.object({
     lastSeq: z.int(),
     /** The first `position` that no arrival has taken. */
     nextPosition: z.int(),
+    /** By process date: the last release by which vacuum deleted originals of that date. See `archiveKey`. */
+    vacuumed: z.record(z.string(), z.int()).optional(),
   }),
   tables: z.record(z.string(), TableEntry),
   /** The last Delta version of every table that the lake has ever had. */

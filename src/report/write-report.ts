@@ -1,9 +1,7 @@
-import { REPORTS } from '../lake/object-keys.ts';
+import { REPORT_KEY } from '../lake/object-keys.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import { DISPOSABLE } from '../storage/object-store.ts';
 import { buildReport } from './build-report.ts';
-
-export const REPORT_KEY = `${REPORTS}index.html`;
 
 /** Writes `reports/index.html`. Returns a warning for each widget that could not be drawn. */
 export async function writeReport(workspace: Workspace): Promise<string[]> {
