@@ -111,5 +111,13 @@ test.each([
   expect(await lake.tables()).toEqual(before);
   await expectSound(lake, ['a.csv', 'b.csv']);
   expect(await verifyLake(lake.open())).toMatchObject({ ok: true, problems: [] });
-  await expect(rollBackLake(lake.open(), 1)).rejects.toThrow('is missing or damaged');
+});
+
+test('a rollback does not return to a data file that is gone', async () => {
+  const lake = await lakeWith(FIRST_DROP);
+  const [path] = await pathsUnder(lake, 'gold/');
+  rmSync(path);
+  await lake.run(pipeline, { full: true });
+  await expect(rollBackLake(lake.open(), 1)).rejects.toThrow(`Release 1 needs ${path}`);
+  expect(await amountsIn(lake)).toEqual(AFTER_FIRST);
 });

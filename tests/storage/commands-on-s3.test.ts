@@ -55,6 +55,17 @@ tier('a lake in S3', noS3, () => {
     await command('verify');
     expect(await total()).toBe(3);
     expect(await store.list('archive/')).toHaveLength(1);
+
+    const [{ objectKey }] = await store.list('archive/');
+    await store.put(objectKey, 'shop,amount\nSão Paulo,9\nLyon,2\n');
+    const { status, stdout } = await crisol(['run', '--full', '--json', '--lake', lake], {
+      node: s3.node,
+      cwd: project,
+    });
+    expect([status, JSON.parse(stdout).message]).toEqual([
+      1,
+      expect.stringContaining('first.csv is missing or altered'),
+    ]);
   });
 
   test('gives a large table that only applies rules copies of its input files', async () => {
