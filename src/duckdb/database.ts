@@ -4,11 +4,21 @@ import { type DatabaseOptions, startInstance } from './instance.ts';
 import { Session } from './session.ts';
 import { ident, sql } from './sql.ts';
 
+/**
+ * Each step of a plan reserves a vector of 2,048 values for every column, however few the rows. Most
+ * are never written to and take no real memory, but all count against DuckDB's limit.
+ */
+const RESERVED_BYTES_PER_COLUMN = 384 << 10;
+/** Up to this width, what is reserved is not worth an allowance. */
+const USUAL_COLUMNS = 200;
+
 /** The sessions of one DuckDB, which share its threads and memory. Nothing in it outlasts a session. */
 export class Database {
   private sessions = 0;
   private atWork = 0;
   private readonly connections = new Set<DuckDBConnection>();
+  /** For each session that works on wide rows, what it adds to the memory limit. */
+  private readonly allowances = new Map<Session, number>();
   private secret?: { text: string; created: Promise<void> };
   private started?: Promise<DuckDBInstance>;
   private rssAtStart = 0;
@@ -43,7 +53,12 @@ export class Database {
   }
 
   private async sessionOn<T>(connection: DuckDBConnection, work: (session: Session) => Promise<T>): Promise<T> {
-    const session = new Session(connection);
+    const session: Session = new Session(connection, async (columns) => {
+      const bytes = (columns - USUAL_COLUMNS) * RESERVED_BYTES_PER_COLUMN;
+      if (bytes <= (this.allowances.get(session) ?? 0)) return;
+      this.allowances.set(session, bytes);
+      await this.setMemoryLimit(session);
+    });
     const catalog = ident(`session_${++this.sessions}`);
     this.connections.add(connection);
     try {
@@ -54,8 +69,17 @@ export class Database {
       this.connections.delete(connection);
       // An internal error invalidates the instance; the error that caused it is the one to report.
       await session.run(sql`USE memory; DETACH ${catalog}`).catch(() => {});
+      // It cannot be lowered while other sessions hold more.
+      if (this.allowances.delete(session)) await this.setMemoryLimit(session).catch(() => {});
       connection.closeSync();
     }
+  }
+
+  private async setMemoryLimit(session: Session): Promise<void> {
+    const { memoryBytes } = this.options;
+    if (!memoryBytes) return;
+    const limit = [...this.allowances.values()].reduce((sum, bytes) => sum + bytes, Math.floor(memoryBytes));
+    await session.run(sql`SET memory_limit = ${`${limit}B`}`);
   }
 
   private instance(): Promise<DuckDBInstance> {

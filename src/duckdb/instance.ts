@@ -47,6 +47,7 @@ export async function startInstance(options: DatabaseOptions): Promise<DuckDBIns
         SET GLOBAL partitioned_write_max_open_files = ${MAX_OPEN_FILES};
         SET allowed_directories = [${allowed.flatMap((folder) => [folder, filePath(folder)])}];
         SET enable_external_access = false;
+        SET allowed_configs = ['memory_limit', 'max_memory'];
         SET lock_configuration = true`);
   } finally {
     connection.closeSync();

@@ -37,7 +37,11 @@ export class SqlError extends Error {
 
 /** One connection, with its own schemas, macros and variables. It runs one statement at a time. */
 export class Session {
-  constructor(private readonly connection: DuckDBConnection) {}
+  constructor(
+    private readonly connection: DuckDBConnection,
+    /** To be called before a statement over rows of this many columns. */
+    readonly makeRoomFor: (columns: number) => Promise<void> = async () => {},
+  ) {}
 
   /** Runs one statement or several. */
   async run(statements: Sql): Promise<void> {

@@ -80,8 +80,16 @@ const ROW_GROUPS = { usual: { rows: 122_880, dictionary: 12_288 }, small: { rows
 /** Numbers gain little from a larger one, and trying for it takes a fifteenth of the time to write them. */
 const SMALL_DICTIONARY = 4096;
 
-function encodingOf({ dictionary }: { dictionary: number }, { fewTexts }: DataFileTarget): Sql {
-  return sql`DICTIONARY_SIZE_LIMIT ${fewTexts ? SMALL_DICTIONARY : dictionary}, WRITE_BLOOM_FILTER false`;
+/** The writer holds a row group and a dictionary for every column at once, so both shrink past this width. */
+const MOST_COLUMNS_IN_FULL = 100;
+
+function rowGroupOf({ columns, fewTexts }: DataFileTarget, size: keyof typeof ROW_GROUPS): { rows: number; encoding: Sql } {
+  const share = Math.min(1, MOST_COLUMNS_IN_FULL / columns.length);
+  const { rows, dictionary } = ROW_GROUPS[size];
+  const limit = Math.ceil((fewTexts ? SMALL_DICTIONARY : dictionary) * share);
+  // Left to itself, DuckDB starts each dictionary of text at 1 MiB.
+  const texts = share < 1 ? sql`, STRING_DICTIONARY_PAGE_SIZE_LIMIT ${Math.ceil(2 ** 20 * share)}` : sql``;
+  return { rows: Math.ceil(rows * share), encoding: sql`DICTIONARY_SIZE_LIMIT ${limit}, WRITE_BLOOM_FILTER false${texts}` };
 }
 
 /** Whether the footers of these data files show that each text column fits a small dictionary with room to spare. */
@@ -110,6 +118,7 @@ export async function writeDataFiles(
   target: DataFileTarget,
   query: Sql,
 ): Promise<DataFile[]> {
+  await session.makeRoomFor(target.columns.length);
   const stored = target.columns.map(({ name, type }) => {
     const value = sql`CAST(${ident(name)} AS ${verbatim(target.writtenAs?.get(name) ?? type)})`;
     return sql`${type === 'TIMESTAMP' ? zoned(value, `${target.table}.${name}`) : value} AS ${ident(name)}`;
@@ -132,12 +141,12 @@ async function writeFlat(
   rows: Sql,
 ): Promise<DataFile[]> {
   const prefix = tablePrefix(target.table);
-  const group = target.small ? ROW_GROUPS.small : ROW_GROUPS.usual;
+  const group = rowGroupOf(target, target.small ? 'small' : 'usual');
   await store.prepareFolder(prefix);
   const written = await session.rows<Written>(sql`
     COPY (${rows}) TO ${store.locate(prefix.slice(0, -1))} (FORMAT parquet, RETURN_STATS, OVERWRITE_OR_IGNORE,
       FILENAME_PATTERN ${`${randomUUID()}-{i}`}, ROW_GROUP_SIZE ${Math.min(target.fileRows, group.rows)},
-      ROW_GROUPS_PER_FILE ${Math.ceil(target.fileRows / group.rows)}, PER_THREAD_OUTPUT ${target.perThread ?? false}, ${encodingOf(group, target)})`);
+      ROW_GROUPS_PER_FILE ${Math.ceil(target.fileRows / group.rows)}, PER_THREAD_OUTPUT ${target.perThread ?? false}, ${group.encoding})`);
   const keyOf = ({ filename }: Written): string => prefix + filename.split(/[\\/]/).at(-1);
   const empty = written.filter((file) => file.count === '0');
   if (empty.length) await store.delete(empty.map(keyOf));
@@ -158,10 +167,11 @@ function writePartitioned(
   rows: Sql,
 ): Promise<DataFile[]> {
   const { table, columns, partitionBy } = target;
+  const group = rowGroupOf(target, 'usual');
   return workspace.withScratch(async (folder) => {
     const files = await session.rows<Written>(sql`
       COPY (${rows}) TO ${folder} (FORMAT parquet, RETURN_STATS, PARTITION_BY (${idents(partitionBy)}),
-        WRITE_PARTITION_COLUMNS, FILENAME_PATTERN '{uuid}', ${encodingOf(ROW_GROUPS.usual, target)})`);
+        WRITE_PARTITION_COLUMNS, FILENAME_PATTERN '{uuid}', ROW_GROUP_SIZE ${group.rows}, ${group.encoding})`);
     if (!files.length) return [];
     const paths = files.map((file) => file.filename);
     const stats = await fileStatistics(session, columns, paths);

@@ -83,5 +83,6 @@ export async function enterScope(
     ),
     ...scope.views.map((view) => sql`CREATE VIEW ${tableIdent(view.name)} AS ${verbatim(view.sql)}`),
   ];
+  await session.makeRoomFor(Math.max(0, ...Object.values(scope.tables).map(({ columns }) => columns.length)));
   if (statements.length) await session.run(join(statements, sql`\n;`));
 }

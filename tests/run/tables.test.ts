@@ -221,3 +221,16 @@ test('a share of a group, as a window over a GROUP BY, is built', async () => {
   await lake.run({ 'orders.csv': csv('1,a,1', '2,a,3', '3,b,5') });
   expect(await lake.rows('FROM gold.shares')).toEqual(['a|1|0.25', 'a|2|0.75', 'b|3|1']);
 });
+
+test('2,000 columns of text load in 512 MB, and go through SELECT *', async () => {
+  const names = Array.from({ length: 2000 }, (_, index) => `q${index + 1}`);
+  const columns = Object.fromEntries(names.map((name) => [name, { type: 'text' }]));
+  const lake = testLake(
+    { sources: { survey: { match: 'survey.csv', columns } } },
+    { 'silver/survey.sql': 'FROM bronze.survey' },
+    { memoryBytes: 512e6 },
+  );
+  const rows = Array.from({ length: 200 }, (_, row) => names.map((_, index) => row + index));
+  await lake.run({ 'survey.csv': `${[names, ...rows].join('\n')}\n` });
+  expect(await lake.rows('SELECT sum(q2000::INTEGER) FROM silver.survey')).toEqual(['419700']);
+});
