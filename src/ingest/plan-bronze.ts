@@ -11,6 +11,7 @@ import { type BronzeContext, BronzeTable, reasonToReadAll } from './bronze-table
 import { arrivalReporter, movementReports } from './file-reports.ts';
 import { type Candidate, type Landing, planArrivals, type Verdict } from './plan-arrivals.ts';
 import { planSourceReads } from './plan-source-reads.ts';
+import { namingFilesTaken } from './table-folders.ts';
 
 export interface Intake {
   /** The files that join the ledger. */
@@ -31,7 +32,8 @@ export async function* planBronze(
   const { sources } = context.pipeline;
   const known = sourceFiles(ledger, sources);
   refuseAmbiguous(known, sources);
-  const { candidates, verdicts } = yield* planArrivals(landing, known);
+  const drops = namingFilesTaken(landing.drops, known);
+  const { candidates, verdicts } = yield* planArrivals({ ...landing, drops }, known);
   const intake: Intake = { accepted: [], verdicts, movements: [], tables: new Map() };
   const sourceOf = new Map(
     sourceFiles(

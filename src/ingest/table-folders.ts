@@ -1,6 +1,7 @@
 // The folder of a Delta or Iceberg table holds Parquet files that the table has since removed, and
 // only its log tells which. Loaded as plain files they would give wrong totals, so they are refused.
-import { LANDING, NOTE_SUFFIX, REJECTED } from '../lake/object-keys.ts';
+import { NOTE_SUFFIX, REJECTED } from '../lake/object-keys.ts';
+import type { SourceFile } from '../lake/source-files.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 
 export const TABLE_FOLDER =
@@ -18,19 +19,14 @@ export function tableFolderOf(path: string): string | undefined {
 
 /**
  * Why each of these files in landing is refused, if it belongs to such a table. A folder may arrive
- * over several runs: its log may lie in rejected/ already, or some of its files may have been taken.
+ * over several runs: its log may lie in rejected/ already.
  */
 export async function tableFolderProblems(store: ObjectStore, paths: readonly string[]): Promise<Map<string, string>> {
   const problems = new Map<string, string>();
   const folders = [...new Set(paths.flatMap((path) => tableFolderOf(path) ?? []))];
   for (const path of paths) {
-    const own = tableFolderOf(path);
-    if (own !== undefined) {
-      const undo = `If a run took files of ${LANDING}${own} before this log came, take them out with "crisol files withdraw".`;
-      problems.set(path, `it is ${TABLE_FOLDER} ${undo}`);
-    } else if (DATA.test(path) && folders.some((folder) => path.startsWith(folder))) {
+    if (tableFolderOf(path) !== undefined || (DATA.test(path) && folders.some((folder) => path.startsWith(folder))))
       problems.set(path, `it is ${TABLE_FOLDER}`);
-    }
   }
 
   const others = paths.filter((path) => DATA.test(path) && !problems.has(path));
@@ -44,4 +40,22 @@ export async function tableFolderProblems(store: ObjectStore, paths: readonly st
     }
   }
   return problems;
+}
+
+/** Where a log came late, the rejection of its first file names the files that were taken for plain ones. */
+export function namingFilesTaken<T extends { path: string; problem?: string }>(
+  drops: readonly T[],
+  known: readonly SourceFile[],
+): T[] {
+  const told = new Set<string>();
+  return drops.map((drop) => {
+    const folder = tableFolderOf(drop.path);
+    if (folder === undefined || told.has(folder)) return drop;
+    told.add(folder);
+    const taken = known.filter(({ state, path }) => state === 'in force' && path.startsWith(folder) && DATA.test(path));
+    const advice =
+      `Files of its folder were loaded before it came, such as ${taken[0]?.path}, so totals may be wrong. ` +
+      `To take them out: crisol files withdraw ${taken.map(({ seq }) => seq).join(' ')}`;
+    return taken.length ? { ...drop, problem: `${drop.problem} ${advice}` } : drop;
+  });
 }

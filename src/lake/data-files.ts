@@ -83,13 +83,19 @@ const SMALL_DICTIONARY = 4096;
 /** The writer holds a row group and a dictionary for every column at once, so both shrink past this width. */
 const MOST_COLUMNS_IN_FULL = 100;
 
-function rowGroupOf({ columns, fewTexts }: DataFileTarget, size: keyof typeof ROW_GROUPS): { rows: number; encoding: Sql } {
+function rowGroupOf(
+  { columns, fewTexts }: DataFileTarget,
+  size: keyof typeof ROW_GROUPS,
+): { rows: number; encoding: Sql } {
   const share = Math.min(1, MOST_COLUMNS_IN_FULL / columns.length);
   const { rows, dictionary } = ROW_GROUPS[size];
   const limit = Math.ceil((fewTexts ? SMALL_DICTIONARY : dictionary) * share);
   // Left to itself, DuckDB starts each dictionary of text at 1 MiB.
   const texts = share < 1 ? sql`, STRING_DICTIONARY_PAGE_SIZE_LIMIT ${Math.ceil(2 ** 20 * share)}` : sql``;
-  return { rows: Math.ceil(rows * share), encoding: sql`DICTIONARY_SIZE_LIMIT ${limit}, WRITE_BLOOM_FILTER false${texts}` };
+  return {
+    rows: Math.ceil(rows * share),
+    encoding: sql`DICTIONARY_SIZE_LIMIT ${limit}, WRITE_BLOOM_FILTER false${texts}`,
+  };
 }
 
 /** Whether the footers of these data files show that each text column fits a small dictionary with room to spare. */

@@ -53,6 +53,7 @@ export async function compareRows(
       FROM (${readDataFiles(side.store, side.columns, objectKeys)})`;
   };
   return (await workspace.database()).session(async (session) => {
+    await session.makeRoomFor(cells.length);
     const differing = await session.count(sql`
       CREATE TABLE surplus AS
       SELECT ${[...aliases(cells), sql`sum(sign)::BIGINT AS copies`]}

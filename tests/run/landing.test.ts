@@ -8,6 +8,7 @@ import { sql } from '../../src/duckdb/sql.ts';
 import { listFinished } from '../../src/ingest/landing.ts';
 import { mayBeCutShort } from '../../src/storage/cut-short.ts';
 import { FolderStore } from '../../src/storage/folder-store.ts';
+import { zipOf } from '../read/workbook.ts';
 import { tempFolder, writeFiles } from '../support/project.ts';
 import { watchedStore } from '../support/watched-store.ts';
 import { csv, ORDERS, outcomes, testLake } from './test-lake.ts';
@@ -46,6 +47,19 @@ describe("a Delta table's folder", () => {
       't/a.parquet': 'rejected',
       't/export.parquet': 'loaded',
     });
+  });
+
+  test('has the files named that were loaded before its log came', async () => {
+    const { lake, one, two } = await start();
+    await lake.run({ 'other.parquet': two, 't/a.parquet': one });
+    const record = await lake.run({ [`t/${LOG}`]: '{}' });
+    expect(details(record)[`t/${LOG}`]).toMatch(/Delta.*such as t\/a\.parquet.*crisol files withdraw 2$/);
+  });
+
+  test('is rejected in a zip', async () => {
+    const { lake, one } = await start();
+    const record = await lake.run({ 't.zip.parquet': await zipOf({ [`t/${LOG}`]: '{}', 't/a.parquet': one }) });
+    expect(details(record)['t.zip.parquet']).toMatch(/Delta/);
   });
 
   test('is refused by drop, also when only its data files are named', async () => {
