@@ -154,7 +154,9 @@ tier('the report in a browser', noChromium, () => {
       /^The last run was blocked\. These figures are still those of release 1\..*\$50\.00/s,
     );
     shop.drop('b.csv', '2,2025-01-11,Tea,70');
-    expect(await seen('run', '--layer', 'bronze')).toMatch(/^1 table is stale.*silver\.orders.*\$50\.00/s);
+    expect(await seen('run', '--layer', 'bronze')).toMatch(
+      /^An earlier run was blocked.*1 table is stale.*silver\.orders.*\$50\.00/s,
+    );
     expect(await seen('run')).toMatch(/^Sales.*\$120\.00/s);
     writeFiles(shop.project, { 'lake/landing/notes.txt': 'hello' });
     expect(await seen('run')).toMatch(/^1 file was rejected, and is not in these figures\.\s+notes\.txt/);
