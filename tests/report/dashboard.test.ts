@@ -139,14 +139,14 @@ tier('a dashboard in a browser', noChromium, () => {
   });
 
   test.each([
-    ['a bar', 'Cities', 0.5, 0.05, 'city=São+Paulo', 'R$ 1.080,00'],
+    ['a bar', 'Cities', 0.5, 0.89, 'city=Santos', 'R$ 1,00'],
     ['a column', 'Columns', 0.3, 0.5, 'day.from=2025-01-01&day.to=2025-01-31', 'R$ 100,00'],
     ['a line', 'Line', 0.23, 0.5, 'day.from=2024-12-01&day.to=2024-12-31', 'R$ 200,00'],
   ])('a click on %s filters by it, and another undoes that', async (_, title, across, down, filter, figure) => {
     await open();
     await clickAt(widget(page, title), across, down);
     expect([query(), await sales()]).toEqual([filter, figure]);
-    await clickAt(widget(page, title), 0.5, 0.3);
+    await clickAt(widget(page, title), across, down);
     expect([query(), await sales()]).toEqual(['', 'R$ 1.363,00']);
   });
 

@@ -9,6 +9,8 @@ import type { ChartInput, Drawing, Surface } from './drawing.ts';
 
 use([BarChart, LineChart, ScatterChart, GridComponent, TooltipComponent, CanvasRenderer]);
 
+/** Room for a tooltip, over a single bar. */
+const LEAST_HEIGHT = 130;
 /** How many pixels a click may miss a lone point by. */
 const POINT_REACH = 24;
 
@@ -20,6 +22,8 @@ export class Chart {
   private instance?: EChartsType;
   private input?: ChartInput;
   private drawing?: Drawing;
+  /** A chart that a click cut to one bar keeps its height, so that a second click there undoes it. */
+  private heightAtClick = 0;
 
   constructor(
     private readonly display: ChartDisplay,
@@ -54,7 +58,9 @@ export class Chart {
     if (!this.input || !width) return;
     const surface = this.surface(width);
     const drawing = this.display.draw(this.input, surface);
-    const { height: least, maxHeight = least } = drawing;
+    if (this.input.groups.length > 1) this.heightAtClick = 0;
+    const least = Math.max(drawing.height, this.heightAtClick, LEAST_HEIGHT);
+    const { maxHeight = least } = drawing;
     Object.assign(this.box.style, { minHeight: `${least}px`, maxHeight: `${maxHeight}px` });
     const height = this.box.clientHeight;
     this.drawing = drawing;
@@ -69,7 +75,8 @@ export class Chart {
   private click({ clientX, clientY }: MouseEvent): void {
     const { instance, input, drawing } = this;
     if (!instance || !input || !drawing) return;
-    const { left, top } = this.box.getBoundingClientRect();
+    const { left, top, height } = this.box.getBoundingClientRect();
+    if (!drawing.maxHeight) this.heightAtClick = height;
     const { x, y } = drawing.places;
     const away = (axis: string, place: number | null | undefined, pixel: number): number =>
       place === undefined ? 0 : Number(instance.convertToPixel({ [axis]: 0 }, place ?? 0)) - pixel;

@@ -49,11 +49,12 @@ export function sizes({ groups }: ChartInput, measure: number): (number | null)[
 }
 
 /** It always takes in zero, so that lengths and heights compare truly. */
-export function valueAxis({ widget, text }: ChartInput, measure: number, surface: Surface): Axis {
+export function valueAxis({ widget, groups, text }: ChartInput, measure: number, surface: Surface): Axis {
   const { format = {}, whole } = widget.measures[measure] ?? {};
+  const isFlat = groups.every(({ figures }) => figures.every((figure) => !sizeOf(figure)));
   return {
     type: 'value',
-    minInterval: whole ? 1 : 0,
+    minInterval: whole || isFlat ? 1 : 0,
     splitNumber: 4,
     axisLine: { show: false },
     axisTick: { show: false },

@@ -36,7 +36,8 @@ function change(
   });
   return [
     Number.isFinite(size) ? [element('strong', {}, written, inPoints && ' points'), ' from '] : 'Was ',
-    `${text.figure(before, 0)} in ${dates}`,
+    `${text.figure(before, 0)} `,
+    element('span', {}, `in ${dates}`),
     previous[0] < covered[0] && `. The data starts on ${text.value(covered[0], 'date')}`,
     chosen[1] > covered[1] && `. The data ends on ${text.value(covered[1], 'date')}`,
   ];
