@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { DOUBTFUL_DROPS } from './doubtful-drops.ts';
 
 // Few names and values, so that files, keys and partitions collide often.
 const upTo = (max) => fc.integer({ min: 1, max });
@@ -40,6 +41,7 @@ const change = weighted(
   [8, drop],
   [3, snapshot],
   [2, step('copy', { pick })],
+  [3, step('doubtful', { which: fc.constantFrom(...Object.keys(DOUBTFUL_DROPS)) })],
   [3, step('withdraw', { pick })],
   [1, step('restore', { pick })],
   [1, step('purge', { pick })],

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { test } from 'vitest';
+import { DOUBTFUL_DROPS } from './doubtful-drops.ts';
 import { histories } from './histories.ts';
 import { play } from './play.ts';
 
@@ -13,3 +14,11 @@ test(`after each of ${numRuns} random histories, the tables equal the model and 
     { numRuns, seed, includeErrorInReport: true, endOnFailure: !process.env.CRISOL_SHRINK },
   ),
 );
+
+test('so they do after every kind of doubtful drop, of which a few random histories meet only some', {
+  timeout: 0,
+}, () => {
+  const sizes = { splitBytes: 1e6, splitRows: 1e6, fileRows: 1e6, smallFiles: 2 };
+  const steps = Object.keys(DOUBTFUL_DROPS).map((which) => [{ kind: 'doubtful', which }, null]);
+  return play({ sizes, partitionBy: null, steps });
+});

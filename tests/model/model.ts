@@ -11,11 +11,11 @@ export function projectOf({ doubled, noted, partitionBy, cities, wide }) {
       params: { least: { type: 'integer', default: 0 } },
       sources: {
         orders: {
-          match: 'orders_{date:YYYYMMDD}*.csv',
+          match: ['orders_{date:YYYYMMDD}*.csv', 'orders_x*.csv'],
           columns: { id: integer, customer: integer, month: integer, amount: integer },
         },
         customers: {
-          match: 'customers_{date:YYYYMMDD}.csv',
+          match: 'customers_{date:YYYYMMDD}*.csv',
           mode: 'snapshot',
           columns: { customer: integer, city: { type: 'text' } },
         },
@@ -48,11 +48,17 @@ export function projectOf({ doubled, noted, partitionBy, cities, wide }) {
   };
 }
 
-export function csvOf({ path, rows }) {
+export function csvOf({ path, rows, renamed = {} }) {
   const header = isOrders({ path }) ? ['id', 'customer', 'month', 'amount'] : ['customer', 'city'];
-  return [header, ...rows.map((row) => header.map((name) => row[name]))]
+  return [header.map((name) => renamed[name] ?? name), ...rows.map((row) => header.map((name) => row[name]))]
     .map((cells) => `${cells.join(',')}\n`)
     .join('');
+}
+
+/** Random files are rejected only if no row of theirs can be read, and they would replace another. */
+export function mustBeRejected(file, arrivals) {
+  const replaces = arrivals.some(({ path, withdrawn }) => path === file.path && !withdrawn);
+  return file.doubtful || (replaces && file.rows.length > 0 && file.rows.every(({ amount }) => amount === 'x'));
 }
 
 /** `arrivals` are `{ path, rows, withdrawn }`, oldest first. Gives the rows of each table, and its row accounting. */
@@ -140,5 +146,5 @@ function isOrders({ path }) {
 }
 
 function dateOf({ path }) {
-  return /\d{8}/.exec(path)[0];
+  return /\d{8}/.exec(path)?.[0] ?? '';
 }

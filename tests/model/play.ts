@@ -9,7 +9,8 @@ import { readLedger } from '../../src/lake/ledger.ts';
 import { compilePipeline } from '../../src/pipeline/compile.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import { sorted } from '../support/sorted.ts';
-import { csvOf, expectedTables, projectOf } from './model.ts';
+import { DOUBTFUL_DROPS } from './doubtful-drops.ts';
+import { csvOf, expectedTables, mustBeRejected, projectOf } from './model.ts';
 
 const pipelines = new Map();
 
@@ -22,13 +23,22 @@ function pipelineOf({ least: _, ...edition }) {
 const among = (items, pick) => items[pick % items.length];
 
 const STEPS = {
-  drop(world, { path, rows }) {
-    world.waiting.set(path, { path, rows });
-    world.lake.drop({ [path]: csvOf({ path, rows }) });
+  drop(world, file) {
+    world.waiting.set(file.path, file);
+    world.lake.drop({ [file.path]: csvOf(file) });
+  },
+  async doubtful(world, { which }) {
+    if (world.paused) return;
+    const files = DOUBTFUL_DROPS[which](world.arrivals.length + 1);
+    for (const file of files) {
+      STEPS.drop(world, { ...file, doubtful: file === files.at(-1) });
+      await run(world, {});
+      await check(world);
+    }
   },
   copy(world, { pick }) {
     const file = among(
-      world.arrivals.filter(({ path }) => path.startsWith('orders')),
+      world.arrivals.filter(({ path }) => /^orders_\d/.test(path)),
       pick,
     );
     if (file) STEPS.drop(world, { path: file.path.replace(/(_copy)?\.csv/, '_copy.csv'), rows: file.rows });
@@ -95,7 +105,12 @@ async function run(world, options) {
     return last && !last.withdrawn && csvOf(last) === csvOf(world.waiting.get(path));
   };
   const entered = arrivals.map(({ path }) => path);
-  expect(entered).toEqual(taken.filter((path) => entered.includes(path) || !isRepeat(path)));
+  const rejected = record.files.filter(({ outcome }) => outcome === 'rejected').map(({ path }) => path);
+  const isDoubtful = (path) => mustBeRejected(world.waiting.get(path), world.arrivals);
+  expect(taken.filter((path) => rejected.includes(path))).toEqual(
+    taken.filter((path) => isDoubtful(path) && (rejected.includes(path) || !isRepeat(path))),
+  );
+  expect(entered).toEqual(taken.filter((path) => !isDoubtful(path) && (entered.includes(path) || !isRepeat(path))));
   for (const { path, seq } of arrivals) world.arrivals.push({ ...world.waiting.get(path), seq });
   for (const path of taken) world.waiting.delete(path);
   if (world.paused || options.layer || options.select) return;
