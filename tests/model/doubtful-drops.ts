@@ -1,5 +1,6 @@
-// For each kind of drop that can mean two things: files that must be accepted, one run each, and then
-// one that must be rejected. `n` rises through a history, and keeps their names and bytes apart.
+// For each kind of drop that can mean two things: files that must be accepted, one run each, and
+// then one that must be rejected. `n` rises through a history, and keeps their names and bytes
+// apart.
 const orders = (path, amount, ...ids) => ({ path, rows: ids.map((id) => ({ id, customer: 9, month: 1, amount })) });
 const customers = (path, city, ...ids) => ({ path, rows: ids.map((customer) => ({ customer, city })) });
 const dayOf = (number) => new Date(Date.UTC(2026, 1, number)).toISOString().slice(0, 10);

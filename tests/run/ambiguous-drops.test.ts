@@ -47,6 +47,7 @@ describe('a file that is sent again under its name', () => {
       'one row a day': [SALES, [sale(1)], [sale(5)]],
       'line numbers that start again': [SALES, range(1, 3, sale), range(1, 3, (n) => `${n},${day(2)},${n}.75`)],
       'the same figures on the next day': ['day,shop,amount', shops(1, 5), shops(2, 5)],
+      'a date in a text column': ['shop,sale_date,amount', [`a,${day(1)},5`], [`a,${day(2)},6`]],
       'no date': ['id,amount', ['1,5', '2,6'], ['3,5', '4,6']],
       'no date and no key': ['amount,shop', ['1,a', '2,a', '3,b'], ['4,a', '5,b', '6,b', '7,b']],
       'a day with no rows': [SALES, sales, []],
@@ -77,6 +78,7 @@ describe('a file that is sent again under its name', () => {
       'every amount and tax, with no key': ['day,amount,tax', [`${day(1)},1,1`], [`${day(1)},2,2`]],
       'every count': ['day,shop,units', keyless((n) => n), keyless((n) => n + 50)],
       'every identifier': [SALES, sales, sales.map((row) => `90${row}`)],
+      'every date, forwards': [SALES, sales, sales.map((row) => row.replace('2025', '2026'))],
       'every date, backwards': [SALES, sales, sales.map((row) => row.replace('2025', '2024'))],
       'the earliest date': [SALES, [sale(1), ...sales.slice(4)], [`1,${day(9)},1.50`, ...sales.slice(4)]],
       'the time of the export': [
@@ -207,7 +209,10 @@ describe('where the latest row wins', () => {
     ],
   ])('so it is with %s, and dates that no pattern can capture', async (_, options) => {
     const lake = prices(options);
-    const [newer, older] = [{ 'prices April 2025.csv': list('tea,2') }, { 'prices March 2025.csv': list('tea,1') }];
+    const [newer, older] = [
+      { 'prices April 2025.csv': list('tea,3'), 'prices May 2025.csv': list('tea,2') },
+      { 'prices March 2025.csv': list('tea,1') },
+    ];
     await lake.run(newer);
     await withdrawAsTold(lake, detailOf(await lake.run(older), 'prices March 2025.csv'));
     expect(Object.values(outcomes(await lake.run({ ...newer, ...older })))).not.toContain('rejected');

@@ -15,7 +15,9 @@ export type FileRows = z.infer<typeof FileRows>;
 export const Columns = z.array(TableColumn);
 export type Columns = z.infer<typeof Columns>;
 
-/** A SELECT of these columns and `_order`, with `_index`, the place of each row's file in `files`. */
+/**
+ * A SELECT of these columns and `_order`, with `_index`, the place of each row's file in `files`.
+ */
 export function selectFileRows(store: ObjectStore, { objectKeys, files }: FileRows, columns: Columns): Sql {
   const rows = readDataFiles(store, [...columns, { name: '_order', type: 'BIGINT' }], objectKeys);
   const within = files.map(
@@ -25,7 +27,10 @@ export function selectFileRows(store: ObjectStore, { objectKeys, files }: FileRo
   return sql`SELECT * FROM (SELECT *, CASE ${join(cases, sql` `)} END AS _index FROM (${rows})) WHERE _index IS NOT NULL`;
 }
 
-/** A hash of these cells, by which rows are matched. Text that differs in case or padding is the same. */
+/**
+ * A hash of these cells, by which rows are matched. Text that differs in case or padding is the
+ * same.
+ */
 export function matchHash(columns: Columns): Sql {
   return sql`hash(${[...columns.map(comparable), sql`0`]})`;
 }

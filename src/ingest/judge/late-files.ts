@@ -1,7 +1,7 @@
-// Where the latest row of a key wins, a file's place among the others decides the numbers. Two kinds
-// of file leave that place in doubt: one with an older date in its name, which the pattern does not
-// capture, and a copy of a file that later ones have overruled. Either is harmless, and is accepted,
-// unless it disagrees with a later file about some key.
+// Where the latest row of a key wins, a file's place among the others decides the numbers. Two
+// kinds of file leave that place in doubt: one with an older date in its name, which the pattern
+// does not capture, and a copy of a file that later ones have overruled. Either is harmless, and is
+// accepted, unless it disagrees with a later file about some key.
 import { perform, together } from '../../lake/planning.ts';
 import { groupBy, type SourceFile } from '../../lake/source-files.ts';
 import type { Planner } from '../../lake/task.ts';
@@ -22,7 +22,8 @@ export async function* judgeBackfills(arrivals: Arrivals): Planner<Rejections> {
   if (source.http) return [];
   const isSnapshot = source.mode === 'snapshot';
   const placed = files.filter(({ state, fileDate }) => (isSnapshot ? fileDate === null : state === 'in force'));
-  // A captured date decides before arrival does, and a snapshot replaces only those of its own group.
+  // A captured date decides before arrival does, and a snapshot replaces only those of its own
+  // group.
   const groups = groupBy(placed, ({ fileDate, parts }) =>
     JSON.stringify([fileDate, source.snapshotBy.map((part) => parts[part])]),
   );
@@ -30,27 +31,31 @@ export async function* judgeBackfills(arrivals: Arrivals): Planner<Rejections> {
     .filter((group) => group.length > 1 && group.some(isNew))
     .flatMap((group) => nameDateReadings(group.map(({ path }) => path)).map((dates) => ranked(group, dates)));
 
-  async function* backfillsIn(order: readonly Contender[]): Planner<[SourceFile, SourceFile][]> {
-    const overtaken = new Map<Contender, Contender>();
-    let newest: Contender | undefined;
-    for (const contender of order) {
-      if (!newest || contender.rank >= newest.rank) newest = contender;
-      else if (isNew(contender.file)) overtaken.set(contender, newest);
-    }
-    if (isSnapshot) return [...overtaken].map(([{ file }, later]) => [file, later.file]);
-    const lastSeq = [...overtaken.keys()].at(-1)?.file.seq ?? 0;
-    const rivals = order.filter((contender) => contender.file.seq < lastSeq && !overtaken.has(contender));
-    return yield* planOverruled(arrivals, [...overtaken.keys()], rivals);
+  return (yield* together(orders.map((order) => judgeOrder(arrivals, order)))).flat();
+}
+
+/** `order` has the files in order of arrival, ranked by the dates in their names. */
+async function* judgeOrder(arrivals: Arrivals, order: readonly Contender[]): Planner<Rejections> {
+  const { source, isNew } = arrivals;
+  const overtaken = new Map<Contender, Contender>();
+  let newest: Contender | undefined;
+  for (const contender of order) {
+    if (!newest || contender.rank >= newest.rank) newest = contender;
+    else if (isNew(contender.file)) overtaken.set(contender, newest);
   }
-  return (yield* together(orders.map(backfillsIn)))
-    .flat()
-    .map(([file, later]) => [
-      file,
-      `the date in its name is before that of ${later.path}, yet it would override that file's rows, because the ` +
-        `match of the source "${source.name}" does not capture the date. Capture it as the names spell it, as in ` +
-        `'orders_{date:YYYY-MM-DD}*.csv'. If it cannot be captured, run ${withdrawCommand([later])}, ` +
-        'then drop both files again.',
-    ]);
+  const lastSeq = [...overtaken.keys()].at(-1)?.file.seq ?? 0;
+  const rivals = order.filter((contender) => contender.file.seq < lastSeq && !overtaken.has(contender));
+  const backfills =
+    source.mode === 'snapshot' ? [...overtaken] : yield* planOverruled(arrivals, [...overtaken.keys()], rivals);
+  return backfills.map(([{ file, rank }, later]) => {
+    const newer = rivals.filter((rival) => rival.rank > rank).map((rival) => rival.file);
+    const reason =
+      `the date in its name is before that of ${later.file.path}, yet it would override that file's rows, because ` +
+      `the match of the source "${source.name}" does not capture the date. Capture it as the names spell it, as in ` +
+      `'orders_{date:YYYY-MM-DD}*.csv'. If it cannot be captured, take the newer files out with ` +
+      `${withdrawCommand(newer)}, and drop them again with this one.`;
+    return [file, reason];
+  });
 }
 
 function ranked(files: readonly SourceFile[], dates: readonly (string | undefined)[]): Contender[] {
@@ -74,7 +79,7 @@ export async function* judgeCopies(arrivals: Arrivals): Planner<Rejections> {
     const originals = rivals.filter(({ file }) => byOriginal.has(file));
     return planOverruled(arrivals, originals, rivals);
   });
-  return (yield* together(contests)).flat().flatMap(([original, later]) => {
+  return (yield* together(contests)).flat().flatMap(([{ file: original }, { file: later }]) => {
     const held = files.filter((file) => file === original || (file.because === original && file.state === 'duplicate'));
     const doubtful = (byOriginal.get(original) ?? []).filter(({ seq }) => seq > later.seq);
     const reason =
@@ -97,7 +102,7 @@ async function* planOverruled(
   { pipeline, source, table }: Arrivals,
   suspects: readonly Contender[],
   rivals: readonly Contender[],
-): Planner<[SourceFile, SourceFile][]> {
+): Planner<[Contender, Contender][]> {
   const lowest = suspects.reduce((least, { rank }) => Math.min(least, rank), Infinity);
   const [suspected, later] = [new Set(suspects), new Set(rivals.filter(({ rank }) => rank > lowest))];
   if (!later.size) return [];
@@ -110,8 +115,8 @@ async function* planOverruled(
       key,
     }),
   );
-  return (yield* together(tasks)).flat().flatMap(({ file, rival }): [SourceFile, SourceFile][] => {
+  return (yield* together(tasks)).flat().flatMap(({ file, rival }): [Contender, Contender][] => {
     const [suspect, winner] = [all[file], all[rival]];
-    return suspect && winner ? [[suspect.file, winner.file]] : [];
+    return suspect && winner ? [[suspect, winner]] : [];
   });
 }

@@ -7,7 +7,10 @@ import { MONTHS } from '../read/cells/moments.ts';
 const YEAR = '(?<year>(?:19|20)\\d\\d)';
 const NAMED = `(?<![a-z])(?<month>${[...MONTHS.keys()].join('|')})(?![a-z])`;
 const GAP = '[-_., /]*';
-/** `first` and `second` are the day and the month, in either order. The most exact spelling is first. */
+/**
+ * `first` and `second` are the day and the month, in either order. The most exact spelling is
+ * first.
+ */
 const SPELLINGS = [
   `${YEAR}(?<mark>[-_. /])(?<month>\\d\\d?)\\k<mark>(?<day>\\d\\d?)`,
   `${YEAR}(?<month>\\d\\d)(?<day>\\d\\d)(?:\\d{4}|\\d{6})?`,
@@ -30,7 +33,10 @@ const ORDERS = [0, 1, 2];
 /** Days that are taken for years spread a source's names hundreds of times wider. */
 const MOST_SPREAD = 100;
 
-/** The last date in a path, as ISO, read day first, month first and year first. A period gives its first day. */
+/**
+ * The last date in a path, as ISO, read day first, month first and year first. A period gives its
+ * first day.
+ */
 function datesIn(path: string): (string | undefined)[] {
   for (const spelling of SPELLINGS) {
     for (const { groups = {} } of [...path.matchAll(spelling)].reverse()) {
@@ -58,8 +64,8 @@ export function hasDateInName(path: string): boolean {
 }
 
 /**
- * The date of each path, under each order of day, month and year that all of them allow. So there are
- * several readings only while no name proves the order, and none if no name has a date.
+ * The date of each path, under each order of day, month and year that all of them allow. So there
+ * are several readings only while no name proves the order, and none if no name has a date.
  */
 export function nameDateReadings(paths: readonly string[]): (string | undefined)[][] {
   const dates = paths.map(datesIn);
@@ -78,7 +84,9 @@ function spreadOf(dates: readonly (string | undefined)[]): number {
   return Date.parse(sorted.at(-1) ?? '') - Date.parse(sorted[0] ?? '');
 }
 
-/** Within each group, the items with a date in their path trade places so as to be in date order. */
+/**
+ * Within each group, the items with a date in their path trade places so as to be in date order.
+ */
 export function inNameDateOrder<T>(
   items: readonly T[],
   pathOf: (item: T) => string,

@@ -26,12 +26,17 @@ const Shared = z.object({
   file: z.int(),
   earlier: z.int(),
   rows: z.int(),
-  /** How far the first and the last of these rows have moved, from where they stood in `earlier`. */
+  /**
+   * How far the first and the last of these rows have moved, from where they stood in `earlier`.
+   */
   startShift: z.number(),
   endShift: z.number(),
 });
 
-/** How many rows of the first file lie below all of the second's, and of the second above the first's. */
+/**
+ * How many rows of the first file lie below all of the second's, and of the second above the
+ * first's.
+ */
 const Range = z.object({ column: z.string(), behind: z.int(), ahead: z.int() });
 
 export const Overlap = z.object({ counts: z.array(Count), shared: z.array(Shared), ranges: z.array(Range) });
@@ -63,7 +68,8 @@ export const overlapTask: TaskKind<z.infer<typeof Spec>, Overlap> = {
 
 /** For each matching, value and file: its rows, and how far they are from the file's two ends. */
 function tallies(rows: Sql, { columns, matchings, sampling }: z.infer<typeof Spec>): Sql {
-  // A row's hash is the XOR of its cells' hashes, so that leaving a column out is one step however wide the row is.
+  // A row's hash is the XOR of its cells' hashes, so that leaving a column out is one step however
+  // wide the row is.
   const cells = columns.map((column, index) => sql`hash(xor(hash(${comparable(column)}), ${index}::UBIGINT))`);
   const values = matchings.map((matching) =>
     'by' in matching

@@ -14,7 +14,9 @@ const Spec = z.object({
 /** Files by their place in the spec. */
 const Overruled = z.array(z.object({ file: z.int(), rival: z.int() }));
 
-/** Finds the suspects for one of whose keys the last word is a rival's, and differs from their own. */
+/**
+ * Finds the suspects for one of whose keys the last word is a rival's, and differs from their own.
+ */
 export const overruledTask: TaskKind<z.infer<typeof Spec>, z.infer<typeof Overruled>> = {
   name: 'overruled',
   spec: Spec,

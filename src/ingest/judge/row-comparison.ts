@@ -14,7 +14,10 @@ const MOST_HASHES = 2_000_000;
 
 /** What two files have in common under one way of matching rows. */
 export interface Match {
-  /** The rows of the earlier file, of the later one, and those that pair up. In a sample, of the sample. */
+  /**
+   * The rows of the earlier file, of the later one, and those that pair up. In a sample, of the
+   * sample.
+   */
   earlier: number;
   later: number;
   shared: number;
@@ -49,6 +52,11 @@ export class RowComparison {
       isUnique: a !== undefined && a.rows === a.values && b?.rows === b?.values,
       hasSlid: startShift * endShift < 0,
     };
+  }
+
+  /** How many rows of a file differ from each other. */
+  valuesIn(matching: Matching, file: number): number {
+    return this.counts.get(`${this.matchings.indexOf(matching)} ${file}`)?.values ?? 0;
   }
 
   /** Whether all of a file's rows match each other, and are more than one. */
@@ -86,18 +94,22 @@ export function by(columns: readonly Column[]): Matching {
   return { by: columns.map(({ name }) => name) };
 }
 
-export function isMoment({ type }: Column): boolean {
-  return type === 'date' || type === 'timestamp';
+/** Whether it dates a row. Dates are often declared as text, or as numbers like 20250314. */
+export function isMoment({ name, type }: Column): boolean {
+  if (type === 'date' || type === 'timestamp') return true;
+  return (type === 'text' || type === 'integer') && /(^|_)(date|day|week|month|period|fecha)(_id|_key)?$/.test(name);
 }
 
 /** The columns that may tell which row is which, if they turn out to be unique. */
 export function identifiersIn(columns: readonly Column[]): Column[] {
-  return columns.filter(
-    (column, index) => isIdentifier(column) || (index === 0 && (column.type === 'text' || column.type === 'integer')),
-  );
+  const isLeading = (column: Column): boolean => column === columns[0] && ['text', 'integer'].includes(column.type);
+  return columns.filter((column) => !isMoment(column) && (isIdentifier(column) || isLeading(column)));
 }
 
-/** Ways to know a row again after a value in it changed. Another date or identifier makes it another row. */
+/**
+ * Ways to know a row again after a value in it changed. Another date or identifier makes it another
+ * row.
+ */
 export function looseMatchings(columns: readonly Column[]): Matching[] {
   const identifiers = identifiersIn(columns);
   const values = columns.filter((column) => !isMoment(column) && !identifiers.includes(column));

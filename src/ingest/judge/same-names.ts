@@ -1,7 +1,7 @@
 // A file sent again under its name replaces its own rows. That is right for a correction, and loses
-// data if it is the next day's export or a window that has rolled on. Unless the source or a date in
-// the name says which it is, the rows must: a correction still has most of the earlier rows, perhaps
-// with other values, and has not left the oldest ones behind.
+// data if it is the next day's export or a window that has rolled on. Unless the source or a date
+// in the name says which it is, the rows must: a correction still has most of the earlier rows,
+// perhaps with other values, and has not left the oldest ones behind.
 import { together } from '../../lake/planning.ts';
 import type { SourceFile } from '../../lake/source-files.ts';
 import type { Planner } from '../../lake/task.ts';
@@ -67,12 +67,14 @@ async function* isCorrection(arrivals: Arrivals, earlier: SourceFile, file: Sour
     // A window loses its oldest day even on a day that brings no rows.
     return behind && (ahead || (behind > 1 && same.later < same.earlier));
   });
-  // One column, such as the time of the export, may change in every row if the rows keep their own date.
+  // A date or an identifier may change in every row if all else stays and another column dates the
+  // rows. So may their only date, unless it is one date that moves on, as in a daily price list.
   const isRestated = [...without].some(([column, matching]) => {
     const rest = found.match(matching);
-    const isDated = moments.some((other) => other !== column);
-    const hasMoved = moved.some((range) => range.column === column.name);
-    return rest.isUnique && keepsAll(rest) && (isDated || (isMoment(column) && !hasMoved));
+    if (!rest.isUnique || !keepsAll(rest)) return false;
+    if (moments.some((other) => other !== column)) return true;
+    const isOneDate = found.valuesIn(singles.get(column) ?? whole, 0) <= 1;
+    return isMoment(column) && !(isOneDate && moved.some((range) => range.column === column.name));
   });
   if (isRestated) return true;
   if (moved.length || (same.hasSlid && !(byIdentifier && keepsAll(byIdentifier)))) return false;

@@ -57,7 +57,10 @@ function sharesMost({ earlier, later, shared }: Match): boolean {
   return shared > 0 && shared * 2 >= Math.min(earlier, later);
 }
 
-/** Two branches may list the same products. A column then has one value in each file, and not the same one. */
+/**
+ * Two branches may list the same products. A column then has one value in each file, and not the
+ * same one.
+ */
 async function* areBranches(arrivals: Arrivals, pair: readonly SourceFile[]): Planner<boolean> {
   const columns = commonColumns(arrivals, pair).filter((column) => column.type === 'text' || isIdentifier(column));
   if (!columns.length) return false;

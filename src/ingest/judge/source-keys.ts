@@ -3,7 +3,9 @@ import type { CompiledPipeline, CompiledTable } from '../../pipeline/compiled.ts
 import { bronzeOf } from '../../pipeline/names.ts';
 import type { CompiledSource } from '../../pipeline/source.ts';
 
-/** The keys of the tables that read the source, provided that each has one made of these columns. */
+/**
+ * The keys of the tables that read the source, provided that each has one made of these columns.
+ */
 export function declaredKeys<Column extends { name: string }>(
   { tables }: CompiledPipeline,
   source: CompiledSource,
@@ -15,7 +17,9 @@ export function declaredKeys<Column extends { name: string }>(
   return readers.every(isKeyed) ? readers.map(({ key }) => columns.filter(({ name }) => key.includes(name))) : [];
 }
 
-/** SQL that picks rows by `_order` itself, as `arg_max(price, _order)` and a window's ORDER BY do. */
+/**
+ * SQL that picks rows by `_order` itself, as `arg_max(price, _order)` and a window's ORDER BY do.
+ */
 const SORTS_BY_ORDER = /(order\s+by\b[^)]*|(max|min|_by)\s*\([^)]*)\b_order\b/i;
 
 /**
