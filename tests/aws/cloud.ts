@@ -24,14 +24,14 @@ export function useCloud() {
     const cdk = cdkFor(endpoint, tempFolder());
     await cdk.bootstrap();
     const httpfs = process.env.CRISOL_TEST_HTTPFS ?? HTTPFS;
-    cloud.deploy = async (context) => deployment(await cdk.deploy({ ...context, httpfs }), context.project);
+    cloud.deploy = async (context) => deployment(cloud, await cdk.deploy({ ...context, httpfs }), context.project);
   });
   afterAll(() => cloud.emulator?.stop());
   return cloud;
 }
 
 /** A deployed stack, used from outside as its owner would. */
-async function deployment(deployed, project = 'examples/online-retail') {
+async function deployment({ emulator }, deployed, project = 'examples/online-retail') {
   const { stack, LakeUrl, StateMachineArn: stateMachineArn, TopicArn } = deployed;
   const [sfn, sqs] = [new SFN(), new SQS({ useQueueUrlAsEndpoint: false })];
   const store = await openStore(LakeUrl);
@@ -50,6 +50,13 @@ async function deployment(deployed, project = 'examples/online-retail') {
     return queues.some((queue) => AttributeNames.some((name) => queue.Attributes[name] !== '0'));
   }
 
+  /** An execution that did not succeed sends an event, some time after its status has changed. */
+  const isOver = ({ status, executionArn }) =>
+    status === 'SUCCEEDED' ||
+    (status !== 'RUNNING' &&
+      (emulator?.invocations.some(({ event }) => event.Records?.some(({ body }) => body.includes(executionArn))) ??
+        true));
+
   return {
     ...deployed,
     sfn,
@@ -65,10 +72,14 @@ async function deployment(deployed, project = 'examples/online-retail') {
       return JSON.parse(stdout);
     },
 
-    /** Waits until no event is queued and no execution runs, twice over: an endless chain of runs never gets here. */
+    /**
+     * Waits until each execution is over and no event is queued: an endless chain never gets here.
+     * It looks twice, since an outside emulator does not say which events it has yet to send.
+     */
     async settled() {
       for (let quiet = 0; quiet < 2; await sleep(500)) {
-        const busy = (await eventsPending()) || (await executions()).some(({ status }) => status === 'RUNNING');
+        const before = await executions();
+        const busy = !before.every(isOver) || (await eventsPending()) || (await executions()).length > before.length;
         quiet = busy ? 0 : quiet + 1;
       }
     },

@@ -13,7 +13,7 @@ from moto.cloudformation.models import ChangeSet
 from moto.core.config import default_user_config
 from moto.events.models import Rule, events_backends
 from moto.s3.models import FakeBucket
-from moto.sqs.models import sqs_backends
+from moto.sqs.models import Queue, sqs_backends
 from moto.stepfunctions import models as sfn_models
 from moto.stepfunctions.parser.backend.execution import BaseExecutionWorkerCommunication
 from moto.stepfunctions.parser.models import stepfunctions_parser_backends
@@ -48,7 +48,7 @@ def _(original, *args, **settings):
 
 @patch(BaseExecutionWorkerCommunication, "terminated")
 def _(original, self):
-    """The end of an execution is an event."""
+    """The end of an execution is an event. It comes late, as on AWS, so that no test can rely on its speed."""
     original(self)
     execution = self.execution
     detail = {
@@ -59,7 +59,14 @@ def _(original, self):
         "error": execution.error,
     }
     event = {"Source": "aws.states", "DetailType": "Step Functions Execution Status Change", "Detail": json.dumps(detail)}
-    events_backends[execution.account_id][execution.region_name].put_events([event])
+    threading.Timer(2, events_backends[execution.account_id][execution.region_name].put_events, [[event]]).start()
+
+
+@patch(Queue, "delete_message")
+def _(original, self, *args, **kwargs):
+    """Without the lock, a message that is sent during a delete is lost."""
+    with self._messages_lock:
+        original(self, *args, **kwargs)
 
 
 @patch(Rule, "send_to_targets")
