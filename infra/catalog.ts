@@ -65,12 +65,19 @@ function tableInputOf(table: CompiledTable, location: string): CfnTable.TableInp
     name: shortName(table),
     description: oneLine(table.description, 2048),
     tableType: 'EXTERNAL_TABLE',
-    parameters: { EXTERNAL: 'TRUE', 'spark.sql.sources.provider': 'delta' },
+    parameters: { EXTERNAL: 'TRUE', table_type: 'delta', 'spark.sql.sources.provider': 'delta' },
     partitionKeys: partitionBy.flatMap((key) => columns.filter(({ name }) => name === key)),
     storageDescriptor: {
       location,
       columns: columns.filter(({ name }) => !partitionBy.includes(name)),
-      serdeInfo: { parameters: { path: location } },
+      // Spark and Databricks need these to load the entry, though they read by the Delta log. They
+      // are the values that Spark itself registers for a Delta table.
+      inputFormat: 'org.apache.hadoop.mapred.SequenceFileInputFormat',
+      outputFormat: 'org.apache.hadoop.hive.ql.io.HiveSequenceFileOutputFormat',
+      serdeInfo: {
+        serializationLibrary: 'org.apache.hadoop.hive.serde2.lazy.LazySimpleSerDe',
+        parameters: { 'serialization.format': '1', path: location },
+      },
     },
   };
 }
