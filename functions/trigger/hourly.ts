@@ -6,13 +6,16 @@ import { LEASE } from '../../src/lake/object-keys.ts';
 import { readRunRecords } from '../../src/lake/run-record.ts';
 import type { ObjectStore } from '../../src/storage/object-store.ts';
 
+const RECENT_RUNS = 10;
+
 /** Whether a file came after the last run began, or a run may have been left unsettled: what a lost event leaves. */
 export async function isOverdue(store: ObjectStore): Promise<boolean> {
   if (await store.head(LEASE)) return true;
   // What a run fetched is younger than that run. While releases are held back, it would call for one every hour.
   const waiting = (await listLanding(store)).filter(({ path }) => !isFetched(path));
   if (!waiting.length) return false;
-  const [last] = await readRunRecords(new Lake(store), 1);
+  // A preview takes no file.
+  const last = (await readRunRecords(new Lake(store), RECENT_RUNS)).find(({ preview }) => !preview);
   return !last || waiting.some(({ modifiedAt }) => modifiedAt > Date.parse(last.startedAt));
 }
 

@@ -52,4 +52,7 @@ test('the hourly look finds a file or a lease that no event told of, and lets a 
   await store.delete(['_runs/lease.json']);
   await store.put('landing/2.csv', 'id\n2\n');
   expect(await isOverdue(store)).toBe(true);
+  await sleep(20);
+  await run({ project, quietMs: 0, preview: true });
+  expect(await isOverdue(store)).toBe(true);
 });
