@@ -3,14 +3,13 @@ import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Workspace } from '../src/lake/workspace.ts';
 import { CountingStore } from '../src/storage/counting-store.ts';
-import { S3Store } from '../src/storage/s3-store.ts';
+import { store } from './observed.ts';
 import { setting } from './settings.ts';
 
 /** Lambda gives a whole processor for each so many MB, whatever number of cores the machine shows. */
 const MEGABYTES_PER_CORE = 1769;
 
 export const MEMORY_MEGABYTES = Number(setting('AWS_LAMBDA_FUNCTION_MEMORY_SIZE'));
-const store = new S3Store(setting('CRISOL_LAKE'));
 
 // /tmp outlives a runtime that was killed, and the next one may have the same process id.
 const scratch = join(tmpdir(), 'crisol');

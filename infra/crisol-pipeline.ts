@@ -1,5 +1,6 @@
 import { ArnFormat, CustomResource, Duration, Stack } from 'aws-cdk-lib';
 import { type IGrantable, Policy, PolicyStatement } from 'aws-cdk-lib/aws-iam';
+import type { CfnFunction } from 'aws-cdk-lib/aws-lambda';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { DefinitionBody, StateMachine } from 'aws-cdk-lib/aws-stepfunctions';
@@ -152,12 +153,15 @@ export class CrisolPipeline extends Construct {
     control.role?.attachInlinePolicy(policy);
     acknowledge(policy, 'AwsSolutions-IAM5', 'Any execution of this state machine may hold the lease.');
 
+    const code = (control.node.defaultChild as CfnFunction).code as CfnFunction.CodeProperty;
     new CustomResource(this, 'Deployment', {
       resourceType: 'Custom::CrisolDeployment',
       serviceToken: control.functionArn,
       serviceTimeout: Duration.minutes(5),
       // The parameters go as text, since CloudFormation would drop a null.
       properties: {
+        // CloudFormation calls the resource only when a property changes, and each bundle must be checked.
+        Bundle: code.s3Key,
         Lake: this.lakeUrl,
         Pipeline: fingerprint(pipeline),
         Params: JSON.stringify(params),

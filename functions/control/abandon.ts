@@ -3,6 +3,7 @@ import type { Workspace } from '../../src/lake/workspace.ts';
 import type { ExecutionState } from '../../src/run/execution.ts';
 import { abandon, isOvertaken } from '../../src/run/finish.ts';
 import { readLease, releaseLease } from '../../src/run/lease.ts';
+import { readSavedError } from '../saved-errors.ts';
 import { reportFalseStart, reportRun } from './report.ts';
 import { afterRound, shortened } from './rounds.ts';
 
@@ -17,12 +18,14 @@ export async function abandonRun(
 ): Promise<ExecutionState> {
   const { Error: name = 'Unknown', Cause } = state.caught ?? {};
   const error = ERRORS[name] ?? 'RunBroken';
+  // What was caught is a public error, or one of AWS's own.
   const cause = shortened(`${error === 'RunBroken' ? `${name}: ` : ''}${messageIn(Cause ?? '')}`);
   const failed = { next: 'failed', failure: { error, cause } } as const;
 
   if (state.runId) {
-    const record = await abandon(workspace, state.runId, 'failed', cause);
-    await reportRun(record);
+    const message = (await readSavedError(workspace.lake, cause)) ?? cause;
+    const record = await abandon(workspace, state.runId, 'failed', message);
+    await reportRun(record, [cause]);
     const after = afterRound({ ...state, caught: undefined }, { record, again: isOvertaken(record) });
     return after.next === 'begin' ? after : { ...after, ...failed };
   }

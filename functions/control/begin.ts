@@ -5,14 +5,20 @@ import { fingerprint } from '../../src/fingerprint.ts';
 import { listLanding } from '../../src/ingest/landing.ts';
 import { WAKE_TOKEN } from '../../src/lake/object-keys.ts';
 import type { Workspace } from '../../src/lake/workspace.ts';
+import type { ParamValues } from '../../src/pipeline/compiled.ts';
 import { resolveParams } from '../../src/pipeline/params.ts';
 import { begin } from '../../src/run/begin.ts';
 import { ExecutionInput, type ExecutionState } from '../../src/run/execution.ts';
-import { readShipped } from '../shipped.ts';
+import { checkOptions } from '../../src/run/selection.ts';
+import { PublicError } from '../saved-errors.ts';
+import { readShipped, type Shipped } from '../shipped.ts';
+import { checkLakeOwner, stateMachineOf } from './lake-owner.ts';
 import { isLeaseHeld } from './lease.ts';
 
 /** Nothing renews it during a wave. Other executions go by the holder's status, so this binds only laptops. */
 const LEASE_SECONDS = 3600;
+/** Leaves time for the rest of Begin within Lambda's 15 minutes. */
+const MAX_FETCH_SECONDS = 600;
 const LONGEST_WAIT_SECONDS = 60;
 /** How much text one task reads, as a share of its function's memory. */
 const SPLIT_SHARE = 1 / 12;
@@ -22,9 +28,13 @@ export async function beginRun(
   state: ExecutionState,
   executionArn: string,
 ): Promise<ExecutionState> {
-  const { params: given, recovery, ...asked } = inputOf(state);
   const shipped = readShipped();
-  const params = await resolveParams(shipped.pipeline, { ...shipped.params, ...given });
+  const { params, recovery, ...asked } = await inputOf(state, shipped).catch((error: unknown) => {
+    // It quotes only the caller's own input, which the execution's history already has.
+    throw error instanceof UsageError ? new PublicError('UsageError', error.message) : error;
+  });
+  // A stack update changes the functions' lake before its custom resource can refuse it.
+  await checkLakeOwner(workspace.lake, [stateMachineOf(executionArn)]);
   const wait: ExecutionState = {
     ...state,
     next: 'wait',
@@ -52,14 +62,16 @@ export async function beginRun(
     options,
     holder: { executionArn },
     leaseSeconds: LEASE_SECONDS,
+    maxFetchSeconds: MAX_FETCH_SECONDS,
   });
   return begun.status === 'busy' ? wait : { ...state, next: 'step', runId: begun.runId, waitSeconds: 0 };
 }
 
-function inputOf({ input }: ExecutionState): ExecutionInput {
-  const parsed = ExecutionInput.safeParse(input);
-  if (parsed.success) return parsed.data;
-  throw new UsageError(
-    `The execution's input is wrong. Give {} for an ordinary run.\n${z.prettifyError(parsed.error)}`,
-  );
+async function inputOf({ input }: ExecutionState, shipped: Shipped): Promise<ExecutionInput & { params: ParamValues }> {
+  const { data, error } = ExecutionInput.safeParse(input);
+  if (error) {
+    throw new UsageError(`The execution's input is wrong. Give {} for an ordinary run.\n${z.prettifyError(error)}`);
+  }
+  checkOptions(shipped.pipeline, data);
+  return { ...data, params: await resolveParams(shipped.pipeline, { ...shipped.params, ...data.params }) };
 }

@@ -3,6 +3,7 @@ import { planKey } from '../../src/lake/object-keys.ts';
 import type { Workspace } from '../../src/lake/workspace.ts';
 import { abandon } from '../../src/run/finish.ts';
 import { isAlive, readLease, releaseLease } from '../../src/run/lease.ts';
+import { stateMachineOf } from './lake-owner.ts';
 import { reportFalseStart, reportRun } from './report.ts';
 
 const sfn = new SFNClient();
@@ -19,20 +20,16 @@ export async function isLeaseHeld(workspace: Workspace, executionArn: string): P
     return false;
   }
   // A destroyed stack's execution is not this role's to ask about.
-  const status = machineOf(holder) === machineOf(executionArn) ? await statusOf(holder) : 'gone';
+  const status = stateMachineOf(holder) === stateMachineOf(executionArn) ? await statusOf(holder) : 'gone';
   if (status === 'RUNNING') return true;
   const message = `Its execution is ${status}: ${holder}`;
   if (await workspace.store.head(planKey(lease.runId))) {
-    await reportRun(await abandon(workspace, lease.runId, 'interrupted', message));
+    await reportRun(await abandon(workspace, lease.runId, 'interrupted', message), [message]);
   } else {
     await releaseLease(workspace.lake, lease.runId);
     await reportFalseStart(message);
   }
   return false;
-}
-
-function machineOf(executionArn: string): string {
-  return executionArn.slice(0, executionArn.lastIndexOf(':'));
 }
 
 async function statusOf(executionArn: string): Promise<string | undefined> {

@@ -7,6 +7,6 @@ import { runIdOf } from './step.ts';
 
 export async function publishRun(workspace: Workspace, state: ExecutionState): Promise<ExecutionState> {
   const finished = await finish(workspace, runIdOf(state));
-  await reportRun(finished.record);
+  await reportRun(finished.record, state.failedTasks);
   return afterRound(state, finished);
 }

@@ -1,11 +1,15 @@
 import * as z from 'zod';
 import { sql } from '../../src/duckdb/sql.ts';
-import { CrisolError, messageOf } from '../../src/errors.ts';
+import { messageOf } from '../../src/errors.ts';
+import { parquetIn } from '../../src/lake/data-files.ts';
 import { Deployment, readDeployment } from '../../src/lake/deployment.ts';
-import { DEPLOYMENT } from '../../src/lake/object-keys.ts';
+import { DEPLOYMENT, RUNS } from '../../src/lake/object-keys.ts';
 import type { Workspace } from '../../src/lake/workspace.ts';
 import { logger } from '../observed.ts';
 import { inWorkspace } from '../workspace.ts';
+import { checkLakeOwner } from './lake-owner.ts';
+
+const CHECK_FILE = `${RUNS}httpfs-check.parquet`;
 
 /** CloudFormation's call for the stack's custom resource. */
 export const ResourceEvent = z.object({
@@ -15,12 +19,14 @@ export const ResourceEvent = z.object({
   RequestId: z.string(),
   LogicalResourceId: z.string(),
   ResourceProperties: z.object({ Pipeline: z.string(), Params: z.string(), StateMachine: z.string() }),
+  OldResourceProperties: z.object({ StateMachine: z.string() }).optional(),
 });
 type ResourceEvent = z.infer<typeof ResourceEvent>;
 
 /** Tells the lake its deployment as part of `cdk deploy`, so that the guard and `run --remote` hold from then on. */
 export async function registerDeployment(event: ResourceEvent): Promise<void> {
   const { RequestType, ResponseURL, StackId, RequestId, LogicalResourceId } = event;
+  // This reads no data, so its messages may be shown.
   const problem = await inWorkspace((workspace) => apply(workspace, event)).then(() => undefined, messageOf);
   if (problem) logger.error('The deployment was not recorded', { problem });
   const reply = await fetch(ResponseURL, {
@@ -42,18 +48,28 @@ export async function registerDeployment(event: ResourceEvent): Promise<void> {
   if (!reply.ok) throw new Error(`CloudFormation answered ${reply.status}.`);
 }
 
-async function apply(workspace: Workspace, { RequestType, ResourceProperties }: ResourceEvent): Promise<void> {
-  const { Pipeline: pipeline, Params, StateMachine: stateMachineArn } = ResourceProperties;
+async function apply(workspace: Workspace, event: ResourceEvent): Promise<void> {
+  const { Pipeline: pipeline, Params, StateMachine: stateMachineArn } = event.ResourceProperties;
   const { lake, store } = workspace;
-  const other = (await readDeployment(lake))?.stateMachineArn;
-  if (RequestType === 'Delete') return other === stateMachineArn ? store.delete([DEPLOYMENT]) : undefined;
-  if (RequestType === 'Create' && other && other !== stateMachineArn) {
-    throw new CrisolError(
-      `${store.root} is already the lake of ${other}. Give this deployment a lake of its own, or destroy that stack. ` +
-        `If it is gone, delete ${DEPLOYMENT} there.`,
-    );
+  if (event.RequestType === 'Delete') {
+    if ((await readDeployment(lake))?.stateMachineArn === stateMachineArn) await store.delete([DEPLOYMENT]);
+    return;
   }
-  // A bundle whose DuckDB or httpfs cannot load should fail the deployment, and not its first run.
-  await (await workspace.database()).session((session) => session.run(sql`SELECT 1`));
+  // An update that replaces the state machine finds the lake registered to the old one.
+  await checkLakeOwner(lake, [stateMachineArn, event.OldResourceProperties?.StateMachine]);
+  await checkHttpfs(workspace);
   await lake.putJson(DEPLOYMENT, Deployment.parse({ pipeline, params: JSON.parse(Params), stateMachineArn }));
+}
+
+/** A bundle whose DuckDB cannot write and read the lake should fail the deployment, not its first run. */
+async function checkHttpfs(workspace: Workspace): Promise<void> {
+  const path = workspace.store.locate(CHECK_FILE);
+  const database = await workspace.database();
+  try {
+    await database.session((session) =>
+      session.run(sql`COPY (SELECT 1 AS one) TO ${path} (FORMAT parquet); SELECT sum(one) FROM ${parquetIn([path])}`),
+    );
+  } finally {
+    await workspace.store.delete([CHECK_FILE]);
+  }
 }

@@ -4,11 +4,12 @@ import { isOvertaken } from '../../src/run/finish.ts';
 import { logger, measure } from '../observed.ts';
 import { setting } from '../settings.ts';
 import { messageWithin } from './message.ts';
+import { publicSummary } from './run-summary.ts';
 
 const sns = new SNSClient();
 
-/** Logs and measures a run, and tells the topic of whatever needs a person. */
-export async function reportRun(record: RunRecord): Promise<void> {
+/** Logs and measures a run, and notifies if it needs a person. `causes` must quote no data. */
+export async function reportRun(record: RunRecord, causes: readonly string[] = []): Promise<void> {
   const { runId, status, release, seconds, repeats } = record;
   const rejected = record.files.filter(({ outcome }) => outcome === 'rejected');
   const unfetched = record.fetches.filter(({ error }) => error);
@@ -23,19 +24,8 @@ export async function reportRun(record: RunRecord): Promise<void> {
   if (unfetched.length) measure('FetchesFailed', unfetched.length);
   if (!stopped && !rejected.length && !unfetched.length) return;
 
-  // No sample rows: a message goes to people who may not read the tables.
-  const details = [
-    ...record.checks
-      .filter((check) => check.status === 'failed')
-      .map(
-        ({ name, message, files = [] }) =>
-          `Check ${name}: ${message}${files.length ? ` (files: ${files.join(', ')})` : ''}`,
-      ),
-    ...rejected.map(({ path, detail }) => `Rejected ${path}: ${detail}`),
-    ...unfetched.map(({ source, error }) => `Could not fetch ${source}: ${error}`),
-  ];
   const subject = stopped ? `run ${status}` : rejected.length ? 'file rejected' : 'fetch failed';
-  await notify(subject, [`Run ${runId}: ${status}. ${record.message ?? ''}`, ...details]);
+  await notify(subject, [...publicSummary(record, setting('CRISOL_LAKE')), ...causes]);
 }
 
 /** For a run that never got as far as a plan, and so has no record. */
@@ -50,7 +40,7 @@ async function notify(subject: string, lines: readonly string[]): Promise<void> 
       TopicArn: setting('CRISOL_TOPIC'),
       // SNS takes a subject of under 100 characters.
       Subject: `Crisol ${setting('CRISOL_NAME').slice(0, 60)}: ${subject}`,
-      Message: `${messageWithin(lines)}\n\nFor more: crisol status --lake ${setting('CRISOL_LAKE')}`,
+      Message: messageWithin(lines),
     }),
   );
 }

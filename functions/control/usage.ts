@@ -3,7 +3,7 @@ import type { Usage } from '../../src/lake/usage.ts';
 import { TASK_TRANSITIONS, totalUsage } from '../../src/run/cost.ts';
 import type { ExecutionState } from '../../src/run/execution.ts';
 import { saveRecord } from '../../src/run/record.ts';
-import { logger } from '../observed.ts';
+import { logError } from '../observed.ts';
 import { inWorkspace, MEMORY_MEGABYTES, type Metered } from '../workspace.ts';
 
 /** Adds a call of the control function, and the wave before it, to the usage of the run under way. */
@@ -20,7 +20,7 @@ export async function recordUsage({ usage, ...state }: ExecutionState, runId: st
   await inWorkspace(async ({ lake }) => {
     const record = await readRunRecord(lake, runId);
     if (record) await saveRecord(lake, { ...record, usage });
-  }).catch((error: unknown) => logger.warn('The usage was not recorded', { error }));
+  }).catch((error: unknown) => logError('The usage was not recorded', error));
   return state;
 }
 

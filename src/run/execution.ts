@@ -36,6 +36,8 @@ export const ExecutionState = z.object({
   served: z.boolean().default(false),
   wave: z.object({ key: z.string(), tasks: z.int(), fingerprint: z.string(), attempt: z.int() }).optional(),
   replies: z.array(TaskReply).optional(),
+  /** Of a run that has failed: which tasks did, in words that quote no data. */
+  failedTasks: z.array(z.string()).optional(),
   /** What a Catch caught. */
   caught: z.object({ Error: z.string(), Cause: z.string().nullish() }).optional(),
   /** What the execution fails with. */

@@ -90,6 +90,7 @@ tier('on AWS, emulated', noEmulator, () => {
               match: 'orders/*.csv',
               columns: { id: { type: 'integer', required: true }, amount: { type: 'integer' } },
             },
+            notes: { match: 'notes/*.csv', columns: { note: { type: 'text' } } },
             visits: {
               http: { url: crm.url, headers: { authorization: { secret: 'CRM_TOKEN' } } },
               mode: 'snapshot',
@@ -102,11 +103,13 @@ tier('on AWS, emulated', noEmulator, () => {
               incremental: { by: ['id'], from: ['bronze.orders'] },
               checks: { no_refunds: 'SELECT * FROM silver.orders WHERE amount < 0' },
             },
+            'gold.parts': { partitionBy: ['part'] },
             'gold.totals': { export: ['csv'], checks: { fresh: { freshness: { column: 'as_of', maxAge: '1 day' } } } },
           },
         },
         {
           'silver/orders.sql': 'SELECT id, amount, _file FROM bronze.orders',
+          'gold/parts.sql': 'SELECT note, unnest(range(note::INT)) AS part FROM bronze.notes',
           'gold/totals.sql': `SELECT count(*)::INT AS lines, count(DISTINCT id)::INT AS ids, getvariable('process_date') AS as_of FROM silver.orders`,
         },
       );
@@ -128,6 +131,16 @@ tier('on AWS, emulated', noEmulator, () => {
       const since = { runs: runs.slice(seen.runs), executions: executions.slice(seen.executions) };
       seen = { runs: runs.length, executions: executions.length };
       return { ...since, statuses: since.runs.map(({ status }) => status), notifications: await shop.notifications() };
+    }
+
+    /** All the text that no erasure can reach: the log, these messages, and the executions' histories. */
+    async function outsideTheLake(executions, notifications) {
+      const histories = executions.flatMap(({ executionArn }) => [
+        shop.sfn.describeExecution({ executionArn }),
+        shop.sfn.getExecutionHistory({ executionArn }),
+      ]);
+      const { log, invocations } = cloud.emulator;
+      return JSON.stringify([readFileSync(log, 'utf8'), invocations, notifications, await Promise.all(histories)]);
     }
 
     /** Has `act` answer the next `times` calls that match. Gives the calls that it has answered. */
@@ -262,6 +275,70 @@ tier('on AWS, emulated', noEmulator, () => {
       const { statuses, runs } = await outcome();
       expect(statuses).toEqual(['published', 'published']);
       expect([...new Set(runs[1].waves.map(({ layer }) => layer))]).toEqual(['bronze']);
+    });
+
+    inside('a cell that fails a run or has a file rejected is quoted in the lake, and nowhere else', async () => {
+      await shop.drop('notes/1.csv', 'note\nada@example.com\n');
+      await shop.drop('orders/headless.csv', 'ada@example.com,x\n1,2\n');
+      const { runs, executions, notifications } = await outcome();
+      const { runId, status, message } = runs.at(-1);
+      expect([status, message]).toEqual(['failed', expect.stringContaining('ada@example.com')]);
+      expect(runs.at(-1).files.find(({ outcome }) => outcome === 'rejected').detail).toContain('ada@example.com');
+      expect(notifications.at(-1)).toMatch(new RegExp(`crisol history ${runId}.*headless.csv.*gold.parts failed`, 's'));
+      expect((await shop.command('history', runId)).stdout).toContain('ada@example.com');
+      expect(await outsideTheLake(executions, notifications)).not.toContain('ada@example');
+      await shop.store.delete(['landing/notes/1.csv', 'landing/orders/headless.csv']);
+    });
+
+    inside("a thrown error's message is saved in the lake, and reaches the run's record", async () => {
+      const writingTask = ({ action, resource }) => action === 's3:PutObject' && resource.includes('/_runs/tasks/');
+      intercept(writingTask, () => ({ status: 403, code: 'QuotedCell' }), Number.POSITIVE_INFINITY);
+      await dropOrder();
+      const { runs, executions, notifications } = await outcome();
+      expect(runs).toMatchObject([{ status: 'failed', message: expect.stringContaining('QuotedCell') }]);
+      const [saved] = /_runs\/results\/errors\/\S+/.exec(notifications[0]);
+      expect(String(await shop.store.get(saved))).toContain('QuotedCell');
+      expect(await outsideTheLake(executions, notifications)).not.toContain('QuotedCell');
+      await shop.store.delete([`landing/orders/${orders--}.csv`]);
+    });
+
+    inside("an update or a run does not take over another deployment's lake", async () => {
+      const registration = await shop.store.get('_runs/deployment.json');
+      const { pipeline, params } = JSON.parse(registration);
+      const other = `${shop.StateMachineArn}-other`;
+      const theirs = JSON.stringify({ pipeline, params, stateMachineArn: other });
+      const { name } = cloud.emulator.invocations.find((each) => each.name.includes('shop-PipelineControl'));
+      const own = { ServiceToken: name, Pipeline: pipeline, Params: JSON.stringify(params) };
+      const update = (oldStateMachine) =>
+        cloud.emulator.sendResourceEvent({
+          RequestType: 'Update',
+          StackId: shop.stack,
+          RequestId: 'update',
+          LogicalResourceId: 'Deployment',
+          ResourceProperties: { ...own, StateMachine: shop.StateMachineArn },
+          OldResourceProperties: { ...own, StateMachine: oldStateMachine },
+        });
+
+      await shop.store.put('_runs/deployment.json', theirs);
+      const refusal = expect.stringContaining(`already the lake of ${other}`);
+      expect(await update(shop.StateMachineArn)).toMatchObject({ Status: 'FAILED', Reason: refusal });
+      await shop.sfn.startExecution({ stateMachineArn: shop.StateMachineArn, name: 'intruder', input: '{}' });
+      expect(await outcome()).toMatchObject({ runs: [], executions: [{ status: 'FAILED' }], notifications: [refusal] });
+      expect(String(await shop.store.get('_runs/deployment.json'))).toBe(theirs);
+
+      // The lake stays this stack's when an update replaces its state machine, if DuckDB can read there.
+      const reading = ({ action, resource }) => action === 's3:GetObject' && resource.endsWith('.parquet');
+      intercept(reading, () => ({ status: 403, code: 'AccessDenied' }), Number.POSITIVE_INFINITY);
+      expect(await update(other)).toMatchObject({ Status: 'FAILED', Reason: expect.stringContaining('httpfs-check') });
+      cloud.emulator.intercept = undefined;
+      expect(await update(other)).toMatchObject({ Status: 'SUCCESS' });
+      expect(await shop.store.get('_runs/deployment.json')).toEqual(registration);
+    });
+
+    test('a table may have more partitions than a function may have open files', async () => {
+      await shop.drop('notes/1.csv', 'note\n1100\n');
+      expect(await outcome()).toMatchObject({ statuses: ['published'], notifications: [] });
+      expect(await shop.store.list('gold/parts/part=1099/')).toHaveLength(1);
     });
 
     test('a blocked release notifies once, and leaves gold as it was', async () => {

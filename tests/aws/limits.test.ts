@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { messageWithin } from '../../functions/control/message.ts';
+import { publicSummary } from '../../functions/control/run-summary.ts';
 import { schedulerTimeZone } from '../../infra/scheduler-time-zone.ts';
 
 describe("a schedule's time zone", () => {
@@ -21,6 +22,25 @@ describe("a schedule's time zone", () => {
 describe('a message to the topic', () => {
   test('is not cut within a character', () => {
     expect(messageWithin([`${'a'.repeat(999)}📈`, 'b📈'])).toBe(`${'a'.repeat(999)}\n\nb📈`);
+  });
+
+  test("names checks, files and sources, and has none of the record's other text", () => {
+    const cell = 'ada@example.com';
+    const record = {
+      runId: 'run-1',
+      status: 'blocked',
+      message: cell,
+      warnings: [cell],
+      checks: [{ name: 'fresh', status: 'failed', message: cell, sample: [{ cell }], files: ['a.csv', cell] }],
+      files: [{ path: 'a.csv' }, { path: 'b.csv', outcome: 'rejected', detail: cell }],
+      fetches: [{ source: 'crm', error: cell }],
+    };
+    expect(publicSummary(record, 's3://lake')).toEqual([
+      'Run run-1: blocked. For the full messages: crisol history run-1 --lake s3://lake',
+      'Check fresh failed (files: a.csv).',
+      'Rejected b.csv.',
+      'Could not fetch crm.',
+    ]);
   });
 
   test('stays within 256 KiB, and counts the lines left out', () => {

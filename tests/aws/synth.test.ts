@@ -125,6 +125,11 @@ describe('the construct', () => {
     expect(TableInput.Parameters['spark.sql.sources.provider']).toBe('delta');
     expect(JSON.stringify(Location)).toContain('/gold/fact_sales/');
     expect(SerdeInfo.Parameters.path).toEqual(Location);
+    expect(TableInput.StorageDescriptor).toMatchObject({
+      InputFormat: 'org.apache.hadoop.mapred.SequenceFileInputFormat',
+      OutputFormat: 'org.apache.hadoop.hive.ql.io.HiveSequenceFileOutputFormat',
+      SerdeInfo: { SerializationLibrary: 'org.apache.hadoop.hive.serde2.lazy.LazySimpleSerDe' },
+    });
     expect(Columns).toContainEqual(expect.objectContaining({ Name: 'invoice_line_no', Type: 'string' }));
     expect(Columns).toContainEqual(
       expect.objectContaining({ Name: 'sale_dollars', Type: expect.stringMatching(/^decimal\(\d+,2\)$/) }),
@@ -189,6 +194,12 @@ describe('the construct', () => {
   test("Lambda's user can read a file that was private to whoever deploys", () => {
     const bundle = readdirSync(outdir).find((name) => name.startsWith('asset.'));
     expect(statSync(join(outdir, bundle, 'httpfs.duckdb_extension')).mode & 0o444).toBe(0o444);
+  });
+
+  test('the custom resource is called again whenever the bundle changes', () => {
+    const [{ Bundle }] = resourcesOf(template, 'Custom::CrisolDeployment');
+    expect(Bundle).toMatch(/^[\da-f]{64}\.zip$/);
+    expect(Bundle).toBe(all('Lambda::Function')[0].Code.S3Key);
   });
 
   test('cdk-nag finds nothing', () => {

@@ -38,6 +38,7 @@ export async function startEmulator() {
     motoLog: moto.log,
     invocations: host.invocations,
     invoke: (name, event) => host.invoke(name, event),
+    sendResourceEvent,
     calls: [],
     intercept: undefined,
     async stop() {
@@ -81,7 +82,8 @@ export async function startEmulator() {
     response.end(JSON.stringify(error ?? result));
   }
 
-  async function createResource(event, response) {
+  /** Calls a custom resource's function as CloudFormation does, and gives its answer. */
+  async function sendResourceEvent(event) {
     let answer;
     const mailbox = await serve(async (_, reply, request) => {
       answer = await json(request);
@@ -89,9 +91,13 @@ export async function startEmulator() {
     });
     const { error } = await host.invoke(event.ResourceProperties.ServiceToken, { ...event, ResponseURL: mailbox.url });
     await mailbox.close();
-    if (answer?.Status !== 'SUCCESS')
-      console.error(`${event.LogicalResourceId}: ${answer?.Reason ?? error?.errorMessage}`);
-    response.writeHead(answer?.Status === 'SUCCESS' ? 200 : 400).end();
+    return answer ?? { Status: 'FAILED', Reason: error?.errorMessage };
+  }
+
+  async function createResource(event, response) {
+    const { Status, Reason } = await sendResourceEvent(event);
+    if (Status !== 'SUCCESS') console.error(`${event.LogicalResourceId}: ${Reason}`);
+    response.writeHead(Status === 'SUCCESS' ? 200 : 400).end();
   }
 
   return emulator;
