@@ -1,6 +1,6 @@
 import { unescape as decode } from 'node:querystring';
 import * as z from 'zod';
-import { isFetched } from '../../src/ingest/http/fetch-sources.ts';
+import { isFetched } from '../../src/ingest/fetch/fetched-files.ts';
 import { isIgnored } from '../../src/ingest/landing.ts';
 import { LANDING } from '../../src/lake/object-keys.ts';
 import { FINAL_ERRORS } from '../../src/run/execution.ts';

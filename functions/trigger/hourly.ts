@@ -1,4 +1,4 @@
-import { isFetched } from '../../src/ingest/http/fetch-sources.ts';
+import { isFetched } from '../../src/ingest/fetch/fetched-files.ts';
 import { listLanding } from '../../src/ingest/landing.ts';
 import { staleMessage } from '../../src/lake/freshness.ts';
 import { Lake } from '../../src/lake/lake.ts';

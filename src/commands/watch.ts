@@ -1,6 +1,6 @@
 import { relative, sep } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isFetched } from '../ingest/http/fetch-sources.ts';
+import { isFetched } from '../ingest/fetch/fetched-files.ts';
 import { isIgnored } from '../ingest/landing.ts';
 import { LANDING } from '../lake/object-keys.ts';
 import type { RunRecord } from '../lake/run-record.ts';

@@ -4,8 +4,9 @@ const Secret = z.strictObject({ secret: z.string().min(1), prefix: z.string().op
 export type Secret = z.infer<typeof Secret>;
 
 /**
- * Stands for a value that is looked up at each fetch, and never stored or logged: the environment variable of this
- * name, or else the secret of this name in AWS Secrets Manager. `prefix` is sent before it, such as 'Bearer '.
+ * Stands for a value that is looked up at each fetch, and never stored or logged: the environment
+ * variable of this name, or else the secret of this name in AWS Secrets Manager. `prefix` is sent
+ * before it, such as 'Bearer '.
  */
 export function secret(name: string, options: { prefix?: string } = {}): Secret {
   return { secret: name, ...options };
@@ -39,7 +40,10 @@ const Pages = z.union(
 export type Pages = z.infer<typeof Pages>;
 
 export const HttpOptions = z.strictObject({
-  /** Here and in `query` and `headers`, `{name}` is a parameter, `{process_date}`, or a window's `{start}` or `{end}`. */
+  /**
+   * Here and in `query` and `headers`, `{name}` is a parameter, `{process_date}`, or a window's
+   * `{start}` or `{end}`.
+   */
   url: z.string().min(1),
   query: Values.default({}),
   headers: Values.default({}),
@@ -49,9 +53,13 @@ export const HttpOptions = z.strictObject({
   noData: z.array(z.int().min(200).max(599)).default([]),
   /** For one request, its whole reply included. */
   timeoutSeconds: z.number().positive().max(3600).default(30),
-  /** For the source's whole fetch in one run: all windows, pages and retries. The default is 300. */
+  /**
+   * For the source's whole fetch in one run: all windows, pages and retries. The default is 300.
+   */
   deadlineSeconds: z.number().positive().max(86_400).optional(),
-  /** How often a request is repeated after a time-out, a broken reply, or status 408, 429 or 5xx. */
+  /**
+   * How often a request is repeated after a time-out, a broken reply, or status 408, 429 or 5xx.
+   */
   retries: z.int().min(0).max(10).default(3),
   /** Where under landing/ the replies are saved. The default is the source's name. */
   folder: z
@@ -80,7 +88,10 @@ export function secretsOf({ sources }: { sources: readonly { http?: HttpOptions 
   return [...new Set(values.flatMap((value) => (typeof value === 'object' ? value.secret : [])))].sort();
 }
 
-/** What is wrong with a source's `http`, given the pipeline's parameters and a test of the source's `match`. */
+/**
+ * What is wrong with a source's `http`, given the pipeline's parameters and a test of the source's
+ * `match`.
+ */
 export function httpProblems(
   source: string,
   http: HttpOptions,

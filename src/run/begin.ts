@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { uptime } from 'node:os';
 import * as z from 'zod';
 import { fingerprint } from '../fingerprint.ts';
-import { fetchSources } from '../ingest/http/fetch-sources.ts';
+import { fetchSources } from '../ingest/fetch/fetch-sources.ts';
 import { listFinished } from '../ingest/landing.ts';
 import { settledRelease } from '../lake/commit.ts';
 import { readDeployment } from '../lake/deployment.ts';
@@ -47,7 +47,7 @@ const Attempt = z.object({
   workId: z.string(),
   clock: z.string(),
   fingerprint: z.string(),
-  bootedAt: z.number().default(0),
+  bootedAt: z.number(),
 });
 
 export function newRunId(): string {
@@ -82,7 +82,7 @@ async function freezePlan(workspace: Workspace, request: BeginRequest, runId: st
   const chosen = chooseTables(pipeline, options);
   const taken = pipeline.sources.filter(({ name }) => chosen.has(bronzeOf(name)));
   // A fetch writes into landing, where a deployment would pick it up, so a preview makes none.
-  const sources = options.offline || options.preview || previewBecause ? [] : taken.filter(({ http }) => http);
+  const sources = options.offline || options.preview || previewBecause ? [] : taken;
   const fetches = await renewingLease(lake, runId, () =>
     fetchSources({ lake, release, sources, params, processDate, maxSeconds: maxFetchSeconds, signal }),
   );

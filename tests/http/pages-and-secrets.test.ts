@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { run, secret } from '../../src/index.ts';
-import { jsonTextAt } from '../../src/ingest/http/json-text.ts';
-import { Secrets } from '../../src/ingest/http/secrets.ts';
+import { jsonTextAt } from '../../src/ingest/fetch/http/json-text.ts';
+import { Secrets } from '../../src/ingest/fetch/secrets.ts';
 import { filesUnder, rowsOf } from '../support/lake-rows.ts';
 import { reply, serve } from '../support/loopback.ts';
 import { makeProject } from '../support/project.ts';
@@ -82,6 +82,15 @@ test.each([
   const { fetches, files } = await run({ project: crm(api, http) });
   expect(fetches[0].error).toMatch(message);
   expect(files).toEqual([]);
+});
+
+test('a reply that is not UTF-8 fails the fetch, and one with a byte order mark is read', async () => {
+  let body = Buffer.from(page([1], '"city": "Málaga"'), 'latin1');
+  const project = crm(await server((_url, response) => response.end(body)));
+  expect((await run({ project })).fetches).toMatchObject([{ saved: [], error: expect.stringContaining('not UTF-8') }]);
+  body = `\uFEFF${page([1])}`;
+  await run({ project });
+  expect(await ids(project)).toEqual(['1']);
 });
 
 test('Retry-After is waited for, unless it is too long', async () => {

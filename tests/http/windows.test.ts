@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { run } from '../../src/index.ts';
-import { windowsBetween } from '../../src/ingest/http/windows.ts';
+import { windowsBetween } from '../../src/ingest/fetch/http/windows.ts';
 import { frankfurter } from '../support/frankfurter.ts';
 import { rowsOf } from '../support/lake-rows.ts';
 import { crisol, makeProject, writeFiles } from '../support/project.ts';

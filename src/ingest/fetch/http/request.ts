@@ -1,12 +1,12 @@
-import { CrisolError } from '../../errors.ts';
-import { type HttpOptions, PLACEHOLDER } from '../../pipeline/http.ts';
-import { VERSION } from '../../version.ts';
-import type { Secrets } from './secrets.ts';
+import { CrisolError } from '../../../errors.ts';
+import { type HttpOptions, PLACEHOLDER } from '../../../pipeline/http.ts';
+import { VERSION } from '../../../version.ts';
+import type { Secrets } from '../secrets.ts';
 
 /** What each `{name}` stands for. */
 export type Placeholders = Readonly<Record<string, string | null>>;
 
-/** A source's first request. Its headers and secrets are for the origin of its `url` alone. */
+/** A source's first request. Its headers and secrets are sent only to the origin of `url`. */
 export interface SourceRequest {
   url: URL;
   headers: Record<string, string>;
@@ -14,25 +14,25 @@ export interface SourceRequest {
   secrets: Secrets;
 }
 
-const PLAIN_HEADERS = { accept: 'application/json', 'user-agent': `crisol/${VERSION}` };
+const DEFAULT_HEADERS = { accept: 'application/json', 'user-agent': `crisol/${VERSION}` };
 
 export function buildRequest(http: HttpOptions, values: Placeholders, secrets: Secrets): SourceRequest {
   const url = urlOf(http.url, values);
-  for (const [name, value] of Object.entries(filled(http.query, values))) url.searchParams.set(name, value);
+  for (const [name, value] of Object.entries(fillPlaceholders(http.query, values))) url.searchParams.set(name, value);
   const secretsIn = (entries: HttpOptions['query']): Record<string, string> =>
     Object.fromEntries(
       Object.entries(entries).flatMap(([name, value]) =>
         typeof value === 'object' ? [[name, (value.prefix ?? '') + secrets.valueFor(value.secret)]] : [],
       ),
     );
-  const headers = { ...filled(http.headers, values), ...secretsIn(http.headers) };
+  const headers = { ...fillPlaceholders(http.headers, values), ...secretsIn(http.headers) };
   return { url, headers, secretQuery: secretsIn(http.query), secrets };
 }
 
 /** What to send for the first URL, or for one that a next link or a redirect leads to. */
-export function addressed(request: SourceRequest, target: URL): { url: URL; headers: Headers } {
+export function requestTo(request: SourceRequest, target: URL): { url: URL; headers: Headers } {
   const url = new URL(target);
-  const headers = new Headers(PLAIN_HEADERS);
+  const headers = new Headers(DEFAULT_HEADERS);
   if (!/^https?:$/.test(url.protocol))
     throw new CrisolError(`the server points to "${url}", which is not an HTTP address.`);
   if (url.origin === request.url.origin) {
@@ -56,7 +56,7 @@ export function addressed(request: SourceRequest, target: URL): { url: URL; head
 }
 
 /** The entries that are not secrets. One that names a null parameter is left out. */
-function filled(entries: HttpOptions['query'], values: Placeholders): Record<string, string> {
+function fillPlaceholders(entries: HttpOptions['query'], values: Placeholders): Record<string, string> {
   return Object.fromEntries(
     Object.entries(entries).flatMap(([key, entry]) => {
       if (typeof entry === 'object') return [];

@@ -7,7 +7,12 @@ import { groupBy, type SourceFile, sourceFiles } from '../../lake/source-files.t
 import { FETCHED_SUFFIX } from '../../pipeline/http.ts';
 import type { CompiledSource } from '../../pipeline/source.ts';
 
-/** What the ledger and landing hold of earlier fetches. Paths are under landing/. */
+/** Whether a fetch wrote this path. Its arrival must not start a run, which would fetch again. */
+export function isFetched(path: string): boolean {
+  return path.endsWith(FETCHED_SUFFIX);
+}
+
+/** The earlier fetches that are in the ledger or in landing. Paths are relative to landing/. */
 export class FetchedFiles {
   private constructor(
     private readonly lake: Lake,
@@ -20,24 +25,26 @@ export class FetchedFiles {
     sources: readonly CompiledSource[],
   ): Promise<FetchedFiles> {
     const ledger = release ? await readLedger(lake, release.ledger) : [];
-    const fetched = ledger.filter((entry) => entry.kind !== 'arrival' || entry.path.endsWith(FETCHED_SUFFIX));
+    const fetched = ledger.filter((entry) => entry.kind !== 'arrival' || isFetched(entry.path));
     return new FetchedFiles(
       lake,
       groupBy(sourceFiles(fetched, sources), ({ path }) => path),
     );
   }
 
-  /** Whether these bytes have arrived under this path, or wait to. */
+  /** Whether these bytes have been loaded under this path, or are waiting in landing. */
   async has(path: string, hash: string): Promise<boolean> {
     return this.arrivals.get(path)?.some((file) => file.hash === hash) || (await this.waitingHash(path)) === hash;
   }
 
-  /** Saves a fetch unless its bytes are in force or waiting, or are the last to arrive and were withdrawn on purpose. */
+  /**
+   * Saves a file unless the same bytes are in force, are waiting, or came last and were withdrawn.
+   */
   async saveIfNew(path: string, text: string): Promise<boolean> {
     const earlier = this.arrivals.get(path) ?? [];
     const waiting = await this.waitingHash(path);
-    const standing = [earlier.at(-1), earlier.findLast(({ state }) => state === 'in force')].map((file) => file?.hash);
-    if ((waiting ? [waiting] : standing).includes(hashOf(text))) return false;
+    const known = [earlier.at(-1), earlier.findLast(({ state }) => state === 'in force')].map((file) => file?.hash);
+    if ((waiting ? [waiting] : known).includes(hashOf(text))) return false;
     await this.lake.store.put(LANDING + path, text);
     return true;
   }

@@ -1,27 +1,28 @@
-import type { Dispatcher, Headers } from 'undici';
-import { CrisolError } from '../../errors.ts';
-import type { HttpOptions, Pages } from '../../pipeline/http.ts';
-import { getJson, type JsonReply, MAX_FETCH_BYTES, TOO_LARGE } from './get-json.ts';
+import type { Headers } from 'undici';
+import { CrisolError } from '../../../errors.ts';
+import type { Pages } from '../../../pipeline/http.ts';
+import { type JsonReply, MAX_FETCH_BYTES, TOO_LARGE } from './get-json.ts';
 import { contentOf, joinedAt, jsonTextAt } from './json-text.ts';
 import type { SourceRequest } from './request.ts';
 
 const MAX_PAGES = 100_000;
 
+type Get = (url: URL) => Promise<JsonReply | undefined>;
+
 /**
- * The text to save for one fetch, or nothing where there is no data. A single reply is kept as it came. Of pages, only
- * the records are kept, as one document: their links and cursors differ on every fetch, and may hold a secret.
+ * The text to save for one fetch, or nothing where there is no data. A single reply is kept as it
+ * came. Of pages, only the records are kept, as one document: their links and cursors differ on
+ * every fetch, and may hold a secret.
  */
 export async function fetchDocument(
   request: SourceRequest,
-  http: HttpOptions,
+  pages: Pages | undefined,
   records: string | undefined,
-  dispatcher: Dispatcher,
-  signal?: AbortSignal,
+  get: Get,
 ): Promise<string | undefined> {
-  const get = (url: URL): Promise<JsonReply | undefined> => getJson(request, url, http, dispatcher, signal);
   let parts: string[];
-  if (http.pages) {
-    parts = await pagesOf(request.url, http.pages, records, get);
+  if (pages) {
+    parts = await pagesOf(request.url, pages, records, get);
   } else {
     const reply = await get(request.url);
     if (!reply) return undefined;
@@ -37,12 +38,7 @@ export async function fetchDocument(
   return document;
 }
 
-async function pagesOf(
-  first: URL,
-  pages: Pages,
-  records: string | undefined,
-  get: (url: URL) => Promise<JsonReply | undefined>,
-): Promise<string[]> {
+async function pagesOf(first: URL, pages: Pages, records: string | undefined, get: Get): Promise<string[]> {
   const parts: string[] = [];
   const visited = new Set<string>();
   let size = 0;
@@ -61,10 +57,10 @@ async function pagesOf(
     const isEmpty = !contentOf(part);
     url =
       'number' in pages ? withQuery(first, pages.number, pages.first + parts.length + 1) : nextUrl(first, pages, reply);
-    if (!url && !parts.length && !('number' in pages)) refuseMissedLink(reply, pages);
-    const goesRound = url !== undefined && visited.has(url.href);
-    if (isEmpty && (goesRound || 'number' in pages)) url = undefined;
-    else if (goesRound || (!isEmpty && part === parts.at(-1)) || parts.length === MAX_PAGES) {
+    if (!url && !parts.length && !('number' in pages)) checkNoMissedLink(reply, pages);
+    const isLoop = url !== undefined && visited.has(url.href);
+    if (isEmpty && (isLoop || 'number' in pages)) url = undefined;
+    else if (isLoop || (!isEmpty && part === parts.at(-1)) || parts.length === MAX_PAGES) {
       throw new CrisolError(
         `the pages repeat or do not end (at page ${parts.length + 1}). Check the source's pages option against the server's manual.`,
       );
@@ -85,8 +81,8 @@ function nextUrl(first: URL, pages: Exclude<Pages, { number: string }>, reply: J
   return link ? new URL(link, reply.url) : undefined;
 }
 
-/** A misspelt path would pass for a last page, and the first page for the whole table. */
-function refuseMissedLink({ text, headers }: JsonReply, pages: Exclude<Pages, { number: string }>): void {
+/** With a misspelt path, the first page would look like the last, and be taken for all the data. */
+function checkNoMissedLink({ text, headers }: JsonReply, pages: Exclude<Pages, { number: string }>): void {
   const path = 'cursor' in pages ? pages.cursor : pages.next;
   if (jsonTextAt(text, path) !== undefined) return;
   const found = linkIn(headers) ? '$link' : nextFieldIn(JSON.parse(text), 3);

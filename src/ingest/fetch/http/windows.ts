@@ -1,8 +1,8 @@
-import type { Windows } from '../../pipeline/http.ts';
+import type { Windows } from '../../../pipeline/http.ts';
 
-/** All days are ISO, and both ends count. */
+/** All days are ISO dates, and both ends are included. */
 export interface Window {
-  /** The first day of its period of the calendar, which names its file. */
+  /** The first day of its calendar period, which names its file. */
   period: string;
   start: string;
   /** The day on which it will be complete. */
@@ -30,7 +30,9 @@ export function windowsBetween(every: Windows['every'], from: string, to: string
   return windows;
 }
 
-/** The first day of the period that holds this day, and of the next period. A week starts on Monday. */
+/**
+ * The first day of the period that holds this day, and of the next period. A week starts on Monday.
+ */
 function periodOf(day: string, every: Windows['every']): [string, string] {
   if (every === 'day') return [day, addDays(day, 1)];
   if (every === 'week') {

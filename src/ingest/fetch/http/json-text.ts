@@ -1,4 +1,5 @@
-// Node 20's JSON.parse rounds long numbers and cannot give back their text, so parts of a reply are cut from its text.
+// Node 20's JSON.parse rounds long numbers and cannot give back their text, so a part of a reply is
+// sliced from the reply's text instead of being parsed and written again.
 
 /** The text of the value at a dotted path in valid JSON, or of the whole where there is no path. */
 export function jsonTextAt(json: string, path: string | undefined): string | undefined {
@@ -14,7 +15,7 @@ export function joinedAt(path: string | undefined, parts: readonly string[]): st
   return stepsOf(path).reduceRight((inner, step) => `{${JSON.stringify(step)}:${inner}}`, joined);
 }
 
-/** What stands between the brackets of an array or an object. */
+/** The text between the brackets of an array or an object. */
 export function contentOf(container: string): string {
   return container.slice(1, -1).trim();
 }

@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Dispatcher, fetch, type Headers, type Response } from 'undici';
-import { CrisolError, codeOf, messageOf } from '../../errors.ts';
-import type { HttpOptions } from '../../pipeline/http.ts';
-import { addressed, type SourceRequest } from './request.ts';
+import { type Dispatcher, EnvHttpProxyAgent, fetch, type Headers, type Response } from 'undici';
+import { CrisolError, codeOf, messageOf } from '../../../errors.ts';
+import type { HttpOptions } from '../../../pipeline/http.ts';
+import { requestTo, type SourceRequest } from './request.ts';
 
 export interface JsonReply {
   /** Valid JSON. */
@@ -18,10 +18,10 @@ export const MAX_FETCH_BYTES = 256 * 2 ** 20;
 export const TOO_LARGE = `the fetch is larger than ${MAX_FETCH_BYTES / 2 ** 20} MB. Split it with windows, or ask for fewer fields.`;
 const MAX_REDIRECTS = 5;
 const FIRST_PAUSE_SECONDS = 0.5;
-const LONGEST_PAUSE_SECONDS = 120;
+const MAX_PAUSE_SECONDS = 120;
 
-/** A failure that another attempt may not meet. */
-class Setback extends Error {
+/** A failure that may not happen again. */
+class RetryableError extends Error {
   constructor(
     message: string,
     readonly retryAfter?: number,
@@ -30,30 +30,41 @@ class Setback extends Error {
   }
 }
 
-/** One reply, after as many attempts as the source allows, or nothing where the server says that it has no data. */
+/** A pool of connections that honours `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`. */
+export function openConnections(): Dispatcher {
+  try {
+    // Many proxies allow a tunnel only to port 443, so plain HTTP is sent to them as it is.
+    return new EnvHttpProxyAgent({ proxyTunnel: false });
+  } catch {
+    // The value may hold a password, so it is not quoted.
+    throw new CrisolError('HTTPS_PROXY or HTTP_PROXY is not a URL. Write it as http://HOST:PORT.');
+  }
+}
+
+/** One reply, with retries. Gives nothing if the server says that it has no data. */
 export async function getJson(
   request: SourceRequest,
   url: URL,
   http: HttpOptions,
   dispatcher: Dispatcher,
-  signal?: AbortSignal,
+  signal: AbortSignal,
 ): Promise<JsonReply | undefined> {
   const where = `GET ${url.origin}${url.pathname}${url.search}`;
   for (let attempt = 0; ; attempt++) {
     const timeout = AbortSignal.timeout(Math.ceil(http.timeoutSeconds * 1000));
     try {
-      return await attemptGet(request, url, http, dispatcher, signal ? AbortSignal.any([signal, timeout]) : timeout);
+      return await attemptGet(request, url, http, dispatcher, AbortSignal.any([signal, timeout]));
     } catch (error) {
-      signal?.throwIfAborted();
+      signal.throwIfAborted();
       if (error instanceof CrisolError) throw new CrisolError(`${where}: ${error.message}`);
       const cause = timeout.aborted
         ? `no whole reply within ${http.timeoutSeconds} s (timeoutSeconds)`
         : causeOf(error);
-      const asked = error instanceof Setback ? error.retryAfter : undefined;
-      const pause = asked ?? Math.min(FIRST_PAUSE_SECONDS * 2 ** attempt, LONGEST_PAUSE_SECONDS);
-      if (attempt === http.retries || pause > LONGEST_PAUSE_SECONDS) {
+      const requested = error instanceof RetryableError ? error.retryAfter : undefined;
+      const pause = requested ?? Math.min(FIRST_PAUSE_SECONDS * 2 ** attempt, MAX_PAUSE_SECONDS);
+      if (attempt === http.retries || pause > MAX_PAUSE_SECONDS) {
         const then =
-          pause > LONGEST_PAUSE_SECONDS
+          pause > MAX_PAUSE_SECONDS
             ? `and it asks to wait ${Math.ceil(pause)} s`
             : `after ${attempt + 1} attempt${attempt ? 's' : ''}`;
         throw new CrisolError(`${where}: ${cause}, ${then}. The next run tries again; --offline skips the fetch.`);
@@ -71,29 +82,35 @@ async function attemptGet(
   signal: AbortSignal,
 ): Promise<JsonReply | undefined> {
   let url = first;
-  // Redirects are followed here, since fetch would take a header like X-Api-Key along to another origin.
+  // Redirects are followed here, since fetch would take a header like X-Api-Key along to another
+  // origin.
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-    const sent = addressed(request, url);
+    const sent = requestTo(request, url);
     const response = await fetch(sent.url, { headers: [...sent.headers], redirect: 'manual', dispatcher, signal });
     const { status, headers } = response;
-    const text = await bodyOf(response);
+    const body = await bodyOf(response);
     const location = headers.get('location');
     if (status === 204 || http.noData.includes(status)) return undefined;
     if (status >= 300 && status < 400 && location) {
       url = new URL(location, url);
       continue;
     }
+    const text = new TextDecoder().decode(body);
     const excerpt = (): string => request.secrets.redact(text).slice(0, 200).replace(/\s+/g, ' ').trim();
-    if (response.ok && isJson(text)) return { text, url, headers };
-    if (response.ok) throw new Setback(`the reply is cut short or is not JSON (it starts "${excerpt().slice(0, 40)}")`);
+    if (response.ok && isJson(text)) {
+      if (!isUtf8(body)) throw new CrisolError('the reply is not UTF-8, which JSON must be. Ask the server for UTF-8.');
+      return { text, url, headers };
+    }
+    if (response.ok)
+      throw new RetryableError(`the reply is cut short or is not JSON (it starts "${excerpt().slice(0, 40)}")`);
     const answer = `the server answered ${status}${text.trim() ? ` (${excerpt()})` : ''}`;
-    if (status === 408 || status === 429 || status >= 500) throw new Setback(answer, retryAfter(headers));
+    if (status === 408 || status === 429 || status >= 500) throw new RetryableError(answer, retryAfter(headers));
     throw new CrisolError(`${answer}. ${adviceOn(status, url.origin === request.url.origin)}`);
   }
   throw new CrisolError(`more than ${MAX_REDIRECTS} redirects. Check the url.`);
 }
 
-async function bodyOf({ body }: Response): Promise<string> {
+async function bodyOf({ body }: Response): Promise<Buffer> {
   const chunks: Uint8Array[] = [];
   let bytes = 0;
   for await (const chunk of body ?? []) {
@@ -101,11 +118,7 @@ async function bodyOf({ body }: Response): Promise<string> {
     if (bytes > MAX_FETCH_BYTES) throw new CrisolError(TOO_LARGE);
     chunks.push(chunk);
   }
-  const whole = Buffer.concat(chunks);
-  // JSON is UTF-8, but some old servers send Latin-1.
-  return isUtf8(whole)
-    ? new TextDecoder().decode(whole)
-    : (await import('iconv-lite')).default.decode(whole, 'windows-1252');
+  return Buffer.concat(chunks);
 }
 
 function isJson(text: string): boolean {
@@ -132,7 +145,7 @@ function adviceOn(status: number, ownOrigin: boolean): string {
     : "It came from another origin, which is sent no headers or secrets. If you trust it, put it in the source's url.";
 }
 
-/** Of a network failure, fetch says only "fetch failed" or "terminated". */
+/** fetch's own message is only "fetch failed" or "terminated". The innermost cause says why. */
 function causeOf(error: unknown): string {
   let cause = error;
   while (cause instanceof Error && cause.cause) cause = cause.cause;

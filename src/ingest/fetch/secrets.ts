@@ -1,9 +1,9 @@
 import { CrisolError, messageOf } from '../../errors.ts';
 
-/** A shorter value could stand in a reply by chance. */
-const TELLING_LENGTH = 8;
+/** A shorter value could occur in a reply by chance. */
+const MIN_DETECTED_LENGTH = 8;
 
-/** The values of a source's secrets, for the time of one fetch. */
+/** The values of a source's secrets, held only during its fetch. */
 export class Secrets {
   readonly #values: ReadonlyMap<string, string>;
   /** Each value as it may come back in a reply or a link, longest first. */
@@ -30,7 +30,7 @@ export class Secrets {
   }
 
   occurIn(text: string): boolean {
-    return this.#spellings.some((spelling) => spelling.length >= TELLING_LENGTH && text.includes(spelling));
+    return this.#spellings.some((spelling) => spelling.length >= MIN_DETECTED_LENGTH && text.includes(spelling));
   }
 
   redact(text: string): string {

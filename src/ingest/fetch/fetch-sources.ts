@@ -1,0 +1,78 @@
+import { messageOf } from '../../errors.ts';
+import type { Release } from '../../lake/release.ts';
+import type { FetchReport } from '../../lake/run-record.ts';
+import { secretsOf } from '../../pipeline/http.ts';
+import type { CompiledSource } from '../../pipeline/source.ts';
+import { isS3 } from '../../storage/s3-location.ts';
+import { FetchedFiles, hashOf } from './fetched-files.ts';
+import type { FetchContext, Fetcher } from './fetcher.ts';
+import { Secrets } from './secrets.ts';
+
+export interface FetchRequest extends Pick<FetchContext, 'lake' | 'params' | 'processDate'> {
+  /** The latest release, whose ledger tells what has been fetched before. */
+  release: Release | undefined;
+  sources: readonly CompiledSource[];
+  /** Shortens any source's deadline that is longer. */
+  maxSeconds?: number;
+  signal?: AbortSignal;
+}
+
+const DEFAULT_DEADLINE_SECONDS = 300;
+
+/** The one list of fetchers. Each is loaded on use, since its client would slow every command. */
+export function fetcherOf({ http }: CompiledSource): Fetcher | undefined {
+  if (!http) return undefined;
+  return {
+    deadlineSeconds: http.deadlineSeconds,
+    fetch: async (context) => (await import('./http/fetch-http.ts')).fetchHttp(http, context),
+  };
+}
+
+/** Runs the sources' fetchers side by side. A failed fetch is reported, not thrown. */
+export async function fetchSources(request: FetchRequest): Promise<FetchReport[]> {
+  const sources = request.sources.filter(fetcherOf);
+  if (!sources.length) return [];
+  const files = await FetchedFiles.read(request.lake, request.release, sources);
+  return Promise.all(
+    sources.flatMap((source) => {
+      const fetcher = fetcherOf(source);
+      return fetcher ? fetchSource(request, source, fetcher, files) : [];
+    }),
+  );
+}
+
+async function fetchSource(
+  request: FetchRequest,
+  source: CompiledSource,
+  fetcher: Fetcher,
+  files: FetchedFiles,
+): Promise<FetchReport> {
+  const { lake, params, processDate, maxSeconds = Number.POSITIVE_INFINITY } = request;
+  const seconds = Math.min(fetcher.deadlineSeconds ?? DEFAULT_DEADLINE_SECONDS, maxSeconds);
+  const deadline = AbortSignal.timeout(Math.ceil(seconds * 1000));
+  const signal = AbortSignal.any(request.signal ? [request.signal, deadline] : [deadline]);
+  const report: FetchReport = { source: source.name, saved: [] };
+  let secrets: Secrets | undefined;
+  try {
+    await fetcher.fetch({
+      lake,
+      source,
+      params,
+      processDate,
+      signal,
+      secrets: async () =>
+        (secrets ??= await Secrets.lookUp(secretsOf({ sources: [source] }), isS3(lake.store.root), signal)),
+      has: (path, hash) => files.has(path, hash),
+      async save(path, text) {
+        if (await files.saveIfNew(path, text)) report.saved.push(path);
+        return hashOf(text);
+      },
+    });
+    return report;
+  } catch (error) {
+    if (request.signal?.aborted) return { ...report, error: 'interrupted' };
+    if (!deadline.aborted) return { ...report, error: secrets?.redact(messageOf(error)) ?? messageOf(error) };
+    const advice = seconds < maxSeconds ? 'Raise deadlineSeconds, or ask' : 'A deployment allows no more, so ask';
+    return { ...report, error: `not finished within ${seconds} s. The next run tries again. ${advice} for less.` };
+  }
+}
