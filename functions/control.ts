@@ -1,4 +1,5 @@
-// The control function: the state machine's Begin, Step, Publish and Abandon, and CloudFormation's word of a deployment.
+// The control function. It serves the state machine's Begin, Step, Publish and Abandon states, and
+// the stack's custom resource.
 import * as z from 'zod';
 import { ExecutionState } from '../src/run/execution.ts';
 import { abandonRun } from './control/abandon.ts';
@@ -7,7 +8,7 @@ import { publishRun } from './control/publish.ts';
 import { ResourceEvent, registerDeployment } from './control/register.ts';
 import { stepRun } from './control/step.ts';
 import { addUsage, recordUsage } from './control/usage.ts';
-import { logger, observed } from './observed.ts';
+import { instrumented, logger } from './instrumented.ts';
 import { inWorkspace } from './workspace.ts';
 
 const ACTIONS = { begin: beginRun, step: stepRun, publish: publishRun, abandon: abandonRun };
@@ -18,7 +19,7 @@ const ControlEvent = z.object({
   executionArn: z.string(),
 });
 
-export const handler = observed(async (event): Promise<ExecutionState | undefined> => {
+export const handler = instrumented(async (event): Promise<ExecutionState | undefined> => {
   const request = z.union([ControlEvent, ResourceEvent]).parse(event);
   if ('RequestType' in request) return void (await registerDeployment(request));
   const { action, state, executionArn } = request;

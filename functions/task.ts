@@ -2,21 +2,21 @@
 import * as z from 'zod';
 import { execute, giveUp } from '../src/run/execute.ts';
 import type { TaskReply } from '../src/run/execution.ts';
-import { logger, measure, observed } from './observed.ts';
+import { addMetric, instrumented, logger } from './instrumented.ts';
 import { inWorkspace, MEMORY_MEGABYTES } from './workspace.ts';
 
-/** `diedOf` is the error with which the task's function died, twice. */
-const TaskEvent = z.object({ taskKey: z.string(), diedOf: z.string().optional() });
+/** `crashError` is set when the task has crashed twice, and asks only to record that. */
+const TaskEvent = z.object({ taskKey: z.string(), crashError: z.string().optional() });
 
-export const handler = observed(async (event): Promise<TaskReply> => {
-  const { taskKey, diedOf } = TaskEvent.parse(event);
+export const handler = instrumented(async (event): Promise<TaskReply> => {
+  const { taskKey, crashError } = TaskEvent.parse(event);
   logger.appendKeys({ taskKey });
   const { result, milliseconds, reads, writes } = await inWorkspace(async (workspace) => {
-    const death = `its function of ${MEMORY_MEGABYTES} MB twice died of ${diedOf}; the setting is -c memorySize`;
-    return (await (diedOf ? giveUp(workspace, taskKey, death) : execute(workspace, taskKey))).status;
+    const crash = `its function of ${MEMORY_MEGABYTES} MB crashed twice with ${crashError}; the setting is -c memorySize`;
+    return (await (crashError ? giveUp(workspace, taskKey, crash) : execute(workspace, taskKey))).status;
   });
   logger.info('Task ended', { status: result, milliseconds });
-  measure('TaskSeconds', milliseconds / 1000);
-  if (result === 'exhausted') measure('TasksExhausted', 1);
+  addMetric('TaskSeconds', milliseconds / 1000);
+  if (result === 'exhausted') addMetric('TasksExhausted', 1);
   return [milliseconds, reads, writes];
 });

@@ -3,10 +3,10 @@ import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Workspace } from '../src/lake/workspace.ts';
 import { CountingStore } from '../src/storage/counting-store.ts';
-import { store } from './observed.ts';
+import { store } from './instrumented.ts';
 import { setting } from './settings.ts';
 
-/** Lambda gives a whole processor for each so many MB, whatever number of cores the machine shows. */
+/** Lambda gives one vCPU for this much memory, however many cores the machine shows. */
 const MEGABYTES_PER_CORE = 1769;
 
 export const MEMORY_MEGABYTES = Number(setting('AWS_LAMBDA_FUNCTION_MEMORY_SIZE'));
@@ -24,7 +24,7 @@ export interface Metered<T> {
   writes: number;
 }
 
-/** Gives `work` a workspace of its own, so that no memory, scratch or cached object carries over to the next call. */
+/** Gives `work` a new workspace, so that no memory, file or cache carries over to the next call. */
 export async function inWorkspace<T>(work: (workspace: Workspace) => Promise<T>): Promise<Metered<T>> {
   const started = performance.now();
   const counting = new CountingStore(store);

@@ -21,7 +21,10 @@ const work = (...folders: WorkFolder[]): string[] => under(...folders.map((folde
 const tablesOf = (layer: Layer): string[] => under(`${layer}/`, `quarantine/${layer}_`);
 const deltaLogsOf = (layer: Layer): string[] => tablesOf(layer).map((tables) => `${tables}/_delta_log/*`);
 
-/** A task reads its own layer and those before it, and writes data files in its own. It cannot publish them. */
+/**
+ * A task reads its own layer and the earlier ones, and writes data files in its own. It cannot
+ * publish them.
+ */
 export function taskAccess(layer: Layer): Access {
   const own = layer === 'bronze' ? work('staged') : work('changes');
   return {
@@ -40,7 +43,10 @@ export function taskAccess(layer: Layer): Access {
 
 const records = under(LANDING, ARCHIVE, REJECTED, EXPORTS, REPORTS, RELEASES, RUNS);
 
-/** Control keeps the books, and of a table writes only the Delta log. It cannot delete a release or an original. */
+/**
+ * Control writes the lake's metadata and Delta logs, but no data file. It cannot delete a release
+ * or an archived file.
+ */
 export const CONTROL_ACCESS: Access = {
   read: [...records, ...LAYERS.flatMap(tablesOf)],
   write: [...records, ...LAYERS.flatMap(deltaLogsOf)],

@@ -7,7 +7,7 @@ import { EmailSubscription } from 'aws-cdk-lib/aws-sns-subscriptions';
 import { Construct } from 'constructs';
 import { METRICS_NAMESPACE, type MetricName } from '../functions/metric-names.ts';
 
-/** The topic that hears of whatever needs a person, and the alarms that go to it. */
+/** The topic for notifications, and the alarms that publish to it. */
 export class Alerts extends Construct {
   readonly topic: Topic;
 
@@ -20,7 +20,7 @@ export class Alerts extends Construct {
     super(scope, id);
     this.topic = new Topic(this, 'Topic', { displayName: `Crisol ${deployment}`, enforceSSL: true });
     for (const email of emails) this.topic.addSubscription(new EmailSubscription(email));
-    // The TLS policy takes the place of the topic's default one, by which alarms could publish.
+    // The TLS policy replaces the topic's default policy, which is what let alarms publish.
     this.topic.addToResourcePolicy(
       new PolicyStatement({
         principals: [new ServicePrincipal('cloudwatch.amazonaws.com')],
@@ -42,7 +42,7 @@ export class Alerts extends Construct {
     );
   }
 
-  /** Rings when the metric is 1 or more. */
+  /** An alarm for when the metric is 1 or more. */
   alarm(id: string, metric: IMetric, text: string): Alarm {
     const alarm = new Alarm(this, id, {
       alarmDescription: `Crisol ${this.deployment}: ${text}`,

@@ -1,4 +1,5 @@
-// The app behind cdk.json. The CDK is an optional peer, so it is imported where its absence can be explained.
+// The app behind cdk.json. The CDK is an optional peer dependency, so it is imported dynamically,
+// and a missing one gets a clear message.
 import { CrisolError, codeOf } from '../src/errors.ts';
 
 try {

@@ -3,15 +3,19 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Code } from 'aws-cdk-lib/aws-lambda';
-import { SHIPPED_FILE, type Shipped } from '../functions/shipped.ts';
+import { type BundledProject, PROJECT_FILE } from '../functions/bundled-project.ts';
 import type { Project } from './project.ts';
 
-/** Built with the package, so that synth needs no bundler. This resolves from infra/ and from dist/ alike. */
+/**
+ * Built with the package, so that synth needs no bundler. This resolves from infra/ and from dist/
+ * alike.
+ */
 const HANDLERS = fileURLToPath(new URL('../dist/functions', import.meta.url));
 
 /**
- * The one zip of all five functions: the handlers, DuckDB for Linux, httpfs, and the compiled pipeline. The CDK copies
- * it when the first function is made, which must be within `use`.
+ * The one zip of all five functions: the handlers, DuckDB for Linux, httpfs, and the compiled
+ * pipeline. The CDK copies the folder when the first function is created, so create the functions
+ * inside `use`.
  */
 export function withBundle<T>({ pipeline, params, binding, httpfs }: Project, use: (code: Code) => T): T {
   const folder = mkdtempSync(join(tmpdir(), 'crisol-bundle-'));
@@ -21,7 +25,7 @@ export function withBundle<T>({ pipeline, params, binding, httpfs }: Project, us
     add(HANDLERS, '.');
     add(binding.folder, `node_modules/${binding.name}`);
     add(httpfs.path, httpfs.bundledAs);
-    writeFileSync(join(folder, SHIPPED_FILE), JSON.stringify({ pipeline, params } satisfies Shipped));
+    writeFileSync(join(folder, PROJECT_FILE), JSON.stringify({ pipeline, params } satisfies BundledProject));
     // The zip keeps each file's mode, and Lambda reads it as another user.
     for (const path of readdirSync(folder, { recursive: true, encoding: 'utf8' })) chmodSync(join(folder, path), 0o755);
     return use(Code.fromAsset(folder));

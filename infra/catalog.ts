@@ -13,10 +13,10 @@ export interface CatalogProps {
   layers: readonly Layer[];
 }
 
-/** Where Hive's name for a type is not DuckDB's in lower case. */
+/** Every other type has DuckDB's name, in lower case. */
 const HIVE_TYPES: Record<string, string> = { VARCHAR: 'string', INTEGER: 'int', BLOB: 'binary' };
 
-/** Glue tables by which Athena finds the Delta tables: `gold.sales` of `shop` is `shop_gold.sales`. */
+/** Registers the Delta tables in Glue: `gold.sales` of `shop` is `shop_gold.sales`. */
 export class Catalog extends Construct {
   constructor(
     scope: Construct,
@@ -53,7 +53,10 @@ export class Catalog extends Construct {
   }
 }
 
-/** Athena takes the schema and the files from the Delta log. The columns here serve its views, and people browsing. */
+/**
+ * Athena takes the schema and the files from the Delta log. The columns here are for its views, and
+ * for people who browse the catalog.
+ */
 function tableInputOf(table: CompiledTable, location: string): CfnTable.TableInputProperty {
   const partitionBy = table.recipe?.partitionBy ?? [];
   const columns = table.columns.map(({ name, type, description }) => ({

@@ -23,11 +23,12 @@ const Params = z.record(z.string(), z.union([z.string(), z.number(), z.boolean()
 
 export type Context = z.infer<typeof Settings> & { params: z.infer<typeof Params> };
 
-/** What `-c NAME=VALUE` and cdk.json say. */
+/** Reads the settings from `-c NAME=VALUE` and cdk.json. */
 export function readContext(context: Record<string, unknown>): Context {
   const entries = Object.entries(context);
   const known = Object.keys(Settings.shape);
-  // A misspelt `env` would deploy over the main copy. The CDK's own keys all have punctuation in them.
+  // A misspelt `env` would deploy over the main copy. The CDK's own keys all have punctuation in
+  // them.
   const unknown = entries.find(([key]) => /^(\w+|params\..*)$/.test(key) && !known.includes(key))?.[0];
   if (unknown) {
     throw new UsageError(

@@ -21,22 +21,33 @@ import { createFunctions, type Functions } from './functions.ts';
 import { LakeLocation } from './lake-location.ts';
 import type { Project } from './project.ts';
 import { createSchedules } from './schedule.ts';
-import { WakeUps } from './wake-ups.ts';
+import { TriggerEvents } from './trigger-events.ts';
 
 export interface CrisolPipelineProps {
   /** From `await loadProject()`. */
   project: Project;
-  /** Of the Glue databases, metrics and messages; unique in the account and region. The default is the pipeline's. */
+  /**
+   * Names the Glue databases, metrics and notifications, and must be unique in the account and
+   * region. The default is the pipeline's name.
+   */
   name?: string;
-  /** An existing bucket in the stack's region. The default is a new one, which outlives the stack. */
+  /**
+   * An existing bucket in the stack's region. The default is a new one, which outlives the stack.
+   */
   bucket?: IBucket;
   /** The lake's folder in the bucket. The default is the top. */
   prefix?: string;
-  /** Of each function that works on data, in MB. Tasks are sized to fit. The default, 3,008, suits a new account. */
+  /**
+   * The memory of each function that works on data, in MB. Tasks are sized to fit. The default,
+   * 3,008, suits a new account.
+   */
   memorySize?: number;
-  /** How many tasks run at once. The default, 6, leaves room within a new account's 10 concurrent executions. */
+  /**
+   * How many tasks run at once. The default, 6, leaves room within a new account's 10 concurrent
+   * executions.
+   */
   concurrency?: number;
-  /** Who is told of a failed or blocked run, a rejected file and stale data. */
+  /** The addresses to notify of a failed or blocked run, a rejected file and stale data. */
   emails?: readonly string[];
   /** The layers that get Glue tables. The default is silver and gold. */
   catalogLayers?: readonly Layer[];
@@ -45,7 +56,7 @@ export interface CrisolPipelineProps {
 /** A pipeline on AWS: a file dropped under the lake's landing/ becomes a release. */
 export class CrisolPipeline extends Construct {
   readonly bucket: IBucket;
-  /** What `crisol --lake` takes. */
+  /** The value for `crisol --lake`. */
   readonly lakeUrl: string;
   readonly functions: Functions;
   readonly stateMachine: StateMachine;
@@ -57,8 +68,8 @@ export class CrisolPipeline extends Construct {
   constructor(scope: Construct, id: string, props: CrisolPipelineProps) {
     super(scope, id);
     const { project, name = project.pipeline.name, catalogLayers: layers = ['silver', 'gold'] } = props;
-    const memorySize = within('memorySize', props.memorySize ?? DEFAULT_MEGABYTES, 1024, 10_240);
-    const concurrency = within('concurrency', props.concurrency ?? 6, 1, 10_000);
+    const memorySize = checkRange('memorySize', props.memorySize ?? DEFAULT_MEGABYTES, 1024, 10_240);
+    const concurrency = checkRange('concurrency', props.concurrency ?? 6, 1, 10_000);
     const lake = new LakeLocation(this, props.bucket, props.prefix);
     const alerts = new Alerts(this, 'Alerts', name, props.emails ?? []);
     this.project = project;
@@ -73,12 +84,12 @@ export class CrisolPipeline extends Construct {
     const { trigger } = this.functions;
     trigger.addEnvironment('CRISOL_STATE_MACHINE', this.stateMachine.stateMachineArn);
     this.stateMachine.grantStartExecution(trigger);
-    const { deadLetters } = new WakeUps(this, 'WakeUps', { lake, stateMachine: this.stateMachine, trigger });
+    const { deadLetters } = new TriggerEvents(this, 'WakeUps', { lake, stateMachine: this.stateMachine, trigger });
     const undelivered = deadLetters.metricApproximateNumberOfMessagesVisible();
     alerts.alarm('DeadLetters', undelivered, "A drop or the schedule could not start a run. See the trigger's log.");
     if (project.pipeline.schedule) createSchedules(this, project.pipeline.schedule, this.stateMachine, deadLetters);
 
-    this.equipControl();
+    this.configureControl();
   }
 
   /** Lets a principal read these gold tables and no others, through Athena or any Delta reader. */
@@ -132,7 +143,7 @@ export class CrisolPipeline extends Construct {
     return stateMachine;
   }
 
-  private equipControl(): void {
+  private configureControl(): void {
     const { control } = this.functions;
     const { pipeline, params } = this.project;
     const { stateMachineArn, stateMachineName } = this.stateMachine;
@@ -145,7 +156,8 @@ export class CrisolPipeline extends Construct {
     const resources = secretsOf(pipeline).map((name) => arn('secretsmanager', 'secret', `${name}-??????`));
     if (resources.length)
       control.addToRolePolicy(new PolicyStatement({ actions: ['secretsmanager:GetSecretValue'], resources }));
-    // Apart from the role's default policy, which the function waits for, as the state machine waits for the function.
+    // In the role's default policy this would be a dependency cycle: the state machine depends on
+    // the function, and the function on that policy.
     const executions = arn('states', 'execution', `${stateMachineName}:*`);
     const policy = new Policy(this, 'SeeExecutions', {
       statements: [new PolicyStatement({ actions: ['states:DescribeExecution'], resources: [executions] })],
@@ -160,7 +172,8 @@ export class CrisolPipeline extends Construct {
       serviceTimeout: Duration.minutes(5),
       // The parameters go as text, since CloudFormation would drop a null.
       properties: {
-        // CloudFormation calls the resource only when a property changes, and each bundle must be checked.
+        // CloudFormation calls the resource only when a property changes, and each bundle must be
+        // checked.
         Bundle: code.s3Key,
         Lake: this.lakeUrl,
         Pipeline: fingerprint(pipeline),
@@ -171,7 +184,7 @@ export class CrisolPipeline extends Construct {
   }
 }
 
-function within(name: string, value: number, least: number, most: number): number {
-  if (Number.isInteger(value) && value >= least && value <= most) return value;
-  throw new UsageError(`${name} is ${value}. Give a whole number from ${least} to ${most}.`);
+function checkRange(name: string, value: number, min: number, max: number): number {
+  if (Number.isInteger(value) && value >= min && value <= max) return value;
+  throw new UsageError(`${name} is ${value}. Give a whole number from ${min} to ${max}.`);
 }

@@ -11,7 +11,7 @@ export interface Access {
   read?: readonly string[];
   write?: readonly string[];
   delete?: readonly string[];
-  /** Within `write` and `delete`, but denied. */
+  /** Denied, even though `write` or `delete` covers them. */
   except?: readonly string[];
 }
 
@@ -35,16 +35,17 @@ export class LakeLocation {
     existing?.enableEventBridgeNotification();
   }
 
-  /** For one of the deployment's own functions. */
+  /** Grants access to one of the deployment's own functions. */
   grant({ grantPrincipal }: IGrantable, access: Access): void {
     this.grantObjects(grantPrincipal, access);
-    // Without this, S3 answers 403 instead of 404 for a missing object. It shows names, and no content.
+    // Without this, S3 answers 403 instead of 404 for a missing object. It shows names, and no
+    // content.
     grantPrincipal.addToPrincipalPolicy(
       new PolicyStatement({ actions: ['s3:ListBucket'], resources: [this.bucket.bucketArn] }),
     );
   }
 
-  /** For an outsider, who sees not even the names beyond these folders. */
+  /** Grants access to an outside principal, who cannot even list anything beyond these folders. */
   grantFolders({ grantPrincipal }: IGrantable, folders: readonly string[], right: 'read' | 'write'): void {
     const patterns = folders.map((folder) => `${folder}*`);
     this.grantObjects(grantPrincipal, { [right]: patterns });

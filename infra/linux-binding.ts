@@ -14,7 +14,7 @@ export interface Binding {
 
 const VERSION = manifest.dependencies['@duckdb/node-api'];
 
-/** DuckDB's native code for Lambda, which is seldom that of the machine that deploys. npm fetches it once. */
+/** DuckDB's native code for Lambda. If this machine has another platform, npm fetches it once. */
 export function linuxBinding(architecture: 'x64' | 'arm64'): Binding {
   const name = `@duckdb/node-bindings-linux-${architecture}`;
   if (process.platform === 'linux' && process.arch === architecture) {
@@ -32,7 +32,7 @@ function install(name: string, architecture: string, folder: string): void {
   const cwd = mkdtempSync(`${folder}-`);
   const command = `npm install --os=linux --cpu=${architecture} --libc=glibc --ignore-scripts --no-audit --no-fund`;
   try {
-    // npm heeds --os and --cpu only for optional dependencies, which is how this package names its native ones.
+    // npm applies --os and --cpu only to optional dependencies, so install the parent package.
     writeFileSync(join(cwd, 'package.json'), JSON.stringify({ dependencies: { '@duckdb/node-bindings': VERSION } }));
     execSync(command, { cwd, stdio: 'pipe' });
     renameSync(join(cwd, 'node_modules', name), folder);

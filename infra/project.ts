@@ -10,7 +10,9 @@ export interface ProjectOptions {
   params?: Record<string, string | number | boolean | null>;
   /** The functions' processor. The default is `x64`. */
   architecture?: 'x64' | 'arm64';
-  /** One's own httpfs for Linux, in place of DuckDB's official build. Only this one may be unsigned. */
+  /**
+   * The path of an httpfs for Linux to use instead of DuckDB's official build. It may be unsigned.
+   */
   httpfs?: string;
 }
 
@@ -20,11 +22,15 @@ export interface Project {
   params: ParamValues;
   architecture: 'x64' | 'arm64';
   binding: Binding;
-  /** Where the file is, where it goes in the bundle, and the settings by which a function finds it there. */
+  /**
+   * Where the file is, where it goes in the bundle, and the variables that point a function to it.
+   */
   httpfs: { path: string; bundledAs: string; environment: Record<string, string> };
 }
 
-/** Does all that a construct cannot, since constructs do not wait: it compiles, and downloads what is missing. */
+/**
+ * Compiles the project and downloads the native code. A construct cannot, since it is synchronous.
+ */
 export async function loadProject(options: ProjectOptions = {}): Promise<Project> {
   const { folder = '.', architecture = 'x64' } = options;
   const pipeline = await loadPipeline(folder);

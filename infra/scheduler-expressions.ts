@@ -4,8 +4,9 @@ import { UsageError } from '../src/errors.ts';
 const WEEKDAYS = ['SUN', 'MON', 'TUE', 'WED', 'THU', 'FRI', 'SAT'];
 
 /**
- * A five-field cron in EventBridge Scheduler's dialect, which has a year, counts Sunday as 1, and takes either days of
- * the month or days of the week. A cron with both fires on either, so it becomes two expressions.
+ * A five-field cron in EventBridge Scheduler's dialect, which has a year, counts Sunday as 1, and
+ * takes either days of the month or days of the week. A cron with both fires on either, so it
+ * becomes two expressions.
  */
 export function schedulerExpressions(cron: string): string[] {
   if (/[#+]|[\dL]W|L/i.test(cron.replace(/JUL|WED/gi, ''))) {

@@ -1,9 +1,9 @@
 import { UsageError } from '../src/errors.ts';
 
-/** Node also knows others, such as PST and BST, and takes the latter for Bangladesh. */
+/** Node accepts others too, such as PST, and BST, which it reads as Bangladesh. */
 const IANA_ABBREVIATIONS = /^(UTC|UCT|GMT|EST|MST|HST|CET|EET|MET|WET|PRC|ROC|ROK)$/i;
 
-/** A time zone as EventBridge Scheduler takes it: by its IANA name. Node, which checked the pipeline, takes more. */
+/** A time zone's IANA name. EventBridge Scheduler accepts no other form, though Node does. */
 export function schedulerTimeZone(timeZone: string): string {
   if (/^([+-].*|[a-z]{3})$/i.test(timeZone) && !IANA_ABBREVIATIONS.test(timeZone)) {
     throw new UsageError(

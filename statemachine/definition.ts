@@ -38,7 +38,7 @@ export function runDefinition(scope: Construct, props: DefinitionProps): sfn.ICh
   };
 
   for (const task of [begin, step, publish]) task.addCatch(abandon, caught).next(next);
-  abandon.addCatch(lastResort(scope, props.topic), caught).next(next);
+  abandon.addCatch(notifyAndFail(scope, props.topic), caught).next(next);
 
   const wait = new sfn.Wait(scope, 'Wait for the lease', { time: sfn.WaitTime.secondsPath('$.waitSeconds') });
   when('begin', begin);
@@ -57,8 +57,8 @@ export function runDefinition(scope: Construct, props: DefinitionProps): sfn.ICh
   return new sfn.Pass(scope, 'Start', { parameters: { 'input.$': '$' } }).next(begin);
 }
 
-/** For when the control function cannot even give up. The next execution then records the run and frees the lease. */
-function lastResort(scope: Construct, topic: ITopic): sfn.IChainable {
+/** For when Abandon fails too. The next execution then records the run and frees the lease. */
+function notifyAndFail(scope: Construct, topic: ITopic): sfn.IChainable {
   const text = 'A Crisol run broke off, and its control function is failing too ({}). See the execution {}';
   const notify = new SnsPublish(scope, 'Notify', {
     topic,

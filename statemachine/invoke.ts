@@ -4,17 +4,17 @@ import * as sfn from 'aws-cdk-lib/aws-stepfunctions';
 import { LambdaInvoke } from 'aws-cdk-lib/aws-stepfunctions-tasks';
 import type { Construct } from 'constructs';
 
-/** How Step Functions names a function's running out of memory or time, or its crash. */
-export const DEATHS = ['Sandbox.Timedout', 'Runtime.OutOfMemory', 'Runtime.ExitError', 'Lambda.Unknown'];
+/** The errors of a function that ran out of memory or time, or crashed. */
+export const CRASH_ERRORS = ['Sandbox.Timedout', 'Runtime.OutOfMemory', 'Runtime.ExitError', 'Lambda.Unknown'];
 
 const backoff = { interval: Duration.seconds(1), backoffRate: 2, jitterStrategy: sfn.JitterType.FULL };
 
-/** The first that names an error decides. */
+/** The first rule that matches an error applies. */
 const RETRIES: sfn.RetryProps[] = [
   { errors: ['CrisolError', 'UsageError'], maxAttempts: 0 },
-  // On an account with few concurrent executions, a slot may be 15 minutes in coming.
+  // On an account with few concurrent executions, a free slot may take 15 minutes.
   { errors: ['Lambda.TooManyRequestsException'], maxAttempts: 60, maxDelay: Duration.minutes(1), ...backoff },
-  { errors: DEATHS, maxAttempts: 1, ...backoff },
+  { errors: CRASH_ERRORS, maxAttempts: 1, ...backoff },
   { errors: [sfn.Errors.ALL], maxAttempts: 4, ...backoff },
 ];
 

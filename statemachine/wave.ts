@@ -4,7 +4,7 @@ import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import * as sfn from 'aws-cdk-lib/aws-stepfunctions';
 import type { Construct } from 'constructs';
 import { RUNS } from '../src/lake/object-keys.ts';
-import { DEATHS, invoke } from './invoke.ts';
+import { CRASH_ERRORS, invoke } from './invoke.ts';
 
 export interface WaveProps {
   bucket: IBucket;
@@ -14,7 +14,7 @@ export interface WaveProps {
   worker: IFunction;
 }
 
-/** The stock reader would let the state machine read the whole bucket. */
+/** The CDK's own reader would let the state machine read the whole bucket. */
 class WaveReader extends sfn.S3JsonItemReader {
   constructor(private readonly lake: WaveProps) {
     super({ bucket: lake.bucket, key: sfn.JsonPath.stringAt('$.wave.key') });
@@ -27,18 +27,18 @@ class WaveReader extends sfn.S3JsonItemReader {
 }
 
 /**
- * Runs a wave's tasks side by side. No task fails the Map, so none cuts the others short: the step that follows reads
- * the stored results, and hands out again what has none.
+ * Runs a wave's tasks in parallel. Every task's error is caught, so that one cannot cancel the
+ * others. The next Step reads the stored results, and runs again any task that has none.
  */
 export function wave(scope: Construct, name: string, props: WaveProps): sfn.DistributedMap {
   const caught = { resultPath: '$.caught' };
   const unfinished = new sfn.Pass(scope, `${name} task unfinished`, { outputPath: '$.caught.Error' });
   const giveUp = invoke(scope, `${name} task too large`, props.worker, {
     'taskKey.$': '$.taskKey',
-    'diedOf.$': '$.caught.Error',
+    'crashError.$': '$.caught.Error',
   }).addCatch(unfinished, caught);
   const task = invoke(scope, `${name} task`, props.worker, { 'taskKey.$': '$.taskKey' })
-    .addCatch(giveUp, { ...caught, errors: DEATHS })
+    .addCatch(giveUp, { ...caught, errors: CRASH_ERRORS })
     .addCatch(unfinished, caught);
   return new sfn.DistributedMap(scope, name, {
     label: name,

@@ -4,13 +4,13 @@ import type { ExecutionState } from '../../src/run/execution.ts';
 import { abandon, isOvertaken } from '../../src/run/finish.ts';
 import { readLease, releaseLease } from '../../src/run/lease.ts';
 import { readSavedError } from '../saved-errors.ts';
-import { reportFalseStart, reportRun } from './report.ts';
-import { afterRound, shortened } from './rounds.ts';
+import { reportFailedStart, reportRun } from './notify.ts';
+import { afterRound, truncateCause } from './rounds.ts';
 
 const LambdaError = z.object({ errorMessage: z.string() });
 const ERRORS: Record<string, 'UsageError' | 'RunFailed'> = { UsageError: 'UsageError', CrisolError: 'RunFailed' };
 
-/** After any error that the retries did not get past: records the run, frees the lease and notifies. */
+/** Handles an error that outlasted its retries: records the run, frees the lease and notifies. */
 export async function abandonRun(
   workspace: Workspace,
   state: ExecutionState,
@@ -19,7 +19,7 @@ export async function abandonRun(
   const { Error: name = 'Unknown', Cause } = state.caught ?? {};
   const error = ERRORS[name] ?? 'RunBroken';
   // What was caught is a public error, or one of AWS's own.
-  const cause = shortened(`${error === 'RunBroken' ? `${name}: ` : ''}${messageIn(Cause ?? '')}`);
+  const cause = truncateCause(`${error === 'RunBroken' ? `${name}: ` : ''}${messageIn(Cause ?? '')}`);
   const failed = { next: 'failed', failure: { error, cause } } as const;
 
   if (state.runId) {
@@ -29,15 +29,15 @@ export async function abandonRun(
     const after = afterRound({ ...state, caught: undefined }, { record, again: isOvertaken(record) });
     return after.next === 'begin' ? after : { ...after, ...failed };
   }
-  // Begin may have died with the lease in hand.
+  // Begin may have crashed while it held the lease.
   const lease = await readLease(workspace.lake);
   if (lease?.executionArn === executionArn) await releaseLease(workspace.lake, lease.runId);
-  // A wrong call is the business of whoever made it.
-  if (error !== 'UsageError') await reportFalseStart(`${cause} See ${executionArn}`);
+  // Wrong input is reported only to the caller, by the execution's failure.
+  if (error !== 'UsageError') await reportFailedStart(`${cause} See ${executionArn}`);
   return { ...state, ...failed };
 }
 
-/** The cause of a function's error is JSON, with a stack in it. That of any other is text. */
+/** Step Functions gives a function's error as JSON, and any other error as plain text. */
 function messageIn(cause: string): string {
   try {
     return LambdaError.parse(JSON.parse(cause)).errorMessage;

@@ -4,22 +4,24 @@ import type { Workspace } from '../../src/lake/workspace.ts';
 import { abandon } from '../../src/run/finish.ts';
 import { isAlive, readLease, releaseLease } from '../../src/run/lease.ts';
 import { stateMachineOf } from './lake-owner.ts';
-import { reportFalseStart, reportRun } from './report.ts';
+import { reportFailedStart, reportRun } from './notify.ts';
 
 const sfn = new SFNClient();
 
-/** Whether another run has the lease. One whose execution has ended is recorded here, and its lease freed. */
+/**
+ * Whether another run holds the lease. If its execution has ended, records it and frees the lease.
+ */
 export async function isLeaseHeld(workspace: Workspace, executionArn: string): Promise<boolean> {
   const lease = await readLease(workspace.lake);
   if (!lease) return false;
   const holder = lease.executionArn;
   if (!holder) return isAlive(lease);
   if (holder === executionArn) {
-    // An earlier attempt at this very state took it, and died.
+    // An earlier attempt at this same Begin took it, and crashed.
     await releaseLease(workspace.lake, lease.runId);
     return false;
   }
-  // A destroyed stack's execution is not this role's to ask about.
+  // This role may not describe the executions of an earlier, destroyed stack.
   const status = stateMachineOf(holder) === stateMachineOf(executionArn) ? await statusOf(holder) : 'gone';
   if (status === 'RUNNING') return true;
   const message = `Its execution is ${status}: ${holder}`;
@@ -27,7 +29,7 @@ export async function isLeaseHeld(workspace: Workspace, executionArn: string): P
     await reportRun(await abandon(workspace, lease.runId, 'interrupted', message), [message]);
   } else {
     await releaseLease(workspace.lake, lease.runId);
-    await reportFalseStart(message);
+    await reportFailedStart(message);
   }
   return false;
 }

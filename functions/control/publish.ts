@@ -1,7 +1,7 @@
 import type { Workspace } from '../../src/lake/workspace.ts';
 import type { ExecutionState } from '../../src/run/execution.ts';
 import { finish } from '../../src/run/finish.ts';
-import { reportRun } from './report.ts';
+import { reportRun } from './notify.ts';
 import { afterRound } from './rounds.ts';
 import { runIdOf } from './step.ts';
 

@@ -5,7 +5,7 @@ import { parquetIn } from '../../src/lake/data-files.ts';
 import { Deployment, readDeployment } from '../../src/lake/deployment.ts';
 import { DEPLOYMENT, RUNS } from '../../src/lake/object-keys.ts';
 import type { Workspace } from '../../src/lake/workspace.ts';
-import { logger } from '../observed.ts';
+import { logger } from '../instrumented.ts';
 import { inWorkspace } from '../workspace.ts';
 import { checkLakeOwner } from './lake-owner.ts';
 
@@ -23,7 +23,10 @@ export const ResourceEvent = z.object({
 });
 type ResourceEvent = z.infer<typeof ResourceEvent>;
 
-/** Tells the lake its deployment as part of `cdk deploy`, so that the guard and `run --remote` hold from then on. */
+/**
+ * Records the deployment in its lake during `cdk deploy`. From the record, `run --remote` finds the
+ * state machine, and a local run learns whether it may publish.
+ */
 export async function registerDeployment(event: ResourceEvent): Promise<void> {
   const { RequestType, ResponseURL, StackId, RequestId, LogicalResourceId } = event;
   // This reads no data, so its messages may be shown.
@@ -61,7 +64,10 @@ async function apply(workspace: Workspace, event: ResourceEvent): Promise<void> 
   await lake.putJson(DEPLOYMENT, Deployment.parse({ pipeline, params: JSON.parse(Params), stateMachineArn }));
 }
 
-/** A bundle whose DuckDB cannot write and read the lake should fail the deployment, not its first run. */
+/**
+ * A bundle whose DuckDB cannot write and read the lake should fail the deployment, not its first
+ * run.
+ */
 async function checkHttpfs(workspace: Workspace): Promise<void> {
   const path = workspace.store.locate(CHECK_FILE);
   const database = await workspace.database();

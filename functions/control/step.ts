@@ -10,13 +10,13 @@ import { parseS3Location } from '../../src/storage/s3-location.ts';
 import { PublicError } from '../saved-errors.ts';
 import { MEMORY_MEGABYTES } from '../workspace.ts';
 
-/** Each attempt has the state machine's retries within it. */
+/** Each attempt includes the state machine's own retries. */
 const WAVE_ATTEMPTS = 2;
 const NAMED_TASKS = 5;
 
 const WaveItems = z.array(z.object({ taskKey: z.string() }));
 
-/** Goes by the stored results, whatever the Map said: a task with none is handed out again. */
+/** Plans the next wave from the stored results. A task that has none is run again. */
 export async function stepRun(workspace: Workspace, state: ExecutionState): Promise<ExecutionState> {
   const next = await step(workspace, runIdOf(state));
   if (next.kind === 'ready') {
@@ -36,7 +36,10 @@ export async function stepRun(workspace: Workspace, state: ExecutionState): Prom
   return { ...state, next: next.stage, wave: { key, tasks: next.taskKeys.length, fingerprint: tasks, attempt } };
 }
 
-/** If the run has failed, names the tasks of its last wave that did. Their messages stay in the lake. */
+/**
+ * If the run has failed, names the tasks of its last wave that did. Their messages stay in the
+ * lake.
+ */
 async function failedTasksOf(workspace: Workspace, state: ExecutionState): Promise<string[] | undefined> {
   const { lake, store } = workspace;
   const reached = await advanceRun(workspace, runIdOf(state));

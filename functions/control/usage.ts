@@ -3,10 +3,12 @@ import type { Usage } from '../../src/lake/usage.ts';
 import { TASK_TRANSITIONS, totalUsage } from '../../src/run/cost.ts';
 import type { ExecutionState } from '../../src/run/execution.ts';
 import { saveRecord } from '../../src/run/record.ts';
-import { logError } from '../observed.ts';
+import { logError } from '../instrumented.ts';
 import { inWorkspace, MEMORY_MEGABYTES, type Metered } from '../workspace.ts';
 
-/** Adds a call of the control function, and the wave before it, to the usage of the run under way. */
+/**
+ * Adds a call of the control function, and the wave before it, to the usage of the run under way.
+ */
 export function addUsage({ result, milliseconds, reads, writes }: Metered<ExecutionState>): ExecutionState {
   const { replies, usage, ...state } = result;
   // Control's state is followed by the Choice, and may come after a Map.
@@ -15,7 +17,7 @@ export function addUsage({ result, milliseconds, reads, writes }: Metered<Execut
   return { ...state, usage: totalUsage([usage, control, ...tasks]) };
 }
 
-/** Puts the usage in the record of the run that has just ended. An estimate is not worth failing for. */
+/** Puts the usage in the record of the run that has just ended. A failure is only logged. */
 export async function recordUsage({ usage, ...state }: ExecutionState, runId: string): Promise<ExecutionState> {
   await inWorkspace(async ({ lake }) => {
     const record = await readRunRecord(lake, runId);

@@ -17,32 +17,33 @@ const Event = z.discriminatedUnion('source', [
 const Batch = z.object({ Records: z.array(z.object({ body: z.string() })) });
 const Recovered = z.object({ recovery: z.int() }).catch({ recovery: 0 });
 
-/** The first recovery runs again, and the second only clears up. */
+/** The first recovery tries the run again, and the second only frees the lease. */
 const MAX_RECOVERIES = 2;
 
-export interface Meaning {
+export interface EventSummary {
   /** A person or a program has dropped a file that a run would take. */
   dropped: boolean;
   hourly: boolean;
-  /** The executions that ended without settling their run, each with the number of the recovery that it calls for. */
+  /** The executions that ended abnormally, each with the number of the recovery that it needs. */
   broken: { executionArn: string; recovery: number }[];
 }
 
-export function meaningOf(batch: unknown, lakeUrl: string): Meaning {
+export function summarizeEvents(batch: unknown, lakeUrl: string): EventSummary {
   const landing = parseS3Location(lakeUrl).prefix + LANDING;
-  const meaning: Meaning = { dropped: false, hourly: false, broken: [] };
+  const summary: EventSummary = { dropped: false, hourly: false, broken: [] };
   for (const { body } of Batch.parse(batch).Records) {
     const event = Event.parse(JSON.parse(body));
-    if (event.source === 'aws.events') meaning.hourly = true;
+    if (event.source === 'aws.events') summary.hourly = true;
     else if (event.source === 'aws.s3') {
-      // A key may come URL-encoded. Only its kind matters here, so a wrong decoding of some letter does no harm.
+      // A key may be URL-encoded. It is only classified here, so a wrongly decoded letter is
+      // harmless.
       const path = decode(event.detail.object.key).slice(landing.length);
       // A run writes what it fetches to landing, and would otherwise start the next run, for ever.
-      meaning.dropped ||= !isFetched(path) && !isIgnored(path);
+      summary.dropped ||= !isFetched(path) && !isIgnored(path);
     } else if (!FINAL_ERRORS.some((final) => final === event.detail.error)) {
       const recovery = Recovered.parse(JSON.parse(event.detail.input ?? '{}')).recovery + 1;
-      if (recovery <= MAX_RECOVERIES) meaning.broken.push({ executionArn: event.detail.executionArn, recovery });
+      if (recovery <= MAX_RECOVERIES) summary.broken.push({ executionArn: event.detail.executionArn, recovery });
     }
   }
-  return meaning;
+  return summary;
 }

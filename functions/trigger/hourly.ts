@@ -8,10 +8,12 @@ import type { ObjectStore } from '../../src/storage/object-store.ts';
 
 const RECENT_RUNS = 10;
 
-/** Whether a file came after the last run began, or a run may have been left unsettled: what a lost event leaves. */
+/**
+ * Whether an event may have been lost: a lease is left over, or a file is newer than the last run.
+ */
 export async function isOverdue(store: ObjectStore): Promise<boolean> {
   if (await store.head(LEASE)) return true;
-  // What a run fetched is younger than that run. While releases are held back, it would call for one every hour.
+  // A fetched file is newer than its run. In a blocked lake, it would start a run every hour.
   const waiting = (await listLanding(store)).filter(({ path }) => !isFetched(path));
   if (!waiting.length) return false;
   // A preview takes no file.
@@ -19,7 +21,7 @@ export async function isOverdue(store: ObjectStore): Promise<boolean> {
   return !last || waiting.some(({ modifiedAt }) => modifiedAt > Date.parse(last.startedAt));
 }
 
-/** The tables that are older than their freshness checks allow, or that a partial run or a rollback left behind. */
+/** Counts the tables that fail a freshness check by now, or that are marked stale. */
 export async function countStaleTables(store: ObjectStore): Promise<number> {
   const lake = new Lake(store);
   const release = await lake.latestRelease();

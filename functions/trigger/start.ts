@@ -2,22 +2,23 @@ import { ExecutionAlreadyExists, SFNClient, StartExecutionCommand } from '@aws-s
 import { fingerprint } from '../../src/fingerprint.ts';
 import { WAKE_TOKEN } from '../../src/lake/object-keys.ts';
 import type { ObjectStore } from '../../src/storage/object-store.ts';
-import { logger } from '../observed.ts';
+import { logger } from '../instrumented.ts';
 import { setting } from '../settings.ts';
 
 const sfn = new SFNClient();
 
 /**
- * Sees to it that an execution will list landing after now. Starting one is idempotent by name, and the name comes from
- * a token that each execution replaces just before it lists. So all drops share the one that has yet to look.
+ * Makes sure that some execution lists landing after this moment. Starting an execution is
+ * idempotent by name, and the name comes from a token that each execution replaces just before it
+ * lists. So all drops share the one execution that has not listed yet.
  */
 export async function startForDrops(store: ObjectStore): Promise<void> {
   const token = (await store.get(WAKE_TOKEN))?.toString() ?? 'first';
-  // An execution of that name may have ended without looking.
+  // An execution of that name may have ended without listing.
   for (let attempt = 1; !(await start(`drop-${token}-${attempt}`, { trigger: 'drop' })); attempt++);
 }
 
-/** Starts the execution that clears up after one that broke off: once, however often the event comes. */
+/** Starts the recovery of a broken execution. Its name makes a repeated event harmless. */
 export async function startRecovery(executionArn: string, recovery: number): Promise<void> {
   await start(`recovery-${fingerprint(executionArn)}`, { trigger: 'drop', recovery });
 }

@@ -3,7 +3,7 @@ import { ParamValues } from '../pipeline/compiled.ts';
 import type { Lake } from './lake.ts';
 import { DEPLOYMENT } from './object-keys.ts';
 
-/** What a deployed lake knows of its deployment. */
+/** The record of a lake's deployment, which `cdk deploy` writes. */
 export const Deployment = z.object({
   /** The fingerprint of the compiled pipeline. */
   pipeline: z.string(),

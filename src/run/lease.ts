@@ -6,7 +6,8 @@ import { LEASE } from '../lake/object-keys.ts';
 import { isRunning } from '../lake/workspace.ts';
 import { DISPOSABLE } from '../storage/object-store.ts';
 
-// A lease only keeps runs from wasting work on each other. If two ever hold it, the release's put-if-absent decides.
+// A lease only keeps runs from wasting work on each other. If two ever hold it, the release's
+// put-if-absent decides.
 
 export const Lease = z.object({
   runId: z.string(),
@@ -15,7 +16,7 @@ export const Lease = z.object({
   seconds: z.number(),
   host: z.string(),
   pid: z.int(),
-  /** Of a deployed run, which no single process holds. */
+  /** Set for a deployed run, which has no single process. */
   executionArn: z.string().optional(),
 });
 export type Lease = z.infer<typeof Lease>;
@@ -30,7 +31,7 @@ export async function readLease(lake: Lake): Promise<Lease | undefined> {
   });
 }
 
-/** Takes the lease, or gives the living one that stands in the way. */
+/** Takes the lease, or gives the live lease of another run. */
 export async function takeLease(
   lake: Lake,
   runId: string,

@@ -10,7 +10,10 @@ export interface RemoteRun extends Pick<LocalRun, 'onProgress' | 'signal'> {
 
 const POLL_MS = 1000;
 
-/** Starts an execution and follows it to its last state. An abort stops the following, and not the execution. */
+/**
+ * Starts an execution and follows it to its last state. An abort stops the following, and not the
+ * execution.
+ */
 export async function driveRemotely(stateMachineArn: string, run: RemoteRun): Promise<ExecutionState> {
   const sfn = new SFN({ region: stateMachineArn.split(':')[3], maxAttempts: 6 });
   try {

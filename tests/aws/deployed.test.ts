@@ -219,7 +219,8 @@ tier('on AWS, emulated', noEmulator, () => {
     });
 
     inside('a task that keeps running out of memory fails the run, by name, and the file waits', async () => {
-      const executing = (call) => call.name.includes('Gold') && call.action === 's3:GetObject' && !call.event.diedOf;
+      const executing = (call) =>
+        call.name.includes('Gold') && call.action === 's3:GetObject' && !call.event.crashError;
       intercept(executing, () => ({ kill: 'Runtime.OutOfMemory' }), Number.POSITIVE_INFINITY);
       await dropOrder();
       const { statuses, notifications } = await outcome();

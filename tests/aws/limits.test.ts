@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { messageWithin } from '../../functions/control/message.ts';
+import { truncateMessage } from '../../functions/control/message.ts';
 import { publicSummary } from '../../functions/control/run-summary.ts';
 import { schedulerTimeZone } from '../../infra/scheduler-time-zone.ts';
 
@@ -21,7 +21,7 @@ describe("a schedule's time zone", () => {
 
 describe('a message to the topic', () => {
   test('is not cut within a character', () => {
-    expect(messageWithin([`${'a'.repeat(999)}📈`, 'b📈'])).toBe(`${'a'.repeat(999)}\n\nb📈`);
+    expect(truncateMessage([`${'a'.repeat(999)}📈`, 'b📈'])).toBe(`${'a'.repeat(999)}\n\nb📈`);
   });
 
   test("names checks, files and sources, and has none of the record's other text", () => {
@@ -44,7 +44,7 @@ describe('a message to the topic', () => {
   });
 
   test('stays within 256 KiB, and counts the lines left out', () => {
-    const message = messageWithin(Array(400).fill('売'.repeat(5000)));
+    const message = truncateMessage(Array(400).fill('売'.repeat(5000)));
     expect(Buffer.byteLength(message)).toBeLessThan(256 * 1024);
     expect(message).toMatch(/And 350 more\.$/);
   });

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { meaningOf } from '../../functions/trigger/events.ts';
+import { summarizeEvents } from '../../functions/trigger/events.ts';
 import { isOverdue } from '../../functions/trigger/hourly.ts';
 import { run } from '../../src/commands/run.ts';
 import { openStore } from '../../src/storage/open-store.ts';
 import { makeProject } from '../support/project.ts';
 
-const meaning = (event) => meaningOf({ Records: [{ body: JSON.stringify(event) }] }, 's3://bucket/.my/lake');
+const summary = (event) => summarizeEvents({ Records: [{ body: JSON.stringify(event) }] }, 's3://bucket/.my/lake');
 
 test.each([
   ['sales/march.csv', true],
@@ -17,7 +17,7 @@ test.each([
   ['sales/march.csv.part', false],
   ['sales/', false],
 ])('whether an event for %s calls for a run is %s', (path, dropped) => {
-  expect(meaning({ source: 'aws.s3', detail: { object: { key: `.my/lake/landing/${path}` } } }).dropped).toBe(dropped);
+  expect(summary({ source: 'aws.s3', detail: { object: { key: `.my/lake/landing/${path}` } } }).dropped).toBe(dropped);
 });
 
 test.each([
@@ -28,7 +28,7 @@ test.each([
   [{ status: 'FAILED', error: 'RunBroken', input: '{"recovery":2}' }, []],
   [{ status: 'FAILED', error: 'RunBlocked', input: '{}' }, []],
 ])('the end %j calls for the recoveries %j', (detail, recoveries) => {
-  const { broken } = meaning({ source: 'aws.states', detail: { executionArn: 'arn', ...detail } });
+  const { broken } = summary({ source: 'aws.states', detail: { executionArn: 'arn', ...detail } });
   expect(broken.map(({ recovery }) => recovery)).toEqual(recoveries);
 });
 

@@ -17,7 +17,7 @@ for (const event of ['uncaughtException', 'unhandledRejection']) {
 }
 
 /** Metrics go out as log lines, which costs no call and needs no permission. */
-export function measure(name: MetricName, value: number): void {
+export function addMetric(name: MetricName, value: number): void {
   metrics.addMetric(name, name.endsWith('Seconds') ? 'Seconds' : 'Count', value);
 }
 
@@ -29,7 +29,9 @@ export async function logError(what: string, error: unknown): Promise<PublicErro
 }
 
 /** Wraps a handler with structured logs and metrics. It throws only public errors. */
-export function observed<T>(handle: (event: unknown) => Promise<T>): (event: unknown, context: Context) => Promise<T> {
+export function instrumented<T>(
+  handle: (event: unknown) => Promise<T>,
+): (event: unknown, context: Context) => Promise<T> {
   return async (event, context) => {
     logger.addContext(context);
     try {

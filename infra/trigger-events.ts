@@ -10,7 +10,7 @@ import { LANDING } from '../src/lake/object-keys.ts';
 import { TRIGGER_TIMEOUT } from './functions.ts';
 import type { LakeLocation } from './lake-location.ts';
 
-export interface WakeUpsProps {
+export interface TriggerEventsProps {
   lake: LakeLocation;
   stateMachine: IStateMachine;
   trigger: IFunction;
@@ -18,11 +18,11 @@ export interface WakeUpsProps {
 
 const BATCH_WINDOW = Duration.seconds(10);
 
-/** The events that may call for a run, queued for the trigger function. */
-export class WakeUps extends Construct {
+/** Queues the events that may need a run, and delivers them to the trigger function. */
+export class TriggerEvents extends Construct {
   readonly deadLetters: Queue;
 
-  constructor(scope: Construct, id: string, { lake, stateMachine, trigger }: WakeUpsProps) {
+  constructor(scope: Construct, id: string, { lake, stateMachine, trigger }: TriggerEventsProps) {
     super(scope, id);
     const secure = { encryption: QueueEncryption.SQS_MANAGED, enforceSSL: true, retentionPeriod: Duration.days(14) };
     this.deadLetters = new Queue(this, 'DeadLetters', secure);
@@ -42,7 +42,7 @@ export class WakeUps extends Construct {
         detail: { bucket: { name: [lake.bucket.bucketName] }, object: { key: Match.prefix(lake.prefix + LANDING) } },
       },
     });
-    // No Catch sees an execution being stopped or timing out.
+    // A Catch in the state machine cannot handle an execution that is stopped or times out.
     rule('BrokenOff', {
       eventPattern: {
         source: ['aws.states'],
