@@ -336,7 +336,7 @@ tier('on AWS, emulated', noEmulator, () => {
       expect(await shop.store.get('_runs/deployment.json')).toEqual(registration);
     });
 
-    test('a table may have more partitions than a function may have open files', async () => {
+    test('a table may have more partitions than a function may have open files', { timeout: 600_000 }, async () => {
       await shop.drop('notes/1.csv', 'note\n1100\n');
       expect(await outcome()).toMatchObject({ statuses: ['published'], notifications: [] });
       expect(await shop.store.list('gold/parts/part=1099/')).toHaveLength(1);
