@@ -4,7 +4,7 @@ import { LANDING } from '../lake/object-keys.ts';
 import { mayBeCutShort } from '../storage/cut-short.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 import { openForWriting } from '../storage/open-for-writing.ts';
-import { tableFolderProblems } from './table-folders.ts';
+import { markTableFolders } from './table-folders.ts';
 
 /** One version of a file in landing. */
 export const Drop = z.object({
@@ -37,7 +37,7 @@ type Listed = Drop & { modifiedAt: number };
 
 /** What is waiting, in the order in which it would arrive. */
 export async function listLanding(store: ObjectStore): Promise<Listed[]> {
-  const listed = (await store.list(LANDING))
+  return (await store.list(LANDING))
     .map(({ objectKey, size, version, modifiedAt, problem }) => ({
       path: objectKey.slice(LANDING.length),
       bytes: size,
@@ -46,11 +46,6 @@ export async function listLanding(store: ObjectStore): Promise<Listed[]> {
       ...(problem && { problem, isUnreadable: true }),
     }))
     .filter(({ path }) => !isIgnored(path));
-  const problems = await tableFolderProblems(
-    store,
-    listed.map(({ path }) => path),
-  );
-  return listed.map((drop) => (problems.has(drop.path) ? { problem: problems.get(drop.path), ...drop } : drop));
 }
 
 /**
@@ -89,6 +84,8 @@ export async function listFinished(
     await sleep(Math.min(wait, quietMs) + 1);
     drops = await listLanding(store);
   }
-  const finished = drops.filter(({ path }) => !growing.has(path)).map(({ modifiedAt, ...drop }) => drop);
+  const finished = (await markTableFolders(store, drops))
+    .filter(({ path }) => !growing.has(path))
+    .map(({ modifiedAt, ...drop }) => drop);
   return { finished, growing: drops.map(({ path }) => path).filter((path) => growing.has(path)) };
 }

@@ -4,6 +4,11 @@ import { NOTE_SUFFIX, REJECTED } from '../lake/object-keys.ts';
 import type { SourceFile } from '../lake/source-files.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 
+interface InLanding {
+  path: string;
+  problem?: string;
+}
+
 export const TABLE_FOLDER =
   "part of a Delta or Iceberg table, whose folder also holds rows that were since changed or deleted. Export the table's current rows to Parquet or CSV, and drop that.";
 
@@ -18,10 +23,11 @@ export function tableFolderOf(path: string): string | undefined {
 }
 
 /**
- * Why each of these files in landing is refused, if it belongs to such a table. A folder may arrive
- * over several runs: its log may lie in rejected/ already.
+ * Gives a `problem` to each of these files in landing that belongs to such a table. A folder may
+ * arrive over several runs, so its log may lie in rejected/ already.
  */
-export async function tableFolderProblems(store: ObjectStore, paths: readonly string[]): Promise<Map<string, string>> {
+export async function markTableFolders<T extends InLanding>(store: ObjectStore, drops: readonly T[]): Promise<T[]> {
+  const paths = drops.map(({ path }) => path);
   const problems = new Map<string, string>();
   const folders = [...new Set(paths.flatMap((path) => tableFolderOf(path) ?? []))];
   for (const path of paths) {
@@ -39,14 +45,11 @@ export async function tableFolderProblems(store: ObjectStore, paths: readonly st
       problems.set(path, `it is ${TABLE_FOLDER} If it is not, delete the table's log from ${REJECTED}${folder}.`);
     }
   }
-  return problems;
+  return drops.map((drop) => (problems.has(drop.path) ? { problem: problems.get(drop.path), ...drop } : drop));
 }
 
 /** Where a log came late, the rejection of its first file names the files that were taken for plain ones. */
-export function namingFilesTaken<T extends { path: string; problem?: string }>(
-  drops: readonly T[],
-  known: readonly SourceFile[],
-): T[] {
+export function namingFilesTaken<T extends InLanding>(drops: readonly T[], known: readonly SourceFile[]): T[] {
   const told = new Set<string>();
   return drops.map((drop) => {
     const folder = tableFolderOf(drop.path);

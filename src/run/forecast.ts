@@ -1,5 +1,6 @@
 import { reasonToReadAll } from '../ingest/bronze-table.ts';
 import { listLanding } from '../ingest/landing.ts';
+import { markTableFolders } from '../ingest/table-folders.ts';
 import type { Lake } from '../lake/lake.ts';
 import { readLedger } from '../lake/ledger.ts';
 import { sourceFiles } from '../lake/source-files.ts';
@@ -26,7 +27,8 @@ export async function forecast(lake: Lake, { pipeline, params, options }: BeginR
   const chosen = chooseTables(pipeline, options);
   const bindings = { pipeline, params, processDate: options.processDate ?? today(pipeline), full: options.full };
   const known = sourceFiles(base ? await readLedger(lake, base.ledger) : [], pipeline.sources);
-  const files = (await listLanding(lake.store)).flatMap(({ path, problem }): Forecast['files'] => {
+  const waiting = await markTableFolders(lake.store, await listLanding(lake.store));
+  const files = waiting.flatMap(({ path, problem }): Forecast['files'] => {
     const match = problem ? { problem } : matchSource(pipeline.sources, path);
     if ('problem' in match) return [{ path, source: null, problem: match.problem }];
     return chosen.has(bronzeOf(match.source.name)) ? [{ path, source: match.source.name }] : [];

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { csv, ORDERS, tableIn, testLake } from './test-lake.ts';
 
@@ -126,4 +127,43 @@ test('in rows dated by a column, the values before a broken rule stay current', 
   });
   expect(await lake.rows(HISTORY)).toEqual(['1|a|01|null|true', '2|a|01|02|false', '2|b|02|null|true']);
   expect(tableIn(record, 'silver.h').accounting).toEqual({ selected: 4, kept: 3, duplicates: 0, quarantined: 1 });
+});
+
+test('random snapshots with bad rows give the history that a walk through them gives', async () => {
+  const row = fc.record({
+    id: fc.integer({ min: 1, max: 3 }),
+    shop: fc.constantFrom('a', 'b'),
+    fault: fc.constantFrom(null, null, 'cell', 'rule', 'key'),
+  });
+  const lineOf = ({ id, shop, fault }) =>
+    [fault === 'key' ? 'x' : id, fault === 'rule' ? 'bad' : shop, fault === 'cell' ? 'x' : 1].join();
+  // Each branch is a history of its own, so that one run tries many.
+  const branches = fc.sample(fc.array(fc.uniqueArray(row, { selector: ({ id }) => id }), { maxLength: 6 }), {
+    numRuns: 40,
+    seed: 1,
+  });
+  const [files, expected] = [{}, []];
+  for (const [branch, days] of branches.entries()) {
+    const open = new Map();
+    for (const [index, drawn] of days.entries()) {
+      const day = `0${index + 1}`;
+      // A file in which no row loads would be rejected.
+      const rows = [{ id: 0, shop: 'a' }, ...drawn].map((one) => ({ ...one, id: branch * 10 + one.id }));
+      files[`${branch}/202501${day}.csv`] = csv(...rows.map(lineOf));
+      for (const [id, stretch] of open) {
+        const now = rows.find((one) => one.id === id && one.fault !== 'key');
+        if (now ? now.fault || now.shop === stretch[1] : rows.some(({ fault }) => fault === 'key')) continue;
+        stretch.splice(3, 2, day, false);
+        open.delete(id);
+      }
+      for (const { id, shop } of rows.filter((one) => !one.fault && !open.has(one.id))) {
+        open.set(id, [id, shop, day, 'null', true]);
+        expected.push(open.get(id));
+      }
+    }
+  }
+  const lake = snapshots({ match: '{branch}/{date:YYYYMMDD}.csv', snapshotBy: ['branch'] });
+  lake.declaration.tables['silver.h'].rules = { good: "shop <> 'bad'" };
+  await lake.run(files);
+  expect(await lake.rows(HISTORY)).toEqual(expected.map((stretch) => stretch.join('|')).sort());
 });

@@ -214,12 +214,12 @@ test('a share of a group, as a window over a GROUP BY, is built', async () => {
     { sources: { orders: ORDERS } },
     {
       'gold/shares.sql': `
-        WITH named AS (SELECT lower(shop) AS shop, id, total FROM bronze.orders)
-        SELECT shop, id, (sum(total) / nullif(sum(sum(total)) OVER (PARTITION BY shop), 0)) AS share FROM named GROUP BY shop, id`,
+        WITH named AS (SELECT shop, id::INTEGER AS id, total FROM bronze.orders)
+        SELECT shop, id, (100 * sum(total) / nullif(sum(sum(total)) OVER (PARTITION BY shop), 0))::INTEGER AS share FROM named GROUP BY shop, id`,
     },
   );
   await lake.run({ 'orders.csv': csv('1,a,1', '2,a,3', '3,b,5') });
-  expect(await lake.rows('FROM gold.shares')).toEqual(['a|1|0.25', 'a|2|0.75', 'b|3|1']);
+  expect(await lake.rows('FROM gold.shares')).toEqual(['a|1|25', 'a|2|75', 'b|3|100']);
 });
 
 test('2,000 columns of text load in 512 MB, and go through SELECT *', async () => {
