@@ -9,9 +9,9 @@ import {
   type Surface,
   sizes,
   valueAxis,
-} from '../dashboard/drawing.ts';
+} from '../charts/drawing.ts';
+import { shortened } from '../charts/shortened.ts';
 import { isPeriod } from '../dashboard/periods.ts';
-import { shortened } from '../dashboard/shortened.ts';
 import type { ChartDisplay } from './widget-display.ts';
 
 const NARROW = 440;

@@ -1,5 +1,5 @@
+import type { ChartInput } from '../charts/drawing.ts';
 import type { Comparison } from '../dashboard/comparison.ts';
-import type { ChartInput } from '../dashboard/drawing.ts';
 import { spanText } from '../dashboard/widget-text.ts';
 import { type Child, element } from '../element.ts';
 import type { TextDisplay } from './widget-display.ts';

@@ -6,7 +6,7 @@ import {
   type Surface,
   sizes,
   valueAxis,
-} from '../dashboard/drawing.ts';
+} from '../charts/drawing.ts';
 import { tickWriter } from '../dashboard/widget-text.ts';
 import type { ChartDisplay } from './widget-display.ts';
 

@@ -7,7 +7,7 @@ import {
   type Surface,
   sizes,
   valueAxis,
-} from '../dashboard/drawing.ts';
+} from '../charts/drawing.ts';
 import { DAY_MS, grainOf, isPeriod, startOf } from '../dashboard/periods.ts';
 import { dateFormat } from '../dashboard/widget-text.ts';
 import type { ChartDisplay } from './widget-display.ts';

@@ -1,4 +1,3 @@
-import { sizeOf } from '../dashboard/answer.ts';
 import {
   type Axis,
   type ChartInput,
@@ -7,7 +6,8 @@ import {
   type Surface,
   sizes,
   valueAxis,
-} from '../dashboard/drawing.ts';
+} from '../charts/drawing.ts';
+import { sizeOf } from '../dashboard/answer.ts';
 import type { ChartDisplay } from './widget-display.ts';
 
 /** A point for each group, placed by two measures. */

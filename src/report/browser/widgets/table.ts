@@ -1,6 +1,6 @@
+import type { ChartInput } from '../charts/drawing.ts';
 import type { Group } from '../dashboard/aggregate.ts';
 import { sizeOf } from '../dashboard/answer.ts';
-import type { ChartInput } from '../dashboard/drawing.ts';
 import { dataTable, type TableColumn } from '../data-table.ts';
 import type { TextDisplay } from './widget-display.ts';
 

@@ -1,7 +1,7 @@
 import type { WidgetView } from '../../dashboards/dashboard-view.ts';
+import type { ChartInput, Drawing, Surface } from '../charts/drawing.ts';
 import type { Group } from '../dashboard/aggregate.ts';
 import type { Comparison } from '../dashboard/comparison.ts';
-import type { ChartInput, Drawing, Surface } from '../dashboard/drawing.ts';
 import type { Sort } from '../data-table.ts';
 import type { Child } from '../element.ts';
 

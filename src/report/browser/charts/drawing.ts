@@ -1,9 +1,9 @@
 // What the kinds of chart have in common.
 import type { EChartsOption, XAXisComponentOption, YAXisComponentOption } from 'echarts';
 import type { WidgetView } from '../../dashboards/dashboard-view.ts';
-import type { Group } from './aggregate.ts';
-import { sizeOf } from './answer.ts';
-import { tickWriter, type WidgetText } from './widget-text.ts';
+import type { Group } from '../dashboard/aggregate.ts';
+import { sizeOf } from '../dashboard/answer.ts';
+import { tickWriter, type WidgetText } from '../dashboard/widget-text.ts';
 
 export interface ChartInput {
   widget: WidgetView;
