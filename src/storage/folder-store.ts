@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { Readable } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
 import { setImmediate } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { CrisolError, codeOf } from '../errors.ts';
@@ -55,7 +54,7 @@ export class FolderStore implements ObjectStore {
 
   async get(objectKey: string, range?: ByteRange): Promise<Buffer | undefined> {
     try {
-      return await (range ? this.stream(objectKey, range).then(buffer) : readFile(this.locate(objectKey)));
+      return await (range ? readRange(this.locate(objectKey), range) : readFile(this.locate(objectKey)));
     } catch (error) {
       if (!isMissing(error)) throw error;
       return undefined;
@@ -235,6 +234,15 @@ async function removeLinkedTemporary(link: string): Promise<void> {
 
 function rename(source: string, target: string): Promise<void> {
   return inFolder(target, () => fs.renameSync(source, target));
+}
+
+/** Into one buffer, since gathering a stream copies every byte twice more. */
+async function readRange(path: string, { start, end }: ByteRange): Promise<Buffer> {
+  const file = await fs.promises.open(path);
+  const { buffer, bytesRead } = await file
+    .read(Buffer.allocUnsafe(Math.max(end - start, 0)), { position: start })
+    .finally(() => file.close());
+  return buffer.subarray(0, bytesRead);
 }
 
 /** Flushed before it gets its name, which after a power cut could otherwise stand for an empty file. */

@@ -41,6 +41,7 @@ describe('an original', () => {
     ['altered', csv, lastDigit],
     ['cut', csv, cut],
     ['missing', csv, rmSync],
+    ['large and altered', csv.replace('ana', 'ana'.repeat(400_000)), lastDigit],
     ['packed and altered', gzipSync(csv), lastDigit],
     ['altered, and read in ranges', csv, lastDigit, IN_RANGES],
     ['altered in its header, and read in ranges', csv, edit((bytes) => bytes[0]++), IN_RANGES],

@@ -6,10 +6,12 @@
 // them, in the same pass that checks the whole file, and each reading task then checks its own.
 
 import { createHash } from 'node:crypto';
+import { isAbsolute } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { CrisolError } from '../../errors.ts';
 import { ARCHIVE } from '../../lake/object-keys.ts';
 import type { ByteRange, ObjectStore } from '../../storage/object-store.ts';
-import { type Bytes, type RemoteBytes, spool } from './formats/bytes.ts';
+import { type Bytes, fileBytes, type RemoteBytes, sliceBytes, spool } from './formats/bytes.ts';
 import type { Piece, StoredFile } from './specs.ts';
 
 /** So many files of at most this size are fetched ahead, since a request to S3 takes longer than reading one. */
@@ -32,7 +34,7 @@ export class DamagedFileError extends CrisolError {
   }
 }
 
-/** Each piece with its checked bytes, in memory or in scratch, where they cannot change. */
+/** Each piece with its checked bytes, which hold until the next piece is asked for. */
 export async function* fetched(
   store: ObjectStore,
   pieces: readonly Piece[],
@@ -44,9 +46,30 @@ export async function* fetched(
     for (const later of pieces.slice(index + 1, index + 1 + FETCHED_AHEAD)) {
       if (!ahead.has(later) && later.file.bytes <= FETCHED_BYTES) ahead.set(later, awaitedLater(fetch(later)));
     }
-    yield [piece, await (ahead.get(piece) ?? fetch(piece))];
+    if (piece.file.bytes > FETCHED_BYTES && isAbsolute(store.locate(piece.file.objectKey)))
+      yield* inPlace(store, piece);
+    else yield [piece, await (ahead.get(piece) ?? fetch(piece))];
     ahead.delete(piece);
   }
+}
+
+/** A large local file is read where it lies, so that the temporary folder need not have room for it. */
+async function* inPlace(store: ObjectStore, piece: Piece): AsyncGenerator<[Piece, Bytes]> {
+  const { file, range } = piece;
+  const version = await checkSize(store, file);
+  const bytes = sliceBytes(fileBytes(store.locate(file.objectKey)), range?.start ?? 0, range?.end);
+  const check = async (): Promise<void> => {
+    const [sha256, room] = [createHash('sha256'), Buffer.allocUnsafeSlow(FETCHED_BYTES)];
+    for (let start = 0; start < bytes.size; start += room.length) {
+      sha256.update(bytes.read(start, start + room.length, room));
+      await setImmediate();
+    }
+    if (sha256.digest('hex') !== (range ?? file).hash) throw new DamagedFileError(store, file);
+  };
+  await check();
+  yield [piece, bytes];
+  // It may have been written to between its check and its use.
+  if ((await checkSize(store, file)) !== version) await check();
 }
 
 /** Reads a file only to check it. Throws a `DamagedFileError`. */
@@ -72,8 +95,9 @@ export class SinglePass implements RemoteBytes {
   readonly size: number;
   private readonly blocks: AsyncGenerator<Buffer>;
   private readonly sha256 = createHash('sha256');
-  private held: Buffer = Buffer.alloc(0);
-  private heldFrom = 0;
+  /** The blocks that a read may still ask for. */
+  private held: { start: number; block: Buffer }[] = [];
+  private taken = 0;
 
   constructor(store: ObjectStore, object: SizedObject) {
     this.size = object.bytes;
@@ -82,15 +106,18 @@ export class SinglePass implements RemoteBytes {
 
   /** No read may start before the last one did. */
   async read(start: number, end: number): Promise<Buffer> {
-    while (this.heldFrom + this.held.length < Math.min(end, this.size)) {
+    while (this.taken < Math.min(end, this.size)) {
       const { value: block } = await this.blocks.next();
       if (!block) break;
       this.sha256.update(block);
-      const passed = Math.min(start - this.heldFrom, this.held.length);
-      this.held = Buffer.concat([this.held.subarray(passed), block]);
-      this.heldFrom += passed;
+      this.held.push({ start: this.taken, block });
+      this.taken += block.length;
     }
-    return this.held.subarray(start - this.heldFrom, end - this.heldFrom);
+    this.held = this.held.filter((held) => held.start + held.block.length > start);
+    const parts = this.held
+      .filter((held) => held.start < end)
+      .map((held) => held.block.subarray(Math.max(start - held.start, 0), end - held.start));
+    return parts.length === 1 && parts[0] ? parts[0] : Buffer.concat(parts);
   }
 
   /** Reads what is left, and gives the SHA-256 of the whole in hex. */
@@ -134,8 +161,11 @@ async function* checkedChunks(
   if (sha256.digest('hex') !== (range ?? file).hash) throw new DamagedFileError(store, file);
 }
 
-async function checkSize(store: ObjectStore, file: StoredFile): Promise<void> {
-  if ((await store.head(file.objectKey))?.size !== file.bytes) throw new DamagedFileError(store, file);
+/** Gives the object's version. */
+async function checkSize(store: ObjectStore, file: StoredFile): Promise<string> {
+  const stored = await store.head(file.objectKey);
+  if (stored?.size !== file.bytes) throw new DamagedFileError(store, file);
+  return stored.version;
 }
 
 /** Its failure is thrown when its turn comes. */

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
-import { appendFile, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 
@@ -72,11 +72,11 @@ export async function spool(chunks: AsyncIterable<Buffer>, scratch: string): Pro
     size += chunk.length;
     if (size <= SMALL_BYTES) continue;
     path ??= scratchPath(scratch);
-    await appendFile(path, Buffer.concat(held));
+    await writeFile(path, held, { flag: 'a' });
     [held, size] = [[], 0];
   }
   if (!path) return bufferBytes(Buffer.concat(held));
-  await appendFile(path, Buffer.concat(held));
+  await writeFile(path, held, { flag: 'a' });
   return fileBytes(path);
 }
 
