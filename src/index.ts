@@ -2,6 +2,7 @@ export { amendFiles, type FilesAmended } from './commands/amend-files.ts';
 export type { AmendRequest } from './commands/choose-files.ts';
 export { type Difference, type DiffOptions, diff } from './commands/diff.ts';
 export { type DropOptions, type DroppedFile, drop } from './commands/drop.ts';
+export { type Erased, type EraseRequest, erase } from './commands/erase.ts';
 export { files } from './commands/files.ts';
 export { type History, history, pastRun } from './commands/history.ts';
 export { type InitOptions, init, type NewProject } from './commands/init.ts';

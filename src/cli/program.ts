@@ -3,6 +3,7 @@ import { VERSION } from '../version.ts';
 import { addAmendFiles } from './commands/amend-files.ts';
 import { addDiff } from './commands/diff.ts';
 import { addDrop } from './commands/drop.ts';
+import { addErase } from './commands/erase.ts';
 import { addFiles } from './commands/files.ts';
 import { addHistory } from './commands/history.ts';
 import { addInit } from './commands/init.ts';
@@ -39,6 +40,7 @@ const COMMANDS: ((program: Command) => void)[] = [
   addResume,
   addVerify,
   addVacuum,
+  addErase,
   addReport,
 ];
 

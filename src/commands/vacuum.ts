@@ -149,7 +149,7 @@ async function remove(workspace: Workspace, { objects, originals, logs }: Garbag
 }
 
 /** Takes what may quote a cell out of the records of runs that began before this time. Says if there was any. */
-async function clearRunRecords(lake: Lake, before: number): Promise<boolean> {
+export async function clearRunRecords(lake: Lake, before: number): Promise<boolean> {
   const cleared = await pLimit(16).map(await lake.store.list(RUN_RECORDS), async ({ objectKey }) => {
     const record = await lake.getJson(objectKey, RunRecord);
     if (!record || Date.parse(record.startedAt) > before) return false;

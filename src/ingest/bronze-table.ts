@@ -5,7 +5,7 @@ import { type FileAccounting, type LoadedFile, type Manifest, rowsIn } from '../
 import { together } from '../lake/planning.ts';
 import { planCompaction, planRemoval } from '../lake/rewrite.ts';
 import { orderOf, type SourceFile } from '../lake/source-files.ts';
-import { type Bindings, builtWith, filesFor, fingerprintFiles } from '../lake/staleness.ts';
+import { type Bindings, builtWith, ERASED, filesFor, fingerprintFiles } from '../lake/staleness.ts';
 import type { Planner, TaskSizes } from '../lake/task.ts';
 import { type CompiledTable, tableNamed } from '../pipeline/compiled.ts';
 import type { CompiledSource } from '../pipeline/source.ts';
@@ -139,7 +139,8 @@ export class BronzeTable {
 }
 
 export function fileToRead(file: SourceFile, objectKey: string): FileToRead {
-  const { seq, path, bytes, hash, fileDate, parts, at: ingestedAt } = file;
+  const { seq, path, fileDate, parts, at: ingestedAt } = file;
+  const { bytes, hash } = file.copy ?? file;
   return {
     seq,
     path,
@@ -164,6 +165,7 @@ export function reasonToReadAll(
   bindings: Bindings & { full: boolean },
 ): string | undefined {
   if (before === undefined) return 'it is new';
+  if (before === ERASED) return 'records were erased';
   if (bindings.full) return 'a full rebuild was asked for';
   return before === builtWith(table, bindings) ? undefined : "its source's declaration changed";
 }

@@ -120,7 +120,7 @@ export async function* planArrivals(
 /** Whether sending these bytes under the name of `last` would change nothing at all, so that it needs no entry. */
 function repeats(last: SourceFile | undefined, hash: string): boolean {
   const standing = last?.state === 'duplicate' ? last.because : last;
-  if (!standing || last?.hash !== hash) return false;
+  if (!standing || (last?.hash !== hash && last?.copy?.hash !== hash)) return false;
   return standing.state === 'in force' || (standing.state === 'superseded' && standing.fileDate !== null);
 }
 

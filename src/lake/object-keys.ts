@@ -31,6 +31,9 @@ export const WAKE_TOKEN = '_runs/wake-token';
 /** Which state of its table each copy under `exports/` holds. */
 export const EXPORT_STATE = '_runs/exports.json';
 
+/** There from an erasure's first change to its last. It is empty. */
+export const UNFINISHED_ERASURE = '_runs/erasure.json';
+
 /** Which of an HTTP source's date windows are closed, and need no further fetch. */
 export function fetchStateKey(source: string): string {
   return `${RUNS}fetches/${source}.json`;
@@ -114,4 +117,12 @@ export function archiveKey(path: string, processDate: string, hash: string, { va
 /** Undefined for a key that `archiveKey` cannot have made. */
 export function processDateIn(objectKey: string): string | undefined {
   return /\/yyyy=(\d{4})\/mm=(\d\d)\/dd=(\d\d)\/[^/]*\.[0-9a-f]{16}[^/]*$/.exec(objectKey)?.slice(1).join('-');
+}
+
+/**
+ * An erasure's copy lies beside the object that it replaces. The release's number keeps it from
+ * taking the name of one that vacuum is about to delete.
+ */
+export function erasedCopyKey(replaced: string, seq: number, release: number, hash: string): string {
+  return `${replaced.slice(0, replaced.lastIndexOf('/') + 1)}erased-${seq}-${release}.${hash.slice(0, 16)}.jsonl.gz`;
 }

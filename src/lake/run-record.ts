@@ -72,6 +72,8 @@ export const RunRecord = z.object({
   preview: z.boolean().optional(),
   /** The options that kept it to some tables, such as `--layer gold`. */
   partial: z.string().optional(),
+  /** It only took erased records out of the tables, and so mends no earlier run. */
+  isErasure: z.boolean().optional(),
   /** It was interrupted by another writer, and its driver plans again. */
   overtaken: z.boolean().optional(),
   trigger: z.enum(['manual', 'drop', 'schedule']),

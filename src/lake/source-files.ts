@@ -34,18 +34,25 @@ export interface SourceFile extends Arrival {
 /** Which files are in force: a pure function of the ledger and the sources. In order of arrival. */
 export function sourceFiles(ledger: readonly LedgerEntry[], sources: readonly CompiledSource[]): SourceFile[] {
   const files = new Map<number, SourceFile>();
+  const originalOfCopy = new Map<string, string>();
   for (const entry of ledger) {
     if (entry.kind === 'arrival') {
       const match = matchSource(sources, entry.path);
       const named =
         'problem' in match ? { source: null, fileDate: null, parts: {} } : { ...match, source: match.source.name };
-      files.set(entry.seq, { ...entry, ...named, state: named.source ? 'in force' : 'unmatched' });
+      // An erasure makes the same copy of a file in landing as of its duplicate in the archive.
+      const { archiveKey, hash, bytes } = entry;
+      const original = originalOfCopy.get(hash);
+      const erased = original === undefined ? {} : { hash: original, copy: { archiveKey, hash, bytes } };
+      files.set(entry.seq, { ...entry, ...named, ...erased, state: named.source ? 'in force' : 'unmatched' });
       continue;
     }
     const file = files.get(entry.of);
     if (!file || file.state === 'purged') continue;
-    if (entry.kind === 'erasure') Object.assign(file, { archiveKey: entry.copy.archiveKey, copy: entry.copy });
-    else if (entry.kind === 'restoration') file.state = file.source ? 'in force' : 'unmatched';
+    if (entry.kind === 'erasure') {
+      Object.assign(file, { archiveKey: entry.copy.archiveKey, copy: entry.copy });
+      originalOfCopy.set(entry.copy.hash, file.hash);
+    } else if (entry.kind === 'restoration') file.state = file.source ? 'in force' : 'unmatched';
     else file.state = entry.kind === 'purge' ? 'purged' : 'withdrawn';
   }
   const all = [...files.values()];

@@ -11,6 +11,12 @@ export interface Bindings {
   processDate: string;
 }
 
+/**
+ * Stands for `builtWith` in a bronze table that holds erased records, so that its files are all
+ * read again.
+ */
+export const ERASED = 'erased';
+
 /** A fingerprint of all that decides a table's rows but its inputs. Descriptions are no part of it. */
 export function builtWith(table: CompiledTable, bindings: Bindings): string {
   if (table.recipe) return fingerprint([table.recipe, definitionsIn(table.recipe.reads, bindings)]);

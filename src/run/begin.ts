@@ -14,6 +14,7 @@ import type { Workspace } from '../lake/workspace.ts';
 import type { CompiledPipeline, ParamValues } from '../pipeline/compiled.ts';
 import { bronzeOf } from '../pipeline/names.ts';
 import { VERSION } from '../version.ts';
+import { erasureRunOf } from './erasure-run.ts';
 import { type Lease, releaseLease, renewLease, takeLease } from './lease.ts';
 import type { RunOptions } from './options.ts';
 import { Plan, removeWork } from './plan.ts';
@@ -24,6 +25,10 @@ export interface BeginRequest {
   pipeline: CompiledPipeline;
   params: ParamValues;
   options: RunOptions;
+  /**
+   * It follows an erasure, and so the latest release decides its pipeline, parameters and options.
+   */
+  isErasure?: boolean;
   /** Beginning twice with one id begins one run. */
   runId?: string;
   holder?: { executionArn: string };
@@ -72,15 +77,16 @@ export async function begin(workspace: Workspace, request: BeginRequest): Promis
 
 async function freezePlan(workspace: Workspace, request: BeginRequest, runId: string): Promise<void> {
   const { lake, store } = workspace;
-  const { pipeline, params, options, maxFetchSeconds, signal } = request;
+  const { maxFetchSeconds, signal, isErasure } = request;
   const startedAt = new Date().toISOString();
   const release = await settledRelease(workspace);
+  const { pipeline, params, options } = isErasure && release ? await erasureRunOf(lake, release) : request;
   const processDate = options.processDate ?? today(pipeline);
   const previewBecause =
     request.holder || options.publish || options.preview ? undefined : await deploymentGuard(lake, request);
 
   const chosen = chooseTables(pipeline, options);
-  const taken = pipeline.sources.filter(({ name }) => chosen.has(bronzeOf(name)));
+  const taken = pipeline.sources.filter(({ name }) => !isErasure && chosen.has(bronzeOf(name)));
   // A fetch writes into landing, where a deployment would pick it up, so a preview makes none.
   const sources = options.offline || options.preview || previewBecause ? [] : taken;
   const fetches = await renewingLease(lake, runId, () =>
@@ -93,7 +99,7 @@ async function freezePlan(workspace: Workspace, request: BeginRequest, runId: st
   const objectKey = pipelineKeyOf(pipeline);
   if (objectKey !== release?.pipeline) await lake.putImmutable(objectKey, pipeline);
   const sizes = { ...defaultSizes(workspace.memoryBytes), ...options.sizes };
-  const frozen = { processDate, pipeline: objectKey, params, sizes, base: release?.number ?? null, drops };
+  const frozen = { processDate, pipeline: objectKey, params, sizes, base: release?.number ?? null, drops, isErasure };
   const sameness = fingerprint([VERSION, frozen, [...chosen], options.full]);
 
   const last = await lake.getJson(LAST_ATTEMPT, Attempt);

@@ -17,7 +17,7 @@ export interface Progress {
   label: string;
 }
 
-export interface LocalRun extends Pick<BeginRequest, 'pipeline' | 'params' | 'options' | 'signal'> {
+export interface LocalRun extends Pick<BeginRequest, 'pipeline' | 'params' | 'options' | 'signal' | 'isErasure'> {
   onProgress?: (progress: Progress) => void;
 }
 

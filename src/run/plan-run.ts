@@ -10,6 +10,7 @@ import type { Planner } from '../lake/task.ts';
 import { bronzeOf } from '../pipeline/names.ts';
 import { planLayer } from '../transform/plan-layer.ts';
 import { planAudit } from './audit/plan-audit.ts';
+import { ledgerAsLoaded } from './erasure-run.ts';
 import type { Plan } from './plan.ts';
 import { chooseTables } from './selection.ts';
 
@@ -51,7 +52,7 @@ export async function* planRun(lake: Lake, plan: Plan): Planner<Work> {
         stagingPrefix,
         sizes,
       };
-      work.intake = yield* planBronze(context, landing, ledger);
+      work.intake = yield* planBronze(context, landing, plan.isErasure ? await ledgerAsLoaded(ledger, draft) : ledger);
       work.actions = new Map(work.intake.tables);
     }
     const transform = { ...context, changePrefix: workPrefix('changes', plan.workId), changeFiles: new Map() };

@@ -28,6 +28,8 @@ export const Plan = z.object({
   /** Files that were still being written. */
   growing: z.array(z.string()),
   fetches: z.array(FetchReport),
+  /** It only takes erased records out of the tables. */
+  isErasure: z.boolean().optional(),
   /** Why it is a preview, if that was not asked for. */
   previewBecause: z.string().optional(),
   /** The run before, if the same plan was blocked then. */

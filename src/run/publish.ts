@@ -71,13 +71,13 @@ async function assemble({ lake }: Workspace, plan: Plan, { draft, checks, intake
     ),
     tables: draft.tables,
     checks: checks.map((check) => CheckResult.parse(check)),
-    paused: false,
+    paused: base?.paused ?? false,
     keptFrom: base?.keptFrom ?? 1,
   });
 }
 
 function reasonToWithhold(
-  { options, previewBecause, repeats }: Plan,
+  { options, previewBecause, repeats, isErasure }: Plan,
   base: Release | undefined,
   failed: readonly string[],
 ): Ending | undefined {
@@ -89,7 +89,7 @@ function reasonToWithhold(
     return { status: 'blocked', message, repeats };
   }
   if (options.preview || previewBecause) return { status: 'previewed', message: previewBecause };
-  if (base?.paused)
+  if (base?.paused && !isErasure)
     return {
       status: 'paused',
       message: 'Publishing is paused since a rollback. Once the cause is mended, run "crisol resume".',

@@ -16,6 +16,7 @@ export function recordOf(plan: Plan, ending: Ending): RunRecord {
     pipeline: pipelineName,
     ...((options.preview || plan.previewBecause) && { preview: true }),
     ...(limits.length > 0 && { partial: limits.join(' ') }),
+    ...(plan.isErasure && { partial: 'erasure', isErasure: true }),
     trigger: options.trigger,
     startedAt,
     seconds: (Date.now() - Date.parse(startedAt)) / 1000,

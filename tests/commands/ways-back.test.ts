@@ -8,7 +8,7 @@ import { verifyLake } from '../../src/commands/verify.ts';
 import { Database } from '../../src/duckdb/database.ts';
 import { filePath, sql } from '../../src/duckdb/sql.ts';
 import { compilePipeline } from '../../src/pipeline/compile.ts';
-import { crisol, makeProject, tempFolder, writeFiles } from '../support/project.ts';
+import { crisol, makeProject, tempFolder } from '../support/project.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import { AFTER_FIRST, AFTER_SECOND, amountsIn, FIRST_DROP, SECOND_DROP, salesCsv, TILL } from '../support/till.ts';
 
@@ -279,7 +279,7 @@ describe('vacuum', () => {
     expect(holders()).toEqual([]);
   });
 
-  test("after the documented steps, an erased person's name is nowhere in the lake", async () => {
+  test("after an erasure, the person's name is nowhere in the lake", async () => {
     const NAME = 'zzsecret';
     const checks = {
       small: { sql: 'FROM silver.sales WHERE amount > 500', severity: 'warn' },
@@ -307,7 +307,7 @@ describe('vacuum', () => {
       project.declaration.tables,
     );
     expect(await runWith({}, await compilePipeline(failing))).toBe('failed');
-    await runWith({ 'r.csv': salesCsv(...Array.from({ length: 12 }, () => `${NAME},x,1`)) });
+    await runWith({ 'r.csv': salesCsv(...Array.from({ length: 12 }, () => `x,${NAME},1`)) });
     expect(await runWith({ 'w.csv': salesCsv(`9,${NAME},-1`) })).toBe('blocked');
 
     const holders = async () => {
@@ -331,11 +331,7 @@ describe('vacuum', () => {
       expect(before).toContain(place);
     }
 
-    expect(await command('files', 'purge', '--all', 'a.csv', 'r.csv', 'w.csv')).toMatchObject({ status: 0 });
-    const cleaned = writeFiles(tempFolder(), { 'a.csv': salesCsv('1,ana,11') });
-    expect(await command('drop', join(cleaned, 'a.csv'))).toMatchObject({ status: 0 });
-    expect(await command('run')).toMatchObject({ status: 0 });
-    expect(await command('vacuum', '--keep', '1', '--min-age', '0')).toMatchObject({ status: 0 });
+    expect(await command('erase', `buyer=${NAME}`, '--yes')).toMatchObject({ status: 0 });
     expect(await holders()).toEqual([]);
     expect((await amountsIn(lake))[2]).toEqual([20]);
     expect(await verifyLake(lake.open())).toMatchObject({ ok: true });

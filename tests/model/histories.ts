@@ -45,6 +45,7 @@ const change = weighted(
   [3, step('withdraw', { pick })],
   [1, step('restore', { pick })],
   [1, step('purge', { pick })],
+  [2, step('erase', { customer: upTo(3) })],
   [2, edit],
   [1, step('rollback', { pick })],
   [1, step('resume')],

@@ -61,7 +61,10 @@ export function mustBeRejected(file, arrivals) {
   return file.doubtful || (replaces && file.rows.length > 0 && file.rows.every(({ amount }) => amount === 'x'));
 }
 
-/** `arrivals` are `{ path, rows, withdrawn }`, oldest first. Gives the rows of each table, and its row accounting. */
+/**
+ * `arrivals` are `{ path, rows, withdrawn, erased }`, oldest first. Gives the rows of each table,
+ * and its row accounting.
+ */
 export function expectedTables(arrivals, edition) {
   const standing = arrivals.filter((file) => !file.withdrawn);
   const lastOfName = standing.filter((file) => standing.findLast(({ path }) => path === file.path) === file);
@@ -69,7 +72,9 @@ export function expectedTables(arrivals, edition) {
     .filter(
       (file) => lastOfName.find((other) => dateOf(other) === dateOf(file) && csvOf(other) === csvOf(file)) === file,
     )
-    .sort((a, b) => dateOf(a).localeCompare(dateOf(b)));
+    .sort((a, b) => dateOf(a).localeCompare(dateOf(b)))
+    // An erasure takes a customer's rows out of a file, and leaves it the file that it was.
+    .map((file) => ({ ...file, rows: file.rows.filter(({ customer }) => !file.erased?.includes(customer)) }));
 
   const read = inForce.filter(isOrders).flatMap(({ path, rows }) => rows.map((row) => ({ ...row, _file: path })));
   const loaded = read.filter(({ amount }) => typeof amount === 'number');

@@ -1,6 +1,7 @@
 import { rmSync } from 'node:fs';
 import { expect } from 'vitest';
 import { amendLedger } from '../../src/commands/amend-files.ts';
+import { eraseFromLake } from '../../src/commands/erase.ts';
 import { resumeLake } from '../../src/commands/resume.ts';
 import { rollBackLake } from '../../src/commands/rollback.ts';
 import { vacuumLake } from '../../src/commands/vacuum.ts';
@@ -46,6 +47,26 @@ const STEPS = {
   withdraw: (world, { pick }) => amend(world, 'withdraw', (file) => !file.withdrawn, pick),
   restore: (world, { pick }) => amend(world, 'restore', (file) => file.withdrawn && !file.purged, pick),
   purge: (world, { pick }) => amend(world, 'purge', (file) => !file.purged, pick),
+  async erase(world, { customer }) {
+    const { lake, arrivals, waiting, releases } = world;
+    const isTheirs = (row) => row.customer === customer;
+    // The model knows files by their bytes, which an erasure changes in landing. tests/erase has
+    // that case.
+    if (!(await lake.latest()) || [...waiting.values()].some(({ rows }) => rows.some(isTheirs))) return;
+    const { remains } = await eraseFromLake(lake.open(), { column: 'customer', value: `${customer}`, quietMs: 0 });
+    for (const file of arrivals) file.erased = [...(file.erased ?? []), customer];
+    expect([
+      ...remains,
+      ...Object.values(await lake.tables())
+        .flat()
+        .filter(isTheirs),
+    ]).toEqual([]);
+    await check(world);
+    // The release that the erasure's vacuum keeps has the same tables as the vacuum's own.
+    const { number, keptFrom, paused } = await lake.latest();
+    releases[keptFrom] ??= releases[number];
+    expect(paused).toBe(world.paused);
+  },
   edit(world, { change }) {
     const now = world.edition[change];
     const next = { partitionBy: now === 'month' ? 'customer' : now ? null : 'month', least: 2 - now }[change];

@@ -33,7 +33,7 @@ export class RowSorter {
       return;
     }
     if (this.held.length >= FOOTER_ROWS) this.release();
-    if (this.isReport && (isTotalsRow(row.cells) || (this.held.length && isNote(row.cells)))) {
+    if (this.isReport && !this.table.frozen && (isTotalsRow(row.cells) || (this.held.length && isNote(row.cells)))) {
       this.held.push(row);
       return;
     }

@@ -66,6 +66,8 @@ export const TableReport = z.object({
   place: z.string().nullable(),
   accounting: FileAccounting,
   evidence: z.array(Evidence),
+  /** How many of the skipped rows are erased records. */
+  erased: z.int().optional(),
   /** The first quarantined row, for a rejection. */
   firstBad: z.object({ line: z.int(), reason: z.string() }).optional(),
 });

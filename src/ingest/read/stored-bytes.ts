@@ -142,7 +142,7 @@ async function* blocksOf(store: ObjectStore, { objectKey, bytes }: SizedObject):
 }
 
 /** The hash is known only after the last chunk, so the caller must take them all before it uses any. */
-async function* checkedChunks(
+export async function* checkedChunks(
   store: ObjectStore,
   file: StoredFile,
   range?: ByteRange & { hash: string },

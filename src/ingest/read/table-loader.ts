@@ -4,7 +4,7 @@ import type { BronzeWriter } from './bronze-writer.ts';
 import { type Cell, textOf } from './cells/cell.ts';
 import { type CastRules, ColumnCaster, Misfit } from './cells/column-caster.ts';
 import type { Choice } from './cells/evidence.ts';
-import { declaredChoice } from './cells/settle.ts';
+import { declaredChoice, frozenChoices } from './cells/settle.ts';
 import { isNote, isTotalsRow } from './footer.ts';
 import { isReport, pointIsCustomIn, type Row, type Table } from './formats/format.ts';
 import { distinctNames, type HeaderMatcher, type Places, repeatedColumn } from './headers.ts';
@@ -47,7 +47,7 @@ export class TableLoader {
     readonly table: Table,
     readonly origin: Origin,
     private readonly matcher: HeaderMatcher,
-    private readonly writer: BronzeWriter,
+    private readonly writer: Pick<BronzeWriter, 'target' | 'load' | 'refuse'>,
     settled: Readonly<Record<string, Choice>> = {},
   ) {
     const { columns, read } = writer.target.source;
@@ -56,9 +56,9 @@ export class TableLoader {
       assumed: { dates: declaredChoice(read, 'dates'), decimalMark: declaredChoice(read, 'decimalMark') },
       pointIsCustom: pointIsCustomIn(table),
     };
-    const choices = new Map(Object.entries(settled));
+    const choices = new Map(Object.entries({ ...settled, ...frozenChoices(table.frozen, columns, read) }));
     this.casters = columns.map((column) => new ColumnCaster(column, this.rules, choices.get(column.name)));
-    this.report = { place: origin.place, accounting: this.counts, evidence: [] };
+    this.report = { place: origin.place, accounting: this.counts, evidence: [], erased: table.erased };
     this.skipRows = skipRowsPattern(read);
     this.sorter = new RowSorter(table, this.skipRows, {
       take: (row) => this.take(row),
@@ -101,7 +101,9 @@ export class TableLoader {
       Boolean(table.headers[place]?.trim()) || (table.csv ? place < this.width - 1 : this.filledExtras.has(place));
     counts.missingColumns = missing.map(({ column }) => column.name);
     counts.extraColumns = this.extras.filter(({ place }) => isReal(place)).map(({ name }) => name);
-    this.report.evidence = this.casters.map(({ evidence }) => evidence).filter(({ used }) => used.length);
+    this.report.evidence = this.casters
+      .map(({ evidence }) => evidence)
+      .filter(({ column, used }) => used.length && !Object.hasOwn(table.frozen ?? {}, column));
   }
 
   private matchHeaders(width: number): void {

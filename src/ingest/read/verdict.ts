@@ -36,7 +36,7 @@ export function verdictOn({ file, settled }: Piece, reports: readonly PieceRepor
     checkRowCount(accounting.read, file.bytes);
     const { place = null, firstBad } = tables.find((table) => table.firstBad) ?? {};
     const firstBadRow = firstBad && within(place, `at line ${firstBad.line} (${firstBad.reason})`);
-    checkBadRows({ accounting, firstBadRow }, source);
+    checkBadRows({ accounting, firstBadRow }, tables, source);
     return { accounting, firstBadRow };
   } catch (error) {
     if (!(error instanceof Rejection)) throw error;
@@ -49,9 +49,8 @@ function rereading(file: FileToRead, tables: readonly TableReport[], source: Com
   const settled: Record<string, Choice>[] = [];
   for (const { place, evidence } of tables) {
     if (evidence.some((column) => isInDoubt(column, evidence))) return { countAll: true };
-    const nameDate = dateInName(place ?? '') ?? file.fileDate ?? dateInName(file.path);
     try {
-      settled.push(settle(evidence, { sourceName: source.name, read: source.read, nameDate }));
+      settled.push(conventionsOf({ place, evidence }, file, source));
     } catch (error) {
       throw error instanceof Rejection ? new Rejection(within(place, error.message)) : error;
     }
@@ -60,6 +59,19 @@ function rereading(file: FileToRead, tables: readonly TableReport[], source: Com
     evidence.some(({ column, used }) => used.some((choice) => choice !== (settled[index]?.[column] ?? choice))),
   );
   return misread ? { settled, countAll: false } : undefined;
+}
+
+/**
+ * The date order or decimal mark of each of a table's columns that depend on one. Throws a
+ * `Rejection` where nothing tells.
+ */
+export function conventionsOf(
+  { place, evidence }: Pick<TableReport, 'place' | 'evidence'>,
+  { path, fileDate }: Pick<FileToRead, 'path' | 'fileDate'>,
+  { name, read }: CompiledSource,
+): Record<string, Choice> {
+  const nameDate = dateInName(place ?? '') ?? fileDate ?? dateInName(path);
+  return settle(evidence, { sourceName: name, read, nameDate });
 }
 
 /** Partial evidence will do while no cell speaks against it, and nothing hangs on a proof that it may have missed. */
@@ -94,9 +106,14 @@ function sumAccounting(tables: readonly TableReport[]): FileAccounting {
   };
 }
 
-function checkBadRows({ accounting: { loaded, quarantined }, firstBadRow }: Accepted, source: CompiledSource): void {
+function checkBadRows(
+  { accounting: { loaded, quarantined }, firstBadRow }: Accepted,
+  tables: readonly TableReport[],
+  source: CompiledSource,
+): void {
   const { maxBadRows } = source.read;
-  const rows = loaded + quarantined;
+  // Erasing good rows must not tip a file over the limit.
+  const rows = tables.reduce((sum, { erased = 0 }) => sum + erased, loaded + quarantined);
   if (quarantined <= TOLERATED_ROWS || quarantined / rows <= maxBadRows) return;
   throw new Rejection(
     `${quarantined.toLocaleString('en')} of its ${rows.toLocaleString('en')} rows cannot be read, more than the ` +

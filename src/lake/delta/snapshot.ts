@@ -58,7 +58,7 @@ export function snapshotOf(actions: readonly Action[]): Snapshot {
   return snapshot;
 }
 
-async function readCommit(workspace: Workspace, objectKey: string): Promise<Action[]> {
+export async function readCommit(workspace: Workspace, objectKey: string): Promise<Action[]> {
   const lines = (await bytesOf(workspace, objectKey)).toString().trimEnd().split('\n');
   return parseActions(workspace, objectKey, async () => lines);
 }

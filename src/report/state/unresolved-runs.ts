@@ -64,6 +64,7 @@ function isMadeGood(
   const untaken = new Set(present.filter((path) => !atStake || itsFiles.has(path)));
   for (const run of through) {
     for (const { path, outcome } of run.files) if (outcome !== 'waiting') untaken.delete(path);
+    if (run.isErasure && !stopped.isErasure) continue;
     if (!untaken.size && !run.tables.some(({ name, action }) => action === 'stale' && matters(name))) return true;
   }
   return false;

@@ -1,7 +1,7 @@
 import type { CompiledSource } from '../../../pipeline/source.ts';
 import { decimalOf } from '../../../pipeline/value-type.ts';
 import { type Cell, isNullWord, parseBoolean, type Readings, type TypedCell, textOf } from './cell.ts';
-import { type Choice, type Evidence, noEvidence, observe, type Setting, widenSpans } from './evidence.ts';
+import { type Choice, type Evidence, noEvidence, observe, type Setting, settingFor, widenSpans } from './evidence.ts';
 import { MIDNIGHT, type Moment, momentOfNumber, parseMoment, timestampText } from './moments.ts';
 import {
   type ExactNumber,
@@ -46,8 +46,7 @@ export class ColumnCaster {
     private readonly settled?: Choice,
   ) {
     this.decimal = decimalOf(column.type);
-    const isMoment = column.type === 'date' || column.type === 'timestamp';
-    this.evidence = noEvidence(column.name, isMoment ? 'dates' : 'decimalMark');
+    this.evidence = noEvidence(column.name, settingFor(column.type));
   }
 
   /** The convention by which cells are read, if there is one yet. */

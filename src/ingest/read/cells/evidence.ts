@@ -5,6 +5,10 @@ import type { Readings } from './cell.ts';
 export const SETTINGS = { dates: ['dmy', 'mdy'], decimalMark: ['.', ','] } as const;
 export type Setting = keyof typeof SETTINGS;
 
+export function settingFor(type: string): Setting {
+  return type === 'date' || type === 'timestamp' ? 'dates' : 'decimalMark';
+}
+
 /** An index into a setting's values. */
 export const Choice = z.union([z.literal(0), z.literal(1)]);
 export type Choice = z.infer<typeof Choice>;

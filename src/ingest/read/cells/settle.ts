@@ -1,6 +1,6 @@
 import type { ReadOptions } from '../../../pipeline/source.ts';
 import { Rejection, shown } from '../rejection.ts';
-import { type Choice, type Evidence, proofsOf, SETTINGS, type Setting } from './evidence.ts';
+import { type Choice, type Evidence, proofsOf, SETTINGS, type Setting, settingFor } from './evidence.ts';
 
 /** Proofs of one convention must outnumber those of the other this many times for the others to be mere strays. */
 const STRAY_RATIO = 10;
@@ -19,6 +19,23 @@ export interface SettleContext {
 export function declaredChoice(read: Pick<ReadOptions, Setting>, setting: Setting): Choice | undefined {
   const value = read[setting];
   return value === undefined ? undefined : value === SETTINGS[setting][0] ? 0 : 1;
+}
+
+/**
+ * An erased record may have been the evidence, so its copy is read as the original was, unless the
+ * source says otherwise.
+ */
+export function frozenChoices(
+  frozen: Readonly<Record<string, Choice>> = {},
+  columns: readonly { name: string; type: string }[],
+  read: Pick<ReadOptions, Setting>,
+): Record<string, Choice> {
+  return Object.fromEntries(
+    Object.entries(frozen).map(([name, choice]) => {
+      const type = columns.find((column) => column.name === name)?.type ?? '';
+      return [name, declaredChoice(read, settingFor(type)) ?? choice];
+    }),
+  );
 }
 
 /** How each column with cells that depend on a convention is to be read. Throws a `Rejection` where nothing tells. */

@@ -1,6 +1,7 @@
 import type { Workspace } from '../../../lake/workspace.ts';
 import type { ReadOptions } from '../../../pipeline/source.ts';
 import type { Cell } from '../cells/cell.ts';
+import type { Choice } from '../cells/evidence.ts';
 import type { HeaderMatcher } from '../headers.ts';
 import type { UnpackBudget } from '../limits.ts';
 import type { Bytes } from './bytes.ts';
@@ -26,6 +27,7 @@ export interface Table {
   /** The zip entry that it is in. */
   entry?: string;
   sheet?: string;
+  hidden?: boolean;
   /** Of a keyed table, those of the rows read so far. */
   headers: string[];
   /** Whether each record names its own fields, as in JSON. */
@@ -36,6 +38,15 @@ export interface Table {
   rows(): AsyncIterable<Row[]>;
   /** Delimited text, which DuckDB can read too. */
   csv?: CsvBody;
+  /** Whether its dialect goes with decimal points, as commas between cells and JSON do. */
+  pointIsCustom?: boolean;
+  /**
+   * In an erasure's copy: the date order or decimal mark by which each column was read. The rows
+   * that were totals have their `problem` already, and no others are looked for.
+   */
+  frozen?: Record<string, Choice>;
+  /** In an erasure's copy: how many of its blank rows were records. */
+  erased?: number;
 }
 
 export interface ReadContext {
@@ -44,6 +55,8 @@ export interface ReadContext {
   workspace: Workspace;
   scratch: string;
   budget: UnpackBudget;
+  /** Give a workbook's other sheets too, which the source would pass over. */
+  everySheet?: boolean;
 }
 
 /** Gives the tables in some bytes, or throws a `Rejection`. Each must be read before the next is asked for. */
@@ -54,9 +67,13 @@ export function placeOf({ entry, sheet }: Pick<Table, 'entry' | 'sheet'>): strin
   return [entry, sheet].filter((name) => name !== undefined).join('/') || null;
 }
 
-/** Commas between cells, and JSON, go with decimal points. */
 export function pointIsCustomIn(table: Table): boolean {
-  return table.keyed || table.csv?.delimiter === ',';
+  return table.pointIsCustom ?? (table.keyed || table.csv?.delimiter === ',');
+}
+
+export function isSheetNamed(name: string, wanted: string): boolean {
+  const folded = (text: string): string => text.normalize().trim().toLowerCase();
+  return folded(name) === folded(wanted);
 }
 
 /** Laid out for people, so that it may repeat its header or end in totals. */

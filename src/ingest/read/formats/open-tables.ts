@@ -6,6 +6,7 @@ import { TABLE_FOLDER, tableFolderOf } from '../../table-folders.ts';
 import { LIMITS } from '../limits.ts';
 import { Rejection, within } from '../rejection.ts';
 import { type Bytes, chunksOf, spool } from './bytes.ts';
+import { cellFileFormat, isCellFile } from './cell-file.ts';
 import { csvFormat } from './csv.ts';
 import { decodeText } from './encoding.ts';
 import type { Format, ReadContext, Table } from './format.ts';
@@ -51,6 +52,7 @@ export async function* openTables(bytes: Bytes, context: ReadContext, depth = 0)
     yield* openTables(await spool(gunzipped(bytes, context), context.scratch), context, depth + 1);
   else if (container === 'zip') yield* zipTables(bytes, context, depth);
   else if (container === 'parquet') yield* parquetFormat(bytes, context);
+  else if (isCellFile(head)) yield* cellFileFormat(bytes, context);
   else {
     refuseForeign(head);
     const text = await decodeText(bytes, context.read.encoding, context.scratch);

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { textOf } from '../cells/cell.ts';
 import { LIMITS } from '../limits.ts';
 import { Rejection, shown, shownList, within } from '../rejection.ts';
-import type { ReadContext, Row, Table } from './format.ts';
+import { isSheetNamed, type ReadContext, type Row, type Table } from './format.ts';
 import { SharedStrings } from './shared-strings.ts';
 import { type NumberStyle, type SheetRow, sheetRows } from './sheet-rows.ts';
 import { readXml, unescapeXml } from './xml.ts';
@@ -24,7 +24,7 @@ interface Relation {
 /** The declared sheet, or every visible sheet that has the required headers. */
 export async function* workbookTables(
   parts: readonly ZipEntry[],
-  { read, matcher }: ReadContext,
+  { read, matcher, everySheet }: ReadContext,
 ): AsyncGenerator<Table> {
   const main =
     (await relationsOf('', parts)).find(({ type }) => type === 'officeDocument')?.part ??
@@ -38,24 +38,26 @@ export async function* workbookTables(
 
   let found = false;
   let closest: { score: number; message: string } | undefined;
-  for (const sheet of chooseSheets(sheets, read.sheet)) {
+  const chosen = chooseSheets(sheets, read.sheet);
+  for (const sheet of everySheet ? sheets : chosen) {
     const batches = sheetRows(sheet.part, { strings, styles, from1904 });
     const first: SheetRow[] = [];
-    while (first.length < (read.headerRow ?? LIMITS.titleRows)) {
+    while (first.length < Math.max(read.headerRow ?? 0, LIMITS.titleRows)) {
       const batch = await batches.next();
       if (batch.done) break;
       for (const row of batch.value) first.push(row);
     }
-    const index = read.headerRow
-      ? first.findIndex(({ line }) => line === read.headerRow)
+    const headerRow = chosen.includes(sheet) ? read.headerRow : undefined;
+    const index = headerRow
+      ? first.findIndex(({ line }) => line === headerRow)
       : matcher.findHeader(first.slice(0, LIMITS.titleRows).map(({ cells }) => cells));
     const header = first[index];
     const headers = header?.cells.map(textOf) ?? [];
     const mismatch = matcher.mismatch(headers, false);
-    if (header && !mismatch) {
+    if (header && (everySheet || !mismatch)) {
       found = true;
       const rows = (): AsyncGenerator<Row[]> => rowsBelow(header.line, first.slice(index + 1), batches);
-      yield { format: 'excel', sheet: sheet.name, headers, keyed: false, rows };
+      yield { format: 'excel', sheet: sheet.name, hidden: !sheet.visible, headers, keyed: false, rows };
     } else if (first.length && mismatch) {
       const score = matcher.score(headers);
       if (score > (closest?.score ?? -1)) closest = { score, message: within(sheet.name, mismatch.message) };
@@ -67,9 +69,7 @@ export async function* workbookTables(
 
 function chooseSheets(sheets: readonly Sheet[], wanted: string | undefined): Sheet[] {
   if (wanted === undefined) return sheets.filter(({ visible }) => visible);
-  const folded = (name: string): string => name.normalize().trim().toLowerCase();
-  const sheet =
-    sheets.find(({ name }) => name === wanted) ?? sheets.find(({ name }) => folded(name) === folded(wanted));
+  const sheet = sheets.find(({ name }) => name === wanted) ?? sheets.find(({ name }) => isSheetNamed(name, wanted));
   if (sheet) return [sheet];
   const names = shownList(sheets.map(({ name }) => name));
   throw new Rejection(

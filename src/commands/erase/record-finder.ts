@@ -1,0 +1,162 @@
+import pLimit from 'p-limit';
+import { type Findings, holdsSubject, writeErasedCopy } from '../../ingest/erase/erased-copy.ts';
+import type { Subject } from '../../ingest/erase/subject.ts';
+import { listFinished } from '../../ingest/landing.ts';
+import { type Bytes, scratchPath, spool } from '../../ingest/read/formats/bytes.ts';
+import { Rejection } from '../../ingest/read/rejection.ts';
+import { checkedChunks, DamagedFileError } from '../../ingest/read/stored-bytes.ts';
+import { readLedger } from '../../lake/ledger.ts';
+import { LANDING, NOTE_SUFFIX, REJECTED } from '../../lake/object-keys.ts';
+import { groupBy, type SourceFile, sourceFiles } from '../../lake/source-files.ts';
+import type { Workspace } from '../../lake/workspace.ts';
+import { matchSource } from '../../pipeline/name-pattern.ts';
+import type { CompiledSource } from '../../pipeline/source.ts';
+
+/**
+ * A source file, wherever in the lake it lies. Arrivals of the same name and bytes may share one
+ * original.
+ */
+type StoredSource = { objectKey: string; path: string } & (
+  | { place: 'archive'; files: SourceFile[]; hash: string; bytes: number }
+  | { place: 'waiting' | 'rejected'; version: string }
+);
+
+/** A file that holds the subject, and the local copy that does not. */
+export type Holder = StoredSource & Findings & { copyPath: string };
+
+export interface UnreadableFile {
+  objectKey: string;
+  reason: string;
+}
+
+const FILES_AT_ONCE = 4;
+/** A rejected file's name may have its run's id put in. */
+const RUN_ID = /\.\d{8}T\d{9}-[0-9a-f]{6}(?=(\.[^./]*)?$)/;
+
+/** Looks through the archive, landing and rejected/ for a subject's records. */
+export class RecordFinder {
+  readonly unreadable: UnreadableFile[] = [];
+  /** The sources in whose files the column was seen. Null stands for files of no source. */
+  readonly sourcesWithColumn = new Set<string | null>();
+  /** The files that need no second look. */
+  private readonly passed = new Set<string>();
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly subject: Subject,
+    /** The project's, which may have been edited since the latest release. */
+    private readonly projectSources: readonly CompiledSource[],
+    private readonly scratch: string,
+    private readonly quietMs: number,
+  ) {}
+
+  /** A later call looks only at the files that are new, or that held the subject. */
+  async find(): Promise<Holder[]> {
+    const { lake } = this.workspace;
+    // A file leaves landing only after the release that has it, so in this order none is missed.
+    const loose = await this.searchAll(await this.looseFiles());
+    const release = await lake.latestRelease();
+    const known = release
+      ? sourceFiles(await readLedger(lake, release.ledger), await releasedSources(this.workspace))
+      : [];
+    const originals = groupBy(
+      known.filter(({ state }) => state !== 'purged'),
+      ({ archiveKey }) => archiveKey,
+    );
+    const archived = [...originals].map(([objectKey, files]): StoredSource => {
+      const file = files[0] as SourceFile;
+      const { hash, bytes } = file.copy ?? file;
+      return { place: 'archive', objectKey, path: file.path, files, hash, bytes };
+    });
+    return [...(await this.searchAll(archived)), ...loose];
+  }
+
+  private async looseFiles(): Promise<StoredSource[]> {
+    const { store } = this.workspace;
+    const { finished, growing } = await listFinished(store, this.quietMs);
+    for (const path of growing) this.noteUnreadable(LANDING + path, 'it is still being written.');
+    for (const { path, problem = '', isUnreadable } of finished)
+      if (isUnreadable) this.noteUnreadable(LANDING + path, problem);
+    const rejected = (await store.list(REJECTED)).filter(({ objectKey }) => !objectKey.endsWith(NOTE_SUFFIX));
+    return [
+      ...finished
+        .filter(({ isUnreadable }) => !isUnreadable)
+        .map(({ path, version }) => ({ place: 'waiting' as const, objectKey: LANDING + path, path, version })),
+      ...rejected.map(({ objectKey, version }) => {
+        const path = objectKey.slice(REJECTED.length).replace(RUN_ID, '');
+        return { place: 'rejected' as const, objectKey, path, version };
+      }),
+    ];
+  }
+
+  private async searchAll(files: readonly StoredSource[]): Promise<Holder[]> {
+    const { workspace, projectSources } = this;
+    const released = await releasedSources(workspace);
+    const found = await pLimit(FILES_AT_ONCE).map(files, async (file) => {
+      const identity = JSON.stringify([file.objectKey, file.place === 'archive' ? file.hash : file.version]);
+      if (this.passed.has(identity)) return [];
+      // Each is read first by the declaration that loaded it, or that would.
+      const pipelines = file.place === 'archive' ? [released, projectSources] : [projectSources, released];
+      const holder = await workspace.withScratch(async (scratch) => {
+        const bytes = await this.bytesOf(file, scratch);
+        return bytes && this.search(file, bytes, pipelines);
+      });
+      if (!holder) this.passed.add(identity);
+      return holder ?? [];
+    });
+    return found.flat();
+  }
+
+  private async bytesOf(file: StoredSource, scratch: string): Promise<Bytes | undefined> {
+    if (file.place !== 'archive') return download(this.workspace, file.objectKey, scratch);
+    try {
+      return await spool(checkedChunks(this.workspace.store, file), scratch);
+    } catch (error) {
+      if (!(error instanceof DamagedFileError)) throw error;
+      this.noteUnreadable(file.objectKey, error.message);
+      return undefined;
+    }
+  }
+
+  private async search(
+    file: StoredSource,
+    bytes: Bytes,
+    pipelines: readonly (readonly CompiledSource[])[],
+  ): Promise<Holder | undefined> {
+    const { objectKey, path } = file;
+    const matches = pipelines.map((sources) => matchSource(sources, path)).filter((match) => 'source' in match);
+    const copyPath = scratchPath(this.scratch);
+    let reason: string | undefined;
+    for (const match of [...matches, { source: undefined, fileDate: null }]) {
+      try {
+        const findings = await writeErasedCopy(this.workspace, { ...match, bytes, path }, this.subject, copyPath);
+        if (findings.hasColumn) this.sourcesWithColumn.add(match.source?.name ?? null);
+        return holdsSubject(findings) ? { ...file, ...findings, copyPath } : undefined;
+      } catch (error) {
+        if (!(error instanceof Rejection)) throw error;
+        reason ??= error.message;
+      }
+    }
+    this.noteUnreadable(objectKey, reason ?? '');
+    return undefined;
+  }
+
+  private noteUnreadable(objectKey: string, reason: string): void {
+    if (!this.unreadable.some((file) => file.objectKey === objectKey)) this.unreadable.push({ objectKey, reason });
+  }
+}
+
+export async function releasedSources({ lake }: Workspace): Promise<readonly CompiledSource[]> {
+  const release = await lake.latestRelease();
+  return release ? (await lake.pipeline(release.pipeline)).sources : [];
+}
+
+/** Nothing if the object is gone, as it may be while a run is at work. */
+export async function download({ store }: Workspace, objectKey: string, scratch: string): Promise<Bytes | undefined> {
+  try {
+    return await spool(await store.stream(objectKey), scratch);
+  } catch (error) {
+    if (await store.head(objectKey)) throw error;
+    return undefined;
+  }
+}

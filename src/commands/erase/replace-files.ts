@@ -1,0 +1,94 @@
+import { createHash } from 'node:crypto';
+import { copyFile } from 'node:fs/promises';
+import pLimit from 'p-limit';
+import { rejectedCopies } from '../../ingest/loose-files.ts';
+import { chunksOf, fileBytes } from '../../ingest/read/formats/bytes.ts';
+import { type Erasure, extendLedger, readLedger } from '../../lake/ledger.ts';
+import { erasedCopyKey, NOTE_SUFFIX } from '../../lake/object-keys.ts';
+import type { Release } from '../../lake/release.ts';
+import { groupBy, sourceFiles } from '../../lake/source-files.ts';
+import { ERASED, markStale } from '../../lake/staleness.ts';
+import type { Workspace } from '../../lake/workspace.ts';
+import { type Amendment, amendRelease } from '../amend-release.ts';
+import type { Holder } from './record-finder.ts';
+
+const REPLACED =
+  'it was rejected, and an erasure has since replaced it with a copy of its cells. ' +
+  'To load it, or see the reason again, drop this copy in landing under that name.';
+
+/**
+ * Puts each file's copy in its place. One that has changed since it was searched is left for the
+ * next search.
+ */
+export async function replaceFiles(workspace: Workspace, holders: readonly Holder[]): Promise<void> {
+  const { store } = workspace;
+  // The ledger comes first, so that a run knows a waiting copy for the duplicate that its original
+  // was.
+  if (await workspace.lake.latestRelease()) await amendRelease(workspace, (base) => amend(workspace, base, holders));
+  for (const holder of holders) {
+    if (holder.place === 'archive') continue;
+    const { objectKey, path, place, version, copyPath } = holder;
+    const copies = place === 'rejected' ? await rejectedCopies(store, path) : [];
+    // The reason may quote any cell. It goes first, since a repeat would not find this file again.
+    if (place === 'rejected' && !copies.find((copy) => copy.objectKey === objectKey)?.withdrawn) {
+      await store.put(objectKey + NOTE_SUFFIX, `${path}: ${REPLACED}\n`);
+    }
+    if ((await store.head(objectKey))?.version !== version) continue;
+    await store.moveIn(objectKey, copyPath);
+    await store.flush([objectKey]);
+  }
+}
+
+async function amend(workspace: Workspace, base: Release, holders: readonly Holder[]): Promise<Amendment> {
+  const { lake, store } = workspace;
+  const pipeline = await lake.pipeline(base.pipeline);
+  const files = sourceFiles(await readLedger(lake, base.ledger), []).filter(({ state }) => state !== 'purged');
+  const arrivalsAt = groupBy(files, ({ archiveKey }) => archiveKey);
+  const copies = await pLimit(4).map(holders, async (holder) => {
+    const arrivals = arrivalsAt.get(holder.objectKey);
+    if (!arrivals?.[0]) return [];
+    const copy = await archiveCopy(workspace, holder, arrivals[0].seq, base.number + 1);
+    return arrivals.map(({ seq }) => ({ of: seq, copy }));
+  });
+  const at = new Date().toISOString();
+  const entries = copies
+    .flat()
+    .map((entry, index): Erasure => ({ kind: 'erasure', seq: base.ledger.lastSeq + 1 + index, at, ...entry }));
+  const ledger = await extendLedger(lake, base.ledger, entries);
+  await store.flush([
+    ...entries.map(({ copy }) => copy.archiveKey),
+    ...ledger.segments.map(({ objectKey }) => objectKey),
+  ]);
+
+  const erased = new Set(entries.map(({ of }) => of));
+  const tables = { ...base.tables };
+  for (const [name, entry] of Object.entries(tables)) {
+    const { loadedFiles = [] } = await lake.manifest(entry.manifest);
+    if (loadedFiles.some(({ seq }) => erased.has(seq))) tables[name] = { ...entry, builtWith: ERASED };
+  }
+  return {
+    kind: 'ledger',
+    note: `erased records from ${holders.length} ${holders.length === 1 ? 'file' : 'files'}`,
+    ledger,
+    tables: markStale(tables, { ...base, pipeline }, await readLedger(lake, ledger)),
+    // The tables of earlier releases do not know that they hold erased records.
+    keptFrom: base.number + 1,
+  };
+}
+
+async function archiveCopy(
+  { store }: Workspace,
+  { objectKey, copyPath }: Holder,
+  seq: number,
+  release: number,
+): Promise<Erasure['copy']> {
+  const bytes = fileBytes(copyPath);
+  const sha256 = createHash('sha256');
+  for await (const chunk of chunksOf(bytes)) sha256.update(chunk);
+  const hash = sha256.digest('hex');
+  const archiveKey = erasedCopyKey(objectKey, seq, release, hash);
+  // Storing a file uses it up, and it is needed again if another writer commits first.
+  await copyFile(copyPath, `${copyPath}.stored`);
+  await store.moveIn(archiveKey, `${copyPath}.stored`);
+  return { archiveKey, hash, bytes: bytes.size };
+}

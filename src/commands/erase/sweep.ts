@@ -1,0 +1,86 @@
+// Once the tables have been rebuilt: deletes or clears all that was written while they held the
+// subject.
+import pLimit from 'p-limit';
+import { CrisolError } from '../../errors.ts';
+import type { Subject } from '../../ingest/erase/subject.ts';
+import { compareLog } from '../../lake/delta/compare-log.ts';
+import { commitKey } from '../../lake/delta/log-keys.ts';
+import { repairLogs } from '../../lake/delta/repair-log.ts';
+import { lastCheckpointOf, readCommit, readSnapshot } from '../../lake/delta/snapshot.ts';
+import { listCandidates } from '../../lake/garbage.ts';
+import { DASHBOARDS_REPORT, NOTE_SUFFIX, REJECTED, RUN_RECORDS } from '../../lake/object-keys.ts';
+import type { Release } from '../../lake/release.ts';
+import type { Workspace } from '../../lake/workspace.ts';
+import { writeExports } from '../../query/write-exports.ts';
+import { newRunId } from '../../run/begin.ts';
+import { releaseLease, takeLease } from '../../run/lease.ts';
+import { publishedRelease, refreshReport } from '../amend-release.ts';
+import { clearRunRecords, vacuumLake } from '../vacuum.ts';
+
+/** The fields of a run record that may have text from a source file. */
+const QUOTING_FIELDS = new Set(['extraColumns', 'message', 'detail', 'error', 'reason']);
+const LEASE_SECONDS = 600;
+
+/** Gives warnings. */
+export async function sweep(workspace: Workspace, subject: Subject): Promise<string[]> {
+  const { lake, store } = workspace;
+  const warnings: string[] = [];
+  if (await lake.latestRelease()) {
+    // Its warnings are of logs that it could not trim, which are written again below.
+    await vacuumLake(workspace, { keep: 1, minAgeHours: 0 });
+    const release = await publishedRelease(workspace);
+    await restartLogs(workspace, release);
+    warnings.push(...(await writeExports(workspace, release)));
+  } else await sweepUnpublished(workspace);
+  await redactRecords(workspace, subject);
+  await store.delete([DASHBOARDS_REPORT]);
+  return [...warnings, ...(await refreshReport(workspace))];
+}
+
+/** With no release, there is no commit by which to keep a run from using what is deleted. */
+async function sweepUnpublished({ lake, store }: Workspace): Promise<void> {
+  const id = newRunId();
+  try {
+    if ((await takeLease(lake, id, LEASE_SECONDS)) || (await lake.latestRelease())) {
+      throw new CrisolError('A run is at work, so the erasure is not finished. Repeat it once the run has ended.');
+    }
+    const { tables, others } = await listCandidates(store);
+    await store.delete([...tables, ...others].map(({ objectKey }) => objectKey));
+    await clearRunRecords(lake, Number.POSITIVE_INFINITY);
+  } finally {
+    await releaseLease(lake, id);
+  }
+}
+
+/** A trimmed log still names removed files, and a partition's folder is named after a value. */
+async function restartLogs(workspace: Workspace, release: Release): Promise<void> {
+  const isDue = async (table: string, version: number): Promise<boolean> => {
+    if ((await compareLog(workspace, release, table)).length) return true;
+    const { tombstones } = await readSnapshot(workspace, table, version, await lastCheckpointOf(workspace, table));
+    const latest = await readCommit(workspace, commitKey(table, version));
+    return [...tombstones.values(), ...latest.map(({ remove }) => remove)].some((file) => file?.path.includes('/'));
+  };
+  const due: string[] = [];
+  for (const [table, version] of Object.entries(release.deltaVersions))
+    if (await isDue(table, version)) due.push(table);
+  await repairLogs(workspace, release, due);
+}
+
+/**
+ * Vacuum has cleared what quotes whole rows. Run records and the notes in rejected/ may still quote
+ * a header or a cell.
+ */
+async function redactRecords({ store }: Workspace, subject: Subject): Promise<void> {
+  if (!subject.isDistinctive) return;
+  const inText = (_key: string, item: unknown): unknown => (typeof item === 'string' ? subject.redact(item) : item);
+  const inFields = (key: string, value: unknown): unknown =>
+    QUOTING_FIELDS.has(key) ? JSON.parse(JSON.stringify(value), inText) : value;
+  const notes = (await store.list(REJECTED)).filter(({ objectKey }) => objectKey.endsWith(NOTE_SUFFIX));
+  const records = await store.list(RUN_RECORDS);
+  await pLimit(16).map([...notes, ...records], async ({ objectKey }) => {
+    const text = (await store.get(objectKey))?.toString();
+    if (text === undefined) return;
+    const clean = objectKey.endsWith(NOTE_SUFFIX) ? subject.redact(text) : JSON.stringify(JSON.parse(text, inFields));
+    if (clean !== text) await store.put(objectKey, clean);
+  });
+}

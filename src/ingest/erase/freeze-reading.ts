@@ -1,0 +1,54 @@
+import type { CompiledSource } from '../../pipeline/source.ts';
+import type { Choice } from '../read/cells/evidence.ts';
+import { placeOf, type Row, type Table } from '../read/formats/format.ts';
+import type { HeaderMatcher } from '../read/headers.ts';
+import { Rejection } from '../read/rejection.ts';
+import { RowSorter } from '../read/row-sorter.ts';
+import type { FileToRead } from '../read/specs.ts';
+import { TableLoader } from '../read/table-loader.ts';
+import { conventionsOf } from '../read/verdict.ts';
+
+/**
+ * What reading a table decided from all of its rows, and might decide otherwise without some of
+ * them.
+ */
+export interface FrozenReading {
+  conventions: Record<string, Choice>;
+  /** By row number: why a row is no data, as a totals row is not. */
+  marks: Map<number, Pick<Row, 'problem' | 'isFooter'>>;
+}
+
+/**
+ * Reads a table as a run would, and keeps no row. Gives nothing for a table that its source
+ * refuses.
+ */
+export async function freezeReading(
+  table: Table,
+  file: Pick<FileToRead, 'path' | 'fileDate'>,
+  source: CompiledSource,
+  matcher: HeaderMatcher,
+): Promise<FrozenReading | undefined> {
+  const ignore = (): void => {};
+  const marks: FrozenReading['marks'] = new Map();
+  try {
+    const origin = { file: file as FileToRead, place: placeOf(table), rowsBefore: 0 };
+    const target = { source, table: '', quarantine: null, fileRows: 0 };
+    const loader = new TableLoader(table, origin, matcher, { target, load: ignore, refuse: ignore });
+    const sorter = new RowSorter(table, loader.skipRows, {
+      take: ({ number, problem, isFooter }) => problem && marks.set(number, { problem, isFooter }),
+      skip: ignore,
+    });
+    for await (const rows of table.rows()) {
+      for (const row of rows) {
+        loader.add(row);
+        sorter.add(row);
+      }
+    }
+    loader.end();
+    sorter.end();
+    return { conventions: { ...conventionsOf(loader.report, file, source), ...table.frozen }, marks };
+  } catch (error) {
+    if (!(error instanceof Rejection)) throw error;
+    return undefined;
+  }
+}
