@@ -1,4 +1,5 @@
 import { reasonToReadAll } from '../ingest/bronze-table.ts';
+import { fetcherOf } from '../ingest/fetch/fetch-sources.ts';
 import { listLanding } from '../ingest/landing.ts';
 import { markTableFolders } from '../ingest/table-folders.ts';
 import type { Lake } from '../lake/lake.ts';
@@ -74,6 +75,8 @@ export async function forecast(lake: Lake, { pipeline, params, options }: BeginR
     .map((name) => ({ name, action: 'remove', reason: 'the pipeline no longer stores it' }) as const);
   const fetches = options.offline
     ? []
-    : pipeline.sources.filter(({ name, http }) => http && chosen.has(bronzeOf(name))).map(({ name }) => name);
+    : pipeline.sources
+        .filter((source) => fetcherOf(source) && chosen.has(bronzeOf(source.name)))
+        .map(({ name }) => name);
   return { files, fetches, tables: [...tables, ...removed] };
 }
