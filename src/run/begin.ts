@@ -130,15 +130,17 @@ async function freezePlan(workspace: Workspace, request: BeginRequest, runId: st
     fetches,
     previewBecause,
     repeats: canReuse && ended?.status === 'blocked' && !ended.preview ? ended.runId : undefined,
-    reportIsBehind: ended !== undefined && (!isSound || mayLeaveBanner(ended)),
+    reportIsBehind: ended !== undefined && (!isSound || mayLeaveBanner(ended, fetches.length)),
   };
   await lake.putImmutable(planKey(runId), plan);
   await lake.putJson(LAST_ATTEMPT, { runId, workId, clock, fingerprint: sameness, bootedAt });
 }
 
 /** Whether the report may announce, after a run that went through, what the next one can end. */
-function mayLeaveBanner({ warnings, partial, fetches }: RunRecord): boolean {
-  return warnings.length > 0 || partial !== undefined || fetches.some(({ error }) => error);
+function mayLeaveBanner({ warnings, partial, fetches }: RunRecord, fetchesNow: number): boolean {
+  // An offline run leaves an earlier failure standing.
+  const fetchedAll = fetches.length >= fetchesNow && fetches.every(({ error }) => !error);
+  return warnings.length > 0 || partial !== undefined || !fetchedAll;
 }
 
 /** A fetch may take longer than the lease lasts. */
