@@ -10,7 +10,7 @@ import { distinctNames, HeaderMatcher } from '../read/headers.ts';
 import { UnpackBudget } from '../read/limits.ts';
 import { fetched } from '../read/stored-bytes.ts';
 import { type FileRows, selectFileRows } from './file-rows.ts';
-import type { Fits, Suspect } from './fitting-headers-task.ts';
+import type { Fits, Suspect } from './suspect-headers.ts';
 
 const SAMPLE_CELLS = 200;
 /** What a text column's cells must look like for it to be taken for one that holds figures. */
