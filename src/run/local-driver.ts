@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { messageOf } from '../errors.ts';
+import { fetcherOf } from '../ingest/fetch/fetch-sources.ts';
 import type { RunRecord } from '../lake/run-record.ts';
 import type { Workspace } from '../lake/workspace.ts';
 import { type BeginRequest, begin, LEASE_SECONDS } from './begin.ts';
@@ -43,7 +44,7 @@ async function beginWhenFree(workspace: Workspace, request: LocalRun): Promise<s
   const { onProgress, signal, pipeline, options } = request;
   for (let pause = 50; ; pause = Math.min(pause * 1.5, 2000)) {
     signal?.throwIfAborted();
-    if (!options.offline && pipeline.sources.some(({ http }) => http))
+    if (!options.offline && pipeline.sources.some(fetcherOf))
       onProgress?.({ stage: 'fetch', done: 0, total: 1, label: 'HTTP sources' });
     const begun = await begin(workspace, request);
     if (begun.status === 'begun') return begun.runId;
