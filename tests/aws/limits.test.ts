@@ -1,7 +1,25 @@
+import { spawnSync } from 'node:child_process';
 import { describe, expect, test } from 'vitest';
 import { truncateMessage } from '../../functions/control/message.ts';
 import { publicSummary } from '../../functions/control/run-summary.ts';
 import { schedulerTimeZone } from '../../infra/scheduler-time-zone.ts';
+import { CLI, makeProject } from '../support/project.ts';
+
+test("a partitioned write needs at most half of Lambda's 1,024 open files", () => {
+  const project = makeProject(
+    {
+      sources: { sizes: { match: '*.csv', columns: { size: { type: 'integer' } } } },
+      tables: { 'gold.parts': { partitionBy: ['part'] } },
+    },
+    {
+      'gold/parts.sql': 'SELECT size, unnest(range(size)) AS part FROM bronze.sizes',
+      'lake/landing/1.csv': 'size\n520\n',
+    },
+  );
+  const command = ['-c', 'ulimit -n 512 && exec "$@"', 'sh', process.execPath, CLI, 'run', '--project', project];
+  const { status, stdout } = spawnSync('/bin/sh', command, { encoding: 'utf8' });
+  expect([status, stdout]).toEqual([0, expect.stringContaining('520 rows')]);
+});
 
 describe("a schedule's time zone", () => {
   test.each([
