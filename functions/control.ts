@@ -1,7 +1,7 @@
 // The control function. It serves the state machine's Begin, Step, Publish and Abandon states, and
 // the stack's custom resource.
 import * as z from 'zod';
-import { ExecutionState } from '../src/run/execution.ts';
+import { ExecutionState } from '../src/run/drivers/execution.ts';
 import { abandonRun } from './control/abandon.ts';
 import { beginRun } from './control/begin.ts';
 import { publishRun } from './control/publish.ts';

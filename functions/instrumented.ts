@@ -1,7 +1,7 @@
 import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics } from '@aws-lambda-powertools/metrics';
 import type { Context } from 'aws-lambda';
-import { S3Store } from '../src/storage/s3-store.ts';
+import { S3Store } from '../src/storage/s3/s3-store.ts';
 import { METRICS_NAMESPACE, type MetricName } from './metric-names.ts';
 import { type PublicError, toPublicError } from './saved-errors.ts';
 import { setting } from './settings.ts';

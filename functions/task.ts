@@ -1,7 +1,7 @@
 // The bronze, silver and gold functions. They differ only in what their roles allow.
 import * as z from 'zod';
-import { execute, giveUp } from '../src/run/execute.ts';
-import type { TaskReply } from '../src/run/execution.ts';
+import type { TaskReply } from '../src/run/drivers/execution.ts';
+import { execute, giveUp } from '../src/run/lifecycle/execute.ts';
 import { addMetric, instrumented, logger } from './instrumented.ts';
 import { inWorkspace, MEMORY_MEGABYTES } from './workspace.ts';
 

@@ -1,6 +1,6 @@
 // The trigger function: starts as few executions as a batch of queued events needs.
 import { messageOf } from '../src/errors.ts';
-import { listLanding } from '../src/ingest/landing.ts';
+import { listLanding } from '../src/ingest/landing/landing.ts';
 import { addMetric, instrumented, store } from './instrumented.ts';
 import { PublicError } from './saved-errors.ts';
 import { summarizeEvents } from './trigger/events.ts';

@@ -1,7 +1,7 @@
 import { mkdirSync, rmSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Workspace } from '../src/lake/workspace.ts';
+import { Workspace } from '../src/lake/tasks/workspace.ts';
 import { CountingStore } from '../src/storage/counting-store.ts';
 import { store } from './instrumented.ts';
 import { setting } from './settings.ts';

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { UsageError } from '../src/errors.ts';
-import { didYouMean } from '../src/pipeline/nearest.ts';
+import { didYouMean } from '../src/pipeline/compile/nearest.ts';
 
 const Settings = z.object({
   project: z.string().default('.'),

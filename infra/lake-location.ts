@@ -3,7 +3,7 @@ import { Effect, type IGrantable, type IPrincipal, PolicyStatement } from 'aws-c
 import { BlockPublicAccess, Bucket, BucketEncryption, type CfnBucket, type IBucket } from 'aws-cdk-lib/aws-s3';
 import type { Construct } from 'constructs';
 import { UsageError } from '../src/errors.ts';
-import { parseS3Location } from '../src/storage/s3-location.ts';
+import { parseS3Location } from '../src/storage/s3/s3-location.ts';
 import { acknowledge } from './acknowledge.ts';
 
 /** Patterns of object keys, relative to the lake. */

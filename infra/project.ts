@@ -1,7 +1,7 @@
 import { HTTPFS_FILE, httpfsPathFor, officialHttpfs, ownHttpfs } from '../src/duckdb/httpfs-file.ts';
 import type { CompiledPipeline, ParamValues } from '../src/pipeline/compiled.ts';
-import { loadPipeline } from '../src/pipeline/load.ts';
-import { resolveParams } from '../src/pipeline/params.ts';
+import { resolveParams } from '../src/pipeline/declare/params.ts';
+import { loadPipeline } from '../src/pipeline/load/load.ts';
 import { type Binding, linuxBinding } from './linux-binding.ts';
 
 export interface ProjectOptions {

@@ -1,6 +1,6 @@
 import { type App, CfnOutput, Stack } from 'aws-cdk-lib';
 import { Bucket } from 'aws-cdk-lib/aws-s3';
-import { parseS3Location } from '../src/storage/s3-location.ts';
+import { parseS3Location } from '../src/storage/s3/s3-location.ts';
 import { readContext } from './context.ts';
 import { CrisolPipeline } from './crisol-pipeline.ts';
 import { loadProject } from './project.ts';

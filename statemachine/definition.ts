@@ -5,7 +5,7 @@ import * as sfn from 'aws-cdk-lib/aws-stepfunctions';
 import { SnsPublish } from 'aws-cdk-lib/aws-stepfunctions-tasks';
 import type { Construct } from 'constructs';
 import type { Layer } from '../src/pipeline/names.ts';
-import { type ExecutionState, STAGES } from '../src/run/execution.ts';
+import { type ExecutionState, STAGES } from '../src/run/drivers/execution.ts';
 import { invoke } from './invoke.ts';
 import { type WaveProps, wave } from './wave.ts';
 

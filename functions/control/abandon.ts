@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import type { Workspace } from '../../src/lake/workspace.ts';
-import type { ExecutionState } from '../../src/run/execution.ts';
-import { abandon, isOvertaken } from '../../src/run/finish.ts';
-import { readLease, releaseLease } from '../../src/run/lease.ts';
+import type { Workspace } from '../../src/lake/tasks/workspace.ts';
+import type { ExecutionState } from '../../src/run/drivers/execution.ts';
+import { abandon, isOvertaken } from '../../src/run/lifecycle/finish.ts';
+import { readLease, releaseLease } from '../../src/run/lifecycle/lease.ts';
 import { readSavedError } from '../saved-errors.ts';
 import { reportFailedStart, reportRun } from './notify.ts';
 import { afterRound, truncateCause } from './rounds.ts';

@@ -1,8 +1,8 @@
 import { DescribeExecutionCommand, ExecutionDoesNotExist, SFNClient } from '@aws-sdk/client-sfn';
 import { planKey } from '../../src/lake/object-keys.ts';
-import type { Workspace } from '../../src/lake/workspace.ts';
-import { abandon } from '../../src/run/finish.ts';
-import { isAlive, readLease, releaseLease } from '../../src/run/lease.ts';
+import type { Workspace } from '../../src/lake/tasks/workspace.ts';
+import { abandon } from '../../src/run/lifecycle/finish.ts';
+import { isAlive, readLease, releaseLease } from '../../src/run/lifecycle/lease.ts';
 import { stateMachineOf } from './lake-owner.ts';
 import { reportFailedStart, reportRun } from './notify.ts';
 

@@ -1,6 +1,6 @@
 import { PublishCommand, SNSClient } from '@aws-sdk/client-sns';
 import type { RunRecord } from '../../src/lake/run-record.ts';
-import { isOvertaken } from '../../src/run/finish.ts';
+import { isOvertaken } from '../../src/run/lifecycle/finish.ts';
 import { addMetric, logger } from '../instrumented.ts';
 import { setting } from '../settings.ts';
 import { truncateMessage } from './message.ts';

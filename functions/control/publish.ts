@@ -1,6 +1,6 @@
-import type { Workspace } from '../../src/lake/workspace.ts';
-import type { ExecutionState } from '../../src/run/execution.ts';
-import { finish } from '../../src/run/finish.ts';
+import type { Workspace } from '../../src/lake/tasks/workspace.ts';
+import type { ExecutionState } from '../../src/run/drivers/execution.ts';
+import { finish } from '../../src/run/lifecycle/finish.ts';
 import { reportRun } from './notify.ts';
 import { afterRound } from './rounds.ts';
 import { runIdOf } from './step.ts';

@@ -1,10 +1,10 @@
 import * as z from 'zod';
 import { sql } from '../../src/duckdb/sql.ts';
 import { messageOf } from '../../src/errors.ts';
-import { parquetIn } from '../../src/lake/data-files.ts';
 import { Deployment, readDeployment } from '../../src/lake/deployment.ts';
 import { DEPLOYMENT, RUNS } from '../../src/lake/object-keys.ts';
-import type { Workspace } from '../../src/lake/workspace.ts';
+import { parquetIn } from '../../src/lake/tables/data-files.ts';
+import type { Workspace } from '../../src/lake/tasks/workspace.ts';
 import { logger } from '../instrumented.ts';
 import { inWorkspace } from '../workspace.ts';
 import { checkLakeOwner } from './lake-owner.ts';

@@ -1,5 +1,5 @@
-import type { ExecutionState } from '../../src/run/execution.ts';
-import { type Finished, isOvertaken } from '../../src/run/finish.ts';
+import type { ExecutionState } from '../../src/run/drivers/execution.ts';
+import { type Finished, isOvertaken } from '../../src/run/lifecycle/finish.ts';
 import { setting } from '../settings.ts';
 import { publicSummary } from './run-summary.ts';
 

@@ -2,11 +2,11 @@ import pLimit from 'p-limit';
 import * as z from 'zod';
 import { fingerprint } from '../../src/fingerprint.ts';
 import { resultKeyOf } from '../../src/lake/object-keys.ts';
-import type { Workspace } from '../../src/lake/workspace.ts';
-import type { ExecutionState } from '../../src/run/execution.ts';
-import { advanceRun, step } from '../../src/run/step.ts';
-import { StoredResult, StoredTask } from '../../src/run/stored-task.ts';
-import { parseS3Location } from '../../src/storage/s3-location.ts';
+import type { Workspace } from '../../src/lake/tasks/workspace.ts';
+import type { ExecutionState } from '../../src/run/drivers/execution.ts';
+import { advanceRun, step } from '../../src/run/lifecycle/step.ts';
+import { StoredResult, StoredTask } from '../../src/run/lifecycle/stored-task.ts';
+import { parseS3Location } from '../../src/storage/s3/s3-location.ts';
 import { PublicError } from '../saved-errors.ts';
 import { MEMORY_MEGABYTES } from '../workspace.ts';
 

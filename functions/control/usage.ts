@@ -1,8 +1,8 @@
 import { readRunRecord } from '../../src/lake/run-record.ts';
 import type { Usage } from '../../src/lake/usage.ts';
-import { TASK_TRANSITIONS, totalUsage } from '../../src/run/cost.ts';
-import type { ExecutionState } from '../../src/run/execution.ts';
-import { saveRecord } from '../../src/run/record.ts';
+import type { ExecutionState } from '../../src/run/drivers/execution.ts';
+import { TASK_TRANSITIONS, totalUsage } from '../../src/run/records/cost.ts';
+import { saveRecord } from '../../src/run/records/record.ts';
 import { logError } from '../instrumented.ts';
 import { inWorkspace, MEMORY_MEGABYTES, type Metered } from '../workspace.ts';
 

@@ -1,10 +1,10 @@
 import { unescape as decode } from 'node:querystring';
 import * as z from 'zod';
 import { isFetched } from '../../src/ingest/fetch/fetched-files.ts';
-import { isIgnored } from '../../src/ingest/landing.ts';
+import { isIgnored } from '../../src/ingest/landing/landing.ts';
 import { LANDING } from '../../src/lake/object-keys.ts';
-import { FINAL_ERRORS } from '../../src/run/execution.ts';
-import { parseS3Location } from '../../src/storage/s3-location.ts';
+import { FINAL_ERRORS } from '../../src/run/drivers/execution.ts';
+import { parseS3Location } from '../../src/storage/s3/s3-location.ts';
 
 const Event = z.discriminatedUnion('source', [
   z.object({ source: z.literal('aws.s3'), detail: z.object({ object: z.object({ key: z.string() }) }) }),

@@ -1,8 +1,8 @@
 import { isFetched } from '../../src/ingest/fetch/fetched-files.ts';
-import { listLanding } from '../../src/ingest/landing.ts';
-import { staleMessage } from '../../src/lake/freshness.ts';
+import { listLanding } from '../../src/ingest/landing/landing.ts';
 import { Lake } from '../../src/lake/lake.ts';
 import { LEASE } from '../../src/lake/object-keys.ts';
+import { staleMessage } from '../../src/lake/releases/freshness.ts';
 import { readRunRecords } from '../../src/lake/run-record.ts';
 import type { ObjectStore } from '../../src/storage/object-store.ts';
 

@@ -1,6 +1,6 @@
 import { createJiti } from 'jiti';
 
-const { costOf } = await createJiti(import.meta.url).import('../../src/run/cost.ts');
+const { costOf } = await createJiti(import.meta.url).import('../../src/run/records/cost.ts');
 
 const MIB = 2 ** 20;
 

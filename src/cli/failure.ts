@@ -1,6 +1,6 @@
 import { CommanderError } from 'commander';
 import { CrisolError, codeOf, InvalidPipelineError, messageOf, UsageError } from '../errors.ts';
-import { isDiskFull } from '../run/disk-full.ts';
+import { isDiskFull } from '../run/lifecycle/disk-full.ts';
 import { jsonOf, tell } from './terminal/print.ts';
 
 const NO_ROOM = 'The disk is full. Free some space (TMPDIR says where scratch files go), then try again.';

@@ -1,5 +1,5 @@
 import { join, resolve } from 'node:path';
-import { Workspace, type WorkspaceOptions } from '../lake/workspace.ts';
+import { Workspace, type WorkspaceOptions } from '../lake/tasks/workspace.ts';
 import { CountingStore } from '../storage/counting-store.ts';
 import { openStore } from '../storage/open-store.ts';
 

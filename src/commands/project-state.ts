@@ -1,6 +1,6 @@
 import { InvalidPipelineError, type Problem } from '../errors.ts';
 import type { CompiledPipeline } from '../pipeline/compiled.ts';
-import { loadPipeline } from '../pipeline/load.ts';
+import { loadPipeline } from '../pipeline/load/load.ts';
 import { type Place, projectFolder } from './place.ts';
 import { hasPipeline } from './require-lake.ts';
 

@@ -1,8 +1,8 @@
 import { existsSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { UsageError } from '../errors.ts';
-import { noPipeline } from '../pipeline/no-pipeline.ts';
-import { PIPELINE_FILE } from '../pipeline/problems.ts';
+import { PIPELINE_FILE } from '../pipeline/compile/problems.ts';
+import { noPipeline } from '../pipeline/load/no-pipeline.ts';
 import { type Place, projectFolder } from './place.ts';
 
 export function hasPipeline(place: Place): boolean {

@@ -1,8 +1,8 @@
 import { CrisolError, UsageError } from '../errors.ts';
 import { readDeployment } from '../lake/deployment.ts';
 import { type RunRecord, readRunRecord } from '../lake/run-record.ts';
-import { totalUsage } from '../run/cost.ts';
-import { mergeRounds } from '../run/merge-rounds.ts';
+import { mergeRounds } from '../run/drivers/merge-rounds.ts';
+import { totalUsage } from '../run/records/cost.ts';
 import { withWorkspace } from './place.ts';
 import { optionsOf, type RunRequest } from './run.ts';
 
@@ -18,7 +18,7 @@ export async function runRemote(request: RunRequest): Promise<RunRecord> {
     if (!deployment) {
       throw new UsageError(`${store.root} is not a deployed lake. Give --lake the LakeUrl that "cdk deploy" prints.`);
     }
-    const { driveRemotely } = await import('../run/remote-driver.ts');
+    const { driveRemotely } = await import('../run/drivers/remote-driver.ts');
     const input = { ...options, params, recovery: 0 };
     const { recorded, failure } = await driveRemotely(deployment.stateMachineArn, { input, onProgress, signal });
     const stored = await Promise.all(recorded.map((runId) => readRunRecord(lake, runId)));

@@ -1,12 +1,12 @@
 import type * as z from 'zod';
 import { UsageError } from '../errors.ts';
 import type { RunRecord } from '../lake/run-record.ts';
-import { type GivenParams, resolveParams } from '../pipeline/params.ts';
-import { localUsage } from '../run/cost.ts';
+import { type GivenParams, resolveParams } from '../pipeline/declare/params.ts';
+import type { LocalRun } from '../run/drivers/local-driver.ts';
+import { mergeRounds } from '../run/drivers/merge-rounds.ts';
 import type { Forecast } from '../run/forecast.ts';
-import type { LocalRun } from '../run/local-driver.ts';
-import { mergeRounds } from '../run/merge-rounds.ts';
 import { RunOptions } from '../run/options.ts';
+import { localUsage } from '../run/records/cost.ts';
 import { type Place, projectFolder, withWorkspace } from './place.ts';
 
 export type RunRequest = Place &
@@ -17,7 +17,7 @@ export type RunRequest = Place &
 export async function run(request: RunRequest = {}): Promise<RunRecord> {
   const options = optionsOf(request);
   return withWorkspace(request, async (workspace, store) => {
-    const { runLocally } = await import('../run/local-driver.ts');
+    const { runLocally } = await import('../run/drivers/local-driver.ts');
     const record = mergeRounds(await runLocally(workspace, await prepare(request, options)));
     return { ...record, usage: localUsage(record, store), storageCalls: store.calls };
   });
@@ -48,7 +48,7 @@ export function optionsOf(request: RunRequest): RunOptions {
 }
 
 async function prepare(request: RunRequest, options: RunOptions): Promise<LocalRun> {
-  const { loadPipeline } = await import('../pipeline/load.ts');
+  const { loadPipeline } = await import('../pipeline/load/load.ts');
   const pipeline = await loadPipeline(projectFolder(request));
   const { onProgress, signal } = request;
   return { pipeline, params: await resolveParams(pipeline, request.params), options, onProgress, signal };

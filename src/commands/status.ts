@@ -1,9 +1,9 @@
 import type { Problem } from '../errors.ts';
 import { fingerprint } from '../fingerprint.ts';
-import { refuseGaps } from '../lake/missing-releases.ts';
-import type { Release } from '../lake/release.ts';
+import { refuseGaps } from '../lake/releases/missing-releases.ts';
+import type { Release } from '../lake/releases/release.ts';
 import { type LakeState, readLakeState } from '../report/state/lake-state.ts';
-import { isAlive, readLease } from '../run/lease.ts';
+import { isAlive, readLease } from '../run/lifecycle/lease.ts';
 import { type Place, withWorkspace } from './place.ts';
 import { projectState } from './project-state.ts';
 import { requireLake } from './require-lake.ts';

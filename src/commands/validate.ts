@@ -1,4 +1,4 @@
-import { loadPipeline } from '../pipeline/load.ts';
+import { loadPipeline } from '../pipeline/load/load.ts';
 import { type Place, projectFolder } from './place.ts';
 
 /** The names of what a valid pipeline declares. */

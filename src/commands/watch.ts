@@ -1,7 +1,7 @@
 import { relative, sep } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isFetched } from '../ingest/fetch/fetched-files.ts';
-import { isIgnored } from '../ingest/landing.ts';
+import { isIgnored } from '../ingest/landing/landing.ts';
 import { LANDING } from '../lake/object-keys.ts';
 import type { RunRecord } from '../lake/run-record.ts';
 import type { ObjectStore } from '../storage/object-store.ts';

@@ -2,10 +2,10 @@ import * as z from 'zod';
 import { CrisolError, UsageError } from '../errors.ts';
 import { CompiledPipeline } from '../pipeline/compiled.ts';
 import type { ObjectStore, WriteOptions } from '../storage/object-store.ts';
-import { Manifest } from './manifest.ts';
-import { highest, lastReleaseTraced, listReleases, refuseGaps } from './missing-releases.ts';
 import { LATEST_HINT, releaseKey } from './object-keys.ts';
-import { FORMAT, Release } from './release.ts';
+import { highest, lastReleaseTraced, listReleases, refuseGaps } from './releases/missing-releases.ts';
+import { FORMAT, Release } from './releases/release.ts';
+import { Manifest } from './tables/manifest.ts';
 
 const Hint = z.object({ release: z.int() });
 const AnyFormat = z.looseObject({ format: z.int() });

@@ -1,7 +1,7 @@
 // Every object key in a lake. docs/lake-format.md describes what each holds.
 
 import { LAYERS } from '../pipeline/names.ts';
-import type { Release } from './release.ts';
+import type { Release } from './releases/release.ts';
 
 export const TABLE_FOLDERS: readonly string[] = [...LAYERS, 'quarantine'].map((layer) => `${layer}/`);
 export const LANDING = 'landing/';

@@ -2,9 +2,9 @@ import * as z from 'zod';
 import { ParamValues } from '../pipeline/compiled.ts';
 import { Layer } from '../pipeline/names.ts';
 import type { Lake } from './lake.ts';
-import { FileAccounting } from './manifest.ts';
 import { RUN_RECORDS, runRecordKey } from './object-keys.ts';
-import { CheckResult, TableAccounting } from './release.ts';
+import { CheckResult, TableAccounting } from './releases/release.ts';
+import { FileAccounting } from './tables/manifest.ts';
 import { Usage } from './usage.ts';
 
 export const FileReport = z.object({

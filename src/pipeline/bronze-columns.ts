@@ -1,6 +1,6 @@
 import type { Column } from '../duckdb/session.ts';
-import type { CompiledSource } from './source.ts';
-import { sqlTypeOf } from './value-type.ts';
+import type { CompiledSource } from './declare/source.ts';
+import { sqlTypeOf } from './declare/value-type.ts';
 
 export const REASONS: Column = { name: '_reasons', type: 'VARCHAR[]' };
 

@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import { Dashboard } from './dashboards/dashboard.ts';
-import { ExportFormat, ParamDeclaration, Schedule, Severity } from './declaration.ts';
+import { ExportFormat, ParamDeclaration, Schedule, Severity } from './declare/declaration.ts';
+import { CompiledSource } from './declare/source.ts';
 import { Layer } from './names.ts';
-import { CompiledSource } from './source.ts';
 
 export const TableColumn = z.object({ name: z.string(), type: z.string() });
 const Names = z.array(z.string());

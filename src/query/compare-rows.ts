@@ -1,8 +1,8 @@
 import type { Column, Row, Session } from '../duckdb/session.ts';
 import { all, ident, type Sql, sql } from '../duckdb/sql.ts';
-import { readDataFiles } from '../lake/data-files.ts';
-import { filesOnlyIn, type Manifest } from '../lake/manifest.ts';
-import type { Workspace } from '../lake/workspace.ts';
+import { readDataFiles } from '../lake/tables/data-files.ts';
+import { filesOnlyIn, type Manifest } from '../lake/tables/manifest.ts';
+import type { Workspace } from '../lake/tasks/workspace.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 
 export interface RowDifference {

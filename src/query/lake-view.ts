@@ -1,7 +1,7 @@
 import { CrisolError, UsageError } from '../errors.ts';
 import type { Lake } from '../lake/lake.ts';
 import { candidateKey } from '../lake/object-keys.ts';
-import { Release } from '../lake/release.ts';
+import { Release } from '../lake/releases/release.ts';
 import { readRunRecord } from '../lake/run-record.ts';
 import type { CompiledPipeline } from '../pipeline/compiled.ts';
 

@@ -1,6 +1,6 @@
 import { CrisolError } from '../errors.ts';
 import type { Lake } from '../lake/lake.ts';
-import type { Release } from '../lake/release.ts';
+import type { Release } from '../lake/releases/release.ts';
 import type { CompiledTable, Reads } from '../pipeline/compiled.ts';
 import { type Scope, scopeOf } from './scope.ts';
 

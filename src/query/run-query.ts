@@ -1,7 +1,7 @@
 import { type Session, SqlError } from '../duckdb/session.ts';
 import { sql, tableIdent } from '../duckdb/sql.ts';
 import { CrisolError, UsageError } from '../errors.ts';
-import { didYouMean } from '../pipeline/nearest.ts';
+import { didYouMean } from '../pipeline/compile/nearest.ts';
 import type { LakeView } from './lake-view.ts';
 import { META_NAMES, metaRows } from './meta/meta-tables.ts';
 import { tableRows } from './meta/table-rows.ts';

@@ -1,12 +1,12 @@
 import * as z from 'zod';
 import type { Session } from '../duckdb/session.ts';
 import { ident, join, type Sql, sql, tableIdent, verbatim } from '../duckdb/sql.ts';
-import { readDataFiles } from '../lake/data-files.ts';
-import type { Manifest } from '../lake/manifest.ts';
-import type { Bindings } from '../lake/staleness.ts';
-import type { Workspace } from '../lake/workspace.ts';
+import type { Bindings } from '../lake/releases/staleness.ts';
+import { readDataFiles } from '../lake/tables/data-files.ts';
+import type { Manifest } from '../lake/tables/manifest.ts';
+import type { Workspace } from '../lake/tasks/workspace.ts';
 import { type Reads, TableColumn, tableNamed } from '../pipeline/compiled.ts';
-import { sqlTypeOf } from '../pipeline/value-type.ts';
+import { sqlTypeOf } from '../pipeline/declare/value-type.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 
 export const StoredRows = z.object({ columns: z.array(TableColumn), objectKeys: z.array(z.string()) });

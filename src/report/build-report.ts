@@ -1,12 +1,12 @@
 import type { Lake } from '../lake/lake.ts';
 import { candidateKey } from '../lake/object-keys.ts';
-import { Release } from '../lake/release.ts';
+import { Release } from '../lake/releases/release.ts';
 import type { RunRecord } from '../lake/run-record.ts';
-import type { Workspace } from '../lake/workspace.ts';
+import type { Workspace } from '../lake/tasks/workspace.ts';
 import type { CompiledPipeline } from '../pipeline/compiled.ts';
-import { alertsOf, laterAlertsOf } from './alerts.ts';
+import { alertsOf, laterAlertsOf } from './catalog/alerts.ts';
+import { MAX_LOOSE_FILES, readCatalog } from './catalog/read-catalog.ts';
 import { type BuiltDashboards, buildDashboards } from './dashboards/build-dashboards.ts';
-import { MAX_LOOSE_FILES, readCatalog } from './read-catalog.ts';
 import type { ReportContent } from './report-content.ts';
 import { reportHtml } from './report-html.ts';
 import { readLakeState } from './state/lake-state.ts';

@@ -1,7 +1,7 @@
 import { SqlError } from '../duckdb/session.ts';
 import { CrisolError } from '../errors.ts';
 import type { Lake } from '../lake/lake.ts';
-import type { Release } from '../lake/release.ts';
+import type { Release } from '../lake/releases/release.ts';
 import { type CompiledPipeline, tableNamed } from '../pipeline/compiled.ts';
 import { readsOf, releaseScope } from '../query/release-scope.ts';
 import type { Scope } from '../query/scope.ts';

@@ -1,7 +1,8 @@
 // All that the page knows, apart from the data sets. It is embedded as JSON.
-import type { CheckResult, Release, TableAccounting } from '../lake/release.ts';
+
+import type { SourceFileState } from '../lake/ledger/source-files.ts';
+import type { CheckResult, Release, TableAccounting } from '../lake/releases/release.ts';
 import type { CheckReport, FileReport, RunRecord } from '../lake/run-record.ts';
-import type { SourceFileState } from '../lake/source-files.ts';
 import type { CompiledTable, ParamValues } from '../pipeline/compiled.ts';
 import type { DashboardView } from './dashboards/dashboard-view.ts';
 import type { RejectedFile, WaitingFile } from './state/lake-state.ts';

@@ -1,5 +1,5 @@
 import { REPORT_KEY } from '../lake/object-keys.ts';
-import type { Workspace } from '../lake/workspace.ts';
+import type { Workspace } from '../lake/tasks/workspace.ts';
 import { DISPOSABLE } from '../storage/object-store.ts';
 import { buildReport } from './build-report.ts';
 

@@ -1,17 +1,17 @@
-import { reasonToReadAll } from '../ingest/bronze-table.ts';
+import { reasonToReadAll } from '../ingest/bronze/bronze-table.ts';
 import { fetcherOf } from '../ingest/fetch/fetch-sources.ts';
-import { listLanding } from '../ingest/landing.ts';
-import { markTableFolders } from '../ingest/table-folders.ts';
+import { listLanding } from '../ingest/landing/landing.ts';
+import { markTableFolders } from '../ingest/landing/table-folders.ts';
 import type { Lake } from '../lake/lake.ts';
-import { readLedger } from '../lake/ledger.ts';
-import { sourceFiles } from '../lake/source-files.ts';
-import { fingerprintFiles } from '../lake/staleness.ts';
+import { readLedger } from '../lake/ledger/ledger.ts';
+import { sourceFiles } from '../lake/ledger/source-files.ts';
+import { fingerprintFiles } from '../lake/releases/staleness.ts';
 import type { CompiledTable } from '../pipeline/compiled.ts';
-import { matchSource } from '../pipeline/name-pattern.ts';
+import { matchSource } from '../pipeline/declare/name-pattern.ts';
 import { bronzeOf, quarantineOf } from '../pipeline/names.ts';
 import { needOf } from '../transform/build-reason.ts';
-import { type BeginRequest, today } from './begin.ts';
-import { checkOptions, chooseTables } from './selection.ts';
+import { type BeginRequest, today } from './lifecycle/begin.ts';
+import { checkOptions, chooseTables } from './lifecycle/selection.ts';
 
 export interface Forecast {
   /** What is waiting in landing. A file with a `problem` would be rejected for its name. */

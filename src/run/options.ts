@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { RunRecord } from '../lake/run-record.ts';
-import { TaskSizes } from '../lake/task.ts';
+import { TaskSizes } from '../lake/tasks/task.ts';
 import { Layer } from '../pipeline/names.ts';
 
 export const RunOptions = z.strictObject({

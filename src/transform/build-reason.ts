@@ -1,5 +1,5 @@
-import type { TableEntry } from '../lake/release.ts';
-import { type Bindings, builtWith } from '../lake/staleness.ts';
+import type { TableEntry } from '../lake/releases/release.ts';
+import { type Bindings, builtWith } from '../lake/releases/staleness.ts';
 import type { CompiledTable } from '../pipeline/compiled.ts';
 
 export type Need =

@@ -1,20 +1,20 @@
 import * as z from 'zod';
 import type { Session } from '../duckdb/session.ts';
 import { ident, type Sql, sql, tableIdent } from '../duckdb/sql.ts';
-import { haveFewTexts, readDataFiles, writeDataFiles } from '../lake/data-files.ts';
-import { DataFile, rowsIn } from '../lake/manifest.ts';
-import type { TaskKind } from '../lake/task.ts';
-import type { Workspace } from '../lake/workspace.ts';
+import { haveFewTexts, readDataFiles, writeDataFiles } from '../lake/tables/data-files.ts';
+import { DataFile, rowsIn } from '../lake/tables/manifest.ts';
+import type { TaskKind } from '../lake/tasks/task.ts';
+import type { Workspace } from '../lake/tasks/workspace.ts';
 import { inScope } from '../query/scope.ts';
-import { bytesFor, DenseKeys, winnersByPlace } from './dense-keys.ts';
 import { rowPerFile } from './file-partitions.ts';
-import { SnapshotPart } from './history.ts';
 import { isWorthSorting, writeForSieve } from './layout.ts';
 import { filesAmong } from './slice.ts';
-import { countRows, fickleRule, hasStages, named, shapeRows } from './stages.ts';
+import { bytesFor, DenseKeys, winnersByPlace } from './stages/dense-keys.ts';
+import { SnapshotPart } from './stages/history.ts';
+import { countRows, fickleRule, hasStages, named, shapeRows } from './stages/stages.ts';
+import { type Winners, winnersByGrouping } from './stages/winners.ts';
 import { byColumns, byExpressions, keyInInput, narrowInput, refuseStrays, TableSpec, targetsOf } from './table-spec.ts';
 import { findUnreadKeys } from './unread-keys.ts';
-import { type Winners, winnersByGrouping } from './winners.ts';
 
 /** Of the process's memory. DuckDB may take 0.6. */
 const DENSE_SHARE = 0.2;

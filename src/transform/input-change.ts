@@ -1,6 +1,6 @@
-import type { Draft } from '../lake/draft.ts';
-import { type DataFile, filesOnlyIn, type Manifest } from '../lake/manifest.ts';
-import type { TableEntry } from '../lake/release.ts';
+import type { Draft } from '../lake/releases/draft.ts';
+import type { TableEntry } from '../lake/releases/release.ts';
+import { type DataFile, filesOnlyIn, type Manifest } from '../lake/tables/manifest.ts';
 import type { ChangeFile } from './change-file.ts';
 
 export interface ChangeContext {

@@ -1,9 +1,9 @@
 import { type Session, SqlError } from '../duckdb/session.ts';
 import { ident, idents, join, type Sql, sql } from '../duckdb/sql.ts';
-import { type DataFileTarget, writeDataFiles } from '../lake/data-files.ts';
-import { type DataFile, rowsIn } from '../lake/manifest.ts';
-import type { Workspace } from '../lake/workspace.ts';
-import { countRows, named, passing } from './stages.ts';
+import { type DataFileTarget, writeDataFiles } from '../lake/tables/data-files.ts';
+import { type DataFile, rowsIn } from '../lake/tables/manifest.ts';
+import type { Workspace } from '../lake/tasks/workspace.ts';
+import { countRows, named, passing } from './stages/stages.ts';
 import type { TableSpec } from './table-spec.ts';
 
 /** DuckDB deals out this many rows at a time to their partitions, and is slow where each gets only a few. */

@@ -1,12 +1,12 @@
 import { CrisolError } from '../errors.ts';
-import type { Draft } from '../lake/draft.ts';
-import { rowsIn } from '../lake/manifest.ts';
-import { perform, TaskExhaustedError, together } from '../lake/planning.ts';
-import type { Planner, TaskSizes } from '../lake/task.ts';
+import type { Draft } from '../lake/releases/draft.ts';
+import { rowsIn } from '../lake/tables/manifest.ts';
+import { perform, TaskExhaustedError, together } from '../lake/tasks/planning.ts';
+import type { Planner, TaskSizes } from '../lake/tasks/task.ts';
 import { layerOf } from '../pipeline/names.ts';
 import { type Build, type Built, buildTask, type Part } from './build-task.ts';
-import { type DenseKeys, denseKeysIn } from './dense-keys.ts';
-import { hasStages } from './stages.ts';
+import { type DenseKeys, denseKeysIn } from './stages/dense-keys.ts';
+import { hasStages } from './stages/stages.ts';
 import { keyInInput, type TableSpec } from './table-spec.ts';
 
 const MOST_PARTS = 1024;

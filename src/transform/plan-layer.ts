@@ -1,5 +1,5 @@
-import { together } from '../lake/planning.ts';
-import type { Planner } from '../lake/task.ts';
+import { together } from '../lake/tasks/planning.ts';
+import type { Planner } from '../lake/tasks/task.ts';
 import type { CompiledTable } from '../pipeline/compiled.ts';
 import { quarantineOf } from '../pipeline/names.ts';
 import { planTable, type TableAction, type TransformContext } from './plan-table.ts';

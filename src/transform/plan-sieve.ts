@@ -1,7 +1,7 @@
-import { type DataFile, filesOnlyIn, rowsIn } from '../lake/manifest.ts';
-import { batches, perform, TaskExhaustedError, together } from '../lake/planning.ts';
-import type { TableEntry } from '../lake/release.ts';
-import type { Planner, TaskSizes } from '../lake/task.ts';
+import type { TableEntry } from '../lake/releases/release.ts';
+import { type DataFile, filesOnlyIn, rowsIn } from '../lake/tables/manifest.ts';
+import { batches, perform, TaskExhaustedError, together } from '../lake/tasks/planning.ts';
+import type { Planner, TaskSizes } from '../lake/tasks/task.ts';
 import { layerOf, quarantineOf } from '../pipeline/names.ts';
 import type { Built } from './build-task.ts';
 import { changeOf } from './input-change.ts';

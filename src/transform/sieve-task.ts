@@ -3,16 +3,16 @@ import pLimit from 'p-limit';
 import * as z from 'zod';
 import type { Session } from '../duckdb/session.ts';
 import { join, type Sql, sql } from '../duckdb/sql.ts';
-import { SIGN } from '../lake/compare.ts';
-import { readDataFiles, writeDataFiles } from '../lake/data-files.ts';
-import { DataFile, filesOnlyIn, rowsIn } from '../lake/manifest.ts';
 import { tablePrefix } from '../lake/object-keys.ts';
-import { batches } from '../lake/planning.ts';
-import type { TaskKind } from '../lake/task.ts';
-import type { Workspace } from '../lake/workspace.ts';
+import { SIGN } from '../lake/tables/compare.ts';
+import { readDataFiles, writeDataFiles } from '../lake/tables/data-files.ts';
+import { DataFile, filesOnlyIn, rowsIn } from '../lake/tables/manifest.ts';
+import { batches } from '../lake/tasks/planning.ts';
+import type { TaskKind } from '../lake/tasks/task.ts';
+import type { Workspace } from '../lake/tasks/workspace.ts';
 import { inScope } from '../query/scope.ts';
 import { ChangeFile, readChangeFile, writeChangeFile } from './change-file.ts';
-import { applyRules, fickleRule, named, passing } from './stages.ts';
+import { applyRules, fickleRule, named, passing } from './stages/stages.ts';
 import { TableSpec, targetsOf } from './table-spec.ts';
 
 const Sieve = TableSpec.extend({

@@ -1,18 +1,18 @@
 import * as z from 'zod';
 import type { Session } from '../duckdb/session.ts';
 import { idents, join, type Sql, sql } from '../duckdb/sql.ts';
-import { netChange, signedRows } from '../lake/compare.ts';
-import { readDataFiles } from '../lake/data-files.ts';
-import { DataFile } from '../lake/manifest.ts';
-import type { TaskKind } from '../lake/task.ts';
-import type { Workspace } from '../lake/workspace.ts';
+import { netChange, signedRows } from '../lake/tables/compare.ts';
+import { readDataFiles } from '../lake/tables/data-files.ts';
+import { DataFile } from '../lake/tables/manifest.ts';
+import type { TaskKind } from '../lake/tasks/task.ts';
+import type { Workspace } from '../lake/tasks/workspace.ts';
 import { REASONS } from '../pipeline/bronze-columns.ts';
 import { enterScope } from '../query/scope.ts';
 import { ChangeFile, readChangeFile, writeChangeFile } from './change-file.ts';
 import { defineSelect } from './define-select.ts';
 import { writeForSieve } from './layout.ts';
 import { filesAmong, Slice } from './slice.ts';
-import { countRows, hold, named, shapeRows } from './stages.ts';
+import { countRows, hold, named, shapeRows } from './stages/stages.ts';
 import { byColumns, byExpressions, narrowInput, refuseStrays, TableSpec, targetsOf } from './table-spec.ts';
 
 const ObjectKeys = z.array(z.string());

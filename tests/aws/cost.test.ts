@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { costOf } from '../../src/run/cost.ts';
+import { costOf } from '../../src/run/records/cost.ts';
 import { crisol, makeProject } from '../support/project.ts';
 
 test('usage is priced at the list prices that the docs state', () => {

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, join, posix } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { writeSales } from '../../scripts/samples/iowa-liquor.mjs';
-import { costOf } from '../../src/run/cost.ts';
+import { costOf } from '../../src/run/records/cost.ts';
 import { noEmulator } from '../emulator/tools.ts';
 import { expectRightAnswers, REAL_INPUT } from '../support/expected.ts';
 import { frankfurter } from '../support/frankfurter.ts';

@@ -1,13 +1,13 @@
 import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { amendLedger } from '../../src/commands/amend-files.ts';
-import { diff } from '../../src/commands/diff.ts';
-import { vacuumLake } from '../../src/commands/vacuum.ts';
-import { verifyLake } from '../../src/commands/verify.ts';
+import { amendLedger } from '../../src/commands/files/amend-files.ts';
+import { diff } from '../../src/commands/releases/diff.ts';
+import { vacuumLake } from '../../src/commands/releases/vacuum.ts';
+import { verifyLake } from '../../src/commands/releases/verify.ts';
 import { Database } from '../../src/duckdb/database.ts';
 import { filePath, sql } from '../../src/duckdb/sql.ts';
-import { compilePipeline } from '../../src/pipeline/compile.ts';
+import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { crisol, makeProject, tempFolder } from '../support/project.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import { AFTER_FIRST, AFTER_SECOND, amountsIn, FIRST_DROP, SECOND_DROP, salesCsv, TILL } from '../support/till.ts';

@@ -3,8 +3,8 @@ import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
 import { sql, verbatim } from '../../src/duckdb/sql.ts';
 import { fileStatistics } from '../../src/lake/delta/statistics.ts';
-import { Workspace } from '../../src/lake/workspace.ts';
-import { FolderStore } from '../../src/storage/folder-store.ts';
+import { Workspace } from '../../src/lake/tasks/workspace.ts';
+import { FolderStore } from '../../src/storage/folder/folder-store.ts';
 import { tempFolder } from '../support/project.ts';
 
 const folder = join(tempFolder(), 'odd [name]');

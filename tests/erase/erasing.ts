@@ -2,12 +2,12 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect } from 'vitest';
-import { eraseFromLake } from '../../src/commands/erase.ts';
-import { verifyLake } from '../../src/commands/verify.ts';
+import { eraseFromLake } from '../../src/commands/erase/erase.ts';
+import { verifyLake } from '../../src/commands/releases/verify.ts';
 import { filePath, sql } from '../../src/duckdb/sql.ts';
-import { bufferBytes } from '../../src/ingest/read/formats/bytes.ts';
-import { zipEntries } from '../../src/ingest/read/formats/zip.ts';
-import { compilePipeline } from '../../src/pipeline/compile.ts';
+import { bufferBytes } from '../../src/ingest/formats/bytes.ts';
+import { zipEntries } from '../../src/ingest/formats/zip.ts';
+import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import { sorted } from '../support/sorted.ts';
 

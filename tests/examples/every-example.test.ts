@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { testSql } from '../../src/commands/test-sql.ts';
-import { loadPipeline } from '../../src/pipeline/load.ts';
+import { loadPipeline } from '../../src/pipeline/load/load.ts';
 import { tempFolder } from '../support/project.ts';
 import { ROOT } from '../support/tiers.ts';
 

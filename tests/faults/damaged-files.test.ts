@@ -2,10 +2,10 @@ import { readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { amendLedger } from '../../src/commands/amend-files.ts';
-import { rollBackLake } from '../../src/commands/rollback.ts';
-import { verifyLake } from '../../src/commands/verify.ts';
-import { compilePipeline } from '../../src/pipeline/compile.ts';
+import { amendLedger } from '../../src/commands/files/amend-files.ts';
+import { rollBackLake } from '../../src/commands/releases/rollback.ts';
+import { verifyLake } from '../../src/commands/releases/verify.ts';
+import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import { AFTER_FIRST, amountsIn, expectSound, FIRST_DROP, SECOND_DROP, salesCsv, TILL } from '../support/till.ts';
 

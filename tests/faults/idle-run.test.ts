@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { nextRelease } from '../../src/lake/commit.ts';
-import { readLedger } from '../../src/lake/ledger.ts';
+import { readLedger } from '../../src/lake/ledger/ledger.ts';
 import { LATEST_HINT, releaseKey } from '../../src/lake/object-keys.ts';
-import { compilePipeline } from '../../src/pipeline/compile.ts';
+import { nextRelease } from '../../src/lake/releases/commit.ts';
+import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import { salesCsv, TILL } from '../support/till.ts';
 

@@ -1,13 +1,13 @@
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { amendLedger } from '../../src/commands/amend-files.ts';
-import { resumeLake } from '../../src/commands/resume.ts';
-import { rollBackLake } from '../../src/commands/rollback.ts';
+import { amendLedger } from '../../src/commands/files/amend-files.ts';
+import { resumeLake } from '../../src/commands/releases/resume.ts';
+import { rollBackLake } from '../../src/commands/releases/rollback.ts';
+import { vacuumLake } from '../../src/commands/releases/vacuum.ts';
+import { verifyLake } from '../../src/commands/releases/verify.ts';
 import { status } from '../../src/commands/status.ts';
-import { vacuumLake } from '../../src/commands/vacuum.ts';
-import { verifyLake } from '../../src/commands/verify.ts';
-import { compilePipeline } from '../../src/pipeline/compile.ts';
+import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import { amountsIn, salesCsv, TILL } from '../support/till.ts';
 

@@ -1,7 +1,7 @@
 import { cpSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { compilePipeline } from '../../src/pipeline/compile.ts';
+import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import { AFTER_FIRST, AFTER_SECOND, amountsIn, expectSound, FIRST_DROP, SECOND_DROP, TILL } from '../support/till.ts';
 

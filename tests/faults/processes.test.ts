@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { LEASE } from '../../src/lake/object-keys.ts';
-import { compilePipeline } from '../../src/pipeline/compile.ts';
+import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { openStore } from '../../src/storage/open-store.ts';
 import { CLI, crisol, tempFolder } from '../support/project.ts';
 import { noS3, useS3 } from '../support/s3.ts';

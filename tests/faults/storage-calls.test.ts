@@ -1,9 +1,9 @@
 import { cpSync, rmSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { amendLedger } from '../../src/commands/amend-files.ts';
-import { rollBackLake } from '../../src/commands/rollback.ts';
-import { vacuumLake } from '../../src/commands/vacuum.ts';
-import { compilePipeline } from '../../src/pipeline/compile.ts';
+import { amendLedger } from '../../src/commands/files/amend-files.ts';
+import { rollBackLake } from '../../src/commands/releases/rollback.ts';
+import { vacuumLake } from '../../src/commands/releases/vacuum.ts';
+import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import { AFTER_FIRST, AFTER_SECOND, amountsIn, expectSound, FIRST_DROP, SECOND_DROP, TILL } from '../support/till.ts';
 

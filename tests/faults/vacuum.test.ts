@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { vacuumLake } from '../../src/commands/vacuum.ts';
+import { vacuumLake } from '../../src/commands/releases/vacuum.ts';
 import { REPORT_KEY } from '../../src/lake/object-keys.ts';
-import { compilePipeline } from '../../src/pipeline/compile.ts';
+import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { AFTER_FIRST, AFTER_SECOND, amountsIn, expectSound, salesCsv, TILL } from '../support/till.ts';
 import { lakeWithSecondDropWaiting } from '../support/till-lake.ts';
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { sql, verbatim } from '../../src/duckdb/sql.ts';
-import { haveFewTexts, writeDataFiles } from '../../src/lake/data-files.ts';
+import { haveFewTexts, writeDataFiles } from '../../src/lake/tables/data-files.ts';
 import { testLake } from '../run/test-lake.ts';
 
 test.each([

@@ -1,8 +1,8 @@
 import { DuckDBInstance } from '@duckdb/node-api';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { sql } from '../../src/duckdb/sql.ts';
-import { Workspace } from '../../src/lake/workspace.ts';
-import { FolderStore } from '../../src/storage/folder-store.ts';
+import { Workspace } from '../../src/lake/tasks/workspace.ts';
+import { FolderStore } from '../../src/storage/folder/folder-store.ts';
 import { tempFolder } from '../support/project.ts';
 
 test("an interrupt reaches a statement in a task's own DuckDB", async () => {

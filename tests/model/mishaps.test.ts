@@ -4,11 +4,11 @@ import { cpSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { resumeLake } from '../../src/commands/resume.ts';
-import { vacuumLake } from '../../src/commands/vacuum.ts';
-import { readLedger } from '../../src/lake/ledger.ts';
+import { resumeLake } from '../../src/commands/releases/resume.ts';
+import { vacuumLake } from '../../src/commands/releases/vacuum.ts';
+import { readLedger } from '../../src/lake/ledger/ledger.ts';
+import { sourceFiles } from '../../src/lake/ledger/source-files.ts';
 import { archiveKey } from '../../src/lake/object-keys.ts';
-import { sourceFiles } from '../../src/lake/source-files.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import { histories } from './histories.ts';
 import { play } from './play.ts';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { compilePipeline } from '../../src/pipeline/compile.ts';
-import { loadPipeline } from '../../src/pipeline/load.ts';
+import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
+import { loadPipeline } from '../../src/pipeline/load/load.ts';
 import { makeProject, tempFolder, writeFiles } from '../support/project.ts';
 
 const sources = {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { compileNamePattern, matchSource, partsOf } from '../../src/pipeline/name-pattern.ts';
+import { compileNamePattern, matchSource, partsOf } from '../../src/pipeline/declare/name-pattern.ts';
 
 function source(name, pattern) {
   const compiled = compileNamePattern(pattern);

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { resolveParams } from '../../src/pipeline/params.ts';
+import { resolveParams } from '../../src/pipeline/declare/params.ts';
 
 const resolve = async (param, value) => (await resolveParams({ params: { p: param } }, { p: value })).p;
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { compilePipeline } from '../../src/pipeline/compile.ts';
+import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 
 const sources = {
   orders: { match: '*.csv', columns: { id: { type: 'integer' }, placed: { type: 'timestamp' } } },

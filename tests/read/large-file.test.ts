@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { run } from '../../src/commands/run.ts';
-import { pinTask } from '../../src/ingest/pin-task.ts';
+import { pinTask } from '../../src/ingest/landing/stage-task.ts';
 import { rowsOf } from '../support/lake-rows.ts';
 import { makeProject } from '../support/project.ts';
 import { readFiles, sourceOf, workspace } from './read-files.ts';

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { mergeProfiles, profileFiles } from '../../src/ingest/read/profile.ts';
+import { mergeProfiles, profileFiles } from '../../src/ingest/profile/profile.ts';
 import { tempFolder, writeFiles } from '../support/project.ts';
 import { readFiles, sourceOf, workspace } from './read-files.ts';
 

@@ -2,11 +2,11 @@ import { createHash } from 'node:crypto';
 import { afterAll } from 'vitest';
 import { sql, verbatim } from '../../src/duckdb/sql.ts';
 import { planReads, READ_TASKS } from '../../src/ingest/read/plan-reads.ts';
-import { readDataFiles } from '../../src/lake/data-files.ts';
-import { Workspace } from '../../src/lake/workspace.ts';
+import { readDataFiles } from '../../src/lake/tables/data-files.ts';
+import { Workspace } from '../../src/lake/tasks/workspace.ts';
 import { bronzeColumns, bronzeQuarantineColumns } from '../../src/pipeline/bronze-columns.ts';
-import { ReadOptions, SourceColumn } from '../../src/pipeline/source.ts';
-import { FolderStore } from '../../src/storage/folder-store.ts';
+import { ReadOptions, SourceColumn } from '../../src/pipeline/declare/source.ts';
+import { FolderStore } from '../../src/storage/folder/folder-store.ts';
 import { tempFolder } from '../support/project.ts';
 
 export const workspace = new Workspace(new FolderStore(tempFolder()));

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { sql, verbatim } from '../../src/duckdb/sql.ts';
-import { Workspace } from '../../src/lake/workspace.ts';
+import { Workspace } from '../../src/lake/tasks/workspace.ts';
 import { readFiles, sourceOf, workspace } from './read-files.ts';
 import { styled, workbookOf, zipOf } from './workbook.ts';
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { CsvScanner } from '../../src/ingest/read/formats/csv-scanner.ts';
+import { CsvScanner } from '../../src/ingest/formats/csv/csv-scanner.ts';
 
 const pieces = fc.constantFrom(
   'a',

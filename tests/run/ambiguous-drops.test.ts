@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { amendLedger } from '../../src/commands/amend-files.ts';
-import { verifyLake } from '../../src/commands/verify.ts';
+import { amendLedger } from '../../src/commands/files/amend-files.ts';
+import { verifyLake } from '../../src/commands/releases/verify.ts';
 import { nameDateReadings } from '../../src/ingest/judge/name-dates.ts';
 import { outcomes, testLake } from './test-lake.ts';
 

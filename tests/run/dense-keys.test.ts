@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { sql, verbatim } from '../../src/duckdb/sql.ts';
-import { writeDataFiles } from '../../src/lake/data-files.ts';
+import { writeDataFiles } from '../../src/lake/tables/data-files.ts';
 import { storedRows } from '../../src/query/scope.ts';
-import { denseKeysIn, winnersByPlace } from '../../src/transform/dense-keys.ts';
-import { winnersByGrouping } from '../../src/transform/winners.ts';
+import { denseKeysIn, winnersByPlace } from '../../src/transform/stages/dense-keys.ts';
+import { winnersByGrouping } from '../../src/transform/stages/winners.ts';
 import { csv, ORDERS, tableIn, testLake } from './test-lake.ts';
 
 const COLUMNS = [

@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { begin } from '../../src/run/begin.ts';
-import { execute } from '../../src/run/execute.ts';
-import { step } from '../../src/run/step.ts';
+import { begin } from '../../src/run/lifecycle/begin.ts';
+import { execute } from '../../src/run/lifecycle/execute.ts';
+import { step } from '../../src/run/lifecycle/step.ts';
 import { csv, ORDERS, testLake } from './test-lake.ts';
 
 const SHOPS = ['a', '', 'NULL', "o'k", '__HIVE_DEFAULT_PARTITION__', 'A', 'z'];

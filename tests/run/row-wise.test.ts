@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { mayBeCollated } from '../../src/duckdb/projection.ts';
-import { readDataFiles } from '../../src/lake/data-files.ts';
-import { compilePipeline } from '../../src/pipeline/compile.ts';
+import { readDataFiles } from '../../src/lake/tables/data-files.ts';
+import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { csv, ORDERS, tableIn, testLake } from './test-lake.ts';
 
 const LATEST = { key: ['id'], onDuplicate: 'keepLatest' };

@@ -2,8 +2,8 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { vacuumLake } from '../../src/commands/vacuum.ts';
-import { verifyLake } from '../../src/commands/verify.ts';
+import { vacuumLake } from '../../src/commands/releases/vacuum.ts';
+import { verifyLake } from '../../src/commands/releases/verify.ts';
 import { csv, ORDERS, tableIn, testLake } from './test-lake.ts';
 
 /** So that a few dozen rows are a large table. */

@@ -2,18 +2,18 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { sql, verbatim } from '../../src/duckdb/sql.ts';
-import { Workspace } from '../../src/lake/workspace.ts';
-import { compilePipeline } from '../../src/pipeline/compile.ts';
-import { resolveParams } from '../../src/pipeline/params.ts';
+import { Workspace } from '../../src/lake/tasks/workspace.ts';
+import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
+import { resolveParams } from '../../src/pipeline/declare/params.ts';
 import { enterScope, storedRows } from '../../src/query/scope.ts';
-import { begin } from '../../src/run/begin.ts';
-import { execute, giveUp } from '../../src/run/execute.ts';
-import { finish } from '../../src/run/finish.ts';
-import { runLocally } from '../../src/run/local-driver.ts';
-import { mergeRounds } from '../../src/run/merge-rounds.ts';
+import { runLocally } from '../../src/run/drivers/local-driver.ts';
+import { mergeRounds } from '../../src/run/drivers/merge-rounds.ts';
+import { begin } from '../../src/run/lifecycle/begin.ts';
+import { execute, giveUp } from '../../src/run/lifecycle/execute.ts';
+import { finish } from '../../src/run/lifecycle/finish.ts';
+import { step } from '../../src/run/lifecycle/step.ts';
 import { RunOptions } from '../../src/run/options.ts';
-import { step } from '../../src/run/step.ts';
-import { FolderStore } from '../../src/storage/folder-store.ts';
+import { FolderStore } from '../../src/storage/folder/folder-store.ts';
 import { tempFolder, writeFiles } from '../support/project.ts';
 
 /** A lake that a test drops files in, runs and queries, all in its own process. */

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { sql } from '../../src/duckdb/sql.ts';
-import { runLocally } from '../../src/run/local-driver.ts';
+import { runLocally } from '../../src/run/drivers/local-driver.ts';
 import { workbookOf } from '../read/workbook.ts';
 import { testLake } from './test-lake.ts';
 

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { Flusher } from '../../src/storage/flusher.ts';
+import { Flusher } from '../../src/storage/folder/flusher.ts';
 import { tempFolder } from '../support/project.ts';
 
 beforeEach(() => vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] }));

@@ -2,7 +2,7 @@
 // It is a process of its own because the emulator's httpfs loads only in the emulator's Node.
 import { Database } from '../../src/duckdb/database.ts';
 import { verbatim } from '../../src/duckdb/sql.ts';
-import { s3AccessTo } from '../../src/storage/s3-access.ts';
+import { s3AccessTo } from '../../src/storage/s3/s3-access.ts';
 
 const [lake, ...statements] = process.argv.slice(2);
 const access = s3AccessTo(lake);

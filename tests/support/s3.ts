@@ -1,6 +1,6 @@
 import { CreateBucketCommand } from '@aws-sdk/client-s3';
 import { afterAll, beforeAll } from 'vitest';
-import { createS3Client } from '../../src/storage/s3-client.ts';
+import { createS3Client } from '../../src/storage/s3/s3-client.ts';
 import { startMoto } from '../emulator/moto.ts';
 import { HTTPFS, NODE } from '../emulator/tools.ts';
 

@@ -1,9 +1,9 @@
 // A very small pipeline, with two states of its lake, for the tests of what can go wrong between them.
 import { createHash } from 'node:crypto';
 import { expect } from 'vitest';
-import { settledRelease } from '../../src/lake/commit.ts';
 import { compareLog } from '../../src/lake/delta/compare-log.ts';
-import { readLedger } from '../../src/lake/ledger.ts';
+import { readLedger } from '../../src/lake/ledger/ledger.ts';
+import { settledRelease } from '../../src/lake/releases/commit.ts';
 import { crisol, makeProject } from './project.ts';
 
 export const TILL = {

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { AmendedFile, FilesAmended } from '../../commands/amend-files.ts';
-import type { FileAmendment } from '../../commands/choose-files.ts';
+import type { AmendedFile, FilesAmended } from '../../commands/files/amend-files.ts';
+import type { FileAmendment } from '../../commands/files/choose-files.ts';
 import { action } from '../action.ts';
 import { interruption } from '../interruption.ts';
 import { names } from '../option-values.ts';
@@ -32,7 +32,7 @@ export function addAmendFiles(program: Command): void {
       .option('--publish', 'publish to a deployed lake although the pipeline differs')
       .action(
         action<Flags>(async ({ place, args, options }) => {
-          const { amendFiles } = await import('../../commands/amend-files.ts');
+          const { amendFiles } = await import('../../commands/files/amend-files.ts');
           const { exitStatusOf } = await import('../../commands/run.ts');
           const request = { ...place, ...options, amendment, files: args, signal: interruption() };
           const result = await withProgress((onProgress) => amendFiles({ ...request, onProgress }));

@@ -12,7 +12,7 @@ export function addDiff(program: Command): void {
     .option('--run <id>', 'in place of the later release: what a previewed or blocked run would have published')
     .action(
       action<{ run?: string }>(async ({ place, args, options: { run } }) => {
-        const { diff } = await import('../../commands/diff.ts');
+        const { diff } = await import('../../commands/releases/diff.ts');
         const [from, to] = args.map(Number);
         const result = await diff({ ...place, from, to, run });
         return { result, lines: differenceSummary(result) };

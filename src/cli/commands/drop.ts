@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { DroppedFile } from '../../commands/drop.ts';
+import type { DroppedFile } from '../../commands/files/drop.ts';
 import { action } from '../action.ts';
 import { firstOf } from '../summaries/section.ts';
 import type { Line } from '../terminal/print.ts';
@@ -14,7 +14,7 @@ export function addDrop(program: Command): void {
     .option('--into <folder>', 'a folder under landing/')
     .action(
       action<{ into?: string }>(async ({ place, args, options: { into } }) => {
-        const { drop, dropStartsRun } = await import('../../commands/drop.ts');
+        const { drop, dropStartsRun } = await import('../../commands/files/drop.ts');
         const result = await drop({ ...place, paths: args, into });
         return { result, lines: dropLines(result, await dropStartsRun(place)) };
       }),

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Erased, ErasedFile } from '../../commands/erase.ts';
+import type { Erased, ErasedFile } from '../../commands/erase/erase.ts';
 import { UsageError } from '../../errors.ts';
 import { action } from '../action.ts';
 import { type Line, tell } from '../terminal/print.ts';
@@ -24,7 +24,7 @@ export function addErase(program: Command): void {
     .action(
       action<Flags>(async ({ place, args: [argument = ''], options: { yes, dryRun } }) => {
         const [, column = '', value = ''] = /^([^=]*)=(.*)$/s.exec(argument) ?? [];
-        const { erase } = await import('../../commands/erase.ts');
+        const { erase } = await import('../../commands/erase/erase.ts');
         const result = await erase({ ...place, column, value, dryRun, confirm: yes ? undefined : ask });
         if (result.status === 'found' && !dryRun) return { result, lines: ['Nothing was erased.'], status: 1 };
         const lines = [...(result.status !== 'erased' || yes ? foundLines(result) : []), ...outcomeLines(result)];

@@ -10,7 +10,7 @@ export function addFiles(program: Command): void {
     .description('list the files in the ledger')
     .action(
       action(async ({ place }) => {
-        const { files } = await import('../../commands/files.ts');
+        const { files } = await import('../../commands/files/files.ts');
         const result = await files(place);
         return { result, lines: ledgerLines(result) };
       }),

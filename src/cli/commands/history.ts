@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { History } from '../../commands/history.ts';
+import type { History } from '../../commands/releases/history.ts';
 import type { RunRecord } from '../../lake/run-record.ts';
 import { action } from '../action.ts';
 import { positiveInteger } from '../option-values.ts';
@@ -15,7 +15,7 @@ export function addHistory(program: Command): void {
     .option('--limit <number>', 'how many to list', positiveInteger, 20)
     .action(
       action<{ limit: number }>(async ({ place, args: [run], options: { limit } }) => {
-        const { history, pastRun } = await import('../../commands/history.ts');
+        const { history, pastRun } = await import('../../commands/releases/history.ts');
         if (run !== undefined) {
           const result = await pastRun({ ...place, run });
           const heading = `Run ${result.runId}, started ${moment(result.startedAt)} UTC (${result.trigger})`;

@@ -1,6 +1,6 @@
 import { relative } from 'node:path';
 import type { Command } from 'commander';
-import type { NewProject } from '../../commands/init.ts';
+import type { NewProject } from '../../commands/init/init.ts';
 import { action } from '../action.ts';
 import { firstOf, section } from '../summaries/section.ts';
 import { grid } from '../terminal/grid.ts';
@@ -16,7 +16,7 @@ export function addInit(program: Command): void {
     .option('--from <path...>', 'sample files or folders, to infer sources, types and keys from')
     .action(
       action<{ from?: string[] }>(async ({ place, args: [project = place.project], options: { from } }) => {
-        const { init } = await import('../../commands/init.ts');
+        const { init } = await import('../../commands/init/init.ts');
         const result = await withProgress((onProgress) => {
           onProgress({ stage: 'init', done: 0, total: 1, label: 'reading the whole of each sample' });
           return init({ ...place, project, from });

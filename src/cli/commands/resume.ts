@@ -7,7 +7,7 @@ export function addResume(program: Command): void {
     .description('let runs publish again after a rollback')
     .action(
       action(async ({ place }) => {
-        const { resume } = await import('../../commands/resume.ts');
+        const { resume } = await import('../../commands/releases/resume.ts');
         const result = await resume(place);
         const line = result.release
           ? 'Publishing is resumed. "crisol run" brings the tables up to date.'

@@ -9,7 +9,7 @@ export function addRollback(program: Command): void {
     .argument('<release>', 'its number, from "crisol history"', positiveInteger)
     .action(
       action(async ({ place, args: [number] }) => {
-        const { rollback } = await import('../../commands/rollback.ts');
+        const { rollback } = await import('../../commands/releases/rollback.ts');
         const result = await rollback({ ...place, to: Number(number) });
         const lines = [
           { text: `Release ${result.release} has the tables of release ${result.to}.`, tone: 'good' as const },

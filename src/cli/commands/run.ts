@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import type { Progress } from '../../run/local-driver.ts';
+import type { Progress } from '../../run/drivers/local-driver.ts';
 import type { RunOptions } from '../../run/options.ts';
 import { action } from '../action.ts';
 import { interruption } from '../interruption.ts';
@@ -56,7 +56,7 @@ export function addRun(program: Command): void {
         const status = exitStatusOf(result);
         const summary = [...(cost && result.usage ? costLines(result.usage) : []), ...runSummary(result)];
         if (result.status !== 'previewed') return { result, lines: summary, status };
-        const { diff } = await import('../../commands/diff.ts');
+        const { diff } = await import('../../commands/releases/diff.ts');
         const difference = await diff({ ...place, run: result.runId });
         return { result: { ...result, difference }, lines: [...differenceSummary(difference), '', ...summary], status };
       }),

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Vacuumed } from '../../commands/vacuum.ts';
+import type { Vacuumed } from '../../commands/releases/vacuum.ts';
 import { action } from '../action.ts';
 import { positiveInteger, wholeNumber } from '../option-values.ts';
 import type { Line } from '../terminal/print.ts';
@@ -26,7 +26,7 @@ export function addVacuum(program: Command): void {
     .option('--dry-run', 'count what would be deleted, and change nothing')
     .action(
       action<Flags>(async ({ place, options: { minAge, ...options } }) => {
-        const { vacuum } = await import('../../commands/vacuum.ts');
+        const { vacuum } = await import('../../commands/releases/vacuum.ts');
         const result = await vacuum({ ...place, ...options, minAgeHours: minAge });
         return { result, lines: vacuumLines(result, options.dryRun), status: result.warnings.length ? 1 : 0 };
       }),

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Verification } from '../../commands/verify.ts';
+import type { Verification } from '../../commands/releases/verify.ts';
 import { action } from '../action.ts';
 import { interruption } from '../interruption.ts';
 import { sampleLines } from '../summaries/difference-summary.ts';
@@ -16,7 +16,7 @@ export function addVerify(program: Command): void {
     .option('--repair', 'first write each wrong Delta log again from the latest release')
     .action(
       action<{ repair?: boolean }>(async ({ place, options }) => {
-        const { verify } = await import('../../commands/verify.ts');
+        const { verify } = await import('../../commands/releases/verify.ts');
         const signal = interruption();
         const result = await withProgress((onProgress) => verify({ ...place, ...options, onProgress, signal }));
         return { result, lines: verificationLines(result), status: result.ok ? 0 : 1 };

@@ -1,5 +1,5 @@
 import type { Usage } from '../../lake/usage.ts';
-import { costOf } from '../../run/cost.ts';
+import { costOf } from '../../run/records/cost.ts';
 import { grid } from '../terminal/grid.ts';
 import type { Line } from '../terminal/print.ts';
 import { counted } from '../terminal/words.ts';

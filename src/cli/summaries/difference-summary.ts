@@ -1,4 +1,4 @@
-import type { Difference } from '../../commands/diff.ts';
+import type { Difference } from '../../commands/releases/diff.ts';
 import type { RowDifference } from '../../query/compare-rows.ts';
 import { grid } from '../terminal/grid.ts';
 import type { Line } from '../terminal/print.ts';

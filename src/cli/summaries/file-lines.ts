@@ -1,5 +1,5 @@
-import type { FileAccounting } from '../../lake/manifest.ts';
 import type { FileReport } from '../../lake/run-record.ts';
+import type { FileAccounting } from '../../lake/tables/manifest.ts';
 import type { Line, Tone } from '../terminal/print.ts';
 import { oneLine } from '../terminal/printable.ts';
 import { counted, figure, listed } from '../terminal/words.ts';

@@ -1,16 +1,16 @@
 import pLimit from 'p-limit';
 import { type Findings, holdsSubject, writeErasedCopy } from '../../ingest/erase/erased-copy.ts';
 import type { Subject } from '../../ingest/erase/subject.ts';
-import { listFinished } from '../../ingest/landing.ts';
-import { type Bytes, scratchPath, spool } from '../../ingest/read/formats/bytes.ts';
-import { Rejection } from '../../ingest/read/rejection.ts';
+import { type Bytes, scratchPath, spool } from '../../ingest/formats/bytes.ts';
+import { listFinished } from '../../ingest/landing/landing.ts';
 import { checkedChunks, DamagedFileError } from '../../ingest/read/stored-bytes.ts';
-import { readLedger } from '../../lake/ledger.ts';
+import { Rejection } from '../../ingest/rejection.ts';
+import { readLedger } from '../../lake/ledger/ledger.ts';
+import { groupBy, type SourceFile, sourceFiles } from '../../lake/ledger/source-files.ts';
 import { LANDING, NOTE_SUFFIX, REJECTED } from '../../lake/object-keys.ts';
-import { groupBy, type SourceFile, sourceFiles } from '../../lake/source-files.ts';
-import type { Workspace } from '../../lake/workspace.ts';
-import { matchSource } from '../../pipeline/name-pattern.ts';
-import type { CompiledSource } from '../../pipeline/source.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { matchSource } from '../../pipeline/declare/name-pattern.ts';
+import type { CompiledSource } from '../../pipeline/declare/source.ts';
 
 /**
  * A source file, wherever in the lake it lies. Arrivals of the same name and bytes may share one

@@ -1,15 +1,15 @@
 import { createHash } from 'node:crypto';
 import { copyFile } from 'node:fs/promises';
 import pLimit from 'p-limit';
-import { rejectedCopies } from '../../ingest/loose-files.ts';
-import { chunksOf, fileBytes } from '../../ingest/read/formats/bytes.ts';
-import { type Erasure, extendLedger, readLedger } from '../../lake/ledger.ts';
+import { chunksOf, fileBytes } from '../../ingest/formats/bytes.ts';
+import { rejectedCopies } from '../../ingest/landing/loose-files.ts';
+import { type Erasure, extendLedger, readLedger } from '../../lake/ledger/ledger.ts';
+import { groupBy, sourceFiles } from '../../lake/ledger/source-files.ts';
 import { erasedCopyKey, NOTE_SUFFIX } from '../../lake/object-keys.ts';
-import type { Release } from '../../lake/release.ts';
-import { groupBy, sourceFiles } from '../../lake/source-files.ts';
-import { ERASED, markStale } from '../../lake/staleness.ts';
-import type { Workspace } from '../../lake/workspace.ts';
-import { type Amendment, amendRelease } from '../amend-release.ts';
+import type { Release } from '../../lake/releases/release.ts';
+import { ERASED, markStale } from '../../lake/releases/staleness.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { type Amendment, amendRelease } from '../releases/amend-release.ts';
 import type { Holder } from './record-finder.ts';
 
 const REPLACED =

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import { quotesSubject } from '../../ingest/erase/search-bytes.ts';
 import type { Subject } from '../../ingest/erase/subject.ts';
-import type { Workspace } from '../../lake/workspace.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { download } from './record-finder.ts';
 
 /** The keys of the objects that hold the subject's value, in their names or their bytes. */

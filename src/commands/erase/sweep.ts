@@ -7,15 +7,15 @@ import { compareLog } from '../../lake/delta/compare-log.ts';
 import { commitKey } from '../../lake/delta/log-keys.ts';
 import { repairLogs } from '../../lake/delta/repair-log.ts';
 import { lastCheckpointOf, readCommit, readSnapshot } from '../../lake/delta/snapshot.ts';
-import { listCandidates } from '../../lake/garbage.ts';
 import { DASHBOARDS_REPORT, NOTE_SUFFIX, REJECTED, RUN_RECORDS } from '../../lake/object-keys.ts';
-import type { Release } from '../../lake/release.ts';
-import type { Workspace } from '../../lake/workspace.ts';
+import { listCandidates } from '../../lake/releases/garbage.ts';
+import type { Release } from '../../lake/releases/release.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { writeExports } from '../../query/write-exports.ts';
-import { newRunId } from '../../run/begin.ts';
-import { releaseLease, takeLease } from '../../run/lease.ts';
-import { publishedRelease, refreshReport } from '../amend-release.ts';
-import { clearRunRecords, vacuumLake } from '../vacuum.ts';
+import { newRunId } from '../../run/lifecycle/begin.ts';
+import { releaseLease, takeLease } from '../../run/lifecycle/lease.ts';
+import { publishedRelease, refreshReport } from '../releases/amend-release.ts';
+import { clearRunRecords, vacuumLake } from '../releases/vacuum.ts';
 
 /** The fields of a run record that may have text from a source file. */
 const QUOTING_FIELDS = new Set(['extraColumns', 'message', 'detail', 'error', 'reason']);

@@ -1,4 +1,4 @@
-import { isIdentifier } from '../../pipeline/identifier.ts';
+import { isIdentifier } from '../../pipeline/declare/identifier.ts';
 import type { DraftTable } from './draft.ts';
 
 const AMOUNT = /(^|_)(amount|total|sales|revenue|dollars|value|net|gross|importe|monto|ventas?)(_|$)/;

@@ -1,6 +1,6 @@
-import { type ColumnProposal, mergeProfiles } from '../../ingest/read/profile.ts';
-import { groupBy } from '../../lake/source-files.ts';
-import type { LocalFile } from '../local-files.ts';
+import { type ColumnProposal, mergeProfiles } from '../../ingest/profile/profile.ts';
+import { groupBy } from '../../lake/ledger/source-files.ts';
+import type { LocalFile } from '../files/local-files.ts';
 import type { DraftSource } from './draft.ts';
 import { patternsFor, stemOf } from './file-names.ts';
 import type { SampleGroup } from './group-samples.ts';

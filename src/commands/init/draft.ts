@@ -1,6 +1,6 @@
 import type * as z from 'zod';
-import type { ReadOptions, SourceColumn } from '../../pipeline/source.ts';
-import type { LocalFile } from '../local-files.ts';
+import type { ReadOptions, SourceColumn } from '../../pipeline/declare/source.ts';
+import type { LocalFile } from '../files/local-files.ts';
 
 /** A value for `pipeline.ts`. Where it is a guess, `guess` says so, in the output and in a comment at its line. */
 export interface Guessed<T> {

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { compileNamePattern, isIsoDate } from '../../pipeline/name-pattern.ts';
+import { compileNamePattern, isIsoDate } from '../../pipeline/declare/name-pattern.ts';
 import { toSnakeCase } from '../../pipeline/names.ts';
 
 const MONTH =

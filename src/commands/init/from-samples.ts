@@ -1,8 +1,8 @@
 import { UsageError } from '../../errors.ts';
-import { profileFiles, type TableProfile } from '../../ingest/read/profile.ts';
+import { profileFiles, type TableProfile } from '../../ingest/profile/profile.ts';
 import type { FileReport } from '../../lake/run-record.ts';
-import type { Workspace } from '../../lake/workspace.ts';
-import type { LocalFile } from '../local-files.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
+import type { LocalFile } from '../files/local-files.ts';
 import type { DraftSource, DraftTable, Proposal, ProposedSource } from './draft.ts';
 import { draftSources } from './draft-sources.ts';
 import { groupSamples, type Sample } from './group-samples.ts';

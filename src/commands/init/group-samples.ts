@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
-import type { TableProfile } from '../../ingest/read/profile.ts';
-import { groupBy } from '../../lake/source-files.ts';
+import type { TableProfile } from '../../ingest/profile/profile.ts';
+import { groupBy } from '../../lake/ledger/source-files.ts';
 import { toSnakeCase } from '../../pipeline/names.ts';
-import type { LocalFile } from '../local-files.ts';
+import type { LocalFile } from '../files/local-files.ts';
 import { sharedName, stemOf } from './file-names.ts';
 
 /** One text file, sheet or zip entry of the samples. */

@@ -1,6 +1,6 @@
 import type { Session } from '../../duckdb/session.ts';
 import { ident, idents, sql } from '../../duckdb/sql.ts';
-import { isIdentifier } from '../../pipeline/identifier.ts';
+import { isIdentifier } from '../../pipeline/declare/identifier.ts';
 import type { ColumnFacts, DraftSource, DraftTable } from './draft.ts';
 
 /** The share of a column's values that must be found in a key, for it to be taken as a foreign key. */

@@ -1,6 +1,6 @@
 import { dirname, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { findUpwards } from '../../pipeline/find-upwards.ts';
+import { findUpwards } from '../../pipeline/load/find-upwards.ts';
 
 /** What an editor, git and the CDK need in a project, by path. */
 export function supportFiles(project: string, name: string): Record<string, string> {

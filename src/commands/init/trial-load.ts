@@ -1,12 +1,12 @@
 import { sql } from '../../duckdb/sql.ts';
 import { CrisolError } from '../../errors.ts';
 import type { FileReport } from '../../lake/run-record.ts';
-import { compilePipeline } from '../../pipeline/compile.ts';
+import { compilePipeline } from '../../pipeline/compile/compile.ts';
 import { readsOf, releaseScope } from '../../query/release-scope.ts';
 import { inScope } from '../../query/scope.ts';
-import { runLocally } from '../../run/local-driver.ts';
+import { runLocally } from '../../run/drivers/local-driver.ts';
 import { RunOptions } from '../../run/options.ts';
-import { copyToLanding } from '../drop.ts';
+import { copyToLanding } from '../files/drop.ts';
 import { type Place, withWorkspace } from '../place.ts';
 import type { DraftSource, DraftTable } from './draft.ts';
 import { inferTables } from './infer-tables.ts';

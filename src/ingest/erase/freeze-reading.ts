@@ -1,12 +1,12 @@
-import type { CompiledSource } from '../../pipeline/source.ts';
-import type { Choice } from '../read/cells/evidence.ts';
-import { placeOf, type Row, type Table } from '../read/formats/format.ts';
+import type { CompiledSource } from '../../pipeline/declare/source.ts';
+import type { Choice } from '../cells/evidence.ts';
+import { placeOf, type Row, type Table } from '../formats/format.ts';
 import type { HeaderMatcher } from '../read/headers.ts';
-import { Rejection } from '../read/rejection.ts';
-import { RowSorter } from '../read/row-sorter.ts';
+import { RowSorter } from '../read/row-classifier.ts';
 import type { FileToRead } from '../read/specs.ts';
 import { TableLoader } from '../read/table-loader.ts';
 import { conventionsOf } from '../read/verdict.ts';
+import { Rejection } from '../rejection.ts';
 
 /**
  * What reading a table decided from all of its rows, and might decide otherwise without some of

@@ -1,9 +1,9 @@
-import { type Cell, textOf } from '../read/cells/cell.ts';
-import { ColumnCaster, type DeclaredColumn } from '../read/cells/column-caster.ts';
-import type { Choice } from '../read/cells/evidence.ts';
-import type { Row, Table } from '../read/formats/format.ts';
+import { type Cell, textOf } from '../cells/cell.ts';
+import { ColumnCaster, type DeclaredColumn } from '../cells/column-caster.ts';
+import type { Choice } from '../cells/evidence.ts';
+import type { Row, Table } from '../formats/format.ts';
 import { dotted, type HeaderMatcher, headerKey, NESTING } from '../read/headers.ts';
-import { rawOf } from '../read/row-sorter.ts';
+import { rawOf } from '../read/row-classifier.ts';
 import type { Subject } from './subject.ts';
 
 /** Where the subject's column is in a table, and how a cell there is compared with the value. */

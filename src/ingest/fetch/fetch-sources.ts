@@ -1,9 +1,9 @@
 import { messageOf } from '../../errors.ts';
-import type { Release } from '../../lake/release.ts';
+import type { Release } from '../../lake/releases/release.ts';
 import type { FetchReport } from '../../lake/run-record.ts';
-import { secretsOf } from '../../pipeline/http.ts';
-import type { CompiledSource } from '../../pipeline/source.ts';
-import { isS3 } from '../../storage/s3-location.ts';
+import { secretsOf } from '../../pipeline/declare/http.ts';
+import type { CompiledSource } from '../../pipeline/declare/source.ts';
+import { isS3 } from '../../storage/s3/s3-location.ts';
 import { FetchedFiles, hashOf } from './fetched-files.ts';
 import type { FetchContext, Fetcher } from './fetcher.ts';
 import { Secrets } from './secrets.ts';

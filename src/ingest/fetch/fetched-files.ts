@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import type { Lake } from '../../lake/lake.ts';
-import { readLedger } from '../../lake/ledger.ts';
+import { readLedger } from '../../lake/ledger/ledger.ts';
+import { groupBy, type SourceFile, sourceFiles } from '../../lake/ledger/source-files.ts';
 import { LANDING } from '../../lake/object-keys.ts';
-import type { Release } from '../../lake/release.ts';
-import { groupBy, type SourceFile, sourceFiles } from '../../lake/source-files.ts';
-import { FETCHED_SUFFIX } from '../../pipeline/http.ts';
-import type { CompiledSource } from '../../pipeline/source.ts';
+import type { Release } from '../../lake/releases/release.ts';
+import { FETCHED_SUFFIX } from '../../pipeline/declare/http.ts';
+import type { CompiledSource } from '../../pipeline/declare/source.ts';
 
 /** Whether a fetch wrote this path. Its arrival must not start a run, which would fetch again. */
 export function isFetched(path: string): boolean {

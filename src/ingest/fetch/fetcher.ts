@@ -4,7 +4,7 @@
 // deadline, secrets and error handling.
 import type { Lake } from '../../lake/lake.ts';
 import type { ParamValues } from '../../pipeline/compiled.ts';
-import type { CompiledSource } from '../../pipeline/source.ts';
+import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import type { Secrets } from './secrets.ts';
 
 export interface Fetcher {

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { ident, join, type Sql, sql } from '../../duckdb/sql.ts';
-import { readDataFiles } from '../../lake/data-files.ts';
-import { LoadedFile } from '../../lake/manifest.ts';
+import { readDataFiles } from '../../lake/tables/data-files.ts';
+import { LoadedFile } from '../../lake/tables/manifest.ts';
 import { TableColumn } from '../../pipeline/compiled.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 

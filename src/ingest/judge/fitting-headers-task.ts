@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import type { TaskKind } from '../../lake/task.ts';
-import { CompiledSource } from '../../pipeline/source.ts';
+import type { TaskKind } from '../../lake/tasks/task.ts';
+import { CompiledSource } from '../../pipeline/declare/source.ts';
 import { Fits, Suspect } from './suspect-headers.ts';
 
 const Spec = z.object({ source: CompiledSource, suspects: z.array(Suspect) });

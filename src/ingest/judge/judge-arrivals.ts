@@ -4,8 +4,8 @@
 //
 // Only arrivals are judged, and no judgement is stored. A file in the ledger is never judged again,
 // so a rebuild cannot reject it, and the files in force stay a function of the ledger alone.
-import { together } from '../../lake/planning.ts';
-import type { Planner, TaskKind } from '../../lake/task.ts';
+import { together } from '../../lake/tasks/planning.ts';
+import type { Planner, TaskKind } from '../../lake/tasks/task.ts';
 import { fittingHeadersTask } from './fitting-headers-task.ts';
 import { type Arrivals, type Rejections, replacements } from './judge.ts';
 import { judgeBackfills, judgeCopies } from './late-files.ts';

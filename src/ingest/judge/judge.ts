@@ -1,8 +1,8 @@
-import { groupBy, type SourceFile } from '../../lake/source-files.ts';
-import type { Planner } from '../../lake/task.ts';
+import { groupBy, type SourceFile } from '../../lake/ledger/source-files.ts';
+import type { Planner } from '../../lake/tasks/task.ts';
 import type { CompiledPipeline } from '../../pipeline/compiled.ts';
-import type { CompiledSource } from '../../pipeline/source.ts';
-import type { BronzeTable } from '../bronze-table.ts';
+import type { CompiledSource } from '../../pipeline/declare/source.ts';
+import type { BronzeTable } from '../bronze/bronze-table.ts';
 
 /** What a judge is given: one source, as it would be if all of its new files were accepted. */
 export interface Arrivals {

@@ -2,9 +2,10 @@
 // kinds of file leave that place in doubt: one with an older date in its name, which the pattern
 // does not capture, and a copy of a file that later ones have overruled. Either is harmless, and is
 // accepted, unless it disagrees with a later file about some key.
-import { perform, together } from '../../lake/planning.ts';
-import { groupBy, type SourceFile } from '../../lake/source-files.ts';
-import type { Planner } from '../../lake/task.ts';
+
+import { groupBy, type SourceFile } from '../../lake/ledger/source-files.ts';
+import { perform, together } from '../../lake/tasks/planning.ts';
+import type { Planner } from '../../lake/tasks/task.ts';
 import { bronzeColumns } from '../../pipeline/bronze-columns.ts';
 import { type Arrivals, type Rejections, withdrawCommand } from './judge.ts';
 import { nameDateReadings } from './name-dates.ts';

@@ -1,8 +1,8 @@
 // Dates in file names that no pattern captures. They never date a row: they only order the files
 // that arrive together, and show that a file is a backfill or stands for one period.
-import { groupBy } from '../../lake/source-files.ts';
-import { isIsoDate } from '../../pipeline/name-pattern.ts';
-import { MONTHS } from '../read/cells/moments.ts';
+import { groupBy } from '../../lake/ledger/source-files.ts';
+import { isIsoDate } from '../../pipeline/declare/name-pattern.ts';
+import { MONTHS } from '../cells/moments.ts';
 
 const YEAR = '(?<year>(?:19|20)\\d\\d)';
 const NAMED = `(?<![a-z])(?<month>${[...MONTHS.keys()].join('|')})(?![a-z])`;

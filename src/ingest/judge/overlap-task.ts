@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { ident, join, type Sql, sql } from '../../duckdb/sql.ts';
-import type { TaskKind } from '../../lake/task.ts';
+import type { TaskKind } from '../../lake/tasks/task.ts';
 import { Columns, comparable, FileRows, matchHash, selectFileRows } from './file-rows.ts';
 
 /** A way to match rows: by these columns, or by all but one. */

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { idents, sql } from '../../duckdb/sql.ts';
-import type { TaskKind } from '../../lake/task.ts';
+import type { TaskKind } from '../../lake/tasks/task.ts';
 import { Columns, FileRows, matchHash, selectFileRows } from './file-rows.ts';
 
 const Spec = z.object({

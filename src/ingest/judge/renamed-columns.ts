@@ -1,9 +1,9 @@
-import { batches, perform, together } from '../../lake/planning.ts';
-import type { SourceFile } from '../../lake/source-files.ts';
-import type { Planner } from '../../lake/task.ts';
-import { fileToRead } from '../bronze-table.ts';
+import type { SourceFile } from '../../lake/ledger/source-files.ts';
+import { batches, perform, together } from '../../lake/tasks/planning.ts';
+import type { Planner } from '../../lake/tasks/task.ts';
+import { fileToRead } from '../bronze/bronze-table.ts';
 import { headerIdentity } from '../read/headers.ts';
-import { shown, shownList } from '../read/rejection.ts';
+import { shown, shownList } from '../rejection.ts';
 import { fittingHeadersTask } from './fitting-headers-task.ts';
 import type { Arrivals, Rejections } from './judge.ts';
 

@@ -1,9 +1,9 @@
-import { perform } from '../../lake/planning.ts';
-import type { SourceFile } from '../../lake/source-files.ts';
-import type { Planner } from '../../lake/task.ts';
-import { isIdentifier } from '../../pipeline/identifier.ts';
-import type { CompiledSource } from '../../pipeline/source.ts';
-import { sqlTypeOf } from '../../pipeline/value-type.ts';
+import type { SourceFile } from '../../lake/ledger/source-files.ts';
+import { perform } from '../../lake/tasks/planning.ts';
+import type { Planner } from '../../lake/tasks/task.ts';
+import { isIdentifier } from '../../pipeline/declare/identifier.ts';
+import type { CompiledSource } from '../../pipeline/declare/source.ts';
+import { sqlTypeOf } from '../../pipeline/declare/value-type.ts';
 import type { Arrivals } from './judge.ts';
 import { type Matching, type Overlap, overlapTask } from './overlap-task.ts';
 

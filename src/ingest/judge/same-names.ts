@@ -2,9 +2,10 @@
 // data if it is the next day's export or a window that has rolled on. Unless the source or a date
 // in the name says which it is, the rows must: a correction still has most of the earlier rows,
 // perhaps with other values, and has not left the oldest ones behind.
-import { together } from '../../lake/planning.ts';
-import type { SourceFile } from '../../lake/source-files.ts';
-import type { Planner } from '../../lake/task.ts';
+
+import type { SourceFile } from '../../lake/ledger/source-files.ts';
+import { together } from '../../lake/tasks/planning.ts';
+import type { Planner } from '../../lake/tasks/task.ts';
 import { type Arrivals, type Rejections, replacements, withdrawCommand } from './judge.ts';
 import { hasDateInName } from './name-dates.ts';
 import {

@@ -1,9 +1,10 @@
 // The files of one date add up to one snapshot. That is right for parts, which have different rows,
 // and doubles every row if the whole was exported twice.
-import { together } from '../../lake/planning.ts';
-import { groupBy, type SourceFile } from '../../lake/source-files.ts';
-import type { Planner } from '../../lake/task.ts';
-import { isIdentifier } from '../../pipeline/identifier.ts';
+
+import { groupBy, type SourceFile } from '../../lake/ledger/source-files.ts';
+import { together } from '../../lake/tasks/planning.ts';
+import type { Planner } from '../../lake/tasks/task.ts';
+import { isIdentifier } from '../../pipeline/declare/identifier.ts';
 import { type Arrivals, type Rejections, withdrawCommand } from './judge.ts';
 import { by, commonColumns, identifiersIn, looseMatchings, type Match, planRowComparison } from './row-comparison.ts';
 import { declaredKeys } from './source-keys.ts';

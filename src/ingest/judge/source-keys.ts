@@ -1,7 +1,7 @@
 // What the tables that read a source say about its rows. Columns are followed by name.
 import type { CompiledPipeline, CompiledTable } from '../../pipeline/compiled.ts';
+import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import { bronzeOf } from '../../pipeline/names.ts';
-import type { CompiledSource } from '../../pipeline/source.ts';
 
 /**
  * The keys of the tables that read the source, provided that each has one made of these columns.

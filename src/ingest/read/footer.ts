@@ -1,6 +1,6 @@
-import { type Cell, isBlank, textOf } from './cells/cell.ts';
-import { parseNumber } from './cells/numbers.ts';
-import { type CsvScanner, splitCells } from './formats/csv-scanner.ts';
+import { type Cell, isBlank, textOf } from '../cells/cell.ts';
+import { parseNumber } from '../cells/numbers.ts';
+import { type CsvScanner, splitCells } from '../formats/csv/csv-scanner.ts';
 
 const LABEL =
   /^(?:(?:grand?|sub)[ -]?)?(?:totals?|totale?s?|totaal|sum|suma|summe|gesamt(?:summe|ergebnis)?)(?: general| geral| général| result)?\s*(?::.*|\(.*\))?$/i;

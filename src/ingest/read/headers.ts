@@ -1,7 +1,7 @@
-import { type Cell, isBlank, textOf } from './cells/cell.ts';
-import type { DeclaredColumn } from './cells/column-caster.ts';
-import { parseNumber } from './cells/numbers.ts';
-import { Rejection, shown, shownList } from './rejection.ts';
+import { type Cell, isBlank, textOf } from '../cells/cell.ts';
+import type { DeclaredColumn } from '../cells/column-caster.ts';
+import { parseNumber } from '../cells/numbers.ts';
+import { Rejection, shown, shownList } from '../rejection.ts';
 
 /** The header of the key under which a JSON record stands. */
 export const RECORD_KEY = '$key';

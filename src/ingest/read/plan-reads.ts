@@ -1,9 +1,9 @@
 import * as z from 'zod';
-import type { DataFile } from '../../lake/manifest.ts';
-import { batches, perform, TaskExhaustedError, together } from '../../lake/planning.ts';
-import { groupBy } from '../../lake/source-files.ts';
-import type { Planner, TaskKind, TaskSizes } from '../../lake/task.ts';
-import { CompiledSource } from '../../pipeline/source.ts';
+import { groupBy } from '../../lake/ledger/source-files.ts';
+import type { DataFile } from '../../lake/tables/manifest.ts';
+import { batches, perform, TaskExhaustedError, together } from '../../lake/tasks/planning.ts';
+import type { Planner, TaskKind, TaskSizes } from '../../lake/tasks/task.ts';
+import { CompiledSource } from '../../pipeline/declare/source.ts';
 import { type FileToRead, Piece, ReadResult, ReadTarget, Scan, StoredFile } from './specs.ts';
 
 import { inCheckedPass } from './stored-bytes.ts';

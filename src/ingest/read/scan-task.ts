@@ -1,14 +1,14 @@
 import { createHash } from 'node:crypto';
-import type { CompiledSource } from '../../pipeline/source.ts';
+import type { CompiledSource } from '../../pipeline/declare/source.ts';
+import { bufferBytes, type RemoteBytes } from '../formats/bytes.ts';
+import { type CsvHeader, csvFormat, findCsvHeader } from '../formats/csv/csv.ts';
+import { scannersOver } from '../formats/csv/csv-records.ts';
+import { EncodingCensus, statedEncoding, UTF8 } from '../formats/encoding.ts';
+import { containerOf, refuseForeign, textFormatOf } from '../formats/open-tables.ts';
+import { LIMITS } from '../limits.ts';
+import { Rejection } from '../rejection.ts';
 import { FooterWatch } from './footer.ts';
-import { bufferBytes, type RemoteBytes } from './formats/bytes.ts';
-import { type CsvHeader, csvFormat, findCsvHeader } from './formats/csv.ts';
-import { scannersOver } from './formats/csv-records.ts';
-import { EncodingCensus, statedEncoding, UTF8 } from './formats/encoding.ts';
-import { containerOf, refuseForeign, textFormatOf } from './formats/open-tables.ts';
 import { HeaderMatcher } from './headers.ts';
-import { LIMITS } from './limits.ts';
-import { Rejection } from './rejection.ts';
 import type { CsvRange, Scan } from './specs.ts';
 
 /** The encodings in which a quote, a delimiter or a line end is the same one byte as in ASCII, and nothing else is. */

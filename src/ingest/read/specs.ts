@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import { DataFile, FileAccounting } from '../../lake/manifest.ts';
-import { CompiledSource } from '../../pipeline/source.ts';
-import { Choice, Evidence } from './cells/evidence.ts';
-import { CsvLayout } from './formats/csv-body.ts';
+import { DataFile, FileAccounting } from '../../lake/tables/manifest.ts';
+import { CompiledSource } from '../../pipeline/declare/source.ts';
+import { Choice, Evidence } from '../cells/evidence.ts';
+import { CsvLayout } from '../formats/csv/csv-body.ts';
 
 /** A pinned copy or an archived original, with the values of its lineage columns. */
 export const FileToRead = z.object({

@@ -11,7 +11,7 @@ import { setImmediate } from 'node:timers/promises';
 import { CrisolError } from '../../errors.ts';
 import { ARCHIVE } from '../../lake/object-keys.ts';
 import type { ByteRange, ObjectStore } from '../../storage/object-store.ts';
-import { type Bytes, fileBytes, type RemoteBytes, sliceBytes, spool } from './formats/bytes.ts';
+import { type Bytes, fileBytes, type RemoteBytes, sliceBytes, spool } from '../formats/bytes.ts';
 import type { Piece, StoredFile } from './specs.ts';
 
 /** So many files of at most this size are fetched ahead, since a request to S3 takes longer than reading one. */

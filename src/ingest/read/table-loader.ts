@@ -1,16 +1,16 @@
-import type { FileAccounting } from '../../lake/manifest.ts';
-import { skipRowsPattern } from '../../pipeline/source.ts';
-import type { BronzeWriter } from './bronze-writer.ts';
-import { type Cell, textOf } from './cells/cell.ts';
-import { type CastRules, ColumnCaster, Misfit } from './cells/column-caster.ts';
-import type { Choice } from './cells/evidence.ts';
-import { declaredChoice, frozenChoices } from './cells/settle.ts';
+import type { FileAccounting } from '../../lake/tables/manifest.ts';
+import { skipRowsPattern } from '../../pipeline/declare/source.ts';
+import type { BronzeWriter } from '../bronze/bronze-writer.ts';
+import type { Origin } from '../bronze/lineage.ts';
+import { type Cell, textOf } from '../cells/cell.ts';
+import { type CastRules, ColumnCaster, Misfit } from '../cells/column-caster.ts';
+import type { Choice } from '../cells/evidence.ts';
+import { declaredChoice, frozenChoices } from '../cells/settle.ts';
+import { isReport, pointIsCustomIn, type Row, type Table } from '../formats/format.ts';
+import { Rejection, shown } from '../rejection.ts';
 import { isNote, isTotalsRow } from './footer.ts';
-import { isReport, pointIsCustomIn, type Row, type Table } from './formats/format.ts';
 import { distinctNames, type HeaderMatcher, type Places, repeatedColumn } from './headers.ts';
-import type { Origin } from './lineage.ts';
-import { Rejection, shown } from './rejection.ts';
-import { folded, RowSorter, rawOf } from './row-sorter.ts';
+import { folded, RowSorter, rawOf } from './row-classifier.ts';
 import type { TableReport } from './specs.ts';
 
 export interface ExtraColumn {

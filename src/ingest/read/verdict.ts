@@ -1,9 +1,9 @@
-import type { FileAccounting } from '../../lake/manifest.ts';
-import type { CompiledSource } from '../../pipeline/source.ts';
-import { type Choice, type Evidence, mergeEvidence, proofsOf } from './cells/evidence.ts';
-import { dateInName, settle } from './cells/settle.ts';
-import { checkRowCount } from './limits.ts';
-import { Rejection, within } from './rejection.ts';
+import type { FileAccounting } from '../../lake/tables/manifest.ts';
+import type { CompiledSource } from '../../pipeline/declare/source.ts';
+import { type Choice, type Evidence, mergeEvidence, proofsOf } from '../cells/evidence.ts';
+import { dateInName, settle } from '../cells/settle.ts';
+import { checkRowCount } from '../limits.ts';
+import { Rejection, within } from '../rejection.ts';
 import type { FileToRead, Piece, PieceReport, TableReport } from './specs.ts';
 
 /** So few bad rows never reject a file, however short it is. */

@@ -1,8 +1,8 @@
 // The part of Delta's protocol that Crisol writes: reader version 1, writer version 2. See PROTOCOL.md in delta-io/delta.
 import * as z from 'zod';
 import type { Column } from '../../duckdb/session.ts';
-import type { DataFile } from '../manifest.ts';
 import { tablePrefix } from '../object-keys.ts';
+import type { DataFile } from '../tables/manifest.ts';
 
 const Texts = z.record(z.string(), z.string().nullable());
 

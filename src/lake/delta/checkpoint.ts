@@ -1,7 +1,7 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { filePath, sql } from '../../duckdb/sql.ts';
-import type { Workspace } from '../workspace.ts';
+import type { Workspace } from '../tasks/workspace.ts';
 import { type Action, PROTOCOL, toLines } from './actions.ts';
 import { checkpointKey, lastCheckpointKey } from './log-keys.ts';
 import { lastCheckpointOf, type Snapshot } from './snapshot.ts';

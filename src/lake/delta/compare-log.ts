@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Manifest } from '../manifest.ts';
-import type { Release } from '../release.ts';
-import type { Workspace } from '../workspace.ts';
+import type { Release } from '../releases/release.ts';
+import type { Manifest } from '../tables/manifest.ts';
+import type { Workspace } from '../tasks/workspace.ts';
 import { logPathOf, schemaStringOf } from './actions.ts';
 import { commitKey } from './log-keys.ts';
 import { BrokenLogError, lastCheckpointOf, readSnapshot, type Snapshot } from './snapshot.ts';

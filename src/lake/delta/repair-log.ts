@@ -1,6 +1,6 @@
 import { deltaLogPrefix } from '../object-keys.ts';
-import type { Release } from '../release.ts';
-import type { Workspace } from '../workspace.ts';
+import type { Release } from '../releases/release.ts';
+import type { Workspace } from '../tasks/workspace.ts';
 import { toLines } from './actions.ts';
 import { writeCheckpoint } from './checkpoint.ts';
 import { commitKey } from './log-keys.ts';

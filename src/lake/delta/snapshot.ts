@@ -4,7 +4,7 @@ import pLimit from 'p-limit';
 import * as z from 'zod';
 import { filePath, sql } from '../../duckdb/sql.ts';
 import { CrisolError } from '../../errors.ts';
-import type { Workspace } from '../workspace.ts';
+import type { Workspace } from '../tasks/workspace.ts';
 import { Action, type Add, type MetaData, type Remove } from './actions.ts';
 import { checkpointKey, commitKey, lastCheckpointKey } from './log-keys.ts';
 

@@ -1,5 +1,5 @@
 import type { StoredObject } from '../../storage/object-store.ts';
-import type { Workspace } from '../workspace.ts';
+import type { Workspace } from '../tasks/workspace.ts';
 import { writeCheckpoint } from './checkpoint.ts';
 import { checkpointKey, versionIn } from './log-keys.ts';
 import { readSnapshot } from './snapshot.ts';

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import type { Column } from '../../duckdb/session.ts';
-import { didYouMean } from '../nearest.ts';
+import { didYouMean } from '../compile/nearest.ts';
 import { type ColumnKind, columnKindOf } from './column-kind.ts';
 import { type Dashboard, definitionOf, kindsOf, MEASURE_KINDS, type Measure, type Widget } from './dashboard.ts';
 import { listOf, type Where } from './options.ts';

@@ -1,9 +1,9 @@
 import pLimit from 'p-limit';
 import type { Lake } from '../../lake/lake.ts';
-import { readLedger } from '../../lake/ledger.ts';
-import type { FileAccounting } from '../../lake/manifest.ts';
+import { readLedger } from '../../lake/ledger/ledger.ts';
+import { type SourceFileState, sourceFiles } from '../../lake/ledger/source-files.ts';
 import { LANDING, NOTE_SUFFIX, REJECTED } from '../../lake/object-keys.ts';
-import { type SourceFileState, sourceFiles } from '../../lake/source-files.ts';
+import type { FileAccounting } from '../../lake/tables/manifest.ts';
 import type { StoredObject } from '../../storage/object-store.ts';
 import type { LakeView } from '../lake-view.ts';
 

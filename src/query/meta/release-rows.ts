@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import type { Lake } from '../../lake/lake.ts';
-import type { Release } from '../../lake/release.ts';
+import type { Release } from '../../lake/releases/release.ts';
 
 export interface ReleaseRow extends Pick<Release, 'number' | 'at' | 'kind' | 'runId' | 'processDate' | 'paused'> {
   note: string | null;

@@ -1,7 +1,7 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { ident, sql } from '../../duckdb/sql.ts';
-import type { ExportFormat } from '../../pipeline/declaration.ts';
+import type { ExportFormat } from '../../pipeline/declare/declaration.ts';
 import type { Result } from '../result.ts';
 import { csvText } from './csv.ts';
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import pLimit from 'p-limit';
 import type { Session } from '../../duckdb/session.ts';
-import type { Workspace } from '../../lake/workspace.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { tableNamed } from '../../pipeline/compiled.ts';
 import { inScope } from '../../query/scope.ts';
 import { asProblem, type Published, publishedScope } from '../release-tables.ts';

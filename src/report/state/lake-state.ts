@@ -1,13 +1,13 @@
 // The one account of a lake's state. `crisol status`, the report's banners and its catalog all
 // word what is found here, and work none of it out for themselves, so they cannot disagree.
 // Only what is published, and the runs that could have published, count: a preview is no part of it.
-import { type Drop, listLanding } from '../../ingest/landing.ts';
-import { WITHDRAWN_WHILE_WAITING } from '../../ingest/loose-files.ts';
-import { freshUntil, staleMessage } from '../../lake/freshness.ts';
+import { type Drop, listLanding } from '../../ingest/landing/landing.ts';
+import { WITHDRAWN_WHILE_WAITING } from '../../ingest/landing/loose-files.ts';
 import type { Lake } from '../../lake/lake.ts';
-import { readLedger } from '../../lake/ledger.ts';
-import { MissingReleaseError, refuseGaps } from '../../lake/missing-releases.ts';
-import type { CheckResult } from '../../lake/release.ts';
+import { readLedger } from '../../lake/ledger/ledger.ts';
+import { freshUntil, staleMessage } from '../../lake/releases/freshness.ts';
+import { MissingReleaseError, refuseGaps } from '../../lake/releases/missing-releases.ts';
+import type { CheckResult } from '../../lake/releases/release.ts';
 import type { CheckReport, RunRecord } from '../../lake/run-record.ts';
 import { type LakeView, openView } from '../../query/lake-view.ts';
 import { type RejectedRow, rejectedRows, type WaitingRow } from '../../query/meta/file-rows.ts';

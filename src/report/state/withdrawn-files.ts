@@ -2,9 +2,9 @@
 // stale table may have the file's rows, also after bronze has been brought up to date or after a
 // rollback. Each is followed through the versions of the inputs that it was built from, down to a
 // bronze version, whose files are those of the ledger in a release where it was not stale.
-import { readLedger } from '../../lake/ledger.ts';
-import { sourceFiles } from '../../lake/source-files.ts';
-import { filesFor } from '../../lake/staleness.ts';
+import { readLedger } from '../../lake/ledger/ledger.ts';
+import { sourceFiles } from '../../lake/ledger/source-files.ts';
+import { filesFor } from '../../lake/releases/staleness.ts';
 import type { LakeView } from '../../query/lake-view.ts';
 
 export interface WithdrawnFile {

@@ -1,12 +1,12 @@
 import * as z from 'zod';
 import type { Session } from '../../duckdb/session.ts';
 import { all, any, ident, idents, type Sql, sql, tableIdent, verbatim } from '../../duckdb/sql.ts';
-import { readDataFiles } from '../../lake/data-files.ts';
 import { CheckReport } from '../../lake/run-record.ts';
-import type { TaskKind } from '../../lake/task.ts';
+import { readDataFiles } from '../../lake/tables/data-files.ts';
+import type { TaskKind } from '../../lake/tasks/task.ts';
 import { CompiledCheck } from '../../pipeline/compiled.ts';
 import { inScope, Scope, StoredRows } from '../../query/scope.ts';
-import { countRows } from '../../transform/stages.ts';
+import { countRows } from '../../transform/stages/stages.ts';
 
 const Check = z.object({
   check: CompiledCheck,

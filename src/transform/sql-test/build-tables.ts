@@ -2,14 +2,14 @@ import { type Session, SqlError } from '../../duckdb/session.ts';
 import { ident, join, type Sql, sql, tableIdent, verbatim } from '../../duckdb/sql.ts';
 import { CrisolError, UsageError } from '../../errors.ts';
 import { type CompiledPipeline, type CompiledTable, type Recipe, tableNamed } from '../../pipeline/compiled.ts';
-import { isIsoDate } from '../../pipeline/name-pattern.ts';
+import { isIsoDate } from '../../pipeline/declare/name-pattern.ts';
+import { PROCESS_DATE, resolveParams } from '../../pipeline/declare/params.ts';
+import type { SqlTest, TestRows } from '../../pipeline/declare/sql-test.ts';
 import { LAYERS, quarantineOf } from '../../pipeline/names.ts';
-import { PROCESS_DATE, resolveParams } from '../../pipeline/params.ts';
 import { mergeReads } from '../../pipeline/reads.ts';
-import type { SqlTest, TestRows } from '../../pipeline/sql-test.ts';
 import { definitionsOf } from '../../query/scope.ts';
-import type { SnapshotPart } from '../history.ts';
-import { shapeRows } from '../stages.ts';
+import type { SnapshotPart } from '../stages/history.ts';
+import { shapeRows } from '../stages/stages.ts';
 import { typedRows } from './typed-rows.ts';
 
 /** Makes these tables in the session, in order: from the test's rows where it gives them, else from their SQL, else empty. */

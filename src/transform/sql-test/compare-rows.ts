@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Column, Row, Session } from '../../duckdb/session.ts';
 import { sql, tableIdent } from '../../duckdb/sql.ts';
-import type { TestRows } from '../../pipeline/sql-test.ts';
+import type { TestRows } from '../../pipeline/declare/sql-test.ts';
 import { typedRows } from './typed-rows.ts';
 
 export interface RowDifference {

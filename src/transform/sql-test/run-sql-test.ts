@@ -1,9 +1,9 @@
 import type { Session } from '../../duckdb/session.ts';
 import { CrisolError, UsageError } from '../../errors.ts';
+import { didYouMean } from '../../pipeline/compile/nearest.ts';
 import type { CompiledPipeline, CompiledTable } from '../../pipeline/compiled.ts';
+import { SqlTest } from '../../pipeline/declare/sql-test.ts';
 import { quarantineOf } from '../../pipeline/names.ts';
-import { didYouMean } from '../../pipeline/nearest.ts';
-import { SqlTest } from '../../pipeline/sql-test.ts';
 import { buildTables } from './build-tables.ts';
 import { compareRows, type RowDifference } from './compare-rows.ts';
 

@@ -1,8 +1,8 @@
 import type { Column, Session } from '../../duckdb/session.ts';
 import { ident, idents, type Sql, sql, verbatim } from '../../duckdb/sql.ts';
 import { UsageError } from '../../errors.ts';
-import { didYouMean } from '../../pipeline/nearest.ts';
-import type { TestRows } from '../../pipeline/sql-test.ts';
+import { didYouMean } from '../../pipeline/compile/nearest.ts';
+import type { TestRows } from '../../pipeline/declare/sql-test.ts';
 
 type Cell = TestRows[number][string];
 

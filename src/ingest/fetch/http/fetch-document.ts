@@ -1,6 +1,6 @@
 import type { Headers } from 'undici';
 import { CrisolError } from '../../../errors.ts';
-import type { Pages } from '../../../pipeline/http.ts';
+import type { Pages } from '../../../pipeline/declare/http.ts';
 import { type JsonReply, MAX_FETCH_BYTES, TOO_LARGE } from './get-json.ts';
 import { contentOf, joinedAt, jsonTextAt } from './json-text.ts';
 import type { SourceRequest } from './request.ts';

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Dispatcher, EnvHttpProxyAgent, fetch, type Headers, type Response } from 'undici';
 import { CrisolError, codeOf, messageOf } from '../../../errors.ts';
-import type { HttpOptions } from '../../../pipeline/http.ts';
+import type { HttpOptions } from '../../../pipeline/declare/http.ts';
 import { requestTo, type SourceRequest } from './request.ts';
 
 export interface JsonReply {

@@ -1,5 +1,5 @@
 import { CrisolError } from '../../../errors.ts';
-import { type HttpOptions, PLACEHOLDER } from '../../../pipeline/http.ts';
+import { type HttpOptions, PLACEHOLDER } from '../../../pipeline/declare/http.ts';
 import { VERSION } from '../../../version.ts';
 import type { Secrets } from '../secrets.ts';
 

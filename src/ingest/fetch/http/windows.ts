@@ -1,4 +1,4 @@
-import type { Windows } from '../../../pipeline/http.ts';
+import type { Windows } from '../../../pipeline/declare/http.ts';
 
 /** All days are ISO dates, and both ends are included. */
 export interface Window {

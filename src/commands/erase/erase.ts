@@ -1,0 +1,158 @@
+// An erasure finds a person's records in every source file, replaces each such file by a copy
+// without them, rebuilds the tables, deletes what is older, and searches the lake. Each step can be
+// repeated, and a marker that says nothing of the person tells a repeat that the later steps are
+// still due.
+import { CrisolError, UsageError } from '../../errors.ts';
+import { Subject } from '../../ingest/erase/subject.ts';
+import { HeaderMatcher } from '../../ingest/read/headers.ts';
+import type { SourceFileState } from '../../lake/ledger/source-files.ts';
+import { UNFINISHED_ERASURE } from '../../lake/object-keys.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { didYouMean } from '../../pipeline/compile/nearest.ts';
+import type { CompiledSource } from '../../pipeline/declare/source.ts';
+import { loadPipeline } from '../../pipeline/load/load.ts';
+import { type LocalRun, runLocally } from '../../run/drivers/local-driver.ts';
+import { erasureRunOf } from '../../run/lifecycle/erasure-run.ts';
+import { RunOptions } from '../../run/options.ts';
+import { type Place, projectFolder, withWorkspace } from '../place.ts';
+import { hasPipeline } from '../require-lake.ts';
+import { type Holder, RecordFinder, releasedSources, type UnreadableFile } from './record-finder.ts';
+import { replaceFiles } from './replace-files.ts';
+import { searchLake } from './search-lake.ts';
+import { sweep } from './sweep.ts';
+
+export interface EraseRequest extends Pick<LocalRun, 'onProgress'>, Partial<Pick<RunOptions, 'quietMs'>> {
+  /** A column of the source files, declared or not. */
+  column: string;
+  value: string;
+  /** Only search. */
+  dryRun?: boolean;
+  /** Is shown what was found, before anything changes. Without it, the erasure goes ahead. */
+  confirm?: (found: Erased) => Promise<boolean>;
+}
+
+export interface ErasedFile {
+  path: string;
+  /** Null for a file that is not in the ledger. */
+  seq: number | null;
+  state: SourceFileState | 'waiting' | 'rejected';
+  records: number;
+  /** How many of its headers quote the value. */
+  headers: number;
+}
+
+export interface Erased {
+  /** `found` has changed nothing: it is a dry run, or was not confirmed. */
+  status: 'erased' | 'found' | 'not found';
+  files: ErasedFile[];
+  unreadable: UnreadableFile[];
+  /** Their rows stay, even those that a key ties to the person. */
+  sourcesWithoutColumn: string[];
+  /** Whether the lake is searched for the value everywhere, or only in columns of that name. */
+  searchesEverywhere: boolean;
+  /**
+   * The keys of the objects that hold the value. Before an erasure they are sought only if no
+   * source file holds it.
+   */
+  remains: string[];
+  /** The checks that fail without the records, and were let through. */
+  allowedChecks: string[];
+  warnings: string[];
+}
+
+/**
+ * Erases the records in which a column has a value from the whole lake, for good. It needs no
+ * project.
+ */
+export function erase(request: Place & EraseRequest): Promise<Erased> {
+  return withWorkspace(request, async (workspace) => {
+    const sources = hasPipeline(request) ? (await loadPipeline(projectFolder(request))).sources : [];
+    return eraseFromLake(workspace, request, sources);
+  });
+}
+
+export function eraseFromLake(
+  workspace: Workspace,
+  request: EraseRequest,
+  projectSources: readonly CompiledSource[] = [],
+): Promise<Erased> {
+  const { store } = workspace;
+  const subject = new Subject(request.column, request.value);
+  const { quietMs } = RunOptions.parse({ quietMs: request.quietMs });
+  return workspace.withScratch(async (scratch) => {
+    const finder = new RecordFinder(workspace, subject, projectSources, scratch, quietMs);
+    let holders = await finder.find();
+    const isDue = holders.length > 0 || (await store.head(UNFINISHED_ERASURE)) !== undefined;
+    const sources = projectSources.length ? projectSources : await releasedSources(workspace);
+    const without = sources.filter(
+      ({ name, columns }) =>
+        !finder.sourcesWithColumn.has(name) && !new HeaderMatcher(columns).columnsFor(subject.column, false).length,
+    );
+    if (!isDue && !finder.sourcesWithColumn.size && without.length === sources.length) throw noColumn(subject, sources);
+    const found: Erased = {
+      status: 'found',
+      files: holders.flatMap(filesOf),
+      unreadable: finder.unreadable,
+      sourcesWithoutColumn: without.map(({ name }) => name),
+      searchesEverywhere: subject.isDistinctive,
+      // Earlier releases may hold the rows of a file that was purged.
+      remains: isDue ? [] : await searchLake(workspace, subject),
+      allowedChecks: [],
+      warnings: [],
+    };
+    if (!isDue && !found.remains.length) return { ...found, status: 'not found' };
+    if (request.dryRun || (request.confirm && !(await request.confirm(found)))) return found;
+
+    await store.put(UNFINISHED_ERASURE, '{}');
+    await store.flush([UNFINISHED_ERASURE]);
+    const files: ErasedFile[] = [];
+    const allowedChecks: string[] = [];
+    // Meanwhile a run may have moved a file from landing to the archive. The rebuild waits for that
+    // run.
+    do {
+      if (holders.length) await replaceFiles(workspace, holders);
+      files.push(...holders.flatMap(filesOf));
+      allowedChecks.push(...(await rebuild(workspace, request)));
+      holders = await finder.find();
+    } while (holders.length);
+    const warnings = await sweep(workspace, subject);
+    await store.delete([UNFINISHED_ERASURE]);
+    return {
+      ...found,
+      status: 'erased',
+      files,
+      allowedChecks,
+      warnings,
+      remains: await searchLake(workspace, subject),
+    };
+  });
+}
+
+function noColumn({ column }: Subject, sources: readonly CompiledSource[]): UsageError {
+  const names = sources.flatMap(({ columns }) => columns.map(({ name }) => name));
+  const hint = didYouMean(column, names) || ' Name it as the source or its files do.';
+  return new UsageError(`No source has a column "${column}".${hint}`);
+}
+
+function filesOf(holder: Holder): ErasedFile[] {
+  const { path, records, headers } = holder;
+  if (holder.place !== 'archive') return [{ path, seq: null, state: holder.place, records, headers }];
+  return holder.files.map(({ path, seq, state }) => ({ path, seq, state, records, headers }));
+}
+
+/** Gives the checks that it let through. */
+async function rebuild(workspace: Workspace, { onProgress }: EraseRequest): Promise<string[]> {
+  const release = await workspace.lake.latestRelease();
+  if (!release) return [];
+  const run = { ...(await erasureRunOf(workspace.lake, release)), isErasure: true, onProgress };
+  const record = (await runLocally(workspace, run)).at(-1);
+  if (record?.status !== 'published' && record?.status !== 'unchanged') {
+    throw new CrisolError(
+      `The erasure is not finished, since the tables could not be rebuilt: ${record?.message}\n` +
+        'Mend the cause, publish with "crisol run", and repeat the erasure.',
+    );
+  }
+  const wasAllowed = (name: string): boolean =>
+    release.checks.some((check) => check.name === name && check.status === 'allowed');
+  return record.checks.filter(({ name, status }) => status === 'allowed' && !wasAllowed(name)).map(({ name }) => name);
+}

@@ -1,0 +1,159 @@
+import pLimit from 'p-limit';
+import { SqlError } from '../../duckdb/session.ts';
+import { CrisolError } from '../../errors.ts';
+import { fingerprint } from '../../fingerprint.ts';
+import { checkFile, DamagedFileError } from '../../ingest/read/stored-bytes.ts';
+import { compareLog } from '../../lake/delta/compare-log.ts';
+import { repairLogs } from '../../lake/delta/repair-log.ts';
+import { readLedger } from '../../lake/ledger/ledger.ts';
+import { sourceFiles } from '../../lake/ledger/source-files.ts';
+import { ARCHIVE, candidateKey, releaseKey } from '../../lake/object-keys.ts';
+import { Release } from '../../lake/releases/release.ts';
+import { damagedFilesOf } from '../../lake/tables/damaged-files.ts';
+import { BorrowedWorkspace } from '../../lake/tasks/borrowed-workspace.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { compareRows, type RowDifference } from '../../query/compare-rows.ts';
+import { type LocalRun, runLocally } from '../../run/drivers/local-driver.ts';
+import { RunOptions } from '../../run/options.ts';
+import { FolderStore } from '../../storage/folder/folder-store.ts';
+import { overlayStore } from '../../storage/overlay-store.ts';
+import { type Place, withWorkspace } from '../place.ts';
+import { publishedRelease } from './amend-release.ts';
+
+export interface VerifyOptions extends Pick<LocalRun, 'onProgress' | 'signal'> {
+  /** Writes each wrong Delta log again from the latest release. */
+  repair?: boolean;
+}
+
+export interface VerifiedTable {
+  name: string;
+  /** A stale table is known to be behind, and is not compared. */
+  status: 'equal' | 'different' | 'unreadable' | 'stale';
+  /** From what is published to the rebuild. */
+  difference?: RowDifference;
+}
+
+export interface Verification {
+  release: number;
+  ok: boolean;
+  /** Empty if the rebuild failed. */
+  tables: VerifiedTable[];
+  /** What is wrong with the archive, the data files, the Delta logs or the rebuild. */
+  problems: string[];
+  /** The tables whose Delta logs were written again. */
+  repaired: string[];
+}
+
+/** Rebuilds the latest release from its ledger and the archive, and compares. It needs no project. */
+export function verify(options: Place & VerifyOptions = {}): Promise<Verification> {
+  return withWorkspace(options, (workspace) => verifyLake(workspace, options));
+}
+
+export async function verifyLake(workspace: Workspace, options: VerifyOptions = {}): Promise<Verification> {
+  const release = await publishedRelease(workspace);
+  let wrongLogs = await logProblems(workspace, release, Object.keys(release.deltaVersions));
+  const repaired = options.repair ? await repairLogs(workspace, release, [...wrongLogs.keys()]) : [];
+  if (repaired.length) wrongLogs = await logProblems(workspace, release, [...wrongLogs.keys()]);
+  const problems = [...wrongLogs.values(), ...(await archiveProblems(workspace, release))];
+  const tables = await workspace.withScratch(async (folder) => {
+    const lent = [ARCHIVE, release.pipeline, ...release.ledger.segments.map(({ objectKey }) => objectKey)];
+    const scratch = new BorrowedWorkspace(overlayStore(new FolderStore(folder), workspace.store, lent), workspace);
+    const rebuilt = await rebuild(scratch, workspace, release, options);
+    if (typeof rebuilt === 'string' && !problems.includes(rebuilt)) problems.push(`The rebuild failed: ${rebuilt}`);
+    return typeof rebuilt === 'string' ? [] : compareTables(workspace, release, scratch, rebuilt, problems);
+  });
+  for (const objectKey of await damagedFilesOf(workspace, Object.values(release.tables))) {
+    problems.push(
+      `${workspace.store.locate(objectKey)} is missing or damaged. "crisol run --full" writes its table again.`,
+    );
+  }
+  const ok = !problems.length && !tables.some(({ status }) => status === 'different');
+  return { release: release.number, ok, tables, problems, repaired };
+}
+
+/** By table, for those whose Delta log is wrong. */
+async function logProblems(workspace: Workspace, release: Release, tables: string[]): Promise<Map<string, string>> {
+  const found = await pLimit(4).map(tables, async (table): Promise<[string, string][]> => {
+    const [first, ...more] = await compareLog(workspace, release, table);
+    const rest = more.length ? ` (And ${more.length} more.)` : '';
+    return first
+      ? [[table, `The Delta log of ${table} is wrong. ${first}${rest} "crisol verify --repair" writes it again.`]]
+      : [];
+  });
+  return new Map(found.flat());
+}
+
+/** The rebuild reads only the files in force, but any other may return. */
+async function archiveProblems({ lake, store }: Workspace, release: Release): Promise<string[]> {
+  const files = sourceFiles(await readLedger(lake, release.ledger), []).filter(({ state }) => state !== 'purged');
+  const found = await pLimit(8).map(files, async (file) => {
+    const { hash, bytes } = file.copy ?? file;
+    try {
+      await checkFile(store, { path: file.path, objectKey: file.archiveKey, hash, bytes });
+      return [];
+    } catch (error) {
+      if (!(error instanceof DamagedFileError)) throw error;
+      return [error.message];
+    }
+  });
+  return [...new Set(found.flat())];
+}
+
+/** The ordinary engine, on a lake with the same ledger and no tables. Gives the tables, or why there are none. */
+async function rebuild(
+  scratch: Workspace,
+  { lake }: Workspace,
+  release: Release,
+  { onProgress, signal }: VerifyOptions,
+): Promise<Release['tables'] | string> {
+  const select = Object.keys(release.tables).filter((name) => !release.tables[name]?.stale);
+  if (!select.length) return {};
+  const { params, processDate } = release;
+  const bare: Release = { ...release, number: 1, tables: {}, deltaVersions: {}, checks: [], keptFrom: 1 };
+  await scratch.lake.putJson(releaseKey(1), bare);
+  const published = await lake.pipeline(release.pipeline);
+  // What is inferred from row-wise SQL is left out, so that it is put to the test too.
+  const pipeline = { ...published, tables: published.tables.map(({ rowWise: _, ...table }) => table), checks: [] };
+  const options = RunOptions.parse({ select, processDate, preview: true });
+  const [record] = await runLocally(scratch, { pipeline, params, options, onProgress, signal });
+  if (signal?.aborted) throw new CrisolError('Verification was stopped before it had an answer.');
+  if (record?.status !== 'previewed') return record?.message ?? '';
+  return (await scratch.lake.immutable(candidateKey(record.runId), Release)).tables;
+}
+
+async function compareTables(
+  workspace: Workspace,
+  release: Release,
+  scratch: Workspace,
+  rebuilt: Release['tables'],
+  problems: string[],
+): Promise<VerifiedTable[]> {
+  const tables: VerifiedTable[] = [];
+  for (const { name, key } of (await workspace.lake.pipeline(release.pipeline)).tables) {
+    const [entry, twin] = [release.tables[name], rebuilt[name]];
+    if (!entry) continue;
+    if (entry.stale || !twin) {
+      tables.push({ name, status: 'stale' });
+      continue;
+    }
+    const published = await workspace.lake.manifest(entry.manifest);
+    const expected = await scratch.lake.manifest(twin.manifest);
+    if (fingerprint([entry.rows, entry.accounting]) !== fingerprint([twin.rows, twin.accounting])) {
+      problems.push(`The row accounting of ${name} differs from that of its rebuild.`);
+    }
+    try {
+      const difference = await compareRows(
+        workspace,
+        { ...published, store: workspace.store },
+        { ...expected, store: scratch.store },
+        { columns: expected.columns.map((column) => column.name), key },
+      );
+      tables.push(difference.sample.length ? { name, status: 'different', difference } : { name, status: 'equal' });
+    } catch (error) {
+      if (!(error instanceof SqlError)) throw error;
+      tables.push({ name, status: 'unreadable' });
+      problems.push(`${name} cannot be read: ${error.message.split('\n')[0]} "crisol run --full" writes it again.`);
+    }
+  }
+  return tables;
+}

@@ -1,0 +1,70 @@
+import type { CompiledSource } from '../../pipeline/declare/source.ts';
+import { wordsFor } from '../cells/cell.ts';
+import type { DeclaredColumn } from '../cells/column-caster.ts';
+import type { PlainPlan, Spelling } from './fast-plan.ts';
+import { caseless, literal } from './literal.ts';
+import { momentPattern } from './moment-forms.ts';
+import { numberPattern } from './number-forms.ts';
+
+const TOTALS = `(?:(?:${caseless('gran')}[dD]?|${caseless('sub')})[ -]?)?(?:${['tota', 'sum', 'gesamt'].map(caseless).join('|')})`;
+/** What stands between a cell's quotes. It has no lone CR, so that its lines can be counted by LF. */
+const IN_QUOTES = '[^"\\r]*(?:(?:""|\\r\\n)[^"\\r]*)*';
+/** Whatever could be white space, a quote or a byte order mark. */
+const BLANKS = '\\t\\v\\f "\\x80-\\xff';
+const PADDING = `[${BLANKS}]*`;
+
+/** A cell's pattern without quotes, and between them. */
+type CellForms = [bare: string, quoted: string];
+
+/**
+ * Matches one record, in a chunk read as Latin-1, only if `TableLoader` is sure to load it and DuckDB to get the same
+ * values from it. V8 compiles it to machine code, which checks a record in less time than SQL checks one cell.
+ * Without `quotes` it matches no quoted cell, and is faster.
+ */
+export function plainPattern(plan: PlainPlan, { columns, read }: CompiledSource, { quotes = true } = {}): RegExp {
+  const delimiter = literal(plan.delimiter);
+  const cellEnd = `[${delimiter}\\r\\n]`;
+  const spelt = ([bare, quoted]: CellForms): string => (quotes ? `(?:${bare}|"${quoted}")` : `(?:${bare})`);
+  const cells = plan.headers.map((_, place) => {
+    const takers = columns.flatMap((column, index) => {
+      const spelling = plan.spellings[index];
+      if (spelling?.place !== place) return [];
+      const pattern = notNull(column, plan.delimiter, read.nulls) + spelt(cellForms(column, spelling, plan.delimiter));
+      if (spelling.formats.length < 2 && !spelling.nullWords.length) return pattern;
+      // Such a cell may match in two ways. A lookahead is never tried again, so a failing record cannot multiply them.
+      return `(?=(?<c${index}>${pattern})${cellEnd})\\k<c${index}>`;
+    });
+    const last = takers.pop() ?? spelt([`[^"${delimiter}\\r\\n]*`, IN_QUOTES]);
+    return takers.map((pattern) => `(?=${pattern}${cellEnd})`).join('') + last;
+  });
+  if (plan.width > cells.length) cells.push('');
+
+  // Padding and empty cells.
+  const nothing = `[${BLANKS}${delimiter}]*`;
+  const firstHeader = caseless(plan.headers.find((header) => header.trim())?.trim() ?? '');
+  const notData = [`${nothing}(?:[\\r\\n]|${firstHeader}(?:${cellEnd}|[\\s"\\x80-\\xff])|${TOTALS})`];
+  // A second header may have its columns in any order.
+  if (plan.headerSign)
+    notData.push(`(?:[^\\r\\n]*${delimiter})?${PADDING}${caseless(plan.headerSign)}${PADDING}${cellEnd}`);
+  return new RegExp(`(?!${notData.join('|')})${cells.join(delimiter)}${literal(plan.lineEnd)}`, 'y');
+}
+
+function notNull({ required }: DeclaredColumn, delimiter: string, nulls: readonly string[]): string {
+  const declared = nulls.map((word) => literal(word.trim().replaceAll('"', '""')));
+  return required && nulls.length ? `(?!"? *(?:${declared.join('|')}) *["${literal(delimiter)}\\r\\n])` : '';
+}
+
+function cellForms({ type, required }: DeclaredColumn, spelling: Spelling, delimiter: string): CellForms {
+  if (type === 'text') {
+    const character = `[^"${literal(delimiter)}\\r\\n]`;
+    return required ? [`${character}+`, `(?!"[^"])${IN_QUOTES}`] : [`${character}*`, IN_QUOTES];
+  }
+  const values: string[] = [];
+  if (type === 'boolean') values.push(...[...wordsFor(true), ...wordsFor(false)].map(caseless));
+  else if (type === 'date' || type === 'timestamp')
+    values.push(...spelling.formats.map((format) => momentPattern(format, type)));
+  else values.push(numberPattern(type, spelling.mark, spelling.dress));
+  if (!required) values.push(...spelling.nullWords.map(literal), '');
+  const value = `(?:${values.length ? values.join('|') : '[]'})`;
+  return [delimiter === ',' ? value.replaceAll('[,]', '[]') : value, value];
+}

@@ -1,0 +1,170 @@
+import { isUtf8 } from 'node:buffer';
+import type { CsvBody } from '../formats/csv/csv-body.ts';
+import { rowAt } from '../formats/csv/csv-records.ts';
+import { CsvScanner } from '../formats/csv/csv-scanner.ts';
+import { FooterWatch } from '../read/footer.ts';
+import type { TableLoader } from '../read/table-loader.ts';
+import { PLAIN_RECORD_BYTES, type PlainPlan } from './fast-plan.ts';
+import { Sample } from './sample.ts';
+import type { Segment } from './segment.ts';
+
+/** Where the plain records of one plan go. */
+export interface Track {
+  pattern: RegExp;
+  /** The same, `GROUP_ROWS` times over. */
+  groupPattern: RegExp;
+  /** The same as that, where no cell is quoted. */
+  bareGroupPattern(): RegExp;
+  segment(): Segment;
+}
+
+/** Neighbouring records that are not plain, and wait for the general parser. */
+interface OddRun {
+  start: number;
+  end: number;
+  row: number;
+  line: number;
+}
+
+interface ChunkView {
+  chunk: Buffer;
+  /** As Latin-1, so that an index is an offset. */
+  text: string;
+  wellEncoded: boolean;
+  hasQuotes: boolean;
+}
+
+/** A call of a pattern costs about as much as half a record. */
+export const GROUP_ROWS = 8;
+/** A smaller table would not repay the time that V8 takes to compile one more pattern. */
+const SECOND_PATTERN_BYTES = 4 * 2 ** 20;
+const FIRST_SAMPLES = 3;
+const ODD_RUN_BYTES = 2 ** 20;
+/** A file that keeps changing its line ends or closing delimiters is not followed for ever. */
+const MOST_DIALECTS = 8;
+
+/** Parts one table's records into plain ones, which go to DuckDB as bytes, and odd ones, which are noted for later. */
+export class TableSifter {
+  row: number;
+  private line: number;
+  private readonly sample: Sample;
+  private readonly footer: FooterWatch;
+  private readonly odd: OddRun[] = [];
+  private track?: Track;
+  private dialect = { lineEnd: '', width: 0 };
+  private dialects = 0;
+
+  constructor(
+    private readonly loader: TableLoader,
+    private readonly body: CsvBody,
+    private readonly trackFor: (plan: PlainPlan) => Track,
+  ) {
+    this.row = body.firstRow;
+    this.line = body.firstLine;
+    this.sample = new Sample(loader);
+    this.footer = new FooterWatch(body.delimiter);
+  }
+
+  /** Takes all the whole records in a chunk. */
+  sift(scanner: CsvScanner, offset: number): void {
+    const { chunk } = scanner;
+    const text = chunk.toString('latin1');
+    const wellEncoded = isUtf8(chunk.subarray(0, text.lastIndexOf('\n') + 1));
+    const view = { chunk, text, wellEncoded, hasQuotes: text.includes('"') };
+    if (this.row === this.body.firstRow) {
+      for (let seen = 0; seen < FIRST_SAMPLES && scanner.next(this.line); seen++) this.learnFrom(scanner);
+      scanner.after = 0;
+    }
+    for (;;) {
+      if (!this.footer.open) scanner.after = this.takePlain(view, scanner.after);
+      if (!scanner.next(this.line)) return;
+      if (this.learnFrom(scanner)) scanner.after = scanner.start;
+      else this.noteOdd(scanner, offset);
+    }
+  }
+
+  /** Gives the odd records to the loader, pausing after each run. */
+  *loadOdd(): Generator<void> {
+    const { body, loader } = this;
+    const delimiter = Buffer.from(body.delimiter);
+    let window: { start: number; bytes: Buffer } = { start: 0, bytes: Buffer.alloc(0) };
+    for (const run of this.odd) {
+      if (run.end > window.start + window.bytes.length) {
+        window = { start: run.start, bytes: body.bytes.read(run.start, Math.max(run.end, run.start + 2 ** 16)) };
+      }
+      const bytes = window.bytes.subarray(run.start - window.start, run.end - window.start);
+      const scanner = new CsvScanner(bytes, true, delimiter, body.headers.length);
+      for (let { row, line } = run; scanner.next(line); line += scanner.lines)
+        loader.add(rowAt(scanner, body, row++, line));
+      yield;
+    }
+    loader.end();
+  }
+
+  /** Takes the plain records from here on, and gives where they end. */
+  private takePlain({ chunk, text, wellEncoded, hasQuotes }: ChunkView, start: number): number {
+    if (!this.dialect.width) return start;
+    const { loader } = this;
+    const { skipRows } = loader;
+    const { delimiter, headers, kinds } = this.body;
+    this.track ??= this.trackFor({
+      delimiter,
+      headers,
+      kinds,
+      ...this.dialect,
+      extras: loader.keptExtras,
+      headerSign: loader.headerSign,
+      spellings: this.sample.spellings(),
+    });
+    const { pattern } = this.track;
+    const isBare = !hasQuotes && this.body.bytes.size >= SECOND_PATTERN_BYTES;
+    const groupPattern = isBare ? this.track.bareGroupPattern() : this.track.groupPattern;
+    const ending = this.dialect.lineEnd.length;
+    let [end, rows] = [start, 0];
+    if (wellEncoded && !skipRows) {
+      groupPattern.lastIndex = start;
+      for (; groupPattern.test(text) && groupPattern.lastIndex - end <= PLAIN_RECORD_BYTES; rows += GROUP_ROWS) {
+        end = groupPattern.lastIndex;
+      }
+    }
+    for (pattern.lastIndex = end; pattern.test(text); rows++) {
+      const next = pattern.lastIndex;
+      if (next - end > PLAIN_RECORD_BYTES || !(wellEncoded || isUtf8(chunk.subarray(end, next)))) break;
+      if (skipRows?.test(chunk.toString('utf8', end, next - ending))) break;
+      end = next;
+    }
+    if (!rows) return start;
+    this.track.segment().add(loader.origin, this.row, rows, chunk.subarray(start, end));
+    loader.addLoaded(rows);
+    this.row += rows;
+    if (!hasQuotes) this.line += rows;
+    else for (let at = start; at < end; at = text.indexOf('\n', at) + 1) this.line++;
+    return end;
+  }
+
+  /** Whether the record changes the plan, under which it may be plain after all. */
+  private learnFrom(scanner: CsvScanner): boolean {
+    if (scanner.broken || !scanner.fitsHeader()) return false;
+    const row = rowAt(scanner, this.body, this.row, this.line);
+    if (row.problem || this.loader.mayPassOver(row)) return false;
+    let learnt = this.sample.add(row);
+    const lineEnd = scanner.chunk.toString('latin1', scanner.end, scanner.after);
+    const differs = lineEnd !== this.dialect.lineEnd || scanner.cells !== this.dialect.width;
+    if (differs && lineEnd.endsWith('\n') && this.dialects++ < MOST_DIALECTS) {
+      this.dialect = { lineEnd, width: scanner.cells };
+      learnt = true;
+    }
+    if (learnt) this.track = undefined;
+    return learnt;
+  }
+
+  private noteOdd(scanner: CsvScanner, offset: number): void {
+    const [start, end] = [offset + scanner.start, offset + scanner.after];
+    const last = this.odd.at(-1);
+    if (last?.end === start && end - last.start <= ODD_RUN_BYTES) last.end = end;
+    else this.odd.push({ start, end, row: this.row, line: this.line });
+    this.footer.see(scanner);
+    this.row++;
+    this.line += scanner.lines;
+  }
+}

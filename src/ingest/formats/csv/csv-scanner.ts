@@ -1,0 +1,223 @@
+import { LIMITS, recordTooLong } from '../../limits.ts';
+
+const [LF, CR, SPACE, QUOTE] = [10, 13, 32, 34];
+
+const Outcome = { Found: 0, Broken: 1, NeedsMore: 2 } as const;
+type Outcome = number;
+
+/**
+ * Finds the records in a chunk of delimited text, without decoding it. It is the one judge of where a record ends,
+ * both for splitting a file and for reading it. After `next()`, the fields describe the record.
+ */
+export class CsvScanner {
+  start = 0;
+  /** Before the line end. */
+  end = 0;
+  /** After the line end, where the next record starts. */
+  after = 0;
+  cells = 0;
+  /** How many lines it takes up. */
+  lines = 0;
+  /** Its quotes make no sense, so it is this line and no more. */
+  broken = false;
+  private readonly delimiter: number;
+  private text?: string;
+  private nextQuote = -1;
+  private nextCr = -1;
+
+  constructor(
+    readonly chunk: Buffer,
+    private readonly isLast: boolean,
+    private readonly delimiterBytes: Buffer,
+    /** The header's number of cells, if it is known. */
+    private readonly width = 0,
+  ) {
+    this.delimiter = delimiterBytes[0] ?? -1;
+  }
+
+  /** False when the chunk has no further whole record. `line` is where the record starts, for a refusal. */
+  next(line: number): boolean {
+    const start = this.after;
+    if (start >= this.chunk.length) return false;
+    let outcome = this.scan(start);
+    if (outcome === Outcome.Found && this.lines > 1 && this.width && !this.fitsHeader()) {
+      outcome = this.swallowsRecord(start) ? Outcome.Broken : this.scan(start);
+    }
+    const reach = (outcome === Outcome.NeedsMore ? this.chunk.length : this.end) - start;
+    if (outcome === Outcome.Broken || reach > LIMITS.recordBytes) {
+      const end = this.lineEnd(start);
+      if (end - start > LIMITS.recordBytes) throw recordTooLong(line);
+      this.cells = this.lines = 1;
+      outcome = this.close(end);
+      this.broken = true;
+    } else {
+      this.broken = false;
+    }
+    this.start = start;
+    if (outcome === Outcome.NeedsMore) this.after = start;
+    return outcome === Outcome.Found;
+  }
+
+  /** As `next`, but `cells` may be wrong: an ordinary record is passed over at native speed. */
+  skim(line: number): boolean {
+    this.text ??= this.chunk.toString('latin1');
+    const { text, after: start } = this;
+    if (this.nextQuote < start) this.nextQuote = indexOrEnd(text, '"', start);
+    if (this.nextCr < start) this.nextCr = indexOrEnd(text, '\r', start);
+    let { nextQuote, nextCr } = this;
+    const firstFeed = indexOrEnd(text, '\n', start);
+    let lineFeed = firstFeed;
+    let lines = 1;
+    while (nextQuote < lineFeed) {
+      const close = this.closingQuote(text, start, nextQuote);
+      if (close < 0) return this.next(line);
+      for (; lineFeed < close; lines++) lineFeed = indexOrEnd(text, '\n', lineFeed + 1);
+      nextQuote = indexOrEnd(text, '"', close + 1);
+    }
+    while (nextCr < lineFeed - 1 && text[nextCr + 1] === '\n') nextCr = indexOrEnd(text, '\r', nextCr + 1);
+    const isPlain = lineFeed < text.length && lineFeed <= nextCr + 1 && lineFeed - start <= LIMITS.recordBytes;
+    if (!isPlain || (lines > 1 && this.mayBeRecord(firstFeed + 1))) return this.next(line);
+    this.nextQuote = nextQuote;
+    this.nextCr = nextCr;
+    this.start = start;
+    this.end = lineFeed > start && text[lineFeed - 1] === '\r' ? lineFeed - 1 : lineFeed;
+    this.after = lineFeed + 1;
+    this.lines = lines;
+    this.broken = false;
+    return true;
+  }
+
+  /** Of the cell that this quote opens; -1 unless the cell keeps to RFC 4180. */
+  private closingQuote(text: string, start: number, open: number): number {
+    const { chunk, delimiter } = this;
+    if (this.delimiterBytes.length !== 1 || (open > start && chunk[open - 1] !== delimiter)) return -1;
+    let close = text.indexOf('"', open + 1);
+    while (close >= 0 && chunk[close + 1] === QUOTE) close = text.indexOf('"', close + 2);
+    return close >= 0 && this.endsCell(close + 1) ? close : -1;
+  }
+
+  /** False if the line that starts here is plainly not a record as wide as the header. */
+  private mayBeRecord(start: number): boolean {
+    const { chunk, delimiter } = this;
+    let cells = 1;
+    for (let at = start; chunk[at] !== LF; at++) {
+      if (chunk[at] === QUOTE) return true;
+      if (chunk[at] === delimiter) cells++;
+    }
+    return cells === this.width;
+  }
+
+  /** Whether the record is as wide as the header, but for a closing delimiter. */
+  fitsHeader(): boolean {
+    return this.cells === this.width || (this.cells === this.width + 1 && this.chunk[this.end - 1] === this.delimiter);
+  }
+
+  /** Whether the second line of this ragged record is a good record itself: then its first line left a quote open. */
+  private swallowsRecord(start: number): boolean {
+    const { end } = this;
+    this.close(this.lineEnd(start));
+    return this.scan(this.after) === Outcome.Found && this.end <= end && this.cells === this.width;
+  }
+
+  private lineEnd(from: number): number {
+    const { chunk } = this;
+    let at = from;
+    while (at < chunk.length && chunk[at] !== LF && chunk[at] !== CR) at++;
+    return at;
+  }
+
+  private close(end: number): Outcome {
+    const { chunk } = this;
+    if (!this.isLast && end + (chunk[end] === LF ? 0 : 1) >= chunk.length) return Outcome.NeedsMore;
+    this.end = end;
+    this.after = Math.min(end + (chunk[end] === CR && chunk[end + 1] === LF ? 2 : 1), chunk.length);
+    return Outcome.Found;
+  }
+
+  private scan(start: number): Outcome {
+    const { chunk, delimiter } = this;
+    const { length } = chunk;
+    const stride = this.delimiterBytes.length;
+    let cells = 1;
+    let at = start;
+    this.lines = 1;
+    while (at < length) {
+      const byte = chunk[at] as number;
+      if (byte === delimiter && (stride === 1 || this.delimiterAt(at))) {
+        cells++;
+        at += stride;
+      } else if (byte > QUOTE) at++;
+      else if (byte === LF || byte === CR) break;
+      else if (byte === QUOTE && (at === start || (at - stride >= start && this.delimiterAt(at - stride)))) {
+        at = this.passQuoted(at);
+        if (at < 0) return -at;
+      } else if (byte === QUOTE && stride > 1 && this.delimiterBytes[1] === SPACE && chunk[at - 1] === delimiter) {
+        // A quoted cell after a delimiter that lacks its space: cutting at ", " would cut inside it.
+        return Outcome.Broken;
+      } else at++;
+    }
+    this.cells = cells;
+    return this.close(at);
+  }
+
+  private delimiterAt(at: number): boolean {
+    const { chunk, delimiterBytes } = this;
+    if (chunk[at] !== this.delimiter) return false;
+    return delimiterBytes.length === 1 || delimiterBytes.every((byte, offset) => chunk[at + offset] === byte);
+  }
+
+  private endsCell(at: number): boolean {
+    return at >= this.chunk.length || this.delimiterAt(at) || this.chunk[at] === LF || this.chunk[at] === CR;
+  }
+
+  /** Where the cell that opens with this quote ends, or an outcome, negated. */
+  private passQuoted(open: number): number {
+    const { chunk } = this;
+    const { length } = chunk;
+    let breaks = 0;
+    let at = open + 1;
+    for (; ; at++) {
+      if (at >= length) return this.isLast ? -Outcome.Broken : -Outcome.NeedsMore;
+      const byte = chunk[at] as number;
+      if (byte > QUOTE) continue;
+      if (byte === QUOTE) {
+        if (chunk[++at] !== QUOTE) break;
+      } else if (byte === LF || (byte === CR && chunk[at + 1] !== LF)) breaks++;
+    }
+    this.lines += breaks;
+    if (this.endsCell(at)) return at;
+
+    let end = at;
+    let onlySpaces = true;
+    for (; !this.endsCell(end); end++) onlySpaces &&= chunk[end] === SPACE;
+    if (end >= length && !this.isLast) return -Outcome.NeedsMore;
+    if (onlySpaces) return end;
+    // `"Big" Joe` is a cell that was never quoted. Anything more tangled cannot be read for sure.
+    const holdsDelimiter = this.delimiter >= 0 && chunk.subarray(open, at).includes(this.delimiterBytes);
+    return breaks || holdsDelimiter || chunk[end - 1] === QUOTE ? -Outcome.Broken : end;
+  }
+}
+
+function indexOrEnd(text: string, character: string, from: number): number {
+  const index = text.indexOf(character, from);
+  return index < 0 ? text.length : index;
+}
+
+/** The cells of a record that the scanner has found sound. An empty delimiter means a single column. */
+export function splitCells(record: string, delimiter: string): string[] {
+  if (!record.includes('"')) return delimiter ? record.split(delimiter) : [record];
+  const cells: string[] = [];
+  for (let start = 0; start <= record.length; ) {
+    let close = start;
+    if (record[start] === '"') {
+      close = record.indexOf('"', start + 1);
+      while (close >= 0 && record[close + 1] === '"') close = record.indexOf('"', close + 2);
+    }
+    const next = delimiter ? record.indexOf(delimiter, Math.max(close, start)) : -1;
+    const end = next < 0 ? record.length : next;
+    const quoted = close > start && (end === close + 1 || /^ +$/.test(record.slice(close + 1, end)));
+    cells.push(quoted ? record.slice(start + 1, close).replaceAll('""', '"') : record.slice(start, end));
+    start = end + (delimiter.length || 1);
+  }
+  return cells;
+}

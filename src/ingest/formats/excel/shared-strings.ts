@@ -1,0 +1,89 @@
+import { inMib, LIMITS } from '../../limits.ts';
+import { Rejection } from '../../rejection.ts';
+import type { ZipEntry } from '../zip.ts';
+import { cellTooLong, readXml } from './xml.ts';
+
+const PAGE_BYTES = 2 ** 20;
+
+/** Gathers the text of a string item: all its runs, without the phonetic guide. */
+export class RichText {
+  private value = '';
+  private inText = false;
+  private inGuide = false;
+
+  open(name: string): void {
+    if (name === 'rPh') this.inGuide = true;
+    else if (name === 't') this.inText = !this.inGuide;
+  }
+
+  close(name: string): void {
+    if (name === 'rPh') this.inGuide = false;
+    else if (name === 't') this.inText = false;
+  }
+
+  text(text: string): void {
+    if (this.inText) this.value += text;
+    if (this.value.length > LIMITS.recordBytes) throw cellTooLong();
+  }
+
+  take(): string {
+    const { value } = this;
+    this.value = '';
+    return unescapeExcel(value);
+  }
+}
+
+/** Excel writes the characters that XML forbids, and CR, as _x000D_. */
+export function unescapeExcel(text: string): string {
+  if (!text.includes('_x')) return text;
+  return text.replace(/_x([\da-fA-F]{4})_/g, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
+}
+
+/** A workbook's texts, packed outside the JavaScript heap, since there may be millions. */
+export class SharedStrings {
+  private readonly pages: Buffer[] = [];
+  /** Page, start and end of each. */
+  private index = new Uint32Array(3 * 1024);
+  private count = 0;
+  private used = 0;
+  private bytes = 0;
+
+  static async read(part: ZipEntry | undefined): Promise<SharedStrings> {
+    const strings = new SharedStrings();
+    const item = new RichText();
+    if (!part) return strings;
+    await readXml(part, {
+      open: (name) => item.open(name),
+      text: (text) => item.text(text),
+      close: (name) => (name === 'si' ? strings.add(item.take()) : item.close(name)),
+    });
+    return strings;
+  }
+
+  get(number: number): string | undefined {
+    const { index } = this;
+    if (!(number >= 0 && number < this.count)) return undefined;
+    return this.pages[index[3 * number] ?? 0]?.toString('utf8', index[3 * number + 1], index[3 * number + 2]);
+  }
+
+  private add(text: string): void {
+    const length = Buffer.byteLength(text);
+    this.bytes += length + 24;
+    if (this.bytes > LIMITS.sharedStringBytes) {
+      throw new Rejection(`its distinct texts pass the limit of ${inMib(LIMITS.sharedStringBytes)}. Save it as CSV.`);
+    }
+    let page = this.pages.at(-1);
+    if (!page || this.used + length > page.length) {
+      page = Buffer.allocUnsafe(Math.max(length, PAGE_BYTES));
+      this.pages.push(page);
+      this.used = 0;
+    }
+    if (3 * this.count === this.index.length) {
+      const larger = new Uint32Array(this.index.length * 2);
+      larger.set(this.index);
+      this.index = larger;
+    }
+    this.index.set([this.pages.length - 1, this.used, this.used + length], 3 * this.count++);
+    this.used += page.write(text, this.used);
+  }
+}

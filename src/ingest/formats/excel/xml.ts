@@ -1,0 +1,67 @@
+import { StringDecoder } from 'node:string_decoder';
+import { Parser } from 'saxen';
+import { inMib, LIMITS } from '../../limits.ts';
+import { Rejection, shown } from '../../rejection.ts';
+import type { ZipEntry } from '../zip.ts';
+
+export type Attributes = Record<string, string | undefined>;
+
+/** Names come without their namespace prefix. Attribute values are still escaped. */
+export interface XmlHandlers {
+  open(name: string, attributes: () => Attributes): void;
+  close?(name: string): void;
+  text?(text: string): void;
+}
+
+const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
+
+export function unescapeXml(text: string): string {
+  if (!text.includes('&')) return text;
+  return text.replace(/&(?:#x([\da-f]{1,6})|#(\d{1,7})|(\w+));/gi, (entity, hex, decimal, name) => {
+    if (name) return Object.hasOwn(ENTITIES, name) ? (ENTITIES[name] ?? entity) : entity;
+    const code = hex ? Number.parseInt(hex, 16) : Number(decimal);
+    return code <= 0x10ffff ? String.fromCodePoint(code) : entity;
+  });
+}
+
+/** Parses a part of a workbook, pausing after each chunk. */
+export async function* streamXml(part: ZipEntry, handlers: XmlHandlers): AsyncGenerator<void> {
+  const local = (name: string): string => name.slice(name.indexOf(':') + 1);
+  const parser = new Parser();
+  let sinceTag = 0;
+  parser.on('openTag', (name, attributes) => {
+    sinceTag = 0;
+    handlers.open(local(name), attributes);
+  });
+  parser.on('closeTag', (name) => handlers.close?.(local(name)));
+  // XML reads every line end as LF.
+  parser.on('text', (text) => handlers.text?.(unescapeXml(text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text)));
+  parser.on('cdata', (text) => handlers.text?.(text));
+  parser.on('error', (error) => {
+    throw new Rejection(`it is a damaged workbook (${shown(part.name)}: ${error.message}). Save it again.`);
+  });
+  let decoder: StringDecoder | undefined;
+  let pending = '';
+  for await (const chunk of part.chunks()) {
+    decoder ??= new StringDecoder(chunk[0] === 0xff ? 'utf16le' : 'utf8');
+    sinceTag += chunk.length;
+    if (sinceTag > LIMITS.recordBytes) throw cellTooLong();
+    pending += decoder.write(chunk);
+    // The parser scans an unfinished text again with each write, so a long one is given in growing pieces.
+    if (pending.length * 4 < sinceTag) continue;
+    parser.write(pending);
+    pending = '';
+    yield;
+  }
+  parser.write(pending);
+  parser.end();
+  yield;
+}
+
+export async function readXml(part: ZipEntry, handlers: XmlHandlers): Promise<void> {
+  for await (const _pause of streamXml(part, handlers));
+}
+
+export function cellTooLong(): Rejection {
+  return new Rejection(`it has a cell or row longer than the limit of ${inMib(LIMITS.recordBytes)}. Shorten it.`);
+}

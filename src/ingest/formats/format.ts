@@ -1,0 +1,82 @@
+import type { Workspace } from '../../lake/tasks/workspace.ts';
+import type { ReadOptions } from '../../pipeline/declare/source.ts';
+import type { Cell } from '../cells/cell.ts';
+import type { Choice } from '../cells/evidence.ts';
+import type { UnpackBudget } from '../limits.ts';
+import type { HeaderMatcher } from '../read/headers.ts';
+import type { Bytes } from './bytes.ts';
+import type { CsvBody } from './csv/csv-body.ts';
+
+export interface Row {
+  /** From 1, after the header. */
+  number: number;
+  /** Where it starts in the file, or its row in the sheet. */
+  line: number;
+  cells: Cell[];
+  /** As it stands in a text file. */
+  raw?: string;
+  /** Why it could not be cut into cells. */
+  problem?: string;
+  /** Its problem is that it belongs to a totals footer, and is no record at all. */
+  isFooter?: boolean;
+}
+
+/** A text file, a sheet, or either inside a zip. */
+export interface Table {
+  format: 'csv' | 'excel' | 'json' | 'parquet';
+  /** The zip entry that it is in. */
+  entry?: string;
+  sheet?: string;
+  hidden?: boolean;
+  /** Of a keyed table, those of the rows read so far. */
+  headers: string[];
+  /** Whether each record names its own fields, as in JSON. */
+  keyed: boolean;
+  /** Where the JSON records were found. */
+  records?: string;
+  /** Every record after the header, blank ones too, in batches. It is called once. */
+  rows(): AsyncIterable<Row[]>;
+  /** Delimited text, which DuckDB can read too. */
+  csv?: CsvBody;
+  /** Whether its dialect goes with decimal points, as commas between cells and JSON do. */
+  pointIsCustom?: boolean;
+  /**
+   * In an erasure's copy: the date order or decimal mark by which each column was read. The rows
+   * that were totals have their `problem` already, and no others are looked for.
+   */
+  frozen?: Record<string, Choice>;
+  /** In an erasure's copy: how many of its blank rows were records. */
+  erased?: number;
+}
+
+export interface ReadContext {
+  read: ReadOptions;
+  matcher: HeaderMatcher;
+  workspace: Workspace;
+  scratch: string;
+  budget: UnpackBudget;
+  /** Give a workbook's other sheets too, which the source would pass over. */
+  everySheet?: boolean;
+}
+
+/** Gives the tables in some bytes, or throws a `Rejection`. Each must be read before the next is asked for. */
+export type Format = (bytes: Bytes, context: ReadContext) => AsyncIterable<Table>;
+
+/** What `_sheet` holds. */
+export function placeOf({ entry, sheet }: Pick<Table, 'entry' | 'sheet'>): string | null {
+  return [entry, sheet].filter((name) => name !== undefined).join('/') || null;
+}
+
+export function pointIsCustomIn(table: Table): boolean {
+  return table.pointIsCustom ?? (table.keyed || table.csv?.delimiter === ',');
+}
+
+export function isSheetNamed(name: string, wanted: string): boolean {
+  const folded = (text: string): string => text.normalize().trim().toLowerCase();
+  return folded(name) === folded(wanted);
+}
+
+/** Laid out for people, so that it may repeat its header or end in totals. */
+export function isReport({ format }: Table): boolean {
+  return format === 'csv' || format === 'excel';
+}

@@ -1,0 +1,74 @@
+import { type HeaderMatcher, RECORD_KEY } from '../../read/headers.ts';
+import { Rejection, shown } from '../../rejection.ts';
+import type { Bytes } from '../bytes.ts';
+import { JsonCursor } from './json-cursor.ts';
+
+/** An array of objects, or an object of like objects. */
+interface Collection {
+  path: string[];
+  size: number;
+  /** Of its first record. */
+  keys: string[];
+}
+
+/** Only so many members of an object or array are looked into. */
+const LOOKED_AT = 200;
+
+/**
+ * Where the records are in a document that is an object, for a source that does not say: in the collection that has
+ * the most declared fields, unless the object has as many itself. Without a declaration, in the largest.
+ */
+export function findRecords(text: Bytes, matcher: HeaderMatcher): string[] | undefined {
+  const cursor = new JsonCursor('', 1, text);
+  if (cursor.peek() !== '{') return undefined;
+  const collections: Collection[] = [];
+  const ownKeys = visitObject(cursor, [], collections);
+  // More documents follow, so each is a record.
+  if (cursor.peek()) return undefined;
+  if (!matcher.columns.length) return collections.filter(({ size }) => size).sort((a, b) => b.size - a.size)[0]?.path;
+
+  const score = (keys: readonly string[]): number =>
+    keys.filter((key) => matcher.columnsFor(key, true).length || matcher.reachesInto(key)).length;
+  const [best, second] = collections.sort((a, b) => score(b.keys) - score(a.keys) || a.size - b.size);
+  if (!best || score(best.keys) <= score(ownKeys)) {
+    if (score(ownKeys)) return undefined;
+    return matcher.columnsFor(RECORD_KEY, true).length ? [] : best?.path;
+  }
+  if (second && score(second.keys) === score(best.keys)) {
+    const paths = [best, second].map(({ path }) => shown(path.join('.'))).join(' and at ');
+    throw new Rejection(`it has records at ${paths}. Set the source's records to the one to read.`);
+  }
+  return best.path;
+}
+
+/** Notes the collections in the object at the cursor, and gives its keys. */
+function visitObject(cursor: JsonCursor, path: string[], collections: Collection[]): string[] {
+  const before = collections.length;
+  const keys: string[] = [];
+  const members: string[][] = [];
+  let size = 0;
+  cursor.open();
+  for (; cursor.hasMember('}', size === 0); size++) {
+    const key = cursor.key();
+    const next = size < LOOKED_AT && keys.push(key) ? cursor.peek() : '';
+    if (next === '{') members.push(visitObject(cursor, [...path, key], collections));
+    else if (next === '[') visitArray(cursor, [...path, key], collections);
+    else cursor.skipValue();
+  }
+  const [first = []] = members;
+  if (size > 1 && members.length === keys.length && first.length && members.every(([key]) => key === first[0])) {
+    collections.splice(before, Infinity, { path, size, keys: [RECORD_KEY, ...first] });
+  }
+  return keys;
+}
+
+function visitArray(cursor: JsonCursor, path: string[], collections: Collection[]): void {
+  let keys: string[] | undefined;
+  let size = 0;
+  cursor.open();
+  for (; cursor.hasMember(']', size === 0); size++) {
+    if (!keys && cursor.peek() === '{') keys = visitObject(cursor, path, []);
+    else cursor.skipValue();
+  }
+  if (keys || !size) collections.push({ path, size, keys: keys ?? [] });
+}

@@ -1,0 +1,84 @@
+import { type Column, type Session, SqlError } from '../../duckdb/session.ts';
+import { filePath, ident, type Sql, sql } from '../../duckdb/sql.ts';
+import type { TypedCell } from '../cells/cell.ts';
+import { LIMITS, tooManyColumns } from '../limits.ts';
+import { type HeaderMatcher, NESTING } from '../read/headers.ts';
+import { Rejection } from '../rejection.ts';
+import { type Bytes, copyToScratch, fileBytes, scratchPath } from './bytes.ts';
+import { csvTable } from './csv/csv.ts';
+import type { ReadContext, Table } from './format.ts';
+
+interface Field {
+  path: string[];
+  type: string;
+}
+
+/** DuckDB writes the rows out as text, in order, and from there they go the way of any CSV, with their types noted. */
+export async function* parquetFormat(
+  bytes: Bytes,
+  { read, workspace, scratch, matcher, budget }: ReadContext,
+): AsyncGenerator<Table> {
+  const path = bytes.path?.startsWith(scratch) ? bytes.path : await copyToScratch(bytes, scratch);
+  const file = sql`read_parquet(${filePath(path)}, hive_partitioning = false)`;
+  const text = scratchPath(scratch);
+  const database = await workspace.database();
+  const columns = await database
+    .session(async (session) => {
+      budget.checkRows(await session.count(sql`SELECT num_rows FROM parquet_file_metadata(${filePath(path)})`));
+      const found = await fieldsOf(session, file, [], matcher);
+      if (found.length > LIMITS.columns) throw tooManyColumns();
+      // Numbering the rows keeps the scan on one thread, and so in order.
+      await session.run(sql`
+        COPY (SELECT ${found.map(asText)} FROM (SELECT *, row_number() OVER () AS "crisol row" FROM ${file}) AS file WHERE "crisol row" > 0)
+        TO ${text} (FORMAT csv, HEADER false, NEW_LINE '\\n')`);
+      return found;
+    })
+    .catch((error: unknown) => {
+      if (!(error instanceof SqlError) || /Out of Memory|INTERRUPT|No space left/i.test(error.message)) throw error;
+      // DuckDB quotes a value that it cannot decode, whatever its column.
+      const cause = read.extra === 'drop' ? error.kind : error.message.split('\n')[0]?.replaceAll(path, 'file');
+      throw new Rejection(`it is a damaged or incomplete Parquet file (${cause}). Export or send it again.`);
+    });
+  const headers = columns.map(({ path }) => path.join(NESTING));
+  const kinds = columns.map(({ type }) => kindOf(type));
+  const table = csvTable({ delimiter: ',', headers, kinds, bytes: fileBytes(text), firstLine: 1, firstRow: 1 });
+  yield { ...table, format: 'parquet' };
+}
+
+/** The columns of the file or of a struct in it. A struct gives its fields instead if a declared path leads into it. */
+async function fieldsOf(
+  session: Session,
+  file: Sql,
+  parent: readonly string[],
+  matcher: HeaderMatcher,
+): Promise<Field[]> {
+  const members = parent.length ? sql`unnest(${ident('file', ...parent)})` : sql`*`;
+  const columns = await session.rows<Column>(
+    sql`SELECT column_name AS name, column_type AS type FROM (DESCRIBE SELECT ${members} FROM ${file} AS file)`,
+  );
+  const fields: Field[] = [];
+  for (const { name, type } of columns) {
+    const path = [...parent, name];
+    const enter = /^STRUCT.*\)$/s.test(type) && matcher.reachesInto(path.join(NESTING));
+    fields.push(...(enter ? await fieldsOf(session, file, path, matcher) : [{ path, type }]));
+  }
+  return fields;
+}
+
+function kindOf(type: string): TypedCell['kind'] | undefined {
+  if (/\]$|^(?:STRUCT|MAP)/.test(type)) return 'json';
+  if (/^(?:DATE|TIMESTAMP)/.test(type)) return 'moment';
+  return /^(?:U?(?:TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL)/.test(type) ? 'number' : undefined;
+}
+
+function asText({ path, type }: Field): Sql {
+  const value = ident('file', ...path);
+  if (kindOf(type) === 'json') return sql`to_json(${value})`;
+  if (type === 'BLOB') return sql`coalesce(try(decode(${value})), ${value}::VARCHAR)`;
+  // pandas stores a column of whole numbers with gaps as doubles, and the gaps as NaN.
+  if (type === 'DOUBLE' || type === 'FLOAT') {
+    return sql`CASE WHEN isnan(${value}) THEN NULL WHEN ${value} = trunc(${value}) AND abs(${value}) < 1e15
+      THEN ${value}::BIGINT::VARCHAR ELSE ${value}::VARCHAR END`;
+  }
+  return value;
+}

@@ -1,0 +1,20 @@
+import { CrisolError } from '../errors.ts';
+
+/** Why a whole file is refused: the cause and the fix, without the file's name. */
+export class Rejection extends CrisolError {
+  override readonly name: string = 'Rejection';
+}
+
+/** Someone's text as a message shows it: quoted, on one line, and short. */
+export function shown(text: string): string {
+  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60).replace(/\p{Cs}$/u, '')}…` : text);
+}
+
+export function shownList(texts: readonly string[]): string {
+  return texts.slice(0, 30).map(shown).join(', ') + (texts.length > 30 ? ', …' : '');
+}
+
+/** Says which sheet or zip entry a rejection is about. */
+export function within(place: string | null, message: string): string {
+  return place === null ? message : `in ${shown(place)}, ${message}`;
+}

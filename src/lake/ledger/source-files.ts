@@ -1,0 +1,138 @@
+import { matchSource, type NameMatch } from '../../pipeline/declare/name-pattern.ts';
+import type { CompiledSource } from '../../pipeline/declare/source.ts';
+import { type Arrival, type Erasure, firstOrderOf, type LedgerEntry } from './ledger.ts';
+
+export type SourceFileState =
+  | 'in force'
+  /** A later file of the same name took its place. */
+  | 'replaced'
+  /** A later snapshot took its place. */
+  | 'superseded'
+  | 'duplicate'
+  | 'withdrawn'
+  | 'purged'
+  /** Its name matches no source of the present pipeline. */
+  | 'unmatched';
+
+/** An arrival, and where it stands under a pipeline. */
+export interface SourceFile extends Arrival {
+  source: string | null;
+  fileDate: string | null;
+  parts: NameMatch['parts'];
+  state: SourceFileState;
+  /**
+   * After an erasure: what lies at `archiveKey`. `hash` and `bytes` stay the original's, by which its
+   * duplicates are known and its rows are ordered.
+   */
+  copy?: Erasure['copy'];
+  /** The file that it duplicates, or that took its place. */
+  because?: SourceFile;
+  /** In a snapshot source: the snapshot that it is part of, unless a file of the same date or run replaced it. */
+  snapshot?: { at: string; group: string };
+}
+
+/** Which files are in force: a pure function of the ledger and the sources. In order of arrival. */
+export function sourceFiles(ledger: readonly LedgerEntry[], sources: readonly CompiledSource[]): SourceFile[] {
+  const files = new Map<number, SourceFile>();
+  const originalOfCopy = new Map<string, string>();
+  for (const entry of ledger) {
+    if (entry.kind === 'arrival') {
+      const match = matchSource(sources, entry.path);
+      const named =
+        'problem' in match ? { source: null, fileDate: null, parts: {} } : { ...match, source: match.source.name };
+      // An erasure makes the same copy of a file in landing as of its duplicate in the archive.
+      const { archiveKey, hash, bytes } = entry;
+      const original = originalOfCopy.get(hash);
+      const erased = original === undefined ? {} : { hash: original, copy: { archiveKey, hash, bytes } };
+      files.set(entry.seq, { ...entry, ...named, ...erased, state: named.source ? 'in force' : 'unmatched' });
+      continue;
+    }
+    const file = files.get(entry.of);
+    if (!file || file.state === 'purged') continue;
+    if (entry.kind === 'erasure') {
+      Object.assign(file, { archiveKey: entry.copy.archiveKey, copy: entry.copy });
+      originalOfCopy.set(entry.copy.hash, file.hash);
+    } else if (entry.kind === 'restoration') file.state = file.source ? 'in force' : 'unmatched';
+    else file.state = entry.kind === 'purge' ? 'purged' : 'withdrawn';
+  }
+  const all = [...files.values()];
+  for (const source of sources) {
+    const standing = all.filter((file) => file.source === source.name && file.state === 'in force');
+    if (source.mode === 'append') settleParts(standing, source);
+    else for (const [group, members] of groupBy(standing, groupOf(source))) settleSnapshots(members, source, group);
+  }
+  return all;
+}
+
+/** Whether a snapshot source's `_versions` table has the file's rows. */
+export function isVersion({ state }: SourceFile): boolean {
+  return state === 'in force' || state === 'replaced' || state === 'superseded';
+}
+
+export function orderOf(file: SourceFile): bigint {
+  return firstOrderOf(file.position, file.fileDate);
+}
+
+/** Among files that add up to one table: the last of each name stands, and of those the first with given bytes. */
+function settleParts(files: readonly SourceFile[], source: CompiledSource): void {
+  const lastOfName = new Map(files.map((file) => [file.path, file]));
+  const firstOfBytes = new Map<string, SourceFile>();
+  for (const file of files) {
+    const successor = source.onSameName === 'keepBoth' ? file : lastOfName.get(file.path);
+    const original = firstOfBytes.get(identityOf(file));
+    if (successor !== file) set(file, 'replaced', successor);
+    else if (original) set(file, 'duplicate', original);
+    else firstOfBytes.set(identityOf(file), file);
+  }
+}
+
+/** Files without a date in the name come first, each a snapshot of its own; then all the parts of each date. */
+function settleSnapshots(files: readonly SourceFile[], source: CompiledSource, group: string): void {
+  let before: SourceFile[] = [];
+  const advance = (parts: SourceFile[], at: string): void => {
+    for (const file of before) {
+      set(file, 'superseded', parts[0]);
+      if (file.snapshot?.at === at) file.snapshot = undefined;
+    }
+    for (const file of parts) file.snapshot = { at, group };
+    before = parts;
+  };
+  for (const file of files.filter(({ fileDate }) => fileDate === null)) {
+    if (before[0] && identityOf(before[0]) === identityOf(file)) set(file, 'duplicate', before[0]);
+    else advance([file], file.at);
+  }
+  const dates = groupBy(
+    files.filter(({ fileDate }) => fileDate !== null),
+    ({ fileDate }) => `${fileDate}T00:00:00.000Z`,
+  );
+  for (const [at, parts] of [...dates].sort(([a], [b]) => (a < b ? -1 : 1))) {
+    settleParts(parts, source);
+    advance(
+      parts.filter(({ state }) => state === 'in force'),
+      at,
+    );
+  }
+}
+
+function set(file: SourceFile, state: SourceFileState, because: SourceFile | undefined): void {
+  Object.assign(file, { state, because });
+}
+
+function identityOf({ hash, fileDate, parts }: SourceFile): string {
+  return JSON.stringify([hash, fileDate, parts]);
+}
+
+function groupOf({ snapshotBy }: CompiledSource): (file: SourceFile) => string {
+  return (file) => JSON.stringify(snapshotBy.map((part) => (part === 'date' ? file.fileDate : file.parts[part])));
+}
+
+export function groupBy<T, Key>(items: readonly T[], keyOf: (item: T, index: number) => Key): Map<Key, T[]> {
+  const groups = new Map<Key, T[]>();
+  for (const [index, item] of items.entries()) {
+    const key = keyOf(item, index);
+    const group = groups.get(key) ?? [];
+    groups.set(key, group);
+    group.push(item);
+  }
+  return groups;
+}

@@ -1,0 +1,43 @@
+import { DISPOSABLE } from '../../storage/object-store.ts';
+import { rollDeltaLogsForward } from '../delta/roll-forward.ts';
+import { LATEST_HINT, releaseKey } from '../object-keys.ts';
+import type { Workspace } from '../tasks/workspace.ts';
+import { refuseGaps } from './missing-releases.ts';
+import { FORMAT, type Release } from './release.ts';
+
+export type ReleaseContent = Omit<Release, 'format' | 'number' | 'deltaVersions'>;
+
+/** The release that follows `base`. A table whose manifest changes, appears or goes gets its next Delta version. */
+export function nextRelease(base: Release | undefined, content: ReleaseContent): Release {
+  const deltaVersions = { ...base?.deltaVersions };
+  for (const table of new Set([...Object.keys(base?.tables ?? {}), ...Object.keys(content.tables)])) {
+    if (base?.tables[table]?.manifest !== content.tables[table]?.manifest) {
+      deltaVersions[table] = (deltaVersions[table] ?? -1) + 1;
+    }
+  }
+  return { ...content, format: FORMAT, number: (base?.number ?? 0) + 1, deltaVersions };
+}
+
+/** The latest release, with its Delta logs finished. Every writer starts here, so only the latest can be unfinished. */
+export async function settledRelease(workspace: Workspace): Promise<Release | undefined> {
+  const { release, settled } = await workspace.lake.head();
+  if (!release || settled) return release;
+  await refuseGaps(workspace.store, release.number);
+  await settle(workspace, release);
+  return release;
+}
+
+export async function settle(workspace: Workspace, release: Release): Promise<void> {
+  await rollDeltaLogsForward(workspace, release);
+  await workspace.lake.putJson(LATEST_HINT, { release: release.number }, DISPOSABLE);
+}
+
+/** The only commit point. A repeat of one's own commit is `committed` too. Call `settle` afterwards. */
+export async function commit({ store, lake }: Workspace, release: Release): Promise<'committed' | 'conflict'> {
+  // Only here, and not when a run begins, so that one with nothing to do lists no releases.
+  await refuseGaps(store, release.number - 1);
+  const created = (await lake.putRelease(release)) === 'created';
+  if (!created && (await lake.release(release.number)).runId !== release.runId) return 'conflict';
+  await store.flush([releaseKey(release.number)]);
+  return 'committed';
+}

@@ -1,0 +1,77 @@
+import { fingerprint } from '../../fingerprint.ts';
+import type { CompiledPipeline, CompiledTable, ParamValues, Reads } from '../../pipeline/compiled.ts';
+import { PROCESS_DATE } from '../../pipeline/declare/params.ts';
+import type { LedgerEntry } from '../ledger/ledger.ts';
+import { isVersion, type SourceFile, sourceFiles } from '../ledger/source-files.ts';
+import type { TableEntry } from './release.ts';
+
+export interface Bindings {
+  pipeline: CompiledPipeline;
+  params: ParamValues;
+  processDate: string;
+}
+
+/**
+ * Stands for `builtWith` in a bronze table that holds erased records, so that its files are all
+ * read again.
+ */
+export const ERASED = 'erased';
+
+/** A fingerprint of all that decides a table's rows but its inputs. Descriptions are no part of it. */
+export function builtWith(table: CompiledTable, bindings: Bindings): string {
+  if (table.recipe) return fingerprint([table.recipe, definitionsIn(table.recipe.reads, bindings)]);
+  const { match, parts, read, columns = [] } = bindings.pipeline.sources.find(({ name }) => name === table.owner) ?? {};
+  // A versions table gains a quarantine once a history reads it, and its files are read again to fill that.
+  const quarantines = bindings.pipeline.tables.filter(({ owner }) => table.kind === 'versions' && owner === table.name);
+  return fingerprint([
+    match,
+    parts,
+    read,
+    columns.map((column) => ({ ...column, description: undefined })),
+    ...quarantines.map(({ name }) => name),
+  ]);
+}
+
+/** The values of the parameters and the SQL of the views that some SQL uses. */
+export function definitionsIn(reads: Reads, { pipeline, params, processDate }: Bindings): unknown {
+  return [
+    reads.params.map((name) => (name === PROCESS_DATE ? processDate : [pipeline.params[name]?.type, params[name]])),
+    reads.views.map((name) => pipeline.tables.find((table) => table.name === name)?.recipe?.sql),
+  ];
+}
+
+/** The source files whose rows a bronze or versions table should have. */
+export function filesFor(table: CompiledTable, files: readonly SourceFile[]): SourceFile[] {
+  return files.filter(
+    (file) => file.source === table.owner && (table.kind === 'versions' ? isVersion(file) : file.state === 'in force'),
+  );
+}
+
+export function fingerprintFiles(table: CompiledTable, files: readonly SourceFile[]): string {
+  return fingerprint(
+    filesFor(table, files).map(({ seq, snapshot }) => (table.kind === 'versions' ? [seq, snapshot] : seq)),
+  );
+}
+
+/** Marks the tables that differ from what the ledger and the pipeline would now give, and all that read them. */
+export function markStale(
+  entries: Readonly<Record<string, TableEntry>>,
+  bindings: Bindings,
+  ledger: readonly LedgerEntry[],
+): Record<string, TableEntry> {
+  const files = sourceFiles(ledger, bindings.pipeline.sources);
+  const marked: Record<string, TableEntry> = {};
+  const isCurrent = (table: CompiledTable, entry: TableEntry): boolean => {
+    if (table.kind === 'quarantine') return marked[table.owner ?? '']?.stale === false;
+    if (entry.builtWith !== builtWith(table, bindings)) return false;
+    if (!table.recipe) return entry.sourceFiles === fingerprintFiles(table, files);
+    return Object.entries(entry.inputs).every(
+      ([name, { version }]) => marked[name]?.version === version && !marked[name].stale,
+    );
+  };
+  for (const table of bindings.pipeline.tables) {
+    const entry = entries[table.name];
+    if (entry && table.kind !== 'view') marked[table.name] = { ...entry, stale: !isCurrent(table, entry) };
+  }
+  return marked;
+}

@@ -1,0 +1,55 @@
+import pLimit from 'p-limit';
+import type { Column, Session } from '../../duckdb/session.ts';
+import type { ObjectStore } from '../../storage/object-store.ts';
+import { fileStatistics } from '../delta/statistics.ts';
+import type { TableEntry } from '../releases/release.ts';
+import type { Workspace } from '../tasks/workspace.ts';
+import { type DataFile, filesOnlyIn, type Manifest } from './manifest.ts';
+
+const MAGIC = 'PAR1';
+
+/**
+ * The data files that are not as their manifest describes them. It looks at what reading their rows
+ * would not show: DuckDB never reads a file's first bytes, and a wrong bound in its footer misleads
+ * only a query with a filter.
+ */
+export async function damagedFiles(
+  session: Session,
+  store: ObjectStore,
+  { columns, files }: Pick<Manifest, 'columns' | 'files'>,
+): Promise<DataFile[]> {
+  const isWhole = await pLimit(16).map(
+    files,
+    async ({ objectKey, bytes }) =>
+      (await store.head(objectKey))?.size === bytes &&
+      String(await store.get(objectKey, { start: 0, end: MAGIC.length })) === MAGIC,
+  );
+  const whole = files.filter((_, index) => isWhole[index]);
+  return [...filesOnlyIn(files, whole), ...(await withWrongFooter(session, store, columns, whole))];
+}
+
+/** The object keys of the damaged data files of these tables. */
+export async function damagedFilesOf(workspace: Workspace, tables: readonly TableEntry[]): Promise<string[]> {
+  const found = await pLimit(4).map(tables, async (entry) => {
+    const manifest = await workspace.lake.manifest(entry.manifest);
+    return (await workspace.database()).session((session) => damagedFiles(session, workspace.store, manifest));
+  });
+  return found.flat().map(({ objectKey }) => objectKey);
+}
+
+/** One unreadable footer fails the statement for all, so the files are halved until it is found. */
+async function withWrongFooter(
+  session: Session,
+  store: ObjectStore,
+  columns: readonly Column[],
+  files: DataFile[],
+): Promise<DataFile[]> {
+  const paths = files.map(({ objectKey }) => store.locate(objectKey));
+  const stats = await fileStatistics(session, columns, paths).catch(() => undefined);
+  if (stats || files.length === 1) return files.filter((file, index) => file.stats !== stats?.[index]);
+  const half = Math.ceil(files.length / 2);
+  return [
+    ...(await withWrongFooter(session, store, columns, files.slice(0, half))),
+    ...(await withWrongFooter(session, store, columns, files.slice(half))),
+  ];
+}

@@ -1,0 +1,93 @@
+import * as z from 'zod';
+import { TableColumn } from '../../pipeline/compiled.ts';
+
+export const DataFile = z.object({
+  objectKey: z.string(),
+  rows: z.int(),
+  bytes: z.int(),
+  /** Each partition column's value as text. */
+  partition: z.record(z.string(), z.string().nullable()),
+  /** Delta's per-file statistics, as the JSON text that goes into the log. */
+  stats: z.string(),
+  /** In bronze and its quarantine: the ledger numbers of the source files whose rows it may hold. */
+  arrivals: z.array(z.int()).optional(),
+  /** In a sieve: the object key of the input's file that has the same bytes. */
+  copyOf: z.string().optional(),
+});
+export type DataFile = z.infer<typeof DataFile>;
+
+/** What became of one source file's rows: read = loaded + quarantined + skipped. */
+export const FileAccounting = z.object({
+  read: z.int(),
+  loaded: z.int(),
+  quarantined: z.int(),
+  skipped: z.int(),
+  /** Cells that `onInvalid: 'null'` made null. */
+  nulled: z.int(),
+  /** Optional columns that the file lacks. */
+  missingColumns: z.array(z.string()),
+  /** Its undeclared headers. */
+  extraColumns: z.array(z.string()),
+});
+export type FileAccounting = z.infer<typeof FileAccounting>;
+
+/** A source file whose rows are in a bronze table. */
+export const LoadedFile = z.object({
+  seq: z.int(),
+  /** Its rows have an `_order` from `firstOrder` up to, but not including, `endOrder`. Both are 64-bit integers. */
+  firstOrder: z.string(),
+  endOrder: z.string(),
+  accounting: FileAccounting,
+  /** In a `_versions` table: the snapshot that it is part of. Absent if a file of the same date or run replaced it. */
+  snapshot: z.object({ at: z.string(), group: z.string() }).optional(),
+});
+export type LoadedFile = z.infer<typeof LoadedFile>;
+
+/** One state of one table. It never changes. */
+export const Manifest = z.object({
+  table: z.string(),
+  columns: z.array(TableColumn),
+  partitionBy: z.array(z.string()),
+  files: z.array(DataFile),
+  /** Only in bronze. */
+  loadedFiles: z.array(LoadedFile).optional(),
+});
+export type Manifest = z.infer<typeof Manifest>;
+
+type Statistics = Partial<Record<'minValues' | 'maxValues' | 'nullCount', Record<string, unknown>>>;
+
+export function rowsIn(files: readonly { rows: number }[]): number {
+  return files.reduce((rows, file) => rows + file.rows, 0);
+}
+
+/** The files of `a` that are not in `b`. */
+export function filesOnlyIn(a: readonly DataFile[], b: readonly DataFile[]): DataFile[] {
+  const others = new Set(b.map((file) => file.objectKey));
+  return a.filter((file) => !others.has(file.objectKey));
+}
+
+/** The least and greatest value in each column, if the statistics show that all are integers that a number holds exactly. */
+export function integerBounds(
+  { columns, files }: Pick<Manifest, 'columns' | 'files'>,
+  names: readonly string[],
+): { column: string; min: number; max: number }[] | undefined {
+  const isInteger = (column: string): boolean =>
+    columns.some(({ name, type }) => name === column && /^(TINYINT|SMALLINT|INTEGER|BIGINT)$/.test(type));
+  if (!files.length || !names.every(isInteger)) return undefined;
+  const bounds = names.map((column) => ({ column, min: Infinity, max: -Infinity }));
+  for (const file of files) {
+    const { minValues, maxValues, nullCount } = JSON.parse(file.stats) as Statistics;
+    for (const bound of bounds) {
+      const [min, max] = [Number(minValues?.[bound.column]), Number(maxValues?.[bound.column])];
+      if (nullCount?.[bound.column] !== 0 || !Number.isSafeInteger(min) || !Number.isSafeInteger(max)) return undefined;
+      [bound.min, bound.max] = [Math.min(bound.min, min), Math.max(bound.max, max)];
+    }
+  }
+  return bounds;
+}
+
+/** Whether a file's statistics show that these columns hold no null. */
+export function hasNoNulls(file: DataFile, columns: readonly string[]): boolean {
+  const { nullCount } = JSON.parse(file.stats) as Statistics;
+  return columns.every((column) => nullCount?.[column] === 0);
+}

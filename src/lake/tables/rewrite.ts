@@ -1,0 +1,84 @@
+import * as z from 'zod';
+import { any, sql } from '../../duckdb/sql.ts';
+import { TableColumn } from '../../pipeline/compiled.ts';
+import { layerOf } from '../../pipeline/names.ts';
+import { groupBy } from '../ledger/source-files.ts';
+import type { Draft } from '../releases/draft.ts';
+import { batches, perform, together } from '../tasks/planning.ts';
+import type { Planner, TaskKind, TaskSizes } from '../tasks/task.ts';
+import { readDataFiles, writeDataFiles } from './data-files.ts';
+import { DataFile, filesOnlyIn, type LoadedFile, type Manifest } from './manifest.ts';
+
+const Rewrite = z.object({
+  target: z.object({
+    table: z.string(),
+    columns: z.array(TableColumn),
+    partitionBy: z.array(z.string()),
+    fileRows: z.int(),
+  }),
+  objectKeys: z.array(z.string()),
+  /** Ranges of `_order` to leave out. */
+  without: z.array(z.object({ firstOrder: z.string(), endOrder: z.string() })),
+});
+
+/** Copies the rows of some data files into new ones. */
+export const rewriteTask: TaskKind<z.infer<typeof Rewrite>, DataFile[]> = {
+  name: 'rewrite',
+  spec: Rewrite,
+  result: z.array(DataFile),
+  async execute({ target, objectKeys, without }, workspace) {
+    const dropped = without.map(
+      ({ firstOrder, endOrder }) => sql`_order >= ${BigInt(firstOrder)} AND _order < ${BigInt(endOrder)}`,
+    );
+    const rows = sql`SELECT * FROM (${readDataFiles(workspace.store, target.columns, objectKeys)}) WHERE NOT ${any(dropped)}`;
+    return (await workspace.database()).session((session) => writeDataFiles(session, workspace, target, rows));
+  },
+};
+
+/** A bronze table's or quarantine's files, without the rows of some source files. */
+export async function* planRemoval(
+  manifest: Manifest,
+  removed: readonly LoadedFile[],
+  sizes: TaskSizes,
+): Planner<DataFile[]> {
+  const gone = new Set(removed.map(({ seq }) => seq));
+  const touched = manifest.files.filter((file) => file.arrivals?.some((seq) => gone.has(seq)));
+  const shared = touched.filter((file) => file.arrivals?.some((seq) => !gone.has(seq)));
+  const groups = batches(shared, (file) => file.rows, 16 * sizes.fileRows);
+  const rewritten = yield* together(groups.map((files) => rewrite(manifest, files, removed, sizes)));
+  return [...filesOnlyIn(manifest.files, touched), ...rewritten.flat()];
+}
+
+/** Merges the small files of each partition that has too many. The table's version stays, so nothing downstream runs. */
+export async function* planCompaction(draft: Draft, table: string, sizes: TaskSizes): Planner<void> {
+  const [entry, manifest] = [draft.tables[table], await draft.manifestOf(table)];
+  if (!entry || !manifest) return;
+  const small = manifest.files.filter((file) => file.rows < sizes.fileRows / 2);
+  const crowded = [...groupBy(small, (file) => JSON.stringify(file.partition)).values()].filter(
+    (files) => files.length > sizes.smallFiles,
+  );
+  if (!crowded.length) return;
+  const groups = batches(crowded.flat(), (file) => file.rows, 16 * sizes.fileRows);
+  const merged = yield* together(groups.map((files) => rewrite(manifest, files, [], sizes)));
+  await draft.put({ ...manifest, files: [...filesOnlyIn(manifest.files, crowded.flat()), ...merged.flat()] }, entry, {
+    sameRows: true,
+  });
+}
+
+async function* rewrite(
+  { table, columns, partitionBy }: Manifest,
+  files: readonly DataFile[],
+  removed: readonly LoadedFile[],
+  { fileRows }: TaskSizes,
+): Planner<DataFile[]> {
+  const held = new Set(files.flatMap((file) => file.arrivals ?? []));
+  const without = removed
+    .filter(({ seq }) => held.delete(seq))
+    .map(({ firstOrder, endOrder }) => ({ firstOrder, endOrder }));
+  const written = yield* perform(rewriteTask, layerOf(table), table, {
+    target: { table, columns, partitionBy, fileRows },
+    objectKeys: files.map((file) => file.objectKey),
+    without,
+  });
+  return held.size ? written.map((file) => ({ ...file, arrivals: [...held] })) : written;
+}

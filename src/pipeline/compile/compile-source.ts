@@ -1,0 +1,113 @@
+import { messageOf } from '../../errors.ts';
+import { bronzeColumns, bronzeQuarantineColumns } from '../bronze-columns.ts';
+import type { CompiledTable } from '../compiled.ts';
+import { defaultHttpMatch, httpProblems } from '../declare/http.ts';
+import { compileNamePattern, matchSource, partsOf } from '../declare/name-pattern.ts';
+import type { CompiledSource, SourceDeclaration } from '../declare/source.ts';
+import { bronzeOf, quarantineOf, versionsOf } from '../names.ts';
+import { didYouMean } from './nearest.ts';
+import type { Problems } from './problems.ts';
+
+const LINEAGE = ['file', 'sheet', 'row', 'file_date', 'ingested_at', 'order', 'extra', 'line', 'raw', 'reasons'];
+
+export function compileSource(
+  name: string,
+  declaration: SourceDeclaration,
+  params: readonly string[],
+  problems: Problems,
+): CompiledSource {
+  const { match, http, mode, snapshotBy, onSameName, description, columns, skipRows, ...read } = declaration;
+  const complain = (option: string, message: string): void => problems.atOption(['sources', name, option])(message);
+  const attempt = <T>(option: string, make: () => T): T[] => {
+    try {
+      return [make()];
+    } catch (error) {
+      complain(option, messageOf(error));
+      return [];
+    }
+  };
+
+  if (!match && !http) complain('match', `say which files are this source's, as in match: '${name}*.csv'.`);
+  const patterns = [match ?? (http ? defaultHttpMatch(name, http) : [])]
+    .flat()
+    .flatMap((pattern) => attempt('match', () => compileNamePattern(pattern)));
+  const captured = [...new Set(patterns.flatMap(partsOf))];
+  for (const part of captured.filter((candidate) => LINEAGE.includes(candidate))) {
+    complain('match', `the name part "${part}" would clash with the column _${part}. Call it something else.`);
+  }
+  if (http?.windows && (mode === 'snapshot' || onSameName === 'keepBoth')) {
+    complain('http', 'each window adds its rows and replaces its own earlier fetch. Remove mode and onSameName.');
+  }
+  if (snapshotBy.length && mode !== 'snapshot') complain('snapshotBy', "this needs mode: 'snapshot'.");
+  for (const part of snapshotBy.filter((candidate) => !captured.includes(candidate))) {
+    complain('snapshotBy', `match captures no "${part}".${didYouMean(part, captured) || ` Add {${part}} to it.`}`);
+  }
+  if (typeof skipRows === 'string') attempt('skipRows', () => new RegExp(skipRows.replace(/^\(\?[ims]+\)/, '')));
+
+  const source: CompiledSource = {
+    name,
+    description,
+    match: patterns,
+    parts: captured.filter((part) => part !== 'date'),
+    http,
+    mode,
+    snapshotBy,
+    onSameName,
+    columns: Object.entries(columns).map(([column, options]) => ({ name: column, ...options })),
+    read: {
+      ...read,
+      ...(read.extra === 'drop' && { hideUndeclared: true }),
+      skipRows: skipRows instanceof RegExp ? `${skipRows.ignoreCase ? '(?i)' : ''}${skipRows.source}` : skipRows,
+    },
+  };
+  const matches = (path: string): boolean => !('problem' in matchSource([source], path));
+  for (const message of http ? httpProblems(name, http, params, matches) : []) complain('http', message);
+  return source;
+}
+
+/** The tables that a source gives. */
+export function tablesOfSource(source: CompiledSource): CompiledTable[] {
+  const name = bronzeOf(source.name);
+  const described = new Map(source.columns.map((column) => [column.name, column.description]));
+  const columns = bronzeColumns(source).map((column) => ({ ...column, description: described.get(column.name) }));
+  const bronze: CompiledTable = {
+    name,
+    kind: 'bronze',
+    layer: 'bronze',
+    owner: source.name,
+    file: null,
+    description: source.description,
+    columns,
+    key: [],
+    dependsOn: [],
+    recipe: null,
+    export: [],
+  };
+  const versions: CompiledTable = {
+    ...bronze,
+    name: versionsOf(source.name),
+    kind: 'versions',
+    description: `Every snapshot of ${name}, the present one included.`,
+  };
+  return [
+    bronze,
+    ...(source.mode === 'snapshot' ? [versions] : []),
+    quarantineTable(bronze, bronzeQuarantineColumns(source)),
+  ];
+}
+
+export function quarantineTable(owner: CompiledTable, columns: CompiledTable['columns']): CompiledTable {
+  return {
+    name: quarantineOf(owner.name),
+    kind: 'quarantine',
+    layer: owner.layer,
+    owner: owner.name,
+    file: null,
+    description: `The rows that ${owner.name} turned away, with their reasons.`,
+    columns,
+    key: [],
+    dependsOn: [],
+    recipe: null,
+    export: [],
+  };
+}

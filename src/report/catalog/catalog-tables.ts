@@ -1,0 +1,73 @@
+import type { CheckResult, Release } from '../../lake/releases/release.ts';
+import { macroName } from '../../pipeline/compile/compile-macros.ts';
+import type { CompiledCheck, CompiledPipeline } from '../../pipeline/compiled.ts';
+import type { CatalogMacro, CatalogSource, CatalogTable } from '../report-content.ts';
+
+/** An HTTP source's address and headers are left out: the report travels further than the pipeline. */
+export function catalogSources({ sources }: CompiledPipeline): CatalogSource[] {
+  return sources.map(({ name, description, match, mode, http }) => ({
+    name,
+    description,
+    match: match.map(({ text }) => text),
+    mode,
+    fetched: http !== undefined,
+  }));
+}
+
+export function catalogTables(
+  { tables, checks }: CompiledPipeline,
+  release: Release | undefined,
+  results: readonly CheckResult[],
+): CatalogTable[] {
+  return tables.map(({ recipe, export: _, ...table }) => {
+    const { rows, accounting, stale = false } = release?.tables[table.name] ?? {};
+    return {
+      ...table,
+      sql: recipe?.sql,
+      rules: recipe?.rules ?? [],
+      checks: checks
+        .filter((check) => check.table === table.name)
+        .map(({ name, severity, description, test }) => {
+          const { status, message } = results.find((result) => result.name === name) ?? {};
+          return { name, severity, description, test: inWords(test), status, message };
+        }),
+      rows,
+      accounting,
+      stale,
+    };
+  });
+}
+
+export function catalogMacros({ macros, tables }: CompiledPipeline): CatalogMacro[] {
+  return macros.map((statement) => ({
+    name: macroName(statement) ?? statement,
+    sql: statement,
+    usedBy: tables.filter(({ recipe }) => recipe?.reads.macros.includes(statement)).map(({ name }) => name),
+  }));
+}
+
+function inWords(test: CompiledCheck['test']): string {
+  switch (test.kind) {
+    case 'key':
+      return `${test.columns.join(', ')}: unique and never null`;
+    case 'reference':
+      return `${test.columns.join(', ')}: found in ${test.to} (${test.toColumns.join(', ')})`;
+    case 'sql':
+      return `No rows from:\n${unindented(test.sql)}`;
+    case 'acceptedValues':
+      return `${test.column}: one of ${test.values.join(', ')}`;
+    case 'freshness':
+      return `${test.column}: at most ${test.maxAge} old`;
+    case 'rowCountChange': {
+      const limit = (verb: string, share?: number): string[] =>
+        share === undefined ? [] : [`${verb} by at most ${Number((share * 100).toPrecision(12))}%`];
+      return `The row count ${[...limit('falls', test.maxDrop), ...limit('grows', test.maxGrowth)].join(' and ')}`;
+    }
+  }
+}
+
+/** SQL in a template string carries the indentation of the code around it. */
+function unindented(text: string): string {
+  const indent = /^\s*\n([ \t]*)\S/.exec(text)?.[1] ?? '';
+  return text.replaceAll(`\n${indent}`, '\n').trim();
+}

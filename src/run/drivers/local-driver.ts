@@ -1,0 +1,123 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit from 'p-limit';
+import { messageOf } from '../../errors.ts';
+import { fetcherOf } from '../../ingest/fetch/fetch-sources.ts';
+import type { RunRecord } from '../../lake/run-record.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { type BeginRequest, begin, LEASE_SECONDS } from '../lifecycle/begin.ts';
+import { DISK_FULL, isDiskFull } from '../lifecycle/disk-full.ts';
+import { execute } from '../lifecycle/execute.ts';
+import { abandon, type Finished, finish, isOvertaken } from '../lifecycle/finish.ts';
+import { renewLease } from '../lifecycle/lease.ts';
+import { step, type Wave } from '../lifecycle/step.ts';
+
+export interface Progress {
+  stage: 'waiting' | 'fetch' | Wave['stage'] | 'publish';
+  done: number;
+  total: number;
+  label: string;
+}
+
+export interface LocalRun extends Pick<BeginRequest, 'pipeline' | 'params' | 'options' | 'signal' | 'isErasure'> {
+  onProgress?: (progress: Progress) => void;
+}
+
+/** Files that keep coming are left for the next call after this many rounds. */
+const MOST_ROUNDS = 25;
+
+/** Drives runs in this process until landing has nothing new. There is one record for each round. */
+export async function runLocally(workspace: Workspace, request: LocalRun): Promise<RunRecord[]> {
+  const records: RunRecord[] = [];
+  let { options } = request;
+  for (let again = true; again && records.length < MOST_ROUNDS && !(records.length && request.signal?.aborted); ) {
+    const runId = await beginWhenFree(workspace, { ...request, options });
+    const finished = await drive(workspace, runId, request);
+    records.push(finished.record);
+    again = finished.again;
+    // A failing check is let through for the files that the user has seen, and not for those that come after.
+    options = isOvertaken(finished.record) ? options : { ...options, offline: true, full: false, allow: [] };
+  }
+  return records;
+}
+
+async function beginWhenFree(workspace: Workspace, request: LocalRun): Promise<string> {
+  const { onProgress, signal, pipeline, options } = request;
+  for (let pause = 50; ; pause = Math.min(pause * 1.5, 2000)) {
+    signal?.throwIfAborted();
+    if (!options.offline && pipeline.sources.some(fetcherOf))
+      onProgress?.({ stage: 'fetch', done: 0, total: 1, label: 'HTTP sources' });
+    const begun = await begin(workspace, request);
+    if (begun.status === 'begun') return begun.runId;
+    onProgress?.({
+      stage: 'waiting',
+      done: 0,
+      total: 1,
+      label: `for run ${begun.lease.runId} on ${begun.lease.executionArn ? 'AWS' : begun.lease.host}`,
+    });
+    await sleep(pause, undefined, { signal });
+  }
+}
+
+async function drive(workspace: Workspace, runId: string, request: LocalRun): Promise<Finished> {
+  const { signal, onProgress } = request;
+  const heartbeat = setInterval(() => renewLease(workspace.lake, runId).catch(() => {}), (LEASE_SECONDS * 1000) / 4);
+  // A task may start its next statement just after an interrupt, so the interrupt is repeated.
+  let interrupts: NodeJS.Timeout | undefined;
+  const interrupt = (): void => {
+    interrupts = setInterval(() => workspace.interrupt().catch(() => {}), 20);
+  };
+  signal?.addEventListener('abort', interrupt, { once: true });
+  try {
+    for (let next = await step(workspace, runId); next.kind === 'wave'; next = await step(workspace, runId)) {
+      await runWave(workspace, next, request);
+    }
+    signal?.throwIfAborted();
+    signal?.removeEventListener('abort', interrupt);
+    onProgress?.({ stage: 'publish', done: 0, total: 1, label: 'release, Delta logs and report' });
+    return await finish(workspace, runId);
+  } catch (error) {
+    // The tasks have ended, and the report that tells of this needs DuckDB.
+    signal?.removeEventListener('abort', interrupt);
+    clearInterval(interrupts);
+    const record = signal?.aborted
+      ? await abandon(
+          workspace,
+          runId,
+          'interrupted',
+          'It was stopped, and published nothing. The next run takes up its finished tasks.',
+        )
+      : await abandon(workspace, runId, 'failed', isDiskFull(error) ? DISK_FULL : messageOf(error));
+    return { record, again: isOvertaken(record) };
+  } finally {
+    clearInterval(heartbeat);
+  }
+}
+
+async function runWave(
+  workspace: Workspace,
+  { stage, taskKeys, labels }: Wave,
+  { signal, onProgress }: LocalRun,
+): Promise<void> {
+  // DuckDB starts while the first files are copied. If it cannot, the first task that needs it says so.
+  workspace.database().catch(() => {});
+  const errors: unknown[] = [];
+  let done = 0;
+  const runTask = async (taskKey: string, index: number): Promise<void> => {
+    if (errors.length || signal?.aborted) return;
+    onProgress?.({ stage, done, total: taskKeys.length, label: labels[index] ?? '' });
+    // Every task that has started is waited for, so that none is still writing when the run ends.
+    await execute(workspace, taskKey).catch((error: unknown) => errors.push(error));
+    done++;
+  };
+  const inTurn = pLimit(tasksAtOnce(workspace, stage));
+  await inTurn.map(taskKeys, runTask);
+  signal?.throwIfAborted();
+  if (errors.length) throw errors[0];
+}
+
+/** The tasks share one DuckDB, and so its threads and memory. Several at once keep the cores busy between statements. */
+function tasksAtOnce({ threads, memoryBytes }: Workspace, stage: Wave['stage']): number {
+  // A table's task may fill DuckDB's limit and hold Parquet buffers beyond it, so it is counted as larger than a read.
+  const taskBytes = stage === 'bronze' ? 0.9e9 : 2e9;
+  return Math.max(1, Math.min(threads, Math.floor(memoryBytes / taskBytes)));
+}

@@ -1,0 +1,95 @@
+import { SqlError } from '../../duckdb/session.ts';
+import { CrisolError } from '../../errors.ts';
+import { JUDGE_TASKS } from '../../ingest/judge/judge-arrivals.ts';
+import { pinTask } from '../../ingest/landing/stage-task.ts';
+import { READ_TASKS } from '../../ingest/read/plan-reads.ts';
+import { resultKeyOf } from '../../lake/object-keys.ts';
+import { compareTask } from '../../lake/tables/compare.ts';
+import { rewriteTask } from '../../lake/tables/rewrite.ts';
+import type { TaskKind, TaskOutcome } from '../../lake/tasks/task.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { DISPOSABLE } from '../../storage/object-store.ts';
+import { buildTask } from '../../transform/build-task.ts';
+import { sieveTask } from '../../transform/sieve-task.ts';
+import { updateTask } from '../../transform/update-task.ts';
+import { checkTask } from '../audit/check-task.ts';
+import { isDiskFull } from './disk-full.ts';
+import { StoredResult, StoredTask } from './stored-task.ts';
+
+const KINDS: readonly TaskKind<unknown, unknown>[] = [
+  pinTask,
+  ...READ_TASKS,
+  ...JUDGE_TASKS,
+  rewriteTask,
+  compareTask,
+  buildTask,
+  updateTask,
+  sieveTask,
+  checkTask,
+];
+
+const MORE_MEMORY = 'Raise --memory, or the memory of the deployed functions.';
+
+/** Runs a task and stores its outcome. A user's error is an outcome; what is thrown is worth another try. */
+export async function execute(workspace: Workspace, taskKey: string): Promise<TaskOutcome> {
+  const { lake } = workspace;
+  const [task, earlier] = await Promise.all([
+    readTask(workspace, taskKey),
+    lake.getJson(resultKeyOf(taskKey), StoredResult),
+  ]);
+  if (earlier) return earlier.outcome;
+  const kind = KINDS.find(({ name }) => name === task.kind);
+  if (!kind)
+    throw new CrisolError(
+      `This version of Crisol has no "${task.kind}" task. Run again once the deployment is complete.`,
+    );
+  const started = performance.now();
+  const outcome = await kind.execute(kind.spec.parse(task.spec), workspace).then(
+    (result): TaskOutcome => ({ status: 'done', result }),
+    (error: unknown) => outcomeOf(error, task, workspace),
+  );
+  return storeResult(workspace, taskKey, { runId: task.runId, seconds: (performance.now() - started) / 1000, outcome });
+}
+
+/** For a task whose process kept dying. The planner splits it where it can. */
+export async function giveUp(workspace: Workspace, taskKey: string, message: string): Promise<TaskOutcome> {
+  const { runId, label } = await readTask(workspace, taskKey);
+  const outcome = {
+    status: 'exhausted',
+    message: `${label} ran out of memory or time (${message}). ${MORE_MEMORY}`,
+  } as const;
+  return storeResult(workspace, taskKey, { runId, seconds: 0, outcome });
+}
+
+async function readTask({ lake }: Workspace, taskKey: string): Promise<StoredTask> {
+  const task = await lake.getJson(taskKey, StoredTask);
+  if (!task) throw new CrisolError('This task belongs to a run that has ended, or that another run took over.');
+  return task;
+}
+
+async function storeResult({ lake, store }: Workspace, taskKey: string, result: StoredResult): Promise<TaskOutcome> {
+  const objectKey = resultKeyOf(taskKey);
+  if ((await store.putIfAbsent(objectKey, JSON.stringify(result), DISPOSABLE)) === 'created') return result.outcome;
+  return ((await lake.getJson(objectKey, StoredResult)) ?? result).outcome;
+}
+
+function outcomeOf(error: unknown, { label }: StoredTask, { store }: Workspace): TaskOutcome {
+  if (error instanceof CrisolError) return { status: 'failed', message: error.message };
+  // With the lake in a bucket, a full disk can only be the scratch space, and a smaller task needs less of it.
+  if (isDiskFull(error) && store.root.includes('://')) {
+    return { status: 'exhausted', message: `${label} ran out of scratch space. Give the temporary folder more room.` };
+  }
+  if (!(error instanceof SqlError) || isDiskFull(error) || error.mayPass) throw error;
+  if (error.kind === 'Out of Memory')
+    return { status: 'exhausted', message: `${label} ran out of memory. ${MORE_MEMORY}` };
+  // The position is in SQL that Crisol has wrapped around the user's.
+  const cause = error.message
+    .split(/\n+LINE \d+:/)[0]
+    ?.trim()
+    .replace(/\.?$/, '.');
+  const fix =
+    error.kind === 'Conversion'
+      ? 'Use TRY_CAST and a rule to send such rows to quarantine, or mend the file.'
+      : 'Mend its SQL or the data.';
+  return { status: 'failed', message: `${label}: ${cause} ${fix}` };
+}

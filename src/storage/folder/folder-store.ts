@@ -1,0 +1,302 @@
+import { randomUUID } from 'node:crypto';
+import fs from 'node:fs';
+import { basename, dirname, join, resolve, sep } from 'node:path';
+import { Readable } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { CrisolError, codeOf } from '../../errors.ts';
+import type { ByteRange, ListOptions, ObjectStore, StoredObject, WriteOptions } from '../object-store.ts';
+import { isMissing, statsOf, unlessMissing, versionOf } from './file-stats.ts';
+import { Flusher, flushFile } from './flusher.ts';
+import { FILES_IN_TURN, listFolder, objectOf, UNFINISHED } from './list-folder.ts';
+
+/** From this size, freeing a file's blocks would hold up the main thread. */
+const LARGE_BYTES = 16 << 20;
+
+/** Any other key is a path as it stands, and `join` would take longer than the call that the path is for. */
+const NEEDS_TIDYING = /(^|\/)(\.\.?(\/|$)|\/)|^$/;
+
+// For a small file these take half the time of the ones in `fs/promises`.
+const [readFile, writeFile, copyFile] = [promisify(fs.readFile), promisify(fs.writeFile), promisify(fs.copyFile)];
+/** Without EXCL the new file is truncated first, and ext4 then writes it to the disk before the copy returns. */
+const COPY_MODE = fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL;
+
+/**
+ * A lake in a local folder. An object appears whole, by a rename or a link of a finished file. Contents move on Node's
+ * pool threads. Calls on names alone are synchronous, since waking a thread takes several times as long as they do.
+ * Neither a rename nor a link crosses disks, so where one fails for that, the file is first copied
+ * to a hidden name beside its target.
+ */
+export class FolderStore implements ObjectStore {
+  readonly root: string;
+  readonly writesLastAtOnce: boolean = false;
+  private readonly flusher = new Flusher();
+
+  constructor(folder: string) {
+    this.root = resolve(folder);
+  }
+
+  locate(objectKey: string): string {
+    if (sep === '/' && !NEEDS_TIDYING.test(objectKey)) return `${this.root}/${objectKey}`;
+    if (objectKey.split(sep === '/' ? '/' : /[\\/]/).includes('..')) {
+      throw new CrisolError(`"${objectKey}" leads outside the lake. Use a name without "..".`);
+    }
+    return join(this.root, objectKey);
+  }
+
+  async prepareFolder(prefix: string): Promise<void> {
+    fs.mkdirSync(this.locate(prefix), { recursive: true });
+  }
+
+  async head(objectKey: string): Promise<StoredObject | undefined> {
+    return this.describe(objectKey);
+  }
+
+  async get(objectKey: string, range?: ByteRange): Promise<Buffer | undefined> {
+    try {
+      return await (range ? readRange(this.locate(objectKey), range) : readFile(this.locate(objectKey)));
+    } catch (error) {
+      if (!isMissing(error)) throw error;
+      return undefined;
+    }
+  }
+
+  async stream(objectKey: string, range?: ByteRange): Promise<Readable> {
+    if (range && range.end <= range.start) return Readable.from([]);
+    const file = await fs.promises.open(this.locate(objectKey));
+    return file.createReadStream({ highWaterMark: 1 << 20, ...(range && { start: range.start, end: range.end - 1 }) });
+  }
+
+  async list(prefix: string, options?: ListOptions): Promise<StoredObject[]> {
+    return listFolder((objectKey) => this.locate(objectKey), prefix, options);
+  }
+
+  async put(objectKey: string, body: Uint8Array | string, options?: WriteOptions): Promise<void> {
+    await this.renameOnceWritten(objectKey, (temporary) => writeWhole(temporary, body, options));
+  }
+
+  async putIfAbsent(
+    objectKey: string,
+    body: Uint8Array | string,
+    options?: WriteOptions,
+  ): Promise<'created' | 'exists'> {
+    const path = this.locate(objectKey);
+    return this.withTemporary(async (temporary) => {
+      await writeWhole(temporary, body, options);
+      return (await this.fromItsDisk(temporary, path, linkIfAbsent)) ? 'created' : 'exists';
+    });
+  }
+
+  async moveIn(objectKey: string, localPath: string, { disposable }: WriteOptions = {}): Promise<void> {
+    if (disposable && (await renameOnSameDisk(localPath, this.locate(objectKey)))) return;
+    await this.renameOnceWritten(objectKey, async (temporary) => {
+      if (!(await renameOnSameDisk(localPath, temporary))) {
+        await inFolder(temporary, () => copyFile(localPath, temporary));
+        await fs.promises.rm(localPath);
+      }
+      if (!disposable) await flushFile(temporary);
+    });
+  }
+
+  async copy(from: string, to: string, ifVersion?: string): Promise<'copied' | 'changed'> {
+    const [source, target] = [this.locate(from), this.locate(to)];
+    if (ifVersion === undefined) {
+      await this.fromItsDisk(source, target, async (file) => {
+        if (await linkIfAbsent(file, target)) return;
+        // A rename onto another link of the same file leaves both names.
+        await this.withTemporaryBeside(target, async (temporary) => {
+          await linkIfAbsent(file, temporary);
+          await rename(temporary, target);
+        });
+      });
+      return 'copied';
+    }
+    const isCopied = await this.renameOnceWritten(to, async (temporary) => {
+      await this.copyContents(source, temporary).catch((error) => {
+        if (!isMissing(error)) throw error;
+      });
+      return this.describe(from)?.version === ifVersion;
+    });
+    if (isCopied) this.flusher.begin(target);
+    return isCopied ? 'copied' : 'changed';
+  }
+
+  async delete(objectKeys: readonly string[]): Promise<void> {
+    const paths = objectKeys.map((objectKey) => this.locate(objectKey));
+    for (const [index, path] of paths.entries()) {
+      if (dirname(path) === this.locate(UNFINISHED)) await removeLinkedTemporary(path);
+      await remove(path);
+      if ((index + 1) % FILES_IN_TURN === 0) await setImmediate();
+    }
+    // As in a bucket, a folder goes with its last object. Those of the top two levels stay, since DuckDB may be about
+    // to write in a table's, and would not make it again.
+    const mayGo = (folder: string): boolean =>
+      dirname(dirname(folder)).length > this.root.length || dirname(folder) === this.locate(UNFINISHED);
+    for (let folder of new Set(paths.map(dirname))) {
+      while (mayGo(folder) && removeIfEmpty(folder)) folder = dirname(folder);
+    }
+  }
+
+  async deleteIfVersion(objectKey: string, version: string): Promise<'deleted' | 'changed'> {
+    const path = this.locate(objectKey);
+    const before = statsOf(path);
+    if (!before || versionOf(before) !== version) return 'changed';
+    // No file system deletes on a condition. Take the file aside, look again, and put back one written in between.
+    const deleteVia = async (aside: string): Promise<'deleted' | 'changed'> => {
+      await rename(path, aside).catch((error) => {
+        if (!isMissing(error)) throw error;
+      });
+      const taken = statsOf(aside);
+      if (!taken) return 'changed';
+      if (taken.ino === before.ino && taken.size === before.size && taken.mtimeNs === before.mtimeNs) return 'deleted';
+      await linkIfAbsent(aside, path);
+      return 'changed';
+    };
+    return this.withTemporary(deleteVia).catch((error) => {
+      if (codeOf(error) !== 'EXDEV') throw error;
+      return this.withTemporaryBeside(path, deleteVia);
+    });
+  }
+
+  flushSoon(objectKeys: readonly string[]): void {
+    for (const objectKey of objectKeys) this.flusher.begin(this.locate(objectKey));
+  }
+
+  async flush(objectKeys: readonly string[]): Promise<void> {
+    await this.flusher.flush(objectKeys.map((objectKey) => this.locate(objectKey)));
+  }
+
+  private describe(objectKey: string): StoredObject | undefined {
+    const stats = statsOf(this.locate(objectKey));
+    return stats?.isFile() ? objectOf(objectKey, stats) : undefined;
+  }
+
+  private async copyContents(source: string, temporary: string): Promise<void> {
+    await this.flusher.follow(
+      temporary,
+      inFolder(temporary, () => copyFile(source, temporary, COPY_MODE)),
+    );
+  }
+
+  /** Names a finished file `target` by way of `name`, which is given a copy if the disks differ. */
+  private async fromItsDisk<T>(
+    file: string,
+    target: string,
+    name: (file: string, target: string) => Promise<T>,
+  ): Promise<T> {
+    try {
+      return await name(file, target);
+    } catch (error) {
+      if (codeOf(error) !== 'EXDEV') throw error;
+    }
+    return this.withTemporaryBeside(target, async (temporary) => {
+      await inFolder(temporary, () => copyFile(file, temporary, COPY_MODE));
+      const { atime, mtime } = fs.statSync(file);
+      fs.utimesSync(temporary, atime, mtime);
+      await flushFile(temporary);
+      return name(temporary, target);
+    });
+  }
+
+  /** `write` may answer false, and nothing is stored. */
+  private renameOnceWritten(objectKey: string, write: (temporary: string) => Promise<unknown>): Promise<boolean> {
+    return this.withTemporary(async (temporary) => {
+      if ((await write(temporary)) === false) return false;
+      await this.fromItsDisk(temporary, this.locate(objectKey), rename);
+      return true;
+    });
+  }
+
+  private async withTemporary<T>(work: (path: string) => Promise<T>): Promise<T> {
+    const path = this.locate(`${UNFINISHED}/${process.pid}-${randomUUID()}`);
+    try {
+      return await work(path);
+    } finally {
+      await remove(path);
+    }
+  }
+
+  /** A link among the usual unfinished writes leads vacuum to it, should this process die. */
+  private withTemporaryBeside<T>(neighbour: string, work: (path: string) => Promise<T>): Promise<T> {
+    return this.withTemporary(async (link) => {
+      const path = join(dirname(neighbour), `${UNFINISHED}-${basename(link)}`);
+      // Windows lets few users make links, and the write does not depend on this one.
+      await inFolder(link, () => fs.symlinkSync(path, link)).catch(() => {});
+      return work(path).finally(() => remove(path));
+    });
+  }
+}
+
+async function removeLinkedTemporary(link: string): Promise<void> {
+  const path = unlessMissing(() => fs.realpathSync(link));
+  if (path && basename(path) === `${UNFINISHED}-${basename(link)}`) await remove(path);
+}
+
+function rename(source: string, target: string): Promise<void> {
+  return inFolder(target, () => fs.renameSync(source, target));
+}
+
+/** Into one buffer, since gathering a stream copies every byte twice more. */
+async function readRange(path: string, { start, end }: ByteRange): Promise<Buffer> {
+  const file = await fs.promises.open(path);
+  const { buffer, bytesRead } = await file
+    .read(Buffer.allocUnsafe(Math.max(end - start, 0)), { position: start })
+    .finally(() => file.close());
+  return buffer.subarray(0, bytesRead);
+}
+
+/** Flushed before it gets its name, which after a power cut could otherwise stand for an empty file. */
+function writeWhole(path: string, body: Uint8Array | string, { disposable }: WriteOptions = {}): Promise<void> {
+  return inFolder(path, () => writeFile(path, body, { flush: !disposable }));
+}
+
+async function renameOnSameDisk(source: string, target: string): Promise<boolean> {
+  try {
+    await rename(source, target);
+    return true;
+  } catch (error) {
+    if (codeOf(error) !== 'EXDEV') throw error;
+    return false;
+  }
+}
+
+async function linkIfAbsent(source: string, target: string): Promise<boolean> {
+  try {
+    await inFolder(target, () => fs.linkSync(source, target));
+    return true;
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+    return false;
+  }
+}
+
+async function remove(path: string): Promise<void> {
+  try {
+    const stats = fs.lstatSync(path, { throwIfNoEntry: false });
+    if (stats && stats.size >= LARGE_BYTES) await fs.promises.unlink(path);
+    else if (stats) fs.unlinkSync(path);
+  } catch (error) {
+    if (!isMissing(error)) throw error;
+  }
+}
+
+function removeIfEmpty(folder: string): boolean {
+  try {
+    fs.rmdirSync(folder);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Makes the folder of `path` only when a write finds it missing. Another process may remove it again, once empty. */
+async function inFolder(path: string, write: () => void | Promise<void>): Promise<void> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await write();
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT' || attempt === 4) throw error;
+      unlessMissing(() => fs.mkdirSync(dirname(path), { recursive: true }));
+    }
+  }
+}
