@@ -30,7 +30,12 @@ module.exports = {
   forbidden: [
     ...direction,
     { name: 'no-cycles', severity: 'error', from: {}, to: { circular: true } },
-    { name: 'one-importer-of-duckdb', severity: 'error', from: { pathNot: '^src/duckdb/' }, to: { path: '@duckdb/' } },
+    {
+      name: 'one-importer-of-duckdb',
+      severity: 'error',
+      from: { pathNot: '^src/duckdb/' },
+      to: { path: '@duckdb/' },
+    },
     {
       name: 'engine-stands-alone',
       severity: 'error',

@@ -13,7 +13,9 @@ export const store = new S3Store(setting('CRISOL_LAKE'));
 
 // Lambda's own listeners would put the error's message in the log and in the execution's history.
 for (const event of ['uncaughtException', 'unhandledRejection']) {
-  process.removeAllListeners(event).on(event, (error) => logError('Crashed', error).finally(() => process.exit(1)));
+  process
+    .removeAllListeners(event)
+    .on(event, (error) => logError('Crashed', error).finally(() => process.exit(1)));
 }
 
 /** Metrics go out as log lines, which costs no call and needs no permission. */

@@ -30,10 +30,12 @@ export class PublicError extends Error {
 export async function toPublicError(store: ObjectStore, error: unknown): Promise<PublicError> {
   if (error instanceof PublicError) return error;
   const objectKey = `${FOLDER}${randomUUID()}.json`;
-  const message = await new Lake(store).putJson(objectKey, { message: messageOf(error), trace: inspect(error) }).then(
-    () => `The full message is in ${store.locate(objectKey)}`,
-    (failure: unknown) => `The full message could not be saved: ${messageOf(failure)}`,
-  );
+  const message = await new Lake(store)
+    .putJson(objectKey, { message: messageOf(error), trace: inspect(error) })
+    .then(
+      () => `The full message is in ${store.locate(objectKey)}`,
+      (failure: unknown) => `The full message could not be saved: ${messageOf(failure)}`,
+    );
   return new PublicError(nameOf(error), message);
 }
 

@@ -13,7 +13,8 @@ export const handler = instrumented(async (event): Promise<TaskReply> => {
   logger.appendKeys({ taskKey });
   const { result, milliseconds, reads, writes } = await inWorkspace(async (workspace) => {
     const crash = `its function of ${MEMORY_MEGABYTES} MB crashed twice with ${crashError}; the setting is -c memorySize`;
-    return (await (crashError ? giveUp(workspace, taskKey, crash) : execute(workspace, taskKey))).status;
+    return (await (crashError ? giveUp(workspace, taskKey, crash) : execute(workspace, taskKey)))
+      .status;
   });
   logger.info('Task ended', { status: result, milliseconds });
   addMetric('TaskSeconds', milliseconds / 1000);

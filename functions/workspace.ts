@@ -25,7 +25,9 @@ export interface Metered<T> {
 }
 
 /** Gives `work` a new workspace, so that no memory, file or cache carries over to the next call. */
-export async function inWorkspace<T>(work: (workspace: Workspace) => Promise<T>): Promise<Metered<T>> {
+export async function inWorkspace<T>(
+  work: (workspace: Workspace) => Promise<T>,
+): Promise<Metered<T>> {
   const started = performance.now();
   const counting = new CountingStore(store);
   const workspace = new Workspace(counting, {

@@ -17,9 +17,11 @@ import type { Access } from './lake-location.ts';
 // What each function may do in the lake.
 
 const under = (...prefixes: string[]): string[] => prefixes.map((prefix) => `${prefix}*`);
-const work = (...folders: WorkFolder[]): string[] => under(...folders.map((folder) => `${RUNS}${folder}/`));
+const work = (...folders: WorkFolder[]): string[] =>
+  under(...folders.map((folder) => `${RUNS}${folder}/`));
 const tablesOf = (layer: Layer): string[] => under(`${layer}/`, `quarantine/${layer}_`);
-const deltaLogsOf = (layer: Layer): string[] => tablesOf(layer).map((tables) => `${tables}/_delta_log/*`);
+const deltaLogsOf = (layer: Layer): string[] =>
+  tablesOf(layer).map((tables) => `${tables}/_delta_log/*`);
 
 /**
  * A task reads its own layer and the earlier ones, and writes data files in its own. It cannot
@@ -53,4 +55,6 @@ export const CONTROL_ACCESS: Access = {
   delete: under(LANDING, REJECTED, EXPORTS, REPORTS, RUNS),
 };
 
-export const TRIGGER_ACCESS: Access = { read: [WAKE_TOKEN, LEASE, ...under(RELEASES, RUN_RECORDS)] };
+export const TRIGGER_ACCESS: Access = {
+  read: [WAKE_TOKEN, LEASE, ...under(RELEASES, RUN_RECORDS)],
+};

@@ -18,7 +18,10 @@ export class Alerts extends Construct {
     emails: readonly string[],
   ) {
     super(scope, id);
-    this.topic = new Topic(this, 'Topic', { displayName: `Crisol ${deployment}`, enforceSSL: true });
+    this.topic = new Topic(this, 'Topic', {
+      displayName: `Crisol ${deployment}`,
+      enforceSSL: true,
+    });
     for (const email of emails) this.topic.addSubscription(new EmailSubscription(email));
     // The TLS policy replaces the topic's default policy, which is what let alarms publish.
     this.topic.addToResourcePolicy(
@@ -30,10 +33,17 @@ export class Alerts extends Construct {
       }),
     );
 
-    const count = (name: MetricName, text: string): Alarm => this.alarm(name, this.metric(name), text);
+    const count = (name: MetricName, text: string): Alarm =>
+      this.alarm(name, this.metric(name), text);
     count('RunsFailed', 'A run failed, and published nothing. "crisol history" says why.');
-    count('RunsBlocked', 'A check blocked a release, and the last one stays in force. "crisol status" says why.');
-    count('FilesRejected', 'A file was refused. It is under rejected/, beside a note with the reason and the fix.');
+    count(
+      'RunsBlocked',
+      'A check blocked a release, and the last one stays in force. "crisol status" says why.',
+    );
+    count(
+      'FilesRejected',
+      'A file was refused. It is under rejected/, beside a note with the reason and the fix.',
+    );
     this.alarm(
       'StaleTables',
       // It is measured hourly, so a shorter period would have gaps in which the alarm clears.
@@ -57,6 +67,11 @@ export class Alerts extends Construct {
 
   private metric(metricName: MetricName): Metric {
     const dimensionsMap = { service: this.deployment };
-    return new Metric({ namespace: METRICS_NAMESPACE, metricName, dimensionsMap, statistic: 'Sum' });
+    return new Metric({
+      namespace: METRICS_NAMESPACE,
+      metricName,
+      dimensionsMap,
+      statistic: 'Sum',
+    });
   }
 }

@@ -17,7 +17,10 @@ const HANDLERS = fileURLToPath(new URL('../dist/functions', import.meta.url));
  * pipeline. The CDK copies the folder when the first function is created, so create the functions
  * inside `use`.
  */
-export function withBundle<T>({ pipeline, params, binding, httpfs }: Project, use: (code: Code) => T): T {
+export function withBundle<T>(
+  { pipeline, params, binding, httpfs }: Project,
+  use: (code: Code) => T,
+): T {
   const folder = mkdtempSync(join(tmpdir(), 'crisol-bundle-'));
   const add = (from: string, to: string): void =>
     cpSync(from, join(folder, to), { recursive: true, dereference: true });
@@ -25,9 +28,13 @@ export function withBundle<T>({ pipeline, params, binding, httpfs }: Project, us
     add(HANDLERS, '.');
     add(binding.folder, `node_modules/${binding.name}`);
     add(httpfs.path, httpfs.bundledAs);
-    writeFileSync(join(folder, PROJECT_FILE), JSON.stringify({ pipeline, params } satisfies BundledProject));
+    writeFileSync(
+      join(folder, PROJECT_FILE),
+      JSON.stringify({ pipeline, params } satisfies BundledProject),
+    );
     // The zip keeps each file's mode, and Lambda reads it as another user.
-    for (const path of readdirSync(folder, { recursive: true, encoding: 'utf8' })) chmodSync(join(folder, path), 0o755);
+    for (const path of readdirSync(folder, { recursive: true, encoding: 'utf8' }))
+      chmodSync(join(folder, path), 0o755);
     return use(Code.fromAsset(folder));
   } finally {
     rmSync(folder, { recursive: true, force: true });

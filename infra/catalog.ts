@@ -31,18 +31,29 @@ export class Catalog extends Construct {
       for (const table of props.pipeline.tables) {
         if (table.kind === 'view' || !table.name.startsWith(`${layer}.`)) continue;
         const tableInput = tableInputOf(table, `${props.lakeUrl}/${tablePrefix(table.name)}`);
-        new CfnTable(this, table.name, { catalogId, databaseName: name, tableInput }).node.addDependency(database);
+        new CfnTable(this, table.name, {
+          catalogId,
+          databaseName: name,
+          tableInput,
+        }).node.addDependency(database);
       }
     }
   }
 
   grantRead({ grantPrincipal }: IGrantable, layer: Layer, tables: readonly CompiledTable[]): void {
-    const arn = (resource: string): string => Stack.of(this).formatArn({ service: 'glue', resource });
+    const arn = (resource: string): string =>
+      Stack.of(this).formatArn({ service: 'glue', resource });
     const database = this.databaseOf(layer);
     const entries = tables.map((table) => `table/${database}/${shortName(table)}`);
     grantPrincipal.addToPrincipalPolicy(
       new PolicyStatement({
-        actions: ['glue:GetDatabase', 'glue:GetDatabases', 'glue:GetTable', 'glue:GetTables', 'glue:GetPartitions'],
+        actions: [
+          'glue:GetDatabase',
+          'glue:GetDatabases',
+          'glue:GetTable',
+          'glue:GetTables',
+          'glue:GetPartitions',
+        ],
         resources: ['catalog', `database/${database}`, ...entries].map(arn),
       }),
     );
@@ -86,7 +97,9 @@ function tableInputOf(table: CompiledTable, location: string): CfnTable.TableInp
 }
 
 function hiveTypeOf(type: string): string {
-  return type.endsWith('[]') ? `array<${hiveTypeOf(type.slice(0, -2))}>` : (HIVE_TYPES[type] ?? type.toLowerCase());
+  return type.endsWith('[]')
+    ? `array<${hiveTypeOf(type.slice(0, -2))}>`
+    : (HIVE_TYPES[type] ?? type.toLowerCase());
 }
 
 function shortName({ name }: CompiledTable): string {

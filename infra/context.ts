@@ -29,7 +29,9 @@ export function readContext(context: Record<string, unknown>): Context {
   const known = Object.keys(Settings.shape);
   // A misspelt `env` would deploy over the main copy. The CDK's own keys all have punctuation in
   // them.
-  const unknown = entries.find(([key]) => /^(\w+|params\..*)$/.test(key) && !known.includes(key))?.[0];
+  const unknown = entries.find(
+    ([key]) => /^(\w+|params\..*)$/.test(key) && !known.includes(key),
+  )?.[0];
   if (unknown) {
     throw new UsageError(
       `-c ${unknown} means nothing here. Use ${known.join(', ')} or param.NAME.${didYouMean(unknown, known)}`,
@@ -38,7 +40,9 @@ export function readContext(context: Record<string, unknown>): Context {
   const settings = Settings.safeParse(context);
   if (!settings.success) {
     throw new UsageError(
-      settings.error.issues.map(({ path, message }) => `-c ${String(path[0])}: ${message}`).join('\n'),
+      settings.error.issues
+        .map(({ path, message }) => `-c ${String(path[0])}: ${message}`)
+        .join('\n'),
     );
   }
   const params = entries.flatMap(([key, value]) =>

@@ -67,8 +67,17 @@ export class CrisolPipeline extends Construct {
 
   constructor(scope: Construct, id: string, props: CrisolPipelineProps) {
     super(scope, id);
-    const { project, name = project.pipeline.name, catalogLayers: layers = ['silver', 'gold'] } = props;
-    const memorySize = checkRange('memorySize', props.memorySize ?? DEFAULT_MEGABYTES, 1024, 10_240);
+    const {
+      project,
+      name = project.pipeline.name,
+      catalogLayers: layers = ['silver', 'gold'],
+    } = props;
+    const memorySize = checkRange(
+      'memorySize',
+      props.memorySize ?? DEFAULT_MEGABYTES,
+      1024,
+      10_240,
+    );
     const concurrency = checkRange('concurrency', props.concurrency ?? 6, 1, 10_000);
     const lake = new LakeLocation(this, props.bucket, props.prefix);
     const alerts = new Alerts(this, 'Alerts', name, props.emails ?? []);
@@ -77,24 +86,42 @@ export class CrisolPipeline extends Construct {
     this.bucket = lake.bucket;
     this.lakeUrl = lake.url;
     this.topic = alerts.topic;
-    this.functions = withBundle(project, (code) => createFunctions(this, { name, project, code, lake, memorySize }));
-    this.catalog = new Catalog(this, 'Catalog', { name, pipeline: project.pipeline, lakeUrl: lake.url, layers });
+    this.functions = withBundle(project, (code) =>
+      createFunctions(this, { name, project, code, lake, memorySize }),
+    );
+    this.catalog = new Catalog(this, 'Catalog', {
+      name,
+      pipeline: project.pipeline,
+      lakeUrl: lake.url,
+      layers,
+    });
     this.stateMachine = this.createStateMachine(concurrency);
 
     const { trigger } = this.functions;
     trigger.addEnvironment('CRISOL_STATE_MACHINE', this.stateMachine.stateMachineArn);
     this.stateMachine.grantStartExecution(trigger);
-    const { deadLetters } = new TriggerEvents(this, 'WakeUps', { lake, stateMachine: this.stateMachine, trigger });
+    const { deadLetters } = new TriggerEvents(this, 'WakeUps', {
+      lake,
+      stateMachine: this.stateMachine,
+      trigger,
+    });
     const undelivered = deadLetters.metricApproximateNumberOfMessagesVisible();
-    alerts.alarm('DeadLetters', undelivered, "A drop or the schedule could not start a run. See the trigger's log.");
-    if (project.pipeline.schedule) createSchedules(this, project.pipeline.schedule, this.stateMachine, deadLetters);
+    alerts.alarm(
+      'DeadLetters',
+      undelivered,
+      "A drop or the schedule could not start a run. See the trigger's log.",
+    );
+    if (project.pipeline.schedule)
+      createSchedules(this, project.pipeline.schedule, this.stateMachine, deadLetters);
 
     this.configureControl();
   }
 
   /** Lets a principal read these gold tables and no others, through Athena or any Delta reader. */
   grantRead(principal: IGrantable, tables: readonly string[]): void {
-    const stored = this.project.pipeline.tables.filter(({ layer, kind }) => layer === 'gold' && kind === 'table');
+    const stored = this.project.pipeline.tables.filter(
+      ({ layer, kind }) => layer === 'gold' && kind === 'table',
+    );
     const granted = tables.map((given) => {
       const name = given.includes('.') ? given : `gold.${given}`;
       const table = stored.find((candidate) => candidate.name === name);
@@ -103,7 +130,9 @@ export class CrisolPipeline extends Construct {
           name,
           stored.map((candidate) => candidate.name),
         );
-        throw new UsageError(`grantRead takes stored gold tables, and "${given}" is not one.${hint}`);
+        throw new UsageError(
+          `grantRead takes stored gold tables, and "${given}" is not one.${hint}`,
+        );
       }
       return table;
     });
@@ -123,7 +152,14 @@ export class CrisolPipeline extends Construct {
     const { bucket, prefix } = this.lake;
     const { control, ...workers } = this.functions;
     const states = new Construct(this, 'States');
-    const definition = runDefinition(states, { bucket, prefix, concurrency, control, workers, topic: this.topic });
+    const definition = runDefinition(states, {
+      bucket,
+      prefix,
+      concurrency,
+      control,
+      workers,
+      topic: this.topic,
+    });
     const stateMachine = new StateMachine(this, 'Run', {
       definitionBody: DefinitionBody.fromChainable(definition),
       timeout: Duration.hours(12),
@@ -134,7 +170,11 @@ export class CrisolPipeline extends Construct {
       'AwsSolutions-SF1',
       'Each execution keeps its history, and each run is recorded in the lake.',
     );
-    acknowledge(stateMachine, 'AwsSolutions-SF2', "A run's record has the time of each wave and table.");
+    acknowledge(
+      stateMachine,
+      'AwsSolutions-SF2',
+      "A run's record has the time of each wave and table.",
+    );
     acknowledge(
       stateMachine,
       'AwsSolutions-IAM5',
@@ -148,22 +188,37 @@ export class CrisolPipeline extends Construct {
     const { pipeline, params } = this.project;
     const { stateMachineArn, stateMachineName } = this.stateMachine;
     const arn = (service: string, resource: string, resourceName: string): string =>
-      Stack.of(this).formatArn({ service, resource, resourceName, arnFormat: ArnFormat.COLON_RESOURCE_NAME });
+      Stack.of(this).formatArn({
+        service,
+        resource,
+        resourceName,
+        arnFormat: ArnFormat.COLON_RESOURCE_NAME,
+      });
 
     control.addEnvironment('CRISOL_TOPIC', this.topic.topicArn);
     this.topic.grantPublish(control);
     // Secrets Manager ends a secret's ARN with six characters of its own.
-    const resources = secretsOf(pipeline).map((name) => arn('secretsmanager', 'secret', `${name}-??????`));
+    const resources = secretsOf(pipeline).map((name) =>
+      arn('secretsmanager', 'secret', `${name}-??????`),
+    );
     if (resources.length)
-      control.addToRolePolicy(new PolicyStatement({ actions: ['secretsmanager:GetSecretValue'], resources }));
+      control.addToRolePolicy(
+        new PolicyStatement({ actions: ['secretsmanager:GetSecretValue'], resources }),
+      );
     // In the role's default policy this would be a dependency cycle: the state machine depends on
     // the function, and the function on that policy.
     const executions = arn('states', 'execution', `${stateMachineName}:*`);
     const policy = new Policy(this, 'SeeExecutions', {
-      statements: [new PolicyStatement({ actions: ['states:DescribeExecution'], resources: [executions] })],
+      statements: [
+        new PolicyStatement({ actions: ['states:DescribeExecution'], resources: [executions] }),
+      ],
     });
     control.role?.attachInlinePolicy(policy);
-    acknowledge(policy, 'AwsSolutions-IAM5', 'Any execution of this state machine may hold the lease.');
+    acknowledge(
+      policy,
+      'AwsSolutions-IAM5',
+      'Any execution of this state machine may hold the lease.',
+    );
 
     const code = (control.node.defaultChild as CfnFunction).code as CfnFunction.CodeProperty;
     new CustomResource(this, 'Deployment', {

@@ -26,11 +26,22 @@ export function createFunctions(
   scope: Construct,
   { name, project, code, lake, memorySize }: FunctionsProps,
 ): Functions {
-  const large = { memorySize, timeout: Duration.minutes(15), ephemeralStorageSize: Size.gibibytes(10) };
+  const large = {
+    memorySize,
+    timeout: Duration.minutes(15),
+    ephemeralStorageSize: Size.gibibytes(10),
+  };
 
-  function create(id: string, module: string, access: Access, size: Partial<lambda.FunctionProps>): lambda.Function {
+  function create(
+    id: string,
+    module: string,
+    access: Access,
+    size: Partial<lambda.FunctionProps>,
+  ): lambda.Function {
     const group = new Construct(scope, id);
-    const role = new Role(group, 'Role', { assumedBy: new ServicePrincipal('lambda.amazonaws.com') });
+    const role = new Role(group, 'Role', {
+      assumedBy: new ServicePrincipal('lambda.amazonaws.com'),
+    });
     const logGroup = new LogGroup(group, 'Logs', {
       retention: RetentionDays.THREE_MONTHS,
       removalPolicy: RemovalPolicy.DESTROY,
@@ -42,18 +53,28 @@ export function createFunctions(
       'AwsSolutions-IAM5',
       'Objects get their names at run time, so each grant names a folder of the lake.',
     );
-    acknowledge(group, 'AwsSolutions-L1', 'The functions run on the version of Node that they are tested on.');
+    acknowledge(
+      group,
+      'AwsSolutions-L1',
+      'The functions run on the version of Node that they are tested on.',
+    );
     return new lambda.Function(group, 'Function', {
       ...size,
       description: `Crisol ${name}: ${id.toLowerCase()}`,
       code,
       handler: `${module}.handler`,
       runtime: lambda.Runtime.NODEJS_24_X,
-      architecture: project.architecture === 'x64' ? lambda.Architecture.X86_64 : lambda.Architecture.ARM_64,
+      architecture:
+        project.architecture === 'x64' ? lambda.Architecture.X86_64 : lambda.Architecture.ARM_64,
       role,
       logGroup,
       // Lambda sets no home folder, and only /tmp can be written.
-      environment: { CRISOL_NAME: name, CRISOL_LAKE: lake.url, HOME: '/tmp', ...project.httpfs.environment },
+      environment: {
+        CRISOL_NAME: name,
+        CRISOL_LAKE: lake.url,
+        HOME: '/tmp',
+        ...project.httpfs.environment,
+      },
     });
   }
 
@@ -62,6 +83,9 @@ export function createFunctions(
     silver: create('Silver', 'task', taskAccess('silver'), large),
     gold: create('Gold', 'task', taskAccess('gold'), large),
     control: create('Control', 'control', CONTROL_ACCESS, large),
-    trigger: create('Trigger', 'trigger', TRIGGER_ACCESS, { memorySize: 512, timeout: TRIGGER_TIMEOUT }),
+    trigger: create('Trigger', 'trigger', TRIGGER_ACCESS, {
+      memorySize: 512,
+      timeout: TRIGGER_TIMEOUT,
+    }),
   };
 }

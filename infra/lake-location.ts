@@ -1,6 +1,12 @@
 import { Duration, RemovalPolicy } from 'aws-cdk-lib';
 import { Effect, type IGrantable, type IPrincipal, PolicyStatement } from 'aws-cdk-lib/aws-iam';
-import { BlockPublicAccess, Bucket, BucketEncryption, type CfnBucket, type IBucket } from 'aws-cdk-lib/aws-s3';
+import {
+  BlockPublicAccess,
+  Bucket,
+  BucketEncryption,
+  type CfnBucket,
+  type IBucket,
+} from 'aws-cdk-lib/aws-s3';
 import type { Construct } from 'constructs';
 import { UsageError } from '../src/errors.ts';
 import { parseS3Location } from '../src/storage/s3/s3-location.ts';
@@ -46,19 +52,34 @@ export class LakeLocation {
   }
 
   /** Grants access to an outside principal, who cannot even list anything beyond these folders. */
-  grantFolders({ grantPrincipal }: IGrantable, folders: readonly string[], right: 'read' | 'write'): void {
+  grantFolders(
+    { grantPrincipal }: IGrantable,
+    folders: readonly string[],
+    right: 'read' | 'write',
+  ): void {
     const patterns = folders.map((folder) => `${folder}*`);
     this.grantObjects(grantPrincipal, { [right]: patterns });
     const resources = [this.bucket.bucketArn];
-    const conditions = { StringLike: { 's3:prefix': patterns.map((pattern) => this.prefix + pattern) } };
-    grantPrincipal.addToPrincipalPolicy(new PolicyStatement({ actions: ['s3:ListBucket'], resources, conditions }));
-    grantPrincipal.addToPrincipalPolicy(new PolicyStatement({ actions: ['s3:GetBucketLocation'], resources }));
+    const conditions = {
+      StringLike: { 's3:prefix': patterns.map((pattern) => this.prefix + pattern) },
+    };
+    grantPrincipal.addToPrincipalPolicy(
+      new PolicyStatement({ actions: ['s3:ListBucket'], resources, conditions }),
+    );
+    grantPrincipal.addToPrincipalPolicy(
+      new PolicyStatement({ actions: ['s3:GetBucketLocation'], resources }),
+    );
   }
 
   private grantObjects(principal: IPrincipal, access: Access): void {
-    const add = (actions: string[], patterns: readonly string[] = [], effect = Effect.ALLOW): void => {
+    const add = (
+      actions: string[],
+      patterns: readonly string[] = [],
+      effect = Effect.ALLOW,
+    ): void => {
       const resources = patterns.map((pattern) => this.bucket.arnForObjects(this.prefix + pattern));
-      if (resources.length) principal.addToPrincipalPolicy(new PolicyStatement({ effect, actions, resources }));
+      if (resources.length)
+        principal.addToPrincipalPolicy(new PolicyStatement({ effect, actions, resources }));
     };
     add(['s3:GetObject'], access.read);
     add(['s3:PutObject', 's3:AbortMultipartUpload'], access.write);
@@ -82,6 +103,10 @@ function createBucket(scope: Construct): Bucket {
   (bucket.node.defaultChild as CfnBucket).notificationConfiguration = {
     eventBridgeConfiguration: { eventBridgeEnabled: true },
   };
-  acknowledge(bucket, 'AwsSolutions-S1', 'Access logs need a second bucket. Pass your own bucket to have them.');
+  acknowledge(
+    bucket,
+    'AwsSolutions-S1',
+    'Access logs need a second bucket. Pass your own bucket to have them.',
+  );
   return bucket;
 }

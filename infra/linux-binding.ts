@@ -33,7 +33,10 @@ function install(name: string, architecture: string, folder: string): void {
   const command = `npm install --os=linux --cpu=${architecture} --libc=glibc --ignore-scripts --no-audit --no-fund`;
   try {
     // npm applies --os and --cpu only to optional dependencies, so install the parent package.
-    writeFileSync(join(cwd, 'package.json'), JSON.stringify({ dependencies: { '@duckdb/node-bindings': VERSION } }));
+    writeFileSync(
+      join(cwd, 'package.json'),
+      JSON.stringify({ dependencies: { '@duckdb/node-bindings': VERSION } }),
+    );
     execSync(command, { cwd, stdio: 'pipe' });
     renameSync(join(cwd, 'node_modules', name), folder);
   } catch (cause) {

@@ -1,4 +1,9 @@
-import { HTTPFS_FILE, httpfsPathFor, officialHttpfs, ownHttpfs } from '../src/duckdb/httpfs-file.ts';
+import {
+  HTTPFS_FILE,
+  httpfsPathFor,
+  officialHttpfs,
+  ownHttpfs,
+} from '../src/duckdb/httpfs-file.ts';
 import type { CompiledPipeline, ParamValues } from '../src/pipeline/compiled.ts';
 import { resolveParams } from '../src/pipeline/declare/params.ts';
 import { loadPipeline } from '../src/pipeline/load/load.ts';
@@ -35,7 +40,10 @@ export async function loadProject(options: ProjectOptions = {}): Promise<Project
   const { folder = '.', architecture = 'x64' } = options;
   const pipeline = await loadPipeline(folder);
   const params = await resolveParams(pipeline, options.params ?? {});
-  const httpfs = await httpfsFor(architecture === 'x64' ? 'linux_amd64' : 'linux_arm64', options.httpfs);
+  const httpfs = await httpfsFor(
+    architecture === 'x64' ? 'linux_amd64' : 'linux_arm64',
+    options.httpfs,
+  );
   return { pipeline, params, architecture, httpfs, binding: linuxBinding(architecture) };
 }
 

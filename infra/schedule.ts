@@ -18,7 +18,10 @@ export function createSchedules(
   return schedulerExpressions(cron).map(
     (expression, index) =>
       new Schedule(scope, `Schedule${index || ''}`, {
-        schedule: ScheduleExpression.expression(expression, TimeZone.of(schedulerTimeZone(timeZone))),
+        schedule: ScheduleExpression.expression(
+          expression,
+          TimeZone.of(schedulerTimeZone(timeZone)),
+        ),
         target: new StepFunctionsStartExecution(stateMachine, { input, deadLetterQueue }),
       }),
   );

@@ -10,13 +10,20 @@ const WEEKDAYS = ['SUN', 'MON', 'TUE', 'WED', 'THU', 'FRI', 'SAT'];
  */
 export function schedulerExpressions(cron: string): string[] {
   if (/[#+]|[\dL]W|L/i.test(cron.replace(/JUL|WED/gi, ''))) {
-    throw new UsageError(`The schedule "${cron}" cannot be deployed. Use only numbers, names, "*", ",", "-" and "/".`);
+    throw new UsageError(
+      `The schedule "${cron}" cannot be deployed. Use only numbers, names, "*", ",", "-" and "/".`,
+    );
   }
   const pattern = new CronPattern(cron);
   const time = `${field(pattern.minute, String)} ${field(pattern.hour, String)}`;
-  const [days, months] = [pattern.day, pattern.month].map((flags) => field(flags, (index) => String(index + 1)));
+  const [days, months] = [pattern.day, pattern.month].map((flags) =>
+    field(flags, (index) => String(index + 1)),
+  );
   const weekdays = field(pattern.dayOfWeek, (index) => WEEKDAYS[index] ?? '');
-  const [byDate, byWeekday] = [`cron(${time} ${days} ${months} ? *)`, `cron(${time} ? ${months} ${weekdays} *)`];
+  const [byDate, byWeekday] = [
+    `cron(${time} ${days} ${months} ? *)`,
+    `cron(${time} ? ${months} ${weekdays} *)`,
+  ];
   if (pattern.starDOW) return [byDate];
   return pattern.starDOM ? [byWeekday] : [byDate, byWeekday];
 }
@@ -31,6 +38,9 @@ function field(flags: readonly number[], nameOf: (index: number) => string): str
       .matchAll(/x+/g),
   ];
   return runs
-    .map(({ index, 0: { length } }) => nameOf(index) + (length > 1 ? `-${nameOf(index + length - 1)}` : ''))
+    .map(
+      ({ index, 0: { length } }) =>
+        nameOf(index) + (length > 1 ? `-${nameOf(index + length - 1)}` : ''),
+    )
     .join(',');
 }

@@ -20,16 +20,27 @@ export async function addPipelineStack(app: App): Promise<CrisolPipeline> {
   const existing = lake === undefined ? undefined : parseS3Location(lake);
   const project = await loadProject({ folder, params, architecture, httpfs });
   const name = env ? `${project.pipeline.name}-${env}` : project.pipeline.name;
-  const stack = new Stack(app, `crisol-${name.replaceAll('_', '-')}`, { description: `The Crisol pipeline ${name}` });
+  const stack = new Stack(app, `crisol-${name.replaceAll('_', '-')}`, {
+    description: `The Crisol pipeline ${name}`,
+  });
   const pipeline = new CrisolPipeline(stack, 'Pipeline', {
     ...sizes,
     project,
     name,
     emails: email,
-    ...(existing && { bucket: Bucket.fromBucketName(stack, 'Lake', existing.bucket), prefix: existing.prefix }),
+    ...(existing && {
+      bucket: Bucket.fromBucketName(stack, 'Lake', existing.bucket),
+      prefix: existing.prefix,
+    }),
   });
-  new CfnOutput(stack, 'LakeUrl', { value: pipeline.lakeUrl, description: 'Drop files under its landing/' });
+  new CfnOutput(stack, 'LakeUrl', {
+    value: pipeline.lakeUrl,
+    description: 'Drop files under its landing/',
+  });
   new CfnOutput(stack, 'StateMachineArn', { value: pipeline.stateMachine.stateMachineArn });
-  new CfnOutput(stack, 'TopicArn', { value: pipeline.topic.topicArn, description: 'Subscribe to hear of trouble' });
+  new CfnOutput(stack, 'TopicArn', {
+    value: pipeline.topic.topicArn,
+    description: 'Subscribe to hear of trouble',
+  });
   return pipeline;
 }

@@ -24,12 +24,18 @@ export class TriggerEvents extends Construct {
 
   constructor(scope: Construct, id: string, { lake, stateMachine, trigger }: TriggerEventsProps) {
     super(scope, id);
-    const secure = { encryption: QueueEncryption.SQS_MANAGED, enforceSSL: true, retentionPeriod: Duration.days(14) };
+    const secure = {
+      encryption: QueueEncryption.SQS_MANAGED,
+      enforceSSL: true,
+      retentionPeriod: Duration.days(14),
+    };
     this.deadLetters = new Queue(this, 'DeadLetters', secure);
     const queue = new Queue(this, 'Queue', {
       ...secure,
       // The margin that Lambda advises, which lets a throttled batch be tried again.
-      visibilityTimeout: Duration.seconds(6 * TRIGGER_TIMEOUT.toSeconds() + BATCH_WINDOW.toSeconds()),
+      visibilityTimeout: Duration.seconds(
+        6 * TRIGGER_TIMEOUT.toSeconds() + BATCH_WINDOW.toSeconds(),
+      ),
       deadLetterQueue: { queue: this.deadLetters, maxReceiveCount: 5 },
     });
     const rule = (name: string, props: RuleProps): Rule =>
@@ -39,7 +45,10 @@ export class TriggerEvents extends Construct {
       eventPattern: {
         source: ['aws.s3'],
         detailType: ['Object Created'],
-        detail: { bucket: { name: [lake.bucket.bucketName] }, object: { key: Match.prefix(lake.prefix + LANDING) } },
+        detail: {
+          bucket: { name: [lake.bucket.bucketName] },
+          object: { key: Match.prefix(lake.prefix + LANDING) },
+        },
       },
     });
     // A Catch in the state machine cannot handle an execution that is stopped or times out.
@@ -47,14 +56,21 @@ export class TriggerEvents extends Construct {
       eventPattern: {
         source: ['aws.states'],
         detailType: ['Step Functions Execution Status Change'],
-        detail: { stateMachineArn: [stateMachine.stateMachineArn], status: ['ABORTED', 'TIMED_OUT', 'FAILED'] },
+        detail: {
+          stateMachineArn: [stateMachine.stateMachineArn],
+          status: ['ABORTED', 'TIMED_OUT', 'FAILED'],
+        },
       },
     });
     // Data goes stale without any event, and an event can be lost.
     rule('Hourly', { schedule: Schedule.rate(Duration.hours(1)) });
 
     trigger.addEventSource(
-      new SqsEventSource(queue, { batchSize: 1000, maxBatchingWindow: BATCH_WINDOW, maxConcurrency: 2 }),
+      new SqsEventSource(queue, {
+        batchSize: 1000,
+        maxBatchingWindow: BATCH_WINDOW,
+        maxConcurrency: 2,
+      }),
     );
   }
 }

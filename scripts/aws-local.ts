@@ -10,7 +10,9 @@ if (noEmulator) {
   console.error(`The emulator cannot run here: ${noEmulator}. See docs/emulator.md.`);
   process.exit(1);
 }
-const context = Object.fromEntries(process.argv.slice(2).map((setting) => setting.split(/=(.*)/s, 2)));
+const context = Object.fromEntries(
+  process.argv.slice(2).map((setting) => setting.split(/=(.*)/s, 2)),
+);
 // npm runs a script at the package's root, and says where it was called from.
 if (context.project) context.project = resolve(process.env.INIT_CWD ?? '.', context.project);
 

@@ -4,7 +4,9 @@ import { setFlagsFromString } from 'node:v8';
 import { build } from 'esbuild';
 import { createJiti } from 'jiti';
 
-const { BUNDLE, BYTECODE, compileBundle } = await createJiti(import.meta.url).import('../src/cli/command-bundle.ts');
+const { BUNDLE, BYTECODE, compileBundle } = await createJiti(import.meta.url).import(
+  '../src/cli/command-bundle.ts',
+);
 
 /** Every run loads these, so they go into the bundle and its bytecode. */
 const ALWAYS_LOADED = ['@duckdb/node-api', 'commander', 'croner', 'p-limit'];

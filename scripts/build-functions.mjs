@@ -15,7 +15,9 @@ export async function buildFunctions(outdir) {
     mainFields: ['module', 'main'],
     external: ['@duckdb/node-bindings-*'],
     // The CommonJS packages among them call `require`, which an ES module lacks.
-    banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
+    banner: {
+      js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);",
+    },
     logLevel: 'warning',
   });
   writeFileSync(join(outdir, 'package.json'), '{ "type": "module" }\n');

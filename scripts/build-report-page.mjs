@@ -21,16 +21,26 @@ export async function buildReportPage(target) {
   const script = `${textOf('.js')}/*! Includes ${credits(Object.keys(metafile.inputs))}. */`;
   // After this, an HTML parser can read past the script's closing tag.
   if (script.includes('<!--')) throw new Error("The report's script must not contain <!--.");
-  const exported = { script, scriptHash: createHash('sha256').update(script).digest('base64'), styles: textOf('.css') };
+  const exported = {
+    script,
+    scriptHash: createHash('sha256').update(script).digest('base64'),
+    styles: textOf('.css'),
+  };
   mkdirSync(dirname(target), { recursive: true });
-  const lines = Object.entries(exported).map(([name, text]) => `export const ${name} = ${JSON.stringify(text)};\n`);
+  const lines = Object.entries(exported).map(
+    ([name, text]) => `export const ${name} = ${JSON.stringify(text)};\n`,
+  );
   writeFileSync(target, lines.join(''));
   // The command requires this one, and only when it writes a report.
   writeFileSync(target.replace(/js$/, 'json'), JSON.stringify(exported));
 }
 
 function credits(inputs) {
-  const folders = new Set(inputs.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []));
-  const packages = [...folders].map((folder) => JSON.parse(readFileSync(`${folder}/package.json`, 'utf8')));
+  const folders = new Set(
+    inputs.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []),
+  );
+  const packages = [...folders].map((folder) =>
+    JSON.parse(readFileSync(`${folder}/package.json`, 'utf8')),
+  );
   return packages.map(({ name, version, license }) => `${name} ${version} (${license})`).join(', ');
 }

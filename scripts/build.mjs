@@ -16,7 +16,9 @@ rmSync('dist', { recursive: true, force: true });
 await buildReportPage('dist/report-page.js');
 
 // zod is bundled, since its many modules are slow to load one by one.
-const external = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }).filter((n) => n !== 'zod');
+const external = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }).filter(
+  (n) => n !== 'zod',
+);
 await build({
   entryPoints: { index: 'src/index.ts', cdk: 'infra/index.ts', 'cdk-app': 'infra/app.ts' },
   outdir: 'dist',

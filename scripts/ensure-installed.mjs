@@ -9,10 +9,14 @@ const { packages } = readJson('package-lock.json');
 function isInstalled(name) {
   const folder = `node_modules/${name}`;
   const manifest = `${folder}/package.json`;
-  return existsSync(new URL(manifest, root)) && readJson(manifest).version === packages[folder].version;
+  return (
+    existsSync(new URL(manifest, root)) && readJson(manifest).version === packages[folder].version
+  );
 }
 
-if (!Object.keys({ ...packages[''].dependencies, ...packages[''].devDependencies }).every(isInstalled)) {
+if (
+  !Object.keys({ ...packages[''].dependencies, ...packages[''].devDependencies }).every(isInstalled)
+) {
   console.error('Installing the dependencies with npm ci…');
   // On Windows npm is a batch file, which only a shell can start. Its scripts would build what the caller builds next.
   const { status } = spawnSync('npm ci --include=dev --ignore-scripts --no-audit --no-fund', {

@@ -7,7 +7,8 @@ import { fileURLToPath } from 'node:url';
 
 const project = process.argv[2];
 const lake = join(project, 'lake');
-if (existsSync(lake)) throw new Error(`${lake} exists. For a new format, copy the project without its lake.`);
+if (existsSync(lake))
+  throw new Error(`${lake} exists. For a new format, copy the project without its lake.`);
 
 function crisol(...args) {
   const command = fileURLToPath(new URL('../dist/crisol.js', import.meta.url));
@@ -23,7 +24,10 @@ function publish(files) {
 }
 
 publish({ 'a.csv': ['1,2026-01-01,10.00', '2,2026-01-02,20.00'] });
-publish({ 'a.csv': ['1,2026-01-01,11.00', '2,2026-01-02,-1.00'], 'b.csv': ['3,2026-01-02,300.00', '4,never,1.00'] });
+publish({
+  'a.csv': ['1,2026-01-01,11.00', '2,2026-01-02,-1.00'],
+  'b.csv': ['3,2026-01-02,300.00', '4,never,1.00'],
+});
 crisol('vacuum', '--keep', '1', '--min-age', '0');
 publish({ 'c.csv': ['5,2026-01-01,4000.00'] });
 crisol('files', 'withdraw', 'c.csv');

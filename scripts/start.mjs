@@ -6,7 +6,9 @@ import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const projectOf = (name) => join(root, 'examples', name);
-const examples = readdirSync(join(root, 'examples')).filter((name) => existsSync(join(projectOf(name), 'pipeline.ts')));
+const examples = readdirSync(join(root, 'examples')).filter((name) =>
+  existsSync(join(projectOf(name), 'pipeline.ts')),
+);
 const [example = 'online-retail', ...others] = process.argv.slice(2);
 if (!examples.includes(example) || others.length) {
   console.error(`Usage: npm start [-- EXAMPLE], where EXAMPLE is one of ${examples.join(', ')}.`);
@@ -14,7 +16,9 @@ if (!examples.includes(example) || others.length) {
 }
 
 await import('./ensure-installed.mjs');
-const build = spawnSync(process.execPath, [join(root, 'scripts/build.mjs'), '--no-types'], { stdio: 'inherit' });
+const build = spawnSync(process.execPath, [join(root, 'scripts/build.mjs'), '--no-types'], {
+  stdio: 'inherit',
+});
 if (build.status !== 0) process.exit(build.status ?? 1);
 
 // The sample has a lake of its own, so that its rows never mix with real ones in the project's lake/.

@@ -6,9 +6,13 @@ import './ensure-installed.mjs';
 const root = fileURLToPath(new URL('..', import.meta.url));
 const filters = process.argv.slice(2);
 const steps = [
-  () => filters.length || spawnSync('npm run --silent lint', { cwd: root, shell: true, stdio: 'inherit' }).status === 0,
   () =>
-    spawnSync(process.execPath, ['node_modules/vitest/vitest.mjs', 'run', ...filters], { cwd: root, stdio: 'inherit' })
-      .status === 0,
+    filters.length ||
+    spawnSync('npm run --silent lint', { cwd: root, shell: true, stdio: 'inherit' }).status === 0,
+  () =>
+    spawnSync(process.execPath, ['node_modules/vitest/vitest.mjs', 'run', ...filters], {
+      cwd: root,
+      stdio: 'inherit',
+    }).status === 0,
 ];
 process.exitCode = steps.every((step) => step()) ? 0 : 1;

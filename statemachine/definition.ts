@@ -31,7 +31,12 @@ export function runDefinition(scope: Construct, props: DefinitionProps): sfn.ICh
       'state.$': '$',
       'executionArn.$': '$$.Execution.Id',
     });
-  const [begin, step, publish, abandon] = [control('Begin'), control('Step'), control('Publish'), control('Abandon')];
+  const [begin, step, publish, abandon] = [
+    control('Begin'),
+    control('Step'),
+    control('Publish'),
+    control('Abandon'),
+  ];
   const caught = { resultPath: '$.caught' };
   const when = (value: ExecutionState['next'], state: sfn.IChainable): void => {
     next.when(sfn.Condition.stringEquals('$.next', value), state);
@@ -40,7 +45,9 @@ export function runDefinition(scope: Construct, props: DefinitionProps): sfn.ICh
   for (const task of [begin, step, publish]) task.addCatch(abandon, caught).next(next);
   abandon.addCatch(notifyAndFail(scope, props.topic), caught).next(next);
 
-  const wait = new sfn.Wait(scope, 'Wait for the lease', { time: sfn.WaitTime.secondsPath('$.waitSeconds') });
+  const wait = new sfn.Wait(scope, 'Wait for the lease', {
+    time: sfn.WaitTime.secondsPath('$.waitSeconds'),
+  });
   when('begin', begin);
   when('wait', wait.next(begin));
   when('step', step);
@@ -52,14 +59,17 @@ export function runDefinition(scope: Construct, props: DefinitionProps): sfn.ICh
   }
   when('publish', publish);
   when('done', new sfn.Succeed(scope, 'Done'));
-  next.otherwise(new sfn.Fail(scope, 'Failed', { errorPath: '$.failure.error', causePath: '$.failure.cause' }));
+  next.otherwise(
+    new sfn.Fail(scope, 'Failed', { errorPath: '$.failure.error', causePath: '$.failure.cause' }),
+  );
 
   return new sfn.Pass(scope, 'Start', { parameters: { 'input.$': '$' } }).next(begin);
 }
 
 /** For when Abandon fails too. The next execution then records the run and frees the lease. */
 function notifyAndFail(scope: Construct, topic: ITopic): sfn.IChainable {
-  const text = 'A Crisol run broke off, and its control function is failing too ({}). See the execution {}';
+  const text =
+    'A Crisol run broke off, and its control function is failing too ({}). See the execution {}';
   const notify = new SnsPublish(scope, 'Notify', {
     topic,
     subject: 'Crisol: the control function is failing',
@@ -69,5 +79,7 @@ function notifyAndFail(scope: Construct, topic: ITopic): sfn.IChainable {
     resultPath: sfn.JsonPath.DISCARD,
   });
   notify.addRetry({ interval: Duration.seconds(2) });
-  return notify.next(new sfn.Fail(scope, 'Broken', { error: 'RunBroken', causePath: '$.caught.Error' }));
+  return notify.next(
+    new sfn.Fail(scope, 'Broken', { error: 'RunBroken', causePath: '$.caught.Error' }),
+  );
 }

@@ -5,21 +5,40 @@ import { LambdaInvoke } from 'aws-cdk-lib/aws-stepfunctions-tasks';
 import type { Construct } from 'constructs';
 
 /** The errors of a function that ran out of memory or time, or crashed. */
-export const CRASH_ERRORS = ['Sandbox.Timedout', 'Runtime.OutOfMemory', 'Runtime.ExitError', 'Lambda.Unknown'];
+export const CRASH_ERRORS = [
+  'Sandbox.Timedout',
+  'Runtime.OutOfMemory',
+  'Runtime.ExitError',
+  'Lambda.Unknown',
+];
 
-const backoff = { interval: Duration.seconds(1), backoffRate: 2, jitterStrategy: sfn.JitterType.FULL };
+const backoff = {
+  interval: Duration.seconds(1),
+  backoffRate: 2,
+  jitterStrategy: sfn.JitterType.FULL,
+};
 
 /** The first rule that matches an error applies. */
 const RETRIES: sfn.RetryProps[] = [
   { errors: ['CrisolError', 'UsageError'], maxAttempts: 0 },
   // On an account with few concurrent executions, a free slot may take 15 minutes.
-  { errors: ['Lambda.TooManyRequestsException'], maxAttempts: 60, maxDelay: Duration.minutes(1), ...backoff },
+  {
+    errors: ['Lambda.TooManyRequestsException'],
+    maxAttempts: 60,
+    maxDelay: Duration.minutes(1),
+    ...backoff,
+  },
   { errors: CRASH_ERRORS, maxAttempts: 1, ...backoff },
   { errors: [sfn.Errors.ALL], maxAttempts: 4, ...backoff },
 ];
 
 /** A state that calls a function, and whose output is the function's reply. */
-export function invoke(scope: Construct, name: string, lambdaFunction: IFunction, payload: object): sfn.TaskStateBase {
+export function invoke(
+  scope: Construct,
+  name: string,
+  lambdaFunction: IFunction,
+  payload: object,
+): sfn.TaskStateBase {
   const task = new LambdaInvoke(scope, name, {
     lambdaFunction,
     payload: sfn.TaskInput.fromObject(payload),

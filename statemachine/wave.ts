@@ -32,7 +32,9 @@ class WaveReader extends sfn.S3JsonItemReader {
  */
 export function wave(scope: Construct, name: string, props: WaveProps): sfn.DistributedMap {
   const caught = { resultPath: '$.caught' };
-  const unfinished = new sfn.Pass(scope, `${name} task unfinished`, { outputPath: '$.caught.Error' });
+  const unfinished = new sfn.Pass(scope, `${name} task unfinished`, {
+    outputPath: '$.caught.Error',
+  });
   const giveUp = invoke(scope, `${name} task too large`, props.worker, {
     'taskKey.$': '$.taskKey',
     'crashError.$': '$.caught.Error',

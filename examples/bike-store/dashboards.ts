@@ -34,7 +34,11 @@ export const dashboards: Dashboards = {
         data: 'gold.top_products',
         title: 'Top 10 products by units',
       },
-      { scatter: ['orders', 'spend'], by: ['full_name', 'customer_id'], title: 'Orders against spend, per customer' },
+      {
+        scatter: ['orders', 'spend'],
+        by: ['full_name', 'customer_id'],
+        title: 'Orders against spend, per customer',
+      },
     ],
   },
 };

@@ -18,7 +18,11 @@ export default definePipeline({
 
   sources: {
     brands: { ...fullExport, match: 'brands.csv', columns: { brand_id: id, brand_name: text } },
-    categories: { ...fullExport, match: 'categories.csv', columns: { category_id: id, category_name: text } },
+    categories: {
+      ...fullExport,
+      match: 'categories.csv',
+      columns: { category_id: id, category_name: text },
+    },
     products: {
       ...fullExport,
       match: 'products.csv',
@@ -36,7 +40,11 @@ export default definePipeline({
       match: ['customers.csv', 'customer.csv'],
       columns: { customer_id: id, first_name: text, last_name: text, ...contact, ...address },
     },
-    stores: { ...fullExport, match: 'stores.csv', columns: { store_id: id, store_name: text, ...contact, ...address } },
+    stores: {
+      ...fullExport,
+      match: 'stores.csv',
+      columns: { store_id: id, store_name: text, ...contact, ...address },
+    },
     staffs: {
       ...fullExport,
       match: 'staffs.csv',
@@ -50,7 +58,11 @@ export default definePipeline({
         manager_id: integer,
       },
     },
-    stocks: { ...fullExport, match: 'stocks.csv', columns: { store_id: id, product_id: id, quantity: integer } },
+    stocks: {
+      ...fullExport,
+      match: 'stocks.csv',
+      columns: { store_id: id, product_id: id, quantity: integer },
+    },
     orders: {
       ...fullExport,
       match: 'orders.csv',
@@ -81,14 +93,25 @@ export default definePipeline({
 
   tables: {
     'silver.brands': { description: 'The makers.', key: ['brand_id'], onDuplicate: 'keepLatest' },
-    'silver.categories': { description: 'The kinds of bicycle.', key: ['category_id'], onDuplicate: 'keepLatest' },
-    'silver.customers': { description: 'The buyers.', key: ['customer_id'], onDuplicate: 'keepLatest' },
+    'silver.categories': {
+      description: 'The kinds of bicycle.',
+      key: ['category_id'],
+      onDuplicate: 'keepLatest',
+    },
+    'silver.customers': {
+      description: 'The buyers.',
+      key: ['customer_id'],
+      onDuplicate: 'keepLatest',
+    },
     'silver.stores': { description: 'The shops.', key: ['store_id'], onDuplicate: 'keepLatest' },
     'silver.products': {
       description: 'The models on sale.',
       key: ['product_id'],
       onDuplicate: 'keepLatest',
-      references: { brand_id: 'silver.brands.brand_id', category_id: 'silver.categories.category_id' },
+      references: {
+        brand_id: 'silver.brands.brand_id',
+        category_id: 'silver.categories.category_id',
+      },
     },
     'silver.staffs': {
       description: 'The employees, each with a store and a manager.',
@@ -121,12 +144,20 @@ export default definePipeline({
 
     'gold.sales_by_store': {
       description: 'What each store sold, over orders of every status.',
-      columns: { store_id: 'The store.', store_name: 'Its name.', total_sales: 'Its sales after discounts.' },
+      columns: {
+        store_id: 'The store.',
+        store_name: 'Its name.',
+        total_sales: 'Its sales after discounts.',
+      },
       key: ['store_id'],
     },
     'gold.top_products': {
       description: 'The products that sold.',
-      columns: { product_id: 'The product.', product_name: 'Its name.', total_quantity_sold: 'Units ordered.' },
+      columns: {
+        product_id: 'The product.',
+        product_name: 'Its name.',
+        total_quantity_sold: 'Units ordered.',
+      },
       key: ['product_id'],
     },
     'gold.customer_analysis': {

@@ -2,7 +2,8 @@
 
 const customer_id = 'The customer; 0 stands for all unknown ones.';
 const canal = "The customer's channel.";
-const top_category = 'The category with the highest line net amount, product 0 aside. Ties go to the first name.';
+const top_category =
+  'The category with the highest line net amount, product 0 aside. Ties go to the first name.';
 
 export const window = {
   first_day: 'The first day that counts.',

@@ -31,7 +31,12 @@ export const dashboards: Dashboards = {
       { card: 'sales' },
       { card: 'orders' },
       { card: 'average_order' },
-      { scatter: ['recency', 'sales'], by: 'customer_id', title: 'Recency against sales', width: 'full' },
+      {
+        scatter: ['recency', 'sales'],
+        by: 'customer_id',
+        title: 'Recency against sales',
+        width: 'full',
+      },
       ...[
         { histogram: 'recencia_dias' },
         { histogram: 'ventas_total_3m' },

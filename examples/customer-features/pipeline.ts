@@ -10,12 +10,14 @@ const flag = { type: 'boolean' } as const;
 
 export default definePipeline({
   name: 'customer-features',
-  description: "A distributor's orders become one row of features per customer, for a segmentation model.",
+  description:
+    "A distributor's orders become one row of features per customer, for a segmentation model.",
   params: {
     keep_lines: {
       default: 'both_positive',
       values: ['both_positive', 'either_positive'],
-      description: "Keep a line where its units and its order's net amount are both above 0, or where either is.",
+      description:
+        "Keep a line where its units and its order's net amount are both above 0, or where either is.",
     },
     window: {
       default: 'rolling_90_days',
@@ -27,7 +29,10 @@ export default definePipeline({
       default: null,
       description: 'The last day that counts. By default, that of the last order.',
     },
-    channel: { default: 'tradicional', description: 'The canal whose customers get features, or all.' },
+    channel: {
+      default: 'tradicional',
+      description: 'The canal whose customers get features, or all.',
+    },
   },
 
   sources: {
@@ -94,7 +99,8 @@ export default definePipeline({
       onDuplicate: 'keepLatest',
     },
     'silver.dim_customer_history': {
-      description: "Each customer's segment, channel and status over the successive customer files.",
+      description:
+        "Each customer's segment, channel and status over the successive customer files.",
       key: ['customer_id'],
       trackChanges: ['segmento_actual', 'canal', 'estado'],
     },
@@ -103,7 +109,10 @@ export default definePipeline({
       key: ['product_id'],
       onDuplicate: 'keepLatest',
     },
-    'silver.dim_date': { description: 'Every day from the first order to the last.', key: ['date_id'] },
+    'silver.dim_date': {
+      description: 'Every day from the first order to the last.',
+      key: ['date_id'],
+    },
     'silver.fact_order': {
       description: 'The latest version of each order.',
       key: ['order_id'],
@@ -124,7 +133,10 @@ export default definePipeline({
       partitionBy: ['period'],
     },
 
-    'gold.window_3m': { description: 'One row: the days that the features cover.', columns: window },
+    'gold.window_3m': {
+      description: 'One row: the days that the features cover.',
+      columns: window,
+    },
     'gold.customer_activity_3m': {
       description: 'What each customer ordered in the window. Both reports are made from it.',
       columns: activity,
@@ -148,7 +160,8 @@ export default definePipeline({
       },
     },
     'gold.sales_customer_3m': {
-      description: 'The sales of each customer who ordered in the window, in any channel, customer 0 included.',
+      description:
+        'The sales of each customer who ordered in the window, in any channel, customer 0 included.',
       columns: salesByCustomer,
       key: ['customer_id'],
     },

@@ -22,7 +22,12 @@ const ranking = {
   rank_by_dollars: '1 for the most dollars. Ties share a rank.',
   rank_by_bottles: '1 for the most bottles. Ties share a rank.',
 };
-const margin = { revenue: sales.sale_dollars, cost, margin: 'Revenue less cost.', margin_pct: 'Margin ÷ revenue.' };
+const margin = {
+  revenue: sales.sale_dollars,
+  cost,
+  margin: 'Revenue less cost.',
+  margin_pct: 'Margin ÷ revenue.',
+};
 
 export const time = {
   date_key,
@@ -76,8 +81,10 @@ export const guardrail = {
   year,
   month,
   fact_rows: 'Lines in gold.fact_sales.',
-  strict_rows: 'Lines in silver.iowa_sales_strict. The release is blocked unless the two are equal.',
-  rows_also_rejected: 'Lines of the fact that are also in quarantine. The release is blocked unless it is 0.',
+  strict_rows:
+    'Lines in silver.iowa_sales_strict. The release is blocked unless the two are equal.',
+  rows_also_rejected:
+    'Lines of the fact that are also in quarantine. The release is blocked unless it is 0.',
 };
 
 export const daily = { date, ...volume };
@@ -106,7 +113,8 @@ export const vendorMargin = { vendor_no, ...margin };
 export const elasticity = {
   item_no,
   months: 'Months in which the item sold. Each is a point, with price = dollars ÷ bottles.',
-  elasticity: 'The slope of ln(bottles) on ln(price); null where the price moved under 1% or the bottles never did.',
+  elasticity:
+    'The slope of ln(bottles) on ln(price); null where the price moved under 1% or the bottles never did.',
   correlation: "Pearson's r of those points; null where elasticity is.",
   base_price: 'The mean price of the last three of those months.',
   suggestion: 'lower, raise or hold. A change takes at least 6 months and an r of −0.3 or less.',

@@ -43,7 +43,8 @@ export const dashboards: Dashboards = {
   },
 
   Growth: {
-    description: 'Each year and month against the one a year before. The first and last may be incomplete.',
+    description:
+      'Each year and month against the one a year before. The first and last may be incomplete.',
     data: 'gold.sales_yearly',
     measures: { sales, bottles, growth },
     widgets: [
@@ -67,9 +68,26 @@ export const dashboards: Dashboards = {
     measures: { sales, bottles },
     widgets: [
       { bar: 'sales', by: ['store_name', 'store_id'], top: 10, title: 'Top 10 stores by sales' },
-      { bar: 'bottles', by: ['store_name', 'store_id'], top: 10, title: 'Top 10 stores by bottles' },
-      { bar: 'sales', by: 'county', top: 10, data: 'gold.county_ranking', title: 'Top 10 counties by sales' },
-      { bar: 'bottles', by: 'county', top: 10, data: 'gold.county_ranking', title: 'Top 10 counties by bottles' },
+      {
+        bar: 'bottles',
+        by: ['store_name', 'store_id'],
+        top: 10,
+        title: 'Top 10 stores by bottles',
+      },
+      {
+        bar: 'sales',
+        by: 'county',
+        top: 10,
+        data: 'gold.county_ranking',
+        title: 'Top 10 counties by sales',
+      },
+      {
+        bar: 'bottles',
+        by: 'county',
+        top: 10,
+        data: 'gold.county_ranking',
+        title: 'Top 10 counties by bottles',
+      },
       { table: ['sales', 'bottles'], by: ['store_name', 'store_id'], title: 'All stores' },
     ],
   },
@@ -97,7 +115,11 @@ export const dashboards: Dashboards = {
       },
       { bar: 'growth', by: 'category_name', top: 10, title: 'Highest growth' },
       { bar: 'growth', by: 'category_name', top: 10, order: 'smallest', title: 'Lowest growth' },
-      { table: ['sales', 'year_before', 'growth'], by: ['category_name', 'year'], title: 'Growth of each category' },
+      {
+        table: ['sales', 'year_before', 'growth'],
+        by: ['category_name', 'year'],
+        title: 'Growth of each category',
+      },
     ],
   },
 
@@ -117,7 +139,12 @@ export const dashboards: Dashboards = {
       { card: 'margin' },
       { card: 'margin_rate' },
       { bar: 'margin', by: 'category_name', top: 10, title: 'Top 10 categories by margin' },
-      { bar: 'margin', by: ['vendor_name', 'vendor_no'], top: 10, title: 'Top 10 vendors by margin' },
+      {
+        bar: 'margin',
+        by: ['vendor_name', 'vendor_no'],
+        top: 10,
+        title: 'Top 10 vendors by margin',
+      },
       {
         table: ['margin', 'revenue', 'cost', 'margin_rate'],
         by: ['item_desc', 'item_no'],
@@ -127,7 +154,8 @@ export const dashboards: Dashboards = {
   },
 
   'Price and volume': {
-    description: 'Elasticity is the percent change in bottles sold for each percent change in price.',
+    description:
+      'Elasticity is the percent change in bottles sold for each percent change in price.',
     data: 'gold.v_items',
     labels: { ...labels, rows: 'Items' },
     filters: [{ choice: 'suggestion' }],

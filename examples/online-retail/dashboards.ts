@@ -34,7 +34,10 @@ export const dashboards: Dashboards = {
   Diagnostic: {
     ...sales,
     description: 'Where sales come from, and what is sent back.',
-    measures: { ...sales.measures, product_sales: { sum: 'line_amount_usd', label: 'Net sales', format: dollars } },
+    measures: {
+      ...sales.measures,
+      product_sales: { sum: 'line_amount_usd', label: 'Net sales', format: dollars },
+    },
     widgets: [
       { bar: 'net_sales', by: 'country', top: 10, title: 'Top 10 countries by net sales' },
       { line: 'returns', by: 'invoice_date' },

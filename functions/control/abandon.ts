@@ -8,7 +8,10 @@ import { reportFailedStart, reportRun } from './notify.ts';
 import { afterRound, truncateCause } from './rounds.ts';
 
 const LambdaError = z.object({ errorMessage: z.string() });
-const ERRORS: Record<string, 'UsageError' | 'RunFailed'> = { UsageError: 'UsageError', CrisolError: 'RunFailed' };
+const ERRORS: Record<string, 'UsageError' | 'RunFailed'> = {
+  UsageError: 'UsageError',
+  CrisolError: 'RunFailed',
+};
 
 /** Handles an error that outlasted its retries: records the run, frees the lease and notifies. */
 export async function abandonRun(
@@ -19,14 +22,19 @@ export async function abandonRun(
   const { Error: name = 'Unknown', Cause } = state.caught ?? {};
   const error = ERRORS[name] ?? 'RunBroken';
   // What was caught is a public error, or one of AWS's own.
-  const cause = truncateCause(`${error === 'RunBroken' ? `${name}: ` : ''}${messageIn(Cause ?? '')}`);
+  const cause = truncateCause(
+    `${error === 'RunBroken' ? `${name}: ` : ''}${messageIn(Cause ?? '')}`,
+  );
   const failed = { next: 'failed', failure: { error, cause } } as const;
 
   if (state.runId) {
     const message = (await readSavedError(workspace.lake, cause)) ?? cause;
     const record = await abandon(workspace, state.runId, 'failed', message);
     await reportRun(record, [cause]);
-    const after = afterRound({ ...state, caught: undefined }, { record, again: isOvertaken(record) });
+    const after = afterRound(
+      { ...state, caught: undefined },
+      { record, again: isOvertaken(record) },
+    );
     return after.next === 'begin' ? after : { ...after, ...failed };
   }
   // Begin may have crashed while it held the lease.

@@ -33,10 +33,12 @@ export async function beginRun(
   executionArn: string,
 ): Promise<ExecutionState> {
   const bundled = readBundledProject();
-  const { params, recovery, ...requested } = await inputOf(state, bundled).catch((error: unknown) => {
-    // It quotes only the caller's own input, which the execution's history already has.
-    throw error instanceof UsageError ? new PublicError('UsageError', error.message) : error;
-  });
+  const { params, recovery, ...requested } = await inputOf(state, bundled).catch(
+    (error: unknown) => {
+      // It quotes only the caller's own input, which the execution's history already has.
+      throw error instanceof UsageError ? new PublicError('UsageError', error.message) : error;
+    },
+  );
   // A stack update changes the functions' lake before its custom resource can refuse it.
   await checkLakeOwner(workspace.lake, [stateMachineOf(executionArn)]);
   const wait: ExecutionState = {
@@ -55,7 +57,9 @@ export async function beginRun(
   }
   const options = {
     ...requested,
-    preview: requested.preview || (!requested.publish && fingerprint(params) !== fingerprint(bundled.params)),
+    preview:
+      requested.preview ||
+      (!requested.publish && fingerprint(params) !== fingerprint(bundled.params)),
     sizes: { splitBytes: Math.floor(workspace.memoryBytes * SPLIT_SHARE), ...requested.sizes },
     // --allow applies to the files that the user has seen, and not to those that came later.
     ...(state.isFollowUp && { offline: true, full: false, allow: [] }),
@@ -68,7 +72,9 @@ export async function beginRun(
     leaseSeconds: LEASE_SECONDS,
     maxFetchSeconds: MAX_FETCH_SECONDS,
   });
-  return begun.status === 'busy' ? wait : { ...state, next: 'step', runId: begun.runId, waitSeconds: 0 };
+  return begun.status === 'busy'
+    ? wait
+    : { ...state, next: 'step', runId: begun.runId, waitSeconds: 0 };
 }
 
 async function inputOf(
@@ -77,8 +83,13 @@ async function inputOf(
 ): Promise<ExecutionInput & { params: ParamValues }> {
   const { data, error } = ExecutionInput.safeParse(input);
   if (error) {
-    throw new UsageError(`The execution's input is wrong. Give {} for an ordinary run.\n${z.prettifyError(error)}`);
+    throw new UsageError(
+      `The execution's input is wrong. Give {} for an ordinary run.\n${z.prettifyError(error)}`,
+    );
   }
   checkOptions(bundled.pipeline, data);
-  return { ...data, params: await resolveParams(bundled.pipeline, { ...bundled.params, ...data.params }) };
+  return {
+    ...data,
+    params: await resolveParams(bundled.pipeline, { ...bundled.params, ...data.params }),
+  };
 }

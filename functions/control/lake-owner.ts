@@ -4,7 +4,10 @@ import { DEPLOYMENT } from '../../src/lake/object-keys.ts';
 import { PublicError } from '../saved-errors.ts';
 
 /** Refuses a lake that is registered to a state machine other than these. */
-export async function checkLakeOwner(lake: Lake, ownArns: readonly (string | undefined)[]): Promise<void> {
+export async function checkLakeOwner(
+  lake: Lake,
+  ownArns: readonly (string | undefined)[],
+): Promise<void> {
   const owner = (await readDeployment(lake))?.stateMachineArn;
   if (!owner || ownArns.includes(owner)) return;
   throw new PublicError(

@@ -22,7 +22,8 @@ export async function isLeaseHeld(workspace: Workspace, executionArn: string): P
     return false;
   }
   // This role may not describe the executions of an earlier, destroyed stack.
-  const status = stateMachineOf(holder) === stateMachineOf(executionArn) ? await statusOf(holder) : 'gone';
+  const status =
+    stateMachineOf(holder) === stateMachineOf(executionArn) ? await statusOf(holder) : 'gone';
   if (status === 'RUNNING') return true;
   const message = `Its execution is ${status}: ${holder}`;
   if (await workspace.store.head(planKey(lease.runId))) {

@@ -13,7 +13,14 @@ export async function reportRun(record: RunRecord, causes: readonly string[] = [
   const { runId, status, release, seconds, repeats } = record;
   const rejected = record.files.filter(({ outcome }) => outcome === 'rejected');
   const failedFetches = record.fetches.filter(({ error }) => error);
-  logger.info('Run ended', { runId, status, release, seconds, repeats, files: record.files.length });
+  logger.info('Run ended', {
+    runId,
+    status,
+    release,
+    seconds,
+    repeats,
+    files: record.files.length,
+  });
   addMetric('RunSeconds', seconds);
   if (status === 'published') addMetric('RunsPublished', 1);
   // A repeated block was notified the first time, and an overtaken run just plans again.

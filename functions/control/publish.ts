@@ -5,7 +5,10 @@ import { reportRun } from './notify.ts';
 import { afterRound } from './rounds.ts';
 import { runIdOf } from './step.ts';
 
-export async function publishRun(workspace: Workspace, state: ExecutionState): Promise<ExecutionState> {
+export async function publishRun(
+  workspace: Workspace,
+  state: ExecutionState,
+): Promise<ExecutionState> {
   const finished = await finish(workspace, runIdOf(state));
   await reportRun(finished.record, state.failedTasks);
   return afterRound(state, finished);

@@ -18,7 +18,11 @@ export const ResourceEvent = z.object({
   StackId: z.string(),
   RequestId: z.string(),
   LogicalResourceId: z.string(),
-  ResourceProperties: z.object({ Pipeline: z.string(), Params: z.string(), StateMachine: z.string() }),
+  ResourceProperties: z.object({
+    Pipeline: z.string(),
+    Params: z.string(),
+    StateMachine: z.string(),
+  }),
   OldResourceProperties: z.object({ StateMachine: z.string() }).optional(),
 });
 type ResourceEvent = z.infer<typeof ResourceEvent>;
@@ -30,7 +34,10 @@ type ResourceEvent = z.infer<typeof ResourceEvent>;
 export async function registerDeployment(event: ResourceEvent): Promise<void> {
   const { RequestType, ResponseURL, StackId, RequestId, LogicalResourceId } = event;
   // This reads no data, so its messages may be shown.
-  const problem = await inWorkspace((workspace) => apply(workspace, event)).then(() => undefined, messageOf);
+  const problem = await inWorkspace((workspace) => apply(workspace, event)).then(
+    () => undefined,
+    messageOf,
+  );
   if (problem) logger.error('The deployment was not recorded', { problem });
   const reply = await fetch(ResponseURL, {
     method: 'PUT',
@@ -55,13 +62,17 @@ async function apply(workspace: Workspace, event: ResourceEvent): Promise<void> 
   const { Pipeline: pipeline, Params, StateMachine: stateMachineArn } = event.ResourceProperties;
   const { lake, store } = workspace;
   if (event.RequestType === 'Delete') {
-    if ((await readDeployment(lake))?.stateMachineArn === stateMachineArn) await store.delete([DEPLOYMENT]);
+    if ((await readDeployment(lake))?.stateMachineArn === stateMachineArn)
+      await store.delete([DEPLOYMENT]);
     return;
   }
   // An update that replaces the state machine finds the lake registered to the old one.
   await checkLakeOwner(lake, [stateMachineArn, event.OldResourceProperties?.StateMachine]);
   await checkHttpfs(workspace);
-  await lake.putJson(DEPLOYMENT, Deployment.parse({ pipeline, params: JSON.parse(Params), stateMachineArn }));
+  await lake.putJson(
+    DEPLOYMENT,
+    Deployment.parse({ pipeline, params: JSON.parse(Params), stateMachineArn }),
+  );
 }
 
 /**
@@ -73,7 +84,9 @@ async function checkHttpfs(workspace: Workspace): Promise<void> {
   const database = await workspace.database();
   try {
     await database.session((session) =>
-      session.run(sql`COPY (SELECT 1 AS one) TO ${path} (FORMAT parquet); SELECT sum(one) FROM ${parquetIn([path])}`),
+      session.run(
+        sql`COPY (SELECT 1 AS one) TO ${path} (FORMAT parquet); SELECT sum(one) FROM ${parquetIn([path])}`,
+      ),
     );
   } finally {
     await workspace.store.delete([CHECK_FILE]);

@@ -10,11 +10,21 @@ const MAX_ROUNDS = 10;
 export function afterRound(state: ExecutionState, { record, again }: Finished): ExecutionState {
   const recorded = [...state.recorded, record.runId];
   const isFollowUp = state.isFollowUp || !isOvertaken(record);
-  const ended = { ...state, runId: undefined, wave: undefined, failedTasks: undefined, recorded, isFollowUp };
+  const ended = {
+    ...state,
+    runId: undefined,
+    wave: undefined,
+    failedTasks: undefined,
+    recorded,
+    isFollowUp,
+  };
   if (again && recorded.length < MAX_ROUNDS) return { ...ended, next: 'begin' };
   if (record.status !== 'blocked' && record.status !== 'failed') return { ...ended, next: 'done' };
   const error = record.status === 'blocked' ? 'RunBlocked' : 'RunFailed';
-  const cause = [...publicSummary(record, setting('CRISOL_LAKE')), ...(state.failedTasks ?? [])].join('\n');
+  const cause = [
+    ...publicSummary(record, setting('CRISOL_LAKE')),
+    ...(state.failedTasks ?? []),
+  ].join('\n');
   return { ...ended, next: 'failed', failure: { error, cause: truncateCause(cause) } };
 }
 

@@ -17,10 +17,18 @@ const NAMED_TASKS = 5;
 const WaveItems = z.array(z.object({ taskKey: z.string() }));
 
 /** Plans the next wave from the stored results. A task that has none is run again. */
-export async function stepRun(workspace: Workspace, state: ExecutionState): Promise<ExecutionState> {
+export async function stepRun(
+  workspace: Workspace,
+  state: ExecutionState,
+): Promise<ExecutionState> {
   const next = await step(workspace, runIdOf(state));
   if (next.kind === 'ready') {
-    return { ...state, next: 'publish', wave: undefined, failedTasks: await failedTasksOf(workspace, state) };
+    return {
+      ...state,
+      next: 'publish',
+      wave: undefined,
+      failedTasks: await failedTasksOf(workspace, state),
+    };
   }
   const tasks = fingerprint(next.taskKeys);
   const attempt = state.wave?.fingerprint === tasks ? state.wave.attempt + 1 : 1;
@@ -33,18 +41,28 @@ export async function stepRun(workspace: Workspace, state: ExecutionState): Prom
     );
   }
   const key = parseS3Location(workspace.store.root).prefix + next.waveKey;
-  return { ...state, next: next.stage, wave: { key, tasks: next.taskKeys.length, fingerprint: tasks, attempt } };
+  return {
+    ...state,
+    next: next.stage,
+    wave: { key, tasks: next.taskKeys.length, fingerprint: tasks, attempt },
+  };
 }
 
 /**
  * If the run has failed, names the tasks of its last wave that did. Their messages stay in the
  * lake.
  */
-async function failedTasksOf(workspace: Workspace, state: ExecutionState): Promise<string[] | undefined> {
+async function failedTasksOf(
+  workspace: Workspace,
+  state: ExecutionState,
+): Promise<string[] | undefined> {
   const { lake, store } = workspace;
   const reached = await advanceRun(workspace, runIdOf(state));
   if (!('work' in reached && reached.work.error && state.wave)) return undefined;
-  const items = await lake.getJson(state.wave.key.slice(parseS3Location(store.root).prefix.length), WaveItems);
+  const items = await lake.getJson(
+    state.wave.key.slice(parseS3Location(store.root).prefix.length),
+    WaveItems,
+  );
   const lines = await pLimit(32).map(items ?? [], async ({ taskKey }) => {
     const status = (await lake.getJson(resultKeyOf(taskKey), StoredResult))?.outcome.status;
     const task = status === 'done' ? undefined : await lake.getJson(taskKey, StoredTask);

@@ -9,16 +9,27 @@ import { inWorkspace, MEMORY_MEGABYTES, type Metered } from '../workspace.ts';
 /**
  * Adds a call of the control function, and the wave before it, to the usage of the run under way.
  */
-export function addUsage({ result, milliseconds, reads, writes }: Metered<ExecutionState>): ExecutionState {
+export function addUsage({
+  result,
+  milliseconds,
+  reads,
+  writes,
+}: Metered<ExecutionState>): ExecutionState {
   const { replies, usage, ...state } = result;
   // Control's state is followed by the Choice, and may come after a Map.
   const control = usageOf([milliseconds, reads, writes], replies ? 3 : 2);
-  const tasks = replies?.flatMap((reply) => (typeof reply === 'string' ? [] : usageOf(reply, TASK_TRANSITIONS))) ?? [];
+  const tasks =
+    replies?.flatMap((reply) =>
+      typeof reply === 'string' ? [] : usageOf(reply, TASK_TRANSITIONS),
+    ) ?? [];
   return { ...state, usage: totalUsage([usage, control, ...tasks]) };
 }
 
 /** Puts the usage in the record of the run that has just ended. A failure is only logged. */
-export async function recordUsage({ usage, ...state }: ExecutionState, runId: string): Promise<ExecutionState> {
+export async function recordUsage(
+  { usage, ...state }: ExecutionState,
+  runId: string,
+): Promise<ExecutionState> {
   await inWorkspace(async ({ lake }) => {
     const record = await readRunRecord(lake, runId);
     if (record) await saveRecord(lake, { ...record, usage });
@@ -26,7 +37,10 @@ export async function recordUsage({ usage, ...state }: ExecutionState, runId: st
   return state;
 }
 
-function usageOf([milliseconds, reads, writes]: [number, number, number], transitions: number): Usage {
+function usageOf(
+  [milliseconds, reads, writes]: [number, number, number],
+  transitions: number,
+): Usage {
   const gbSeconds = (milliseconds / 1000) * (MEMORY_MEGABYTES / 1024);
   return { where: 'aws', gbSeconds, invocations: 1, transitions, reads, writes };
 }

@@ -7,10 +7,17 @@ import { FINAL_ERRORS } from '../../src/run/drivers/execution.ts';
 import { parseS3Location } from '../../src/storage/s3/s3-location.ts';
 
 const Event = z.discriminatedUnion('source', [
-  z.object({ source: z.literal('aws.s3'), detail: z.object({ object: z.object({ key: z.string() }) }) }),
+  z.object({
+    source: z.literal('aws.s3'),
+    detail: z.object({ object: z.object({ key: z.string() }) }),
+  }),
   z.object({
     source: z.literal('aws.states'),
-    detail: z.object({ executionArn: z.string(), error: z.string().nullish(), input: z.string().nullish() }),
+    detail: z.object({
+      executionArn: z.string(),
+      error: z.string().nullish(),
+      input: z.string().nullish(),
+    }),
   }),
   z.object({ source: z.literal('aws.events') }),
 ]);
@@ -42,7 +49,8 @@ export function summarizeEvents(batch: unknown, lakeUrl: string): EventSummary {
       summary.dropped ||= !isFetched(path) && !isIgnored(path);
     } else if (!FINAL_ERRORS.some((final) => final === event.detail.error)) {
       const recovery = Recovered.parse(JSON.parse(event.detail.input ?? '{}')).recovery + 1;
-      if (recovery <= MAX_RECOVERIES) summary.broken.push({ executionArn: event.detail.executionArn, recovery });
+      if (recovery <= MAX_RECOVERIES)
+        summary.broken.push({ executionArn: event.detail.executionArn, recovery });
     }
   }
   return summary;

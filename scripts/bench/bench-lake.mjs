@@ -35,8 +35,10 @@ export class BenchLake {
       ...this.place,
     ]);
     const record = JSON.parse(stdout);
-    if (record.status !== expected) throw new Error(`A run ended as ${record.status}, not ${expected}.`);
-    if (record.warnings.length) throw new Error(`A run left work undone: ${record.warnings.join(' ')}`);
+    if (record.status !== expected)
+      throw new Error(`A run ended as ${record.status}, not ${expected}.`);
+    if (record.warnings.length)
+      throw new Error(`A run left work undone: ${record.warnings.join(' ')}`);
     return { ...usage, record };
   }
 

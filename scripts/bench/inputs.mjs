@@ -36,14 +36,20 @@ export function inputsIn(cache) {
   }
 
   return {
-    'iowa-liquor': (lines) => cached(`iowa-${lines}`, (folder) => writeSales(join(folder, 'usa'), { lines })),
+    'iowa-liquor': (lines) =>
+      cached(`iowa-${lines}`, (folder) => writeSales(join(folder, 'usa'), { lines })),
     'iowa-day': (lines) =>
-      cached(`iowa-${lines}-day`, (folder) => writeSales(join(folder, 'usa'), { lines, nextDay: true })),
-    'customer-features': (lines) => cached(`customer-features-${lines}`, (folder) => writeOrders(folder, { lines })),
+      cached(`iowa-${lines}-day`, (folder) =>
+        writeSales(join(folder, 'usa'), { lines, nextDay: true }),
+      ),
+    'customer-features': (lines) =>
+      cached(`customer-features-${lines}`, (folder) => writeOrders(folder, { lines })),
     'online-retail': () =>
       existsSync(REAL_SALES)
         ? cached('retail-real', copyRealRetail)
-        : cached('retail-generated', (folder) => writeRetail(folder, { lines: 541_909, days: 305, files: 305 })),
+        : cached('retail-generated', (folder) =>
+            writeRetail(folder, { lines: 541_909, days: 305, files: 305 }),
+          ),
   };
 }
 

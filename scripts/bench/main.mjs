@@ -9,7 +9,8 @@ import { Scoreboard } from './scoreboard.mjs';
 import { USUAL_WORKS, WORKS } from './works.mjs';
 
 function count(text) {
-  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('It must be a whole number above 0.');
+  if (!/^[1-9]\d*$/.test(text))
+    throw new InvalidArgumentError('It must be a whole number above 0.');
   return Number(text);
 }
 
@@ -29,13 +30,19 @@ const program = new Command('npm run bench --')
   .option('--no-spark', 'leave Spark out')
   .option('--profile', "also print the seconds of each of Crisol's tables")
   .option('--prepare', 'only make the input and install Spark')
-  .option('--cache <dir>', 'where the input is kept and the runs write', join(homedir(), '.cache', 'crisol-bench'))
+  .option(
+    '--cache <dir>',
+    'where the input is kept and the runs write',
+    join(homedir(), '.cache', 'crisol-bench'),
+  )
   .parse();
 const options = program.opts();
 const works = program.args.length ? program.args : USUAL_WORKS;
 const unknown = works.find((name) => !Object.hasOwn(WORKS, name));
 if (unknown)
-  program.error(`There is no work "${unknown}". Choose from ${Object.keys(WORKS).join(', ')}.`, { exitCode: 2 });
+  program.error(`There is no work "${unknown}". Choose from ${Object.keys(WORKS).join(', ')}.`, {
+    exitCode: 2,
+  });
 
 const cache = resolve(options.cache);
 mkdirSync(cache, { recursive: true });
@@ -55,16 +62,28 @@ async function prepare() {
 }
 
 async function bench() {
-  execFileSync(process.execPath, [join(import.meta.dirname, '../build.mjs'), '--no-types'], { stdio: 'inherit' });
+  execFileSync(process.execPath, [join(import.meta.dirname, '../build.mjs'), '--no-types'], {
+    stdio: 'inherit',
+  });
   const gib = Math.round(totalmem() / 2 ** 30);
-  console.log(`${cpus()[0]?.model}, ${availableParallelism()} cores, ${gib} GiB, Node ${process.versions.node}`);
+  console.log(
+    `${cpus()[0]?.model}, ${availableParallelism()} cores, ${gib} GiB, Node ${process.versions.node}`,
+  );
 
   const board = new Scoreboard(options);
   for (const name of works) {
     // Beside the input, which is linked into each lake and so must be on the same file system.
     const folder = mkdtempSync(join(cache, 'run-'));
     try {
-      await WORKS[name]({ folder, inputs, linesOf, days: options.days, repeats: options.repeats, runSpark, board });
+      await WORKS[name]({
+        folder,
+        inputs,
+        linesOf,
+        days: options.days,
+        repeats: options.repeats,
+        runSpark,
+        board,
+      });
     } catch (error) {
       console.error(`\n${name} FAILED: ${error.message}\n${error.stdout ?? ''}`);
       process.exitCode = 1;
@@ -73,5 +92,6 @@ async function bench() {
     }
   }
   board.printTargets();
-  if (options.lines) console.log('\nThe targets are set for the full size; at this one, start-up costs weigh more.');
+  if (options.lines)
+    console.log('\nThe targets are set for the full size; at this one, start-up costs weigh more.');
 }

@@ -1,5 +1,13 @@
 import { execFile } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
@@ -34,7 +42,12 @@ export async function measure(folder, command, args, env = {}) {
       maxBuffer: 2 ** 28,
     });
     const seconds = (performance.now() - start) / 1000;
-    return { stdout, seconds, scratchBytes, ...(existsSync(usage) && JSON.parse(readFileSync(usage, 'utf8'))) };
+    return {
+      stdout,
+      seconds,
+      scratchBytes,
+      ...(existsSync(usage) && JSON.parse(readFileSync(usage, 'utf8'))),
+    };
   } finally {
     clearInterval(sampler);
     rmSync(own, { recursive: true, force: true });
@@ -52,7 +65,9 @@ export function measureNode(folder, script, args) {
 
 /** The measurement in the middle, by wall time. */
 export function median(measurements) {
-  return measurements.toSorted((a, b) => a.seconds - b.seconds)[Math.floor(measurements.length / 2)];
+  return measurements.toSorted((a, b) => a.seconds - b.seconds)[
+    Math.floor(measurements.length / 2)
+  ];
 }
 
 function bytesUnder(path) {

@@ -14,13 +14,25 @@ export function runFloor(folder, example, input) {
 
 /** Installs PySpark and Java from conda-forge, once. Returns a function like `runFloor`. */
 export async function installSpark() {
-  const { condaEnvironment } = await createJiti(import.meta.url).import('../../tests/support/conda.ts');
-  const { prefix, missing } = condaEnvironment('spark', ['python=3.12', 'pyspark=4.1', 'openjdk=17']);
-  if (missing) throw new Error(`Spark cannot be installed: ${missing}. Add --no-spark to leave it out.`);
+  const { condaEnvironment } = await createJiti(import.meta.url).import(
+    '../../tests/support/conda.ts',
+  );
+  const { prefix, missing } = condaEnvironment('spark', [
+    'python=3.12',
+    'pyspark=4.1',
+    'openjdk=17',
+  ]);
+  if (missing)
+    throw new Error(`Spark cannot be installed: ${missing}. Add --no-spark to leave it out.`);
   const script = join(import.meta.dirname, 'peers/spark.py');
-  const env = { JAVA_HOME: join(prefix, 'lib/jvm'), PATH: join(prefix, 'bin') + delimiter + process.env.PATH };
+  const env = {
+    JAVA_HOME: join(prefix, 'lib/jvm'),
+    PATH: join(prefix, 'bin') + delimiter + process.env.PATH,
+  };
   return (folder, example, input) =>
-    withOutput(folder, (out) => measure(folder, join(prefix, 'bin/python'), [script, example, input, out], env));
+    withOutput(folder, (out) =>
+      measure(folder, join(prefix, 'bin/python'), [script, example, input, out], env),
+    );
 }
 
 /** The query by which a gold table is compared. */

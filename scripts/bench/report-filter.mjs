@@ -16,7 +16,9 @@ const { launchChromium, noChromium, openReport, visit } = await createJiti(impor
   '../../tests/support/browser.ts',
 );
 if (noChromium) throw new Error(noChromium);
-execFileSync(process.execPath, [join(import.meta.dirname, '../build.mjs'), '--no-types'], { stdio: 'inherit' });
+execFileSync(process.execPath, [join(import.meta.dirname, '../build.mjs'), '--no-types'], {
+  stdio: 'inherit',
+});
 const { report } = await import('../../dist/index.js');
 
 const cache = join(homedir(), '.cache', 'crisol-bench');
@@ -24,7 +26,9 @@ mkdirSync(cache, { recursive: true });
 const folder = mkdtempSync(join(cache, 'run-'));
 const browser = await launchChromium();
 try {
-  const retail = new BenchLake(folder, 'online-retail').drop(await inputsIn(cache)['online-retail']());
+  const retail = new BenchLake(folder, 'online-retail').drop(
+    await inputsIn(cache)['online-retail'](),
+  );
   const run = await retail.run();
   const builds = [];
   while (builds.length < 5) builds.push(await timed(() => report({ lake: retail.lake })));
@@ -32,14 +36,18 @@ try {
   const { seconds, cpuSeconds } = median(builds);
   const share = Math.round((100 * seconds) / run.seconds);
   console.log(`Size: ${(statSync(path).size / 1e6).toFixed(2)} MB`);
-  console.log(`Built in ${seconds.toFixed(2)} s (${cpuSeconds.toFixed(2)} s of CPU), which is ${share}% of the run`);
+  console.log(
+    `Built in ${seconds.toFixed(2)} s (${cpuSeconds.toFixed(2)} s of CPU), which is ${share}% of the run`,
+  );
 
   const { page, trouble } = await openReport(browser, path, '#/status');
   // On a busy machine, the page's own CPU time says more than the clock.
   const devTools = await page.context().newCDPSession(page);
   await devTools.send('Performance.enable', { timeDomain: 'threadTicks' });
   const pageCpu = async () =>
-    (await devTools.send('Performance.getMetrics')).metrics.find(({ name }) => name === 'TaskDuration').value;
+    (await devTools.send('Performance.getMetrics')).metrics.find(
+      ({ name }) => name === 'TaskDuration',
+    ).value;
   for (const dashboard of ['Executive', 'Diagnostic']) {
     const atStart = await pageCpu();
     const opening = await timed(() => visit(page, `#/dashboards/${dashboard}`));
@@ -47,8 +55,12 @@ try {
     const times = (await page.evaluate(changeFilters, CHANGES)).sort((a, b) => a - b);
     const cpu = Math.round((1000 * ((await pageCpu()) - whenOpen)) / CHANGES);
     const [middle, worst] = [times[CHANGES / 2], times.at(-1)].map(Math.round);
-    console.log(`${dashboard} opens in ${opening.seconds.toFixed(2)} s (${(whenOpen - atStart).toFixed(2)} s of CPU)`);
-    console.log(`  A filter takes ${middle} ms (${cpu} ms of CPU), and at worst ${worst}. The target is ${TARGET_MS}.`);
+    console.log(
+      `${dashboard} opens in ${opening.seconds.toFixed(2)} s (${(whenOpen - atStart).toFixed(2)} s of CPU)`,
+    );
+    console.log(
+      `  A filter takes ${middle} ms (${cpu} ms of CPU), and at worst ${worst}. The target is ${TARGET_MS}.`,
+    );
   }
   if (trouble.length) throw new Error(trouble.join('\n'));
 } finally {

@@ -26,17 +26,23 @@ export function rowDifferences(got, wanted) {
   if (!got.length || !wanted.length)
     return got.length === wanted.length ? [] : [`${got.length} rows, not ${wanted.length}`];
   const [gotColumns, columns] = [got, wanted].map(([first]) => Object.keys(first).sort());
-  if (gotColumns.join() !== columns.join()) return [`the columns are ${gotColumns}, not ${columns}`];
+  if (gotColumns.join() !== columns.join())
+    return [`the columns are ${gotColumns}, not ${columns}`];
 
   const ratios = columns.filter((column) => RATIOS.has(column));
   const identity = (row) =>
-    JSON.stringify(columns.filter((column) => !RATIOS.has(column)).map((column) => exact(row[column])));
+    JSON.stringify(
+      columns.filter((column) => !RATIOS.has(column)).map((column) => exact(row[column])),
+    );
   const unmatched = new Map();
-  for (const row of wanted) unmatched.set(identity(row), [...(unmatched.get(identity(row)) ?? []), row]);
+  for (const row of wanted)
+    unmatched.set(identity(row), [...(unmatched.get(identity(row)) ?? []), row]);
 
   const unexpected = got.filter((row) => {
     const candidates = unmatched.get(identity(row)) ?? [];
-    const index = candidates.findIndex((other) => ratios.every((column) => isClose(row[column], other[column])));
+    const index = candidates.findIndex((other) =>
+      ratios.every((column) => isClose(row[column], other[column])),
+    );
     if (index >= 0) candidates.splice(index, 1);
     return index < 0;
   });

@@ -20,11 +20,20 @@ export class Scoreboard {
   }
 
   measured(who, { seconds, cpuSeconds, peakBytes, scratchBytes, record }) {
-    const calls = record?.storageCalls && Object.values(record.storageCalls).reduce((sum, count) => sum + count, 0);
+    const calls =
+      record?.storageCalls &&
+      Object.values(record.storageCalls).reduce((sum, count) => sum + count, 0);
     const dollars = record?.usage && costOf(record.usage).total.toFixed(4);
     const mib = (bytes) => (bytes === undefined ? undefined : Math.round(bytes / MIB));
     console.log(
-      line(who, [seconds.toFixed(2), cpuSeconds?.toFixed(1), mib(peakBytes), mib(scratchBytes), calls, dollars]),
+      line(who, [
+        seconds.toFixed(2),
+        cpuSeconds?.toFixed(1),
+        mib(peakBytes),
+        mib(scratchBytes),
+        calls,
+        dollars,
+      ]),
     );
     if (!this.#profile || !record) return;
     for (const table of record.tables
@@ -52,7 +61,9 @@ export class Scoreboard {
 
   #target(name, isMet, value, bound, unit) {
     const figure = value.toFixed(Number.isInteger(value) || value >= 100 ? 0 : 2);
-    this.#targets.push(`  ${isMet ? 'met   ' : 'MISSED'}  ${name}: ${figure}${unit} (${bound}${unit})`);
+    this.#targets.push(
+      `  ${isMet ? 'met   ' : 'MISSED'}  ${name}: ${figure}${unit} (${bound}${unit})`,
+    );
   }
 }
 

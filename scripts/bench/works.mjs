@@ -5,16 +5,24 @@ import { goldQuery, runFloor } from './peers.mjs';
 import { rowDifferences } from './row-differences.mjs';
 
 const LARGE = ['iowa-liquor', 'customer-features'];
-const RETAIL_GOLD = ['kpi_daily', 'kpi_country', 'kpi_daily_country', 'kpi_customer', 'kpi_product_top'];
+const RETAIL_GOLD = [
+  'kpi_daily',
+  'kpi_country',
+  'kpi_daily_country',
+  'kpi_customer',
+  'kpi_product_top',
+];
 const MEMORY = { flag: '2GB', bytes: 2 * 2 ** 30 };
 const LAMBDA = { memoryMib: 3008, scratchMib: 10_240, seconds: 900 };
 
 /** Each work measures something and scores it. It throws if a table is wrong. */
 export const WORKS = {
   // A run of a few seconds is the noisiest, and the cheapest to repeat.
-  'online-retail': (bench) => fullLoad(bench, 'online-retail', { ofFloor: 2.5, overSpark: 15, more: 3 }),
+  'online-retail': (bench) =>
+    fullLoad(bench, 'online-retail', { ofFloor: 2.5, overSpark: 15, more: 3 }),
   // It lies closer to its target than three turns can tell.
-  'customer-features': (bench) => fullLoad(bench, 'customer-features', { ofFloor: 1.3, overSpark: 5, more: 3 }),
+  'customer-features': (bench) =>
+    fullLoad(bench, 'customer-features', { ofFloor: 1.3, overSpark: 5, more: 3 }),
   'iowa-liquor': iowa,
   memory,
   'retail-days': retailDays,
@@ -75,14 +83,24 @@ async function iowa(bench) {
     days.push(await loaded.drop(nextDay).run());
   };
   // Spark takes over six minutes here.
-  const { lake, full } = await fullLoad(bench, 'iowa-liquor', { ofFloor: 1.3, overSpark: 4, sparkOnce: true, goOn });
+  const { lake, full } = await fullLoad(bench, 'iowa-liquor', {
+    ofFloor: 1.3,
+    overSpark: 4,
+    sparkOnce: true,
+    goOn,
+  });
   for (const [what, runs, target] of [
     ['nothing to do', idles, 1],
     ['one more day', days, 15],
   ]) {
     board.measured(`Crisol, ${what}`, median(runs));
     board.note(`Each turn, in seconds: ${seconds(runs)}.`);
-    board.atMost(`iowa-liquor, ${what} ÷ full load`, (100 * median(runs).seconds) / full.seconds, target, '%');
+    board.atMost(
+      `iowa-liquor, ${what} ÷ full load`,
+      (100 * median(runs).seconds) / full.seconds,
+      target,
+      '%',
+    );
   }
   lake.verify();
   board.note('After that day, every table equals a rebuild.');
@@ -93,7 +111,10 @@ async function memory({ folder, inputs, linesOf, board }) {
   for (const example of LARGE) {
     board.heading(`${example}: --memory ${MEMORY.flag}`);
     const capped = async (lines) => {
-      const { lake, run } = await loadAnew(folder, example, await inputs[example](lines), ['--memory', MEMORY.flag]);
+      const { lake, run } = await loadAnew(folder, example, await inputs[example](lines), [
+        '--memory',
+        MEMORY.flag,
+      ]);
       board.measured(`Crisol, ${lines.toLocaleString('en-US')} lines`, run);
       lake.remove();
       return run;
@@ -101,9 +122,19 @@ async function memory({ folder, inputs, linesOf, board }) {
     const tenth = await capped(Math.ceil(linesOf(example) / 10));
     const whole = await capped(linesOf(example));
     const peakMib = Math.max(tenth.peakBytes, whole.peakBytes) / 2 ** 20;
-    board.atMost(`${example}, peak RSS against --memory ${MEMORY.flag}`, peakMib, MEMORY.bytes / 2 ** 20, ' MiB');
+    board.atMost(
+      `${example}, peak RSS against --memory ${MEMORY.flag}`,
+      peakMib,
+      MEMORY.bytes / 2 ** 20,
+      ' MiB',
+    );
     board.atMost(`${example}, peak RSS against a small Lambda`, peakMib, LAMBDA.memoryMib, ' MiB');
-    board.atMost(`${example}, scratch against a Lambda`, whole.scratchBytes / 2 ** 20, LAMBDA.scratchMib, ' MiB');
+    board.atMost(
+      `${example}, scratch against a Lambda`,
+      whole.scratchBytes / 2 ** 20,
+      LAMBDA.scratchMib,
+      ' MiB',
+    );
     board.atMost(`${example}, ten times the lines take`, whole.seconds / tenth.seconds, 11, '×');
   }
 }
@@ -117,11 +148,18 @@ async function iowaTriple({ folder, inputs, linesOf, board }) {
   const { lake, run } = await loadAnew(folder, example, input, ['--memory', flag]);
   board.measured('Crisol', run);
   const { waves } = run.record;
-  board.note(`Tasks in each wave: ${waves.map(({ layer, tasks }) => `${tasks} ${layer}`).join(', ')}.`);
+  board.note(
+    `Tasks in each wave: ${waves.map(({ layer, tasks }) => `${tasks} ${layer}`).join(', ')}.`,
+  );
   board.atMost('three times Iowa, peak RSS', run.peakBytes / 2 ** 20, LAMBDA.memoryMib, ' MiB');
   board.atMost('three times Iowa, scratch', run.scratchBytes / 2 ** 20, LAMBDA.scratchMib, ' MiB');
   const slowest = Math.max(...waves.map(({ taskSeconds }) => taskSeconds));
-  board.atMost("three times Iowa, the slowest wave's tasks together", slowest, LAMBDA.seconds, ' s');
+  board.atMost(
+    "three times Iowa, the slowest wave's tasks together",
+    slowest,
+    LAMBDA.seconds,
+    ' s',
+  );
 
   await warm(input);
   const floor = await runFloor(folder, example, input);
@@ -132,7 +170,9 @@ async function iowaTriple({ folder, inputs, linesOf, board }) {
 
 async function retailDays({ folder, inputs, days, board }) {
   const input = await inputs['online-retail']();
-  const [rates, sales] = ['fx', 'sales'].map((name) => filesIn(input).filter((path) => path.startsWith(name)));
+  const [rates, sales] = ['fx', 'sales'].map((name) =>
+    filesIn(input).filter((path) => path.startsWith(name)),
+  );
   const chosen = sales.slice(0, days);
   board.heading(`online-retail: ${chosen.length} days, one run each`);
 
@@ -170,5 +210,6 @@ function assertSame(gold, others, whose) {
   const differences = Object.entries(gold).flatMap(([name, rows]) =>
     rowDifferences(rows, others[name] ?? []).map((difference) => `gold.${name}: ${difference}`),
   );
-  if (differences.length) throw new Error(`Crisol's tables differ from those of ${whose}.\n${differences.join('\n')}`);
+  if (differences.length)
+    throw new Error(`Crisol's tables differ from those of ${whose}.\n${differences.join('\n')}`);
 }

@@ -1,7 +1,8 @@
 import { generate, list } from './generator.mjs';
 
 export const headlines = {
-  'Sales by store': 'SELECT store_name, round(total_sales, 2) AS sales FROM gold.sales_by_store ORDER BY sales DESC',
+  'Sales by store':
+    'SELECT store_name, round(total_sales, 2) AS sales FROM gold.sales_by_store ORDER BY sales DESC',
   'Top products': `
     SELECT product_name, total_quantity_sold AS units FROM gold.top_products ORDER BY units DESC, product_name LIMIT 5`,
 };
@@ -20,7 +21,10 @@ const address = `i || ' High Street ' AS street, ${TOWNS}[1 + (i - 1) % 3] AS ci
 const TABLES = {
   brands: rows(6, `i AS brand_id, ${BRANDS}[i] AS brand_name`),
   categories: rows(6, `i AS category_id, ${CATEGORIES}[i] || ' Bicycles' AS category_name`),
-  stores: rows(3, `i AS store_id, ${TOWNS}[i] || ' Bikes' AS store_name, ${contact('store')}, ${address}`),
+  stores: rows(
+    3,
+    `i AS store_id, ${TOWNS}[i] || ' Bikes' AS store_name, ${contact('store')}, ${address}`,
+  ),
   customers: rows(
     CUSTOMERS,
     `i AS customer_id, 'Customer' AS first_name, 'No ' || i AS last_name, ${contact('customer')}, ${address}`,
@@ -36,7 +40,10 @@ const TABLES = {
     concat_ws(' ', ${BRANDS}[brand_id], ${CATEGORIES}[category_id], i * 10, '-', model_year) AS product_name,
     price(i) AS list_price`,
   ),
-  stocks: rows(3 * PRODUCTS, `1 + i % 3 AS store_id, 1 + (i - 1) // 3 AS product_id, pick(i, 4, 30) AS quantity`),
+  stocks: rows(
+    3 * PRODUCTS,
+    `1 + i % 3 AS store_id, 1 + (i - 1) // 3 AS product_id, pick(i, 4, 30) AS quantity`,
+  ),
   orders: rows(
     ORDERS,
     `i AS order_id, 1 + pick(i, 5, ${CUSTOMERS}) AS customer_id, if(pick(i, 6, 10) = 0, 1 + pick(i, 7, 3), 4) AS order_status,

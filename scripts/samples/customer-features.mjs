@@ -2,13 +2,15 @@ import { join } from 'node:path';
 import { generate, list } from './generator.mjs';
 
 export const headlines = {
-  'The window': 'SELECT first_day, as_of, (SELECT count(*) FROM gold.dim_features) AS customers FROM gold.window_3m',
+  'The window':
+    'SELECT first_day, as_of, (SELECT count(*) FROM gold.dim_features) AS customers FROM gold.window_3m',
   'Features of the largest customers': `
     SELECT customer_id, recencia_dias, ventas_total_3m, frecuencia_pedidos_3m, variedad_categorias_3m
     FROM gold.dim_features ORDER BY ventas_total_3m DESC LIMIT 5`,
 };
 
-export const writeSample = (folder) => writeOrders(join(folder, 'generated'), { lines: 30_000, revise: true });
+export const writeSample = (folder) =>
+  writeOrders(join(folder, 'generated'), { lines: 30_000, revise: true });
 
 /** Two years of orders, both whole and in fragments. With `revise`, some 40 rows of the fragments differ. */
 export function writeOrders(folder, { lines, revise = false }) {

@@ -9,7 +9,8 @@ export const headlines = {
     'SELECT store_name, sale_dollars, sale_bottles FROM gold.store_ranking ORDER BY rank_by_dollars LIMIT 5',
 };
 
-export const writeSample = (folder) => writeSales(join(folder, 'generated'), { lines: 60_000, stores: 80, items: 200 });
+export const writeSample = (folder) =>
+  writeSales(join(folder, 'generated'), { lines: 60_000, stores: 80, items: 200 });
 
 /**
  * One file of sales, in which 30% of the locations span three lines, 1% of the rows break a rule, 0.1% repeat a key and
@@ -20,7 +21,9 @@ export function writeSales(folder, { lines, nextDay = false, stores = 2500, item
   const places = list(
     'Des Moines|Cedar Rapids|Davenport|Sioux City|Iowa City|Waterloo|Ames|Dubuque|Ankeny|Marion|Clinton|Newton|Pella|Boone',
   );
-  const words = list('Black|Silver|Old|Royal|Prairie|River|Cedar|Golden|Wild|Iron|Crown|Hawk|Maple|Stone|North|Red');
+  const words = list(
+    'Black|Silver|Old|Royal|Prairie|River|Cedar|Golden|Wild|Iron|Crown|Hawk|Maple|Stone|North|Red',
+  );
   const kinds = list('Vodka|Whiskies|Bourbon|Rum|Gin|Tequila|Brandies|Schnapps|Liqueurs|Scotch');
   return generate(folder, async ({ run, write }) => {
     // Stores and items are lists of ready-made CSV text. Each has two versions (before and after a date of its own); some differ.
@@ -83,6 +86,10 @@ export function writeSales(folder, { lines, nextDay = false, stores = 2500, item
                money(bottles * ml // 10), ',', money(round(bottles * ml / 37.85411784)))
         AS "invoice_line_no,date,store,name,address,city,zipcode,store_location,county_number,county,category,category_name,vendor_no,vendor_name,itemno,im_desc,pack,bottle_volume_ml,state_bottle_cost,state_bottle_retail,sale_bottles,sale_dollars,sale_liters,sale_gallons"
       FROM b`;
-    await write(`iowa_dataset_${nextDay ? 20251020 : 20251018}.csv`, query, "FORMAT csv, HEADER, QUOTE '', ESCAPE ''");
+    await write(
+      `iowa_dataset_${nextDay ? 20251020 : 20251018}.csv`,
+      query,
+      "FORMAT csv, HEADER, QUOTE '', ESCAPE ''",
+    );
   });
 }

@@ -15,9 +15,13 @@ export const writeSample = (folder) => writeRetail(folder, { lines: 20_000, days
 
 /** Invoice lines from 2011-01-03 on, with cancellations, guests and repeated lines, and a reply with their rates. */
 export function writeRetail(folder, { lines, days, files }) {
-  const countries = list('Germany|France|EIRE|Spain|Netherlands|Belgium|Switzerland|Portugal|Australia|Norway|Italy');
+  const countries = list(
+    'Germany|France|EIRE|Spain|Netherlands|Belgium|Switzerland|Portugal|Australia|Norway|Italy',
+  );
   const colours = list('RED|BLUE|WHITE|PINK|GREEN|VINTAGE|PAISLEY|STRIPED|WOODEN|GLASS');
-  const things = list('LANTERN|LUNCH BAG|TEACUP|DOORMAT|CAKE STAND|NAPKINS|CANDLE|CLOCK|BUNTING|PHOTO FRAME|JAM JAR');
+  const things = list(
+    'LANTERN|LUNCH BAG|TEACUP|DOORMAT|CAKE STAND|NAPKINS|CANDLE|CLOCK|BUNTING|PHOTO FRAME|JAM JAR',
+  );
   const invoices = Math.ceil(lines / 12);
   return generate(folder, async ({ run, write }) => {
     // One line in 100 repeats the line before it.

@@ -17,7 +17,10 @@ export async function runSample(example, lake) {
 
   const place = ['--project', join('examples', example), '--lake', relative(root, lake)];
   const crisol = (...args) =>
-    spawnSync(process.execPath, ['dist/crisol.js', ...args, ...place], { cwd: root, stdio: 'inherit' }).status ?? 1;
+    spawnSync(process.execPath, ['dist/crisol.js', ...args, ...place], {
+      cwd: root,
+      stdio: 'inherit',
+    }).status ?? 1;
 
   console.log(`Running ${example}. ${NOTICE}\n`);
   const status = crisol('run', '--offline');

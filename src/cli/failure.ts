@@ -3,8 +3,10 @@ import { CrisolError, codeOf, InvalidPipelineError, messageOf, UsageError } from
 import { isDiskFull } from '../run/lifecycle/disk-full.ts';
 import { jsonOf, tell } from './terminal/print.ts';
 
-const NO_ROOM = 'The disk is full. Free some space (TMPDIR says where scratch files go), then try again.';
-const NO_ACCESS = 'Permission was denied. Check who owns the path, and that no other program has it open.';
+const NO_ROOM =
+  'The disk is full. Free some space (TMPDIR says where scratch files go), then try again.';
+const NO_ACCESS =
+  'Permission was denied. Check who owns the path, and that no other program has it open.';
 const ADVICE: Record<string, string> = {
   EACCES: NO_ACCESS,
   EPERM: NO_ACCESS,

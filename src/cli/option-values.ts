@@ -3,7 +3,8 @@ import { InvalidArgumentError } from 'commander';
 const LEAST_MEMORY = 128 * 2 ** 20;
 
 export function positiveInteger(text: string): number {
-  if (!/^[1-9]\d{0,14}$/.test(text)) throw new InvalidArgumentError('Give a whole number from 1 up.');
+  if (!/^[1-9]\d{0,14}$/.test(text))
+    throw new InvalidArgumentError('Give a whole number from 1 up.');
   return Number(text);
 }
 
@@ -16,7 +17,8 @@ export function wholeNumber(text: string): number {
 export function memorySize(text: string): number {
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?([MG])(?:i?B)?$/i.exec(text) ?? [];
   const bytes = Number(amount) * 2 ** (unit.toUpperCase() === 'G' ? 30 : 20);
-  if (!(bytes >= LEAST_MEMORY)) throw new InvalidArgumentError('Give a size of at least 128MB, such as 512MB or 2GB.');
+  if (!(bytes >= LEAST_MEMORY))
+    throw new InvalidArgumentError('Give a size of at least 128MB, such as 512MB or 2GB.');
   return bytes;
 }
 
@@ -26,7 +28,10 @@ export function names(text: string, earlier: string[] = []): string[] {
 }
 
 /** For a `name=value` option that may be repeated. */
-export function assignments(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+export function assignments(
+  text: string,
+  earlier: Record<string, string> = {},
+): Record<string, string> {
   const at = text.indexOf('=');
   if (at < 1) throw new InvalidArgumentError('Write it as name=value.');
   return { ...earlier, [text.slice(0, at)]: text.slice(at + 1) };

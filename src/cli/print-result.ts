@@ -30,10 +30,15 @@ async function printTable(result: Result): Promise<void> {
 /** A terminal gets about `SCREEN_LINES` lines. Rows that are too wide for it are written downwards. */
 async function printScreen(result: Result): Promise<void> {
   const rows: TextRow[] = [];
-  for await (const page of result.textPages(Math.min(result.rowCount, SCREEN_LINES))) rows.push(...page);
+  for await (const page of result.textPages(Math.min(result.rowCount, SCREEN_LINES)))
+    rows.push(...page);
   const table = tableOf(result, rows);
   const [, rule = ''] = table;
-  if (!rows.length || rule.length <= (process.stdout.columns || Infinity) || result.columns.length === 1) {
+  if (
+    !rows.length ||
+    rule.length <= (process.stdout.columns || Infinity) ||
+    result.columns.length === 1
+  ) {
     return print([...table, footer(result, rows.length)]);
   }
   const shown = rows.slice(0, Math.ceil(SCREEN_LINES / result.columns.length));
@@ -50,6 +55,9 @@ function tableOf({ columns }: Result, rows: readonly TextRow[]): string[] {
 }
 
 function footer({ rowCount }: Result, shown: number): Line {
-  const rest = shown < rowCount ? `, the first ${figure(shown)} shown. For all, add --format csv or --output` : '';
+  const rest =
+    shown < rowCount
+      ? `, the first ${figure(shown)} shown. For all, add --format csv or --output`
+      : '';
   return { text: `(${counted(rowCount, 'row')}${rest})`, tone: 'faint' };
 }

@@ -2,14 +2,17 @@ import { type Command, Option } from 'commander';
 import type { RunOptions } from '../run/options.ts';
 import { assignments, isoDate, names } from './option-values.ts';
 
-export interface BuildFlags extends Partial<Pick<RunOptions, 'layer' | 'select' | 'processDate' | 'offline'>> {
+export interface BuildFlags
+  extends Partial<Pick<RunOptions, 'layer' | 'select' | 'processDate' | 'offline'>> {
   param?: Record<string, string>;
 }
 
 /** The options that `run` and `watch` share. */
 export function withBuildFlags(command: Command): Command {
   return command
-    .addOption(new Option('--layer <layer>', 'build only this layer').choices(['bronze', 'silver', 'gold']))
+    .addOption(
+      new Option('--layer <layer>', 'build only this layer').choices(['bronze', 'silver', 'gold']),
+    )
     .option(
       '--select <tables>',
       'build only these and what they read; * matches any text, a closing + adds what reads them',

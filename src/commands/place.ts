@@ -19,7 +19,9 @@ export async function withWorkspace<T>(
   place: Place,
   work: (workspace: Workspace, store: CountingStore) => Promise<T>,
 ): Promise<T> {
-  const store = new CountingStore(await openStore(place.lake ?? join(projectFolder(place), 'lake')));
+  const store = new CountingStore(
+    await openStore(place.lake ?? join(projectFolder(place), 'lake')),
+  );
   const workspace = new Workspace(store, place);
   try {
     return await work(workspace, store);

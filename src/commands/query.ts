@@ -28,7 +28,9 @@ export async function query(options: QueryOptions): Promise<QuerySummary & { row
   const summary = await withResult(options, async (result) => {
     for await (const page of result.jsonPages()) {
       for (const cells of page)
-        rows.push(Object.fromEntries(result.columns.map(({ name }, at) => [name, cells[at] ?? null])));
+        rows.push(
+          Object.fromEntries(result.columns.map(({ name }, at) => [name, cells[at] ?? null])),
+        );
     }
   });
   return { ...summary, rows };
@@ -41,15 +43,21 @@ export async function queryToFile(
   const output = resolve(options.output);
   const format = ExportFormat.safeParse(extname(output).slice(1).toLowerCase()).data;
   if (!format)
-    throw new UsageError(`Cannot tell the format of "${options.output}". End its name with .csv, .xlsx or .parquet.`);
+    throw new UsageError(
+      `Cannot tell the format of "${options.output}". End its name with .csv, .xlsx or .parquet.`,
+    );
   if (!(await stat(dirname(output)).catch(() => undefined))?.isDirectory()) {
-    throw new UsageError(`The folder ${dirname(output)} does not exist. Create it, or give another --output.`);
+    throw new UsageError(
+      `The folder ${dirname(output)} does not exist. Create it, or give another --output.`,
+    );
   }
   const summary = await withResult(options, (result, workspace) =>
     workspace.withScratch(async (folder) => {
       const [top = ''] = relative(workspace.store.root, output).split(sep);
       if (/^(archive|bronze|silver|gold|quarantine|_releases|_runs)$/.test(top)) {
-        throw new UsageError(`${output} is among the lake's own files. Give an --output elsewhere.`);
+        throw new UsageError(
+          `${output} is among the lake's own files. Give an --output elsewhere.`,
+        );
       }
       const written = join(folder, `result.${format}`);
       await writeFile(result, format, written, 'query');
@@ -65,11 +73,18 @@ export function withResult(
   read: (result: Result, workspace: Workspace) => Promise<void>,
 ): Promise<QuerySummary> {
   return withWorkspace(options, async (workspace) => {
-    const [view, database] = await Promise.all([openView(workspace.lake, options), workspace.database()]);
+    const [view, database] = await Promise.all([
+      openView(workspace.lake, options),
+      workspace.database(),
+    ]);
     return database.session(async (session) => {
       const { result, stale } = await runQuery(session, view, options.sql);
       await read(result, workspace);
-      return { columns: result.columns.map(({ name, type }) => ({ name, type })), rowCount: result.rowCount, stale };
+      return {
+        columns: result.columns.map(({ name, type }) => ({ name, type })),
+        rowCount: result.rowCount,
+        stale,
+      };
     });
   });
 }

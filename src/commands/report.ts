@@ -26,7 +26,9 @@ export function report(options: ReportOptions = {}): Promise<ReportResult> {
   return withWorkspace(options, async (workspace) => {
     requireLake(options);
     if (output !== undefined && !/\.html?$/i.test(output)) {
-      throw new UsageError(`The report is one HTML file, so "${output}" will not do. Name a file that ends in .html.`);
+      throw new UsageError(
+        `The report is one HTML file, so "${output}" will not do. Name a file that ends in .html.`,
+      );
     }
     if (output?.includes('://'))
       throw new UsageError(`The report is written to a local file, which "${output}" is not.`);
@@ -45,7 +47,8 @@ export function report(options: ReportOptions = {}): Promise<ReportResult> {
     }
     // Only its maker can open a folder from mkdtemp, so the copy stays as private as the bucket.
     const path = resolve(
-      output ?? join(await mkdtemp(join(tmpdir(), 'crisol-report-')), objectKey.slice(REPORTS.length)),
+      output ??
+        join(await mkdtemp(join(tmpdir(), 'crisol-report-')), objectKey.slice(REPORTS.length)),
     );
     await save(path, html);
     return { path, ...result };

@@ -16,11 +16,17 @@ export async function runRemote(request: RunRequest): Promise<RunRecord> {
   return withWorkspace(request, async ({ lake, store }) => {
     const deployment = await readDeployment(lake);
     if (!deployment) {
-      throw new UsageError(`${store.root} is not a deployed lake. Give --lake the LakeUrl that "cdk deploy" prints.`);
+      throw new UsageError(
+        `${store.root} is not a deployed lake. Give --lake the LakeUrl that "cdk deploy" prints.`,
+      );
     }
     const { driveRemotely } = await import('../run/drivers/remote-driver.ts');
     const input = { ...options, params, recovery: 0 };
-    const { recorded, failure } = await driveRemotely(deployment.stateMachineArn, { input, onProgress, signal });
+    const { recorded, failure } = await driveRemotely(deployment.stateMachineArn, {
+      input,
+      onProgress,
+      signal,
+    });
     const stored = await Promise.all(recorded.map((runId) => readRunRecord(lake, runId)));
     const records = stored.filter((record) => record !== undefined);
     if (failure?.error === 'UsageError') throw new UsageError(failure.cause);
@@ -29,7 +35,8 @@ export async function runRemote(request: RunRequest): Promise<RunRecord> {
     const record = mergeRounds(records);
     const unasked = record.status === 'previewed' && !options.preview;
     // A later round may have failed before it had a record of its own.
-    const late = failure && record.status !== 'failed' && record.status !== 'blocked' ? [failure.cause] : [];
+    const late =
+      failure && record.status !== 'failed' && record.status !== 'blocked' ? [failure.cause] : [];
     return {
       ...record,
       ...(unasked && { message: OTHER_PARAMS }),

@@ -32,7 +32,9 @@ export async function dryRun(request: RunRequest = {}): Promise<Forecast> {
 
 export function exitStatusOf({ status, files, fetches }: RunRecord): 0 | 1 | 3 {
   if (status !== 'published' && status !== 'unchanged' && status !== 'previewed') return 1;
-  return files.some(({ outcome }) => outcome === 'rejected') || fetches.some(({ error }) => error) ? 3 : 0;
+  return files.some(({ outcome }) => outcome === 'rejected') || fetches.some(({ error }) => error)
+    ? 3
+    : 0;
 }
 
 export function optionsOf(request: RunRequest): RunOptions {
@@ -51,5 +53,11 @@ async function prepare(request: RunRequest, options: RunOptions): Promise<LocalR
   const { loadPipeline } = await import('../pipeline/load/load.ts');
   const pipeline = await loadPipeline(projectFolder(request));
   const { onProgress, signal } = request;
-  return { pipeline, params: await resolveParams(pipeline, request.params), options, onProgress, signal };
+  return {
+    pipeline,
+    params: await resolveParams(pipeline, request.params),
+    options,
+    onProgress,
+    signal,
+  };
 }

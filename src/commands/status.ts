@@ -11,7 +11,10 @@ import { requireLake } from './require-lake.ts';
 export interface Status extends LakeState {
   lake: string;
   /** The latest release. */
-  release: Pick<Release, 'number' | 'at' | 'kind' | 'paused' | 'rollback' | 'params' | 'processDate'> | null;
+  release: Pick<
+    Release,
+    'number' | 'at' | 'kind' | 'paused' | 'rollback' | 'params' | 'processDate'
+  > | null;
   /** Whether the project's pipeline differs from the release's. */
   edited: boolean;
   /** What is wrong with the project's pipeline. */
@@ -34,7 +37,9 @@ export function status(place: Place = {}): Promise<Status> {
     return {
       lake: store.root,
       release: release ? headOf(release) : null,
-      edited: Boolean(pipeline && project.pipeline && fingerprint(pipeline) !== fingerprint(project.pipeline)),
+      edited: Boolean(
+        pipeline && project.pipeline && fingerprint(pipeline) !== fingerprint(project.pipeline),
+      ),
       problems: project.problems ?? [],
       running: lease && isAlive(lease) ? lease.runId : null,
       ...state,
@@ -42,6 +47,14 @@ export function status(place: Place = {}): Promise<Status> {
   });
 }
 
-function headOf({ number, at, kind, paused, rollback, params, processDate }: Release): Status['release'] {
+function headOf({
+  number,
+  at,
+  kind,
+  paused,
+  rollback,
+  params,
+  processDate,
+}: Release): Status['release'] {
   return { number, at, kind, paused, rollback, params, processDate };
 }

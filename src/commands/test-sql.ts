@@ -28,15 +28,23 @@ export async function testSql(options: Place & { filter?: string }): Promise<Sql
   const folder = projectFolder(options);
   const pipeline = await loadPipeline(folder);
   const { filter = '' } = options;
-  const chosen = (await loadTests(folder)).filter(({ file, name }) => name.includes(filter) || file.includes(filter));
-  if (filter && !chosen.length) throw new UsageError(`No test has "${filter}" in its name or its file's name.`);
+  const chosen = (await loadTests(folder)).filter(
+    ({ file, name }) => name.includes(filter) || file.includes(filter),
+  );
+  if (filter && !chosen.length)
+    throw new UsageError(`No test has "${filter}" in its name or its file's name.`);
 
-  const database = await Database.open({ memoryBytes: options.memoryBytes, threads: options.threads });
+  const database = await Database.open({
+    memoryBytes: options.memoryBytes,
+    threads: options.threads,
+  });
   const tests: SqlTestResult[] = [];
   try {
     for (const { file, name, written } of chosen) {
       try {
-        const differences = await database.session((session) => runSqlTest(session, pipeline, written));
+        const differences = await database.session((session) =>
+          runSqlTest(session, pipeline, written),
+        );
         tests.push({ file, name, passed: !differences.length, differences });
       } catch (error) {
         if (!(error instanceof CrisolError)) throw error;
@@ -49,11 +57,15 @@ export async function testSql(options: Place & { filter?: string }): Promise<Sql
   return { tests, failed: tests.filter(({ passed }) => !passed).length };
 }
 
-async function loadTests(folder: string): Promise<{ file: string; name: string; written: unknown }[]> {
-  const paths = await readdir(join(folder, 'tests'), { recursive: true }).catch((error: unknown) => {
-    if (codeOf(error) === 'ENOENT') return [];
-    throw error;
-  });
+async function loadTests(
+  folder: string,
+): Promise<{ file: string; name: string; written: unknown }[]> {
+  const paths = await readdir(join(folder, 'tests'), { recursive: true }).catch(
+    (error: unknown) => {
+      if (codeOf(error) === 'ENOENT') return [];
+      throw error;
+    },
+  );
   const files = paths
     .map((path) => `tests/${path.replaceAll('\\', '/')}`)
     .filter((file) => /\/[^./][^/]*\.test\.ts$/.test(file));

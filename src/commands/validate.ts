@@ -14,7 +14,9 @@ export interface Validation {
 
 /** Compiles the pipeline and reads no data. Throws `InvalidPipelineError` with everything that is wrong. */
 export async function validate(place: Place = {}): Promise<Validation> {
-  const { name, params, sources, tables, checks, dashboards } = await loadPipeline(projectFolder(place));
+  const { name, params, sources, tables, checks, dashboards } = await loadPipeline(
+    projectFolder(place),
+  );
   return {
     name,
     params: Object.keys(params),

@@ -19,21 +19,28 @@ const TICK_MS = 400;
 const TICKS_PER_BUCKET_LISTING = 25;
 
 /** Runs now, and after each drop and each edit of the project, until the signal aborts. */
-export async function* watch(request: RunRequest & { signal: AbortSignal }): AsyncGenerator<WatchEvent> {
+export async function* watch(
+  request: RunRequest & { signal: AbortSignal },
+): AsyncGenerator<WatchEvent> {
   const { signal } = request;
   requireLake(request);
   const store = await withWorkspace(request, async (workspace) => workspace.store);
   const ticksPerListing = store.root.startsWith('s3://') ? TICKS_PER_BUCKET_LISTING : 1;
   const newDrop = dropDetector(store);
   const edits: string[] = [];
-  const watcher = await watchProject(projectFolder(request), store.root, (path) => edits.push(path));
+  const watcher = await watchProject(projectFolder(request), store.root, (path) =>
+    edits.push(path),
+  );
   try {
     let cause: WatchCause | undefined = { kind: 'start' };
     for (let tick = 1; !signal.aborted; tick++) {
       if (cause) {
         edits.length = 0;
         await newDrop();
-        const outcome = await run({ ...request, trigger: cause.kind === 'drop' ? 'drop' : 'manual' }).then(
+        const outcome = await run({
+          ...request,
+          trigger: cause.kind === 'drop' ? 'drop' : 'manual',
+        }).then(
           (record) => ({ record }),
           (error: unknown) => ({ error }),
         );
@@ -41,7 +48,11 @@ export async function* watch(request: RunRequest & { signal: AbortSignal }): Asy
       }
       const [edited] = edits;
       const dropped = tick % ticksPerListing === 0 ? await newDrop() : undefined;
-      cause = edited ? { kind: 'edit', path: edited } : dropped ? { kind: 'drop', path: dropped } : undefined;
+      cause = edited
+        ? { kind: 'edit', path: edited }
+        : dropped
+          ? { kind: 'drop', path: dropped }
+          : undefined;
       // The pause also lets a save or a copy of several files make one run.
       await sleep(TICK_MS, undefined, { signal }).catch(() => {});
     }
@@ -57,7 +68,9 @@ function dropDetector(store: ObjectStore): () => Promise<string | undefined> {
     const objects = await store.list(LANDING).catch(() => undefined);
     if (!objects) return undefined;
     const before = seen;
-    seen = new Map(objects.map(({ objectKey, version }) => [objectKey.slice(LANDING.length), version]));
+    seen = new Map(
+      objects.map(({ objectKey, version }) => [objectKey.slice(LANDING.length), version]),
+    );
     return [...seen].find(
       ([path, version]) => before.get(path) !== version && !isIgnored(path) && !isFetched(path),
     )?.[0];

@@ -52,7 +52,10 @@ export class Database {
     return this.stop();
   }
 
-  private async sessionOn<T>(connection: DuckDBConnection, work: (session: Session) => Promise<T>): Promise<T> {
+  private async sessionOn<T>(
+    connection: DuckDBConnection,
+    work: (session: Session) => Promise<T>,
+  ): Promise<T> {
     const session: Session = new Session(connection, async (columns) => {
       const bytes = (columns - USUAL_COLUMNS) * RESERVED_BYTES_PER_COLUMN;
       if (bytes <= (this.allowances.get(session) ?? 0)) return;
@@ -78,7 +81,10 @@ export class Database {
   private async setMemoryLimit(session: Session): Promise<void> {
     const { memoryBytes } = this.options;
     if (!memoryBytes) return;
-    const limit = [...this.allowances.values()].reduce((sum, bytes) => sum + bytes, Math.floor(memoryBytes));
+    const limit = [...this.allowances.values()].reduce(
+      (sum, bytes) => sum + bytes,
+      Math.floor(memoryBytes),
+    );
     await session.run(sql`SET memory_limit = ${`${limit}B`}`);
   }
 
@@ -116,7 +122,8 @@ export class Database {
   /** The secret belongs to the instance, so sessions that start together wait for one of them to write it. */
   private useCredentials(session: Session, credentials: S3Credentials): Promise<void> {
     const statement = s3Secret(credentials);
-    if (this.secret?.text !== statement.text) this.secret = { text: statement.text, created: session.run(statement) };
+    if (this.secret?.text !== statement.text)
+      this.secret = { text: statement.text, created: session.run(statement) };
     return this.secret.created;
   }
 }

@@ -21,7 +21,11 @@ export async function functionCatalogue(session: Session): Promise<FunctionCatal
   const macros = new Map<string, string[]>();
   for (const { name, definition } of rows) {
     if (definition === null) unstable.add(name);
-    else macros.set(name, [...(macros.get(name) ?? []), ...(definition.match(/\w+(?="?\()|\bcurrent_\w+/g) ?? [])]);
+    else
+      macros.set(name, [
+        ...(macros.get(name) ?? []),
+        ...(definition.match(/\w+(?="?\()|\bcurrent_\w+/g) ?? []),
+      ]);
   }
   known = { unstable, macros };
   return known;

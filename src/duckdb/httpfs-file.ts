@@ -32,7 +32,9 @@ export async function officialHttpfs(platform: string, otherwise: string): Promi
     if (repository === 'off') throw new Error('downloads are turned off');
     const bytes = await download(url);
     const footer = bytes.subarray(-FOOTER_BYTES);
-    const problem = mismatchOf(footer, platform) ?? (footer.subarray(256).some(Boolean) ? undefined : 'is not signed');
+    const problem =
+      mismatchOf(footer, platform) ??
+      (footer.subarray(256).some(Boolean) ? undefined : 'is not signed');
     if (problem) throw new Error(`the file there ${problem}`);
     const unfinished = `${path}.${randomUUID()}`;
     await mkdir(dirname(path), { recursive: true });
@@ -77,8 +79,11 @@ async function readFooter(path: string): Promise<Buffer> {
 }
 
 function mismatchOf(footer: Buffer, platform: string): string | undefined {
-  const field = (index: number): string => footer.toString('latin1', index * 32, index * 32 + 32).replace(/\0+$/, '');
+  const field = (index: number): string =>
+    footer.toString('latin1', index * 32, index * 32 + 32).replace(/\0+$/, '');
   const [builtWith, builtFor, magic] = [field(5), field(6), field(7)];
   if (magic !== '4') return 'is not a DuckDB extension';
-  return builtWith === version() && builtFor === platform ? undefined : `is for DuckDB ${builtWith} on ${builtFor}`;
+  return builtWith === version() && builtFor === platform
+    ? undefined
+    : `is for DuckDB ${builtWith} on ${builtFor}`;
 }

@@ -16,9 +16,13 @@ export interface S3Credentials {
 export async function loadHttpfs(session: Session): Promise<void> {
   const { platform } = await session.row<{ platform: string }>(sql`PRAGMA platform`);
   const own = process.env.CRISOL_HTTPFS;
-  const path = await (own ? ownHttpfs(own, platform) : officialHttpfs(platform, 'set CRISOL_HTTPFS to its path'));
+  const path = await (own
+    ? ownHttpfs(own, platform)
+    : officialHttpfs(platform, 'set CRISOL_HTTPFS to its path'));
   await session.run(sql`LOAD ${path}`).catch((cause: unknown) => {
-    const fix = own ? 'Set CRISOL_HTTPFS to a build that suits this machine' : 'Delete it, and it is fetched again';
+    const fix = own
+      ? 'Set CRISOL_HTTPFS to a build that suits this machine'
+      : 'Delete it, and it is fetched again';
     throw new CrisolError(`${path} could not be loaded: ${messageOf(cause)}\n${fix}.`, { cause });
   });
   // On loading, httpfs copies the environment's keys into settings, which any query could read. A secret hides them.
@@ -31,7 +35,13 @@ export async function loadHttpfs(session: Session): Promise<void> {
     SET GLOBAL http_retries = 6`);
 }
 
-export function s3Secret({ region, endpoint, accessKeyId, secretAccessKey, sessionToken }: S3Credentials): Sql {
+export function s3Secret({
+  region,
+  endpoint,
+  accessKeyId,
+  secretAccessKey,
+  sessionToken,
+}: S3Credentials): Sql {
   const service = endpoint
     ? sql`ENDPOINT ${endpoint.host + endpoint.pathname.replace(/\/$/, '')}, USE_SSL ${endpoint.protocol === 'https:'}`
     : sql`ENDPOINT ${`s3.${region}.amazonaws.com${region.startsWith('cn-') ? '.cn' : ''}`}`;

@@ -57,7 +57,10 @@ interface Serialized {
 }
 
 /** What one SELECT names, from DuckDB's own parse tree. */
-export async function parseSelect(session: Session, text: string): Promise<ParsedSelect | SyntaxProblem> {
+export async function parseSelect(
+  session: Session,
+  text: string,
+): Promise<ParsedSelect | SyntaxProblem> {
   const { json } = await session.row<{ json: string }>(
     sql`SELECT json_serialize_sql(${text}, skip_null := true, skip_empty := true) AS json`,
   );
@@ -72,22 +75,29 @@ export async function parseSelect(session: Session, text: string): Promise<Parse
   if (!tree) {
     const pivot = text.search(/\bpivot\b/i);
     return pivot < 0
-      ? { error: 'this must be exactly one SELECT. Remove any CREATE, INSERT or second statement.', line: 1 }
+      ? {
+          error: 'this must be exactly one SELECT. Remove any CREATE, INSERT or second statement.',
+          line: 1,
+        }
       : {
-          error: 'a PIVOT must list its values, so that its columns are known: ON year IN (2024, 2025).',
+          error:
+            'a PIVOT must list its values, so that its columns are known: ON year IN (2024, 2025).',
           line: lineAt(text, pivot),
         };
   }
 
   // Locations count bytes, and a node that has none says 2^64 - 1.
   const bytes = Buffer.from(text).toString('latin1');
-  const lineOf = ({ query_location: at = 0 }: SyntaxNode): number => (at > bytes.length ? 1 : lineAt(bytes, at));
+  const lineOf = ({ query_location: at = 0 }: SyntaxNode): number =>
+    at > bytes.length ? 1 : lineAt(bytes, at);
   const mention = (name: unknown, node: SyntaxNode): Mention => ({
     name: String(name ?? '').toLowerCase(),
     line: lineOf(node),
   });
   const nodes = nodesIn(tree);
-  const ctes = new Set(nodes.flatMap((node) => node.cte_map?.map?.map(({ key }) => key.toLowerCase()) ?? []));
+  const ctes = new Set(
+    nodes.flatMap((node) => node.cte_map?.map?.map(({ key }) => key.toLowerCase()) ?? []),
+  );
   const calls = nodes.filter((node) => node.function_name);
   const wholeRows = tablesReadWhole(nodes);
   return {
@@ -101,14 +111,19 @@ export async function parseSelect(session: Session, text: string): Promise<Parse
       return node.type === 'TABLE_FUNCTION' ? [mention(node.function?.function_name, node)] : [];
     }),
     functions: [
-      ...calls.map((node) => ({ ...mention(node.function_name, node), argumentCount: argumentCountOf(node) })),
+      ...calls.map((node) => ({
+        ...mention(node.function_name, node),
+        argumentCount: argumentCountOf(node),
+      })),
       ...nodes
         .filter((node) => node.column_names)
         .map((node) => ({ ...mention(node.column_names?.join('.'), node), argumentCount: 0 }))
         .filter(({ name }) => Object.hasOwn(KEYWORD_FUNCTIONS, name)),
     ],
     samples: nodes.flatMap((node) =>
-      node.sample ? [{ line: lineOf(node.from_table ?? node), isSeeded: (node.sample.seed ?? -1) >= 0 }] : [],
+      node.sample
+        ? [{ line: lineOf(node.from_table ?? node), isSeeded: (node.sample.seed ?? -1) >= 0 }]
+        : [],
     ),
     variables: calls
       .filter((node) => node.function_name?.toLowerCase() === 'getvariable')
@@ -131,9 +146,14 @@ function tablesReadWhole(nodes: readonly SyntaxNode[]): Set<SyntaxNode> {
   for (const select of nodes.filter((node) => node.type === 'SELECT_NODE')) {
     const own = nodesIn(select, isQuery);
     const unnamed = own.some(
-      (node) => node.ref_type === 'NATURAL' || node.class === 'POSITIONAL_REFERENCE' || node.type === 'PIVOT',
+      (node) =>
+        node.ref_type === 'NATURAL' ||
+        node.class === 'POSITIONAL_REFERENCE' ||
+        node.type === 'PIVOT',
     );
-    const stars = own.filter((node) => node.class === 'STAR').map((node) => node.relation_name?.toLowerCase());
+    const stars = own
+      .filter((node) => node.class === 'STAR')
+      .map((node) => node.relation_name?.toLowerCase());
     for (const table of own.filter((node) => node.type === 'BASE_TABLE')) {
       const name = (table.alias ?? table.table_name)?.toLowerCase();
       const starred = stars.some((relation) => relation === undefined || relation === name);

@@ -30,7 +30,10 @@ interface PlanNode {
 }
 
 /** From the bound plan, since a parse tree does not show what a star or a macro holds, nor which calls aggregate. */
-export async function projectionOf(session: Session, text: string): Promise<Projection | undefined> {
+export async function projectionOf(
+  session: Session,
+  text: string,
+): Promise<Projection | undefined> {
   const root = await planOf(session, text);
   // A collated column compares otherwise than its stored text does.
   if (isCollated(root)) return undefined;
@@ -38,16 +41,29 @@ export async function projectionOf(session: Session, text: string): Promise<Proj
   const isFiltered = node?.type === 'LOGICAL_FILTER';
   if (isFiltered) node = node?.children?.[0];
   const joined: Projection['joined'] = [];
-  for (; node?.type === 'LOGICAL_COMPARISON_JOIN' && node.join_type === 'LEFT'; node = node.children?.[0]) {
+  for (
+    ;
+    node?.type === 'LOGICAL_COMPARISON_JOIN' && node.join_type === 'LEFT';
+    node = node.children?.[0]
+  ) {
     const right = node.children?.[1];
     const table = tableOf(right);
     if (!table) return undefined;
-    const equalities = node.conditions?.filter(({ comparison }) => comparison === 'COMPARE_EQUAL') ?? [];
-    joined.push({ table, matched: equalities.flatMap((equality) => placeIn(right, equality.right) ?? []) });
+    const equalities =
+      node.conditions?.filter(({ comparison }) => comparison === 'COMPARE_EQUAL') ?? [];
+    joined.push({
+      table,
+      matched: equalities.flatMap((equality) => placeIn(right, equality.right) ?? []),
+    });
   }
   const table = tableOf(node);
   if (!table) return undefined;
-  return { table, sources: (root?.expressions ?? []).map((column) => placeIn(node, column)), joined, isFiltered };
+  return {
+    table,
+    sources: (root?.expressions ?? []).map((column) => placeIn(node, column)),
+    joined,
+    isFiltered,
+  };
 }
 
 /** Whether a column of this plain SELECT has a collation, from wherever below it. True where DuckDB cannot say. */
@@ -72,6 +88,11 @@ function tableOf(scan: PlanNode | undefined): string | undefined {
   return table && `${schema}.${table}`;
 }
 
-function placeIn(scan: PlanNode | undefined, expression: Expression | undefined): number | undefined {
-  return expression?.type === 'BOUND_REF' ? scan?.column_indexes?.[expression.index ?? 0]?.index : undefined;
+function placeIn(
+  scan: PlanNode | undefined,
+  expression: Expression | undefined,
+): number | undefined {
+  return expression?.type === 'BOUND_REF'
+    ? scan?.column_indexes?.[expression.index ?? 0]?.index
+    : undefined;
 }

@@ -63,7 +63,10 @@ export class Session {
   }
 
   /** Adds rows to a table of a BIGINT and a UBIGINT, without making text of them. */
-  async appendIntegerPairs(table: string, rows: Iterable<readonly [bigint, bigint]>): Promise<void> {
+  async appendIntegerPairs(
+    table: string,
+    rows: Iterable<readonly [bigint, bigint]>,
+  ): Promise<void> {
     const appender = await attempt(this.connection.createAppender(table));
     try {
       for (const [signed, unsigned] of rows) {
@@ -93,7 +96,10 @@ export class Session {
 function* columnsOfChunks(result: DuckDBMaterializedResult): Generator<NumberColumn[]> {
   for (let index = 0, count = result.chunkCount; index < count; index++) {
     const chunk = result.getChunk(index);
-    yield Array.from({ length: chunk.columnCount }, (_, column) => chunk.getColumnVector(column) as NumberColumn);
+    yield Array.from(
+      { length: chunk.columnCount },
+      (_, column) => chunk.getColumnVector(column) as NumberColumn,
+    );
     // The columns point into the chunk's memory without holding on to it. This use keeps it from being collected.
     chunk.reset();
   }

@@ -17,7 +17,9 @@ export type SqlValue = Sql | string | number | bigint | boolean | null | readonl
 
 /** Strings and numbers become literals, fragments are spliced in, and an array becomes a comma-separated list. */
 export function sql(strings: TemplateStringsArray, ...values: readonly SqlValue[]): Sql {
-  return new Fragment(strings.reduce((text, part, index) => text + render(values[index - 1] ?? null) + part));
+  return new Fragment(
+    strings.reduce((text, part, index) => text + render(values[index - 1] ?? null) + part),
+  );
 }
 
 /** A quoted name: `ident('silver', 'orders')` is `"silver"."orders"`. */

@@ -22,7 +22,10 @@ export function splitStatements(script: string): Token[] {
     const [first, last] = [tokens[0], tokens.at(-1)];
     if (token.text !== ';') tokens.push(token);
     else if (first && last) {
-      statements.push({ text: script.slice(first.offset, last.offset + last.text.length), offset: first.offset });
+      statements.push({
+        text: script.slice(first.offset, last.offset + last.text.length),
+        offset: first.offset,
+      });
       tokens = [];
     }
   }

@@ -3,7 +3,12 @@ import { CrisolError, UsageError } from '../errors.ts';
 import { CompiledPipeline } from '../pipeline/compiled.ts';
 import type { ObjectStore, WriteOptions } from '../storage/object-store.ts';
 import { LATEST_HINT, releaseKey } from './object-keys.ts';
-import { highest, lastReleaseTraced, listReleases, refuseGaps } from './releases/missing-releases.ts';
+import {
+  highest,
+  lastReleaseTraced,
+  listReleases,
+  refuseGaps,
+} from './releases/missing-releases.ts';
 import { FORMAT, Release } from './releases/release.ts';
 import { Manifest } from './tables/manifest.ts';
 
@@ -26,9 +31,12 @@ export class Lake {
   }
 
   async immutable<T>(objectKey: string, schema: z.ZodType<T>): Promise<T> {
-    const value = (this.known.get(objectKey) as T | undefined) ?? (await this.getJson(objectKey, schema));
+    const value =
+      (this.known.get(objectKey) as T | undefined) ?? (await this.getJson(objectKey, schema));
     if (value === undefined) {
-      throw new CrisolError(`${this.store.locate(objectKey)} is missing. Restore it from a backup of the lake.`);
+      throw new CrisolError(
+        `${this.store.locate(objectKey)} is missing. Restore it from a backup of the lake.`,
+      );
     }
     this.known.set(objectKey, value);
     return value;
@@ -86,7 +94,9 @@ export class Lake {
       if (!(error instanceof CrisolError)) throw error;
       return undefined;
     });
-    let release = (hint && (await this.findRelease(hint.release))) ?? (await this.searchForLatest(hint?.release));
+    let release =
+      (hint && (await this.findRelease(hint.release))) ??
+      (await this.searchForLatest(hint?.release));
     for (;;) {
       const next = await this.findRelease((release?.number ?? 0) + 1);
       if (!next) return { release, settled: !release || release.number === hint?.release };
@@ -111,9 +121,12 @@ export class Lake {
     try {
       return read();
     } catch (cause) {
-      throw new CrisolError(`${this.store.locate(objectKey)} is damaged. Restore it from a backup of the lake.`, {
-        cause,
-      });
+      throw new CrisolError(
+        `${this.store.locate(objectKey)} is damaged. Restore it from a backup of the lake.`,
+        {
+          cause,
+        },
+      );
     }
   }
 }

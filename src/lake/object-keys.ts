@@ -3,7 +3,9 @@
 import { LAYERS } from '../pipeline/names.ts';
 import type { Release } from './releases/release.ts';
 
-export const TABLE_FOLDERS: readonly string[] = [...LAYERS, 'quarantine'].map((layer) => `${layer}/`);
+export const TABLE_FOLDERS: readonly string[] = [...LAYERS, 'quarantine'].map(
+  (layer) => `${layer}/`,
+);
 export const LANDING = 'landing/';
 export const ARCHIVE = 'archive/';
 export const REJECTED = 'rejected/';
@@ -101,10 +103,16 @@ export function deltaLogPrefix(table: string): string {
  * Vacuum deletes an unused original some time after its commit, when a run may already have taken
  * the same file again. So each vacuum that deletes originals of a date changes that date's keys.
  */
-export function archiveKey(path: string, processDate: string, hash: string, { vacuumed }: Release['ledger']): string {
+export function archiveKey(
+  path: string,
+  processDate: string,
+  hash: string,
+  { vacuumed }: Release['ledger'],
+): string {
   const [year, month, day] = processDate.split('-');
   const folders = path.slice(0, path.lastIndexOf('/') + 1);
-  const [, stem = '', extension = ''] = /^(.*?)((?:\.\w{1,8}){0,2})$/s.exec(path.slice(folders.length)) ?? [];
+  const [, stem = '', extension = ''] =
+    /^(.*?)((?:\.\w{1,8}){0,2})$/s.exec(path.slice(folders.length)) ?? [];
   // Most file systems allow 255 bytes in a name, and the hash must fit too.
   const shortStem = Buffer.from(stem)
     .subarray(0, 200)
@@ -116,13 +124,21 @@ export function archiveKey(path: string, processDate: string, hash: string, { va
 
 /** Undefined for a key that `archiveKey` cannot have made. */
 export function processDateIn(objectKey: string): string | undefined {
-  return /\/yyyy=(\d{4})\/mm=(\d\d)\/dd=(\d\d)\/[^/]*\.[0-9a-f]{16}[^/]*$/.exec(objectKey)?.slice(1).join('-');
+  return /\/yyyy=(\d{4})\/mm=(\d\d)\/dd=(\d\d)\/[^/]*\.[0-9a-f]{16}[^/]*$/
+    .exec(objectKey)
+    ?.slice(1)
+    .join('-');
 }
 
 /**
  * An erasure's copy lies beside the object that it replaces. The release's number keeps it from
  * taking the name of one that vacuum is about to delete.
  */
-export function erasedCopyKey(replaced: string, seq: number, release: number, hash: string): string {
+export function erasedCopyKey(
+  replaced: string,
+  seq: number,
+  release: number,
+  hash: string,
+): string {
   return `${replaced.slice(0, replaced.lastIndexOf('/') + 1)}erased-${seq}-${release}.${hash.slice(0, 16)}.jsonl.gz`;
 }

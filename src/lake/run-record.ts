@@ -67,7 +67,15 @@ export const RunRecord = z.object({
   /** Sorts by start time. */
   runId: z.string(),
   pipeline: z.string(),
-  status: z.enum(['published', 'unchanged', 'previewed', 'paused', 'blocked', 'failed', 'interrupted']),
+  status: z.enum([
+    'published',
+    'unchanged',
+    'previewed',
+    'paused',
+    'blocked',
+    'failed',
+    'interrupted',
+  ]),
   /** It was never to publish, so however it ended, it says nothing of the lake. */
   preview: z.boolean().optional(),
   /** The options that kept it to some tables, such as `--layer gold`. */
@@ -96,7 +104,9 @@ export const RunRecord = z.object({
   /** What went wrong without undoing the release, such as an export or the report. */
   warnings: z.array(z.string()),
   /** `reused` tasks were finished by an earlier, interrupted run. */
-  waves: z.array(z.object({ layer: Layer, tasks: z.int(), reused: z.int(), taskSeconds: z.number() })),
+  waves: z.array(
+    z.object({ layer: Layer, tasks: z.int(), reused: z.int(), taskSeconds: z.number() }),
+  ),
   /** For an estimate of its cost. It is stored for a deployed run, and only returned for a local one. */
   usage: Usage.optional(),
   /** By the object store's method. It is only returned, for a local run. */
@@ -111,6 +121,8 @@ export function readRunRecord(lake: Lake, runId: string): Promise<RunRecord | un
 /** The latest runs, newest first. */
 export async function readRunRecords(lake: Lake, limit: number): Promise<RunRecord[]> {
   const latest = (await lake.store.list(RUN_RECORDS)).reverse().slice(0, limit);
-  const records = await Promise.all(latest.map(({ objectKey }) => lake.getJson(objectKey, RunRecord)));
+  const records = await Promise.all(
+    latest.map(({ objectKey }) => lake.getJson(objectKey, RunRecord)),
+  );
   return records.filter((record) => record !== undefined);
 }

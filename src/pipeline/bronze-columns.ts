@@ -15,7 +15,12 @@ export function bronzeColumns(source: CompiledSource): Column[] {
 
 /** The columns of `quarantine.bronze_<source>`. */
 export function bronzeQuarantineColumns(source: CompiledSource): Column[] {
-  return [...lineageColumns(source), { name: '_line', type: 'BIGINT' }, { name: '_raw', type: 'VARCHAR' }, REASONS];
+  return [
+    ...lineageColumns(source),
+    { name: '_line', type: 'BIGINT' },
+    { name: '_raw', type: 'VARCHAR' },
+    REASONS,
+  ];
 }
 
 function lineageColumns(source: CompiledSource): Column[] {

@@ -34,7 +34,9 @@ export const Recipe = z.object({
   /** `from` has, for each input, one expression for each column of `by`. */
   incremental: z.object({ by: Names, from: z.record(z.string(), Names) }).nullable(),
   /** One of `at` and `snapshots` (a `_versions` table) is set. */
-  trackChanges: z.object({ columns: Names, at: z.string().nullable(), snapshots: z.string().nullable() }).nullable(),
+  trackChanges: z
+    .object({ columns: Names, at: z.string().nullable(), snapshots: z.string().nullable() })
+    .nullable(),
 });
 export type Recipe = z.infer<typeof Recipe>;
 
@@ -79,7 +81,11 @@ const CheckTest = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('reference'), columns: Names, to: z.string(), toColumns: Names }),
   z.object({ kind: z.literal('sql'), sql: z.string() }),
   z.object({ kind: z.literal('acceptedValues'), column: z.string(), values: Names }),
-  z.object({ kind: z.literal('rowCountChange'), maxDrop: z.number().optional(), maxGrowth: z.number().optional() }),
+  z.object({
+    kind: z.literal('rowCountChange'),
+    maxDrop: z.number().optional(),
+    maxGrowth: z.number().optional(),
+  }),
   z.object({ kind: z.literal('freshness'), column: z.string(), maxAge: z.string() }),
 ]);
 

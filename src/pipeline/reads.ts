@@ -7,7 +7,8 @@ export function mergeReads(all: readonly Reads[], order: readonly string[]): Rea
   const tables: Reads['tables'] = {};
   for (const [name, columns] of all.flatMap((reads) => Object.entries(reads.tables))) {
     const before = tables[name];
-    tables[name] = columns && before !== null ? [...new Set([...(before ?? []), ...columns])].sort() : null;
+    tables[name] =
+      columns && before !== null ? [...new Set([...(before ?? []), ...columns])].sort() : null;
   }
   const ordered = (items: string[]): string[] => order.filter((item) => items.includes(item));
   return {

@@ -1,4 +1,5 @@
-const KEPT = /^(BOOLEAN|TINYINT|SMALLINT|INTEGER|BIGINT|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\)|VARCHAR|BLOB|DATE)$/;
+const KEPT =
+  /^(BOOLEAN|TINYINT|SMALLINT|INTEGER|BIGINT|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\)|VARCHAR|BLOB|DATE)$/;
 
 /** A sum of integers is a HUGEINT, which Parquet would hold as a double. One past 64 bits fails the cast instead. */
 const WIDENED: Record<string, string> = {

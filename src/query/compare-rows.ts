@@ -38,7 +38,8 @@ export async function compareRows(
   after: Rows,
   { columns, key }: Comparison,
 ): Promise<RowDifference> {
-  const typeIn = (side: Rows, name: string): string | undefined => side.columns.find((c) => c.name === name)?.type;
+  const typeIn = (side: Rows, name: string): string | undefined =>
+    side.columns.find((c) => c.name === name)?.type;
   const cells = columns.map((name, index) => {
     const type = typeIn(before, name) === typeIn(after, name) ? typeIn(after, name) : undefined;
     return { name, type: type ?? 'VARCHAR', alias: ident(`c${index}`) };
@@ -47,7 +48,9 @@ export async function compareRows(
     const objectKeys = filesOnlyIn(side.files, other.files).map((file) => file.objectKey);
     // A column whose type has changed is compared as text.
     const values = cells.map(({ name, type, alias }) =>
-      type === 'VARCHAR' ? sql`${ident(name)}::VARCHAR AS ${alias}` : sql`${ident(name)} AS ${alias}`,
+      type === 'VARCHAR'
+        ? sql`${ident(name)}::VARCHAR AS ${alias}`
+        : sql`${ident(name)} AS ${alias}`,
     );
     return sql`SELECT ${[...values, sql`${sign} AS sign`]}
       FROM (${readDataFiles(side.store, side.columns, objectKeys)})`;
@@ -71,7 +74,9 @@ async function forgiveRounding(session: Session, cells: readonly Cell[]): Promis
   const exact = aliases(cells.filter((cell) => !toleranceOf(cell)));
   const inexact = cells.filter(toleranceOf);
   // Coarsely first, so that the noise in one column does not decide the order where the next column can.
-  const coarse = inexact.map(({ type, alias }) => (type === 'DOUBLE' ? sql`TRY_CAST(${alias} AS FLOAT)` : alias));
+  const coarse = inexact.map(({ type, alias }) =>
+    type === 'DOUBLE' ? sql`TRY_CAST(${alias} AS FLOAT)` : alias,
+  );
   await session.run(sql`
     CREATE TABLE ranked AS
     SELECT * REPLACE (sign(copies) AS copies), row_number() OVER (
@@ -86,7 +91,10 @@ async function forgiveRounding(session: Session, cells: readonly Cell[]): Promis
 }
 
 function isClose(cell: Cell): Sql {
-  const close = (a: Sql, b: Sql): Sql => sql`(${a} IS NOT DISTINCT FROM ${b} OR coalesce(isfinite(${a} - ${b})
+  const close = (
+    a: Sql,
+    b: Sql,
+  ): Sql => sql`(${a} IS NOT DISTINCT FROM ${b} OR coalesce(isfinite(${a} - ${b})
     AND abs(${a} - ${b}) <= ${toleranceOf(cell) ?? 0} * greatest(abs(${a}), abs(${b}), 1), false))`;
   const [a, b] = [sql`a.${cell.alias}`, sql`b.${cell.alias}`];
   if (!cell.type.endsWith('[]')) return close(a, b);
@@ -94,12 +102,18 @@ function isClose(cell: Cell): Sql {
     AND list_bool_and(list_transform(list_zip(${a}, ${b}), lambda pair: ${close(sql`pair[1]`, sql`pair[2]`)})))`;
 }
 
-async function summarize(session: Session, cells: readonly Cell[], key: readonly Cell[]): Promise<RowDifference> {
+async function summarize(
+  session: Session,
+  cells: readonly Cell[],
+  key: readonly Cell[],
+): Promise<RowDifference> {
   const paired = key.length
     ? sql`count(*) OVER same_key = 2 AND sum(copies) OVER same_key = 0 AND abs(copies) = 1`
     : sql`false`;
   const order = [...aliases(key.length ? key : cells), sql`copies`];
-  const rows = await session.rows<{ change: RowDifference['sample'][number]['change']; total: number } & Row>(sql`
+  const rows = await session.rows<
+    { change: RowDifference['sample'][number]['change']; total: number } & Row
+  >(sql`
     SELECT *, (sum(abs(copies)) OVER (PARTITION BY change))::DOUBLE AS total FROM (
       SELECT *, if(${paired}, if(copies > 0, 'after', 'before'), if(copies > 0, 'added', 'removed')) AS change
       FROM surplus ${key.length ? sql`WINDOW same_key AS (PARTITION BY ${aliases(key)})` : sql``})

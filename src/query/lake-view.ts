@@ -24,8 +24,12 @@ export async function openView(lake: Lake, choice: ViewChoice = {}): Promise<Lak
   return { lake, release, pipeline: release && (await lake.pipeline(release.pipeline)) };
 }
 
-async function chosenRelease(lake: Lake, { release, run }: ViewChoice): Promise<Release | undefined> {
-  if (release !== undefined && run !== undefined) throw new UsageError('Give --release or --run, not both.');
+async function chosenRelease(
+  lake: Lake,
+  { release, run }: ViewChoice,
+): Promise<Release | undefined> {
+  if (release !== undefined && run !== undefined)
+    throw new UsageError('Give --release or --run, not both.');
   if (run !== undefined) return releaseOfRun(lake, run);
   return release === undefined ? lake.latestRelease() : keptRelease(lake, release);
 }
@@ -33,7 +37,9 @@ async function chosenRelease(lake: Lake, { release, run }: ViewChoice): Promise<
 export async function keptRelease(lake: Lake, number: number): Promise<Release> {
   const [release, latest] = await Promise.all([lake.release(number), lake.latestRelease()]);
   if (latest && number < latest.keptFrom) {
-    throw new CrisolError(`Vacuum has removed the data of release ${number}. The oldest kept is ${latest.keptFrom}.`);
+    throw new CrisolError(
+      `Vacuum has removed the data of release ${number}. The oldest kept is ${latest.keptFrom}.`,
+    );
   }
   return release;
 }

@@ -4,7 +4,8 @@ import { splitStatements, tokensOf } from '../duckdb/statements.ts';
 import { UsageError } from '../errors.ts';
 
 /** The table functions that change a setting or write a file, and those that run SQL out of a string. */
-const NOT_READING = /^"?((enable|disable)_(logging|profiling|peg_parser)|query|json_execute_serialized_sql)"?$/i;
+const NOT_READING =
+  /^"?((enable|disable)_(logging|profiling|peg_parser)|query|json_execute_serialized_sql)"?$/i;
 
 /**
  * A user's text as a subquery, in which DuckDB's grammar allows only what reads: SELECT, FROM, VALUES, PIVOT, DESCRIBE,

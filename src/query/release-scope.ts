@@ -12,9 +12,13 @@ export function readsOf(tables: readonly CompiledTable[]): Reads {
         ? { ...recipe.reads, views: [...recipe.reads.views, name] }
         : { tables: { [name]: null }, views: [], macros: [], params: [] },
   );
-  const union = (part: 'views' | 'macros' | 'params'): string[] => [...new Set(each.flatMap((reads) => reads[part]))];
+  const union = (part: 'views' | 'macros' | 'params'): string[] => [
+    ...new Set(each.flatMap((reads) => reads[part])),
+  ];
   return {
-    tables: Object.fromEntries(each.flatMap((reads) => Object.keys(reads.tables)).map((name) => [name, null])),
+    tables: Object.fromEntries(
+      each.flatMap((reads) => Object.keys(reads.tables)).map((name) => [name, null]),
+    ),
     views: union('views'),
     macros: union('macros'),
     params: union('params'),
@@ -22,9 +26,16 @@ export function readsOf(tables: readonly CompiledTable[]): Reads {
 }
 
 export async function releaseScope(lake: Lake, release: Release, reads: Reads): Promise<Scope> {
-  return scopeOf(reads, { ...release, pipeline: await lake.pipeline(release.pipeline) }, (table) => {
-    const entry = release.tables[table];
-    if (!entry) throw new CrisolError(`${table} is not built in release ${release.number}. "crisol run" builds it.`);
-    return lake.manifest(entry.manifest);
-  });
+  return scopeOf(
+    reads,
+    { ...release, pipeline: await lake.pipeline(release.pipeline) },
+    (table) => {
+      const entry = release.tables[table];
+      if (!entry)
+        throw new CrisolError(
+          `${table} is not built in release ${release.number}. "crisol run" builds it.`,
+        );
+      return lake.manifest(entry.manifest);
+    },
+  );
 }

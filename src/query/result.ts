@@ -64,9 +64,13 @@ export class Result {
   }
 
   private async *pages<T>(expressions: readonly Sql[], limit: number): AsyncGenerator<T[][]> {
-    const named = expressions.map((expression, index) => sql`${expression} AS ${ident(`v${index}`)}`);
+    const named = expressions.map(
+      (expression, index) => sql`${expression} AS ${ident(`v${index}`)}`,
+    );
     for (const page of this.pageFilters(limit)) {
-      const rows = await this.session.rows<Record<string, T>>(sql`${this.select(named)} WHERE ${page} ORDER BY rowid`);
+      const rows = await this.session.rows<Record<string, T>>(
+        sql`${this.select(named)} WHERE ${page} ORDER BY rowid`,
+      );
       yield rows.map((row) => Object.values(row));
     }
   }

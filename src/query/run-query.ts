@@ -22,8 +22,15 @@ export async function runQuery(
   const tables = tableRows(view);
   const mentioned = mentionedIn(query.text);
   try {
-    await define(session, view, query.text, [...tables.map(({ name }) => name), ...META_NAMES].filter(mentioned));
-    const stale = tables.filter((table) => table.stale && mentioned(table.name)).map(({ name }) => name);
+    await define(
+      session,
+      view,
+      query.text,
+      [...tables.map(({ name }) => name), ...META_NAMES].filter(mentioned),
+    );
+    const stale = tables
+      .filter((table) => table.stale && mentioned(table.name))
+      .map(({ name }) => name);
     return { result: await Result.of(session, query), stale };
   } catch (error) {
     throw error instanceof SqlError ? explained(error, view, text) : error;
@@ -33,23 +40,35 @@ export async function runQuery(
 /** Goes by words, since a PIVOT has no parse tree to ask. It may say yes too often, which only costs time. */
 function mentionedIn(text: string): (table: string) => boolean {
   const words = new Set(text.toLowerCase().match(/\w+/g));
-  return (table) => LOOKS_AT_CATALOG.test(text) || table.split('.').every((word) => words.has(word));
+  return (table) =>
+    LOOKS_AT_CATALOG.test(text) || table.split('.').every((word) => words.has(word));
 }
 
-async function define(session: Session, view: LakeView, text: string, names: readonly string[]): Promise<void> {
+async function define(
+  session: Session,
+  view: LakeView,
+  text: string,
+  names: readonly string[],
+): Promise<void> {
   const { lake, release, pipeline } = view;
   if (release && pipeline) {
     const params = [...Object.keys(pipeline.params), 'process_date'];
     for (const [, name = ''] of text.matchAll(/getvariable\s*\(\s*'([^']*)'/gi)) {
       // DuckDB would answer null.
       if (!params.includes(name.toLowerCase())) {
-        throw new UsageError(`There is no parameter "${name}". The pipeline has: ${params.join(', ')}.`);
+        throw new UsageError(
+          `There is no parameter "${name}". The pipeline has: ${params.join(', ')}.`,
+        );
       }
     }
     const reads = readsOf(pipeline.tables.filter(({ name }) => names.includes(name)));
     const macros = text.includes('(') ? pipeline.macros : reads.macros;
     const needsParams = [text, ...macros].some((part) => /getvariable/i.test(part));
-    const scope = await releaseScope(lake, release, { ...reads, macros, params: needsParams ? params : reads.params });
+    const scope = await releaseScope(lake, release, {
+      ...reads,
+      macros,
+      params: needsParams ? params : reads.params,
+    });
     await enterScope(session, lake.store, scope);
   }
   for (const name of META_NAMES.filter((meta) => names.includes(meta))) {
@@ -68,10 +87,16 @@ function explained(error: SqlError, view: LakeView, text: string): CrisolError {
     );
   }
   if (error.kind === 'Out of Memory')
-    return new CrisolError('The query ran out of memory. Give it more with --memory, or select less.');
+    return new CrisolError(
+      'The query ran out of memory. Give it more with --memory, or select less.',
+    );
   // DuckDB's excerpt shows the statement that was built around the query.
-  const message = error.message.replace(/\n+LINE \d+:[\s\S]*$/, '').replace(/^Failed to [a-z ]+: /, '');
-  return ['Binder', 'Catalog', 'Parser'].includes(error.kind) ? new UsageError(message) : new CrisolError(message);
+  const message = error.message
+    .replace(/\n+LINE \d+:[\s\S]*$/, '')
+    .replace(/^Failed to [a-z ]+: /, '');
+  return ['Binder', 'Catalog', 'Parser'].includes(error.kind)
+    ? new UsageError(message)
+    : new CrisolError(message);
 }
 
 function missingTable(missing: string, view: LakeView, text: string): CrisolError {
@@ -87,10 +112,14 @@ function missingTable(missing: string, view: LakeView, text: string): CrisolErro
     );
   }
   if (pipeline?.tables.some((table) => table.name === name)) {
-    return new CrisolError(`${name} is not built in release ${release?.number}. "crisol run" builds it.`);
+    return new CrisolError(
+      `${name} is not built in release ${release?.number}. "crisol run" builds it.`,
+    );
   }
   const names = [...tableRows(view).map((table) => table.name), ...META_NAMES];
   const namesakes = names.filter((table) => table.endsWith(`.${name.split('.').at(-1)}`));
-  const hint = namesakes.length ? ` Did you mean ${namesakes.join(' or ')}?` : didYouMean(name, names);
+  const hint = namesakes.length
+    ? ` Did you mean ${namesakes.join(' or ')}?`
+    : didYouMean(name, names);
   return new UsageError(`There is no table ${name}.${hint} "crisol status" lists the tables.`);
 }

@@ -9,12 +9,17 @@ import { type Reads, TableColumn, tableNamed } from '../pipeline/compiled.ts';
 import { sqlTypeOf } from '../pipeline/declare/value-type.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
 
-export const StoredRows = z.object({ columns: z.array(TableColumn), objectKeys: z.array(z.string()) });
+export const StoredRows = z.object({
+  columns: z.array(TableColumn),
+  objectKeys: z.array(z.string()),
+});
 export type StoredRows = z.infer<typeof StoredRows>;
 
 /** Everything that some SQL can name, as plain JSON. */
 export const Scope = z.object({
-  variables: z.array(z.object({ name: z.string(), type: z.string(), value: z.string().nullable() })),
+  variables: z.array(
+    z.object({ name: z.string(), type: z.string(), value: z.string().nullable() }),
+  ),
   macros: z.array(z.string()),
   tables: z.record(z.string(), StoredRows),
   views: z.array(z.object({ name: z.string(), sql: z.string() })),
@@ -28,7 +33,10 @@ export function storedRows({ columns, files }: Pick<Manifest, 'columns' | 'files
 }
 
 /** The part of a scope that does not depend on data. */
-export function definitionsOf(reads: Reads, { pipeline, params, processDate }: Bindings): Omit<Scope, 'tables'> {
+export function definitionsOf(
+  reads: Reads,
+  { pipeline, params, processDate }: Bindings,
+): Omit<Scope, 'tables'> {
   return {
     variables: reads.params.map((name) => {
       const param = pipeline.params[name];
@@ -46,8 +54,13 @@ export async function scopeOf(
   bindings: Bindings,
   manifestOf: (table: string) => Promise<Manifest>,
 ): Promise<Scope> {
-  const tables = Object.keys(reads.tables).map(async (name) => [name, storedRows(await manifestOf(name))] as const);
-  return { ...definitionsOf(reads, bindings), tables: Object.fromEntries(await Promise.all(tables)) };
+  const tables = Object.keys(reads.tables).map(
+    async (name) => [name, storedRows(await manifestOf(name))] as const,
+  );
+  return {
+    ...definitionsOf(reads, bindings),
+    tables: Object.fromEntries(await Promise.all(tables)),
+  };
 }
 
 /** Runs `work` in a session of its own, in which the scope is defined. */
@@ -74,15 +87,20 @@ export async function enterScope(
   const statements = [
     ...[...schemas].map((schema) => sql`CREATE SCHEMA IF NOT EXISTS ${ident(schema)}`),
     ...scope.variables.map(
-      ({ name, type, value }) => sql`SET VARIABLE ${ident(name)} = CAST(${value} AS ${verbatim(type)})`,
+      ({ name, type, value }) =>
+        sql`SET VARIABLE ${ident(name)} = CAST(${value} AS ${verbatim(type)})`,
     ),
     ...scope.macros.map(verbatim),
     ...Object.entries(scope.tables).map(
       ([name, { columns, objectKeys }]) =>
         sql`CREATE VIEW ${tableIdent(name)} AS ${replacing[name] ?? readDataFiles(store, columns, objectKeys)}`,
     ),
-    ...scope.views.map((view) => sql`CREATE VIEW ${tableIdent(view.name)} AS ${verbatim(view.sql)}`),
+    ...scope.views.map(
+      (view) => sql`CREATE VIEW ${tableIdent(view.name)} AS ${verbatim(view.sql)}`,
+    ),
   ];
-  await session.makeRoomFor(Math.max(0, ...Object.values(scope.tables).map(({ columns }) => columns.length)));
+  await session.makeRoomFor(
+    Math.max(0, ...Object.values(scope.tables).map(({ columns }) => columns.length)),
+  );
   if (statements.length) await session.run(join(statements, sql`\n;`));
 }

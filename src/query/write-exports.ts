@@ -33,7 +33,8 @@ export async function writeExports(workspace: Workspace, release: Release): Prom
       const known = before[objectKey];
       if (known) state[objectKey] = known;
       try {
-        if (known?.rows === rows && known.version === (await store.head(objectKey))?.version) continue;
+        if (known?.rows === rows && known.version === (await store.head(objectKey))?.version)
+          continue;
         await writeExport(workspace, release, table, format, objectKey);
         state[objectKey] = { rows, version: (await store.head(objectKey))?.version ?? '' };
       } catch (error) {
@@ -48,7 +49,11 @@ export async function writeExports(workspace: Workspace, release: Release): Prom
   return warnings;
 }
 
-function rowsFingerprint(table: CompiledTable, pipeline: CompiledPipeline, release: Release): string {
+function rowsFingerprint(
+  table: CompiledTable,
+  pipeline: CompiledPipeline,
+  release: Release,
+): string {
   const reads = readsOf([table]);
   const versions = Object.keys(reads.tables).map((name) => release.tables[name]?.version);
   return fingerprint([versions, definitionsOf(reads, { ...release, pipeline })]);
@@ -66,7 +71,12 @@ async function writeExport(
   await workspace.withScratch(async (folder) => {
     const path = join(folder, `export.${format}`);
     await inScope(workspace, scope, async (session) => {
-      await writeFile(await Result.of(session, sql`FROM ${tableIdent(table.name)} ${order}`), format, path, table.name);
+      await writeFile(
+        await Result.of(session, sql`FROM ${tableIdent(table.name)} ${order}`),
+        format,
+        path,
+        table.name,
+      );
     });
     await workspace.store.moveIn(objectKey, path);
   });

@@ -21,14 +21,19 @@ export interface Report {
 }
 
 /** The report of the latest release, if any, and of the latest runs. */
-export async function buildReport(workspace: Workspace, { dashboardsOnly = false } = {}): Promise<Report> {
+export async function buildReport(
+  workspace: Workspace,
+  { dashboardsOnly = false } = {},
+): Promise<Report> {
   const { lake } = workspace;
   const { state, view, log } = await readLakeState(lake, MAX_LOOSE_FILES);
   const { release } = view;
   const pipeline = view.pipeline ?? (await unpublishedPipeline(lake, state.lastRun));
   const none: BuiltDashboards = { views: [], dataSets: [] };
   const building = release && pipeline ? buildDashboards(workspace, { release, pipeline }) : none;
-  const reading = dashboardsOnly ? null : readCatalog(workspace, { lake, release, pipeline }, state, log);
+  const reading = dashboardsOnly
+    ? null
+    : readCatalog(workspace, { lake, release, pipeline }, state, log);
   // Neither may be left at work in a database that the caller goes on to close.
   await Promise.allSettled([building, reading]);
   const [{ views, dataSets }, catalog] = await Promise.all([building, reading]);
@@ -38,7 +43,9 @@ export async function buildReport(workspace: Workspace, { dashboardsOnly = false
     title: pipeline?.name ?? state.lastRun?.pipeline ?? 'Crisol',
     description: pipeline?.description,
     writtenAt: new Date().toISOString(),
-    release: release ? { number: release.number, at: release.at, rollback: release.rollback } : null,
+    release: release
+      ? { number: release.number, at: release.at, rollback: release.rollback }
+      : null,
     alerts: alertsOf(release, state),
     laterAlerts: laterAlertsOf(state),
     dashboards: views,
@@ -59,7 +66,10 @@ export async function buildReport(workspace: Workspace, { dashboardsOnly = false
   };
 }
 
-async function unpublishedPipeline(lake: Lake, run: RunRecord | null): Promise<CompiledPipeline | undefined> {
+async function unpublishedPipeline(
+  lake: Lake,
+  run: RunRecord | null,
+): Promise<CompiledPipeline | undefined> {
   const candidate = run && (await lake.getJson(candidateKey(run.repeats ?? run.runId), Release));
   return candidate ? lake.pipeline(candidate.pipeline) : undefined;
 }

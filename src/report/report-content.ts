@@ -40,7 +40,8 @@ export interface CatalogCheck {
   message?: string;
 }
 
-export interface CatalogTable extends Pick<CompiledTable, 'name' | 'kind' | 'layer' | 'owner' | 'file' | 'columns'> {
+export interface CatalogTable
+  extends Pick<CompiledTable, 'name' | 'kind' | 'layer' | 'owner' | 'file' | 'columns'> {
   description?: string;
   key: string[];
   dependsOn: string[];
@@ -65,7 +66,8 @@ export interface FailedCheck extends Omit<CheckReport, 'files'> {
   files: Excerpt<string>;
 }
 
-export interface CatalogRun extends Omit<RunRecord, 'files' | 'checks' | 'message' | 'fetches' | 'warnings'> {
+export interface CatalogRun
+  extends Omit<RunRecord, 'files' | 'checks' | 'message' | 'fetches' | 'warnings'> {
   /** Why it did not publish, each fetch that failed, and its warnings. */
   problems: string[];
   /** Those that need attention come first. */

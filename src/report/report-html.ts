@@ -2,7 +2,10 @@ import type { DataSetOutcome } from './dashboards/build-dashboards.ts';
 import type { ReportContent } from './report-content.ts';
 
 /** The whole report as one file. No text of the user's is in its markup: all is JSON, which the script shows as text. */
-export async function reportHtml(content: ReportContent, dataSets: readonly DataSetOutcome[]): Promise<string> {
+export async function reportHtml(
+  content: ReportContent,
+  dataSets: readonly DataSetOutcome[],
+): Promise<string> {
   const { script, scriptHash, styles } = await import('#report-page');
   const policy = `default-src 'none'; script-src 'sha256-${scriptHash}'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'`;
   const blocks = dataSets.map((dataSet, index) =>

@@ -22,11 +22,19 @@ export interface Forecast {
 }
 
 /** What a run would do at most, without reading any file or writing anything. */
-export async function forecast(lake: Lake, { pipeline, params, options }: BeginRequest): Promise<Forecast> {
+export async function forecast(
+  lake: Lake,
+  { pipeline, params, options }: BeginRequest,
+): Promise<Forecast> {
   checkOptions(pipeline, options);
   const base = await lake.latestRelease();
   const chosen = chooseTables(pipeline, options);
-  const bindings = { pipeline, params, processDate: options.processDate ?? today(pipeline), full: options.full };
+  const bindings = {
+    pipeline,
+    params,
+    processDate: options.processDate ?? today(pipeline),
+    full: options.full,
+  };
   const known = sourceFiles(base ? await readLedger(lake, base.ledger) : [], pipeline.sources);
   const waiting = await markTableFolders(lake.store, await listLanding(lake.store));
   const files = waiting.flatMap(({ path, problem }): Forecast['files'] => {
@@ -46,7 +54,8 @@ export async function forecast(lake: Lake, { pipeline, params, options }: BeginR
         bindings,
         (input, version) => changing.has(input) || base?.tables[input]?.version !== version,
       );
-      if (need.build !== 'slices') return { action: need.build === 'whole' ? 'build' : 'skip', reason: need.reason };
+      if (need.build !== 'slices')
+        return { action: need.build === 'whole' ? 'build' : 'skip', reason: need.reason };
       const unless = need.lookups.length
         ? `, or all of it if the columns that it uses of ${need.lookups.join(', ')} differ`
         : '';
@@ -58,7 +67,11 @@ export async function forecast(lake: Lake, { pipeline, params, options }: BeginR
     const afresh = reasonToReadAll(table, entry?.builtWith, bindings);
     const count = files.filter(({ source }) => source === table.owner).length;
     if (afresh) return { action: 'build', reason: afresh };
-    if (count) return { action: 'update', reason: `${count} ${count === 1 ? 'file is' : 'files are'} waiting` };
+    if (count)
+      return {
+        action: 'update',
+        reason: `${count} ${count === 1 ? 'file is' : 'files are'} waiting`,
+      };
     const isCurrent = entry?.sourceFiles === fingerprintFiles(table, known);
     return isCurrent
       ? { action: 'skip', reason: 'no file is waiting' }
@@ -71,8 +84,12 @@ export async function forecast(lake: Lake, { pipeline, params, options }: BeginR
     return foreseen;
   });
   const removed = Object.keys(base?.tables ?? {})
-    .filter((name) => !name.startsWith('quarantine.') && !stored.some((table) => table.name === name))
-    .map((name) => ({ name, action: 'remove', reason: 'the pipeline no longer stores it' }) as const);
+    .filter(
+      (name) => !name.startsWith('quarantine.') && !stored.some((table) => table.name === name),
+    )
+    .map(
+      (name) => ({ name, action: 'remove', reason: 'the pipeline no longer stores it' }) as const,
+    );
   const fetches = options.offline
     ? []
     : pipeline.sources

@@ -1,5 +1,11 @@
 import type { Readable } from 'node:stream';
-import type { ByteRange, ListOptions, ObjectStore, StoredObject, WriteOptions } from './object-store.ts';
+import type {
+  ByteRange,
+  ListOptions,
+  ObjectStore,
+  StoredObject,
+  WriteOptions,
+} from './object-store.ts';
 
 /** Counts a store's calls, by method and by the two classes of request that S3 prices. */
 export class CountingStore implements ObjectStore {
@@ -69,7 +75,11 @@ export class CountingStore implements ObjectStore {
     return this.store.put(objectKey, body, options);
   }
 
-  putIfAbsent(objectKey: string, body: Uint8Array | string, options?: WriteOptions): Promise<'created' | 'exists'> {
+  putIfAbsent(
+    objectKey: string,
+    body: Uint8Array | string,
+    options?: WriteOptions,
+  ): Promise<'created' | 'exists'> {
     this.calls.putIfAbsent++;
     return this.store.putIfAbsent(objectKey, body, options);
   }

@@ -49,7 +49,11 @@ export interface ObjectStore {
   /** A reader sees the old bytes or the new ones, whole. */
   put(objectKey: string, body: Uint8Array | string, options?: WriteOptions): Promise<void>;
   /** Of racing writers with different bodies, exactly one is told `created`. */
-  putIfAbsent(objectKey: string, body: Uint8Array | string, options?: WriteOptions): Promise<'created' | 'exists'>;
+  putIfAbsent(
+    objectKey: string,
+    body: Uint8Array | string,
+    options?: WriteOptions,
+  ): Promise<'created' | 'exists'>;
   /** Stores a local file of any size, and uses it up: it is gone afterwards. */
   moveIn(objectKey: string, localPath: string, options?: WriteOptions): Promise<void>;
   /**

@@ -1,7 +1,11 @@
 import type { ObjectStore } from './object-store.ts';
 
 /** A store that reads the objects under `prefixes` from `lower`, and does all else, and every write, in `upper`. */
-export function overlayStore(upper: ObjectStore, lower: ObjectStore, prefixes: readonly string[]): ObjectStore {
+export function overlayStore(
+  upper: ObjectStore,
+  lower: ObjectStore,
+  prefixes: readonly string[],
+): ObjectStore {
   const holder = (objectKey: string): ObjectStore =>
     prefixes.some((prefix) => objectKey.startsWith(prefix)) ? lower : upper;
   return {

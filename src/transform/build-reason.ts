@@ -24,7 +24,9 @@ export function needOf(
       reason: `its SQL or options${params.length ? `, or ${params.join(' or ')},` : ''} changed`,
     };
   }
-  const inputs = Object.entries(entry.inputs).filter(([input, { version }]) => hasChanged(input, version));
+  const inputs = Object.entries(entry.inputs).filter(([input, { version }]) =>
+    hasChanged(input, version),
+  );
   if (!inputs.length) return { build: 'nothing', reason: 'nothing that it reads changed' };
   const names = inputs.map(([input]) => input);
   const reason = `${names.join(', ')} changed`;

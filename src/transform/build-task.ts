@@ -13,7 +13,15 @@ import { bytesFor, DenseKeys, winnersByPlace } from './stages/dense-keys.ts';
 import { SnapshotPart } from './stages/history.ts';
 import { countRows, fickleRule, hasStages, named, shapeRows } from './stages/stages.ts';
 import { type Winners, winnersByGrouping } from './stages/winners.ts';
-import { byColumns, byExpressions, keyInInput, narrowInput, refuseStrays, TableSpec, targetsOf } from './table-spec.ts';
+import {
+  byColumns,
+  byExpressions,
+  keyInInput,
+  narrowInput,
+  refuseStrays,
+  TableSpec,
+  targetsOf,
+} from './table-spec.ts';
 import { findUnreadKeys } from './unread-keys.ts';
 
 /** Of the process's memory. DuckDB may take 0.6. */
@@ -36,7 +44,11 @@ const Build = TableSpec.extend({
 });
 export type Build = z.infer<typeof Build>;
 
-const Built = z.object({ kept: z.array(DataFile), quarantined: z.array(DataFile), duplicates: z.int() });
+const Built = z.object({
+  kept: z.array(DataFile),
+  quarantined: z.array(DataFile),
+  duplicates: z.int(),
+});
 export type Built = z.infer<typeof Built>;
 
 /** Builds a whole table, or one part of an incremental one. */
@@ -48,14 +60,21 @@ export const buildTask: TaskKind<Build, Built> = {
     return inScope(workspace, spec.scope, async (session) => {
       if (spec.part.of === 1) return buildExactly(session, workspace, spec);
 
-      const inPart = (values: readonly Sql[]): Sql => sql`hash(${values}) % ${spec.part.of} = ${spec.part.remainder}`;
+      const inPart = (values: readonly Sql[]): Sql =>
+        sql`hash(${values}) % ${spec.part.of} = ${spec.part.remainder}`;
       for (const [input, { columns, objectKeys }] of Object.entries(spec.scope.tables)) {
         if (!spec.recipe.incremental?.from[input]) continue;
         const shareOf = (rows: Sql): Sql =>
           sql`SELECT * FROM ${named(input, rows)} WHERE ${inPart(byExpressions(spec, input))}`;
         const perFile = rowPerFile(spec.partitions, columns, objectKeys);
-        const holders = perFile ? await filesAmong(session, objectKeys, shareOf(perFile)) : objectKeys;
-        await narrowInput(session, input, shareOf(readDataFiles(workspace.store, columns, holders)));
+        const holders = perFile
+          ? await filesAmong(session, objectKeys, shareOf(perFile))
+          : objectKeys;
+        await narrowInput(
+          session,
+          input,
+          shareOf(readDataFiles(workspace.store, columns, holders)),
+        );
       }
       const built = await buildExactly(session, workspace, spec);
       const by = byColumns(spec);
@@ -80,7 +99,9 @@ export const buildTask: TaskKind<Build, Built> = {
 async function buildExactly(session: Session, workspace: Workspace, spec: Build): Promise<Built> {
   const staged = hasStages(spec.recipe);
   const targets = targetsOf(spec);
-  const firstFiles = Object.values(spec.scope.tables).flatMap(({ objectKeys }) => objectKeys.slice(0, SAMPLED_FILES));
+  const firstFiles = Object.values(spec.scope.tables).flatMap(({ objectKeys }) =>
+    objectKeys.slice(0, SAMPLED_FILES),
+  );
   const fewTexts = spec.large && (await haveFewTexts(session, workspace.store, firstFiles));
   for (const streaming of spec.streamed || !staged ? [true, false] : [false]) {
     const shaped = await shapeRows(session, spec.table, spec.recipe, {
@@ -93,12 +114,25 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
     // Only the first rows of row-wise SQL with no join can be looked at for next to nothing.
     const sorted =
       Boolean(spec.large && spec.rowWise?.lookups.length === 0 && spec.recipe.partitionBy.length) &&
-      (await isWorthSorting(session, workspace, targets.kept, shaped.selected, spec.inputRows / spec.part.of));
-    const target = { ...targets.kept, perThread: spec.streamed, small: !spec.large, fewTexts, sorted };
+      (await isWorthSorting(
+        session,
+        workspace,
+        targets.kept,
+        shaped.selected,
+        spec.inputRows / spec.part.of,
+      ));
+    const target = {
+      ...targets.kept,
+      perThread: spec.streamed,
+      small: !spec.large,
+      fewTexts,
+      sorted,
+    };
     const keptRows = shaped.quarantined ? undefined : shaped.survivors;
     const kept = await writeForSieve(session, workspace, spec, target, shaped.kept, keptRows);
     if (!staged) return { kept, quarantined: [], duplicates };
-    const left = (shaped.survivors ?? (await countRows(session, shaped.selected)) - duplicates) - rowsIn(kept);
+    const left =
+      (shaped.survivors ?? (await countRows(session, shaped.selected)) - duplicates) - rowsIn(kept);
     // Streamed, a count of none proves nothing: rows that tied could be standing in for rows that broke a rule.
     const quarantined =
       shaped.quarantined && (streaming || left > 0)
@@ -110,16 +144,27 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
 }
 
 /** Finds the winners without the SQL and its joins, where the key and `_order` come straight from the input. */
-function winnersInInput(session: Session, workspace: Workspace, spec: Build): (() => Promise<Winners>) | undefined {
+function winnersInInput(
+  session: Session,
+  workspace: Workspace,
+  spec: Build,
+): (() => Promise<Winners>) | undefined {
   const found = keyInInput(spec);
   if (!found) return undefined;
   const { dense } = spec;
   const stored = spec.scope.tables[found.input];
-  if (dense && stored && spec.part.of === 1 && bytesFor(dense) <= workspace.memoryBytes * DENSE_SHARE) {
+  if (
+    dense &&
+    stored &&
+    spec.part.of === 1 &&
+    bytesFor(dense) <= workspace.memoryBytes * DENSE_SHARE
+  ) {
     return () => winnersByPlace(session, workspace.store, stored, dense);
   }
   const aliasOf = (_: string, index: number): string => `_key_${index}`;
-  const renamed = found.key.map((name, index) => sql`${ident(name)} AS ${ident(aliasOf(name, index))}`);
+  const renamed = found.key.map(
+    (name, index) => sql`${ident(name)} AS ${ident(aliasOf(name, index))}`,
+  );
   const rows = sql`SELECT ${renamed}, ${ident(found.order)} AS _order FROM ${tableIdent(found.input)}`;
   return () => winnersByGrouping(session, rows, found.key.map(aliasOf));
 }

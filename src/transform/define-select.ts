@@ -13,7 +13,9 @@ import type { Recipe } from '../pipeline/compiled.ts';
  */
 export async function defineSelect(session: Session, table: string, recipe: Recipe): Promise<Sql> {
   await session.run(sql`CREATE OR REPLACE VIEW _select AS ${verbatim(recipe.sql)}`);
-  const typesNow = recipe.reads.params.length ? await describeSelect(session, table, recipe) : undefined;
+  const typesNow = recipe.reads.params.length
+    ? await describeSelect(session, table, recipe)
+    : undefined;
   const columns = recipe.selected.map(({ name, type, sqlType }) => {
     const column = ident(name);
     const cast = sql`CAST(${column} AS ${verbatim(type)})`;
@@ -28,10 +30,17 @@ export async function defineSelect(session: Session, table: string, recipe: Reci
   return sql`SELECT ${columns} FROM _select`;
 }
 
-async function describeSelect(session: Session, table: string, recipe: Recipe): Promise<Map<string, string>> {
-  const rows = await session.rows<{ column_name: string; column_type: string }>(sql`DESCRIBE SELECT * FROM _select`);
+async function describeSelect(
+  session: Session,
+  table: string,
+  recipe: Recipe,
+): Promise<Map<string, string>> {
+  const rows = await session.rows<{ column_name: string; column_type: string }>(
+    sql`DESCRIBE SELECT * FROM _select`,
+  );
   const types = new Map(rows.map((row) => [row.column_name.toLowerCase(), row.column_type]));
-  if (types.size === recipe.selected.length && recipe.selected.every(({ name }) => types.has(name))) return types;
+  if (types.size === recipe.selected.length && recipe.selected.every(({ name }) => types.has(name)))
+    return types;
   throw new CrisolError(
     `${table}: ${withParams(recipe)} its SQL gives other columns (${[...types.keys()].join(', ')}). ` +
       "A table's columns cannot depend on a parameter. Name them in the SQL.",

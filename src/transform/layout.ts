@@ -37,7 +37,8 @@ export async function writeForSieve(
     ];
     if (rowsIn(files) === (count ?? (await countRows(session, rows)))) return files;
   } catch (error) {
-    if (!(error instanceof SqlError) || error.mayPass || error.kind === 'Out of Memory') throw error;
+    if (!(error instanceof SqlError) || error.mayPass || error.kind === 'Out of Memory')
+      throw error;
   }
   // A rule that cannot be worked out, or that wavers, is the sieve's to report.
   return writeDataFiles(session, workspace, target, rows);
@@ -52,7 +53,9 @@ export async function isWorthSorting(
   mostRows: number,
 ): Promise<boolean> {
   const widths = columns.map(({ name, type }) =>
-    /^(VARCHAR|BLOB)$|\[\]$/.test(type) ? sql`16 + coalesce(strlen(${ident(name)}::VARCHAR), 0)` : sql`8`,
+    /^(VARCHAR|BLOB)$|\[\]$/.test(type)
+      ? sql`16 + coalesce(strlen(${ident(name)}::VARCHAR), 0)`
+      : sql`8`,
   );
   const { partitions, rowBytes } = await session.row<{ partitions: number; rowBytes: number }>(sql`
     SELECT count(DISTINCT hash(${idents(partitionBy)}))::INTEGER AS partitions, avg(24 + ${join(widths, sql` + `)}) AS "rowBytes"

@@ -30,11 +30,16 @@ export async function* planBuild(draft: Draft, sizes: TaskSizes, spec: TableSpec
   const { incremental, trackChanges } = spec.recipe;
   const rowsOf = (tables: object): number =>
     rowsIn(Object.keys(tables).map((input) => draft.tables[input] ?? { rows: 0 }));
-  const versions = trackChanges?.snapshots ? await draft.manifestOf(trackChanges.snapshots) : undefined;
+  const versions = trackChanges?.snapshots
+    ? await draft.manifestOf(trackChanges.snapshots)
+    : undefined;
   const snapshots = (versions?.loadedFiles ?? []).flatMap(({ firstOrder, endOrder, snapshot }) =>
     snapshot ? [{ firstOrder, endOrder, ...snapshot }] : [],
   );
-  const of = Math.min(Math.max(1, Math.ceil(rowsOf(incremental?.from ?? {}) / sizes.splitRows)), MOST_PARTS);
+  const of = Math.min(
+    Math.max(1, Math.ceil(rowsOf(incremental?.from ?? {}) / sizes.splitRows)),
+    MOST_PARTS,
+  );
   const inputRows = rowsOf(spec.scope.tables);
   const streamed = isStreamed(spec, inputRows / of, sizes);
   return yield* buildParts(
@@ -56,15 +61,24 @@ async function denseKeysOf(draft: Draft, spec: TableSpec): Promise<DenseKeys | u
   return found && input && denseKeysIn(input, found.key, found.order);
 }
 
-async function* buildParts(spec: Omit<Build, 'part'>, parts: readonly Part[], halvings = 0): Planner<Built> {
+async function* buildParts(
+  spec: Omit<Build, 'part'>,
+  parts: readonly Part[],
+  halvings = 0,
+): Planner<Built> {
   const built = yield* together(
     parts.map(async function* ({ remainder, of }): Planner<Built> {
       try {
-        return yield* perform(buildTask, layerOf(spec.table), spec.table, { ...spec, part: { remainder, of } });
+        return yield* perform(buildTask, layerOf(spec.table), spec.table, {
+          ...spec,
+          part: { remainder, of },
+        });
       } catch (error) {
         if (!(error instanceof TaskExhaustedError)) throw error;
         if (!spec.recipe.incremental)
-          throw new CrisolError(`${error.message} Or declare it incremental, so that it can be built in parts.`);
+          throw new CrisolError(
+            `${error.message} Or declare it incremental, so that it can be built in parts.`,
+          );
         if (halvings === MOST_HALVINGS || of >= MOST_PARTS) throw error;
         const halves = [remainder, remainder + of].map((half) => ({ remainder: half, of: 2 * of }));
         return yield* buildParts({ ...spec, large: true, streamed: true }, halves, halvings + 1);

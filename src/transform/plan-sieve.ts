@@ -13,7 +13,11 @@ import type { TableSpec } from './table-spec.ts';
 const MOST_PARTED_AGAIN = 1 / 8;
 
 /** Builds a sieve whole, in tasks that each take some of the input's files. */
-export async function* planSieve(sizes: TaskSizes, spec: TableSpec, files: readonly DataFile[]): Planner<Built> {
+export async function* planSieve(
+  sizes: TaskSizes,
+  spec: TableSpec,
+  files: readonly DataFile[],
+): Planner<Built> {
   return { ...(yield* sieveFiles(sizes, spec, files)), duplicates: 0 };
 }
 
@@ -25,7 +29,10 @@ export async function* planSieveUpdate(
   input: string,
 ): Planner<{ reason: string; built: Built } | undefined> {
   const { draft, sizes, changePrefix, changeFiles } = context;
-  const [kept, quarantined] = [await draft.filesOf(spec.table), await draft.filesOf(quarantineOf(spec.table))];
+  const [kept, quarantined] = [
+    await draft.filesOf(spec.table),
+    await draft.filesOf(quarantineOf(spec.table)),
+  ];
   const { after, removed, added, changeFile } = await changeOf(context, entry, input);
   const change = changeFile && { file: changeFile, prefix: changePrefix };
   // Without the rows that changed, the tables downstream would have to compare whole files.
@@ -35,7 +42,8 @@ export async function* planSieveUpdate(
   const present = new Set(after.map((file) => file.objectKey));
   const copies = kept.filter(({ copyOf = '' }) => present.has(copyOf));
   const copied = new Set(kept.map(({ copyOf }) => copyOf));
-  const uncopied = (files: readonly DataFile[]): DataFile[] => files.filter((file) => !copied.has(file.objectKey));
+  const uncopied = (files: readonly DataFile[]): DataFile[] =>
+    files.filter((file) => !copied.has(file.objectKey));
   const gone = new Set(removed.map((file) => file.objectKey));
   const isMixtureStale = uncopied(removed).length > 0;
   const files = isMixtureStale ? uncopied(after) : added;
@@ -68,7 +76,10 @@ function sieveFiles(
 }
 
 /** The first share's task also passes the change on. A share that is too much for its task is halved. */
-async function* sieveShares(spec: Omit<Sieve, 'files'>, [first = [], ...others]: DataFile[][]): Planner<Sieved> {
+async function* sieveShares(
+  spec: Omit<Sieve, 'files'>,
+  [first = [], ...others]: DataFile[][],
+): Planner<Sieved> {
   const results = yield* together(
     [first, ...others].map(async function* (files, index): Planner<Sieved> {
       const own = index ? { ...spec, change: undefined } : spec;

@@ -38,7 +38,12 @@ export async function* planTable(
     const { version, manifest } = draft.tables[name] ?? notBuilt(table.name, name);
     inputs[name] = { version, manifest };
   }
-  const need = needOf(table, entry, context, (input, version) => inputs[input]?.version !== version);
+  const need = needOf(
+    table,
+    entry,
+    context,
+    (input, version) => inputs[input]?.version !== version,
+  );
   if (entry && need.build === 'nothing') {
     // An input may have been compacted. Following it keeps the next change small, and lets vacuum drop its old files.
     draft.tables[table.name] = { ...entry, inputs };
@@ -46,7 +51,8 @@ export async function* planTable(
   }
 
   const spec = await specOf(context, table, recipe);
-  const sieved = table.rowWise?.isSieve && hasLargeInput(context, table) ? table.rowWise.input : undefined;
+  const sieved =
+    table.rowWise?.isSieve && hasLargeInput(context, table) ? table.rowWise.input : undefined;
   let update: { reason: string; built?: Built } | undefined;
   if (entry && need.build === 'slices') {
     if (sieved) update = yield* planSieveUpdate(context, spec, entry, sieved);
@@ -54,15 +60,29 @@ export async function* planTable(
   }
   const { reason, built: updated } = update ?? { reason: need.reason };
   const built =
-    updated ?? (yield* sieved ? planSieve(sizes, spec, await draft.filesOf(sieved)) : planBuild(draft, sizes, spec));
-  yield* putInDraft(context, spec, built, { builtWith: builtWith(table, context), inputs }, !updated);
+    updated ??
+    (yield* sieved
+      ? planSieve(sizes, spec, await draft.filesOf(sieved))
+      : planBuild(draft, sizes, spec));
+  yield* putInDraft(
+    context,
+    spec,
+    built,
+    { builtWith: builtWith(table, context), inputs },
+    !updated,
+  );
 
-  const isSame = (name: string): boolean => draft.tables[name]?.version === draft.base?.tables[name]?.version;
+  const isSame = (name: string): boolean =>
+    draft.tables[name]?.version === draft.base?.tables[name]?.version;
   if (isSame(table.name) && isSame(quarantineOf(table.name))) return { action: 'same', reason };
   return { action: updated ? 'updated' : 'built', reason };
 }
 
-async function specOf(context: TransformContext, table: CompiledTable, recipe: Recipe): Promise<TableSpec> {
+async function specOf(
+  context: TransformContext,
+  table: CompiledTable,
+  recipe: Recipe,
+): Promise<TableSpec> {
   const { draft, pipeline, sizes } = context;
   const partitions: FilePartitions = {};
   for (const [input, by] of Object.entries(recipe.incremental?.from ?? {})) {
@@ -70,9 +90,13 @@ async function specOf(context: TransformContext, table: CompiledTable, recipe: R
   }
   // Writing for a sieve runs the SQL twice, which is cheap and sure only where it works row by row.
   const reader = pipeline.tables.find(
-    ({ rowWise, recipe }) => rowWise?.isSieve && rowWise.input === table.name && recipe?.rules.length,
+    ({ rowWise, recipe }) =>
+      rowWise?.isSieve && rowWise.input === table.name && recipe?.rules.length,
   );
-  const sieve = hasLargeInput(context, table) && reader?.recipe ? { table: reader.name, ...reader.recipe } : undefined;
+  const sieve =
+    hasLargeInput(context, table) && reader?.recipe
+      ? { table: reader.name, ...reader.recipe }
+      : undefined;
   const reads = mergeReads(
     [recipe.reads, { ...(sieve?.reads ?? NO_READS), tables: {} }],
     [...pipeline.tables.map(({ name }) => name), ...pipeline.macros],
@@ -81,7 +105,10 @@ async function specOf(context: TransformContext, table: CompiledTable, recipe: R
     table: table.name,
     columns: table.columns.map(({ name, type }) => ({ name, type })),
     recipe,
-    rowWise: table.rowWise && hasUniqueLookups(table.rowWise, draft.tables, context) ? table.rowWise : undefined,
+    rowWise:
+      table.rowWise && hasUniqueLookups(table.rowWise, draft.tables, context)
+        ? table.rowWise
+        : undefined,
     sieve: sieve && { table: sieve.table, rules: sieve.rules },
     scope: await scopeOf(reads, context, (input) => builtInput(context, table.name, input)),
     partitions,
@@ -102,7 +129,9 @@ export async function builtInput(
 ): Promise<Manifest> {
   const manifest = await draft.manifestOf(input);
   const declared = tableNamed(pipeline, input).columns.map(({ name, type }) => ({ name, type }));
-  return manifest && fingerprint(manifest.columns) === fingerprint(declared) ? manifest : notBuilt(reader, input);
+  return manifest && fingerprint(manifest.columns) === fingerprint(declared)
+    ? manifest
+    : notBuilt(reader, input);
 }
 
 function notBuilt(reader: string, input: string): never {
@@ -129,9 +158,19 @@ async function* putInDraft(
   yield* together(
     sides.map(async function* (side): Planner<void> {
       const { table, columns, partitionBy } = targetsOf(spec)[side];
-      const made: Manifest = { table, columns: [...columns], partitionBy: [...partitionBy], files: built[side] };
-      const manifest = isRebuilt ? yield* planCutOff(layerOf(table), await draft.manifestOf(table), made) : made;
-      await draft.put(manifest, side === 'kept' ? { ...provenance, accounting } : { ...provenance, inputs: {} });
+      const made: Manifest = {
+        table,
+        columns: [...columns],
+        partitionBy: [...partitionBy],
+        files: built[side],
+      };
+      const manifest = isRebuilt
+        ? yield* planCutOff(layerOf(table), await draft.manifestOf(table), made)
+        : made;
+      await draft.put(
+        manifest,
+        side === 'kept' ? { ...provenance, accounting } : { ...provenance, inputs: {} },
+      );
       yield* planCompaction(draft, table, sizes);
     }),
   );

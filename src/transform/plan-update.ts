@@ -37,7 +37,8 @@ export async function* planUpdate(
     spec.recipe.rules.length ? await draft.filesOf(quarantineOf(spec.table)) : [],
   ];
   const duplicates = entry.accounting?.duplicates ?? 0;
-  if (!changed.length) return { reason: 'no column that it uses changed', built: { kept, quarantined, duplicates } };
+  if (!changed.length)
+    return { reason: 'no column that it uses changed', built: { kept, quarantined, duplicates } };
 
   const changes: Update['changes'] = {};
   for (const input of changed) {
@@ -50,14 +51,21 @@ export async function* planUpdate(
     const earlier = draft.base?.tables ?? {};
     const isUnique =
       earlier[input]?.version === entry.inputs[input]?.version &&
-      [earlier, draft.tables].every((tables) => isUniqueBy(input, plainColumnsOfBy(spec, input), tables, context));
+      [earlier, draft.tables].every((tables) =>
+        isUniqueBy(input, plainColumnsOfBy(spec, input), tables, context),
+      );
     changes[input] = { removed: keysOf(removed), added: keysOf(added), changeFile, isUnique };
   }
 
-  const isReadInSlices = pipeline.tables.some((table) => table.recipe?.incremental?.from[spec.table]);
+  const isReadInSlices = pipeline.tables.some(
+    (table) => table.recipe?.incremental?.from[spec.table],
+  );
   const update = {
     ...spec,
-    partitions: { ...spec.partitions, ...partitionsGiving(spec.recipe.incremental?.by ?? [], kept) },
+    partitions: {
+      ...spec.partitions,
+      ...partitionsGiving(spec.recipe.incremental?.by ?? [], kept),
+    },
     changes,
     kept: keysOf(kept),
     quarantined: keysOf(quarantined),
@@ -65,7 +73,8 @@ export async function* planUpdate(
   };
   try {
     const updated = yield* perform(updateTask, layerOf(spec.table), spec.table, update);
-    if (updated.kept.changeFile) changeFiles.set(spec.table, { ...updated.kept.changeFile, from: entry.version });
+    if (updated.kept.changeFile)
+      changeFiles.set(spec.table, { ...updated.kept.changeFile, from: entry.version });
     const values = `${updated.values.toLocaleString('en')} ${updated.values === 1 ? 'value' : 'values'}`;
     return {
       reason: `${values} of ${spec.recipe.incremental?.by.join(', ')} changed in ${changed.join(', ')}; ${updated.kept.removed.length} of ${kept.length} files rewritten`,
@@ -95,7 +104,12 @@ async function* findChangedLookups(
         await draft.manifestOf(lookup),
       ];
       return after
-        ? yield* planComparison(layerOf(spec.table), before, after, spec.recipe.reads.tables[lookup])
+        ? yield* planComparison(
+            layerOf(spec.table),
+            before,
+            after,
+            spec.recipe.reads.tables[lookup],
+          )
         : false;
     }),
   );
@@ -108,7 +122,8 @@ function plainColumnsOfBy(spec: TableSpec, input: string): string[] {
   const columns = spec.scope.tables[input]?.columns ?? [];
   return byColumns(spec).flatMap(
     ({ type }, index) =>
-      columns.find((column) => column.type === type && isNameOf(texts[index], column.name))?.name ?? [],
+      columns.find((column) => column.type === type && isNameOf(texts[index], column.name))?.name ??
+      [],
   );
 }
 

@@ -23,7 +23,11 @@ const Sieve = TableSpec.extend({
 });
 export type Sieve = z.infer<typeof Sieve>;
 
-const Sieved = z.object({ kept: z.array(DataFile), quarantined: z.array(DataFile), changeFile: ChangeFile.optional() });
+const Sieved = z.object({
+  kept: z.array(DataFile),
+  quarantined: z.array(DataFile),
+  changeFile: ChangeFile.optional(),
+});
 export type Sieved = z.infer<typeof Sieved>;
 
 const FILES_IN_STATEMENT = 64;
@@ -46,8 +50,14 @@ export const sieveTask: TaskKind<Sieve, Sieved> = {
         ? await part(session, workspace, spec, rowsOf(mixed))
         : { kept: [], quarantined: [] };
       if (rowsIn(kept) + rowsIn(quarantined) !== rowsIn(mixed)) throw fickleRule(spec.table);
-      const copies = await pLimit(16).map(filesOnlyIn(spec.files, mixed), (file) => copy(workspace, spec.table, file));
-      return { kept: [...copies, ...kept], quarantined, changeFile: await passChange(session, workspace, spec) };
+      const copies = await pLimit(16).map(filesOnlyIn(spec.files, mixed), (file) =>
+        copy(workspace, spec.table, file),
+      );
+      return {
+        kept: [...copies, ...kept],
+        quarantined,
+        changeFile: await passChange(session, workspace, spec),
+      };
     });
   },
 };
@@ -70,23 +80,38 @@ async function filesWithBreakers(
   return files.filter((file) => found.has(file.objectKey));
 }
 
-async function part(session: Session, workspace: Workspace, spec: Sieve, rows: Sql): Promise<Sieved> {
+async function part(
+  session: Session,
+  workspace: Workspace,
+  spec: Sieve,
+  rows: Sql,
+): Promise<Sieved> {
   const { kept, quarantined } = applyRules(spec.table, spec.recipe, rows);
   const targets = targetsOf(spec);
   return {
     kept: await writeDataFiles(session, workspace, { ...targets.kept, perThread: true }, kept),
-    quarantined: quarantined ? await writeDataFiles(session, workspace, targets.quarantined, quarantined) : [],
+    quarantined: quarantined
+      ? await writeDataFiles(session, workspace, targets.quarantined, quarantined)
+      : [],
   };
 }
 
 /** A hard link in a folder, and a copy within S3 in a bucket. Either way, each table's folder stands alone. */
-async function copy({ store }: Workspace, table: string, { arrivals: _, ...file }: DataFile): Promise<DataFile> {
+async function copy(
+  { store }: Workspace,
+  table: string,
+  { arrivals: _, ...file }: DataFile,
+): Promise<DataFile> {
   const objectKey = `${tablePrefix(table)}${randomUUID()}.parquet`;
   await store.copy(file.objectKey, objectKey);
   return { ...file, objectKey, partition: {}, copyOf: file.objectKey };
 }
 
-async function passChange(session: Session, workspace: Workspace, spec: Sieve): Promise<ChangeFile | undefined> {
+async function passChange(
+  session: Session,
+  workspace: Workspace,
+  spec: Sieve,
+): Promise<ChangeFile | undefined> {
   if (!spec.change) return undefined;
   const { table, recipe, change } = spec;
   const passes = (sign: number): Sql => {
@@ -94,5 +119,10 @@ async function passChange(session: Session, workspace: Workspace, spec: Sieve): 
       FROM (${readChangeFile(workspace, change.file)}))`;
     return sql`SELECT *, ${sign}::BIGINT AS ${SIGN} FROM (${applyRules(table, recipe, rows).kept})`;
   };
-  return writeChangeFile(session, workspace, change.prefix, sql`${passes(-1)} UNION ALL ${passes(1)}`);
+  return writeChangeFile(
+    session,
+    workspace,
+    change.prefix,
+    sql`${passes(-1)} UNION ALL ${passes(1)}`,
+  );
 }

@@ -53,13 +53,21 @@ export class Slice {
   /** A plain `=` lets DuckDB skip the files whose range holds none of the values. */
   private matches(by: readonly Sql[]): Sql {
     const equals = this.hasNull ? sql`IS NOT DISTINCT FROM` : sql`=`;
-    return all(by.map((value, index) => sql`(${value} ${equals} ${ident(this.name, `#by${index}`)})`));
+    return all(
+      by.map((value, index) => sql`(${value} ${equals} ${ident(this.name, `#by${index}`)})`),
+    );
   }
 }
 
 /** The files that some rows, read `withFile`, came from. */
-export async function filesAmong(session: Session, objectKeys: readonly string[], rows: Sql): Promise<string[]> {
-  const found = await session.rows<{ index: number }>(sql`SELECT DISTINCT ${FILE_INDEX} AS index FROM (${rows})`);
+export async function filesAmong(
+  session: Session,
+  objectKeys: readonly string[],
+  rows: Sql,
+): Promise<string[]> {
+  const found = await session.rows<{ index: number }>(
+    sql`SELECT DISTINCT ${FILE_INDEX} AS index FROM (${rows})`,
+  );
   const indexes = new Set(found.map(({ index }) => index));
   return objectKeys.filter((_, index) => indexes.has(index));
 }

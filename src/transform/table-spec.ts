@@ -30,12 +30,19 @@ export function targetsOf({ table, columns, recipe, fileRows }: TableSpec): {
 } {
   return {
     kept: { table, columns, partitionBy: recipe.partitionBy, fileRows },
-    quarantined: { table: quarantineOf(table), columns: quarantineColumns(columns), partitionBy: [], fileRows },
+    quarantined: {
+      table: quarantineOf(table),
+      columns: quarantineColumns(columns),
+      partitionBy: [],
+      fileRows,
+    },
   };
 }
 
 export function byColumns({ columns, recipe }: TableSpec): Column[] {
-  return (recipe.incremental?.by ?? []).flatMap((name) => columns.filter((column) => column.name === name));
+  return (recipe.incremental?.by ?? []).flatMap((name) =>
+    columns.filter((column) => column.name === name),
+  );
 }
 
 /** An input row's values of `by`, in the output's types. */
@@ -54,7 +61,9 @@ export function keyInInput({
   if (!rowWise || rowWise.isFiltered || recipe.distinct) return undefined;
   const plain = new Map(Object.entries(rowWise.plain));
   const [order, key] = [plain.get('_order'), recipe.key.flatMap((name) => plain.get(name) ?? [])];
-  return order !== undefined && key.length === recipe.key.length ? { input: rowWise.input, key, order } : undefined;
+  return order !== undefined && key.length === recipe.key.length
+    ? { input: rowWise.input, key, order }
+    : undefined;
 }
 
 /** From now on, the table's SQL sees only these rows of the input. */

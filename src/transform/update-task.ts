@@ -13,7 +13,14 @@ import { defineSelect } from './define-select.ts';
 import { writeForSieve } from './layout.ts';
 import { filesAmong, Slice } from './slice.ts';
 import { countRows, hold, named, shapeRows } from './stages/stages.ts';
-import { byColumns, byExpressions, narrowInput, refuseStrays, TableSpec, targetsOf } from './table-spec.ts';
+import {
+  byColumns,
+  byExpressions,
+  narrowInput,
+  refuseStrays,
+  TableSpec,
+  targetsOf,
+} from './table-spec.ts';
 
 const ObjectKeys = z.array(z.string());
 
@@ -44,7 +51,12 @@ const Patch = z.object({
 });
 export type Patch = z.infer<typeof Patch>;
 
-const Updated = z.object({ values: z.int(), kept: Patch, quarantined: Patch, moreDuplicates: z.int() });
+const Updated = z.object({
+  values: z.int(),
+  kept: Patch,
+  quarantined: Patch,
+  moreDuplicates: z.int(),
+});
 export type Updated = z.infer<typeof Updated>;
 
 type Side = 'kept' | 'quarantined';
@@ -64,7 +76,9 @@ export const updateTask: TaskKind<Update, Updated> = {
   spec: Update,
   result: Updated,
   async execute(spec, workspace) {
-    return (await workspace.database()).session((session) => new Updater(session, workspace, spec).update());
+    return (await workspace.database()).session((session) =>
+      new Updater(session, workspace, spec).update(),
+    );
   },
 };
 
@@ -83,12 +97,21 @@ class Updater {
     const { session, workspace, spec } = this;
     await enterScope(session, workspace.store, spec.scope);
     const changed = Object.keys(spec.changes).map(
-      (input) => sql`SELECT ${byExpressions(spec, input)} FROM ${named(input, this.changedRows(input))}`,
+      (input) =>
+        sql`SELECT ${byExpressions(spec, input)} FROM ${named(input, this.changedRows(input))}`,
     );
-    const slice = await Slice.of(session, '_slice', this.by.length, join(changed, sql` UNION ALL `));
+    const slice = await Slice.of(
+      session,
+      '_slice',
+      this.by.length,
+      join(changed, sql` UNION ALL `),
+    );
     if (!slice.size) return { values: 0, kept: NO_PATCH, quarantined: NO_PATCH, moreDuplicates: 0 };
 
-    const old = { kept: await this.oldRows('kept', slice), quarantined: await this.oldRows('quarantined', slice) };
+    const old = {
+      kept: await this.oldRows('kept', slice),
+      quarantined: await this.oldRows('quarantined', slice),
+    };
     const additions = this.mereAdditions();
     const holders = additions ?? (await this.inputHolders(slice));
     await this.narrowInputs(slice, holders);
@@ -106,7 +129,12 @@ class Updater {
     const oldDuplicates = additions
       ? 0
       : await this.duplicatesBefore(slice, holders, old.kept.count + old.quarantined.count);
-    return { values: slice.size, kept, quarantined, moreDuplicates: shaped.duplicates - oldDuplicates };
+    return {
+      values: slice.size,
+      kept,
+      quarantined,
+      moreDuplicates: shaped.duplicates - oldDuplicates,
+    };
   }
 
   /**
@@ -117,9 +145,16 @@ class Updater {
     const { rowWise, recipe, columns, changes } = this.spec;
     const change = rowWise && changes[rowWise.input];
     // `distinct` keeps the first of equal rows, which may be one that has since lost. Quarantine overwrites `_reasons`.
-    if (!change || change.removed.length || recipe.distinct || columns.some(({ name }) => name === REASONS.name))
+    if (
+      !change ||
+      change.removed.length ||
+      recipe.distinct ||
+      columns.some(({ name }) => name === REASONS.name)
+    )
       return undefined;
-    return Object.keys(this.spec.scope.tables).length === 1 ? new Map([[rowWise.input, change.added]]) : undefined;
+    return Object.keys(this.spec.scope.tables).length === 1
+      ? new Map([[rowWise.input, change.added]])
+      : undefined;
   }
 
   /** For each `from` input, the files that may hold the slice's rows. */
@@ -152,13 +187,17 @@ class Updater {
     const holders = await slice.probe(workspace.store, target, spec[side], by, spec.partitions);
     const rows = readDataFiles(workspace.store, target.columns, holders, { withFile: true });
     if (!holders.length) return { holders, rows, count: 0 };
-    return { holders, ...(await hold(session, `_old_${side}`, slice.inside(target.table, rows, by))) };
+    return {
+      holders,
+      ...(await hold(session, `_old_${side}`, slice.inside(target.table, rows, by))),
+    };
   }
 
   /** An input's rows that came or went. A change in a column that the SQL does not use is none. */
   private changedRows(input: string): Sql {
     const { removed = [], added = [], changeFile } = this.spec.changes[input] ?? {};
-    if (!changeFile && !(removed.length && added.length)) return this.read(input, [...removed, ...added]);
+    if (!changeFile && !(removed.length && added.length))
+      return this.read(input, [...removed, ...added]);
     const all = this.spec.scope.tables[input]?.columns.map(({ name }) => name) ?? [];
     const used = this.spec.recipe.reads.tables[input];
     const names = used?.length ? used : all;
@@ -169,10 +208,17 @@ class Updater {
   }
 
   private read(input: string, objectKeys: readonly string[]): Sql {
-    return readDataFiles(this.workspace.store, this.spec.scope.tables[input]?.columns ?? [], objectKeys);
+    return readDataFiles(
+      this.workspace.store,
+      this.spec.scope.tables[input]?.columns ?? [],
+      objectKeys,
+    );
   }
 
-  private async narrowInputs(slice: Slice, files: ReadonlyMap<string, readonly string[]>): Promise<void> {
+  private async narrowInputs(
+    slice: Slice,
+    files: ReadonlyMap<string, readonly string[]>,
+  ): Promise<void> {
     for (const [input, objectKeys] of files) {
       await narrowInput(
         this.session,
@@ -188,13 +234,28 @@ class Updater {
     const target = targetsOf(spec)[side];
     const { table, columns } = target;
     const write = (query: Sql, perThread: boolean): Promise<DataFile[]> =>
-      writeForSieve(session, workspace, side === 'kept' ? spec : {}, { ...target, perThread }, query);
+      writeForSieve(
+        session,
+        workspace,
+        side === 'kept' ? spec : {},
+        { ...target, perThread },
+        query,
+      );
     if (!old.count) return { removed: [], added: await write(rows, false) };
 
     const names = columns.map(({ name }) => name);
-    const change = await hold(session, '_change', netChange(names, signedRows(names, old.rows, rows)));
+    const change = await hold(
+      session,
+      '_change',
+      netChange(names, signedRows(names, old.rows, rows)),
+    );
     if (!change.count) return NO_PATCH;
-    const differing = await Slice.of(session, `_differing_${side}`, by.length, sql`SELECT ${by} FROM _change`);
+    const differing = await Slice.of(
+      session,
+      `_differing_${side}`,
+      by.length,
+      sql`SELECT ${by} FROM _change`,
+    );
     const removed = await filesAmong(session, old.holders, differing.inside(table, old.rows, by));
     const staying = differing.outside(table, readDataFiles(workspace.store, columns, removed), by);
     const added = await write(
@@ -202,7 +263,11 @@ class Updater {
       removed.length > 2,
     );
     if (side !== 'kept' || !removed.length || spec.changePrefix === null) return { removed, added };
-    return { removed, added, changeFile: await writeChangeFile(session, workspace, spec.changePrefix, change.rows) };
+    return {
+      removed,
+      added,
+      changeFile: await writeChangeFile(session, workspace, spec.changePrefix, change.rows),
+    };
   }
 
   /** Duplicates are not stored, so the slice's earlier share of them is found by selecting from the old inputs. */
@@ -215,9 +280,15 @@ class Updater {
     if (!oldRows || !(recipe.distinct || recipe.latestBy)) return 0;
     const before = [...holders].map(([input, objectKeys]) => {
       const { removed = [], added = [] } = changes[input] ?? {};
-      return [input, [...objectKeys.filter((objectKey) => !added.includes(objectKey)), ...removed]] as const;
+      return [
+        input,
+        [...objectKeys.filter((objectKey) => !added.includes(objectKey)), ...removed],
+      ] as const;
     });
     await this.narrowInputs(slice, new Map(before));
-    return (await countRows(this.session, await defineSelect(this.session, this.spec.table, recipe))) - oldRows;
+    return (
+      (await countRows(this.session, await defineSelect(this.session, this.spec.table, recipe))) -
+      oldRows
+    );
   }
 }

@@ -24,7 +24,8 @@ export function useCloud() {
     const cdk = cdkFor(endpoint, tempFolder());
     await cdk.bootstrap();
     const httpfs = process.env.CRISOL_TEST_HTTPFS ?? HTTPFS;
-    cloud.deploy = async (context) => deployment(cloud, await cdk.deploy({ ...context, httpfs }), context.project);
+    cloud.deploy = async (context) =>
+      deployment(cloud, await cdk.deploy({ ...context, httpfs }), context.project);
   });
   afterAll(() => cloud.emulator?.stop());
   return cloud;
@@ -39,14 +40,18 @@ async function deployment({ emulator }, deployed, project = 'examples/online-ret
   const { Attributes } = await sqs.getQueueAttributes({ QueueUrl, AttributeNames: ['QueueArn'] });
   await new SNS().subscribe({ TopicArn, Protocol: 'sqs', Endpoint: Attributes.QueueArn });
 
-  const command = (...args) => crisol([...args, '--project', project, '--lake', LakeUrl], { node: NODE });
-  const executions = async () => (await sfn.listExecutions({ stateMachineArn, maxResults: 1000 })).executions;
+  const command = (...args) =>
+    crisol([...args, '--project', project, '--lake', LakeUrl], { node: NODE });
+  const executions = async () =>
+    (await sfn.listExecutions({ stateMachineArn, maxResults: 1000 })).executions;
 
   /** Whether any event still waits for the trigger function, or is with it. */
   async function eventsPending() {
     const { QueueUrls } = await sqs.listQueues({ QueueNamePrefix: stack });
     const AttributeNames = ['ApproximateNumberOfMessages', 'ApproximateNumberOfMessagesNotVisible'];
-    const queues = await Promise.all(QueueUrls.map((url) => sqs.getQueueAttributes({ QueueUrl: url, AttributeNames })));
+    const queues = await Promise.all(
+      QueueUrls.map((url) => sqs.getQueueAttributes({ QueueUrl: url, AttributeNames })),
+    );
     return queues.some((queue) => AttributeNames.some((name) => queue.Attributes[name] !== '0'));
   }
 
@@ -54,7 +59,9 @@ async function deployment({ emulator }, deployed, project = 'examples/online-ret
   const isOver = ({ status, executionArn }) =>
     status === 'SUCCEEDED' ||
     (status !== 'RUNNING' &&
-      (emulator?.invocations.some(({ event }) => event.Records?.some(({ body }) => body.includes(executionArn))) ??
+      (emulator?.invocations.some(({ event }) =>
+        event.Records?.some(({ body }) => body.includes(executionArn)),
+      ) ??
         true));
 
   return {
@@ -79,7 +86,10 @@ async function deployment({ emulator }, deployed, project = 'examples/online-ret
     async settled() {
       for (let quiet = 0; quiet < 2; await sleep(500)) {
         const before = await executions();
-        const busy = !before.every(isOver) || (await eventsPending()) || (await executions()).length > before.length;
+        const busy =
+          !before.every(isOver) ||
+          (await eventsPending()) ||
+          (await executions()).length > before.length;
         quiet = busy ? 0 : quiet + 1;
       }
     },
@@ -87,8 +97,11 @@ async function deployment({ emulator }, deployed, project = 'examples/online-ret
     /** What the topic has heard since the last call. */
     async notifications() {
       const { Messages = [] } = await sqs.receiveMessage({ QueueUrl, MaxNumberOfMessages: 10 });
-      for (const { ReceiptHandle } of Messages) await sqs.deleteMessage({ QueueUrl, ReceiptHandle });
-      return Messages.map(({ Body }) => JSON.parse(Body)).map(({ Subject, Message }) => `${Subject}\n${Message}`);
+      for (const { ReceiptHandle } of Messages)
+        await sqs.deleteMessage({ QueueUrl, ReceiptHandle });
+      return Messages.map(({ Body }) => JSON.parse(Body)).map(
+        ({ Subject, Message }) => `${Subject}\n${Message}`,
+      );
     },
   };
 }

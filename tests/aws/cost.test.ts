@@ -24,7 +24,9 @@ test('a local run counts its storage calls, and shows an estimate when asked', a
     { sources: { a: { match: '*.csv', columns: { id: { type: 'integer' } } } } },
     { 'lake/landing/1.csv': 'id\n1\n' },
   );
-  const { usage, storageCalls, waves } = JSON.parse((await crisol(['run', '--json', '--project', project])).stdout);
+  const { usage, storageCalls, waves } = JSON.parse(
+    (await crisol(['run', '--json', '--project', project])).stdout,
+  );
   // The file is pinned, and then archived.
   expect(storageCalls.copy).toBe(2);
   expect(usage.invocations).toBeGreaterThan(2 * waves.length);
@@ -35,5 +37,8 @@ test('a local run counts its storage calls, and shows an estimate when asked', a
 
 test('run --remote on a lake that is not deployed is a wrong call', async () => {
   const result = await crisol(['run', '--remote', '--project', makeProject({ sources: {} })]);
-  expect(result).toMatchObject({ status: 2, stderr: expect.stringContaining('is not a deployed lake') });
+  expect(result).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('is not a deployed lake'),
+  });
 });

@@ -22,14 +22,19 @@ tier('on AWS, emulated', noEmulator, () => {
     let retail;
     beforeAll(async () => {
       api = await frankfurter(realRates());
-      retail = await cloud.deploy({ 'param.fx_base_url': api.url, 'param.fx_first_date': '2010-11-01' });
+      retail = await cloud.deploy({
+        'param.fx_base_url': api.url,
+        'param.fx_first_date': '2010-11-01',
+      });
     });
     afterAll(() => api.close());
 
     test('dropped files become the gold tables of a local run, with no further call', async () => {
       const folder = shared('data/online-retail/by-day');
       const names = readdirSync(folder).slice(0, 8);
-      const files = Object.fromEntries(names.map((name) => [`sales/${name}`, readFileSync(join(folder, name))]));
+      const files = Object.fromEntries(
+        names.map((name) => [`sales/${name}`, readFileSync(join(folder, name))]),
+      );
       const lake = tempFolder();
       writeFiles(join(lake, 'landing'), files);
       const local = ['--project', join(ROOT, 'examples/online-retail'), '--lake', lake];
@@ -46,11 +51,20 @@ tier('on AWS, emulated', noEmulator, () => {
       await Promise.all(Object.entries(files).map(([path, bytes]) => retail.drop(path, bytes)));
       await retail.settled();
 
-      const tables = ['invoices', 'kpi_daily', 'kpi_country', 'kpi_daily_country', 'kpi_customer', 'kpi_product_top'];
+      const tables = [
+        'invoices',
+        'kpi_daily',
+        'kpi_country',
+        'kpi_daily_country',
+        'kpi_customer',
+        'kpi_product_top',
+      ];
       const everything = `${tables.map((name) => `SELECT '${name}' AS name, t::VARCHAR AS row FROM gold.${name} t`).join(' UNION ALL ')} ORDER BY ALL`;
       const rows = await retail.query(everything);
       expect([...new Set(rows.map(({ name }) => name))]).toEqual([...tables].sort());
-      expect(rows).toEqual(JSON.parse((await crisol(['query', everything, '--format', 'json', ...local])).stdout));
+      expect(rows).toEqual(
+        JSON.parse((await crisol(['query', everything, '--format', 'json', ...local])).stdout),
+      );
       expect(await retail.store.list('landing/')).toEqual([]);
       expect((await retail.runs()).flatMap(({ warnings }) => warnings)).toEqual([]);
       expect(await retail.store.list('reports/')).not.toEqual([]);
@@ -58,9 +72,13 @@ tier('on AWS, emulated', noEmulator, () => {
     });
 
     test("the bundle holds the Linux binding, and is within Lambda's 250 MB", () => {
-      const paths = readdirSync(retail.bundle, { recursive: true }).map((path) => join(retail.bundle, path));
+      const paths = readdirSync(retail.bundle, { recursive: true }).map((path) =>
+        join(retail.bundle, path),
+      );
       expect(paths.reduce((bytes, path) => bytes + statSync(path).size, 0)).toBeLessThan(250e6);
-      expect(existsSync(join(retail.bundle, 'node_modules/@duckdb/node-bindings-linux-x64/duckdb.node'))).toBe(true);
+      expect(
+        existsSync(join(retail.bundle, 'node_modules/@duckdb/node-bindings-linux-x64/duckdb.node')),
+      ).toBe(true);
     });
 
     inside("every call of each function is within its role's policy", () => {
@@ -78,7 +96,9 @@ tier('on AWS, emulated', noEmulator, () => {
       await new SecretsManager().createSecret({ Name: 'CRM_TOKEN', SecretString: 'sesame' });
       // Each reply differs, so each run writes to landing: the makings of an endless chain.
       crm = await serve((_, response, { headers }) =>
-        reply(response, headers.authorization === 'sesame' ? 200 : 401, [{ visits: crm.requests.length }]),
+        reply(response, headers.authorization === 'sesame' ? 200 : 401, [
+          { visits: crm.requests.length },
+        ]),
       );
       const project = makeProject(
         {
@@ -104,7 +124,10 @@ tier('on AWS, emulated', noEmulator, () => {
               checks: { no_refunds: 'SELECT * FROM silver.orders WHERE amount < 0' },
             },
             'gold.parts': { partitionBy: ['part'] },
-            'gold.totals': { export: ['csv'], checks: { fresh: { freshness: { column: 'as_of', maxAge: '1 day' } } } },
+            'gold.totals': {
+              export: ['csv'],
+              checks: { fresh: { freshness: { column: 'as_of', maxAge: '1 day' } } },
+            },
           },
         },
         {
@@ -122,15 +145,24 @@ tier('on AWS, emulated', noEmulator, () => {
 
     const dropOrder = () => shop.drop(`orders/${++orders}.csv`, `id,amount\n${orders},5\n`);
     const expectEachOrderOnce = async () =>
-      expect(await shop.query('SELECT lines, ids FROM gold.totals')).toEqual([{ lines: orders, ids: orders }]);
+      expect(await shop.query('SELECT lines, ids FROM gold.totals')).toEqual([
+        { lines: orders, ids: orders },
+      ]);
 
     /** Waits for quiet, and gives what has happened since the last call, oldest first. */
     async function outcome() {
       await shop.settled();
-      const [runs, executions] = [(await shop.runs()).reverse(), (await shop.executions()).reverse()];
+      const [runs, executions] = [
+        (await shop.runs()).reverse(),
+        (await shop.executions()).reverse(),
+      ];
       const since = { runs: runs.slice(seen.runs), executions: executions.slice(seen.executions) };
       seen = { runs: runs.length, executions: executions.length };
-      return { ...since, statuses: since.runs.map(({ status }) => status), notifications: await shop.notifications() };
+      return {
+        ...since,
+        statuses: since.runs.map(({ status }) => status),
+        notifications: await shop.notifications(),
+      };
     }
 
     /** All the text that no erasure can reach: the log, these messages, and the executions' histories. */
@@ -140,7 +172,12 @@ tier('on AWS, emulated', noEmulator, () => {
         shop.sfn.getExecutionHistory({ executionArn }),
       ]);
       const { log, invocations } = cloud.emulator;
-      return JSON.stringify([readFileSync(log, 'utf8'), invocations, notifications, await Promise.all(histories)]);
+      return JSON.stringify([
+        readFileSync(log, 'utf8'),
+        invocations,
+        notifications,
+        await Promise.all(histories),
+      ]);
     }
 
     /** Has `act` answer the next `times` calls that match. Gives the calls that it has answered. */
@@ -167,12 +204,18 @@ tier('on AWS, emulated', noEmulator, () => {
       expect(stdout).toMatch(/release 1/i);
       expect(stdout).toMatch(/\$0\.\d+/);
       const { runs } = await outcome();
-      expect(runs).toMatchObject([{ trigger: 'manual', processDate: '2020-02-29', usage: { where: 'aws' } }]);
-      expect(await shop.query('FROM bronze.visits SELECT visits::INT AS visits')).toEqual([{ visits: 1 }]);
+      expect(runs).toMatchObject([
+        { trigger: 'manual', processDate: '2020-02-29', usage: { where: 'aws' } },
+      ]);
+      expect(await shop.query('FROM bronze.visits SELECT visits::INT AS visits')).toEqual([
+        { visits: 1 },
+      ]);
     });
 
     inside('the hourly look measures stale data, and starts nothing', async () => {
-      const { name } = cloud.emulator.invocations.find((each) => each.name.includes('shop-PipelineTrigger'));
+      const { name } = cloud.emulator.invocations.find((each) =>
+        each.name.includes('shop-PipelineTrigger'),
+      );
       await cloud.emulator.invoke(name, { Records: [{ body: '{"source":"aws.events"}' }] });
       expect(readFileSync(cloud.emulator.log, 'utf8')).toMatch(/"service":"shop","StaleTables":1/);
       expect((await outcome()).executions).toEqual([]);
@@ -206,10 +249,14 @@ tier('on AWS, emulated', noEmulator, () => {
     });
 
     inside('a function that is killed in mid-task, or throttled, is tried again', async () => {
-      const invoked = ({ name, action }) => name.includes('Gold') && action === 'lambda:InvokeFunction';
+      const invoked = ({ name, action }) =>
+        name.includes('Gold') && action === 'lambda:InvokeFunction';
       const hits = intercept(
         (call) => (hits.length ? invoked(call) : storingResult('Silver')(call)),
-        (call) => (invoked(call) ? { status: 429, code: 'TooManyRequestsException' } : { kill: 'Runtime.ExitError' }),
+        (call) =>
+          invoked(call)
+            ? { status: 429, code: 'TooManyRequestsException' }
+            : { kill: 'Runtime.ExitError' },
         3,
       );
       await dropOrder();
@@ -218,20 +265,27 @@ tier('on AWS, emulated', noEmulator, () => {
       await expectEachOrderOnce();
     });
 
-    inside('a task that keeps running out of memory fails the run, by name, and the file waits', async () => {
-      const executing = (call) =>
-        call.name.includes('Gold') && call.action === 's3:GetObject' && !call.event.crashError;
-      intercept(executing, () => ({ kill: 'Runtime.OutOfMemory' }), Number.POSITIVE_INFINITY);
-      await dropOrder();
-      const { statuses, notifications } = await outcome();
-      expect(statuses).toEqual(['failed']);
-      expect(notifications).toEqual([expect.stringMatching(/run failed.*gold\.totals.*3008 MB.*memorySize/s)]);
-      expect(await shop.store.head('_runs/lease.json')).toBeUndefined();
-    });
+    inside(
+      'a task that keeps running out of memory fails the run, by name, and the file waits',
+      async () => {
+        const executing = (call) =>
+          call.name.includes('Gold') && call.action === 's3:GetObject' && !call.event.crashError;
+        intercept(executing, () => ({ kill: 'Runtime.OutOfMemory' }), Number.POSITIVE_INFINITY);
+        await dropOrder();
+        const { statuses, notifications } = await outcome();
+        expect(statuses).toEqual(['failed']);
+        expect(notifications).toEqual([
+          expect.stringMatching(/run failed.*gold\.totals.*3008 MB.*memorySize/s),
+        ]);
+        expect(await shop.store.head('_runs/lease.json')).toBeUndefined();
+      },
+    );
 
     inside('a run that is stopped is recorded, and its files are not stranded', async () => {
       intercept(storingResult('Bronze'), async () => {
-        const { executionArn } = (await shop.executions()).find(({ status }) => status === 'RUNNING');
+        const { executionArn } = (await shop.executions()).find(
+          ({ status }) => status === 'RUNNING',
+        );
         await shop.sfn.stopExecution({ executionArn });
       });
       await dropOrder();
@@ -247,7 +301,9 @@ tier('on AWS, emulated', noEmulator, () => {
       await dropOrder();
       const { statuses, notifications } = await outcome();
       expect(statuses).toEqual(['failed', 'failed']);
-      expect(notifications).toEqual(Array(2).fill(expect.stringMatching(/run failed.*Runtime\.ExitError/s)));
+      expect(notifications).toEqual(
+        Array(2).fill(expect.stringMatching(/run failed.*Runtime\.ExitError/s)),
+      );
       expect(await shop.store.head('_runs/lease.json')).toBeUndefined();
     });
 
@@ -261,12 +317,25 @@ tier('on AWS, emulated', noEmulator, () => {
 
     test('another parameter makes a preview, from a laptop or remotely, and a wrong one is a wrong call', async () => {
       for (const how of [[], ['--remote']]) {
-        const { stdout, stderr } = await shop.command('run', ...how, '--offline', '--param', 'least=6', '--json');
+        const { stdout, stderr } = await shop.command(
+          'run',
+          ...how,
+          '--offline',
+          '--param',
+          'least=6',
+          '--json',
+        );
         expect(JSON.parse(stdout || '{}').status, stderr).toBe('previewed');
       }
       const wrong = await shop.command('run', '--remote', '--param', 'lest=6');
-      expect(wrong).toMatchObject({ status: 2, stderr: expect.stringContaining('Did you mean "least"?') });
-      expect(await outcome()).toMatchObject({ statuses: ['previewed', 'previewed'], notifications: [] });
+      expect(wrong).toMatchObject({
+        status: 2,
+        stderr: expect.stringContaining('Did you mean "least"?'),
+      });
+      expect(await outcome()).toMatchObject({
+        statuses: ['previewed', 'previewed'],
+        notifications: [],
+      });
     });
 
     test('a laptop with the deployed pipeline may publish, and run --remote takes one layer', async () => {
@@ -278,37 +347,56 @@ tier('on AWS, emulated', noEmulator, () => {
       expect([...new Set(runs[1].waves.map(({ layer }) => layer))]).toEqual(['bronze']);
     });
 
-    inside('a cell that fails a run or has a file rejected is quoted in the lake, and nowhere else', async () => {
-      await shop.drop('notes/1.csv', 'note\nada@example.com\n');
-      await shop.drop('orders/headless.csv', 'ada@example.com,x\n1,2\n');
-      const { runs, executions, notifications } = await outcome();
-      const { runId, status, message } = runs.at(-1);
-      expect([status, message]).toEqual(['failed', expect.stringContaining('ada@example.com')]);
-      expect(runs.at(-1).files.find(({ outcome }) => outcome === 'rejected').detail).toContain('ada@example.com');
-      expect(notifications.at(-1)).toMatch(new RegExp(`crisol history ${runId}.*headless.csv.*gold.parts failed`, 's'));
-      expect((await shop.command('history', runId)).stdout).toContain('ada@example.com');
-      expect(await outsideTheLake(executions, notifications)).not.toContain('ada@example');
-      await shop.store.delete(['landing/notes/1.csv', 'landing/orders/headless.csv']);
-    });
+    inside(
+      'a cell that fails a run or has a file rejected is quoted in the lake, and nowhere else',
+      async () => {
+        await shop.drop('notes/1.csv', 'note\nada@example.com\n');
+        await shop.drop('orders/headless.csv', 'ada@example.com,x\n1,2\n');
+        const { runs, executions, notifications } = await outcome();
+        const { runId, status, message } = runs.at(-1);
+        expect([status, message]).toEqual(['failed', expect.stringContaining('ada@example.com')]);
+        expect(runs.at(-1).files.find(({ outcome }) => outcome === 'rejected').detail).toContain(
+          'ada@example.com',
+        );
+        expect(notifications.at(-1)).toMatch(
+          new RegExp(`crisol history ${runId}.*headless.csv.*gold.parts failed`, 's'),
+        );
+        expect((await shop.command('history', runId)).stdout).toContain('ada@example.com');
+        expect(await outsideTheLake(executions, notifications)).not.toContain('ada@example');
+        await shop.store.delete(['landing/notes/1.csv', 'landing/orders/headless.csv']);
+      },
+    );
 
-    inside("a thrown error's message is saved in the lake, and reaches the run's record", async () => {
-      const writingTask = ({ action, resource }) => action === 's3:PutObject' && resource.includes('/_runs/tasks/');
-      intercept(writingTask, () => ({ status: 403, code: 'QuotedCell' }), Number.POSITIVE_INFINITY);
-      await dropOrder();
-      const { runs, executions, notifications } = await outcome();
-      expect(runs).toMatchObject([{ status: 'failed', message: expect.stringContaining('QuotedCell') }]);
-      const [saved] = /_runs\/results\/errors\/\S+/.exec(notifications[0]);
-      expect(String(await shop.store.get(saved))).toContain('QuotedCell');
-      expect(await outsideTheLake(executions, notifications)).not.toContain('QuotedCell');
-      await shop.store.delete([`landing/orders/${orders--}.csv`]);
-    });
+    inside(
+      "a thrown error's message is saved in the lake, and reaches the run's record",
+      async () => {
+        const writingTask = ({ action, resource }) =>
+          action === 's3:PutObject' && resource.includes('/_runs/tasks/');
+        intercept(
+          writingTask,
+          () => ({ status: 403, code: 'QuotedCell' }),
+          Number.POSITIVE_INFINITY,
+        );
+        await dropOrder();
+        const { runs, executions, notifications } = await outcome();
+        expect(runs).toMatchObject([
+          { status: 'failed', message: expect.stringContaining('QuotedCell') },
+        ]);
+        const [saved] = /_runs\/results\/errors\/\S+/.exec(notifications[0]);
+        expect(String(await shop.store.get(saved))).toContain('QuotedCell');
+        expect(await outsideTheLake(executions, notifications)).not.toContain('QuotedCell');
+        await shop.store.delete([`landing/orders/${orders--}.csv`]);
+      },
+    );
 
     inside("an update or a run does not take over another deployment's lake", async () => {
       const registration = await shop.store.get('_runs/deployment.json');
       const { pipeline, params } = JSON.parse(registration);
       const other = `${shop.StateMachineArn}-other`;
       const theirs = JSON.stringify({ pipeline, params, stateMachineArn: other });
-      const { name } = cloud.emulator.invocations.find((each) => each.name.includes('shop-PipelineControl'));
+      const { name } = cloud.emulator.invocations.find((each) =>
+        each.name.includes('shop-PipelineControl'),
+      );
       const own = { ServiceToken: name, Pipeline: pipeline, Params: JSON.stringify(params) };
       const update = (oldStateMachine) =>
         cloud.emulator.sendResourceEvent({
@@ -322,21 +410,38 @@ tier('on AWS, emulated', noEmulator, () => {
 
       await shop.store.put('_runs/deployment.json', theirs);
       const refusal = expect.stringContaining(`already the lake of ${other}`);
-      expect(await update(shop.StateMachineArn)).toMatchObject({ Status: 'FAILED', Reason: refusal });
-      await shop.sfn.startExecution({ stateMachineArn: shop.StateMachineArn, name: 'intruder', input: '{}' });
-      expect(await outcome()).toMatchObject({ runs: [], executions: [{ status: 'FAILED' }], notifications: [refusal] });
+      expect(await update(shop.StateMachineArn)).toMatchObject({
+        Status: 'FAILED',
+        Reason: refusal,
+      });
+      await shop.sfn.startExecution({
+        stateMachineArn: shop.StateMachineArn,
+        name: 'intruder',
+        input: '{}',
+      });
+      expect(await outcome()).toMatchObject({
+        runs: [],
+        executions: [{ status: 'FAILED' }],
+        notifications: [refusal],
+      });
       expect(String(await shop.store.get('_runs/deployment.json'))).toBe(theirs);
 
       // The lake stays this stack's when an update replaces its state machine, if DuckDB can read there.
-      const reading = ({ action, resource }) => action === 's3:GetObject' && resource.endsWith('.parquet');
+      const reading = ({ action, resource }) =>
+        action === 's3:GetObject' && resource.endsWith('.parquet');
       intercept(reading, () => ({ status: 403, code: 'AccessDenied' }), Number.POSITIVE_INFINITY);
-      expect(await update(other)).toMatchObject({ Status: 'FAILED', Reason: expect.stringContaining('httpfs-check') });
+      expect(await update(other)).toMatchObject({
+        Status: 'FAILED',
+        Reason: expect.stringContaining('httpfs-check'),
+      });
       cloud.emulator.intercept = undefined;
       expect(await update(other)).toMatchObject({ Status: 'SUCCESS' });
       expect(await shop.store.get('_runs/deployment.json')).toEqual(registration);
     });
 
-    test('a table may have more partitions than a function may have open files', { timeout: 600_000 }, async () => {
+    test('a table may have more partitions than a function may have open files', {
+      timeout: 600_000,
+    }, async () => {
       await shop.drop('notes/1.csv', 'note\n1100\n');
       expect(await outcome()).toMatchObject({ statuses: ['published'], notifications: [] });
       expect(await shop.store.list('gold/parts/part=1099/')).toHaveLength(1);

@@ -16,7 +16,16 @@ test("a partitioned write needs at most half of Lambda's 1,024 open files", () =
       'lake/landing/1.csv': 'size\n520\n',
     },
   );
-  const command = ['-c', 'ulimit -n 512 && exec "$@"', 'sh', process.execPath, CLI, 'run', '--project', project];
+  const command = [
+    '-c',
+    'ulimit -n 512 && exec "$@"',
+    'sh',
+    process.execPath,
+    CLI,
+    'run',
+    '--project',
+    project,
+  ];
   const { status, stdout } = spawnSync('/bin/sh', command, { encoding: 'utf8' });
   expect([status, stdout]).toEqual([0, expect.stringContaining('520 rows')]);
 });
@@ -33,7 +42,9 @@ describe("a schedule's time zone", () => {
   });
 
   test.each(['PST', 'BST', 'ist', '+03:00'])('%s is refused', (given) => {
-    expect(() => schedulerTimeZone(given)).toThrow(`"${given}" cannot be deployed. Use an IANA name`);
+    expect(() => schedulerTimeZone(given)).toThrow(
+      `"${given}" cannot be deployed. Use an IANA name`,
+    );
   });
 });
 
@@ -49,7 +60,15 @@ describe('a message to the topic', () => {
       status: 'blocked',
       message: cell,
       warnings: [cell],
-      checks: [{ name: 'fresh', status: 'failed', message: cell, sample: [{ cell }], files: ['a.csv', cell] }],
+      checks: [
+        {
+          name: 'fresh',
+          status: 'failed',
+          message: cell,
+          sample: [{ cell }],
+          files: ['a.csv', cell],
+        },
+      ],
       files: [{ path: 'a.csv' }, { path: 'b.csv', outcome: 'rejected', detail: cell }],
       fetches: [{ source: 'crm', error: cell }],
     };

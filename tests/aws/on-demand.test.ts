@@ -20,7 +20,9 @@ async function dropAll(deployed, into, path) {
   const folder = isFile ? dirname(path) : path;
   const names = isFile ? [basename(path)] : readdirSync(path, { recursive: true });
   const files = names.filter((name) => statSync(join(folder, name)).isFile());
-  await Promise.all(files.map((name) => deployed.drop(posix.join(into, name), readFileSync(join(folder, name)))));
+  await Promise.all(
+    files.map((name) => deployed.drop(posix.join(into, name), readFileSync(join(folder, name)))),
+  );
 }
 
 /** Holds back the trigger function until `work` is done, so that its files arrive together, as the right answers assume. */
@@ -32,7 +34,9 @@ async function together({ emulator }, work) {
 
 async function expectWithinLimits({ emulator }, deployed, annotate) {
   const peak = Math.max(
-    ...emulator.invocations.filter(({ name }) => name.startsWith(deployed.stack)).map((each) => each.peakMegabytes),
+    ...emulator.invocations
+      .filter(({ name }) => name.startsWith(deployed.stack))
+      .map((each) => each.peakMegabytes),
   );
   const runs = await deployed.runs();
   const dollars = runs.reduce((sum, { usage }) => sum + costOf(usage).total, 0);
@@ -48,23 +52,27 @@ describe.runIf(process.env.CRISOL_AWS_EXAMPLES)('with CRISOL_AWS_EXAMPLES=1', ()
   tier('the examples on AWS, emulated', noEmulator ?? noShared, () => {
     const cloud = useCloud();
 
-    test.for(Object.keys(REAL_INPUT))('%s gives the right answers', { timeout }, async (example, { annotate }) => {
-      const api = await frankfurter(realRates());
-      onTestFinished(api.close);
-      const fetching = example === 'online-retail' && {
-        'param.fx_base_url': api.url,
-        'param.fx_first_date': '2010-11-01',
-      };
-      const deployed = await cloud.deploy({ project: `examples/${example}`, ...fetching });
-      const { fx: _fetched, ...input } = REAL_INPUT[example];
-      await together(cloud, () =>
-        Promise.all(Object.entries(input).map(([into, path]) => dropAll(deployed, into, path))),
-      );
-      await deployed.settled();
-      expect(await deployed.notifications()).toEqual([]);
-      await expectRightAnswers(example, deployed.query);
-      await expectWithinLimits(cloud, deployed, annotate);
-    });
+    test.for(Object.keys(REAL_INPUT))(
+      '%s gives the right answers',
+      { timeout },
+      async (example, { annotate }) => {
+        const api = await frankfurter(realRates());
+        onTestFinished(api.close);
+        const fetching = example === 'online-retail' && {
+          'param.fx_base_url': api.url,
+          'param.fx_first_date': '2010-11-01',
+        };
+        const deployed = await cloud.deploy({ project: `examples/${example}`, ...fetching });
+        const { fx: _fetched, ...input } = REAL_INPUT[example];
+        await together(cloud, () =>
+          Promise.all(Object.entries(input).map(([into, path]) => dropAll(deployed, into, path))),
+        );
+        await deployed.settled();
+        expect(await deployed.notifications()).toEqual([]);
+        await expectRightAnswers(example, deployed.query);
+        await expectWithinLimits(cloud, deployed, annotate);
+      },
+    );
   });
 });
 
@@ -72,7 +80,9 @@ describe.runIf(process.env.CRISOL_AWS_FAN_OUT)('with CRISOL_AWS_FAN_OUT=1', () =
   tier('a million Iowa lines on AWS, emulated', noEmulator, () => {
     const cloud = useCloud();
 
-    test('are fanned out, and give the tables of a local run', { timeout }, async ({ annotate }) => {
+    test('are fanned out, and give the tables of a local run', { timeout }, async ({
+      annotate,
+    }) => {
       const project = 'examples/iowa-liquor';
       const lake = tempFolder();
       await writeSales(join(lake, 'landing/generated'), { lines: 1_000_000 });
@@ -88,7 +98,9 @@ describe.runIf(process.env.CRISOL_AWS_FAN_OUT)('with CRISOL_AWS_FAN_OUT=1', () =
       const [{ status, message, waves }] = await deployed.runs();
       expect(status, message).toBe('published');
       for (const layer of ['bronze', 'silver']) {
-        expect(Math.max(...waves.filter((wave) => wave.layer === layer).map(({ tasks }) => tasks))).toBeGreaterThan(1);
+        expect(
+          Math.max(...waves.filter((wave) => wave.layer === layer).map(({ tasks }) => tasks)),
+        ).toBeGreaterThan(1);
       }
 
       const local = ['--project', project, '--lake', lake];

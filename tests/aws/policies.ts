@@ -26,9 +26,12 @@ export function permits(template, outputs, role) {
     if (typeof value === 'string') return value;
     if (value['Fn::Join']) return value['Fn::Join'][1].map(resolve).join(value['Fn::Join'][0]);
     const [id, attribute] = value['Fn::GetAtt'] ?? [value.Ref, 'Ref'];
-    return PSEUDO[id] ?? attributes[template.Resources[id]?.Type]?.[attribute] ?? `unresolved:${id}`;
+    return (
+      PSEUDO[id] ?? attributes[template.Resources[id]?.Type]?.[attribute] ?? `unresolved:${id}`
+    );
   }
-  const matches = (patterns, text = '') => [patterns].flat().some((pattern) => wildcard(resolve(pattern)).test(text));
+  const matches = (patterns, text = '') =>
+    [patterns].flat().some((pattern) => wildcard(resolve(pattern)).test(text));
   const statements = resourcesOf(template, 'AWS::IAM::Policy')
     .filter(({ Roles }) => Roles.some(({ Ref }) => Ref.includes(role)))
     .flatMap(({ PolicyDocument }) => PolicyDocument.Statement);
@@ -39,7 +42,8 @@ export function permits(template, outputs, role) {
       .filter(({ Action, Resource }) => matches(Action, action) && matches(Resource, resource))
       .filter(
         ({ Condition }) =>
-          !Condition || Object.entries(Condition.StringLike).every(([key, like]) => matches(like, context[key])),
+          !Condition ||
+          Object.entries(Condition.StringLike).every(([key, like]) => matches(like, context[key])),
       )
       .map(({ Effect }) => Effect);
     return effects.includes('Allow') && !effects.includes('Deny');
@@ -59,6 +63,8 @@ export function deniedCalls(deployed, calls) {
     const own = calls.filter((call) => call.name.startsWith(`${deployed.stack}-Pipeline${name}`));
     if (!own.length) throw new Error(`No call of the ${name} function was recorded.`);
     const allowed = permits(deployed.template, deployed, `${name}Role`);
-    return own.filter((call) => !allowed(call)).map(({ action, resource }) => `${name} ${action} ${resource}`);
+    return own
+      .filter((call) => !allowed(call))
+      .map(({ action, resource }) => `${name} ${action} ${resource}`);
   });
 }

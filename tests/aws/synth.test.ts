@@ -14,9 +14,15 @@ import { makeProject, tempFolder, writeFiles } from '../support/project.ts';
 import { ROOT, tier } from '../support/tiers.ts';
 import { FUNCTIONS, permits, resourcesOf } from './policies.ts';
 
-const httpfs = join(writeFiles(tempFolder(), { httpfs: pretendExtension({ signed: false }) }), 'httpfs');
+const httpfs = join(
+  writeFiles(tempFolder(), { httpfs: pretendExtension({ signed: false }) }),
+  'httpfs',
+);
 const OUTPUTS = { LakeUrl: 's3://lake' };
-const object = (action, objectKey) => ({ action: `s3:${action}`, resource: `arn:aws:s3:::lake/${objectKey}` });
+const object = (action, objectKey) => ({
+  action: `s3:${action}`,
+  resource: `arn:aws:s3:::lake/${objectKey}`,
+});
 
 /** Runs the app as the CDK does. */
 async function synth(context, env = {}) {
@@ -32,7 +38,11 @@ async function synth(context, env = {}) {
   if (failed) return { stderr: failed.stderr };
   const inOut = (pattern) => readdirSync(out).find((name) => pattern.test(name));
   const file = inOut(/template\.json$/);
-  return { file, template: JSON.parse(readFileSync(join(out, file), 'utf8')), bundle: join(out, inOut(/^asset\./)) };
+  return {
+    file,
+    template: JSON.parse(readFileSync(join(out, file), 'utf8')),
+    bundle: join(out, inOut(/^asset\./)),
+  };
 }
 
 describe('the construct', () => {
@@ -60,7 +70,10 @@ describe('the construct', () => {
     const [bucket] = all('S3::Bucket');
     expect(Object.values(bucket.PublicAccessBlockConfiguration)).toEqual([true, true, true, true]);
     expect(JSON.stringify(bucket.BucketEncryption)).toContain('AES256');
-    expect(template.Resources[bucket.id]).toMatchObject({ DeletionPolicy: 'Retain', UpdateReplacePolicy: 'Retain' });
+    expect(template.Resources[bucket.id]).toMatchObject({
+      DeletionPolicy: 'Retain',
+      UpdateReplacePolicy: 'Retain',
+    });
     expect(all('S3::BucketPolicy')[0].PolicyDocument.Statement).toMatchObject([
       { Effect: 'Deny', Action: 's3:*', Condition: { Bool: { 'aws:SecureTransport': 'false' } } },
     ]);
@@ -74,11 +87,16 @@ describe('the construct', () => {
       expect(each.MemorySize).toBeLessThanOrEqual(3008);
       expect([each.VpcConfig, each.ReservedConcurrentExecutions]).toEqual([undefined, undefined]);
     }
-    const maps = Object.entries(definitionOf(template).States).filter(([, { Type }]) => Type === 'Map');
+    const maps = Object.entries(definitionOf(template).States).filter(
+      ([, { Type }]) => Type === 'Map',
+    );
     expect(maps.map(([name]) => name).sort()).toEqual(['Audit', 'Bronze', 'Gold', 'Silver']);
     const triggers = all('Lambda::EventSourceMapping')[0].ScalingConfig.MaximumConcurrency;
     for (const [, map] of maps) {
-      expect(map.ItemProcessor.ProcessorConfig).toEqual({ Mode: 'DISTRIBUTED', ExecutionType: 'STANDARD' });
+      expect(map.ItemProcessor.ProcessorConfig).toEqual({
+        Mode: 'DISTRIBUTED',
+        ExecutionType: 'STANDARD',
+      });
       expect(map.MaxConcurrency + triggers + 1).toBeLessThanOrEqual(10);
     }
   });
@@ -86,10 +104,15 @@ describe('the construct', () => {
   test("every state that can fail is caught, and a user's error is not retried", () => {
     const { States } = definitionOf(template);
     for (const name of ['Begin', 'Step', 'Bronze', 'Silver', 'Gold', 'Audit', 'Publish']) {
-      expect(States[name].Catch, name).toMatchObject([{ ErrorEquals: ['States.ALL'], Next: 'Abandon' }]);
+      expect(States[name].Catch, name).toMatchObject([
+        { ErrorEquals: ['States.ALL'], Next: 'Abandon' },
+      ]);
     }
     expect(States.Abandon.Catch).toMatchObject([{ Next: 'Notify' }]);
-    expect(States.Begin.Retry[0]).toEqual({ ErrorEquals: ['CrisolError', 'UsageError'], MaxAttempts: 0 });
+    expect(States.Begin.Retry[0]).toEqual({
+      ErrorEquals: ['CrisolError', 'UsageError'],
+      MaxAttempts: 0,
+    });
   });
 
   test("Iowa's schedule is weekdays at 06:00 and 18:00, at UTC−3", () => {
@@ -99,7 +122,8 @@ describe('the construct', () => {
       timeZone: schedules[0].ScheduleExpressionTimezone,
       timeZoneName: 'shortOffset',
     });
-    for (const day of ['2027-01-15', '2027-07-15']) expect(zone.format(new Date(day))).toContain('GMT-3');
+    for (const day of ['2027-01-15', '2027-07-15'])
+      expect(zone.format(new Date(day))).toContain('GMT-3');
   });
 
   test('each alarm goes to the topic, which lets alarms publish', () => {
@@ -111,15 +135,23 @@ describe('the construct', () => {
       'RunsFailed',
       'StaleTables',
     ]);
-    for (const alarm of alarms) expect(alarm.AlarmActions).toEqual([{ Ref: all('SNS::Topic')[0].id }]);
+    for (const alarm of alarms)
+      expect(alarm.AlarmActions).toEqual([{ Ref: all('SNS::Topic')[0].id }]);
     expect(all('SNS::TopicPolicy')[0].PolicyDocument.Statement).toContainEqual(
-      expect.objectContaining({ Effect: 'Allow', Principal: { Service: 'cloudwatch.amazonaws.com' } }),
+      expect.objectContaining({
+        Effect: 'Allow',
+        Principal: { Service: 'cloudwatch.amazonaws.com' },
+      }),
     );
-    expect(all('SNS::Subscription')).toMatchObject([{ Protocol: 'email', Endpoint: 'data@example.com' }]);
+    expect(all('SNS::Subscription')).toMatchObject([
+      { Protocol: 'email', Endpoint: 'data@example.com' },
+    ]);
   });
 
   test('Glue has the Delta tables with their compiled columns', () => {
-    const { DatabaseName, TableInput } = all('Glue::Table').find((table) => table.TableInput.Name === 'fact_sales');
+    const { DatabaseName, TableInput } = all('Glue::Table').find(
+      (table) => table.TableInput.Name === 'fact_sales',
+    );
     const { Location, SerdeInfo, Columns } = TableInput.StorageDescriptor;
     expect(DatabaseName).toBe('iowa_liquor_gold');
     expect(TableInput.Parameters['spark.sql.sources.provider']).toBe('delta');
@@ -130,9 +162,14 @@ describe('the construct', () => {
       OutputFormat: 'org.apache.hadoop.hive.ql.io.HiveSequenceFileOutputFormat',
       SerdeInfo: { SerializationLibrary: 'org.apache.hadoop.hive.serde2.lazy.LazySimpleSerDe' },
     });
-    expect(Columns).toContainEqual(expect.objectContaining({ Name: 'invoice_line_no', Type: 'string' }));
     expect(Columns).toContainEqual(
-      expect.objectContaining({ Name: 'sale_dollars', Type: expect.stringMatching(/^decimal\(\d+,2\)$/) }),
+      expect.objectContaining({ Name: 'invoice_line_no', Type: 'string' }),
+    );
+    expect(Columns).toContainEqual(
+      expect.objectContaining({
+        Name: 'sale_dollars',
+        Type: expect.stringMatching(/^decimal\(\d+,2\)$/),
+      }),
     );
   });
 
@@ -151,7 +188,11 @@ describe('the construct', () => {
     const roles = [...FUNCTIONS, 'Reader', 'Sender'];
     const may = (action) =>
       roles.filter((role) =>
-        permits(template, OUTPUTS, FUNCTIONS.includes(role) ? `${role}Role` : role)(object(action, objectKey)),
+        permits(
+          template,
+          OUTPUTS,
+          FUNCTIONS.includes(role) ? `${role}Role` : role,
+        )(object(action, objectKey)),
       );
     expect(may('PutObject')).toEqual(writers);
     expect(writers).toEqual(expect.arrayContaining(may('DeleteObject')));
@@ -160,7 +201,11 @@ describe('the construct', () => {
   test('grantRead opens one gold table, and grantDrop reads nothing', () => {
     const reader = permits(template, OUTPUTS, 'Reader');
     const list = (prefix) =>
-      reader({ action: 's3:ListBucket', resource: 'arn:aws:s3:::lake', context: { 's3:prefix': prefix } });
+      reader({
+        action: 's3:ListBucket',
+        resource: 'arn:aws:s3:::lake',
+        context: { 's3:prefix': prefix },
+      });
     const glue = (table) =>
       reader({
         action: 'glue:GetTable',
@@ -171,11 +216,11 @@ describe('the construct', () => {
       list('gold/sales_daily/_delta_log/'),
       glue('sales_daily'),
     ]).toEqual([true, true, true]);
-    expect([reader(object('GetObject', 'gold/sales_daily_2/1.parquet')), list('gold/'), glue('fact_sales')]).toEqual([
-      false,
-      false,
-      false,
-    ]);
+    expect([
+      reader(object('GetObject', 'gold/sales_daily_2/1.parquet')),
+      list('gold/'),
+      glue('fact_sales'),
+    ]).toEqual([false, false, false]);
     expect(permits(template, OUTPUTS, 'Sender')(object('GetObject', 'landing/a.csv'))).toBe(false);
     expect(() => pipeline.grantRead(pipeline.stateMachine, ['sales_dayly'])).toThrow(
       'Did you mean "gold.sales_daily"?',
@@ -183,7 +228,8 @@ describe('the construct', () => {
   });
 
   test('more tables add no statements to a grant, since IAM limits its size', () => {
-    const statements = (role) => all('IAM::Policy').find(({ id }) => id.startsWith(role)).PolicyDocument.Statement;
+    const statements = (role) =>
+      all('IAM::Policy').find(({ id }) => id.startsWith(role)).PolicyDocument.Statement;
     expect(statements('Analyst')).toHaveLength(statements('Reader').length);
     const analyst = permits(template, OUTPUTS, 'Analyst');
     for (const table of ['sales_daily', 'fact_sales']) {
@@ -211,7 +257,10 @@ describe('the construct', () => {
       // cfn-lint checks a state machine's definition only where it is given as an object.
       const linted = structuredClone(template);
       const { Properties } = linted.Resources[all('StepFunctions::StateMachine')[0].id];
-      Object.assign(Properties, { Definition: definitionOf(template), DefinitionString: undefined });
+      Object.assign(Properties, {
+        Definition: definitionOf(template),
+        DefinitionString: undefined,
+      });
       const path = join(tempFolder(), 'template.json');
       writeFileSync(path, JSON.stringify(linted));
       const script = `import sys, cfnlint.api as api
@@ -221,7 +270,12 @@ for match in api.lint(open(sys.argv[1]).read(), config=config): print(match.rule
         I1022: 'The CDK writes Fn::Join where a person would write Fn::Sub.',
         W3005: "The CDK names a function's role among its dependencies, beside the role's policy.",
       };
-      const { stdout } = await promisify(execFile)(PYTHON, ['-c', script, path, ...Object.keys(ignored)]);
+      const { stdout } = await promisify(execFile)(PYTHON, [
+        '-c',
+        script,
+        path,
+        ...Object.keys(ignored),
+      ]);
       expect(stdout.split('\n').filter(Boolean)).toEqual([]);
     });
   });
@@ -233,7 +287,10 @@ describe('the app', () => {
     params: { least: { type: 'decimal(12,2)', default: 0 } },
     sources: {
       orders: {
-        http: { url: 'https://crm.example/orders', headers: { authorization: { secret: 'CRM_TOKEN' } } },
+        http: {
+          url: 'https://crm.example/orders',
+          headers: { authorization: { secret: 'CRM_TOKEN' } },
+        },
         columns: { id: { type: 'integer' } },
       },
     },
@@ -247,10 +304,12 @@ describe('the app', () => {
       { CRISOL_EXTENSION_REPOSITORY: repository.url, CRISOL_EXTENSIONS: tempFolder() },
     );
     expect(file, stderr).toBe('crisol-my-shop-dev.template.json');
-    expect(JSON.parse(readFileSync(join(bundle, 'pipeline.json'), 'utf8')).params).toEqual({ least: '2.5' });
-    expect(resourcesOf(template, 'AWS::Glue::Database').map(({ DatabaseInput }) => DatabaseInput.Name)).toContain(
-      'my_shop_dev_gold',
-    );
+    expect(JSON.parse(readFileSync(join(bundle, 'pipeline.json'), 'utf8')).params).toEqual({
+      least: '2.5',
+    });
+    expect(
+      resourcesOf(template, 'AWS::Glue::Database').map(({ DatabaseInput }) => DatabaseInput.Name),
+    ).toContain('my_shop_dev_gold');
 
     expect(resourcesOf(template, 'AWS::S3::Bucket')).toEqual([]);
     expect(resourcesOf(template, 'AWS::Events::Rule')[0].EventPattern.detail).toEqual({
@@ -258,9 +317,10 @@ describe('the app', () => {
       object: { key: [{ prefix: 'shop/landing/' }] },
     });
     const gold = permits(template, OUTPUTS, 'GoldRole');
-    expect([gold(object('PutObject', 'shop/gold/a/1.parquet')), gold(object('GetObject', 'gold/a/1.parquet'))]).toEqual(
-      [true, false],
-    );
+    expect([
+      gold(object('PutObject', 'shop/gold/a/1.parquet')),
+      gold(object('GetObject', 'gold/a/1.parquet')),
+    ]).toEqual([true, false]);
 
     const mayRead = (name) =>
       FUNCTIONS.filter((role) =>
@@ -278,11 +338,16 @@ describe('the app', () => {
     const { Variables } = resourcesOf(template, 'AWS::Lambda::Function').find(({ id }) =>
       id.includes('Gold'),
     ).Environment;
-    expect(Variables).toMatchObject({ CRISOL_LAKE: 's3://lake/shop', CRISOL_EXTENSION_REPOSITORY: 'off' });
+    expect(Variables).toMatchObject({
+      CRISOL_LAKE: 's3://lake/shop',
+      CRISOL_EXTENSION_REPOSITORY: 'off',
+    });
     expect(Variables.CRISOL_HTTPFS).toBeUndefined();
-    expect(existsSync(join(bundle, Variables.CRISOL_EXTENSIONS, 'v1.5.1/linux_amd64/httpfs.duckdb_extension'))).toBe(
-      true,
-    );
+    expect(
+      existsSync(
+        join(bundle, Variables.CRISOL_EXTENSIONS, 'v1.5.1/linux_amd64/httpfs.duckdb_extension'),
+      ),
+    ).toBe(true);
     expect(repository.requests).toHaveLength(1);
   });
 
@@ -317,6 +382,8 @@ test.each(['0 9 L * *', '0 9 15W * *', '0 9 * * 5#2'])('the schedule %s is refus
 function definitionOf(template) {
   const [machine] = resourcesOf(template, 'AWS::StepFunctions::StateMachine');
   return JSON.parse(
-    machine.DefinitionString['Fn::Join'][1].map((part) => (typeof part === 'string' ? part : 'aws')).join(''),
+    machine.DefinitionString['Fn::Join'][1]
+      .map((part) => (typeof part === 'string' ? part : 'aws'))
+      .join(''),
   );
 }

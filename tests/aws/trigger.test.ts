@@ -6,7 +6,8 @@ import { run } from '../../src/commands/run.ts';
 import { openStore } from '../../src/storage/open-store.ts';
 import { makeProject } from '../support/project.ts';
 
-const summary = (event) => summarizeEvents({ Records: [{ body: JSON.stringify(event) }] }, 's3://bucket/.my/lake');
+const summary = (event) =>
+  summarizeEvents({ Records: [{ body: JSON.stringify(event) }] }, 's3://bucket/.my/lake');
 
 test.each([
   ['sales/march.csv', true],
@@ -17,7 +18,9 @@ test.each([
   ['sales/march.csv.part', false],
   ['sales/', false],
 ])('whether an event for %s calls for a run is %s', (path, dropped) => {
-  expect(summary({ source: 'aws.s3', detail: { object: { key: `.my/lake/landing/${path}` } } }).dropped).toBe(dropped);
+  expect(
+    summary({ source: 'aws.s3', detail: { object: { key: `.my/lake/landing/${path}` } } }).dropped,
+  ).toBe(dropped);
 });
 
 test.each([

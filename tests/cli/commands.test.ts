@@ -16,7 +16,11 @@ function expectAll(output, ...patterns) {
 
 test('a run tells what became of each file, and status, files and history remember it', async () => {
   const { call, land } = shop();
-  expectAll((await call('run', '--dry-run')).stdout, '1 file for orders: orders_1.csv', /gold\.cities +\w+/);
+  expectAll(
+    (await call('run', '--dry-run')).stdout,
+    '1 file for orders: orders_1.csv',
+    /gold\.cities +\w+/,
+  );
   const first = await call('run');
   expect(first).toMatchObject({ status: 0, stderr: '' });
   expectAll(
@@ -45,13 +49,21 @@ test('a run tells what became of each file, and status, files and history rememb
   );
 
   expectAll((await call('run')).stdout, 'Nothing to publish', 'up to date, skipped');
-  expectAll((await call('status')).stdout, /Release +2, published/, /quarantine\.silver_orders +2/, /Rejected +odd/);
+  expectAll(
+    (await call('status')).stdout,
+    /Release +2, published/,
+    /quarantine\.silver_orders +2/,
+    /Rejected +odd/,
+  );
   expectAll(
     (await call('files')).stdout,
     /orders_1\.csv +orders +replaced by \d/,
     /orders_3\.csv +orders +duplicate of \d/,
   );
-  expectAll((await call('history')).stdout, /unchanged[\s\S]* 2 +published.*1 rejected[\s\S]* 1 +published/);
+  expectAll(
+    (await call('history')).stdout,
+    /unchanged[\s\S]* 2 +published.*1 rejected[\s\S]* 1 +published/,
+  );
   expectAll((await call('history', '1')).stdout, 'loaded orders_1.csv');
 });
 
@@ -99,12 +111,19 @@ test('options reach the run from before and after the command, and status sees s
   const lake = join(tempFolder(), 'other lake');
   const call = (...args) => crisol(['--project', project, ...args, '--lake', lake]);
   const json = async (...args) => JSON.parse((await call('--json', ...args)).stdout);
-  const inbox = writeFiles(tempFolder(), { 'a/orders.csv': ORDERS, '.DS_Store': '', '~$orders.csv': '', 'b.txt': 'x' });
+  const inbox = writeFiles(tempFolder(), {
+    'a/orders.csv': ORDERS,
+    '.DS_Store': '',
+    '~$orders.csv': '',
+    'b.txt': 'x',
+  });
   expect(await json('drop', inbox, '--into', 'shop/')).toMatchObject([
     { path: 'shop/a/orders.csv', source: 'orders' },
     { path: 'shop/b.txt', problem: expect.stringContaining('matches no source') },
   ]);
-  expect(await json('run', '--param', 'least=6.25', '--process-date', '2024-02-29', '--memory', '1GB')).toMatchObject({
+  expect(
+    await json('run', '--param', 'least=6.25', '--process-date', '2024-02-29', '--memory', '1GB'),
+  ).toMatchObject({
     release: 1,
     params: { least: '6.25' },
     processDate: '2024-02-29',
@@ -145,11 +164,13 @@ test.each([
 
 test('an invalid pipeline is told with file and line, also as JSON', async () => {
   expect((await call('validate')).stdout).toMatch(/is valid: 1 source, 3 tables, 2 checks/);
-  const { status, stdout, stderr } = await shop({ files: { 'gold/x.sql': 'SELECT\n  nope FROM silver.orders' } }).call(
-    'validate',
-    '--json',
-  );
-  expect([status, JSON.parse(stdout).problems]).toMatchObject([2, [{ file: 'gold/x.sql', line: 2 }]]);
+  const { status, stdout, stderr } = await shop({
+    files: { 'gold/x.sql': 'SELECT\n  nope FROM silver.orders' },
+  }).call('validate', '--json');
+  expect([status, JSON.parse(stdout).problems]).toMatchObject([
+    2,
+    [{ file: 'gold/x.sql', line: 2 }],
+  ]);
   expect(stderr).toMatch(/^gold\/x\.sql:2: /);
 });
 
@@ -162,10 +183,14 @@ function start(project, ...args) {
 test('Ctrl-C ends a run on the record, and frees the lake', async () => {
   const api = await serve(() => started.child.kill('SIGINT'));
   onTestFinished(() => api.close());
-  const project = makeProject({ sources: { slow: { http: { url: api.url }, columns: { a: { type: 'text' } } } } });
+  const project = makeProject({
+    sources: { slow: { http: { url: api.url }, columns: { a: { type: 'text' } } } },
+  });
   const started = start(project, 'run');
   expect(await started.closed).toEqual([1, null]);
-  const { lastRun, running } = JSON.parse((await crisol(['status', '--json'], { cwd: project })).stdout);
+  const { lastRun, running } = JSON.parse(
+    (await crisol(['status', '--json'], { cwd: project })).stdout,
+  );
   expect([lastRun.status, running]).toEqual(['interrupted', null]);
 });
 
@@ -176,15 +201,21 @@ test('watch runs on each drop and edit, and outlives a broken pipeline', async (
   const next = async () => JSON.parse((await lines.next()).value);
   expect(await next()).toMatchObject({ cause: { kind: 'start' }, record: { release: 1 } });
   land('new/orders_2.csv', 'id,city,day,total\n4,Rome,2024-01-03,1.00\n');
-  expect(await next()).toMatchObject({ cause: { kind: 'drop', path: 'new/orders_2.csv' }, record: { release: 2 } });
+  expect(await next()).toMatchObject({
+    cause: { kind: 'drop', path: 'new/orders_2.csv' },
+    record: { release: 2 },
+  });
   writeFiles(project, { 'gold/n.sql': 'SELECT nope' });
-  expect(await next()).toMatchObject({ cause: { kind: 'edit' }, error: expect.stringContaining('gold/n.sql:1') });
+  expect(await next()).toMatchObject({
+    cause: { kind: 'edit' },
+    error: expect.stringContaining('gold/n.sql:1'),
+  });
   writeFiles(project, { 'gold/n.sql': 'SELECT count(*) AS n FROM silver.orders' });
   expect(await next()).toMatchObject({ record: { release: 3 } });
   child.kill('SIGINT');
   expect(await closed).toEqual([0, null]);
-  expect([await rowsOf(project, 'FROM gold.n'), existsSync(join(project, 'lake/landing/new/orders_2.csv'))]).toEqual([
-    [['4']],
-    false,
-  ]);
+  expect([
+    await rowsOf(project, 'FROM gold.n'),
+    existsSync(join(project, 'lake/landing/new/orders_2.csv')),
+  ]).toEqual([[['4']], false]);
 });

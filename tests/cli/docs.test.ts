@@ -11,11 +11,13 @@ const page = (name) => readFileSync(join(ROOT, 'docs', name), 'utf8');
 
 /** A page's fenced blocks. A path in backticks on the line before one names the file that it is. */
 function blocksOf(text) {
-  return [...text.matchAll(/(?:^`([^`\n]+)`\n\n)?^```(\w+)\n([\s\S]*?)^```$/gm)].map(([, path, language, body]) => ({
-    path,
-    language,
-    body,
-  }));
+  return [...text.matchAll(/(?:^`([^`\n]+)`\n\n)?^```(\w+)\n([\s\S]*?)^```$/gm)].map(
+    ([, path, language, body]) => ({
+      path,
+      language,
+      body,
+    }),
+  );
 }
 
 function patched(text, diff) {
@@ -36,14 +38,18 @@ test('the tutorial does what it says, up to the deployment', async () => {
   expect(blocks.filter(({ language }) => language === 'sh')).toHaveLength(6);
   for (const { path, language, body } of blocks) {
     if (path)
-      writeFiles(cwd, { [path]: language === 'diff' ? patched(readFileSync(join(cwd, path), 'utf8'), body) : body });
+      writeFiles(cwd, {
+        [path]: language === 'diff' ? patched(readFileSync(join(cwd, path), 'utf8'), body) : body,
+      });
     for (const line of path ? [] : body.trim().split('\n')) {
       if (language === 'text') {
         expect(output.replace(/ +/g, ' ')).toContain(line.replace(/ +/g, ' ').replace(/ …$/, ''));
         continue;
       }
       const [command, status = 0] = line.split(' # exits with ');
-      const [program, ...args] = command.match(/"[^"]*"|\S+/g).map((word) => word.replaceAll('"', ''));
+      const [program, ...args] = command
+        .match(/"[^"]*"|\S+/g)
+        .map((word) => word.replaceAll('"', ''));
       if (program === 'cd') cwd = resolve(cwd, args[0]);
       else {
         const result = await crisol(args, { cwd });
@@ -58,7 +64,9 @@ test('the tutorial does what it says, up to the deployment', async () => {
 test.each(blocksOf(page('http-sources.md')).map(({ body }) => body))(
   'HTTP example %# is a valid pipeline',
   async (body) => {
-    expect((await validate({ project: writeFiles(tempFolder(), { 'pipeline.ts': body }) })).sources).toHaveLength(1);
+    expect(
+      (await validate({ project: writeFiles(tempFolder(), { 'pipeline.ts': body }) })).sources,
+    ).toHaveLength(1);
   },
 );
 

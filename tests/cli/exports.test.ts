@@ -26,7 +26,9 @@ const COLUMNS = {
 
 /** A project whose one source has the columns of `AWKWARD`, to read back what was written. */
 function reader() {
-  const columns = Object.fromEntries(Object.entries(COLUMNS).map(([name, type]) => [name, { type }]));
+  const columns = Object.fromEntries(
+    Object.entries(COLUMNS).map(([name, type]) => [name, { type }]),
+  );
   return makeProject({ sources: { back: { match: '*', columns } } }, { 'lake/landing/.keep': '' });
 }
 
@@ -40,17 +42,23 @@ async function sheetOf(path) {
 
 test.each(['xlsx', 'parquet'])('a %s file reads back with the same values', async (format) => {
   const project = reader();
-  const written = await crisol(['query', AWKWARD, '--output', `lake/landing/out.${format}`], { cwd: project });
+  const written = await crisol(['query', AWKWARD, '--output', `lake/landing/out.${format}`], {
+    cwd: project,
+  });
   expect(written.stdout).toContain('Wrote 2 rows');
   await run({ project, quietMs: 0 });
-  expect(await rowsOf(project, `SELECT ${Object.keys(COLUMNS)} FROM bronze.back ORDER BY id`)).toEqual(
-    await rowsOf(project, AWKWARD),
-  );
+  expect(
+    await rowsOf(project, `SELECT ${Object.keys(COLUMNS)} FROM bronze.back ORDER BY id`),
+  ).toEqual(await rowsOf(project, AWKWARD));
 });
 
 test('in a workbook, numbers and dates are typed, and formulas and long integers are text', async () => {
   const project = reader();
-  const { output } = await queryToFile({ project, sql: AWKWARD, output: join(project, 'out.xlsx') });
+  const { output } = await queryToFile({
+    project,
+    sql: AWKWARD,
+    output: join(project, 'out.xlsx'),
+  });
   const sheet = await sheetOf(output);
   expect(sheet).not.toContain('<f>');
   for (const cell of [
@@ -67,7 +75,10 @@ test('in a workbook, numbers and dates are typed, and formulas and long integers
 test('in a CSV file, text that looks like a formula is marked as text, and numbers are not', async () => {
   const project = reader();
   const csv = async (sql) =>
-    readFileSync((await queryToFile({ project, sql, output: join(project, 'out.csv') })).output, 'utf8');
+    readFileSync(
+      (await queryToFile({ project, sql, output: join(project, 'out.csv') })).output,
+      'utf8',
+    );
   expect(await csv(`SELECT '=A1' AS "+x", '-2' AS b, '@c,' AS c, -2.5 AS d, 'a-b' AS e`)).toBe(
     `'+x,b,c,d,e\n'=A1,'-2,"'@c,",-2.5,a-b\n`,
   );
@@ -76,8 +87,14 @@ test('in a CSV file, text that looks like a formula is marked as text, and numbe
 
 test('a sum of integers stays exact in Parquet', async () => {
   const project = reader();
-  await queryToFile({ project, sql: 'SELECT sum(9007199254740993) AS big', output: join(project, 'lake/out.parquet') });
-  expect(await rowsOf(project, `FROM '${join(project, 'lake/out.parquet')}'`)).toEqual([['9007199254740993']]);
+  await queryToFile({
+    project,
+    sql: 'SELECT sum(9007199254740993) AS big',
+    output: join(project, 'lake/out.parquet'),
+  });
+  expect(await rowsOf(project, `FROM '${join(project, 'lake/out.parquet')}'`)).toEqual([
+    ['9007199254740993'],
+  ]);
 });
 
 test.each([
@@ -85,11 +102,13 @@ test.each([
   ["SELECT repeat('x', 32768) AS long", '"long" has 32768 characters'],
 ])('what Excel cannot hold is refused, and the old file stays: %s', async (sql, message) => {
   const project = writeFiles(reader(), { 'out/a.xlsx': 'old' });
-  await expect(queryToFile({ project, sql, output: join(project, 'out/a.xlsx') })).rejects.toThrow(message);
-  expect([readdirSync(join(project, 'out')), readFileSync(join(project, 'out/a.xlsx'), 'utf8')]).toEqual([
-    ['a.xlsx'],
-    'old',
-  ]);
+  await expect(queryToFile({ project, sql, output: join(project, 'out/a.xlsx') })).rejects.toThrow(
+    message,
+  );
+  expect([
+    readdirSync(join(project, 'out')),
+    readFileSync(join(project, 'out/a.xlsx'), 'utf8'),
+  ]).toEqual([['a.xlsx'], 'old']);
 });
 
 test('exports are written again only when their rows change or they go missing', async () => {
@@ -104,7 +123,9 @@ test('exports are written again only when their rows change or they go missing',
   const path = (name) => join(project, 'lake/exports', name);
   const stamp = (name) => statSync(path(name), { bigint: true }).ctimeNs;
   await run({ project, quietMs: 0 });
-  expect(readFileSync(path('gold.cities.csv'), 'utf8')).toBe('city,sales\nLima,15.75\nOslo,20.00\n');
+  expect(readFileSync(path('gold.cities.csv'), 'utf8')).toBe(
+    'city,sales\nLima,15.75\nOslo,20.00\n',
+  );
   const before = stamp('gold.one.parquet');
 
   land('orders_2.csv', 'id,city,day,total\n4,Bern,2024-01-03,99\n');
@@ -122,7 +143,9 @@ test('an export that fails is a warning, and one no longer asked for goes', asyn
     sources: { a: { match: '*', columns: { a: { type: 'text' } } } },
     tables: { 'gold.long': { export: formats } },
   });
-  const project = makeProject(declaration(['xlsx', 'csv']), { 'gold/long.sql': "SELECT repeat('x', 40000) AS long" });
+  const project = makeProject(declaration(['xlsx', 'csv']), {
+    'gold/long.sql': "SELECT repeat('x', 40000) AS long",
+  });
   expect(await run({ project, quietMs: 0 })).toMatchObject({
     status: 'published',
     warnings: [expect.stringContaining('exports/gold.long.xlsx is not up to date')],

@@ -28,11 +28,18 @@ async function started(samples) {
 }
 
 test('with no samples, it makes a small project that runs, and overwrites nothing', async () => {
-  const cwd = writeFiles(tempFolder(), { 'shop/.gitignore': 'mine\n', 'other/silver/orders.sql': 'mine' });
+  const cwd = writeFiles(tempFolder(), {
+    'shop/.gitignore': 'mine\n',
+    'other/silver/orders.sql': 'mine',
+  });
   const made = await crisol(['init', 'shop'], { cwd });
-  expect(made.stdout).toMatch(/left as they were: \.gitignore[\s\S]*Next: crisol run --project shop/);
+  expect(made.stdout).toMatch(
+    /left as they were: \.gitignore[\s\S]*Next: crisol run --project shop/,
+  );
   expect((await crisol(['run', '--project', 'shop'], { cwd })).status).toBe(0);
-  expect(await rowsOf(join(cwd, 'shop'), 'SELECT sum(sales) FROM gold.sales_daily')).toEqual([['555.75']]);
+  expect(await rowsOf(join(cwd, 'shop'), 'SELECT sum(sales) FROM gold.sales_daily')).toEqual([
+    ['555.75'],
+  ]);
   expect(readFileSync(join(cwd, 'shop/.gitignore'), 'utf8')).toBe('mine\n');
   for (const [folder, file] of [
     ['shop', 'pipeline.ts'],
@@ -59,7 +66,8 @@ test('cdk.json finds a package that is installed above the project', async () =>
 test('it infers sources, types, keys and foreign keys, and says what it guessed', async () => {
   const { sources, text, rows, warnings, project } = await started({
     'Customers.csv': 'id,Zip,Group\n1,00184,a\n2,10115,a\n',
-    'sales_jan.csv': 'Sale No;Customer ID;Day;Amount\n1;1;02/01/2024;1.234,50\n2;2;03/01/2024;7,00\n',
+    'sales_jan.csv':
+      'Sale No;Customer ID;Day;Amount\n1;1;02/01/2024;1.234,50\n2;2;03/01/2024;7,00\n',
     'sales_feb.csv': 'Sale No;Customer ID;Day;Amount;Note\n3;1;04/01/2024;0,25;late\n',
     'README.md': 'Our data',
     'old.xls': Buffer.from('d0cf11e0a1b11ae1', 'hex'),
@@ -73,7 +81,9 @@ test('it infers sources, types, keys and foreign keys, and says what it guessed'
   expect([sources.customers.key, sources.sales.key]).toEqual([['id'], ['sale_no']]);
   expect(text).toMatch(/\/\/ Guess: [^\n]*both ways[^\n]*(\n *\/\/.*)*\n *dates: 'dmy'/);
   expect(text).toContain("customer_id: { to: 'silver.customers.id', severity: 'warn' }");
-  expect(sources.sales.guesses.join()).toMatch(/share most headers.*both ways.*sale_no is unique.*foreign key/);
+  expect(sources.sales.guesses.join()).toMatch(
+    /share most headers.*both ways.*sale_no is unique.*foreign key/,
+  );
   expect(warnings).toEqual([
     expect.stringMatching(/^old\.xls is left out: .*\.xlsx/),
     expect.stringMatching(/^README\.md is left out/),
@@ -91,8 +101,13 @@ test.each([
     'lines_1.csv': 'line_id,total\n1,10\n2,20\n3,30\n',
     'lines_2.csv': second,
   });
-  expect([sources.lines.key, await rows('SELECT sum(total) FROM silver.lines')]).toEqual([key, [[total]]]);
-  expect(sources.lines.guesses.join()).toContain(key.length ? 'line_id is the key' : 'silver keeps every row');
+  expect([sources.lines.key, await rows('SELECT sum(total) FROM silver.lines')]).toEqual([
+    key,
+    [[total]],
+  ]);
+  expect(sources.lines.guesses.join()).toContain(
+    key.length ? 'line_id is the key' : 'silver keeps every row',
+  );
 });
 
 test('awkward headers and names stay text in the files that it writes', async () => {
@@ -101,8 +116,12 @@ test('awkward headers and names stay text in the files that it writes', async ()
       'select,"it\'s ""5""\n*/ \\ %",名前,row_count,month,when\n1,a,b,1.5,x,2024-01-01\n2,c,d,2.5,y,2024-01-02\n',
     'order.json': '{"data": [{"id": 9007199254740993, "who": {"city": "Lima"}}]}',
   });
-  expect(await rows('SELECT sum("select"), max(column_3) FROM silver.o_dd_x')).toEqual([['3', 'd']]);
-  expect(await rows('SELECT id, who_city FROM silver."order"')).toEqual([['9007199254740993', 'Lima']]);
+  expect(await rows('SELECT sum("select"), max(column_3) FROM silver.o_dd_x')).toEqual([
+    ['3', 'd'],
+  ]);
+  expect(await rows('SELECT id, who_city FROM silver."order"')).toEqual([
+    ['9007199254740993', 'Lima'],
+  ]);
 });
 
 test('each differently shaped sheet is a source, and the next workbook reaches them all', async () => {
@@ -126,7 +145,9 @@ test('each differently shaped sheet is a source, and the next workbook reaches t
   expect(Object.keys(sources)).toEqual(['sales', 'shops']);
   await drop({ project, paths: [writeFiles(tempFolder(), { 'book.xlsx': await book(10) })] });
   await run({ project, quietMs: 0 });
-  expect(await rows('SELECT city, total FROM silver.sales JOIN silver.shops USING (shop) ORDER BY 1')).toEqual([
+  expect(
+    await rows('SELECT city, total FROM silver.sales JOIN silver.shops USING (shop) ORDER BY 1'),
+  ).toEqual([
     ['Lima', '10'],
     ['Oslo', '2'],
   ]);
@@ -137,10 +158,14 @@ test('samples that cannot be read leave nothing behind', async () => {
     'empty.csv': '',
     'mixed.zip': await zipOf({ 'a.csv': 'a,b\n1,2\n', 'c.csv': 'c,d\n1,2\n' }),
   });
-  expect(await crisol(['init', 'shop', '--from', 'empty.csv', 'mixed.zip'], { cwd })).toMatchObject({
-    status: 2,
-    stderr: expect.stringMatching(/empty.csv is left out: it is empty.*\nmixed.zip is left out: .*Unpack it/),
-  });
+  expect(await crisol(['init', 'shop', '--from', 'empty.csv', 'mixed.zip'], { cwd })).toMatchObject(
+    {
+      status: 2,
+      stderr: expect.stringMatching(
+        /empty.csv is left out: it is empty.*\nmixed.zip is left out: .*Unpack it/,
+      ),
+    },
+  );
   expect(readdirSync(cwd)).toEqual(['empty.csv', 'mixed.zip']);
 });
 
@@ -171,9 +196,9 @@ tier('init on the reference data', noShared, () => {
       'stores 3 store_id',
     ]);
     expect(text.match(/ to: 'silver/g)).toHaveLength(10);
-    expect(await rows('SELECT sum(list_price * quantity * (1 - discount)) FROM silver.order_items')).toEqual([
-      ['7689116.5576'],
-    ]);
+    expect(
+      await rows('SELECT sum(list_price * quantity * (1 - discount)) FROM silver.order_items'),
+    ).toEqual([['7689116.5576']]);
   });
 
   test('online-retail', async () => {
@@ -185,14 +210,19 @@ tier('init on the reference data', noShared, () => {
 
   test('iowa-liquor', async () => {
     const { rows } = await started(shared('data/iowa-liquor/years'));
-    expect(await rows('SELECT count(*), sum(sale_dollars), sum(sale_bottles) FROM silver.iowa_dataset')).toEqual([
-      ['146318', '18966029.28', '1490653'],
-    ]);
+    expect(
+      await rows('SELECT count(*), sum(sale_dollars), sum(sale_bottles) FROM silver.iowa_dataset'),
+    ).toEqual([['146318', '18966029.28', '1490653']]);
   });
 
   test('customer-features', async () => {
     const { sources, rows } = await started(shared('data/customer-features'));
-    expect(Object.keys(sources).sort()).toEqual(['customers', 'orders_detail', 'orders_header', 'products']);
+    expect(Object.keys(sources).sort()).toEqual([
+      'customers',
+      'orders_detail',
+      'orders_header',
+      'products',
+    ]);
     for (const { name, files } of Object.values(sources)) {
       const lines = files.flatMap((path) =>
         readFileSync(shared('data/customer-features', path), 'utf8').trim().split('\n').slice(1),

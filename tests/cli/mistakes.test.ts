@@ -16,7 +16,9 @@ test('a second entry for a table is refused on every load, since it would drop t
       "bronze.a": { export: ['csv'] },
     };`,
   });
-  const problems = [{ file: 'tables.ts', line: 3, message: expect.stringMatching(/^'bronze.a' .* line 2.*Merge/) }];
+  const problems = [
+    { file: 'tables.ts', line: 3, message: expect.stringMatching(/^'bronze.a' .* line 2.*Merge/) },
+  ];
   await expect(validate({ project })).rejects.toMatchObject({ problems });
   await expect(validate({ project })).rejects.toMatchObject({ problems });
 });
@@ -24,22 +26,31 @@ test('a second entry for a table is refused on every load, since it would drop t
 test('a key may override one that was spread in', async () => {
   const text = `const base = { name: 'old', sources: ${JSON.stringify(sources)} };
     export default { ...base, name: 'shop' };`;
-  expect(await validate({ project: writeFiles(tempFolder(), { 'pipeline.ts': text }) })).toMatchObject({
+  expect(
+    await validate({ project: writeFiles(tempFolder(), { 'pipeline.ts': text }) }),
+  ).toMatchObject({
     name: 'shop',
   });
 });
 
 test('SQL in a subfolder of a layer is refused, unless the folder is set apart', async () => {
-  const project = makeProject({ sources }, { 'gold/sales/daily.sql': 'SELECT 1 AS n', 'gold/_drafts/b.sql': 'SELEC' });
+  const project = makeProject(
+    { sources },
+    { 'gold/sales/daily.sql': 'SELECT 1 AS n', 'gold/_drafts/b.sql': 'SELEC' },
+  );
   await expect(validate({ project })).rejects.toMatchObject({
-    problems: [{ file: 'gold/sales/daily.sql', message: expect.stringContaining('directly in gold/') }],
+    problems: [
+      { file: 'gold/sales/daily.sql', message: expect.stringContaining('directly in gold/') },
+    ],
   });
 });
 
 test.each([run, status])('a call from inside a project names the project (%#)', async (command) => {
   const { project } = shop();
   for (const inside of ['silver', 'pipeline.ts'])
-    await expect(command({ project: join(project, inside) })).rejects.toThrow(`There is one in ${project}:`);
+    await expect(command({ project: join(project, inside) })).rejects.toThrow(
+      `There is one in ${project}:`,
+    );
 });
 
 test('a mistyped bucket address does not become a local folder', async () => {
@@ -52,14 +63,20 @@ test('a mistyped bucket address does not become a local folder', async () => {
 });
 
 test('a first run with nothing in landing says how to drop a file', async () => {
-  expect((await crisol(['run'], { cwd: makeProject({ sources }) })).stdout).toContain('Next: crisol drop FILE');
+  expect((await crisol(['run'], { cwd: makeProject({ sources }) })).stdout).toContain(
+    'Next: crisol drop FILE',
+  );
   expect((await shop().call('run')).stdout).not.toContain('crisol drop');
 });
 
 test('the first summary does not add up measurements', async () => {
-  const samples = writeFiles(tempFolder(), { 'catch.csv': 'day,length_mm,fee\n2025-01-02,39.1,2.50\n' });
+  const samples = writeFiles(tempFolder(), {
+    'catch.csv': 'day,length_mm,fee\n2025-01-02,39.1,2.50\n',
+  });
   const { project } = await init({ project: join(tempFolder(), 'fish'), from: [samples] });
-  expect(readFileSync(join(project, 'gold/catch_by_month.sql'), 'utf8').match(/sum\(\w+\)/g)).toEqual(['sum(fee)']);
+  expect(
+    readFileSync(join(project, 'gold/catch_by_month.sql'), 'utf8').match(/sum\(\w+\)/g),
+  ).toEqual(['sum(fee)']);
 });
 
 test('SQL that is not UTF-8 is refused, since its literals would match no row', async () => {
@@ -82,13 +99,16 @@ test('SQL that is not UTF-8 is refused, since its literals would match no row', 
 });
 
 test("a layer's folder in another case is refused on every system", async () => {
-  await expect(validate({ project: makeProject({ sources }, { 'Gold/a.sql': 'SELECT 1 AS n' }) })).rejects.toThrow(
-    'Rename it to gold',
-  );
+  await expect(
+    validate({ project: makeProject({ sources }, { 'Gold/a.sql': 'SELECT 1 AS n' }) }),
+  ).rejects.toThrow('Rename it to gold');
 });
 
 test('a check that is written like a rule is shown its form', async () => {
-  const project = makeProject({ sources, tables: { 'bronze.a': { checks: { positive: 'n > 0' } } } });
+  const project = makeProject({
+    sources,
+    tables: { 'bronze.a': { checks: { positive: 'n > 0' } } },
+  });
   await expect(validate({ project })).rejects.toThrow('SELECT * FROM bronze.a WHERE');
 });
 
@@ -96,7 +116,11 @@ test('a drop asks for a run only where none starts by itself', async () => {
   const { project, call } = shop({ files: { 'orders_2.csv': 'id\n4\n' } });
   expect((await call('drop', 'orders_2.csv')).stdout).toContain('Next: crisol run');
   writeFiles(project, {
-    'lake/_runs/deployment.json': JSON.stringify({ pipeline: 'p', params: {}, stateMachineArn: 'arn' }),
+    'lake/_runs/deployment.json': JSON.stringify({
+      pipeline: 'p',
+      params: {},
+      stateMachineArn: 'arn',
+    }),
   });
   expect((await call('drop', 'orders_2.csv')).stdout).toContain('starts a run by itself');
 });

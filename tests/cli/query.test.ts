@@ -23,8 +23,12 @@ beforeAll(async () => {
 
 test('prints a table, CSV or JSON', async () => {
   const sql = 'FROM gold.cities ORDER BY city;';
-  expect((await call('query', sql)).stdout).toBe('city  sales\n────  ─────\nLima  15.75\nOslo  21.00\n(2 rows)\n');
-  expect((await call('query', sql, '--format', 'csv')).stdout).toBe('city,sales\nLima,15.75\nOslo,21.00\n');
+  expect((await call('query', sql)).stdout).toBe(
+    'city  sales\n────  ─────\nLima  15.75\nOslo  21.00\n(2 rows)\n',
+  );
+  expect((await call('query', sql, '--format', 'csv')).stdout).toBe(
+    'city,sales\nLima,15.75\nOslo,21.00\n',
+  );
   expect(JSON.parse((await call('--json', 'query', sql)).stdout)).toEqual([
     { city: 'Lima', sales: '15.75' },
     { city: 'Oslo', sales: '21.00' },
@@ -57,7 +61,10 @@ test.each([
   ['PIVOT (SELECT city, total FROM silver.orders) ON city USING sum(total)', [['15.75', '21.00']]],
   ['SELECT column_name FROM (DESCRIBE gold.cities) -- why not', [['city'], ['sales']]],
   ["SELECT max FROM (SUMMARIZE silver.orders) WHERE column_name = 'total'", [['20.00']]],
-  ["SELECT name FROM (SHOW ALL TABLES) WHERE schema = 'gold' ORDER BY name", [['biggest'], ['cities']]],
+  [
+    "SELECT name FROM (SHOW ALL TABLES) WHERE schema = 'gold' ORDER BY name",
+    [['biggest'], ['cities']],
+  ],
   [
     'SELECT path, state, rows_read, rows_quarantined FROM meta.files ORDER BY seq',
     [
@@ -78,14 +85,19 @@ test.each(META_NAMES)('%s has a value in each of its first two columns', async (
 
 test('reads an earlier release, and what a blocked run built', async () => {
   const count = async (...choice) =>
-    (await call('query', 'SELECT count(*) AS n FROM bronze.orders', '--format', 'csv', ...choice)).stdout;
-  expect([await count('--release', '1'), await count(), await count('--run', blocked.runId)]).toEqual([
-    'n\n3\n',
-    'n\n4\n',
-    'n\n5\n',
-  ]);
-  await expect(query({ project, sql: 'SELECT 1', release: 9 })).rejects.toThrow('There is no release 9');
-  await expect(query({ project, sql: 'SELECT 1', run: '../x' })).rejects.toThrow('There is no run "../x"');
+    (await call('query', 'SELECT count(*) AS n FROM bronze.orders', '--format', 'csv', ...choice))
+      .stdout;
+  expect([
+    await count('--release', '1'),
+    await count(),
+    await count('--run', blocked.runId),
+  ]).toEqual(['n\n3\n', 'n\n4\n', 'n\n5\n']);
+  await expect(query({ project, sql: 'SELECT 1', release: 9 })).rejects.toThrow(
+    'There is no release 9',
+  );
+  await expect(query({ project, sql: 'SELECT 1', run: '../x' })).rejects.toThrow(
+    'There is no run "../x"',
+  );
 });
 
 test('changes nothing, whatever it is given', async () => {
@@ -119,8 +131,15 @@ test.each([
 });
 
 test('a large result keeps its order, and a late error yields no rows at all', async () => {
-  const { stdout } = await call('query', 'FROM range(500000) ORDER BY range DESC', '--format', 'csv');
-  expect(stdout === `range\n${Array.from({ length: 500_000 }, (_, at) => 499_999 - at).join('\n')}\n`).toBe(true);
+  const { stdout } = await call(
+    'query',
+    'FROM range(500000) ORDER BY range DESC',
+    '--format',
+    'csv',
+  );
+  expect(
+    stdout === `range\n${Array.from({ length: 500_000 }, (_, at) => 499_999 - at).join('\n')}\n`,
+  ).toBe(true);
   const failed = await call(
     'query',
     "SELECT if(range = 900000, error('late'), range) FROM range(1000000)",
@@ -135,7 +154,10 @@ function start(stdout) {
     cwd: project,
     stdio: ['ignore', stdout, 'pipe'],
   });
-  return { child, ended: Promise.all([once(child, 'close').then(([status]) => status), text(child.stderr)]) };
+  return {
+    child,
+    ended: Promise.all([once(child, 'close').then(([status]) => status), text(child.stderr)]),
+  };
 }
 
 test('a reader that stops early is no error', async () => {

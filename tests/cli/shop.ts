@@ -1,6 +1,7 @@
 import { crisol, makeProject, writeFiles } from '../support/project.ts';
 
-export const ORDERS = 'id,city,day,total\n1,Lima,2024-01-01,10.50\n2,Oslo,2024-01-02,20.00\n3,Lima,2024-01-02,5.25\n';
+export const ORDERS =
+  'id,city,day,total\n1,Lima,2024-01-01,10.50\n2,Oslo,2024-01-02,20.00\n3,Lima,2024-01-02,5.25\n';
 
 /** A small project with `ORDERS` waiting in landing. `tables` and `files` add to it or replace parts of it. */
 export function shop({ tables = {}, files = {} } = {}) {
@@ -29,7 +30,8 @@ export function shop({ tables = {}, files = {} } = {}) {
       'macros.sql': 'CREATE MACRO doubled(x) AS x * 2;',
       'silver/orders.sql': 'SELECT id, city, day, total, _file FROM bronze.orders',
       'gold/cities.sql': 'SELECT city, sum(total) AS sales FROM silver.orders GROUP BY city',
-      'gold/biggest.sql': 'SELECT city, doubled(sales) AS twice FROM gold.cities ORDER BY sales DESC LIMIT 1',
+      'gold/biggest.sql':
+        'SELECT city, doubled(sales) AS twice FROM gold.cities ORDER BY sales DESC LIMIT 1',
       'lake/landing/orders_1.csv': ORDERS,
       ...files,
     },

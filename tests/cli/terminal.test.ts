@@ -20,13 +20,20 @@ function screen(name) {
     done?.();
   };
   vi.stubEnv('TERM', 'xterm');
-  vi.spyOn(process, name, 'get').mockReturnValue({ isTTY: true, columns: 40, hasColors: () => true, write });
+  vi.spyOn(process, name, 'get').mockReturnValue({
+    isTTY: true,
+    columns: 40,
+    hasColors: () => true,
+    write,
+  });
   return () => text;
 }
 
 test('long lines are broken between words, under their margin, and only tones are escapes', async () => {
   const shown = screen('stdout');
-  await print([{ text: 'Files     rejected a\u001b[2J.csv: its name matches no source', tone: 'bad' }]);
+  await print([
+    { text: 'Files     rejected a\u001b[2J.csv: its name matches no source', tone: 'bad' },
+  ]);
   expect(shown()).toBe(
     '\u001b[31mFiles     rejected a\\u001b[2J.csv: its\n          name matches no source\u001b[0m\n',
   );
@@ -43,7 +50,8 @@ test('columns line up around wide and combining letters', () => {
 
 test('rows too wide for the screen go downwards, and a long result says that it is cut', async () => {
   const shown = screen('stdout');
-  const sql = "SELECT range AS n, repeat('x', 18) AS a, repeat('y', 18) AS b, NULL AS c FROM range(1000) ORDER BY n";
+  const sql =
+    "SELECT range AS n, repeat('x', 18) AS a, repeat('y', 18) AS b, NULL AS c FROM range(1000) ORDER BY n";
   await withResult({ lake: tempFolder(), sql }, (result) => printResult(result, 'table'));
   expect(shown()).toMatch(
     /^n {2}0\na {2}x{18}\nb {2}y{18}\nc {2}NULL\n\nn {2}1\n[\s\S]*\(1,000 rows, the first 50 shown/,
@@ -70,7 +78,12 @@ test('a file that was taken twice in one run is named once for its unreadable ro
     missingColumns: [],
     extraColumns: [],
   };
-  const files = ['loaded', 'replaced'].map((outcome) => ({ path: 'a.csv', source: 'sales', outcome, accounting }));
+  const files = ['loaded', 'replaced'].map((outcome) => ({
+    path: 'a.csv',
+    source: 'sales',
+    outcome,
+    accounting,
+  }));
   expect(fileLines(files, 8)).toContainEqual({
     text: 'unreadable rows of a.csv are in quarantine.bronze_sales',
     tone: 'warn',

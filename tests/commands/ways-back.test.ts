@@ -10,7 +10,15 @@ import { filePath, sql } from '../../src/duckdb/sql.ts';
 import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { crisol, makeProject, tempFolder } from '../support/project.ts';
 import { smallLake } from '../support/small-lakes.ts';
-import { AFTER_FIRST, AFTER_SECOND, amountsIn, FIRST_DROP, SECOND_DROP, salesCsv, TILL } from '../support/till.ts';
+import {
+  AFTER_FIRST,
+  AFTER_SECOND,
+  amountsIn,
+  FIRST_DROP,
+  SECOND_DROP,
+  salesCsv,
+  TILL,
+} from '../support/till.ts';
 
 const pipeline = await compilePipeline(TILL);
 const till = (files, tables) => ({
@@ -46,9 +54,17 @@ describe('files', () => {
 
   test('a withdrawn file gives way to the one that it replaced, and can be restored', async () => {
     const lake = await lakeAfter(FIRST_DROP, SECOND_DROP);
-    expect(await amend(lake, 'withdraw', 'a.csv')).toMatchObject({ files: [{ seq: 2 }], total: 330 });
-    expect(await amend(lake, 'withdraw', 'landing/a.csv')).toMatchObject({ files: [{ seq: 1 }], total: 300 });
-    await expect(amend(lake, 'withdraw', 'a.csv')).rejects.toThrow('a.csv (2) is already withdrawn');
+    expect(await amend(lake, 'withdraw', 'a.csv')).toMatchObject({
+      files: [{ seq: 2 }],
+      total: 330,
+    });
+    expect(await amend(lake, 'withdraw', 'landing/a.csv')).toMatchObject({
+      files: [{ seq: 1 }],
+      total: 300,
+    });
+    await expect(amend(lake, 'withdraw', 'a.csv')).rejects.toThrow(
+      'a.csv (2) is already withdrawn',
+    );
     expect(await amend(lake, 'restore', '1')).toMatchObject({ total: 330 });
     expect(await amend(lake, 'restore', 'a.csv')).toMatchObject({ total: 311 });
     await expect(amend(lake, 'restore', 'b.csv')).rejects.toThrow('b.csv (3) is not withdrawn');
@@ -57,8 +73,13 @@ describe('files', () => {
 
   test("away from the project, the release's own pipeline brings the tables in line", async () => {
     const lake = await lakeAfter(FIRST_DROP, SECOND_DROP);
-    const reply = await crisol(['files', 'withdraw', 'b.csv', '--lake', lake.folder], { cwd: tempFolder() });
-    expect(reply).toMatchObject({ status: 0, stdout: expect.stringContaining('b.csv (3): withdrawn') });
+    const reply = await crisol(['files', 'withdraw', 'b.csv', '--lake', lake.folder], {
+      cwd: tempFolder(),
+    });
+    expect(reply).toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining('b.csv (3): withdrawn'),
+    });
     expect(await amountsIn(lake)).toEqual([[11], [11], [11]]);
   });
 
@@ -73,7 +94,10 @@ describe('files', () => {
   test('a waiting file is set aside and put back, and the published one of its name stays', async () => {
     const lake = await lakeAfter(FIRST_DROP);
     lake.drop(SECOND_DROP);
-    expect(await amend(lake, 'withdraw', 'a.csv')).toMatchObject({ files: [{ outcome: 'set aside' }], total: 330 });
+    expect(await amend(lake, 'withdraw', 'a.csv')).toMatchObject({
+      files: [{ outcome: 'set aside' }],
+      total: 330,
+    });
     expect(await amend(lake, 'restore', 'a.csv')).toMatchObject({ release: null, total: 311 });
     expect(await lake.open().store.list('rejected/')).toEqual([]);
   });
@@ -91,14 +115,19 @@ describe('files', () => {
     const failing = lake.open(({ method }, proceed) =>
       method === 'delete' ? Promise.reject(new Error('down')) : proceed(),
     );
-    await expect(amendLedger(failing, { amendment: 'purge', files: ['a.csv'] })).rejects.toThrow('down');
+    await expect(amendLedger(failing, { amendment: 'purge', files: ['a.csv'] })).rejects.toThrow(
+      'down',
+    );
     expect(await amend(lake, 'purge', 'a.csv')).toMatchObject({ files: [{ seq: 2 }], total: 330 });
     expect(await lake.open().store.list('archive/')).toHaveLength(2);
   });
 
   test('a purge takes every arrival that shares the original', async () => {
     const lake = await lakeAfter(FIRST_DROP, SECOND_DROP, FIRST_DROP);
-    expect(await amend(lake, 'purge', 'a.csv')).toMatchObject({ files: [{ seq: 1 }, { seq: 4 }], total: 311 });
+    expect(await amend(lake, 'purge', 'a.csv')).toMatchObject({
+      files: [{ seq: 1 }, { seq: 4 }],
+      total: 311,
+    });
     expect(await verifyLake(lake.open())).toMatchObject({ ok: true });
   });
 });
@@ -111,13 +140,19 @@ test('a rollback publishes old tables and exports, and holds new files until it 
     lake.drop(files);
     await lake.run(await compilePipeline(project));
   }
-  expect(await command('rollback', '9')).toMatchObject({ status: 2, stderr: expect.stringContaining('no release 9') });
+  expect(await command('rollback', '9')).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('no release 9'),
+  });
   expect(await command('rollback', '1')).toMatchObject({ status: 0 });
   expect(await amountsIn(lake)).toEqual(AFTER_FIRST);
   expect(readFileSync(join(lake.folder, 'exports/gold.total.csv'), 'utf8')).toContain('2,30');
 
   lake.drop({ 'c.csv': salesCsv('4,di,4000') });
-  expect(await command('run')).toMatchObject({ status: 1, stdout: expect.stringContaining('crisol resume') });
+  expect(await command('run')).toMatchObject({
+    status: 1,
+    stdout: expect.stringContaining('crisol resume'),
+  });
   expect(await command('files', 'withdraw', 'b.csv')).toMatchObject({ status: 0 });
   expect(await amountsIn(lake)).toEqual(AFTER_FIRST);
   expect(await command('resume')).toMatchObject({ status: 0 });
@@ -130,7 +165,9 @@ describe('diff', () => {
     const lake = await lakeAfter(FIRST_DROP, SECOND_DROP);
     const { from, to, tables } = await diff({ lake: lake.folder });
     expect([from, to]).toEqual([1, 2]);
-    expect(tables.map(({ table, added, removed, changed }) => [table, added, removed, changed])).toEqual([
+    expect(
+      tables.map(({ table, added, removed, changed }) => [table, added, removed, changed]),
+    ).toEqual([
       ['bronze.sales', 2, 2, 0],
       ['silver.sales', 1, 1, 1],
       ['gold.total', 1, 1, 0],
@@ -152,7 +189,9 @@ describe('diff', () => {
       'silver/sales.sql': 'SELECT id::INTEGER AS id, amount, 1 AS one FROM bronze.sales',
       'gold/other.sql': 'SELECT id FROM silver.sales',
     });
-    const { tables } = JSON.parse((await commandsOn(lake, edited)('run', '--preview', '--json')).stdout).difference;
+    const { tables } = JSON.parse(
+      (await commandsOn(lake, edited)('run', '--preview', '--json')).stdout,
+    ).difference;
     const columns = [
       { name: 'id', before: 'BIGINT', after: 'INTEGER' },
       { name: 'buyer', before: 'VARCHAR', after: null },
@@ -171,7 +210,9 @@ describe('diff', () => {
     const lake = await lakeAfter(FIRST_DROP);
     for (const factor of ['1e0', `(1 + ${error})`]) {
       const text = `SELECT id, amount * ${factor} AS x, [amount * ${factor}] AS xs, 'nan'::DOUBLE AS nan FROM silver.sales`;
-      await lake.run(await compilePipeline(till({ 'gold/x.sql': text }, { 'gold.x': { key: ['id'] } })));
+      await lake.run(
+        await compilePipeline(till({ 'gold/x.sql': text }, { 'gold.x': { key: ['id'] } })),
+      );
     }
     expect((await diff({ lake: lake.folder })).tables[0]?.changed ?? 0).toBe(changed);
   });
@@ -182,15 +223,22 @@ describe('verify', () => {
     const lake = smallLake();
     // The row of "ana" also depends on the sales of "ANA".
     const text = 'SELECT lower(buyer) AS buyer, sum(amount) AS amount FROM silver.sales GROUP BY 1';
-    const options = { key: ['buyer'], incremental: { by: ['buyer'], from: { 'silver.sales': ['trim(buyer)'] } } };
-    const folded = await compilePipeline(till({ 'gold/buyers.sql': text }, { 'gold.buyers': options }));
+    const options = {
+      key: ['buyer'],
+      incremental: { by: ['buyer'], from: { 'silver.sales': ['trim(buyer)'] } },
+    };
+    const folded = await compilePipeline(
+      till({ 'gold/buyers.sql': text }, { 'gold.buyers': options }),
+    );
     for (const files of [{ 'a.csv': salesCsv('1,ANA,10') }, { 'b.csv': salesCsv('2,ana,20') }]) {
       lake.drop(files);
       await lake.run(folded);
     }
     const before = await lake.open().store.list('');
     const { status, stdout } = await crisol(['verify', '--lake', lake.folder]);
-    expect(stdout).toContain('gold.buyers differs from its rebuild. Rows: 0 missing (+), 0 extra (-), 1 changed');
+    expect(stdout).toContain(
+      'gold.buyers differs from its rebuild. Rows: 0 missing (+), 0 extra (-), 1 changed',
+    );
     expect(status).toBe(1);
     expect(await lake.open().store.list('')).toEqual(before);
   });
@@ -212,12 +260,19 @@ describe('verify', () => {
     lake.drop(SECOND_DROP);
     await lake.run(dated, { processDate: '2020-02-03', select: ['silver.*'] });
     const { ok, tables } = await verifyLake(lake.open());
-    expect(tables.filter(({ status }) => status !== 'equal')).toEqual([{ name: 'gold.total', status: 'stale' }]);
+    expect(tables.filter(({ status }) => status !== 'equal')).toEqual([
+      { name: 'gold.total', status: 'stale' },
+    ]);
     expect(ok).toBe(true);
   });
 
   test.each([
-    ['a missing Delta commit', /gold.total._delta_log.0+\.json/, rmSync, 'The Delta log of gold.total is wrong'],
+    [
+      'a missing Delta commit',
+      /gold.total._delta_log.0+\.json/,
+      rmSync,
+      'The Delta log of gold.total is wrong',
+    ],
     ['a missing original', /archive.*b\./, rmSync, 'is missing or altered'],
     [
       'a damaged data file',
@@ -237,27 +292,44 @@ describe('verify', () => {
     const lake = await lakeAfter(FIRST_DROP, SECOND_DROP);
     const command = commandsOn(lake, TILL);
     rmSync(join(lake.folder, 'gold/total/_delta_log'), { recursive: true });
-    expect(await command('verify')).toMatchObject({ status: 1, stdout: expect.stringContaining('verify --repair') });
+    expect(await command('verify')).toMatchObject({
+      status: 1,
+      stdout: expect.stringContaining('verify --repair'),
+    });
     expect(await command('verify', '--repair')).toMatchObject({
       status: 0,
       stdout: expect.stringContaining('The Delta log of gold.total was written again.'),
     });
-    expect(JSON.parse((await command('vacuum', '--keep', '2', '--min-age', '0', '--json')).stdout).warnings).toEqual(
-      [],
-    );
+    expect(
+      JSON.parse((await command('vacuum', '--keep', '2', '--min-age', '0', '--json')).stdout)
+        .warnings,
+    ).toEqual([]);
   });
 });
 
 describe('vacuum', () => {
   test('by default keeps a week, and spares young files', async () => {
     const lake = await lakeAfter(FIRST_DROP, SECOND_DROP);
-    expect(await vacuumLake(lake.open(), {})).toMatchObject({ release: null, keptFrom: 1, deleted: { objects: 0 } });
+    expect(await vacuumLake(lake.open(), {})).toMatchObject({
+      release: null,
+      keptFrom: 1,
+      deleted: { objects: 0 },
+    });
     const counted = await vacuumLake(lake.open(), { keep: 1, minAgeHours: 0, dryRun: true });
     const young = await vacuumLake(lake.open(), { keep: 1 });
-    expect(young).toMatchObject({ release: 3, keptFrom: 2, deleted: { objects: 0 }, spared: counted.deleted });
-    expect((await vacuumLake(lake.open(), { keep: 1, minAgeHours: 0 })).deleted).toEqual(counted.deleted);
+    expect(young).toMatchObject({
+      release: 3,
+      keptFrom: 2,
+      deleted: { objects: 0 },
+      spared: counted.deleted,
+    });
+    expect((await vacuumLake(lake.open(), { keep: 1, minAgeHours: 0 })).deleted).toEqual(
+      counted.deleted,
+    );
     expect(await amountsIn(lake)).toEqual(AFTER_SECOND);
-    await expect(diff({ lake: lake.folder, from: 1 })).rejects.toThrow('Vacuum has removed the data of release 1');
+    await expect(diff({ lake: lake.folder, from: 1 })).rejects.toThrow(
+      'Vacuum has removed the data of release 1',
+    );
   });
 
   test('keeps as many releases however often it is repeated', async () => {
@@ -270,7 +342,8 @@ describe('vacuum', () => {
   test('erases the traces of a file that only ever blocked a run', async () => {
     const lake = await lakeAfter(FIRST_DROP);
     lake.drop({ 'b.csv': salesCsv('1,zzsecret,5') });
-    const holders = () => filesIn(lake.folder).filter((path) => readFileSync(path).includes('zzsecret'));
+    const holders = () =>
+      filesIn(lake.folder).filter((path) => readFileSync(path).includes('zzsecret'));
     const checks = { known: "FROM silver.sales WHERE buyer LIKE 'z%'" };
     await lake.run(await compilePipeline(till({}, { 'gold.total': { checks } })));
     expect(holders().join()).toContain('records');
@@ -287,7 +360,13 @@ describe('vacuum', () => {
     };
     const project = till(
       { 'gold/buyers.sql': 'SELECT buyer, count(*) AS sales FROM silver.sales GROUP BY buyer' },
-      { 'gold.buyers': { checks, export: ['csv', 'parquet'], incremental: { by: ['buyer'], from: ['silver.sales'] } } },
+      {
+        'gold.buyers': {
+          checks,
+          export: ['csv', 'parquet'],
+          incremental: { by: ['buyer'], from: ['silver.sales'] },
+        },
+      },
     );
     const compiled = await compilePipeline(project);
     const lake = smallLake();
@@ -317,7 +396,9 @@ describe('vacuum', () => {
         for (const path of filesIn(lake.folder)) {
           // A failed task leaves an empty file.
           const isParquet = path.endsWith('.parquet') && statSync(path).size > 4;
-          const rows = isParquet ? await session.rows(sql`FROM read_parquet(${filePath(path)})`) : [];
+          const rows = isParquet
+            ? await session.rows(sql`FROM read_parquet(${filePath(path)})`)
+            : [];
           if (`${readFileSync(path)}${JSON.stringify(rows)}`.includes(NAME))
             paths.push(path.slice(lake.folder.length + 1));
         }
@@ -327,7 +408,15 @@ describe('vacuum', () => {
       return found;
     };
     const before = (await holders()).join('\n');
-    for (const place of ['archive', 'rejected', 'landing', 'exports', 'manifests', 'records', 'checkpoint.parquet']) {
+    for (const place of [
+      'archive',
+      'rejected',
+      'landing',
+      'exports',
+      'manifests',
+      'records',
+      'checkpoint.parquet',
+    ]) {
       expect(before).toContain(place);
     }
 

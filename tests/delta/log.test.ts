@@ -30,21 +30,48 @@ function oneTableLake() {
   const write = (query, partitionBy = []) =>
     inSession(async (session) => {
       const described = await session.rows(sql`DESCRIBE ${verbatim(query)}`);
-      const columns = described.map((column) => ({ name: column.column_name, type: column.column_type }));
+      const columns = described.map((column) => ({
+        name: column.column_name,
+        type: column.column_type,
+      }));
       const target = { table: TABLE, columns, partitionBy };
       return {
         ...target,
-        files: await writeDataFiles(session, workspace, { ...target, fileRows: 1e6 }, verbatim(query)),
+        files: await writeDataFiles(
+          session,
+          workspace,
+          { ...target, fileRows: 1e6 },
+          verbatim(query),
+        ),
       };
     });
 
   const commitOnly = async (manifest, version = randomUUID()) => {
     const objectKey = manifestKey(TABLE, 0, randomUUID());
     if (manifest) await workspace.lake.putImmutable(objectKey, manifest);
-    const entry = { manifest: objectKey, version, rows: 0, builtWith: '', inputs: {}, stale: false };
+    const entry = {
+      manifest: objectKey,
+      version,
+      rows: 0,
+      builtWith: '',
+      inputs: {},
+      stale: false,
+    };
     const release = nextRelease(await workspace.lake.latestRelease(), {
-      ...{ at: new Date().toISOString(), kind: 'run', runId: randomUUID(), pipeline: '', params: {} },
-      ...{ processDate: '2026-01-01', ledger: EMPTY_LEDGER, checks: [], paused: false, keptFrom: 1 },
+      ...{
+        at: new Date().toISOString(),
+        kind: 'run',
+        runId: randomUUID(),
+        pipeline: '',
+        params: {},
+      },
+      ...{
+        processDate: '2026-01-01',
+        ledger: EMPTY_LEDGER,
+        checks: [],
+        paused: false,
+        keptFrom: 1,
+      },
       tables: manifest ? { [TABLE]: entry } : {},
     });
     await commit(workspace, release);
@@ -64,18 +91,23 @@ function oneTableLake() {
     return inSession((session) => session.rows(sql`FROM (${rows}) WHERE ${verbatim(where)}`));
   };
   const pathOf = (version) => workspace.store.locate(commitKey(TABLE, version));
-  const actionsOf = (version) => readFileSync(pathOf(version), 'utf8').trim().split('\n').map(JSON.parse);
+  const actionsOf = (version) =>
+    readFileSync(pathOf(version), 'utf8').trim().split('\n').map(JSON.parse);
   return { folder, workspace, write, commitOnly, publish, rowsOf, pathOf, actionsOf };
 }
 
-const together = (...manifests) => ({ ...manifests[0], files: manifests.flatMap(({ files }) => files) });
+const together = (...manifests) => ({
+  ...manifests[0],
+  files: manifests.flatMap(({ files }) => files),
+});
 
 test('a compaction is no change of data, and a correction is', async () => {
   const { write, publish, actionsOf } = oneTableLake();
   await publish(together(await write('SELECT 1 AS id'), await write('SELECT 2 AS id')), 'same');
   await publish(await write('SELECT unnest([1, 2]) AS id'), 'same');
   await publish(await write('SELECT 3 AS id'));
-  const flags = (version) => actionsOf(version).flatMap(({ add, remove }) => (add ?? remove)?.dataChange ?? []);
+  const flags = (version) =>
+    actionsOf(version).flatMap(({ add, remove }) => (add ?? remove)?.dataChange ?? []);
   expect(flags(1)).toEqual([false, false, false]);
   expect(flags(2)).toEqual([true, true]);
 });
@@ -85,7 +117,8 @@ test('a table keeps its id through a change of schema, and has another in anothe
   await one.publish(await one.write('SELECT 1 AS id'));
   await one.publish(await one.write("SELECT 'a' AS id"));
   await other.publish(await other.write('SELECT 1 AS id'));
-  const idOf = (lake, version) => lake.actionsOf(version).find(({ metaData }) => metaData).metaData.id;
+  const idOf = (lake, version) =>
+    lake.actionsOf(version).find(({ metaData }) => metaData).metaData.id;
   expect(idOf(one, 0)).toMatch(/^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/);
   expect(idOf(one, 1)).toBe(idOf(one, 0));
   expect(idOf(other, 0)).not.toBe(idOf(one, 0));
@@ -111,7 +144,9 @@ test("another program's commit is refused by name, and deleting it mends the log
   writeFileSync(pathOf(1), '{"commitInfo":{"operation":"OPTIMIZE"}}\n');
   expect(await compareLog(workspace, first, TABLE)).toEqual(['No release wrote its version 1.']);
   const second = await commitOnly(await write('SELECT 2 AS id'));
-  await expect(settle(workspace, second)).rejects.toThrow(/0001\.json was written by another program/);
+  await expect(settle(workspace, second)).rejects.toThrow(
+    /0001\.json was written by another program/,
+  );
   expect(await compareLog(workspace, second, TABLE)).toEqual([
     expect.stringMatching(/^It lacks/),
     expect.stringMatching(/which the release has not/),
@@ -131,7 +166,11 @@ tier('other engines', noDeltaReaders, () => {
     single: ['FLOAT', '0.5', '16777216'],
     twice: ['DOUBLE', '-0.1', '1e300'],
     money: ['DECIMAL(12,2)', '-0.01', '1234567890.07'],
-    huge: ['DECIMAL(38,6)', '-12345678901234567890123456789012.000001', '12345678901234567890123456789012.000001'],
+    huge: [
+      'DECIMAL(38,6)',
+      '-12345678901234567890123456789012.000001',
+      '12345678901234567890123456789012.000001',
+    ],
     words: ['VARCHAR', '\'ação "x"\'', `'${'é'.repeat(50)}'`],
     bytes: ['BLOB', "'a'", "'b'"],
     dated: ['DATE', "'1899-12-31'", "'2026-02-28'"],
@@ -141,7 +180,9 @@ tier('other engines', noDeltaReaders, () => {
   };
   const everyType = async ({ write, publish }) => {
     const row = (at) =>
-      Object.entries(CELLS).map(([name, cell]) => `CAST(${cell[at] ?? 'NULL'} AS ${cell[0]}) AS ${name}`);
+      Object.entries(CELLS).map(
+        ([name, cell]) => `CAST(${cell[at] ?? 'NULL'} AS ${cell[0]}) AS ${name}`,
+      );
     const manifest = together(
       await write(`SELECT ${row(1)}`),
       await write(`SELECT ${row(2)}`),
@@ -151,28 +192,37 @@ tier('other engines', noDeltaReaders, () => {
     return manifest;
   };
 
-  test.each(ENGINES)('%s reads every type, and skips no file that a filter needs', async (engine) => {
-    const lake = oneTableLake();
-    const manifest = await everyType(lake);
-    expect(sorted((await readDelta(lake.folder, TABLE, engine)).rows)).toEqual(sorted(await lake.rowsOf(manifest)));
-    for (const [name, [type, ...values]] of Object.entries(CELLS)) {
-      // delta-rs's SQL cannot filter on a list.
-      if (type.endsWith('[]') && engine === 'delta-rs') continue;
-      const literal = (value) => {
-        // Polars's SQL has no zoned literal.
-        if (type === 'TIMESTAMP' && engine === 'polars') return undefined;
-        if (type === 'DATE') return `DATE ${value}`;
-        return /DECIMAL|FLOAT|DOUBLE|TIME/.test(type) ? `CAST('${value.replaceAll("'", '')}' AS ${type})` : value;
-      };
-      const equalities = /\[|BLOB/.test(type)
-        ? []
-        : values.flatMap((value) => literal(value) ?? []).map((v) => `= ${v}`);
-      for (const where of ['IS NULL', 'IS NOT NULL', ...equalities].map((condition) => `${name} ${condition}`)) {
-        const { count } = await readDelta(lake.folder, TABLE, engine, { where });
-        expect.soft(count, where).toBe(where.endsWith('NOT NULL') ? 2 : 1);
+  test.each(ENGINES)(
+    '%s reads every type, and skips no file that a filter needs',
+    async (engine) => {
+      const lake = oneTableLake();
+      const manifest = await everyType(lake);
+      expect(sorted((await readDelta(lake.folder, TABLE, engine)).rows)).toEqual(
+        sorted(await lake.rowsOf(manifest)),
+      );
+      for (const [name, [type, ...values]] of Object.entries(CELLS)) {
+        // delta-rs's SQL cannot filter on a list.
+        if (type.endsWith('[]') && engine === 'delta-rs') continue;
+        const literal = (value) => {
+          // Polars's SQL has no zoned literal.
+          if (type === 'TIMESTAMP' && engine === 'polars') return undefined;
+          if (type === 'DATE') return `DATE ${value}`;
+          return /DECIMAL|FLOAT|DOUBLE|TIME/.test(type)
+            ? `CAST('${value.replaceAll("'", '')}' AS ${type})`
+            : value;
+        };
+        const equalities = /\[|BLOB/.test(type)
+          ? []
+          : values.flatMap((value) => literal(value) ?? []).map((v) => `= ${v}`);
+        for (const where of ['IS NULL', 'IS NOT NULL', ...equalities].map(
+          (condition) => `${name} ${condition}`,
+        )) {
+          const { count } = await readDelta(lake.folder, TABLE, engine, { where });
+          expect.soft(count, where).toBe(where.endsWith('NOT NULL') ? 2 : 1);
+        }
       }
-    }
-  });
+    },
+  );
 
   test("delta-rs's PyArrow reader skips no file that a filter needs", async () => {
     const lake = oneTableLake();
@@ -183,7 +233,12 @@ tier('other engines', noDeltaReaders, () => {
       ['words', '=', 'é'.repeat(50)],
       ['bytes', '=', 'a'],
     ]) {
-      expect.soft((await readDelta(lake.folder, TABLE, 'delta-rs', { filters: [filter] })).count, filter[0]).toBe(1);
+      expect
+        .soft(
+          (await readDelta(lake.folder, TABLE, 'delta-rs', { filters: [filter] })).count,
+          filter[0],
+        )
+        .toBe(1);
     }
   });
 
@@ -191,13 +246,17 @@ tier('other engines', noDeltaReaders, () => {
     ['a lost commit', ({ pathOf }) => rmSync(pathOf(1))],
     ['a damaged commit', ({ pathOf }) => writeFileSync(pathOf(2), 'junk')],
     ["another program's commit", ({ pathOf }) => writeFileSync(pathOf(3), '{"commitInfo":{}}')],
-    ['a damaged pointer', ({ pathOf }) => writeFileSync(join(pathOf(0), '../_last_checkpoint'), '{')],
+    [
+      'a damaged pointer',
+      ({ pathOf }) => writeFileSync(join(pathOf(0), '../_last_checkpoint'), '{'),
+    ],
     ['a lost folder', ({ pathOf }) => rmSync(join(pathOf(0), '..'), { recursive: true })],
   ])('a log with %s is repaired, and goes on', async (_, harm) => {
     for (const isRemoved of [false, true]) {
       const lake = oneTableLake();
       const { folder, workspace, write, publish } = lake;
-      const idsIn = async (engine) => (await readDelta(folder, TABLE, engine)).rows.map(({ id }) => id).sort();
+      const idsIn = async (engine) =>
+        (await readDelta(folder, TABLE, engine)).rows.map(({ id }) => id).sort();
       const [one, two] = [await write('SELECT 1 AS id'), await write('SELECT 2 AS id')];
       await publish(one);
       await publish(two);
@@ -238,7 +297,9 @@ tier('other engines', noDeltaReaders, () => {
       for (const engine of ENGINES) {
         const read = await readDelta(folder, TABLE, engine, options);
         expect(read.version).toBe(version);
-        expect(sorted(read.rows), `${engine} at ${version}`).toEqual(sorted(state ? await rowsOf(state) : []));
+        expect(sorted(read.rows), `${engine} at ${version}`).toEqual(
+          sorted(state ? await rowsOf(state) : []),
+        );
       }
     };
     for (const [version, state] of states.entries()) {

@@ -27,17 +27,27 @@ async function expectSameTables(workspace) {
       columns,
       files.map((file) => file.objectKey),
     );
-    const types = columns.map(({ name, type }) => [name, type === 'TIMESTAMP' ? 'TIMESTAMP WITH TIME ZONE' : type]);
+    const types = columns.map(({ name, type }) => [
+      name,
+      type === 'TIMESTAMP' ? 'TIMESTAMP WITH TIME ZONE' : type,
+    ]);
     for (const engine of ENGINES) {
       await workspace.withScratch(async (folder) => {
         const to = join(folder, 'copy.parquet');
         const { version, count } = await readDelta(store.root, table, engine, { to });
-        expect([version, count], `${table} in ${engine}`).toEqual([release.deltaVersions[table], entry.rows]);
+        expect([version, count], `${table} in ${engine}`).toEqual([
+          release.deltaVersions[table],
+          entry.rows,
+        ]);
         await database.session(async (session) => {
           const described = await session.rows(sql`DESCRIBE FROM ${to}`);
-          expect(described.map((column) => [column.column_name, column.column_type])).toEqual(types);
+          expect(described.map((column) => [column.column_name, column.column_type])).toEqual(
+            types,
+          );
           const theirs = readDataFiles({ locate: () => to }, columns, ['']);
-          const missing = await session.count(sql`SELECT count(*) FROM (${ours} EXCEPT ALL ${theirs})`);
+          const missing = await session.count(
+            sql`SELECT count(*) FROM (${ours} EXCEPT ALL ${theirs})`,
+          );
           expect(missing, `${table} in ${engine}`).toBe(0);
         });
       });
@@ -56,7 +66,11 @@ tier('the real retail lake', noShared ?? noDeltaReaders, () => {
     const pipeline = await loadPipeline(join(ROOT, 'examples/online-retail'));
     const run = async (given) => {
       const options = RunOptions.parse({ offline: true, quietMs: 0 });
-      const [record] = await runLocally(workspace, { pipeline, options, params: await resolveParams(pipeline, given) });
+      const [record] = await runLocally(workspace, {
+        pipeline,
+        options,
+        params: await resolveParams(pipeline, given),
+      });
       expect(record.status, record.message).toBe('published');
     };
     const { sales, fx } = REAL_INPUT['online-retail'];

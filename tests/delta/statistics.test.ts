@@ -36,9 +36,25 @@ const decimals = (precision, scale) =>
     return `${value < 0n ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
   });
 const times = fc
-  .date({ min: new Date('0001-01-01'), max: new Date('9999-12-31T23:59:59.999Z'), noInvalidDate: true })
+  .date({
+    min: new Date('0001-01-01'),
+    max: new Date('9999-12-31T23:59:59.999Z'),
+    noInvalidDate: true,
+  })
   .map((time) => time.toISOString());
-const awkward = fc.constantFrom('a', 'z', '\x7f', '"', '\\', '\0', 'é', '\ud7ff', '\uffff', '😀', '\u{10ffff}');
+const awkward = fc.constantFrom(
+  'a',
+  'z',
+  '\x7f',
+  '"',
+  '\\',
+  '\0',
+  'é',
+  '\ud7ff',
+  '\uffff',
+  '😀',
+  '\u{10ffff}',
+);
 
 const VALUES = {
   BOOLEAN: fc.boolean().map(String),
@@ -57,12 +73,17 @@ const VALUES = {
     fc.string({ minLength: 250, maxLength: 270 }),
   ),
   DATE: times.map((time) => time.slice(0, 10)),
-  TIMESTAMP: fc.tuple(times, fc.constantFrom('000', '001', '999')).map(([time, micros]) => time.replace('Z', micros)),
+  TIMESTAMP: fc
+    .tuple(times, fc.constantFrom('000', '001', '999'))
+    .map(([time, micros]) => time.replace('Z', micros)),
 };
 
 test.each(Object.entries(VALUES))('the bounds of %s hold every value', async (type, value) => {
   let bounded = 0;
-  const groups = fc.array(fc.array(fc.option(value), { minLength: 1, maxLength: 3 }), { minLength: 1, maxLength: 3 });
+  const groups = fc.array(fc.array(fc.option(value), { minLength: 1, maxLength: 3 }), {
+    minLength: 1,
+    maxLength: 3,
+  });
   const property = fc.asyncProperty(groups, (values) =>
     withStatistics(type, values, async (stats, session, stored) => {
       const parsed = JSON.parse(stats);
@@ -71,7 +92,8 @@ test.each(Object.entries(VALUES))('the bounds of %s hold every value', async (ty
       // Taken from the text, since parsing would round a long number.
       const bound = (name) => {
         const parsedBound = parsed[name].v ?? null;
-        const text = typeof parsedBound === 'number' ? stats.match(`"${name}":{"v":(.*?)}`)[1] : parsedBound;
+        const text =
+          typeof parsedBound === 'number' ? stats.match(`"${name}":{"v":(.*?)}`)[1] : parsedBound;
         return sql`CAST(${text} AS ${stored})`;
       };
       const found = await session.row(sql`

@@ -16,7 +16,8 @@ export function cdkFor(endpoint, folder) {
     AWS_RESPONSE_CHECKSUM_VALIDATION: 'WHEN_REQUIRED',
     CDK_HOME: folder,
   };
-  const cdk = (args, cwd) => promisify(execFile)(process.execPath, [CDK, ...args, '--no-notices'], { cwd, env });
+  const cdk = (args, cwd) =>
+    promisify(execFile)(process.execPath, [CDK, ...args, '--no-notices'], { cwd, env });
   return {
     // Away from cdk.json, since bootstrapping needs no app.
     bootstrap: () => cdk(['bootstrap', `aws://${ACCOUNT}/${REGION}`], folder),
@@ -25,8 +26,14 @@ export function cdkFor(endpoint, folder) {
     async deploy(context) {
       const assembly = mkdtempSync(join(folder, 'cdk.out-'));
       const outputsFile = join(assembly, 'outputs.json');
-      const settings = Object.entries(context).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
-      await cdk(['deploy', ...settings, '--require-approval', 'never', '-o', assembly, '-O', outputsFile], ROOT);
+      const settings = Object.entries(context).flatMap(([name, value]) => [
+        '-c',
+        `${name}=${value}`,
+      ]);
+      await cdk(
+        ['deploy', ...settings, '--require-approval', 'never', '-o', assembly, '-O', outputsFile],
+        ROOT,
+      );
       const [[stack, outputs]] = Object.entries(JSON.parse(readFileSync(outputsFile, 'utf8')));
       const template = JSON.parse(readFileSync(join(assembly, `${stack}.template.json`), 'utf8'));
       const bundle = join(

@@ -54,7 +54,8 @@ export async function startEmulator() {
     if (request.url === '/custom-resource') return createResource(await json(request), response);
     const invoked = /^\/2015-03-31\/functions\/([^/]+)\/invocations/.exec(request.url)?.[1];
     if (invoked) return invoke(decodeURIComponent(invoked), await json(request), response);
-    const [, accessKey, service] = /Credential=(\w+)\/\d+\/[\w-]+\/([\w-]+)/.exec(request.headers.authorization) ?? [];
+    const [, accessKey, service] =
+      /Credential=(\w+)\/\d+\/[\w-]+\/([\w-]+)/.exec(request.headers.authorization) ?? [];
     const environment = host.environmentOf(accessKey);
     if (!environment) return relay(await forward(request, moto.port), response);
 
@@ -64,14 +65,20 @@ export async function startEmulator() {
       emulator.calls.push(call);
       const fault = await emulator.intercept?.(call);
       if (fault?.kill) return environment.kill(fault.kill);
-      if (fault) return response.writeHead(fault.status).end(`<Error><Code>${fault.code}</Code></Error>`);
+      if (fault)
+        return response.writeHead(fault.status).end(`<Error><Code>${fault.code}</Code></Error>`);
     }
     relay(await forward(request, moto.port, body), response);
   }
 
   async function invoke(name, event, response) {
     const headers = { 'x-amzn-requestid': randomUUID(), connection: 'close' };
-    const fault = await emulator.intercept?.({ name, event, action: 'lambda:InvokeFunction', resource: name });
+    const fault = await emulator.intercept?.({
+      name,
+      event,
+      action: 'lambda:InvokeFunction',
+      resource: name,
+    });
     if (fault) {
       return response
         .writeHead(fault.status, { ...headers, 'x-amzn-errortype': fault.code })
@@ -89,7 +96,10 @@ export async function startEmulator() {
       answer = await json(request);
       reply.end();
     });
-    const { error } = await host.invoke(event.ResourceProperties.ServiceToken, { ...event, ResponseURL: mailbox.url });
+    const { error } = await host.invoke(event.ResourceProperties.ServiceToken, {
+      ...event,
+      ResponseURL: mailbox.url,
+    });
     await mailbox.close();
     return answer ?? { Status: 'FAILED', Reason: error?.errorMessage };
   }

@@ -27,7 +27,9 @@ export class LambdaHost {
   async api(route) {
     // moto picks the service and the region from this header.
     const authorization = `AWS4-HMAC-SHA256 Credential=test/20000101/${REGION}/lambda/aws4_request`;
-    const reply = await fetch(`http://127.0.0.1:${this.motoPort}/2015-03-31/${route}`, { headers: { authorization } });
+    const reply = await fetch(`http://127.0.0.1:${this.motoPort}/2015-03-31/${route}`, {
+      headers: { authorization },
+    });
     if (!reply.ok) throw new Error(`GET ${route}: ${reply.status} ${await reply.text()}`);
     return reply.json();
   }
@@ -76,8 +78,15 @@ export class LambdaHost {
   }
 
   async #unpack(Key) {
-    const s3 = new S3({ endpoint: this.endpoint, forcePathStyle: true, responseChecksumValidation: 'WHEN_REQUIRED' });
-    const { Body } = await s3.getObject({ Bucket: `cdk-hnb659fds-assets-${ACCOUNT}-${REGION}`, Key });
+    const s3 = new S3({
+      endpoint: this.endpoint,
+      forcePathStyle: true,
+      responseChecksumValidation: 'WHEN_REQUIRED',
+    });
+    const { Body } = await s3.getObject({
+      Bucket: `cdk-hnb659fds-assets-${ACCOUNT}-${REGION}`,
+      Key,
+    });
     const root = join(this.folder, `code-${Key.slice(0, 8)}`);
     await writeFile(`${root}.zip`, Body);
     await promisify(execFile)(PYTHON, ['-m', 'zipfile', '-e', `${root}.zip`, root]);
@@ -89,7 +98,13 @@ export class LambdaHost {
     const tmp = join(this.folder, accessKey);
     mkdirSync(tmp);
     // Lambda's limit on open files. It is the hard limit too, or Node would raise it.
-    const command = ['-c', 'ulimit -n 1024 && exec "$@"', 'sh', NODE, join(import.meta.dirname, 'runtime.mjs')];
+    const command = [
+      '-c',
+      'ulimit -n 1024 && exec "$@"',
+      'sh',
+      NODE,
+      join(import.meta.dirname, 'runtime.mjs'),
+    ];
     const child = spawn('/bin/sh', command, {
       cwd: root,
       stdio: ['ignore', this.logFile, this.logFile, 'ipc'],

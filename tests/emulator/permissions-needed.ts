@@ -1,5 +1,8 @@
 const unescapeXml = (text) =>
-  text.replace(/&(lt|gt|quot|apos|amp);/g, (_, name) => ({ lt: '<', gt: '>', quot: '"', apos: "'", amp: '&' })[name]);
+  text.replace(
+    /&(lt|gt|quot|apos|amp);/g,
+    (_, name) => ({ lt: '<', gt: '>', quot: '"', apos: "'", amp: '&' })[name],
+  );
 
 /** The IAM actions and resources that AWS would check for a request. One that is not known here fails any policy. */
 export function permissionsNeeded(service, request, body) {
@@ -25,7 +28,13 @@ function forS3({ method, url, headers }, body) {
     const keys = [...String(body).matchAll(/<Key>(.*?)<\/Key>/gs)];
     return keys.map(([, each]) => on('DeleteObject', `${arnOf(bucket)}/${unescapeXml(each)}`));
   }
-  if (!key) return [on(method === 'HEAD' || query.has('list-type') ? 'ListBucket' : `${method} ${url}`, arnOf(bucket))];
+  if (!key)
+    return [
+      on(
+        method === 'HEAD' || query.has('list-type') ? 'ListBucket' : `${method} ${url}`,
+        arnOf(bucket),
+      ),
+    ];
   if (method === 'GET' || method === 'HEAD')
     return [on(query.has('uploadId') ? 'ListMultipartUploadParts' : 'GetObject')];
   if (method === 'DELETE' && query.has('uploadId')) return [on('AbortMultipartUpload')];

@@ -14,11 +14,16 @@ export function pollQueues(host) {
       if (!Messages?.length) break;
       pages.push(Messages);
     }
-    const Records = pages.flat().map(({ MessageId, Body }) => ({ messageId: MessageId, body: Body }));
+    const Records = pages
+      .flat()
+      .map(({ MessageId, Body }) => ({ messageId: MessageId, body: Body }));
     // A batch that fails comes back when its visibility timeout ends.
     if (!Records.length || (await host.invoke(FunctionArn, { Records })).error) return;
     for (const page of pages) {
-      const Entries = page.map(({ MessageId, ReceiptHandle }) => ({ Id: MessageId, ReceiptHandle }));
+      const Entries = page.map(({ MessageId, ReceiptHandle }) => ({
+        Id: MessageId,
+        ReceiptHandle,
+      }));
       await sqs.deleteMessageBatch({ QueueUrl, Entries });
     }
   }
@@ -26,7 +31,8 @@ export function pollQueues(host) {
   const polling = (async () => {
     while (!stopped) {
       try {
-        for (const mapping of (await host.api('event-source-mappings/')).EventSourceMappings) await deliver(mapping);
+        for (const mapping of (await host.api('event-source-mappings/')).EventSourceMappings)
+          await deliver(mapping);
       } catch (error) {
         console.error(`Polling the queues: ${error.message}`);
       }

@@ -7,9 +7,14 @@ const { [name]: handler } = await import(pathToFileURL(resolve(`${file}.js`)));
 
 process.on('disconnect', () => process.exit());
 process.on('message', async ({ event, context, deadline }) => {
-  const reply = await handler(event, { ...context, getRemainingTimeInMillis: () => deadline - Date.now() }).then(
+  const reply = await handler(event, {
+    ...context,
+    getRemainingTimeInMillis: () => deadline - Date.now(),
+  }).then(
     (result) => ({ result: result ?? null }),
-    (error) => ({ error: { errorType: error.name, errorMessage: error.message, trace: error.stack.split('\n') } }),
+    (error) => ({
+      error: { errorType: error.name, errorMessage: error.message, trace: error.stack.split('\n') },
+    }),
   );
   process.send({ ...reply, peakMegabytes: Math.round(process.resourceUsage().maxRSS / 1024) });
 });

@@ -13,12 +13,19 @@ import { sorted } from '../support/sorted.ts';
 
 export const WHO = 'leaves@example.com';
 export const OTHER = 'stays@example.com';
-export const COLUMNS = { id: { type: 'integer' }, email: { type: 'text' }, amount: { type: 'decimal(12,3)' } };
+export const COLUMNS = {
+  id: { type: 'integer' },
+  email: { type: 'text' },
+  amount: { type: 'decimal(12,3)' },
+};
 export const csv = (...rows) => ['id,email,amount', ...rows, ''].join('\n');
 
 export function pipelineOf(source = {}, { sources, ...rest } = {}, files = {}) {
   const orders = { match: 'orders*', onSameName: 'replace', columns: COLUMNS, ...source };
-  return compilePipeline({ declaration: { name: 'shop', sources: { orders, ...sources }, ...rest }, files });
+  return compilePipeline({
+    declaration: { name: 'shop', sources: { orders, ...sources }, ...rest },
+    files,
+  });
 }
 
 /** A small lake that runs one pipeline. */
@@ -31,16 +38,30 @@ export function lakeOf(pipeline) {
       return lake.run(pipeline, options);
     },
     erase: ({ around, ...request } = {}) =>
-      eraseFromLake(lake.open(around), { column: 'email', value: WHO, quietMs: 0, ...request }, pipeline.sources),
-    ids: async () => (await lake.tables(['bronze.orders']))['bronze.orders'].map(({ id }) => id).sort((a, b) => a - b),
+      eraseFromLake(
+        lake.open(around),
+        { column: 'email', value: WHO, quietMs: 0, ...request },
+        pipeline.sources,
+      ),
+    ids: async () =>
+      (await lake.tables(['bronze.orders']))['bronze.orders']
+        .map(({ id }) => id)
+        .sort((a, b) => a - b),
     holders: (text = WHO) => holdersIn(lake, text),
-    expectVerified: async () => expect(await verifyLake(lake.open())).toMatchObject({ ok: true, problems: [] }),
+    expectVerified: async () =>
+      expect(await verifyLake(lake.open())).toMatchObject({ ok: true, problems: [] }),
   };
 }
 
 /** Every column of every other row, lineage too, is to stay as it was. */
-export function without(tables, isErased = (row) => JSON.stringify(row).toLowerCase().includes(WHO)) {
-  const kept = Object.entries(tables).map(([name, rows]) => [name, sorted(rows.filter((row) => !isErased(row)))]);
+export function without(
+  tables,
+  isErased = (row) => JSON.stringify(row).toLowerCase().includes(WHO),
+) {
+  const kept = Object.entries(tables).map(([name, rows]) => [
+    name,
+    sorted(rows.filter((row) => !isErased(row))),
+  ]);
   return Object.fromEntries(kept);
 }
 
@@ -67,14 +88,17 @@ async function holdersIn(lake, text) {
       });
     }
     const seen = bytes.toString('latin1').replaceAll('\0', '').toLowerCase();
-    return [text, encodeURIComponent(text), encodeURIComponent(encodeURIComponent(text))].some((form) =>
-      seen.includes(form.toLowerCase()),
+    return [text, encodeURIComponent(text), encodeURIComponent(encodeURIComponent(text))].some(
+      (form) => seen.includes(form.toLowerCase()),
     );
   }
   const found = [];
   for (const name of readdirSync(lake.folder, { recursive: true }).sort()) {
     const path = join(lake.folder, name);
-    if ((await holds(Buffer.from(name))) || (statSync(path).isFile() && (await holds(readFileSync(path)))))
+    if (
+      (await holds(Buffer.from(name))) ||
+      (statSync(path).isFile() && (await holds(readFileSync(path))))
+    )
       found.push(name);
   }
   return found;

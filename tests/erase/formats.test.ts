@@ -8,7 +8,14 @@ import { smallLake } from '../support/small-lakes.ts';
 import { COLUMNS, csv, lakeOf, OTHER, pipelineOf, WHO, without } from './erasing.ts';
 
 const HEADER = ['id', 'email', 'amount'];
-const PLAIN = csv(`1,${OTHER},1.5`, `2,${WHO},2`, '', `3,${OTHER},bad`, `4,${WHO},bad`, `5,"${OTHER}",5`);
+const PLAIN = csv(
+  `1,${OTHER},1.5`,
+  `2,${WHO},2`,
+  '',
+  `3,${OTHER},bad`,
+  `4,${WHO},bad`,
+  `5,"${OTHER}",5`,
+);
 const DATED = { columns: { ...COLUMNS, day: { type: 'date' } } };
 const many = (count, row) => Array.from({ length: count }, (_, index) => row(index + 10));
 
@@ -16,7 +23,9 @@ function parquetOf(query) {
   const workspace = smallLake().open();
   return workspace.withScratch(async (folder) => {
     const path = join(folder, 'file.parquet');
-    await (await workspace.database()).session((session) => session.run(sql`COPY (${query}) TO ${path}`));
+    await (await workspace.database()).session((session) =>
+      session.run(sql`COPY (${query}) TO ${path}`),
+    );
     return readFileSync(path);
   });
 }
@@ -34,11 +43,20 @@ const FORMS = {
     { encoding: 'windows-1252' },
   ],
   gzip: [gzipSync(PLAIN), 2],
-  'a zip of several files': [zipOf({ 'a.csv': PLAIN, 'b.csv.gz': gzipSync(PLAIN), 'c.csv': csv('9,z,9') }), 4],
+  'a zip of several files': [
+    zipOf({ 'a.csv': PLAIN, 'b.csv.gz': gzipSync(PLAIN), 'c.csv': csv('9,z,9') }),
+    4,
+  ],
   'a workbook with hidden and foreign sheets': [
     workbookOf(
       {
-        May: [['Orders'], [...HEADER, 'day'], [1, WHO, 1], [], [2, OTHER, 2.25, styled(45_000, 0), 'beyond']],
+        May: [
+          ['Orders'],
+          [...HEADER, 'day'],
+          [1, WHO, 1],
+          [],
+          [2, OTHER, 2.25, styled(45_000, 0), 'beyond'],
+        ],
         June: [HEADER, [3, OTHER, 'bad'], [4, WHO, 4], [5, OTHER, 5]],
         Old: [HEADER, [6, WHO, 6], [7, OTHER, 7]],
         Phones: [
@@ -75,14 +93,20 @@ const FORMS = {
     2,
     { columns: { ...COLUMNS, email: { type: 'text', path: 'buyer.email' } } },
   ],
-  'JSON lines, some broken': [`{"id":1,"email":"${WHO}"}\n{"id":2,"email":"${WHO}\n\n{"id":3}\n{"id":4}\n{"id"\n`, 2],
+  'JSON lines, some broken': [
+    `{"id":1,"email":"${WHO}"}\n{"id":2,"email":"${WHO}\n\n{"id":3}\n{"id":4}\n{"id"\n`,
+    2,
+  ],
   Parquet: [
     parquetOf(
       sql`SELECT i AS id, if(i = 2, ${WHO}, ${OTHER}) AS email, i / 8 AS amount, [i] AS list FROM range(4) t(i)`,
     ),
     1,
   ],
-  'rows that cannot be cut into cells': [csv(`1,${OTHER},1`, `2,x,${WHO},2`, `3,${OTHER}`, '5,y,5', `4,"${WHO},4`), 2],
+  'rows that cannot be cut into cells': [
+    csv(`1,${OTHER},1`, `2,x,${WHO},2`, `3,${OTHER}`, '5,y,5', `4,"${WHO},4`),
+    2,
+  ],
   'other cases and spaces': [csv('1, Leaves@Example.COM ,1', `2,${OTHER},2`), 1],
   'an undeclared column': [PLAIN, 2, { columns: { id: COLUMNS.id, amount: COLUMNS.amount } }],
   'an alias': [
@@ -90,9 +114,16 @@ const FORMS = {
     2,
     { columns: { ...COLUMNS, email: { type: 'text', aliases: ['correo'] } } },
   ],
-  'the only proof of the date order': [`id,email,day\n1,${WHO},12/25/2024\n2,${OTHER},03/04/2024\n`, 1, DATED],
+  'the only proof of the date order': [
+    `id,email,day\n1,${WHO},12/25/2024\n2,${OTHER},03/04/2024\n`,
+    1,
+    DATED,
+  ],
   'the only proof of the decimal mark': [`id;email;amount\n1;${WHO};1,5\n2;${OTHER};1.234\n`, 1],
-  'the only row after one that looks like a total': [`email,id,amount\n${OTHER},1,1\nTotal,2,2\n${WHO},3,3\n`, 1],
+  'the only row after one that looks like a total': [
+    `email,id,amount\n${OTHER},1,1\nTotal,2,2\n${WHO},3,3\n`,
+    1,
+  ],
   'a totals footer': [`email,id,amount\n${OTHER},1,1\n${WHO},3,3\nTotal,4,4\n`, 1],
   'the good rows that keep a file within maxBadRows': [
     csv(...many(11, (id) => `${id},${OTHER},bad`), ...many(300, (id) => `${id},${WHO},1`)),
@@ -107,7 +138,12 @@ describe('an erasure leaves every other row as it was, in', () => {
     expect(files).toMatchObject([{ outcome: 'loaded' }]);
     const before = await lake.tables();
 
-    expect(await lake.erase()).toMatchObject({ status: 'erased', files: [{ records }], remains: [], unreadable: [] });
+    expect(await lake.erase()).toMatchObject({
+      status: 'erased',
+      files: [{ records }],
+      remains: [],
+      unreadable: [],
+    });
     expect(await lake.tables()).toEqual(without(before));
     expect(await lake.holders()).toEqual([]);
   });
@@ -116,12 +152,17 @@ describe('an erasure leaves every other row as it was, in', () => {
     const lake = lakeOf(await pipelineOf());
     const sizes = { splitBytes: 2000 };
     await lake.load(
-      { orders_a: csv(...many(400, (id) => `${id},${id % 7 ? OTHER : WHO},${id}`)), orders_b: csv('1,b,1') },
+      {
+        orders_a: csv(...many(400, (id) => `${id},${id % 7 ? OTHER : WHO},${id}`)),
+        orders_b: csv('1,b,1'),
+      },
       { sizes },
     );
     const before = await lake.tables();
     await lake.erase();
-    expect(await lake.load({}, { sizes: { splitBytes: 500 }, full: true })).toMatchObject({ status: 'unchanged' });
+    expect(await lake.load({}, { sizes: { splitBytes: 500 }, full: true })).toMatchObject({
+      status: 'unchanged',
+    });
     expect(await lake.tables()).toEqual(without(before));
     await lake.load({ orders_a: csv('2,a,2') });
     expect(await lake.ids()).toEqual([1, 2]);
@@ -143,21 +184,31 @@ test('a typed value is found however it is spelt, and only in its column', async
   });
   const byId = await lake.erase({ column: 'ID', value: '42' });
   expect(byId).toMatchObject({ files: [{ records: 5 }], searchesEverywhere: false, remains: [] });
-  expect(await lake.erase({ column: 'day', value: '1990-04-03' })).toMatchObject({ files: [{ records: 1 }] });
+  expect(await lake.erase({ column: 'day', value: '1990-04-03' })).toMatchObject({
+    files: [{ records: 1 }],
+  });
   expect(await lake.ids()).toEqual([1, 4, 5, 420]);
 });
 
 test('neither a longer address nor a generated key in another case is the person', async () => {
   const lake = lakeOf(await pipelineOf());
-  await lake.load({ orders: csv(`1,${WHO},1`, `2,jo.${WHO},1`, `3,${WHO}.au,1,1`, '4,aB3xYz,1', '5,Ab3XyZ,1') });
+  await lake.load({
+    orders: csv(`1,${WHO},1`, `2,jo.${WHO},1`, `3,${WHO}.au,1,1`, '4,aB3xYz,1', '5,Ab3XyZ,1'),
+  });
   expect(await lake.erase()).toMatchObject({ files: [{ records: 1 }], remains: [] });
-  expect(await lake.erase({ value: 'aB3xYz' })).toMatchObject({ files: [{ records: 1 }], remains: [] });
+  expect(await lake.erase({ value: 'aB3xYz' })).toMatchObject({
+    files: [{ records: 1 }],
+    remains: [],
+  });
   expect(await lake.ids()).toEqual([2, 5]);
 });
 
 test('a header that quotes the value loses it, wherever it was remembered', async () => {
   const lake = lakeOf(await pipelineOf());
-  await lake.load({ orders_a: `id,email,amount,${WHO}\n1,a,1,x\n`, orders_b: `[{"id":"bad","${WHO}":1},{"id":2}]` });
+  await lake.load({
+    orders_a: `id,email,amount,${WHO}\n1,a,1,x\n`,
+    orders_b: `[{"id":"bad","${WHO}":1},{"id":2}]`,
+  });
   const { files, remains } = await lake.erase();
   expect(files).toMatchObject([{ headers: 1 }, { headers: 1 }]);
   expect([remains, await lake.holders(), await lake.ids()]).toEqual([[], [], [1, 2]]);
@@ -168,7 +219,10 @@ test('a copy is erased again, and follows later edits of its source', async () =
   const sheet = (...rows) => [['id', 'email', 'day', 'note'], ...rows];
   await lake.load({
     orders: await workbookOf(
-      { A: sheet([1, WHO, '25/12/2024'], [2, OTHER], [3, 'c', '03/04/2024', 'kept']), B: sheet([4, 'd']) },
+      {
+        A: sheet([1, WHO, '25/12/2024'], [2, OTHER], [3, 'c', '03/04/2024', 'kept']),
+        B: sheet([4, 'd']),
+      },
       { hidden: ['B'] },
     ),
   });
@@ -187,5 +241,7 @@ test('a copy is erased again, and follows later edits of its source', async () =
 test('a damaged copy in landing is rejected', async () => {
   const lake = lakeOf(await pipelineOf());
   const { files } = await lake.load({ orders: '{"crisol":"cells"}\n{"format":"csv"}\n' });
-  expect(files).toMatchObject([{ outcome: 'rejected', detail: expect.stringContaining('damaged copy') }]);
+  expect(files).toMatchObject([
+    { outcome: 'rejected', detail: expect.stringContaining('damaged copy') },
+  ]);
 });

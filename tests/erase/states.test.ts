@@ -12,7 +12,9 @@ import { noS3, useS3 } from '../support/s3.ts';
 import { ROOT, tier } from '../support/tiers.ts';
 import { COLUMNS, csv, lakeOf, OTHER, pipelineOf, WHO, without } from './erasing.ts';
 
-const SPEND = { 'gold/spend.sql': 'SELECT email, sum(amount) AS total FROM bronze.orders GROUP BY email' };
+const SPEND = {
+  'gold/spend.sql': 'SELECT email, sum(amount) AS total FROM bronze.orders GROUP BY email',
+};
 const checks = {
   sane: 'FROM gold.spend WHERE total < 0',
   modest: { sql: 'FROM gold.spend WHERE total > 100', severity: 'warn' },
@@ -29,17 +31,34 @@ const amend = (lake, amendment, ...files) => amendLedger(lake.open(), { amendmen
 
 test('files in every state lose the person, and go on as they would have', async () => {
   const lake = lakeOf(shop);
-  await lake.load({ orders_a: pair(1), orders_b: pair(2), orders_c: pair(3, 700), orders_gone: pair(4) });
+  await lake.load({
+    orders_a: pair(1),
+    orders_b: pair(2),
+    orders_c: pair(3, 700),
+    orders_gone: pair(4),
+  });
   await lake.load({ orders_a: pair(5), orders_c2: pair(3, 700), stray: pair(6) });
   await amend(lake, 'withdraw', 'orders_b');
   await amend(lake, 'purge', 'orders_gone');
   await lake.load({ orders_bad: csv(...Array(12).fill(`x,${WHO},1`), `7,${OTHER},1`) });
   lake.drop({ orders_aside: pair(8) });
   await amend(lake, 'withdraw', 'orders_aside');
-  await lake.load({ orders_waits: pair(9, -5000), orders_c3: pair(3, 700), orders_c: pair(3, 700) }, { preview: true });
+  await lake.load(
+    { orders_waits: pair(9, -5000), orders_c3: pair(3, 700), orders_c: pair(3, 700) },
+    { preview: true },
+  );
   expect(await lake.load()).toMatchObject({ status: 'blocked' });
   const before = (await lake.holders()).join();
-  for (const place of ['archive', 'landing', 'rejected', 'exports', 'records', 'staged', '_delta_log', 'reports']) {
+  for (const place of [
+    'archive',
+    'landing',
+    'rejected',
+    'exports',
+    'records',
+    'staged',
+    '_delta_log',
+    'reports',
+  ]) {
     expect(before).toContain(place);
   }
 
@@ -57,7 +76,9 @@ test('files in every state lose the person, and go on as they would have', async
   await amend(lake, 'withdraw', 'orders_a');
   expect(await lake.load({}, { allow: ['crowd'] })).toMatchObject({ status: 'published' });
   expect([await lake.ids(), await lake.holders()]).toEqual([[1, 2, 3, 8, 9], []]);
-  expect((await lake.tables())['bronze.orders']).toContainEqual(erased['bronze.orders'].find(({ id }) => id === 3));
+  expect((await lake.tables())['bronze.orders']).toContainEqual(
+    erased['bronze.orders'].find(({ id }) => id === 3),
+  );
 });
 
 test('the original, sent again, is a duplicate', async () => {
@@ -68,7 +89,10 @@ test('the original, sent again, is a duplicate', async () => {
   expect([await lake.ids(), await lake.holders()]).toEqual([[1], []]);
   await lake.load({ orders_b: pair(1) });
   expect(await lake.ids()).toEqual([1]);
-  expect(await lake.erase()).toMatchObject({ files: [{ path: 'orders_b', state: 'duplicate' }], remains: [] });
+  expect(await lake.erase()).toMatchObject({
+    files: [{ path: 'orders_b', state: 'duplicate' }],
+    remains: [],
+  });
   await amend(lake, 'purge', 'orders_a');
   await lake.load();
   expect([await lake.ids(), await lake.holders()]).toEqual([[1], []]);
@@ -88,7 +112,10 @@ test('after a rollback, the tables stay as they were rolled back, and publishing
 
   await lake.erase();
   expect([await lake.tables(), await lake.holders()]).toEqual([without(before), []]);
-  expect(await lake.latest()).toMatchObject({ paused: true, tables: { 'bronze.orders': { stale: true } } });
+  expect(await lake.latest()).toMatchObject({
+    paused: true,
+    tables: { 'bronze.orders': { stale: true } },
+  });
 });
 
 test('a lake whose first run was blocked is erased too', async () => {
@@ -103,14 +130,22 @@ test('a lake whose first run was blocked is erased too', async () => {
 test('an erasure does not clear the block of an edited pipeline', async () => {
   const lake = lakeOf(shop);
   await lake.load({ orders_a: pair(1) });
-  const edited = await pipelineOf({}, { tables: { 'gold.spend': { checks: { never: 'FROM gold.spend' } } } }, SPEND);
+  const edited = await pipelineOf(
+    {},
+    { tables: { 'gold.spend': { checks: { never: 'FROM gold.spend' } } } },
+    SPEND,
+  );
   await lake.run(edited);
   await lake.erase();
-  expect((await readLakeState(lake.open().lake)).state.stoppedRuns).toMatchObject([{ status: 'blocked' }]);
+  expect((await readLakeState(lake.open().lake)).state.stoppedRuns).toMatchObject([
+    { status: 'blocked' },
+  ]);
 });
 
 test('what cannot be erased is named', async () => {
-  const lake = lakeOf(await pipelineOf({}, { sources: { stock: { match: 'stock', columns: { id: COLUMNS.id } } } }));
+  const lake = lakeOf(
+    await pipelineOf({}, { sources: { stock: { match: 'stock', columns: { id: COLUMNS.id } } } }),
+  );
   const cut = gzipSync(pair(3).repeat(50)).subarray(0, -9);
   await lake.load({
     orders_a: `id,email,by\n1,a,${WHO}\n2,${WHO},b\n`,
@@ -120,11 +155,16 @@ test('what cannot be erased is named', async () => {
   });
   await amend(lake, 'withdraw', 'orders_z');
   await lake.load();
-  const altered = readdirSync(lake.folder, { recursive: true }).find((name) => /archive.*orders_z/.test(name));
+  const altered = readdirSync(lake.folder, { recursive: true }).find((name) =>
+    /archive.*orders_z/.test(name),
+  );
   writeFileSync(join(lake.folder, altered), pair(5));
 
   const { unreadable, remains, sourcesWithoutColumn } = await lake.erase();
-  expect(unreadable.map(({ objectKey }) => objectKey).sort()).toEqual([altered, 'rejected/orders_cut']);
+  expect(unreadable.map(({ objectKey }) => objectKey).sort()).toEqual([
+    altered,
+    'rejected/orders_cut',
+  ]);
   expect(sourcesWithoutColumn).toEqual(['stock']);
   expect(remains).toEqual(await lake.holders());
   expect(remains.join()).toMatch(/archive.*erased.*bronze\/orders.*rejected\/orders_cut/);
@@ -140,7 +180,9 @@ test('nothing changes in a dry run, without consent, or for someone who is not t
   const found = { status: 'found', files: [{ path: 'orders_a', seq: 1, records: 1 }] };
   expect(await lake.erase({ around, dryRun: true })).toMatchObject(found);
   expect(await lake.erase({ around, confirm: async () => false })).toMatchObject(found);
-  expect(await lake.erase({ around, value: 'nobody@example.com' })).toMatchObject({ status: 'not found' });
+  expect(await lake.erase({ around, value: 'nobody@example.com' })).toMatchObject({
+    status: 'not found',
+  });
   await expect(lake.erase({ around, column: 'emial' })).rejects.toThrow('Did you mean "email"?');
 });
 
@@ -167,16 +209,23 @@ test('after a crash at any write, a repeat finishes the erasure', { timeout: 0 }
     const pending = [];
     const around = async ({ method, args }, proceed) => {
       // What a run writes for itself is failed in tests/faults.
-      const counts = !/^(head|get|stream|list|flush)$/.test(method) && !/^_runs\/(tasks|waves|results)/.test(args[0]);
+      const counts =
+        !/^(head|get|stream|list|flush)$/.test(method) &&
+        !/^_runs\/(tasks|waves|results)/.test(args[0]);
       if (writes > doomed || (counts && ++writes > doomed)) throw new Error('The store is down.');
       pending.push(proceed());
       return pending.at(-1);
     };
-    await lake.erase({ ...request, around }).catch((error) => expect(error.message).toContain('The store is down.'));
+    await lake
+      .erase({ ...request, around })
+      .catch((error) => expect(error.message).toContain('The store is down.'));
     await Promise.allSettled(pending);
     crashed = writes > doomed;
     await lake.erase(request);
-    expect([await lake.tables(), await lake.holders(request.value)], `write ${doomed}`).toEqual([expected, []]);
+    expect([await lake.tables(), await lake.holders(request.value)], `write ${doomed}`).toEqual([
+      expected,
+      [],
+    ]);
   }
   expect(doomed).toBeGreaterThan(20);
 });
@@ -184,7 +233,8 @@ test('after a crash at any write, a repeat finishes the erasure', { timeout: 0 }
 test('a lake in format 1 is erased', async () => {
   const project = tempFolder();
   cpSync(join(ROOT, 'tests/fixtures/format-1'), project, { recursive: true });
-  const ids = async () => (await query({ project, sql: 'SELECT id FROM silver.sales ORDER BY id' })).rows;
+  const ids = async () =>
+    (await query({ project, sql: 'SELECT id FROM silver.sales ORDER BY id' })).rows;
   const [first, ...others] = await ids();
   expect(await erase({ project, column: 'id', value: String(first.id) })).toMatchObject({
     status: 'erased',
@@ -198,7 +248,10 @@ test('a lake in format 1 is erased', async () => {
 
 const project = () =>
   makeProject(
-    { sources: { orders: { match: 'orders*', columns: COLUMNS } }, tables: { 'gold.spend': { export: ['csv'] } } },
+    {
+      sources: { orders: { match: 'orders*', columns: COLUMNS } },
+      tables: { 'gold.spend': { export: ['csv'] } },
+    },
     { ...SPEND, 'orders_a.csv': pair(1), 'orders_b.csv': `id,email,by\n2,b,${WHO}\n` },
   );
 

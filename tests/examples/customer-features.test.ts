@@ -26,10 +26,14 @@ test('a second customer file gives type 2 history', async () => {
   const header = 'customer_id,customer_name,canal,segmento_actual,estado\n';
   const lake = exampleLake('customer-features');
   await lake
-    .write({ 'customers.csv': `${header}1,Moves,otros,A,activo\n2,Stays,otros,B,activo\n3,Leaves,otros,C,activo\n` })
+    .write({
+      'customers.csv': `${header}1,Moves,otros,A,activo\n2,Stays,otros,B,activo\n3,Leaves,otros,C,activo\n`,
+    })
     .publish();
   await lake
-    .write({ 'customers.csv': `${header}1,Moves,otros,D,activo\n2,Renamed,otros,B,activo\n4,Joins,otros,A,activo\n` })
+    .write({
+      'customers.csv': `${header}1,Moves,otros,D,activo\n2,Renamed,otros,B,activo\n4,Joins,otros,A,activo\n`,
+    })
     .publish();
 
   const [first, second] = (
@@ -62,8 +66,12 @@ test('a line that came before its order leaves quarantine when the order arrives
   const { tables } = await lake
     .write({ 'late/orders_header_2.csv': `${orders}2,1,2025-02-01 09:00:00,32.50\n` })
     .publish();
-  expect(tables).toContainEqual(expect.objectContaining({ name: 'silver.fact_order_line', action: 'updated' }));
+  expect(tables).toContainEqual(
+    expect.objectContaining({ name: 'silver.fact_order_line', action: 'updated' }),
+  );
   expect(await lake.rows(`FROM ${QUARANTINE}`)).toEqual([]);
-  expect(await lake.rows('SELECT ventas_total_3m FROM gold.dim_features')).toEqual([{ ventas_total_3m: '42.50' }]);
+  expect(await lake.rows('SELECT ventas_total_3m FROM gold.dim_features')).toEqual([
+    { ventas_total_3m: '42.50' },
+  ]);
   await lake.expectVerified();
 });

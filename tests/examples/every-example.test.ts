@@ -32,8 +32,12 @@ describe.each(readdirSync(join(ROOT, 'examples')))('%s', (example) => {
     const tables = (await loadPipeline(project)).tables.filter(({ recipe }) => recipe);
     const columns = tables
       .filter(({ layer }) => layer === 'gold')
-      .flatMap((table) => table.columns.map((column) => ({ ...column, name: `${table.name}.${column.name}` })));
-    expect([...tables, ...columns].filter(({ description }) => !description).map(({ name }) => name)).toEqual([]);
+      .flatMap((table) =>
+        table.columns.map((column) => ({ ...column, name: `${table.name}.${column.name}` })),
+      );
+    expect(
+      [...tables, ...columns].filter(({ description }) => !description).map(({ name }) => name),
+    ).toEqual([]);
   });
 
   test('it runs on its generated sample, and gives the same figures the second time', () => {

@@ -21,7 +21,9 @@ async function dropNextDay(lake) {
   const [name] = readdirSync(folder);
   const text = readFileSync(join(folder, name), 'utf8');
   lake.write({
-    [`usa/${name}`]: text.replaceAll('Wine and Spirits', 'Spirits').replaceAll('Distilling Company', 'Company'),
+    [`usa/${name}`]: text
+      .replaceAll('Wine and Spirits', 'Spirits')
+      .replaceAll('Distilling Company', 'Company'),
   });
 }
 
@@ -29,7 +31,9 @@ async function expectRightLake(answers, lake) {
   await expectRightAnswers(answers, lake.rows);
   const { quarantined, totals } = figuresOf(answers);
   const reasons = Object.entries(quarantined.by_reason).filter(([, rows]) => rows > 0);
-  expect(await lake.reasonsIn('quarantine.silver_iowa_sales_strict')).toEqual(Object.fromEntries(reasons));
+  expect(await lake.reasonsIn('quarantine.silver_iowa_sales_strict')).toEqual(
+    Object.fromEntries(reasons),
+  );
   expect(await lake.rows('SELECT count(*)::INT AS lines FROM gold.v_sales_base')).toEqual([
     { lines: totals.v_sales_base_rows },
   ]);
@@ -78,7 +82,10 @@ tier('iowa-liquor on the reference files', noShared, () => {
       'api_headers_2022-03.parquet': [1000, '190096.90', '2022-03-01', '2022-03-31'],
       'snowflake_upper_case.csv': [20, '2042.01', '2019-05-06', '2025-12-16'],
     };
-    const withoutInvoice = ['bigquery_no_invoice_column.csv', 'short_names_no_invoice_multiline.csv'];
+    const withoutInvoice = [
+      'bigquery_no_invoice_column.csv',
+      'short_names_no_invoice_multiline.csv',
+    ];
     const lake = exampleLake('iowa-liquor');
     for (const name of [...Object.keys(layouts), ...withoutInvoice]) {
       lake.drop(extract(name), name, `iowa_dataset_20251231${extname(name)}`);
@@ -87,9 +94,13 @@ tier('iowa-liquor on the reference files', noShared, () => {
 
     const loaded = await lake.rows(`
       SELECT _country, count(*)::INT, sum(sale_dollars), min(sale_date), max(sale_date) FROM bronze.iowa_sales GROUP BY 1`);
-    expect(Object.fromEntries(loaded.map(Object.values).map(([name, ...figures]) => [name, figures]))).toEqual(layouts);
     expect(
-      await lake.rows("FROM bronze.iowa_sales WHERE _extra IS NOT NULL AND _country LIKE '%999.csv' LIMIT 1"),
+      Object.fromEntries(loaded.map(Object.values).map(([name, ...figures]) => [name, figures])),
+    ).toEqual(layouts);
+    expect(
+      await lake.rows(
+        "FROM bronze.iowa_sales WHERE _extra IS NOT NULL AND _country LIKE '%999.csv' LIMIT 1",
+      ),
     ).toEqual([]);
     expect(files.filter(({ outcome }) => outcome === 'rejected')).toMatchObject(
       withoutInvoice.map((name) => ({
@@ -118,7 +129,10 @@ test('a misnamed file is rejected with the rule, and a part is taken', async () 
       .files.filter(({ outcome }) => outcome === 'rejected')
       .sort((a, b) => (a.path < b.path ? -1 : 1)),
   ).toMatchObject(
-    misnamed.map((path) => ({ path, detail: expect.stringContaining('{country}/iowa_dataset_{date:YYYYMMDD}') })),
+    misnamed.map((path) => ({
+      path,
+      detail: expect.stringContaining('{country}/iowa_dataset_{date:YYYYMMDD}'),
+    })),
   );
   expect(await lake.rows('SELECT _file FROM bronze.iowa_sales')).toEqual([
     { _file: 'usa/iowa_dataset_20200301_part-12.csv' },
@@ -131,14 +145,21 @@ test('a corrected line that moves to another month appears once, whatever arrive
   await lake.write({ 'usa/iowa_dataset_20200301.csv': original }).publish();
   await lake.write({ 'usa/iowa_dataset_20200302.csv': sales(['A', '2020-02-01']) }).publish();
   await lake
-    .write({ 'usa/iowa_dataset_20200301.csv': original, 'usa/iowa_dataset_20200201.csv': sales(['A', '2020-01-15']) })
+    .write({
+      'usa/iowa_dataset_20200301.csv': original,
+      'usa/iowa_dataset_20200201.csv': sales(['A', '2020-01-15']),
+    })
     .publish();
 
-  expect(await lake.rows('SELECT invoice_line_no, date_key FROM gold.fact_sales ORDER BY 1')).toEqual([
+  expect(
+    await lake.rows('SELECT invoice_line_no, date_key FROM gold.fact_sales ORDER BY 1'),
+  ).toEqual([
     { invoice_line_no: 'A', date_key: 20200201 },
     { invoice_line_no: 'B', date_key: 20200301 },
   ]);
-  expect(await lake.rows('SELECT month::INT AS month, sale_dollars FROM gold.sales_monthly ORDER BY 1')).toEqual([
+  expect(
+    await lake.rows('SELECT month::INT AS month, sale_dollars FROM gold.sales_monthly ORDER BY 1'),
+  ).toEqual([
     { month: 2, sale_dollars: '30.00' },
     { month: 3, sale_dollars: '30.00' },
   ]);

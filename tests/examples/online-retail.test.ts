@@ -17,7 +17,9 @@ tier('online-retail on the real files', noShared, () => {
   test('one command gives the right answers', async () => {
     const { status, stdout, stderr } = await whole.dropRealInput().crisol('run', '--offline');
     expect(status, stdout + stderr).toBe(0);
-    expect(await whole.rows(TOTALS)).toEqual([{ read: '541909', kept: '536641', net: '15537644.72' }]);
+    expect(await whole.rows(TOTALS)).toEqual([
+      { read: '541909', kept: '536641', net: '15537644.72' },
+    ]);
     await expectRightAnswers('online-retail', whole.rows);
     await whole.expectVerified();
   });
@@ -27,9 +29,15 @@ tier('online-retail on the real files', noShared, () => {
   });
 
   test('require_customer quarantines the guests', async () => {
-    expect((await whole.crisol('run', '--offline', '--param', 'require_customer=true')).status).toBe(0);
-    expect(await whole.rows(TOTALS)).toEqual([{ read: '541909', kept: '401604', net: '13230260.10' }]);
-    expect(await whole.reasonsIn('quarantine.silver_online_retail')).toEqual({ has_customer: 135_037 });
+    expect(
+      (await whole.crisol('run', '--offline', '--param', 'require_customer=true')).status,
+    ).toBe(0);
+    expect(await whole.rows(TOTALS)).toEqual([
+      { read: '541909', kept: '401604', net: '13230260.10' },
+    ]);
+    expect(await whole.reasonsIn('quarantine.silver_online_retail')).toEqual({
+      has_customer: 135_037,
+    });
     await expectRightAnswers('online-retail/require-customer', whole.rows);
   });
 
@@ -45,7 +53,9 @@ tier('online-retail on the real files', noShared, () => {
     expect(readdirSync(join(lake.landing, 'sales')).sort()).toEqual(days);
 
     expect(await lake.drop(fx, 'fx').publish()).toMatchObject({ release: 1 });
-    expect(await lake.rows('SELECT invoice_date, net_sales_usd FROM gold.kpi_daily ORDER BY 1')).toEqual([
+    expect(
+      await lake.rows('SELECT invoice_date, net_sales_usd FROM gold.kpi_daily ORDER BY 1'),
+    ).toEqual([
       { invoice_date: '2010-12-01', net_sales_usd: '91336.407656000' },
       { invoice_date: '2010-12-05', net_sales_usd: '48380.810060000' },
     ]);

@@ -5,7 +5,9 @@ const row = { id: '10', name: null, total: '100.50', margin_pct: '0.3333333333' 
 const other = { ...row, id: '2' };
 
 test('rows agree in any order, with decimals by value and ratios to nine digits', () => {
-  expect(rowDifferences([other, { ...row, id: 10, total: '100.5000', margin_pct: 1 / 3 }], [row, other])).toEqual([]);
+  expect(
+    rowDifferences([other, { ...row, id: 10, total: '100.5000', margin_pct: 1 / 3 }], [row, other]),
+  ).toEqual([]);
 });
 
 test.each([

@@ -7,7 +7,15 @@ import { rollBackLake } from '../../src/commands/releases/rollback.ts';
 import { verifyLake } from '../../src/commands/releases/verify.ts';
 import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { smallLake } from '../support/small-lakes.ts';
-import { AFTER_FIRST, amountsIn, expectSound, FIRST_DROP, SECOND_DROP, salesCsv, TILL } from '../support/till.ts';
+import {
+  AFTER_FIRST,
+  amountsIn,
+  expectSound,
+  FIRST_DROP,
+  SECOND_DROP,
+  salesCsv,
+  TILL,
+} from '../support/till.ts';
 
 const pipeline = await compilePipeline(TILL);
 const IN_RANGES = { splitBytes: 12 };
@@ -52,7 +60,10 @@ describe('an original', () => {
     const [path] = await pathsUnder(lake, 'archive/');
     harm(path);
     const { status, message } = await lake.run(pipeline, { full: true, sizes });
-    expect([status, message]).toEqual(['failed', expect.stringContaining(`a.csv is missing or altered: ${path}`)]);
+    expect([status, message]).toEqual([
+      'failed',
+      expect.stringContaining(`a.csv is missing or altered: ${path}`),
+    ]);
     expect(await amountsIn(lake)).toEqual(AFTER_FIRST);
     expect(await verifyLake(lake.open())).toMatchObject({ ok: false, problems: [message] });
 
@@ -68,7 +79,10 @@ describe('an original', () => {
       return proceed();
     };
     const record = await lake.run(pipeline, { full: true, sizes: IN_RANGES, around });
-    expect(record).toMatchObject({ status: 'failed', message: expect.stringContaining('a.csv is missing or altered') });
+    expect(record).toMatchObject({
+      status: 'failed',
+      message: expect.stringContaining('a.csv is missing or altered'),
+    });
   });
 
   test('that is no longer in force is checked by verify, until it is purged', async () => {
@@ -84,7 +98,10 @@ describe('an original', () => {
 });
 
 const ruled = await compilePipeline({
-  declaration: { ...TILL.declaration, tables: { 'silver.sales': { rules: { positive: 'amount > 0' } } } },
+  declaration: {
+    ...TILL.declaration,
+    tables: { 'silver.sales': { rules: { positive: 'amount > 0' } } },
+  },
   files: { ...TILL.files, 'silver/sales.sql': 'SELECT * FROM bronze.sales' },
 });
 
@@ -93,15 +110,25 @@ test.each([
   ['bronze/', 'garbled', edit((bytes) => bytes.fill(0xff, 4, 60))],
   ['silver/', 'garbled in its first byte', edit((bytes) => bytes[0]++)],
   ['gold/', 'cut', cut],
-  ['gold/', 'garbled in its footer', edit((bytes) => bytes.fill(0xff, bytes.length - 120, bytes.length - 8))],
+  [
+    'gold/',
+    'garbled in its footer',
+    edit((bytes) => bytes.fill(0xff, bytes.length - 120, bytes.length - 8)),
+  ],
   ['quarantine/', 'missing', rmSync],
 ])('a full run mends the data files of %s that are %s', async (prefix, _, harm) => {
   // At these sizes silver's clean files are hard links to bronze's.
   const sizes = { splitBytes: 100, fileRows: 1 };
   const clean = salesCsv(...Array.from({ length: 8 }, (_, id) => `${id},ana,10`));
-  const lake = await lakeWith({ 'a.csv': clean, 'b.csv': salesCsv('3,cy,-1', '4,di,x') }, { sizes }, ruled);
+  const lake = await lakeWith(
+    { 'a.csv': clean, 'b.csv': salesCsv('3,cy,-1', '4,di,x') },
+    { sizes },
+    ruled,
+  );
   const workspace = lake.open();
-  const { files } = await workspace.lake.manifest((await lake.latest()).tables['silver.sales'].manifest);
+  const { files } = await workspace.lake.manifest(
+    (await lake.latest()).tables['silver.sales'].manifest,
+  );
   expect(files.some(({ copyOf }) => copyOf)).toBe(true);
   const before = await lake.tables();
   const paths = await pathsUnder(lake, prefix);

@@ -12,7 +12,11 @@ test('with 10,000 files and 1,000 releases, a run with nothing to do makes a few
   const { lake } = small.open();
   const around = ({ method }, proceed) => (method === 'flush' ? undefined : proceed());
   // All but one are copies, which join the ledger without being read, and so keep this test quick.
-  small.drop(Object.fromEntries(Array.from({ length: 10_000 }, (_, at) => [`${at}.csv`, salesCsv('1,ana,10')])));
+  small.drop(
+    Object.fromEntries(
+      Array.from({ length: 10_000 }, (_, at) => [`${at}.csv`, salesCsv('1,ana,10')]),
+    ),
+  );
   await small.run(pipeline, { around });
   let release = await small.latest();
   while (release.number < 1000) {
@@ -32,5 +36,7 @@ test('with 10,000 files and 1,000 releases, a run with nothing to do makes a few
   expect(record).toMatchObject({ status: 'unchanged', base: 1000 });
   expect(calls.length, calls.join('\n')).toBeLessThanOrEqual(36);
   // On S3 a listing is one call for each thousand objects.
-  expect(new Set(calls.filter((call) => call.startsWith('list')))).toEqual(new Set(['list landing/']));
+  expect(new Set(calls.filter((call) => call.startsWith('list')))).toEqual(
+    new Set(['list landing/']),
+  );
 });

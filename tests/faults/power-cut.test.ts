@@ -3,7 +3,15 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { smallLake } from '../support/small-lakes.ts';
-import { AFTER_FIRST, AFTER_SECOND, amountsIn, expectSound, FIRST_DROP, SECOND_DROP, TILL } from '../support/till.ts';
+import {
+  AFTER_FIRST,
+  AFTER_SECOND,
+  amountsIn,
+  expectSound,
+  FIRST_DROP,
+  SECOND_DROP,
+  TILL,
+} from '../support/till.ts';
 
 const machine = vi.hoisted(() => ({ restarts: 0 }));
 vi.mock('node:os', async (original) => {
@@ -38,7 +46,9 @@ async function runUntilCut(lake, doomed) {
     return result;
   };
   const around = (...args) => pending[pending.push(call(...args)) - 1];
-  await lake.run(pipeline, { around }).catch((error) => expect(error.message).toContain('The power is off.'));
+  await lake
+    .run(pipeline, { around })
+    .catch((error) => expect(error.message).toContain('The power is off.'));
   await Promise.allSettled(pending);
   const lost = filesIn(lake.folder).filter((path) => !onDisk.has(identityOf(path)));
   for (const path of lost) writeFileSync(path, Buffer.alloc(doomed % 2 ? statSync(path).size : 0));
@@ -59,7 +69,9 @@ test('after a power cut at any write of a run, readers see a whole release, and 
     wasCut = cut.wasCut;
     lostDataFiles += cut.lost.filter((path) => path.endsWith('.parquet')).length;
 
-    expect([AFTER_FIRST, AFTER_SECOND], `cut at write ${doomed}`).toContainEqual(await amountsIn(lake));
+    expect([AFTER_FIRST, AFTER_SECOND], `cut at write ${doomed}`).toContainEqual(
+      await amountsIn(lake),
+    );
     const { status, message, warnings } = await lake.run(pipeline);
     expect([status, warnings], `cut at write ${doomed}: ${message}`).toEqual([
       expect.stringMatching(/^(published|unchanged)$/),

@@ -32,9 +32,13 @@ async function signalRun(signal, isTime, inProject = project) {
   lake.drop(FIRST_DROP);
   await lake.run(pipeline);
   lake.drop(SECOND_DROP);
-  const child = spawn(process.execPath, [CLI, 'run', '--project', inProject, '--lake', lake.folder], {
-    stdio: 'ignore',
-  });
+  const child = spawn(
+    process.execPath,
+    [CLI, 'run', '--project', inProject, '--lake', lake.folder],
+    {
+      stdio: 'ignore',
+    },
+  );
   const exited = once(child, 'exit');
   while (child.exitCode === null && !isTime(lake.folder)) await sleep(1);
   child.kill(signal);
@@ -46,7 +50,8 @@ const has = (path) => (folder) => existsSync(join(folder, path));
 const results = (count) => (folder) => {
   const path = join(folder, '_runs/results');
   return (
-    existsSync(path) && readdirSync(path, { recursive: true }).filter((name) => name.endsWith('.json')).length >= count
+    existsSync(path) &&
+    readdirSync(path, { recursive: true }).filter((name) => name.endsWith('.json')).length >= count
   );
 };
 
@@ -56,26 +61,30 @@ test.each([
   ['after three tasks', results(3), 3],
   ['at its commit', has('_releases/2.json'), 0],
   ['among the Delta commits', has('silver/sales/_delta_log/00000000000000000001.json'), 0],
-])('a run that is killed %s leaves a whole release, and the next starts at once', async (_, isTime, finished) => {
-  const { lake, endedBy } = await signalRun('SIGKILL', isTime);
-  expect(endedBy).toBe('SIGKILL');
-  const amounts = await amountsIn(lake);
-  expect([AFTER_FIRST, AFTER_SECOND]).toContainEqual(amounts);
+])(
+  'a run that is killed %s leaves a whole release, and the next starts at once',
+  async (_, isTime, finished) => {
+    const { lake, endedBy } = await signalRun('SIGKILL', isTime);
+    expect(endedBy).toBe('SIGKILL');
+    const amounts = await amountsIn(lake);
+    expect([AFTER_FIRST, AFTER_SECOND]).toContainEqual(amounts);
 
-  const next = await crisol(['run', '--json', '--project', project, '--lake', lake.folder]);
-  expect(next).toMatchObject({ status: 0, stderr: '' });
-  const { status, waves } = JSON.parse(next.stdout);
-  if (status === 'published')
-    expect(waves.reduce((sum, { reused }) => sum + reused, 0)).toBeGreaterThanOrEqual(finished);
-  expect(await amountsIn(lake)).toEqual(AFTER_SECOND);
-  await expectSound(lake, ['a.csv', 'a.csv', 'b.csv']);
-});
+    const next = await crisol(['run', '--json', '--project', project, '--lake', lake.folder]);
+    expect(next).toMatchObject({ status: 0, stderr: '' });
+    const { status, waves } = JSON.parse(next.stdout);
+    if (status === 'published')
+      expect(waves.reduce((sum, { reused }) => sum + reused, 0)).toBeGreaterThanOrEqual(finished);
+    expect(await amountsIn(lake)).toEqual(AFTER_SECOND);
+    await expectSound(lake, ['a.csv', 'a.csv', 'b.csv']);
+  },
+);
 
 test.skipIf(process.platform === 'win32')(
   'Ctrl-C stops a long statement, records the run and frees the lease',
   async () => {
     const endless = tillProject({
-      'gold/total.sql': 'SELECT count(*) AS sales FROM silver.sales, range(1000000000000) r(i) WHERE hash(i + id) = 1',
+      'gold/total.sql':
+        'SELECT count(*) AS sales FROM silver.sales, range(1000000000000) r(i) WHERE hash(i + id) = 1',
     });
     let since = 0;
     const isBusy = (folder) => {
@@ -96,7 +105,8 @@ test.skipIf(process.platform === 'win32')(
 /** Eight processes each bring a file. The lease is taken away eight times, so that the commit alone decides. */
 async function raceEight(lake, node) {
   const store = await openStore(lake);
-  const command = (...args) => crisol([...args, '--json', '--project', project, '--lake', lake], { node });
+  const command = (...args) =>
+    crisol([...args, '--json', '--project', project, '--lake', lake], { node });
   const numbers = [0, 1, 2, 3, 4, 5, 6, 7];
   const racers = Promise.all(
     numbers.map(async (number) => {
@@ -111,7 +121,9 @@ async function raceEight(lake, node) {
     thefts++;
   }
   expect((await racers).filter(({ status }) => status !== 0)).toEqual([]);
-  expect(JSON.parse((await command('query', 'FROM gold.total')).stdout)).toEqual([{ sales: '8', amount: '11111111' }]);
+  expect(JSON.parse((await command('query', 'FROM gold.total')).stdout)).toEqual([
+    { sales: '8', amount: '11111111' },
+  ]);
   const files = JSON.parse((await command('files')).stdout);
   expect(files.map(({ path }) => path).sort()).toEqual(numbers.map((number) => `${number}.csv`));
   expect(await store.list('landing/')).toEqual([]);
@@ -124,7 +136,9 @@ test('eight processes racing on a folder take each file once', () => raceEight(t
 tier('on S3', noS3, () => {
   const s3 = useS3();
 
-  test('eight racing processes take each file once, and the ways back work', { timeout: 600_000 }, async () => {
+  test('eight racing processes take each file once, and the ways back work', {
+    timeout: 600_000,
+  }, async () => {
     const command = await raceEight(await s3.newLake(), s3.node);
     const result = async (...args) => {
       const reply = await command(...args);
@@ -138,7 +152,9 @@ tier('on S3', noS3, () => {
     await result('rollback', String(release));
     await result('resume');
     await result('files', 'purge', '0.csv');
-    expect((await result('vacuum', '--keep', '1', '--min-age', '0')).deleted.objects).toBeGreaterThan(10);
+    expect(
+      (await result('vacuum', '--keep', '1', '--min-age', '0')).deleted.objects,
+    ).toBeGreaterThan(10);
     expect(await result('query', 'FROM gold.total')).toEqual([{ sales: '6', amount: '1111110' }]);
     await result('verify');
   });

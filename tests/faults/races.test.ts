@@ -13,7 +13,15 @@ import { finish } from '../../src/run/lifecycle/finish.ts';
 import { step } from '../../src/run/lifecycle/step.ts';
 import { RunOptions } from '../../src/run/options.ts';
 import { smallLake } from '../support/small-lakes.ts';
-import { AFTER_SECOND, amountsIn, expectSound, FIRST_DROP, SECOND_DROP, salesCsv, TILL } from '../support/till.ts';
+import {
+  AFTER_SECOND,
+  amountsIn,
+  expectSound,
+  FIRST_DROP,
+  SECOND_DROP,
+  salesCsv,
+  TILL,
+} from '../support/till.ts';
 import { lakeWithSecondDropWaiting } from '../support/till-lake.ts';
 
 const pipeline = await compilePipeline(TILL);
@@ -35,7 +43,8 @@ function before(when, meddle) {
 const writing =
   (pattern) =>
   ({ method, args }) =>
-    /^(put|copy|delete)/.test(method) && pattern.test(args.slice(0, method === 'copy' ? 2 : 1).join(' '));
+    /^(put|copy|delete)/.test(method) &&
+    pattern.test(args.slice(0, method === 'copy' ? 2 : 1).join(' '));
 const nth = (count, when) => {
   let seen = 0;
   return (call) => when(call) && ++seen === count;
@@ -90,11 +99,19 @@ test('a file that grows after it was copied is taken again, in place of its firs
 test('a zombie of each task, finishing after the release, changes nothing', async () => {
   const lake = await lakeWithSecondDropWaiting(pipeline);
   const workspace = lake.open();
-  const { runId } = await begin(workspace, { pipeline, params: {}, options: RunOptions.parse({ quietMs: 0 }) });
+  const { runId } = await begin(workspace, {
+    pipeline,
+    params: {},
+    options: RunOptions.parse({ quietMs: 0 }),
+  });
   let wake = () => {};
   const woken = new Promise((resolve) => (wake = resolve));
   const zombies = [];
-  for (let next = await step(workspace, runId); next.kind === 'wave'; next = await step(workspace, runId)) {
+  for (
+    let next = await step(workspace, runId);
+    next.kind === 'wave';
+    next = await step(workspace, runId)
+  ) {
     for (const taskKey of next.taskKeys) {
       // It writes its data files, then stalls on its result while a second attempt does the task.
       await new Promise((stalled) => {
@@ -180,13 +197,19 @@ test.each([
 });
 
 test('of a rollback and a vacuum that race, the second respects the first', async () => {
-  const [one, other] = [await lakeWithSecondDropWaiting(pipeline), await lakeWithSecondDropWaiting(pipeline)];
+  const [one, other] = [
+    await lakeWithSecondDropWaiting(pipeline),
+    await lakeWithSecondDropWaiting(pipeline),
+  ];
   await one.run(pipeline);
   await vacuumLake(one.open(before(COMMIT, () => rollBackLake(one.open(), 1))), EVERYTHING);
   expect(await amountsIn(one)).toEqual([[10, 20], [10, 20], [30]]);
 
   await other.run(pipeline);
-  const late = rollBackLake(other.open(before(COMMIT, () => vacuumLake(other.open(), EVERYTHING))), 1);
+  const late = rollBackLake(
+    other.open(before(COMMIT, () => vacuumLake(other.open(), EVERYTHING))),
+    1,
+  );
   await expect(late).rejects.toThrow('Vacuum has removed the data of release 1');
   expect(await amountsIn(other)).toEqual(AFTER_SECOND);
 });
@@ -209,7 +232,10 @@ test('a file that is sent again while its purge is erasing it keeps its new orig
     lake.drop(FIRST_DROP);
     return lake.run(pipeline);
   };
-  await amendLedger(lake.open(before(writing(/^archive\//), sendAgain)), { amendment: 'purge', files: ['a.csv'] });
+  await amendLedger(lake.open(before(writing(/^archive\//), sendAgain)), {
+    amendment: 'purge',
+    files: ['a.csv'],
+  });
   expect((await lake.run(pipeline, { full: true })).status).toBe('unchanged');
   expect(await amountsIn(lake)).toEqual([[10, 20], [10, 20], [30]]);
 });

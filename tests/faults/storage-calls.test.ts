@@ -5,7 +5,15 @@ import { rollBackLake } from '../../src/commands/releases/rollback.ts';
 import { vacuumLake } from '../../src/commands/releases/vacuum.ts';
 import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { smallLake } from '../support/small-lakes.ts';
-import { AFTER_FIRST, AFTER_SECOND, amountsIn, expectSound, FIRST_DROP, SECOND_DROP, TILL } from '../support/till.ts';
+import {
+  AFTER_FIRST,
+  AFTER_SECOND,
+  amountsIn,
+  expectSound,
+  FIRST_DROP,
+  SECOND_DROP,
+  TILL,
+} from '../support/till.ts';
 
 const pipeline = await compilePipeline(TILL);
 const READS = new Set(['head', 'get', 'stream', 'list', 'flush']);
@@ -60,29 +68,37 @@ describe('a run that is failed at each storage call', () => {
     ['blip', 'before', 'small', 50],
     ['blip', 'after', 'small', 25],
     ['crash', 'after', 'large', 25],
-  ])('as a %s, %s its effect, with %s files', { timeout: 900_000 }, async (kind, when, files, least) => {
-    const sizes = files === 'large' ? { splitBytes: 20 } : {};
-    const seen = new Set();
-    const failures = await failEachCall(
-      first,
-      { kind, when },
-      {
-        prepare: (lake) => lake.drop({ ...SECOND_DROP, 'stray.txt': 'matches no source' }),
-        act: (lake, around) => lake.run(pipeline, { around, sizes }),
-        async check(lake) {
-          const amounts = await amountsIn(lake);
-          expect([AFTER_FIRST, AFTER_SECOND]).toContainEqual(amounts);
-          seen.add(String(amounts));
-          expect(['published', 'unchanged']).toContain((await lake.run(pipeline, { sizes })).status);
-          expect(await amountsIn(lake)).toEqual(AFTER_SECOND);
-          await expectSound(lake, ['a.csv', 'a.csv', 'b.csv']);
-          expect(String(await lake.open().store.get('rejected/stray.txt'))).toBe('matches no source');
+  ])(
+    'as a %s, %s its effect, with %s files',
+    { timeout: 900_000 },
+    async (kind, when, files, least) => {
+      const sizes = files === 'large' ? { splitBytes: 20 } : {};
+      const seen = new Set();
+      const failures = await failEachCall(
+        first,
+        { kind, when },
+        {
+          prepare: (lake) => lake.drop({ ...SECOND_DROP, 'stray.txt': 'matches no source' }),
+          act: (lake, around) => lake.run(pipeline, { around, sizes }),
+          async check(lake) {
+            const amounts = await amountsIn(lake);
+            expect([AFTER_FIRST, AFTER_SECOND]).toContainEqual(amounts);
+            seen.add(String(amounts));
+            expect(['published', 'unchanged']).toContain(
+              (await lake.run(pipeline, { sizes })).status,
+            );
+            expect(await amountsIn(lake)).toEqual(AFTER_SECOND);
+            await expectSound(lake, ['a.csv', 'a.csv', 'b.csv']);
+            expect(String(await lake.open().store.get('rejected/stray.txt'))).toBe(
+              'matches no source',
+            );
+          },
         },
-      },
-    );
-    expect(failures).toBeGreaterThan(least);
-    expect(seen.size).toBe(2);
-  });
+      );
+      expect(failures).toBeGreaterThan(least);
+      expect(seen.size).toBe(2);
+    },
+  );
 });
 
 describe('a command that crashes after each of its writes can be repeated', () => {
@@ -116,7 +132,8 @@ describe('a command that crashes after each of its writes can be repeated', () =
   });
 
   test('purge', async () => {
-    const purge = (lake, around) => amendLedger(lake.open(around), { amendment: 'purge', files: ['b.csv'] });
+    const purge = (lake, around) =>
+      amendLedger(lake.open(around), { amendment: 'purge', files: ['b.csv'] });
     const failures = await failEachCall(second, crash, {
       act: purge,
       async check(lake) {

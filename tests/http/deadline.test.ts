@@ -23,15 +23,35 @@ const later = (body) => (url, response) => setTimeout(() => reply(response, 200,
 
 test.each([
   ['a reply that drips', drip, {}],
-  ['pages without end', later((url) => [{ id: url.searchParams.get('p') }]), { pages: { number: 'p' } }],
-  ['many windows', later(() => []), { query: { day: '{start}' }, windows: { from: '1990-01-01', every: 'day' } }],
-  ['long pauses between retries', (_url, response) => reply(response, 503, '', { 'retry-after': '100' }), {}],
-])('%s: the fetch ends at the deadline, and the other files are published', async (_, answer, http) => {
-  const folder = await project(answer, http);
-  const { status, fetches } = await run({ project: folder, quietMs: 0 });
-  expect([status, fetches[0].error]).toEqual(['published', expect.stringMatching(/within 0.5 s.*deadlineSeconds/)]);
-  expect(await rowsOf(folder, 'SELECT id FROM bronze.dropped UNION ALL SELECT id FROM bronze.slow')).toEqual([['1']]);
-});
+  [
+    'pages without end',
+    later((url) => [{ id: url.searchParams.get('p') }]),
+    { pages: { number: 'p' } },
+  ],
+  [
+    'many windows',
+    later(() => []),
+    { query: { day: '{start}' }, windows: { from: '1990-01-01', every: 'day' } },
+  ],
+  [
+    'long pauses between retries',
+    (_url, response) => reply(response, 503, '', { 'retry-after': '100' }),
+    {},
+  ],
+])(
+  '%s: the fetch ends at the deadline, and the other files are published',
+  async (_, answer, http) => {
+    const folder = await project(answer, http);
+    const { status, fetches } = await run({ project: folder, quietMs: 0 });
+    expect([status, fetches[0].error]).toEqual([
+      'published',
+      expect.stringMatching(/within 0.5 s.*deadlineSeconds/),
+    ]);
+    expect(
+      await rowsOf(folder, 'SELECT id FROM bronze.dropped UNION ALL SELECT id FROM bronze.slow'),
+    ).toEqual([['1']]);
+  },
+);
 
 test('the next run goes on from the window at which the deadline came', async () => {
   const days = [];

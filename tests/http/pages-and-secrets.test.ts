@@ -23,25 +23,43 @@ async function server(answer) {
 
 function crm(api, http) {
   const source = { mode: 'snapshot', records: 'result.data', columns: { id: { type: 'integer' } } };
-  return makeProject({ sources: { people: { ...source, http: { url: `${api.url}/people`, retries: 0, ...http } } } });
+  return makeProject({
+    sources: { people: { ...source, http: { url: `${api.url}/people`, retries: 0, ...http } } },
+  });
 }
 
-const page = (ids, rest = '') => `{"result": {"data": [${ids.map((id) => `{"id": ${id}}`)}]}${rest && `, ${rest}`}}`;
-const ids = async (project) => (await rowsOf(project, 'SELECT id FROM bronze.people ORDER BY id')).flat();
+const page = (ids, rest = '') =>
+  `{"result": {"data": [${ids.map((id) => `{"id": ${id}}`)}]}${rest && `, ${rest}`}}`;
+const ids = async (project) =>
+  (await rowsOf(project, 'SELECT id FROM bronze.people ORDER BY id')).flat();
 const LONG = '9007199254740993';
 
 test.each([
-  [{ next: 'links.next' }, (at) => [page([at ? LONG : 1], `"links": {"next": ${at ? null : '"?at=1"'}}`)]],
+  [
+    { next: 'links.next' },
+    (at) => [page([at ? LONG : 1], `"links": {"next": ${at ? null : '"?at=1"'}}`)],
+  ],
   [
     { next: '$link' },
-    (at) => [page([at ? LONG : 1]), { link: `<?at=0>; rel="first"${at ? '' : ', <?at=1>; rel="next"'}` }],
+    (at) => [
+      page([at ? LONG : 1]),
+      { link: `<?at=0>; rel="first"${at ? '' : ', <?at=1>; rel="next"'}` },
+    ],
   ],
-  [{ cursor: 'after', param: 'at' }, (at) => [at === LONG ? page([LONG]) : page([1], `"after": ${LONG}`)]],
+  [
+    { cursor: 'after', param: 'at' },
+    (at) => [at === LONG ? page([LONG]) : page([1], `"after": ${LONG}`)],
+  ],
   [{ number: 'at' }, (at) => [page({ 1: [1], 2: [LONG] }[at] ?? [])]],
 ])('pages by %j make one file, with long numbers intact', async (pages, pageAt) => {
-  const api = await server((url, response) => reply(response, 200, ...pageAt(url.searchParams.get('at'))));
+  const api = await server((url, response) =>
+    reply(response, 200, ...pageAt(url.searchParams.get('at'))),
+  );
   const project = crm(api, { pages });
-  expect((await run({ project })).fetches[0]).toEqual({ source: 'people', saved: ['people/people.fetched.json'] });
+  expect((await run({ project })).fetches[0]).toEqual({
+    source: 'people',
+    saved: ['people/people.fetched.json'],
+  });
   expect(await ids(project)).toEqual(['1', LONG]);
 });
 
@@ -75,7 +93,12 @@ test.each([
     page([1], '"links": {"next": "?p=2"}'),
     /a next page at "links.next"/,
   ],
-  ['an error sent with status 200', {}, '{"error": "quota"}', /no records at "result.data" \(its fields: error\)/],
+  [
+    'an error sent with status 200',
+    {},
+    '{"error": "quota"}',
+    /no records at "result.data" \(its fields: error\)/,
+  ],
   ['a login page', {}, '<html>Sign in', /not JSON \(it starts "<html>Sign in"\)/],
 ])('%s fails the fetch', async (_, http, body, message) => {
   const api = await server((_url, response) => reply(response, 200, body));
@@ -87,7 +110,9 @@ test.each([
 test('a reply that is not UTF-8 fails the fetch, and one with a byte order mark is read', async () => {
   let body = Buffer.from(page([1], '"city": "Málaga"'), 'latin1');
   const project = crm(await server((_url, response) => response.end(body)));
-  expect((await run({ project })).fetches).toMatchObject([{ saved: [], error: expect.stringContaining('not UTF-8') }]);
+  expect((await run({ project })).fetches).toMatchObject([
+    { saved: [], error: expect.stringContaining('not UTF-8') },
+  ]);
   body = `\uFEFF${page([1])}`;
   await run({ project });
   expect(await ids(project)).toEqual(['1']);
@@ -115,7 +140,11 @@ const storedText = (project) => Object.values(filesUnder(project)).join();
 
 test('a secret is sent with every page, and is not stored when the server echoes it', async () => {
   const api = await server((url, response) =>
-    reply(response, 200, url.searchParams.has('at') ? page([2]) : page([1], `"next": "?at=1", "self": "${url}"`)),
+    reply(
+      response,
+      200,
+      url.searchParams.has('at') ? page([2]) : page([1], `"next": "?at=1", "self": "${url}"`),
+    ),
   );
   for (const http of [{}, { pages: { next: 'next' } }]) {
     const project = crm(api, { ...WITH_SECRETS, ...http });
@@ -123,36 +152,45 @@ test('a secret is sent with every page, and is not stored when the server echoes
     expect(await ids(project)).toContain('1');
     expect(storedText(project)).not.toContain('made-up');
   }
-  expect(api.requests.map(({ url, headers }) => [url.searchParams.get('key'), headers['x-key']])).toEqual(
-    Array(3).fill([TOKEN, `Key ${TOKEN}`]),
-  );
+  expect(
+    api.requests.map(({ url, headers }) => [url.searchParams.get('key'), headers['x-key']]),
+  ).toEqual(Array(3).fill([TOKEN, `Key ${TOKEN}`]));
 });
 
 test.each([
   [401, `no such key: ${TOKEN}`, /answered 401 \(no such key: \*\*\*\)/],
   [200, page([`"${TOKEN}"`]), /records hold the value of a secret/],
-])('a secret in a reply with status %i reaches neither message nor lake', async (status, body, message) => {
-  const project = crm(await server((_url, response) => reply(response, status, body)), WITH_SECRETS);
-  expect((await run({ project })).fetches[0].error).toMatch(message);
-  expect(storedText(project)).not.toContain('made-up');
-});
+])(
+  'a secret in a reply with status %i reaches neither message nor lake',
+  async (status, body, message) => {
+    const project = crm(
+      await server((_url, response) => reply(response, status, body)),
+      WITH_SECRETS,
+    );
+    expect((await run({ project })).fetches[0].error).toMatch(message);
+    expect(storedText(project)).not.toContain('made-up');
+  },
+);
 
-test.each(['redirect', 'next link'])('a %s to another origin takes no secret along', async (how) => {
-  const other = await server((_url, response) => reply(response, 200, page([7])));
-  let echo = false;
-  const api = await server((url, response) => {
-    const location = `${other.url}/people${echo ? url.search : ''}`;
-    if (how === 'redirect') reply(response, 302, '', { location });
-    else reply(response, 200, page([], `"next": "${location}"`));
-  });
-  const project = crm(api, { ...WITH_SECRETS, pages: { next: 'next' } });
-  await run({ project });
-  expect(await ids(project)).toEqual(['7']);
-  echo = true;
-  expect((await run({ project })).fetches[0].error).toContain('with a secret in the link');
-  expect(other.requests).toHaveLength(1);
-  expect(JSON.stringify(other.requests) + storedText(project)).not.toContain('made-up');
-});
+test.each(['redirect', 'next link'])(
+  'a %s to another origin takes no secret along',
+  async (how) => {
+    const other = await server((_url, response) => reply(response, 200, page([7])));
+    let echo = false;
+    const api = await server((url, response) => {
+      const location = `${other.url}/people${echo ? url.search : ''}`;
+      if (how === 'redirect') reply(response, 302, '', { location });
+      else reply(response, 200, page([], `"next": "${location}"`));
+    });
+    const project = crm(api, { ...WITH_SECRETS, pages: { next: 'next' } });
+    await run({ project });
+    expect(await ids(project)).toEqual(['7']);
+    echo = true;
+    expect((await run({ project })).fetches[0].error).toContain('with a secret in the link');
+    expect(other.requests).toHaveLength(1);
+    expect(JSON.stringify(other.requests) + storedText(project)).not.toContain('made-up');
+  },
+);
 
 test('a missing secret is named', async () => {
   const api = await server((_url, response) => reply(response, 200, page([1])));
@@ -162,17 +200,28 @@ test('a missing secret is named', async () => {
 });
 
 test('on AWS, a secret that is not in the environment comes from Secrets Manager', async () => {
-  const manager = await server((_url, response) => reply(response, 200, { SecretString: 'stored-value\n' }));
+  const manager = await server((_url, response) =>
+    reply(response, 200, { SecretString: 'stored-value\n' }),
+  );
   vi.stubEnv('AWS_ENDPOINT_URL_SECRETS_MANAGER', manager.url);
   const secrets = await Secrets.lookUp(['CRM_TOKEN', 'crm/token'], true);
-  expect([secrets.valueFor('CRM_TOKEN'), secrets.valueFor('crm/token')]).toEqual([TOKEN, 'stored-value']);
-  expect(manager.requests.map(({ headers }) => headers['x-amz-target'])).toEqual(['secretsmanager.GetSecretValue']);
+  expect([secrets.valueFor('CRM_TOKEN'), secrets.valueFor('crm/token')]).toEqual([
+    TOKEN,
+    'stored-value',
+  ]);
+  expect(manager.requests.map(({ headers }) => headers['x-amz-target'])).toEqual([
+    'secretsmanager.GetSecretValue',
+  ]);
 });
 
 test('the text at a path is the value that parsing finds there', () => {
   fc.assert(
     fc.property(fc.jsonValue(), fc.jsonValue(), fc.nat(2), (value, other, indent) => {
-      const json = JSON.stringify({ x: other, a: [other, { y: { b: other }, b: value }] }, null, indent);
+      const json = JSON.stringify(
+        { x: other, a: [other, { y: { b: other }, b: value }] },
+        null,
+        indent,
+      );
       expect(JSON.stringify(JSON.parse(jsonTextAt(json, '$.a.1.b')))).toBe(JSON.stringify(value));
       expect(jsonTextAt(json, 'a.2')).toBeUndefined();
     }),

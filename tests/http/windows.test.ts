@@ -9,13 +9,21 @@ import { crisol, makeProject, writeFiles } from '../support/project.ts';
 
 let api;
 beforeEach(async () => {
-  api = await frankfurter({ '2010-12-01': 1.5626, '2010-12-31': 1.5524, '2011-01-03': 1.5498, '2011-02-01': 1.611 });
+  api = await frankfurter({
+    '2010-12-01': 1.5626,
+    '2010-12-31': 1.5524,
+    '2011-01-03': 1.5498,
+    '2011-02-01': 1.611,
+  });
 });
 afterEach(() => api.close());
 
 function ratesProject(http = {}, windows = {}) {
   return makeProject({
-    params: { base_url: { default: `${api.url}/` }, first: { type: 'date', default: '2010-11-15' } },
+    params: {
+      base_url: { default: `${api.url}/` },
+      first: { type: 'date', default: '2010-11-15' },
+    },
     sources: {
       fx: {
         http: {
@@ -26,7 +34,10 @@ function ratesProject(http = {}, windows = {}) {
           ...http,
         },
         records: 'rates',
-        columns: { day: { type: 'date', path: '$key' }, usd: { type: 'decimal(10,4)', path: 'USD' } },
+        columns: {
+          day: { type: 'date', path: '$key' },
+          usd: { type: 'decimal(10,4)', path: 'USD' },
+        },
       },
     },
   });
@@ -39,13 +50,21 @@ const rates = (project) => rowsOf(project, 'SELECT day, usd FROM bronze.fx ORDER
 test('closed windows are fetched once, even empty ones, and the open one replaces its own rows', async () => {
   const project = ratesProject();
   const first = await run({ project, processDate: '2011-01-02' });
-  expect(asked()).toEqual(['2010-11-15..2010-11-30', '2010-12-01..2010-12-31', '2011-01-01..2011-01-02']);
+  expect(asked()).toEqual([
+    '2010-11-15..2010-11-30',
+    '2010-12-01..2010-12-31',
+    '2011-01-01..2011-01-02',
+  ]);
   expect(first.fetches).toEqual([
     { source: 'fx', saved: ['fx/fx_2010-12-01.fetched.json', 'fx/fx_2011-01-01.fetched.json'] },
   ]);
 
   const again = await run({ project, processDate: '2011-01-02' });
-  expect([again.status, again.fetches[0].saved, asked()]).toEqual(['unchanged', [], ['2011-01-01..2011-01-02']]);
+  expect([again.status, again.fetches[0].saved, asked()]).toEqual([
+    'unchanged',
+    [],
+    ['2011-01-01..2011-01-02'],
+  ]);
 
   await run({ project, processDate: '2011-02-01' });
   expect(asked()).toEqual(['2011-01-01..2011-01-31', '2011-02-01..2011-02-01']);
@@ -76,13 +95,19 @@ test('a correction is taken within lookbackDays, and a window closes even if its
 
 test('a closed window is fetched again if its file was lost before a release, or an earlier first day widens it', async () => {
   const project = ratesProject({}, { to: '2010-12-31' });
-  writeFiles(project, { 'gold/gate.sql': "SELECT if(count(*) > 0, error('stop'), 1) AS one FROM bronze.fx" });
+  writeFiles(project, {
+    'gold/gate.sql': "SELECT if(count(*) > 0, error('stop'), 1) AS one FROM bronze.fx",
+  });
   expect((await run({ project, params: { first: '2010-12-20' } })).status).toBe('failed');
   rmSync(join(project, 'gold'), { recursive: true });
   rmSync(join(project, 'lake/landing/fx'), { recursive: true });
   await run({ project, params: { first: '2010-12-20' } });
   await run({ project, params: { first: '2010-12-01' } });
-  expect(asked()).toEqual(['2010-12-20..2010-12-31', '2010-12-20..2010-12-31', '2010-12-01..2010-12-31']);
+  expect(asked()).toEqual([
+    '2010-12-20..2010-12-31',
+    '2010-12-20..2010-12-31',
+    '2010-12-01..2010-12-31',
+  ]);
   expect(await rates(project)).toEqual([
     ['2010-12-01', '1.5626'],
     ['2010-12-31', '1.5524'],
@@ -104,7 +129,9 @@ test('a failed fetch keeps the windows before it, exits with 3, and is taken up 
   const project = ratesProject({ retries: 1 }, { from: '2010-12-01', to: '2011-01-31' });
   const failed = await crisol(['run', '--project', project]);
   expect(failed.status).toBe(3);
-  expect(failed.stdout).toMatch(/fx FAILED after 1 file saved: GET .*2011-01-31.*answered 503.*after 2 attempts/);
+  expect(failed.stdout).toMatch(
+    /fx FAILED after 1 file saved: GET .*2011-01-31.*answered 503.*after 2 attempts/,
+  );
   expect(await rates(project)).toHaveLength(2);
   asked();
   expect((await crisol(['run', '--project', project])).status).toBe(0);

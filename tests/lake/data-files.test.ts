@@ -15,7 +15,13 @@ test.each([
     { name: 'text', type: 'VARCHAR' },
   ];
   const found = await (await workspace.database()).session(async (session) => {
-    const target = { table: 'silver.t', columns, partitionBy: [], fileRows: 122_880, fewTexts: true };
+    const target = {
+      table: 'silver.t',
+      columns,
+      partitionBy: [],
+      fileRows: 122_880,
+      fewTexts: true,
+    };
     const rows = sql`SELECT n, ${verbatim(text)} AS text FROM range(20000) r(n)`;
     const [{ objectKey }] = await writeDataFiles(session, workspace, target, rows);
     return haveFewTexts(session, workspace.store, [objectKey]);

@@ -35,6 +35,8 @@ test('a lake in format 1 can be read, verified and carried on', async () => {
 test('a lake in a later format is refused', async () => {
   const project = copyOfFixture();
   const latest = JSON.parse(readFileSync(join(project, 'lake/_releases/6.json'), 'utf8'));
-  writeFiles(project, { 'lake/_releases/7.json': JSON.stringify({ ...latest, number: 7, format: 999 }) });
+  writeFiles(project, {
+    'lake/_releases/7.json': JSON.stringify({ ...latest, number: 7, format: 999 }),
+  });
   await expect(run({ project })).rejects.toThrow(/has format 999.*Upgrade the crisol package/);
 });

@@ -11,7 +11,9 @@ test("an interrupt reaches a statement in a task's own DuckDB", async () => {
   const interrupts = setInterval(() => workspace.interrupt(), 200);
   onTestFinished(() => clearInterval(interrupts));
   const endless = workspace.withoutWorkers(async (own) =>
-    (await own.database()).session((session) => session.run(sql`SELECT sum(hash(range)) FROM range(1000000000000)`)),
+    (await own.database()).session((session) =>
+      session.run(sql`SELECT sum(hash(range)) FROM range(1000000000000)`),
+    ),
   );
   await expect(endless).rejects.toThrow(/interrupt/i);
 });
@@ -35,8 +37,10 @@ test('DuckDB is started afresh once the process has swollen, but never under a s
   const rss = vi.spyOn(process.memoryUsage, 'rss').mockReturnValue(0);
   onTestFinished(() => rss.mockRestore());
   const database = await workspace.database();
-  const mark = () => database.session((session) => session.run(sql`CREATE TABLE memory.main.mark (n INT)`));
-  const marks = () => database.session((session) => session.count(sql`SELECT count(*) FROM duckdb_tables()`));
+  const mark = () =>
+    database.session((session) => session.run(sql`CREATE TABLE memory.main.mark (n INT)`));
+  const marks = () =>
+    database.session((session) => session.count(sql`SELECT count(*) FROM duckdb_tables()`));
 
   await mark();
   expect(await marks()).toBe(1);

@@ -5,7 +5,9 @@ import { DOUBTFUL_DROPS } from './doubtful-drops.ts';
 const upTo = (max) => fc.integer({ min: 1, max });
 const orNull = (value) => fc.option(value, { freq: 6 });
 const day = upTo(3).map((number) => `2026010${number}`);
-const orderPath = fc.tuple(day, fc.constantFrom('', '', '_b')).map(([date, part]) => `orders_${date}${part}.csv`);
+const orderPath = fc
+  .tuple(day, fc.constantFrom('', '', '_b'))
+  .map(([date, part]) => `orders_${date}${part}.csv`);
 const order = fc.record(
   {
     id: orNull(upTo(6)),
@@ -25,8 +27,10 @@ const customer = fc.record(
 
 /** Which of the files or releases that there are by then. */
 const pick = fc.nat(11);
-const step = (kind, fields = {}) => fc.record({ kind: fc.constant(kind), ...fields }, { noNullPrototype: true });
-const weighted = (...choices) => fc.oneof(...choices.map(([weight, arbitrary]) => ({ weight, arbitrary })));
+const step = (kind, fields = {}) =>
+  fc.record({ kind: fc.constant(kind), ...fields }, { noNullPrototype: true });
+const weighted = (...choices) =>
+  fc.oneof(...choices.map(([weight, arbitrary]) => ({ weight, arbitrary })));
 
 // A name that comes again is a correction, an earlier date is a late file, and no rows may empty a table.
 const drop = step('drop', { path: orderPath, rows: fc.array(order, { maxLength: 5 }) });
@@ -54,7 +58,14 @@ const change = weighted(
 const run = weighted(
   [12, fc.constant({})],
   [2, fc.constantFrom({ layer: 'bronze' }, { layer: 'silver' }, { layer: 'gold' })],
-  [2, fc.constantFrom({ select: ['silver.orders'] }, { select: ['silver.moves'] }, { select: ['bronze.orders+'] })],
+  [
+    2,
+    fc.constantFrom(
+      { select: ['silver.orders'] },
+      { select: ['silver.moves'] },
+      { select: ['bronze.orders+'] },
+    ),
+  ],
   [1, fc.constant({ full: true })],
   [4, fc.constant(null)],
 );

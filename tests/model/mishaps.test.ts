@@ -31,7 +31,9 @@ const MISHAPS = [
   },
   async function damagedDataFile({ copy, release, among, pick, rebuild }) {
     const { lake } = copy.open();
-    const manifests = await Promise.all(Object.values(release.tables).map(({ manifest }) => lake.manifest(manifest)));
+    const manifests = await Promise.all(
+      Object.values(release.tables).map(({ manifest }) => lake.manifest(manifest)),
+    );
     const file = among(manifests.flatMap(({ files }) => files));
     if (!file) return;
     const path = join(copy.folder, file.objectKey);
@@ -47,31 +49,55 @@ const MISHAPS = [
   },
   async function unusedOriginal({ copy, release, files }) {
     const { store } = copy.open();
-    await store.put(archiveKey('lost.csv', release.processDate, '0'.repeat(64), release.ledger), 'id\n');
+    await store.put(
+      archiveKey('lost.csv', release.processDate, '0'.repeat(64), release.ledger),
+      'id\n',
+    );
     await vacuumLake(copy.open(), { keep: 1, minAgeHours: 0 });
     const named = files.filter(({ state }) => state !== 'purged').map((file) => file.archiveKey);
-    expect(new Set((await store.list('archive/')).map(({ objectKey }) => objectKey))).toEqual(new Set(named));
+    expect(new Set((await store.list('archive/')).map(({ objectKey }) => objectKey))).toEqual(
+      new Set(named),
+    );
   },
 ];
 
 async function meet(mishap, pick, lake, release, sizes) {
   const copy = smallLake();
-  cpSync(lake.folder, copy.folder, { recursive: true, filter: (path) => path !== join(lake.folder, 'landing') });
+  cpSync(lake.folder, copy.folder, {
+    recursive: true,
+    filter: (path) => path !== join(lake.folder, 'landing'),
+  });
   const stored = copy.open().lake;
   const pipeline = await stored.pipeline(release.pipeline);
   const files = sourceFiles(await readLedger(stored, release.ledger), pipeline.sources);
   const rebuild = () => copy.run(pipeline, { full: true, sizes, params: release.params });
-  await mishap({ lake, copy, release, files, pick, rebuild, among: (items) => items[pick % items.length] });
+  await mishap({
+    lake,
+    copy,
+    release,
+    files,
+    pick,
+    rebuild,
+    among: (items) => items[pick % items.length],
+  });
   expect(await copy.tables(Object.keys(release.tables)), mishap.name).toEqual(await lake.tables());
   rmSync(copy.folder, { recursive: true });
 }
 
-test(`in ${numRuns} random histories, damage to the lake is mended or refused`, { timeout: 0 }, async () => {
+test(`in ${numRuns} random histories, damage to the lake is mended or refused`, {
+  timeout: 0,
+}, async () => {
   let turn = 0;
   const property = fc.asyncProperty(histories, fc.infiniteStream(fc.nat(9999)), (history, picks) =>
     play(history, async (lake, release) => {
       if (release.paused || Object.values(release.tables).some(({ stale }) => stale)) return;
-      await meet(MISHAPS[turn++ % MISHAPS.length], picks.next().value, lake, release, history.sizes);
+      await meet(
+        MISHAPS[turn++ % MISHAPS.length],
+        picks.next().value,
+        lake,
+        release,
+        history.sizes,
+      );
     }),
   );
   await fc.assert(property, { numRuns, seed, includeErrorInReport: true, endOnFailure: true });

@@ -8,11 +8,14 @@ import { play } from './play.ts';
 const numRuns = Number(process.env.CRISOL_HISTORIES ?? 20);
 const seed = Number(process.env.CRISOL_SEED ?? 1);
 
-test(`after each of ${numRuns} random histories, the tables equal the model and a rebuild`, { timeout: 0 }, () =>
-  fc.assert(
-    fc.asyncProperty(histories, (history) => play(history)),
-    { numRuns, seed, includeErrorInReport: true, endOnFailure: !process.env.CRISOL_SHRINK },
-  ),
+test(
+  `after each of ${numRuns} random histories, the tables equal the model and a rebuild`,
+  { timeout: 0 },
+  () =>
+    fc.assert(
+      fc.asyncProperty(histories, (history) => play(history)),
+      { numRuns, seed, includeErrorInReport: true, endOnFailure: !process.env.CRISOL_SHRINK },
+    ),
 );
 
 test('so they do after every kind of doubtful drop, of which a few random histories meet only some', {

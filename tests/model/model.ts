@@ -31,7 +31,9 @@ export function projectOf({ doubled, noted, partitionBy, cities, wide }) {
         'silver.paid': { incremental: { by: ['id'], from: ['bronze.orders'] }, rules: { enough } },
         'silver.moves': { key: ['customer'], trackChanges: ['city'] },
         'gold.months': { incremental: { by: ['month'], from: ['silver.orders'] } },
-        ...(cities && { 'gold.cities': { incremental: { by: ['customer'], from: ['silver.orders'] } } }),
+        ...(cities && {
+          'gold.cities': { incremental: { by: ['customer'], from: ['silver.orders'] } },
+        }),
       },
     },
     files: {
@@ -39,7 +41,8 @@ export function projectOf({ doubled, noted, partitionBy, cities, wide }) {
         FROM bronze.orders`,
       'silver/paid.sql': 'SELECT * FROM bronze.orders',
       'silver/moves.sql': 'SELECT customer, city, _order FROM bronze.customers_versions',
-      'gold/months.sql': 'SELECT month, sum(amount) AS amount, count(*) AS orders FROM silver.orders GROUP BY month',
+      'gold/months.sql':
+        'SELECT month, sum(amount) AS amount, count(*) AS orders FROM silver.orders GROUP BY month',
       ...(cities && {
         'gold/cities.sql': `SELECT o.customer, c.city, count(*) AS orders
           FROM silver.orders o LEFT JOIN bronze.customers c ON c.customer = o.customer GROUP BY ALL`,
@@ -50,7 +53,10 @@ export function projectOf({ doubled, noted, partitionBy, cities, wide }) {
 
 export function csvOf({ path, rows, renamed = {} }) {
   const header = isOrders({ path }) ? ['id', 'customer', 'month', 'amount'] : ['customer', 'city'];
-  return [header.map((name) => renamed[name] ?? name), ...rows.map((row) => header.map((name) => row[name]))]
+  return [
+    header.map((name) => renamed[name] ?? name),
+    ...rows.map((row) => header.map((name) => row[name])),
+  ]
     .map((cells) => `${cells.join(',')}\n`)
     .join('');
 }
@@ -58,7 +64,10 @@ export function csvOf({ path, rows, renamed = {} }) {
 /** Random files are rejected only if no row of theirs can be read, and they would replace another. */
 export function mustBeRejected(file, arrivals) {
   const replaces = arrivals.some(({ path, withdrawn }) => path === file.path && !withdrawn);
-  return file.doubtful || (replaces && file.rows.length > 0 && file.rows.every(({ amount }) => amount === 'x'));
+  return (
+    file.doubtful ||
+    (replaces && file.rows.length > 0 && file.rows.every(({ amount }) => amount === 'x'))
+  );
 }
 
 /**
@@ -67,16 +76,26 @@ export function mustBeRejected(file, arrivals) {
  */
 export function expectedTables(arrivals, edition) {
   const standing = arrivals.filter((file) => !file.withdrawn);
-  const lastOfName = standing.filter((file) => standing.findLast(({ path }) => path === file.path) === file);
+  const lastOfName = standing.filter(
+    (file) => standing.findLast(({ path }) => path === file.path) === file,
+  );
   const inForce = lastOfName
     .filter(
-      (file) => lastOfName.find((other) => dateOf(other) === dateOf(file) && csvOf(other) === csvOf(file)) === file,
+      (file) =>
+        lastOfName.find(
+          (other) => dateOf(other) === dateOf(file) && csvOf(other) === csvOf(file),
+        ) === file,
     )
     .sort((a, b) => dateOf(a).localeCompare(dateOf(b)))
     // An erasure takes a customer's rows out of a file, and leaves it the file that it was.
-    .map((file) => ({ ...file, rows: file.rows.filter(({ customer }) => !file.erased?.includes(customer)) }));
+    .map((file) => ({
+      ...file,
+      rows: file.rows.filter(({ customer }) => !file.erased?.includes(customer)),
+    }));
 
-  const read = inForce.filter(isOrders).flatMap(({ path, rows }) => rows.map((row) => ({ ...row, _file: path })));
+  const read = inForce
+    .filter(isOrders)
+    .flatMap(({ path, rows }) => rows.map((row) => ({ ...row, _file: path })));
   const loaded = read.filter(({ amount }) => typeof amount === 'number');
   const snapshots = inForce.filter((file) => !isOrders(file));
   const customers = snapshots.at(-1)?.rows ?? [];
@@ -93,7 +112,9 @@ export function expectedTables(arrivals, edition) {
     ...(amount < edition.least ? ['enough'] : []),
   ];
   const orders = latest.filter((row) => !reasonsOf(row).length);
-  const refused = latest.filter((row) => reasonsOf(row).length).map((row) => ({ ...row, _reasons: reasonsOf(row) }));
+  const refused = latest
+    .filter((row) => reasonsOf(row).length)
+    .map((row) => ({ ...row, _reasons: reasonsOf(row) }));
   const paid = loaded.filter(({ amount }) => amount >= edition.least);
 
   const months = groups(orders, 'month').map(([month, rows]) => ({
@@ -113,16 +134,26 @@ export function expectedTables(arrivals, edition) {
     duplicates: selected.length - kept.length - quarantined,
   });
   return {
-    'bronze.orders': { rows: loaded, accounting: accounting(read, loaded, read.length - loaded.length) },
-    'quarantine.bronze_orders': { rows: read.filter((row) => !loaded.includes(row)).map(({ _file }) => ({ _file })) },
+    'bronze.orders': {
+      rows: loaded,
+      accounting: accounting(read, loaded, read.length - loaded.length),
+    },
+    'quarantine.bronze_orders': {
+      rows: read.filter((row) => !loaded.includes(row)).map(({ _file }) => ({ _file })),
+    },
     'bronze.customers': { rows: customers },
     'silver.orders': { rows: orders, accounting: accounting(loaded, orders, refused.length) },
     'quarantine.silver_orders': { rows: refused },
-    'silver.paid': { rows: paid, accounting: accounting(loaded, paid, loaded.length - paid.length) },
+    'silver.paid': {
+      rows: paid,
+      accounting: accounting(loaded, paid, loaded.length - paid.length),
+    },
     'quarantine.silver_paid': { rows: loaded.filter((row) => !paid.includes(row)) },
     'silver.moves': { rows: historyOf(snapshots) },
     'gold.months': { rows: months, accounting: accounting(months, months, 0) },
-    ...(edition.cities && { 'gold.cities': { rows: cities, accounting: accounting(cities, cities, 0) } }),
+    ...(edition.cities && {
+      'gold.cities': { rows: cities, accounting: accounting(cities, cities, 0) },
+    }),
   };
 }
 
@@ -133,9 +164,11 @@ function historyOf(snapshots) {
     const at = dateOf(snapshot).replace(/(....)(..)(..)/, '$1-$2-$3 00:00:00');
     const same = (a) => (b) => a.customer === b.customer && a.city === b.city;
     const open = history.filter((row) => row.is_current);
-    for (const row of open) if (!snapshot.rows.some(same(row))) Object.assign(row, { valid_to: at, is_current: false });
+    for (const row of open)
+      if (!snapshot.rows.some(same(row))) Object.assign(row, { valid_to: at, is_current: false });
     for (const row of snapshot.rows) {
-      if (!open.some(same(row))) history.push({ ...row, valid_from: at, valid_to: null, is_current: true });
+      if (!open.some(same(row)))
+        history.push({ ...row, valid_from: at, valid_to: null, is_current: true });
     }
   }
   return history;

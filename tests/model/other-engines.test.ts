@@ -19,7 +19,10 @@ const edit = (change) => ({ kind: 'edit', change });
 
 /** Each kind of operation once. */
 const STEPS = [
-  [orders('orders_20260102.csv', [1, 1, 1, 5], [2, 2, null, 1], [null, 1, 2, 3], [3, 1, 2, 'x']), {}],
+  [
+    orders('orders_20260102.csv', [1, 1, 1, 5], [2, 2, null, 1], [null, 1, 2, 3], [3, 1, 2, 'x']),
+    {},
+  ],
   [customers('20260101', 'Lima', 'Quito'), {}],
   [orders('orders_20260102.csv', [1, 1, 2, 6], [2, 2, null, 1], [3, null, 2, 4]), {}],
   [{ kind: 'copy', pick: 1 }, {}],
@@ -28,7 +31,10 @@ const STEPS = [
   [orders('orders_20260103.csv', [5, 1, 2, 2]), {}],
   [{ kind: 'withdraw', pick: 4 }, {}],
   [{ kind: 'restore', pick: 0 }, {}],
-  ...['noted', 'wide', 'partitionBy', 'cities', 'noted', 'least', 'cities'].map((change) => [edit(change), {}]),
+  ...['noted', 'wide', 'partitionBy', 'cities', 'noted', 'least', 'cities'].map((change) => [
+    edit(change),
+    {},
+  ]),
   [{ kind: 'rollback', pick: 2 }, {}],
   [{ kind: 'resume' }, { full: true }],
   [{ kind: 'vacuum', keep: 2 }, null],
@@ -44,7 +50,9 @@ tier('other engines', noDeltaReaders, () => {
       for (const [table, version] of Object.entries(release.deltaVersions)) {
         if (read.get(table) === version && release.kind !== 'vacuum') continue;
         read.set(table, version);
-        const rows = release.tables[table] ? (await query({ lake: lake.folder, sql: `FROM ${table}` })).rows : [];
+        const rows = release.tables[table]
+          ? (await query({ lake: lake.folder, sql: `FROM ${table}` })).rows
+          : [];
         const answer = await readDelta(lake.folder, table);
         expect(answer.version).toBe(version);
         expect(sorted(answer.rows), `${table} in release ${release.number}`).toEqual(sorted(rows));

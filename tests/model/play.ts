@@ -42,18 +42,25 @@ const STEPS = {
       world.arrivals.filter(({ path }) => /^orders_\d/.test(path)),
       pick,
     );
-    if (file) STEPS.drop(world, { path: file.path.replace(/(_copy)?\.csv/, '_copy.csv'), rows: file.rows });
+    if (file)
+      STEPS.drop(world, { path: file.path.replace(/(_copy)?\.csv/, '_copy.csv'), rows: file.rows });
   },
   withdraw: (world, { pick }) => amend(world, 'withdraw', (file) => !file.withdrawn, pick),
-  restore: (world, { pick }) => amend(world, 'restore', (file) => file.withdrawn && !file.purged, pick),
+  restore: (world, { pick }) =>
+    amend(world, 'restore', (file) => file.withdrawn && !file.purged, pick),
   purge: (world, { pick }) => amend(world, 'purge', (file) => !file.purged, pick),
   async erase(world, { customer }) {
     const { lake, arrivals, waiting, releases } = world;
     const isTheirs = (row) => row.customer === customer;
     // The model knows files by their bytes, which an erasure changes in landing. tests/erase has
     // that case.
-    if (!(await lake.latest()) || [...waiting.values()].some(({ rows }) => rows.some(isTheirs))) return;
-    const { remains } = await eraseFromLake(lake.open(), { column: 'customer', value: `${customer}`, quietMs: 0 });
+    if (!(await lake.latest()) || [...waiting.values()].some(({ rows }) => rows.some(isTheirs)))
+      return;
+    const { remains } = await eraseFromLake(lake.open(), {
+      column: 'customer',
+      value: `${customer}`,
+      quietMs: 0,
+    });
     for (const file of arrivals) file.erased = [...(file.erased ?? []), customer];
     expect([
       ...remains,
@@ -69,7 +76,10 @@ const STEPS = {
   },
   edit(world, { change }) {
     const now = world.edition[change];
-    const next = { partitionBy: now === 'month' ? 'customer' : now ? null : 'month', least: 2 - now }[change];
+    const next = {
+      partitionBy: now === 'month' ? 'customer' : now ? null : 'month',
+      least: 2 - now,
+    }[change];
     world.edition = { ...world.edition, [change]: next === undefined ? !now : next };
   },
   async rollback(world, { pick }) {
@@ -95,7 +105,8 @@ async function amend(world, amendment, eligible, pick) {
   await amendLedger(world.lake.open(), { amendment, files: [String(file.seq)] });
   // A purge erases the original, and so takes with it the same bytes sent under the same name.
   const same = (other) =>
-    other === file || (amendment === 'purge' && other.path === file.path && csvOf(other) === csvOf(file));
+    other === file ||
+    (amendment === 'purge' && other.path === file.path && csvOf(other) === csvOf(file));
   for (const other of world.arrivals.filter(same)) {
     Object.assign(other, { withdrawn: amendment !== 'restore', purged: amendment === 'purge' });
   }
@@ -109,8 +120,12 @@ async function run(world, options) {
     params: { least: `${edition.least}` },
   });
   // One layer cannot be built before those that it reads.
-  if (options.layer && record.status === 'failed') return expect(record.message).toContain('Run without --layer');
-  expect(world.paused ? ['paused', 'unchanged'] : ['published', 'unchanged'], record.message).toContain(record.status);
+  if (options.layer && record.status === 'failed')
+    return expect(record.message).toContain('Run without --layer');
+  expect(
+    world.paused ? ['paused', 'unchanged'] : ['published', 'unchanged'],
+    record.message,
+  ).toContain(record.status);
   if (record.status === 'published') world.published = edition;
   for (const { accounting: rows } of record.files.filter(({ accounting }) => accounting)) {
     expect(rows.read).toBe(rows.loaded + rows.quarantined + rows.skipped);
@@ -126,18 +141,24 @@ async function run(world, options) {
     return last && !last.withdrawn && csvOf(last) === csvOf(world.waiting.get(path));
   };
   const entered = arrivals.map(({ path }) => path);
-  const rejected = record.files.filter(({ outcome }) => outcome === 'rejected').map(({ path }) => path);
+  const rejected = record.files
+    .filter(({ outcome }) => outcome === 'rejected')
+    .map(({ path }) => path);
   const isDoubtful = (path) => mustBeRejected(world.waiting.get(path), world.arrivals);
   expect(taken.filter((path) => rejected.includes(path))).toEqual(
     taken.filter((path) => isDoubtful(path) && (rejected.includes(path) || !isRepeat(path))),
   );
-  expect(entered).toEqual(taken.filter((path) => !isDoubtful(path) && (entered.includes(path) || !isRepeat(path))));
+  expect(entered).toEqual(
+    taken.filter((path) => !isDoubtful(path) && (entered.includes(path) || !isRepeat(path))),
+  );
   for (const { path, seq } of arrivals) world.arrivals.push({ ...world.waiting.get(path), seq });
   for (const path of taken) world.waiting.delete(path);
   if (world.paused || options.layer || options.select) return;
   expect(lake.waiting()).toEqual([]);
   expect(Object.entries(release.tables).filter(([, { stale }]) => stale)).toEqual([]);
-  expect(Object.keys(release.tables)).toEqual(expect.arrayContaining(Object.keys(expectedTables([], edition))));
+  expect(Object.keys(release.tables)).toEqual(
+    expect.arrayContaining(Object.keys(expectedTables([], edition))),
+  );
   expect('gold.cities' in release.tables).toBe(edition.cities);
   world.published = edition;
 }
@@ -148,14 +169,20 @@ async function check(world) {
   if (!release || world.releases[release.number]) return;
   const tables = await world.lake.tables();
   world.releases[release.number] = { tables, edition: world.published };
-  for (const [name, { rows, accounting }] of Object.entries(expectedTables(world.arrivals, world.published))) {
+  for (const [name, { rows, accounting }] of Object.entries(
+    expectedTables(world.arrivals, world.published),
+  )) {
     const entry = release.tables[name];
     if (!entry || entry.stale) continue;
     const shown = (row) =>
       Object.fromEntries(
-        Object.entries(row).filter(([column]) => !column.startsWith('_') || column in (rows[0] ?? {})),
+        Object.entries(row).filter(
+          ([column]) => !column.startsWith('_') || column in (rows[0] ?? {}),
+        ),
       );
-    expect(sorted(tables[name].map(shown)), `${name} in release ${release.number}`).toEqual(sorted(rows));
+    expect(sorted(tables[name].map(shown)), `${name} in release ${release.number}`).toEqual(
+      sorted(rows),
+    );
     expect(entry.rows).toBe(rows.length);
     if (accounting) expect(entry.accounting, `the accounting of ${name}`).toEqual(accounting);
   }
@@ -164,9 +191,25 @@ async function check(world) {
 
 /** Plays a history on a new lake. The tables must equal the model after every release, and a rebuild at the end. */
 export async function play({ sizes, partitionBy, steps }, afterRelease) {
-  const edition = { doubled: false, noted: false, wide: false, cities: true, partitionBy, least: 0 };
+  const edition = {
+    doubled: false,
+    noted: false,
+    wide: false,
+    cities: true,
+    partitionBy,
+    least: 0,
+  };
   const lake = smallLake();
-  const world = { lake, sizes, edition, afterRelease, arrivals: [], waiting: new Map(), releases: [], paused: false };
+  const world = {
+    lake,
+    sizes,
+    edition,
+    afterRelease,
+    arrivals: [],
+    waiting: new Map(),
+    releases: [],
+    paused: false,
+  };
   for (const [step, options] of [...steps, [{ kind: 'resume' }, {}]]) {
     await STEPS[step.kind](world, step);
     await check(world);

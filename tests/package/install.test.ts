@@ -1,5 +1,13 @@
 import { execFile, execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, existsSync, readdirSync, readFileSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  symlinkSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
@@ -11,7 +19,9 @@ import { ROOT, tier } from '../support/tiers.ts';
 const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 // As from a user's own shell, and not from inside an npm script.
 const env = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local_prefix)/.test(name)),
+  Object.entries(process.env).filter(
+    ([name]) => !/^npm_(package|lifecycle|config_local_prefix)/.test(name),
+  ),
 );
 const shell = async (cwd, command) =>
   (await promisify(execFile)(command, { cwd, env, shell: true, maxBuffer: 1 << 26 })).stdout;
@@ -20,13 +30,24 @@ const INSTALL = 'npm install --prefer-offline --no-audit --no-fund';
 /** The working tree as a repository of its own, since packing rebuilds the dist/ that other tests are running. */
 function copyOfCheckout() {
   const copy = tempFolder();
-  const files = execFileSync('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
-    cwd: ROOT,
-    encoding: 'utf8',
-  });
+  const files = execFileSync(
+    'git',
+    ['ls-files', '-z', '--cached', '--others', '--exclude-standard'],
+    {
+      cwd: ROOT,
+      encoding: 'utf8',
+    },
+  );
   for (const file of files.split('\0').filter((path) => path && existsSync(join(ROOT, path))))
     cpSync(join(ROOT, file), join(copy, file));
-  const identity = ['-c', 'user.name=test', '-c', 'user.email=test@localhost', '-c', 'commit.gpgsign=false'];
+  const identity = [
+    '-c',
+    'user.name=test',
+    '-c',
+    'user.email=test@localhost',
+    '-c',
+    'commit.gpgsign=false',
+  ];
   for (const args of [
     ['init', '-q'],
     ['add', '-A'],
@@ -66,11 +87,17 @@ const installedIn = (folder) => ({
 
 const totalIn = async (folder) =>
   JSON.parse(
-    await shell(folder, 'npx crisol query --project shop --json "SELECT sum(total) AS total FROM silver.sales"'),
+    await shell(
+      folder,
+      'npx crisol query --project shop --json "SELECT sum(total) AS total FROM silver.sales"',
+    ),
   );
 const TOTAL = [{ total: expect.stringMatching(/^42\.50*$/) }];
 
-const noGit = spawnSync('git', ['rev-parse'], { cwd: ROOT }).status === 0 ? undefined : 'this is not a git checkout';
+const noGit =
+  spawnSync('git', ['rev-parse'], { cwd: ROOT }).status === 0
+    ? undefined
+    : 'this is not a git checkout';
 
 tier('the package, installed from a tarball', noGit, () => {
   let folder;
@@ -90,7 +117,15 @@ tier('the package, installed from a tarball', noGit, () => {
   }, 600_000);
 
   test('pulls in neither the CDK nor build tools', () => {
-    const heavy = ['aws-cdk', 'aws-cdk-lib', 'constructs', 'esbuild', 'typescript', 'echarts', 'vitest'];
+    const heavy = [
+      'aws-cdk',
+      'aws-cdk-lib',
+      'constructs',
+      'esbuild',
+      'typescript',
+      'echarts',
+      'vitest',
+    ];
     expect(heavy.filter((name) => existsSync(join(folder, 'node_modules', name)))).toEqual([]);
   });
 
@@ -108,7 +143,11 @@ tier('the package, installed from a tarball', noGit, () => {
         const { rows } = await query({ ...place, sql: 'SELECT min(order_no) AS first FROM silver.sales' });
         console.log(JSON.stringify([ran.status, state.release.number, rows]));`,
     });
-    expect(JSON.parse(await shell(folder, 'node program.js'))).toEqual(['unchanged', 1, [{ first: '001' }]]);
+    expect(JSON.parse(await shell(folder, 'node program.js'))).toEqual([
+      'unchanged',
+      1,
+      [{ first: '001' }],
+    ]);
   });
 
   test('gives pipeline.ts its types', async () => {
@@ -124,11 +163,15 @@ tier('the package, installed from a tarball', noGit, () => {
 
   test('synthesizes once its peers are added', async () => {
     const peers = ['aws-cdk', ...Object.keys(manifest.peerDependencies)].map(
-      (name) => `${name}@${JSON.parse(readFileSync(join(ROOT, 'node_modules', name, 'package.json'), 'utf8')).version}`,
+      (name) =>
+        `${name}@${JSON.parse(readFileSync(join(ROOT, 'node_modules', name, 'package.json'), 'utf8')).version}`,
     );
     await shell(folder, `${INSTALL} ${peers.join(' ')}`);
     const template = JSON.parse(
-      await shell(project, 'npx cdk synth --json --no-notices -c httpfs=../httpfs.duckdb_extension'),
+      await shell(
+        project,
+        'npx cdk synth --json --no-notices -c httpfs=../httpfs.duckdb_extension',
+      ),
     );
     const types = Object.values(template.Resources).map(({ Type }) => Type);
     expect(types.filter((type) => type === 'AWS::Lambda::Function')).toHaveLength(5);

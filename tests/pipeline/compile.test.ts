@@ -14,7 +14,8 @@ const sources = {
     },
   },
 };
-const compile = (files, rest = {}) => compilePipeline({ declaration: { name: 'test', sources, ...rest }, files });
+const compile = (files, rest = {}) =>
+  compilePipeline({ declaration: { name: 'test', sources, ...rest }, files });
 const problemsOf = (work) =>
   work.then(
     () => [],
@@ -28,7 +29,9 @@ test('tables come after those that they read, and a CTE is no table', async () =
     'silver/b.sql': 'SELECT id FROM bronze.orders',
     'gold/a.sql': 'FROM SILVER.A',
   });
-  expect(pipeline.tables.filter(({ recipe }) => recipe).map(({ name, dependsOn }) => [name, dependsOn])).toEqual([
+  expect(
+    pipeline.tables.filter(({ recipe }) => recipe).map(({ name, dependsOn }) => [name, dependsOn]),
+  ).toEqual([
     ['silver.b', ['bronze.orders']],
     ['silver.a', ['silver.b']],
     ['gold.a', ['silver.a']],
@@ -69,15 +72,23 @@ export default definePipeline({
   });
   expect(await problemsOf(loadPipeline(project))).toEqual([
     expect.stringMatching(/^pipeline.ts:4: params.least: it takes a whole number/),
-    expect.stringMatching(/^pipeline.ts:9: sources.other.columns.id.type: must be 'text'.*not 'int'/),
+    expect.stringMatching(
+      /^pipeline.ts:9: sources.other.columns.id.type: must be 'text'.*not 'int'/,
+    ),
     expect.stringMatching(/^pipeline.ts:14: .*no column "idd". Did you mean "id"/),
     expect.stringMatching(/^pipeline.ts:15: .*rules.big: .*"totl" not found/),
     expect.stringMatching(/^pipeline.ts:17: .*no such option. Did you mean "onDuplicate"/),
-    expect.stringMatching(/^pipeline.ts:18: .*no such table. Write its SELECT in gold\/nothing.sql/),
+    expect.stringMatching(
+      /^pipeline.ts:18: .*no such table. Write its SELECT in gold\/nothing.sql/,
+    ),
     expect.stringMatching(/^silver\/column.sql:3: .*"totl" not found.*"total"/),
-    expect.stringMatching(/^silver\/param.sql:3: there is no parameter "leest". Did you mean "least"/),
+    expect.stringMatching(
+      /^silver\/param.sql:3: there is no parameter "leest". Did you mean "least"/,
+    ),
     expect.stringMatching(/^silver\/syntax.sql:2: syntax error/),
-    expect.stringMatching(/^silver\/table.sql:3: there is no table bronze.order. Did you mean "bronze.orders"/),
+    expect.stringMatching(
+      /^silver\/table.sql:3: there is no table bronze.order. Did you mean "bronze.orders"/,
+    ),
     expect.stringMatching(/^silver\/y.sql:2: .*cycle: silver.x → silver.y → silver.x/),
   ]);
 });
@@ -103,7 +114,9 @@ test.each([
   ['SELECT INTERVAL 1 DAY AS gap', /date_diff/],
   ['SELECT getvariable(shop) AS v FROM bronze.orders', /single quotes/],
 ])('refuses %j', async (text, message) => {
-  const problems = await problemsOf(compile({ 'silver/a.sql': text, 'gold/later.sql': 'SELECT 1 AS a' }));
+  const problems = await problemsOf(
+    compile({ 'silver/a.sql': text, 'gold/later.sql': 'SELECT 1 AS a' }),
+  );
   expect(problems).toEqual([expect.stringMatching(message)]);
 });
 
@@ -173,8 +186,16 @@ const byDay = { incremental: { by: ['day'], from: ['bronze.orders'] } };
 const byShop = { incremental: { by: ['shop'], from: ['bronze.orders'] } };
 
 test.each([
-  ['SELECT day, rank() OVER (ORDER BY sum(total)) AS r FROM bronze.orders GROUP BY day', byDay, /window of rank/],
-  ['SELECT day, lag(total) OVER (PARTITION BY shop ORDER BY day) AS before FROM bronze.orders', byDay, /window of lag/],
+  [
+    'SELECT day, rank() OVER (ORDER BY sum(total)) AS r FROM bronze.orders GROUP BY day',
+    byDay,
+    /window of rank/,
+  ],
+  [
+    'SELECT day, lag(total) OVER (PARTITION BY shop ORDER BY day) AS before FROM bronze.orders',
+    byDay,
+    /window of lag/,
+  ],
   [
     'SELECT a.day, b.total FROM bronze.orders a JOIN bronze.orders b ON b.day = a.day - 1',
     byDay,
@@ -191,8 +212,16 @@ test.each([
   ['SELECT * REPLACE (upper(shop) AS shop) FROM bronze.orders', byShop, /the SQL changes "shop"/],
   ['FROM bronze.orders', { ...byDay, key: ['id'], onDuplicate: 'keepLatest' }, /within the key/],
   ['FROM bronze.orders', { incremental: { by: ['day'], from: ['bronze.other'] } }, /none of them/],
-  ['SELECT id, total FROM bronze.orders', { key: ['id'], onDuplicate: 'keepLatest' }, /Select _order/],
-  ['FROM bronze.orders', { ...byDay, rules: { r: 'id IN (SELECT min(id) FROM bronze.orders)' } }, /only a slice/],
+  [
+    'SELECT id, total FROM bronze.orders',
+    { key: ['id'], onDuplicate: 'keepLatest' },
+    /Select _order/,
+  ],
+  [
+    'FROM bronze.orders',
+    { ...byDay, rules: { r: 'id IN (SELECT min(id) FROM bronze.orders)' } },
+    /only a slice/,
+  ],
   ['FROM bronze.orders', { partitionBy: ['total'] }, /integer, text or date/],
   ['FROM bronze.orders', { rules: { r: 'total' } }, /true or false/],
   ['FROM bronze.orders', { rules: { r: 'total > avg(total) OVER ()' } }, /window/],
@@ -201,7 +230,9 @@ test.each([
   ['FROM bronze.orders', { checks: { c: 'FROM silver.a WHERE totl < 0' } }, /"totl" not found/],
   ['FROM bronze.orders', { key: ['id'], trackChanges: ['shop'] }, /_versions/],
 ])('refuses %j with %j', async (text, options, message) => {
-  const problems = await problemsOf(compile({ 'silver/a.sql': text }, { tables: { 'silver.a': options } }));
+  const problems = await problemsOf(
+    compile({ 'silver/a.sql': text }, { tables: { 'silver.a': options } }),
+  );
   expect(problems).toEqual([expect.stringMatching(message)]);
 });
 
@@ -211,24 +242,32 @@ test("SQL is bound with a parameter's own default, where DuckDB needs a real val
       "SELECT strptime(shop, getvariable('format')) AS t, date_trunc(getvariable('grain'), day) AS d FROM bronze.orders",
   };
   expect(
-    await problemsOf(compile(files, { params: { format: { default: '%Y' }, grain: { values: ['month'] } } })),
+    await problemsOf(
+      compile(files, { params: { format: { default: '%Y' }, grain: { values: ['month'] } } }),
+    ),
   ).toEqual([]);
 });
 
 test('a window within each value is incremental', async () => {
-  const text = 'SELECT day, shop, rank() OVER (PARTITION BY day ORDER BY total) AS r FROM bronze.orders';
-  expect(await problemsOf(compile({ 'silver/a.sql': text }, { tables: { 'silver.a': byDay } }))).toEqual([]);
+  const text =
+    'SELECT day, shop, rank() OVER (PARTITION BY day ORDER BY total) AS r FROM bronze.orders';
+  expect(
+    await problemsOf(compile({ 'silver/a.sql': text }, { tables: { 'silver.a': byDay } })),
+  ).toEqual([]);
 });
 
 test('a script that does not load is reported at its line', async () => {
-  const load = (text) => problemsOf(loadPipeline(writeFiles(tempFolder(), { 'pipeline.ts': text })));
+  const load = (text) =>
+    problemsOf(loadPipeline(writeFiles(tempFolder(), { 'pipeline.ts': text })));
   expect(await load('\nexport default {\n  name: ,\n};')).toEqual([
     expect.stringMatching(/^pipeline.ts:3: .*Unexpected token/),
   ]);
   expect(await load('const name = 1;\nexport default { name,\n  sources: missing() };')).toEqual([
     expect.stringMatching(/^pipeline.ts:3: missing is not defined/),
   ]);
-  expect(await load('export const a = 1;')).toEqual([expect.stringMatching(/export default definePipeline/)]);
+  expect(await load('export const a = 1;')).toEqual([
+    expect.stringMatching(/export default definePipeline/),
+  ]);
   await expect(loadPipeline(tempFolder())).rejects.toThrow(/crisol init/);
 });
 

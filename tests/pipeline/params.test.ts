@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { resolveParams } from '../../src/pipeline/declare/params.ts';
 
-const resolve = async (param, value) => (await resolveParams({ params: { p: param } }, { p: value })).p;
+const resolve = async (param, value) =>
+  (await resolveParams({ params: { p: param } }, { p: value })).p;
 
 test.each([
   ['decimal(6,2)', '0012.50', '12.5'],

@@ -9,14 +9,34 @@ const problemsOf = (files, tables = {}) =>
     () => [],
     (error) => error.problems.map(({ file, line, message }) => `${file}:${line}: ${message}`),
   );
-const tablesOf = (queries) => Object.fromEntries(queries.map((text, index) => [`silver/t${index + 10}.sql`, text]));
+const tablesOf = (queries) =>
+  Object.fromEntries(queries.map((text, index) => [`silver/t${index + 10}.sql`, text]));
 const select = (value) => `SELECT (${value})::VARCHAR AS value FROM bronze.orders`;
 
 test('whatever reads the clock, chance or the session is refused', async () => {
   const values = [
-    ...['age(placed)', 'placed.age()', 'main.age(placed)', 'ago(INTERVAL 1 DAY)', 'pg_postmaster_start_time()'],
-    ...['localtime', 'LOCALTIMESTAMP', 'current_time', 'current_localtime()', 'current_localtimestamp()'],
-    ...["current_setting('threads')", 'current_catalog', 'txid_current()', 'version()', 'stats(id)', 'vector_type(id)'],
+    ...[
+      'age(placed)',
+      'placed.age()',
+      'main.age(placed)',
+      'ago(INTERVAL 1 DAY)',
+      'pg_postmaster_start_time()',
+    ],
+    ...[
+      'localtime',
+      'LOCALTIMESTAMP',
+      'current_time',
+      'current_localtime()',
+      'current_localtimestamp()',
+    ],
+    ...[
+      "current_setting('threads')",
+      'current_catalog',
+      'txid_current()',
+      'version()',
+      'stats(id)',
+      'vector_type(id)',
+    ],
     ...['list_transform([id], lambda x: x + random())', 'uuidv7()', 'reservoir_quantile(id, 0.5)'],
   ];
   const files = tablesOf([
@@ -26,18 +46,27 @@ test('whatever reads the clock, chance or the session is refused', async () => {
     'SELECT range AS n FROM range(year(today()))',
   ]);
   expect(await problemsOf(files)).toEqual(
-    Object.keys(files).map((file) => expect.stringMatching(`^${file}:1: .* would differ in a rebuild`)),
+    Object.keys(files).map((file) =>
+      expect.stringMatching(`^${file}:1: .* would differ in a rebuild`),
+    ),
   );
 });
 
 test('their repeatable neighbours are not', async () => {
-  const values = ['age(placed, _ingested_at)', 'placed.age(_ingested_at)', "if(id < 0, error('no'), id)", 'stats(id)'];
+  const values = [
+    'age(placed, _ingested_at)',
+    'placed.age(_ingested_at)',
+    "if(id < 0, error('no'), id)",
+    'stats(id)',
+  ];
   const files = tablesOf([
     ...values.map(select),
     'SELECT id FROM bronze.orders USING SAMPLE 10% (bernoulli, 7)',
     'SELECT today, version FROM (SELECT id AS today, id AS version FROM bronze.orders)',
   ]);
-  expect(await problemsOf({ ...files, 'macros.sql': 'CREATE MACRO stats(x) AS x + 1' })).toEqual([]);
+  expect(await problemsOf({ ...files, 'macros.sql': 'CREATE MACRO stats(x) AS x + 1' })).toEqual(
+    [],
+  );
 });
 
 test('the same holds in views, rules, checks, and the bodies and defaults of macros', async () => {
@@ -57,8 +86,12 @@ test('the same holds in views, rules, checks, and the bodies and defaults of mac
     },
   );
   expect(problems).toEqual(
-    ['macros.sql:1: age', 'macros.sql:3: now', 'young: age', 'spot: a sample', 'view.sql:1: age'].map((text) =>
-      expect.stringContaining(text),
-    ),
+    [
+      'macros.sql:1: age',
+      'macros.sql:3: now',
+      'young: age',
+      'spot: a sample',
+      'view.sql:1: age',
+    ].map((text) => expect.stringContaining(text)),
   );
 });

@@ -12,15 +12,21 @@ function testCases(folder) {
       readFileSync(join(folder, name, 'case.json'), 'utf8'),
     );
     const declared = Object.fromEntries(columns.map(({ name, ...column }) => [name, column]));
-    const project = makeProject({ sources: { things: { match: '**', ...options, columns: declared } } });
-    cpSync(join(folder, name, 'landing'), join(project, 'lake/landing'), { recursive: true, preserveTimestamps: true });
+    const project = makeProject({
+      sources: { things: { match: '**', ...options, columns: declared } },
+    });
+    cpSync(join(folder, name, 'landing'), join(project, 'lake/landing'), {
+      recursive: true,
+      preserveTimestamps: true,
+    });
 
     const { status, stdout, stderr } = await crisol(['run', '--json', '--project', project]);
     expect(status, stdout + stderr).toBe(rejected ? 3 : 0);
     if (rejected) {
       const [{ outcome, detail }] = JSON.parse(stdout).files;
       expect(outcome).toBe('rejected');
-      for (const word of rejected.mentions) expect(detail.toLowerCase()).toContain(word.toLowerCase());
+      for (const word of rejected.mentions)
+        expect(detail.toLowerCase()).toContain(word.toLowerCase());
       return;
     }
     const cells = columns.map(({ name }) => `"${name}"::VARCHAR`);

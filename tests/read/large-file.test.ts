@@ -9,11 +9,17 @@ const TEXT = `id,note\n${Array.from({ length: 300 }, (_, at) => `${at + 1},"a\nb
 
 test('a file over splitBytes is scanned while it is pinned, and read in ranges', async () => {
   const columns = { id: { type: 'integer' }, note: { type: 'text' } };
-  const project = makeProject({ sources: { notes: { match: '*.csv', columns } } }, { 'lake/landing/a.csv': TEXT });
+  const project = makeProject(
+    { sources: { notes: { match: '*.csv', columns } } },
+    { 'lake/landing/a.csv': TEXT },
+  );
   await run({ project, quietMs: 0, sizes: { splitBytes: 1000 } });
-  expect(await rowsOf(project, "SELECT count(*)::INT FROM bronze.notes WHERE id = _row AND note = e'a\\nb'")).toEqual([
-    [300],
-  ]);
+  expect(
+    await rowsOf(
+      project,
+      "SELECT count(*)::INT FROM bronze.notes WHERE id = _row AND note = e'a\\nb'",
+    ),
+  ).toEqual([[300]]);
 });
 
 test('in a bucket, a scan of a file that changed in landing after it was copied is not used', async () => {
@@ -45,10 +51,18 @@ test('in a bucket, a scan of a file that changed in landing after it was copied 
 test('megabytes without a quote are read alike before, among and after quoted and bad records', async () => {
   const odd = { 100000: '100000,"a,b",0.25', 200000: '200000,plain,0.255', 200001: '200001,,0.25' };
   const lines = Array.from({ length: 300_000 }, (_, at) => odd[at + 1] ?? `${at + 1},plain,0.25`);
-  const source = sourceOf({ id: 'integer', note: { type: 'text', required: true }, amount: 'decimal(9,2)' });
-  const { accounting, bronze } = await readFiles(source, { 'a.csv': `id,note,amount\n${lines.join('\n')}\n` });
+  const source = sourceOf({
+    id: 'integer',
+    note: { type: 'text', required: true },
+    amount: 'decimal(9,2)',
+  });
+  const { accounting, bronze } = await readFiles(source, {
+    'a.csv': `id,note,amount\n${lines.join('\n')}\n`,
+  });
   expect(accounting).toMatchObject({ read: 300_000, loaded: 299_998, quarantined: 2 });
-  expect(await bronze('note, sum(amount) AS amount', 'WHERE id = _row GROUP BY 1 ORDER BY 1')).toEqual([
+  expect(
+    await bronze('note, sum(amount) AS amount', 'WHERE id = _row GROUP BY 1 ORDER BY 1'),
+  ).toEqual([
     { note: 'a,b', amount: '0.25' },
     { note: 'plain', amount: '74999.25' },
   ]);

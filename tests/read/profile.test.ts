@@ -12,9 +12,16 @@ async function proposalFor(files) {
     Object.keys(files).map((name) => join(folder, name)),
   );
   const proposal = mergeProfiles(profiles.flatMap(({ tables }) => tables));
-  const columns = Object.fromEntries(proposal.columns.map(({ name, declaration }) => [name, declaration]));
-  expect(await (await readFiles(sourceOf(columns, proposal.options), files)).values()).toHaveLength(proposal.rows);
-  return { ...proposal, types: Object.fromEntries(Object.entries(columns).map(([name, { type }]) => [name, type])) };
+  const columns = Object.fromEntries(
+    proposal.columns.map(({ name, declaration }) => [name, declaration]),
+  );
+  expect(await (await readFiles(sourceOf(columns, proposal.options), files)).values()).toHaveLength(
+    proposal.rows,
+  );
+  return {
+    ...proposal,
+    types: Object.fromEntries(Object.entries(columns).map(([name, { type }]) => [name, type])),
+  };
 }
 
 test('each column gets the narrowest type that loses nothing', async () => {
@@ -57,10 +64,16 @@ test('JSON gives the path of its records and of nested fields', async () => {
     'a.json': '{"n":2,"data":{"items":[{"id":1,"address":{"city":"York"}},{"id":2}]}}',
   });
   expect(options).toEqual({ records: 'data.items' });
-  expect(columns[1]).toMatchObject({ name: 'address_city', declaration: { path: 'address.city' }, nulls: 1 });
+  expect(columns[1]).toMatchObject({
+    name: 'address_city',
+    declaration: { path: 'address.city' },
+    nulls: 1,
+  });
 });
 
 test('a file that cannot be read gives the reason', async () => {
-  const [profile] = await profileFiles(workspace, [join(writeFiles(tempFolder(), { 'a.csv': '' }), 'a.csv')]);
+  const [profile] = await profileFiles(workspace, [
+    join(writeFiles(tempFolder(), { 'a.csv': '' }), 'a.csv'),
+  ]);
   expect(profile).toMatchObject({ tables: [], problem: expect.stringContaining('empty') });
 });

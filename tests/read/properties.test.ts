@@ -20,26 +20,49 @@ const dialect = fc.record({
   closingDelimiter: fc.boolean(),
   finalLineEnd: fc.boolean(),
   title: fc.constantFrom([], ['Stock report', '']),
-  encoding: fc.constantFrom('utf-8', 'utf-8 marked', 'utf-16le marked', 'utf-16be marked', 'windows-1252'),
+  encoding: fc.constantFrom(
+    'utf-8',
+    'utf-8 marked',
+    'utf-16le marked',
+    'utf-16be marked',
+    'windows-1252',
+  ),
   gzip: fc.boolean(),
 });
 
-function save(records, { delimiter, lineEnd, quoteAll, closingDelimiter, finalLineEnd, title, encoding, gzip }) {
-  const field = (text) => (quoteAll || /["\r\n]/.test(text) || text.includes(delimiter) ? quoted(text) : text);
+function save(
+  records,
+  { delimiter, lineEnd, quoteAll, closingDelimiter, finalLineEnd, title, encoding, gzip },
+) {
+  const field = (text) =>
+    quoteAll || /["\r\n]/.test(text) || text.includes(delimiter) ? quoted(text) : text;
   const lines = records.map(
     (cells, at) => cells.map(field).join(delimiter) + (at && closingDelimiter ? delimiter : ''),
   );
   const [name, marked] = encoding.split(' ');
-  const bytes = iconv.encode([...title, ...lines].join(lineEnd) + (finalLineEnd ? lineEnd : ''), name, {
-    addBOM: !!marked,
-  });
+  const bytes = iconv.encode(
+    [...title, ...lines].join(lineEnd) + (finalLineEnd ? lineEnd : ''),
+    name,
+    {
+      addBOM: !!marked,
+    },
+  );
   return gzip ? gzipSync(bytes) : bytes;
 }
 
 const locale = fc.record({
   marks: fc.constantFrom(['.', ''], ['.', ','], ['.', "'"], [',', ''], [',', '.'], [',', '\u00a0']),
   money: fc.constantFrom('-#', '-$#', '(#)', '#-', '-# €'),
-  date: fc.constantFrom('Y-MM-DD', 'D/M/Y', 'M/D/Y', 'DD.MM.Y', 'MM-DD-y', 'DD-N-Y', 'N D, Y', 'Y/MM/DD'),
+  date: fc.constantFrom(
+    'Y-MM-DD',
+    'D/M/Y',
+    'M/D/Y',
+    'DD.MM.Y',
+    'MM-DD-y',
+    'DD-N-Y',
+    'N D, Y',
+    'Y/MM/DD',
+  ),
   twelveHours: fc.boolean(),
   booleans: fc.constantFrom(['false', 'true'], ['N', 'Y'], ['0', '1'], ['No', 'YES']),
   declared: fc.boolean(),
@@ -54,7 +77,15 @@ function writeNumber(value, scale, { marks: [mark, group], money }) {
 
 function writeDate(date, { date: layout }) {
   const [Y, M, D] = [date.getUTCFullYear(), date.getUTCMonth() + 1, date.getUTCDate()];
-  const fields = { Y, M, D, MM: two(M), DD: two(D), y: two(Y % 100), N: date.toUTCString().slice(8, 11) };
+  const fields = {
+    Y,
+    M,
+    D,
+    MM: two(M),
+    DD: two(D),
+    y: two(Y % 100),
+    N: date.toUTCString().slice(8, 11),
+  };
   return layout.replace(/MM|DD|[YMDyN]/g, (field) => fields[field]);
 }
 
@@ -64,8 +95,14 @@ function writeTime(date, { twelveHours }) {
 }
 
 const optional = (arbitrary) => fc.option(arbitrary, { freq: 8 });
-const text = fc.string({ unit: fc.constantFrom(...'ab1 ,;|\t"\'\\\n\réñ€’'), minLength: 1, maxLength: 8 });
-const moment = fc.integer({ min: 0, max: 2_000_000_000 }).map((seconds) => new Date(seconds * 1000));
+const text = fc.string({
+  unit: fc.constantFrom(...'ab1 ,;|\t"\'\\\n\réñ€’'),
+  minLength: 1,
+  maxLength: 8,
+});
+const moment = fc
+  .integer({ min: 0, max: 2_000_000_000 })
+  .map((seconds) => new Date(seconds * 1000));
 const record = fc.tuple(
   optional(text),
   optional(fc.integer()),
@@ -317,20 +354,35 @@ const messyFile = fc
     const cells = [...columns, { type: 'text' }].map(({ type }) =>
       fc
         .tuple(fc.oneof(...CELLS[type].map((choices) => fc.constantFrom(...choices))), fc.nat(5))
-        .map(([cell, whim]) => (!whim || /[\r\n]/.test(cell) || cell.includes(delimiter) ? quoted(cell) : cell)),
+        .map(([cell, whim]) =>
+          !whim || /[\r\n]/.test(cell) || cell.includes(delimiter) ? quoted(cell) : cell,
+        ),
     );
     const sound = fc.tuple(...cells).map((row) => row.join(delimiter));
     const damaged = fc.oneof(
-      fc.constantFrom('', header, delimiter.repeat(columns.length), `Total${delimiter}12`, 'a note'),
+      fc.constantFrom(
+        '',
+        header,
+        delimiter.repeat(columns.length),
+        `Total${delimiter}12`,
+        'a note',
+      ),
       fc
-        .tuple(fc.constantFrom('"', `x${delimiter}`, ''), sound, fc.constantFrom('', delimiter, '"', '\r'))
+        .tuple(
+          fc.constantFrom('"', `x${delimiter}`, ''),
+          sound,
+          fc.constantFrom('', delimiter, '"', '\r'),
+        )
         .map((parts) => parts.join('')),
     );
-    const lines = fc.array(fc.oneof({ arbitrary: sound, weight: 4 }, { arbitrary: damaged, weight: 1 }), {
-      minLength: 4,
-      maxLength: 40,
-      size: 'max',
-    });
+    const lines = fc.array(
+      fc.oneof({ arbitrary: sound, weight: 4 }, { arbitrary: damaged, weight: 1 }),
+      {
+        minLength: 4,
+        maxLength: 40,
+        size: 'max',
+      },
+    );
     return fc
       .tuple(lines, fc.constantFrom('', lineEnd))
       .map(([rows, last]) => ({ ...file, text: [header, ...rows].join(lineEnd) + last }));
@@ -345,10 +397,13 @@ test(
       messyFile,
       fc.integer({ min: 2, max: 4 }),
       async ({ columns, options, text, encoding }, parts) => {
-        const source = sourceOf(Object.fromEntries(columns.map((column, at) => ['abc'[at], column])), {
-          ...options,
-          maxBadRows: 1,
-        });
+        const source = sourceOf(
+          Object.fromEntries(columns.map((column, at) => ['abc'[at], column])),
+          {
+            ...options,
+            maxBadRows: 1,
+          },
+        );
         const bytes = iconv.encode(text, encoding);
         const read = async (sizes) => {
           const result = await readFiles(source, { 'a.csv': bytes }, sizes);
@@ -361,7 +416,12 @@ test(
         const whole = await read({});
         if (whole.rows.length) loadedFiles++;
         expect(await read({ splitBytes: Math.ceil(bytes.length / parts) })).toEqual(whole);
-        const { read: rows = 0, loaded = 0, quarantined = 0, skipped = 0 } = whole.files[0].accounting ?? {};
+        const {
+          read: rows = 0,
+          loaded = 0,
+          quarantined = 0,
+          skipped = 0,
+        } = whole.files[0].accounting ?? {};
         expect([whole.rows.length, whole.refused.length, rows]).toEqual([
           loaded,
           quarantined,

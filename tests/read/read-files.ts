@@ -53,7 +53,13 @@ export async function readFiles(
     });
   }
   const sizes = { splitBytes, splitRows: 1e6, fileRows: 1e6, smallFiles: 10 };
-  const planner = planReads({ source, table: 'bronze.things', quarantine: 'quarantine.bronze_things', files, sizes });
+  const planner = planReads({
+    source,
+    table: 'bronze.things',
+    quarantine: 'quarantine.bronze_things',
+    files,
+    sizes,
+  });
   const viaJson = (value) => JSON.parse(JSON.stringify(value));
   const tasks = [];
   let step = await planner.next([]);
@@ -64,7 +70,10 @@ export async function readFiles(
       const kind = READ_TASKS.find(({ name }) => name === task.kind);
       if (exhausts(task)) outcomes.push({ status: 'exhausted', message: 'out of memory' });
       else
-        outcomes.push({ status: 'done', result: viaJson(await kind.execute(kind.spec.parse(viaJson(task.spec)), on)) });
+        outcomes.push({
+          status: 'done',
+          result: viaJson(await kind.execute(kind.spec.parse(viaJson(task.spec)), on)),
+        });
     }
     step = await planner.next(outcomes);
   }
@@ -87,9 +96,12 @@ export async function readFiles(
     rejection: outcome.files[0].rejection,
     /** The declared columns as text, in file order. */
     values: async () =>
-      (await bronze(source.columns.map(({ name }) => `"${name}"::VARCHAR`).join(), 'ORDER BY t._order')).map(
-        Object.values,
-      ),
+      (
+        await bronze(
+          source.columns.map(({ name }) => `"${name}"::VARCHAR`).join(),
+          'ORDER BY t._order',
+        )
+      ).map(Object.values),
     refused: () =>
       select(
         bronzeQuarantineColumns(source),

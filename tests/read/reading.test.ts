@@ -8,14 +8,17 @@ import { readFiles, sourceOf, workspace } from './read-files.ts';
 import { styled, workbookOf, zipOf } from './workbook.ts';
 
 const PAIR = sourceOf({ id: { type: 'integer', required: true }, name: 'text' });
-const lines = (count, line) => Array.from({ length: count }, (_, at) => `${line(at + 1)}\n`).join('');
+const lines = (count, line) =>
+  Array.from({ length: count }, (_, at) => `${line(at + 1)}\n`).join('');
 const valuesOf = async (source, content) => (await readFiles(source, { file: content })).values();
 
 function parquetOf(query) {
   return workspace.withScratch(async (folder) => {
     const path = join(folder, 'a.parquet');
     const database = await workspace.database();
-    await database.session((session) => session.run(sql`COPY (${verbatim(query)}) TO ${path} (ROW_GROUP_SIZE 2048)`));
+    await database.session((session) =>
+      session.run(sql`COPY (${verbatim(query)}) TO ${path} (ROW_GROUP_SIZE 2048)`),
+    );
     return readFileSync(path);
   });
 }
@@ -83,8 +86,13 @@ describe('cells', () => {
     const text = `cell;value\n${Object.keys(cells)
       .map((cell) => `${cell};${cell}\n`)
       .join('')}`;
-    const rows = await valuesOf(sourceOf({ cell: 'text', value: type }, { decimalMark: '.' }), text);
-    expect(Object.fromEntries(rows)).toEqual(Object.fromEntries(Object.entries(cells).filter(([, value]) => value)));
+    const rows = await valuesOf(
+      sourceOf({ cell: 'text', value: type }, { decimalMark: '.' }),
+      text,
+    );
+    expect(Object.fromEntries(rows)).toEqual(
+      Object.fromEntries(Object.entries(cells).filter(([, value]) => value)),
+    );
   });
 
   test('DuckDB keeps every digit of the longest numbers that it is given', async () => {
@@ -100,7 +108,9 @@ describe('cells', () => {
 
   test('one date written the other way among many is quarantined', async () => {
     const text = `id,day\n${lines(6000, (id) => `${id},${id === 5000 ? '04/25/2025' : `${(id % 28) + 1}/04/2025`}`)}`;
-    const result = await readFiles(sourceOf({ id: 'integer', day: 'date' }), { 'a.csv': text + '\n'.repeat(50_000) });
+    const result = await readFiles(sourceOf({ id: 'integer', day: 'date' }), {
+      'a.csv': text + '\n'.repeat(50_000),
+    });
     expect(await result.bronze('DISTINCT month(day)::INT AS month')).toEqual([{ month: 4 }]);
     expect(await result.refused()).toMatchObject([
       { _row: 5000, _reasons: ['day: "04/25/2025" is not a date written day first'] },
@@ -110,9 +120,13 @@ describe('cells', () => {
   test('a point is a decimal point among commas, but not among semicolons', async () => {
     const source = sourceOf({ id: 'integer', rate: 'decimal(8,3)' });
     expect(await valuesOf(source, 'id,rate\n1,1.562\n')).toEqual([['1', '1.562']]);
-    const cents = await readFiles(sourceOf({ id: 'integer', rate: 'decimal(8,2)' }), { a: 'id,rate\n1,1.005\n' });
+    const cents = await readFiles(sourceOf({ id: 'integer', rate: 'decimal(8,2)' }), {
+      a: 'id,rate\n1,1.005\n',
+    });
     expect((await cents.refused())[0]._reasons[0]).toContain('more decimals');
-    expect((await readFiles(source, { a: 'id;rate\n1;1.562\n' })).rejection).toContain('Set decimalMark');
+    expect((await readFiles(source, { a: 'id;rate\n1;1.562\n' })).rejection).toContain(
+      'Set decimalMark',
+    );
   });
 });
 
@@ -164,8 +178,12 @@ describe('accounting', () => {
 
   test('rows above a later, fuller header are not taken for titles', async () => {
     const source = sourceOf({ id: 'integer', qty: 'integer', size: 'integer' });
-    expect((await readFiles(source, { a: 'id,qty\n1,2\nid,qty,size\n3,4,5\n' })).rejection).toContain('second header');
-    expect(await valuesOf(source, 'Id:,7,Qty:,all\nBy,Ann\nid,qty,size\n3,4,5\n')).toEqual([['3', '4', '5']]);
+    expect(
+      (await readFiles(source, { a: 'id,qty\n1,2\nid,qty,size\n3,4,5\n' })).rejection,
+    ).toContain('second header');
+    expect(await valuesOf(source, 'Id:,7,Qty:,all\nBy,Ann\nid,qty,size\n3,4,5\n')).toEqual([
+      ['3', '4', '5'],
+    ]);
   });
 
   test('a damaged byte in JSON costs its record only', async () => {
@@ -174,7 +192,10 @@ describe('accounting', () => {
       Buffer.from([0xe9]),
       Buffer.from('"}]'),
     ]);
-    expect((await readFiles(PAIR, { bytes })).accounting).toMatchObject({ loaded: 1, quarantined: 1 });
+    expect((await readFiles(PAIR, { bytes })).accounting).toMatchObject({
+      loaded: 1,
+      quarantined: 1,
+    });
   });
 
   test('columns may bear the names that the SQL uses itself', async () => {
@@ -183,7 +204,10 @@ describe('accounting', () => {
     const text = `${names}\n${lines(2, () => '11,12,13,14,15,16')}`;
     for (const splitBytes of [40, 1000]) {
       const result = await readFiles(source, { 'a.csv': text }, { splitBytes });
-      expect((await result.values()).map(String)).toEqual(['11,12,13,14,15,16', '11,12,13,14,15,16']);
+      expect((await result.values()).map(String)).toEqual([
+        '11,12,13,14,15,16',
+        '11,12,13,14,15,16',
+      ]);
       expect(await result.bronze('sum(_row)::INT AS rows')).toEqual([{ rows: 3 }]);
     }
   });
@@ -192,18 +216,26 @@ describe('accounting', () => {
     const names = Array.from({ length: width }, (_, at) => `day${at}`);
     const source = sourceOf(Object.fromEntries(names.slice(0, 400).map((name) => [name, 'date'])));
     const text = `${names}\n${lines(50, () => names.map(() => '13/01/2025'))}`;
-    expect(await (await readFiles(source, { 'a.csv': text })).bronze('count(day299)::INT AS days')).toEqual([
-      { days: 50 },
-    ]);
+    expect(
+      await (await readFiles(source, { 'a.csv': text })).bronze('count(day299)::INT AS days'),
+    ).toEqual([{ days: 50 }]);
   });
 });
 
 describe('tasks', () => {
-  const file = (first, count = 4000) => `id,name\n${lines(count, (row) => `${first + row},"name\n${row}"`)}`;
+  const file = (first, count = 4000) =>
+    `id,name\n${lines(count, (row) => `${first + row},"name\n${row}"`)}`;
 
   test('small files share a task and a data file, and keep their own lineage', async () => {
-    const result = await readFiles(PAIR, { 'a.csv': file(0), 'b.csv': gzipSync(file(10_000)), 'c.csv': file(20_000) });
-    expect([result.tasks.length, result.data.map(({ arrivals }) => arrivals)]).toEqual([1, [[1, 2, 3]]]);
+    const result = await readFiles(PAIR, {
+      'a.csv': file(0),
+      'b.csv': gzipSync(file(10_000)),
+      'c.csv': file(20_000),
+    });
+    expect([result.tasks.length, result.data.map(({ arrivals }) => arrivals)]).toEqual([
+      1,
+      [[1, 2, 3]],
+    ]);
     expect(
       await result.bronze(
         'DISTINCT _file, (id - _row)::INT AS first, (_order - _row + 1)::VARCHAR AS start',
@@ -217,25 +249,44 @@ describe('tasks', () => {
   });
 
   test('no data file keeps a row of a file that is rejected late', async () => {
-    const result = await readFiles(PAIR, { 'a.csv': file(0), 'b.csv': file(0) + lines(400, () => 'x,y') });
+    const result = await readFiles(PAIR, {
+      'a.csv': file(0),
+      'b.csv': file(0) + lines(400, () => 'x,y'),
+    });
     expect(result.files[1].rejection).toContain('maxBadRows');
-    expect(await result.bronze('_file, count(*)::INT AS rows', 'GROUP BY 1')).toEqual([{ _file: 'a.csv', rows: 4000 }]);
+    expect(await result.bronze('_file, count(*)::INT AS rows', 'GROUP BY 1')).toEqual([
+      { _file: 'a.csv', rows: 4000 },
+    ]);
     expect(result.quarantine).toEqual([]);
   });
 
   test('a batch that exhausts its task is halved, and a single file is cut into ranges', async () => {
-    const exhausts = ({ spec }) => spec.pieces?.some(({ range }) => !range || range.end - range.start > 10_000);
-    const result = await readFiles(PAIR, { 'a.csv': file(0, 3000), 'b.csv': file(3000, 3000) }, { exhausts });
-    expect((await result.values()).map(([id]) => Number(id))).toEqual(Array.from({ length: 6000 }, (_, at) => at + 1));
-    await expect(readFiles(PAIR, { 'a.gz': gzipSync(file(0)) }, { exhausts })).rejects.toThrow('out of memory');
+    const exhausts = ({ spec }) =>
+      spec.pieces?.some(({ range }) => !range || range.end - range.start > 10_000);
+    const result = await readFiles(
+      PAIR,
+      { 'a.csv': file(0, 3000), 'b.csv': file(3000, 3000) },
+      { exhausts },
+    );
+    expect((await result.values()).map(([id]) => Number(id))).toEqual(
+      Array.from({ length: 6000 }, (_, at) => at + 1),
+    );
+    await expect(readFiles(PAIR, { 'a.gz': gzipSync(file(0)) }, { exhausts })).rejects.toThrow(
+      'out of memory',
+    );
   });
 
   test('raw files come through the store when it is not a folder', async () => {
     const { store } = workspace;
     const locate = (key) => (key.startsWith('archive/') ? `remote://${key}` : store.locate(key));
-    const get = (_, name) => (name === 'locate' ? locate : (store[name].bind?.(store) ?? store[name]));
+    const get = (_, name) =>
+      name === 'locate' ? locate : (store[name].bind?.(store) ?? store[name]);
     const on = new Workspace(new Proxy(store, { get }));
-    const result = await readFiles(PAIR, { 'a.csv': file(0), 'b.csv': file(4000, 10) }, { splitBytes: 30_000, on });
+    const result = await readFiles(
+      PAIR,
+      { 'a.csv': file(0), 'b.csv': file(4000, 10) },
+      { splitBytes: 30_000, on },
+    );
     expect(await result.bronze('count(DISTINCT id)::INT AS ids, max(_row)::INT AS rows')).toEqual([
       { ids: 4010, rows: 4000 },
     ]);
@@ -250,24 +301,45 @@ describe('formats', () => {
       { B: table(1, 2), Notes: [['Read me']], Old: table(9), A: table(3) },
       { hidden: ['Old'] },
     );
-    const result = await readFiles(PAIR, { 'a.zip': await zipOf({ 'z.csv': 'id\n4\n', 'in/book.xlsx': bytes }) });
+    const result = await readFiles(PAIR, {
+      'a.zip': await zipOf({ 'z.csv': 'id\n4\n', 'in/book.xlsx': bytes }),
+    });
     expect(
-      (await result.bronze('id::INT, _sheet, _row::INT, (_order % 100)::INT', 'ORDER BY _order')).map(Object.values),
+      (
+        await result.bronze('id::INT, _sheet, _row::INT, (_order % 100)::INT', 'ORDER BY _order')
+      ).map(Object.values),
     ).toEqual([
       [1, 'in/book.xlsx/B', 1, 0],
       [2, 'in/book.xlsx/B', 2, 1],
       [3, 'in/book.xlsx/A', 1, 2],
       [4, 'z.csv', 1, 3],
     ]);
-    expect((await readFiles(sourceOf({ id: 'integer' }, { sheet: 'C' }), { bytes })).rejection).toMatch(
-      /no sheet "C".*"Notes"/,
-    );
+    expect(
+      (await readFiles(sourceOf({ id: 'integer' }, { sheet: 'C' }), { bytes })).rejection,
+    ).toMatch(/no sheet "C".*"Notes"/);
   });
 
   test("a cell's number format tells dates, times and padded codes from numbers", async () => {
-    const formats = ['dd/mm/yyyy', '[h]:mm', '00000', '#,##0.00 "days"', '[$-409]d\\-mmm\\-yy;@', '[Red]0.0'];
-    const cells = [styled(45_672, 0), styled(1.5, 1), styled(1067, 2), styled(2.5, 3), styled(59, 4), styled(7, 5)];
-    const bytes = await workbookOf({ A: [['id', 'name'], ...cells.map((cell) => [1, cell])] }, { formats });
+    const formats = [
+      'dd/mm/yyyy',
+      '[h]:mm',
+      '00000',
+      '#,##0.00 "days"',
+      '[$-409]d\\-mmm\\-yy;@',
+      '[Red]0.0',
+    ];
+    const cells = [
+      styled(45_672, 0),
+      styled(1.5, 1),
+      styled(1067, 2),
+      styled(2.5, 3),
+      styled(59, 4),
+      styled(7, 5),
+    ];
+    const bytes = await workbookOf(
+      { A: [['id', 'name'], ...cells.map((cell) => [1, cell])] },
+      { formats },
+    );
     expect((await valuesOf(PAIR, bytes)).map(([, name]) => name)).toEqual([
       '2025-01-15',
       '36:00:00',
@@ -305,15 +377,24 @@ describe('formats', () => {
     const bytes = await parquetOf(
       `SELECT range AS id, {geo: {city: 'c' || range}} AS address, [range] AS tags FROM range(1, 30001)`,
     );
-    const result = await readFiles(sourceOf({ id: 'integer', city: { type: 'text', path: 'address.geo.city' } }), {
-      bytes,
-    });
+    const result = await readFiles(
+      sourceOf({ id: 'integer', city: { type: 'text', path: 'address.geo.city' } }),
+      {
+        bytes,
+      },
+    );
     const right = `id = _row AND city = 'c' || id AND _extra = '{"tags":[' || id || ']}'`;
-    expect(await result.bronze('count(*)::INT AS rows', `WHERE ${right}`)).toEqual([{ rows: 30_000 }]);
+    expect(await result.bronze('count(*)::INT AS rows', `WHERE ${right}`)).toEqual([
+      { rows: 30_000 },
+    ]);
   });
 
   test.each([
-    ['a wrapper', '{"name":"page","warnings":[{"code":1}],"data":[{"id":1,"name":"a"}]}', [['1', 'a']]],
+    [
+      'a wrapper',
+      '{"name":"page","warnings":[{"code":1}],"data":[{"id":1,"name":"a"}]}',
+      [['1', 'a']],
+    ],
     ['a wrapper with no records', '{"data":[]}', []],
     ['one object with a list in it', '{"id":1,"name":"a","items":[{"id":7}]}', [['1', 'a']]],
     [
@@ -341,10 +422,15 @@ describe('formats', () => {
   test.each([
     ['all are text', { code: 'text', name: 'text' }, 3],
     ['all are text, and DuckDB reads the rows around it', { code: 'text', name: 'text' }, 40_000],
-    ['a misfit becomes null', { code: { type: 'integer', onInvalid: 'null' }, name: 'text' }, 40_000],
+    [
+      'a misfit becomes null',
+      { code: { type: 'integer', onInvalid: 'null' }, name: 'text' },
+      40_000,
+    ],
   ])('a second header in another order rejects the file where %s', async (_, columns, count) => {
     const rows = lines(count, (at) => `${at},item ${at}`);
-    const read = (middle) => readFiles(sourceOf(columns), { a: `Code,Name\n${rows}${middle}\n${rows}` });
+    const read = (middle) =>
+      readFiles(sourceOf(columns), { a: `Code,Name\n${rows}${middle}\n${rows}` });
     for (const header of ['NAME," code"', 'Name,\tCode\t', 'Name,\u00a0Code']) {
       expect((await read(header)).rejection).toContain(`line ${count + 2} is a second header`);
     }
@@ -352,17 +438,34 @@ describe('formats', () => {
   });
 
   test('JSON is read across the ends of its chunks', async () => {
-    const records = Array.from({ length: 20_000 }, (_, id) => ({ id, name: `é"${'x'.repeat(id % 30)}\\` }));
-    expect(await valuesOf(PAIR, JSON.stringify(records))).toEqual(records.map(({ id, name }) => [String(id), name]));
+    const records = Array.from({ length: 20_000 }, (_, id) => ({
+      id,
+      name: `é"${'x'.repeat(id % 30)}\\`,
+    }));
+    expect(await valuesOf(PAIR, JSON.stringify(records))).toEqual(
+      records.map(({ id, name }) => [String(id), name]),
+    );
   });
 
   test.each([
     ['JSON cut short', () => '[{"id":1},{"id":', /not valid JSON at line 1/],
-    ['JSON with two collections', () => '{"a":[{"id":1}],"b":[{"id":2}]}', /"a" and at "b".*records/],
-    ['a second header in another order', () => 'id,name\n1,2\nname,id\n3,4\n', /line 3 is a second header/],
+    [
+      'JSON with two collections',
+      () => '{"a":[{"id":1}],"b":[{"id":2}]}',
+      /"a" and at "b".*records/,
+    ],
+    [
+      'a second header in another order',
+      () => 'id,name\n1,2\nname,id\n3,4\n',
+      /line 3 is a second header/,
+    ],
     ['a web page', () => '<!DOCTYPE html><html>', /HTML/],
     ['a PDF', () => '%PDF-1.7\n', /PDF/],
-    ['a zip cut short', async () => (await zipOf({ 'a.csv': 'id\n1\n' })).subarray(0, 50), /damaged or incomplete zip/],
+    [
+      'a zip cut short',
+      async () => (await zipOf({ 'a.csv': 'id\n1\n' })).subarray(0, 50),
+      /damaged or incomplete zip/,
+    ],
     [
       'a zip with a wrong sum',
       async () => {

@@ -23,7 +23,8 @@ test('skimming finds the same records as scanning', () => {
   const recordsBy = (step, text, isLast, delimiter, width) => {
     const scanner = new CsvScanner(Buffer.from(text), isLast, Buffer.from(delimiter), width);
     const records = [];
-    while (scanner[step](1)) records.push([scanner.start, scanner.end, scanner.after, scanner.lines, scanner.broken]);
+    while (scanner[step](1))
+      records.push([scanner.start, scanner.end, scanner.after, scanner.lines, scanner.broken]);
     return records;
   };
   const text = fc.array(pieces, { maxLength: 16, size: 'max' }).map((parts) => parts.join(''));

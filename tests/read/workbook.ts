@@ -20,7 +20,10 @@ export function rowXml(cells) {
   const cellXml = (cell) => {
     if (cell === null) return '<c/>';
     if (typeof cell === 'number') return `<c><v>${cell}</v></c>`;
-    return cell.xml ?? `<c t="inlineStr"><is><t>${cell.replaceAll('&', '&amp;').replaceAll('<', '&lt;')}</t></is></c>`;
+    return (
+      cell.xml ??
+      `<c t="inlineStr"><is><t>${cell.replaceAll('&', '&amp;').replaceAll('<', '&lt;')}</t></is></c>`
+    );
   };
   return `<row>${cells.map(cellXml).join('')}</row>`;
 }
@@ -31,12 +34,16 @@ export const styled = (value, index) => ({ xml: `<c s="${index + 1}"><v>${value}
 /** Each sheet is a list of rows, or a stream of its XML. */
 export function workbookOf(sheets, { hidden = [], formats = [], strings } = {}) {
   const names = Object.keys(sheets);
-  const relation = (id, type, target) => `<Relationship Id="${id}" Type="${RELATIONS}/${type}" Target="${target}"/>`;
+  const relation = (id, type, target) =>
+    `<Relationship Id="${id}" Type="${RELATIONS}/${type}" Target="${target}"/>`;
   const listed = names.map(
-    (name, at) => `<sheet name="${name}" r:id="s${at}"${hidden.includes(name) ? ' state="hidden"' : ''}/>`,
+    (name, at) =>
+      `<sheet name="${name}" r:id="s${at}"${hidden.includes(name) ? ' state="hidden"' : ''}/>`,
   );
   const sheetXml = (rows) =>
-    rows.pipe ? rows : `<worksheet xmlns="${MAIN}"><sheetData>${rows.map(rowXml).join('')}</sheetData></worksheet>`;
+    rows.pipe
+      ? rows
+      : `<worksheet xmlns="${MAIN}"><sheetData>${rows.map(rowXml).join('')}</sheetData></worksheet>`;
   return zipOf({
     '[Content_Types].xml': '<Types/>',
     '_rels/.rels': `<Relationships>${relation('w', 'officeDocument', 'xl/workbook.xml')}</Relationships>`,

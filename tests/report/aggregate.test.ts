@@ -26,19 +26,35 @@ afterAll(() => database.close());
 function withWidget(select, declared, work) {
   return database.session(async (session) => {
     await session.run(sql`CREATE SCHEMA gold; CREATE TABLE gold.t AS ${select}`);
-    const columns = await session.rows(sql`SELECT column_name AS name, column_type AS type FROM (DESCRIBE gold.t)`);
+    const columns = await session.rows(
+      sql`SELECT column_name AS name, column_type AS type FROM (DESCRIBE gold.t)`,
+    );
     const dashboard = Dashboard.parse({ data: 'gold.t', ...declared });
     expect(dashboardProblems(dashboard, () => columns)).toEqual([]);
     const spanOf = async (_, query) => Object.values(await session.row(query)).map(Number);
-    const { views, dataSets } = await planDashboards({ Test: dashboard }, { columnsOf: () => columns, spanOf });
+    const { views, dataSets } = await planDashboards(
+      { Test: dashboard },
+      { columnsOf: () => columns, spanOf },
+    );
     const [{ filters, widgets, locale }] = views;
     const bytes = await writeDataSet(session, dataSets[0], join(scratch, 'data-set.parquet'));
     const dataSet = await decodeDataSet(new Uint8Array(bytes).buffer);
     const ask = (query = [], grain = 'day', axis) =>
-      answer(widgets[0], dataSet, { filters, state: new FilterState(new URLSearchParams(query)), grain, axis }).groups;
+      answer(widgets[0], dataSet, {
+        filters,
+        state: new FilterState(new URLSearchParams(query)),
+        grain,
+        axis,
+      }).groups;
     const trace = (group, measure, query = []) => {
       const state = new FilterState(new URLSearchParams(query));
-      return verbatim(traceCondition(widgets[0], group, widgets[0].measures[measure], { filters, state, dataSet }));
+      return verbatim(
+        traceCondition(widgets[0], group, widgets[0].measures[measure], {
+          filters,
+          state,
+          dataSet,
+        }),
+      );
     };
     return work({ ask, trace, session, text: new WidgetText(widgets[0], locale) });
   });
@@ -47,18 +63,29 @@ function withWidget(select, declared, work) {
 /** The labels and figures of a widget, as a reader sees them. */
 const shown = (select, declared) =>
   withWidget(verbatim(select), declared, ({ ask, text }) =>
-    ask().map((group) => [text.key(group), ...group.figures.map((_, at) => text.figure(group, at))]),
+    ask().map((group) => [
+      text.key(group),
+      ...group.figures.map((_, at) => text.figure(group, at)),
+    ]),
   );
 
 const DAYS = ['1969-12-31', '2023-12-31', '2024-01-01', '2024-01-31', '2024-02-29', '2024-03-01'];
 const SHOPS = ['', 'a', 'A', 'null', "o'x", 'é'];
 const orNull = (values) => fc.option(values, { freq: 5 });
 const Row = fc.tuple(
-  orNull(fc.tuple(fc.constantFrom(...DAYS), fc.constantFrom(' 00:00:00', ' 23:59:59.999999')).map((p) => p.join(''))),
+  orNull(
+    fc
+      .tuple(fc.constantFrom(...DAYS), fc.constantFrom(' 00:00:00', ' 23:59:59.999999'))
+      .map((p) => p.join('')),
+  ),
   orNull(fc.constantFrom(...SHOPS)),
   // As doubles, these would be one customer.
   orNull(fc.constantFrom(2n ** 53n, 2n ** 53n + 1n, 0n, -7n)),
-  orNull(fc.oneof(fc.bigInt(-(10n ** 28n), 10n ** 28n), fc.bigInt(-5n, 5n)).map((units) => `${units}e-9`)),
+  orNull(
+    fc
+      .oneof(fc.bigInt(-(10n ** 28n), 10n ** 28n), fc.bigInt(-5n, 5n))
+      .map((units) => `${units}e-9`),
+  ),
   orNull(fc.bigInt(-(2n ** 63n) + 1n, 2n ** 63n - 1n)),
   orNull(fc.integer({ min: -1000, max: 1000 }).map((eighths) => eighths / 8)),
   orNull(fc.boolean()),
@@ -79,13 +106,22 @@ const MEASURES = {
   customers: [{ countDistinct: 'customer' }, 'count(DISTINCT customer)'],
   shops: [{ countDistinct: 'shop' }, 'count(DISTINCT shop)'],
   moments: [{ countDistinct: 'sold' }, 'count(DISTINCT sold)'],
-  payers: [{ countDistinct: 'customer', where: { paid: true } }, 'count(DISTINCT customer) FILTER (paid)'],
-  refunds: [{ sum: 'amount', where: { paid: [false, null] }, negate: true }, '-sum(if(paid, 0, amount))'],
+  payers: [
+    { countDistinct: 'customer', where: { paid: true } },
+    'count(DISTINCT customer) FILTER (paid)',
+  ],
+  refunds: [
+    { sum: 'amount', where: { paid: [false, null] }, negate: true },
+    '-sum(if(paid, 0, amount))',
+  ],
   inA: [
     { count: true, where: { shop: 'a', sold: '2024-01-31' } },
     "count(*) FILTER (shop = 'a' AND day = '2024-01-31')",
   ],
-  each: [{ ratio: ['amount', 'customers'] }, 'sum(amount)::DOUBLE / nullif(count(DISTINCT customer), 0)'],
+  each: [
+    { ratio: ['amount', 'customers'] },
+    'sum(amount)::DOUBLE / nullif(count(DISTINCT customer), 0)',
+  ],
 };
 const PERIOD = {
   day: sql`strftime(sold, '%Y-%m-%d')`,
@@ -109,7 +145,9 @@ const Reading = fc.record({
 });
 
 test('any measure, under any filters and grouping, equals the same question in SQL, and traces its rows', async () => {
-  const measures = Object.fromEntries(Object.entries(MEASURES).map(([name, [measure]]) => [name, measure]));
+  const measures = Object.fromEntries(
+    Object.entries(MEASURES).map(([name, [measure]]) => [name, measure]),
+  );
   const property = fc.asyncProperty(
     fc.array(Row, { maxLength: 40, size: 'max' }),
     fc.shuffledSubarray(['sold', 'shop', 'customer', 'paid'], { maxLength: 2 }),
@@ -117,17 +155,24 @@ test('any measure, under any filters and grouping, equals the same question in S
     fc.array(Reading, { minLength: 4, maxLength: 4 }),
     (rows, by, names, readings) => {
       const values = [Array(7).fill(null), ...rows].map(
-        (row, index) => sql`(${index}, ${row.map((cell) => (cell === null ? null : String(cell)))})`,
+        (row, index) =>
+          sql`(${index}, ${row.map((cell) => (cell === null ? null : String(cell)))})`,
       );
       const select = sql`SELECT n, a::TIMESTAMP AS sold, sold::DATE AS day, b::VARCHAR AS shop, c::BIGINT AS customer,
         d::DECIMAL(38, 9) AS amount, e::BIGINT AS units, f::DOUBLE AS weight, g::BOOLEAN AS paid
         FROM (VALUES ${values}) AS v(n, a, b, c, d, e, f, g) WHERE n > 0`;
       const asked = by.length ? names : names.slice(0, 1);
       const widget = by.length ? { table: asked, by } : { card: asked[0] };
-      const declared = { filters: [{ dateRange: 'sold' }, { choice: 'shop' }], measures, widgets: [widget] };
+      const declared = {
+        filters: [{ dateRange: 'sold' }, { choice: 'shop' }],
+        measures,
+        widgets: [widget],
+      };
       return withWidget(select, declared, async ({ ask, trace, session }) => {
         for (const { from, to, shops, grain } of readings) {
-          const keys = by.map((name) => (name === 'sold' ? PERIOD[grain] : sql`${verbatim(name)}::VARCHAR`));
+          const keys = by.map((name) =>
+            name === 'sold' ? PERIOD[grain] : sql`${verbatim(name)}::VARCHAR`,
+          );
           const figures = asked.map((name) => sql`(${verbatim(MEASURES[name][1])})::VARCHAR`);
           const expected = await session.rows(sql`
             SELECT [${keys}]::VARCHAR[] AS key, [${figures}] AS figures,
@@ -154,7 +199,9 @@ test('any measure, under any filters and grouping, equals the same question in S
             );
           }
           for (const { key, figures } of groups) {
-            const wanted = expected.find((row) => JSON.stringify(row.key) === JSON.stringify(key)).figures;
+            const wanted = expected.find(
+              (row) => JSON.stringify(row.key) === JSON.stringify(key),
+            ).figures;
             for (const [at, figure] of figures.entries()) {
               if (['weight', 'lightest', 'mean', 'each'].includes(asked[at]) && figure !== null) {
                 expect(Math.abs(figure - wanted[at])).toBeLessThanOrEqual(Math.abs(figure) * 1e-14);
@@ -170,7 +217,15 @@ test('any measure, under any filters and grouping, equals the same question in S
 });
 
 test('the page spells any date as DuckDB does', async () => {
-  const edges = ['infinity', '-infinity', '0001-01-01', '0001-12-31 (BC)', '9999-12-31', '10000-01-01', '2000-02-29'];
+  const edges = [
+    'infinity',
+    '-infinity',
+    '0001-01-01',
+    '0001-12-31 (BC)',
+    '9999-12-31',
+    '10000-01-01',
+    '2000-02-29',
+  ];
   const select = sql`SELECT unnest([${edges}]::DATE[]) AS day UNION ALL SELECT NULL
     UNION ALL SELECT DATE '1970-01-01' + unnest(range(-2147483646, 2147483646, 7158277))::INTEGER
     UNION ALL SELECT DATE '1970-01-01' + unnest(range(-800000, 200000, 997))::INTEGER`;
@@ -211,14 +266,22 @@ test.each([
   ['0.00012', undefined, 'en-US', '0.00012'],
   ['1234', undefined, 'en-US', '1,234'],
 ])('%s as %j in %s is written %s', async (amount, format, locale, text) => {
-  const declared = { locale, measures: { total: { sum: 'amount', format } }, widgets: [{ card: 'total' }] };
+  const declared = {
+    locale,
+    measures: { total: { sum: 'amount', format } },
+    widgets: [{ card: 'total' }],
+  };
   expect(await shown(`SELECT ${amount} AS amount`, declared)).toEqual([['', text]]);
 });
 
 test('top keeps the largest or smallest, with ties by name and no figure last', async () => {
-  const select = "FROM (VALUES ('b', 5), ('a', 5), ('c', NULL), (NULL, -2), ('d', 10)) AS v(name, n)";
+  const select =
+    "FROM (VALUES ('b', 5), ('a', 5), ('c', NULL), (NULL, -2), ('d', 10)) AS v(name, n)";
   const ranked = (options) =>
-    shown(select, { measures: { n: { sum: 'n' } }, widgets: [{ bar: 'n', by: 'name', ...options }] });
+    shown(select, {
+      measures: { n: { sum: 'n' } },
+      widgets: [{ bar: 'n', by: 'name', ...options }],
+    });
   expect((await ranked({})).join(' ')).toBe('d,10 a,5 b,5 (no value),-2 c,—');
   expect((await ranked({ top: 2 })).join(' ')).toBe('d,10 a,5');
   expect((await ranked({ top: 2, order: 'smallest' })).join(' ')).toBe('(no value),-2 a,5');
@@ -248,7 +311,10 @@ test("values outside a histogram's range are counted at its ends", async () => {
 });
 
 test('a histogram counts every row once, inside its bins, whatever the span', async () => {
-  const numbers = fc.array(fc.double({ min: -1e18, max: 1e18, noNaN: true }), { minLength: 1, maxLength: 5 });
+  const numbers = fc.array(fc.double({ min: -1e18, max: 1e18, noNaN: true }), {
+    minLength: 1,
+    maxLength: 5,
+  });
   const property = fc.asyncProperty(numbers, async (values) => {
     const select = `SELECT unnest([${values.map((value) => `'${value}'::DOUBLE`)}]) AS x`;
     const bins = await shown(select, { widgets: [{ histogram: 'x' }] });
@@ -256,7 +322,10 @@ test('a histogram counts every row once, inside its bins, whatever the span', as
     expect(bins.filter(([label]) => /^(Under|Over)|NaN|∞/.test(label))).toEqual([]);
     expect(bins.reduce((rows, [, count]) => rows + Number(count), 0)).toBe(values.length);
   });
-  await fc.assert(property, { numRuns: 60, examples: [[[5.4e-323]], [[0, -5.4e-323]], [[0, 0.1 + 0.2]]] });
+  await fc.assert(property, {
+    numRuns: 60,
+    examples: [[[5.4e-323]], [[0, -5.4e-323]], [[0, 0.1 + 0.2]]],
+  });
 });
 
 test.each([
@@ -274,15 +343,21 @@ test.each([
     measures: { rows: { count: true } },
     widgets: [{ table: 'rows', by: 'x' }],
   };
-  await withWidget(verbatim(`SELECT unnest(${list}) AS x`), declared, async ({ ask, trace, session }) => {
-    const all = ask().map(({ key: [value] }) => (value === null ? ['x.empty', ''] : ['x', value]));
-    for (const group of ask([], 'week')) {
-      const { rows } = await session.row(
-        sql`SELECT count(*)::VARCHAR AS rows FROM gold.t WHERE ${trace(group, 0, all)}`,
+  await withWidget(
+    verbatim(`SELECT unnest(${list}) AS x`),
+    declared,
+    async ({ ask, trace, session }) => {
+      const all = ask().map(({ key: [value] }) =>
+        value === null ? ['x.empty', ''] : ['x', value],
       );
-      expect(rows, group.key[0]).toBe(group.figures[0]);
-    }
-  });
+      for (const group of ask([], 'week')) {
+        const { rows } = await session.row(
+          sql`SELECT count(*)::VARCHAR AS rows FROM gold.t WHERE ${trace(group, 0, all)}`,
+        );
+        expect(rows, group.key[0]).toBe(group.figures[0]);
+      }
+    },
+  );
 });
 
 test.each([
@@ -290,12 +365,18 @@ test.each([
   ['[-1, 0, 4, 5, 9, 10, 11]', [0, 9]],
 ])('each bin of %s traces just its rows', async (list, range) => {
   const declared = { widgets: [{ histogram: 'x', bins: 5, range }] };
-  await withWidget(verbatim(`SELECT unnest(${list}) AS x`), declared, async ({ ask, trace, session }) => {
-    for (const group of ask()) {
-      const { rows } = await session.row(sql`SELECT count(*)::VARCHAR AS rows FROM gold.t WHERE ${trace(group, 0)}`);
-      expect(rows, group.key[0]).toBe(group.figures[0]);
-    }
-  });
+  await withWidget(
+    verbatim(`SELECT unnest(${list}) AS x`),
+    declared,
+    async ({ ask, trace, session }) => {
+      for (const group of ask()) {
+        const { rows } = await session.row(
+          sql`SELECT count(*)::VARCHAR AS rows FROM gold.t WHERE ${trace(group, 0)}`,
+        );
+        expect(rows, group.key[0]).toBe(group.figures[0]);
+      }
+    },
+  );
 });
 
 test('a stand-in date far away gets the ends of the gap before it, not millions of days', async () => {
@@ -318,5 +399,7 @@ test.each([
   ["DATE '2025-03-01'", 'th-TH', '1 มี.ค. 2025'],
   ["DATE '2025-03-01'", 'fa-IR', '۱ مارس ۲۰۲۵'],
 ])('the group %s in %s is written %s', async (value, locale, text) => {
-  expect(await shown(`SELECT ${value} AS x`, { locale, widgets: [{ table: [], by: 'x' }] })).toEqual([[text]]);
+  expect(
+    await shown(`SELECT ${value} AS x`, { locale, widgets: [{ table: [], by: 'x' }] }),
+  ).toEqual([[text]]);
 });

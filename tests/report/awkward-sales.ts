@@ -1,7 +1,8 @@
 // A small project with what makes a dashboard hard to draw truly: rows with no date, months with no
 // rows, decimals as groups, long labels that start alike, and text that SQL or a shell would act on.
 export const HOSTILE = `O'Neil "x" $HOME \`id\` \\ !! ; --\r\nfim`;
-const CONTRACT = 'Contrato de prestação de serviços de manutenção preventiva e corretiva de equipamentos, ';
+const CONTRACT =
+  'Contrato de prestação de serviços de manutenção preventiva e corretiva de equipamentos, ';
 export const LONG = ['lote norte', 'lote sul', 'lote leste'].map((end) => CONTRACT.repeat(3) + end);
 
 // Day, city, item, size, total, paid.
@@ -65,7 +66,11 @@ export const declaration = {
         { bar: 'sales', by: 'size', title: 'Sizes' },
         { histogram: 'total', bins: 5, title: 'Totals' },
         { scatter: ['orders', 'sales'], by: 'city', title: 'Points', where: { city: 'São Paulo' } },
-        { table: ['orders', 'sales', 'mean', 'largest', 'paid'], by: ['city', 'size'], title: 'Wide' },
+        {
+          table: ['orders', 'sales', 'mean', 'largest', 'paid'],
+          by: ['city', 'size'],
+          title: 'Wide',
+        },
       ],
     },
     Monthly: {

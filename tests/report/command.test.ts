@@ -8,7 +8,8 @@ import { noS3, useS3 } from '../support/s3.ts';
 import { tier } from '../support/tiers.ts';
 import { makeShop, SALES } from './shop.ts';
 
-const contentOf = (path) => JSON.parse(/id="content">(.*?)<\/script>/s.exec(readFileSync(path, 'utf8'))[1]);
+const contentOf = (path) =>
+  JSON.parse(/id="content">(.*?)<\/script>/s.exec(readFileSync(path, 'utf8'))[1]);
 
 test('--dashboards-only leaves out quarantined rows, file names, SQL and messages, but not the warning', async () => {
   const shop = makeShop();
@@ -18,12 +19,19 @@ test('--dashboards-only leaves out quarantined rows, file names, SQL and message
   await shop.crisol('run');
   const output = join(tempFolder(), 'new folder/managers.html');
   const { stdout } = await shop.crisol('report', '--dashboards-only', '--output', output, '--json');
-  expect(JSON.parse(stdout)).toMatchObject({ path: output, release: 1, dashboards: ['Sales'], warnings: [] });
+  expect(JSON.parse(stdout)).toMatchObject({
+    path: output,
+    release: 1,
+    dashboards: ['Sales'],
+    warnings: [],
+  });
   for (const secret of ['HeldBack', 'Implausible', 'private-name', 'FROM bronze.orders']) {
     expect(readFileSync(shop.path, 'utf8').includes(secret), secret).toBe(true);
     expect(readFileSync(output, 'utf8').includes(secret), secret).toBe(false);
   }
-  expect(contentOf(output).alerts).toEqual([{ level: 'error', title: expect.stringContaining('blocked') }]);
+  expect(contentOf(output).alerts).toEqual([
+    { level: 'error', title: expect.stringContaining('blocked') },
+  ]);
 });
 
 test('before any run there is a report that says so, but no dashboards to share', async () => {
@@ -43,25 +51,35 @@ test('before any run there is a report that says so, but no dashboards to share'
   });
 });
 
-test.skipIf(process.platform === 'win32')('the report opens in the browser that BROWSER names', async () => {
-  const shop = makeShop();
-  const folder = writeFiles(tempFolder(), { browser: '#!/bin/sh\nprintf %s "$1" > "$0.opened"\n' });
-  chmodSync(join(folder, 'browser'), 0o755);
-  const report = (name) =>
-    crisol(['report', '--project', shop.project], { env: { ...process.env, BROWSER: join(folder, name) } });
-  expect((await report('missing')).status).toBe(0);
-  await report('browser');
-  await expect
-    .poll(() => readFileSync(join(folder, 'browser.opened'), 'utf8'), { timeout: 20_000 })
-    .toBe(pathToFileURL(shop.path).href);
-});
+test.skipIf(process.platform === 'win32')(
+  'the report opens in the browser that BROWSER names',
+  async () => {
+    const shop = makeShop();
+    const folder = writeFiles(tempFolder(), {
+      browser: '#!/bin/sh\nprintf %s "$1" > "$0.opened"\n',
+    });
+    chmodSync(join(folder, 'browser'), 0o755);
+    const report = (name) =>
+      crisol(['report', '--project', shop.project], {
+        env: { ...process.env, BROWSER: join(folder, name) },
+      });
+    expect((await report('missing')).status).toBe(0);
+    await report('browser');
+    await expect
+      .poll(() => readFileSync(join(folder, 'browser.opened'), 'utf8'), { timeout: 20_000 })
+      .toBe(pathToFileURL(shop.path).href);
+  },
+);
 
 test('a widget whose data is too large names the column to coarsen, and costs nothing else', async () => {
   const widgets = [{ card: 'sales' }, { bar: 'sales', by: 'serial', data: 'gold.parts' }];
   const shop = makeShop({
     dashboards: { Sales: { ...SALES, widgets } },
     tables: { 'gold.parts': { view: true } },
-    files: { 'gold/parts.sql': 'SELECT day, product, total, serial FROM silver.orders, range(1000001) AS r(serial)' },
+    files: {
+      'gold/parts.sql':
+        'SELECT day, product, total, serial FROM silver.orders, range(1000001) AS r(serial)',
+    },
   });
   shop.drop('a.csv', '1,2025-01-10,Tea,10');
   const { status, stdout } = await shop.crisol('run', '--json');
@@ -69,7 +87,10 @@ test('a widget whose data is too large names the column to coarsen, and costs no
   expect(JSON.parse(stdout).warnings).toEqual([
     expect.stringMatching(/"Sales by serial".*1,000,000 rows\. Coarsen "serial"/),
   ]);
-  expect(contentOf(shop.path).dataSetProblems).toEqual([null, expect.stringContaining('Coarsen "serial"')]);
+  expect(contentOf(shop.path).dataSetProblems).toEqual([
+    null,
+    expect.stringContaining('Coarsen "serial"'),
+  ]);
 });
 
 test('a report that cannot be written does not undo the release', async () => {
@@ -87,7 +108,8 @@ test('a report that cannot be written does not undo the release', async () => {
 
 test('the catalog stays small however many files and runs there are, and says how many it left out', async () => {
   const shop = makeShop();
-  for (let file = 0; file < 2100; file++) shop.drop(`${String(file).padStart(4, '0')}.csv`, `${file},2025-01-10,Tea,1`);
+  for (let file = 0; file < 2100; file++)
+    shop.drop(`${String(file).padStart(4, '0')}.csv`, `${file},2025-01-10,Tea,1`);
   await shop.crisol('run');
   const records = join(shop.project, 'lake/_runs/records');
   const record = JSON.parse(readFileSync(join(records, readdirSync(records)[0]), 'utf8'));
@@ -95,14 +117,20 @@ test('the catalog stays small however many files and runs there are, and says ho
     const runId = `${record.runId}${run}`;
     writeFileSync(
       join(records, `${runId}.json`),
-      run === 1999 ? 'damaged' : JSON.stringify({ ...record, runId, files: record.files.slice(0, 150) }),
+      run === 1999
+        ? 'damaged'
+        : JSON.stringify({ ...record, runId, files: record.files.slice(0, 150) }),
     );
   }
   const { stdout } = await shop.crisol('report', '--json');
   expect(JSON.parse(stdout).bytes).toBeLessThan(2.5e6);
   const { files, runs } = contentOf(shop.path).catalog;
   expect([files.items.length, files.total, files.items[0].path]).toEqual([2000, 2100, '2099.csv']);
-  expect([runs.items.length, runs.total, runs.items[0].runId]).toEqual([49, 1001, `${record.runId}1998`]);
+  expect([runs.items.length, runs.total, runs.items[0].runId]).toEqual([
+    49,
+    1001,
+    `${record.runId}1998`,
+  ]);
   expect([runs.items[0].files.items.length, runs.items[0].files.total]).toEqual([100, 150]);
 });
 
@@ -112,7 +140,11 @@ test('a check that warns is announced, with a link to its table', async () => {
   shop.drop('a.csv', '1,2001-01-10,Tea,10');
   await shop.crisol('run');
   expect(contentOf(shop.path).alerts).toMatchObject([
-    { level: 'warning', title: expect.stringContaining('silver.orders.recent'), page: ['tables', 'silver.orders'] },
+    {
+      level: 'warning',
+      title: expect.stringContaining('silver.orders.recent'),
+      page: ['tables', 'silver.orders'],
+    },
   ]);
 });
 
@@ -122,7 +154,10 @@ tier('a lake in S3', noS3, () => {
   test('gets its report with each release, and the command builds a local copy without writing to it', async () => {
     const lake = await s3.newLake();
     const store = await openStore(lake);
-    await store.put('landing/a.csv', 'id,day,product,total\n1,2025-01-10,Tea,10\n2,2025-01-10,HeldBack,-1\n');
+    await store.put(
+      'landing/a.csv',
+      'id,day,product,total\n1,2025-01-10,Tea,10\n2,2025-01-10,HeldBack,-1\n',
+    );
     await crisol(['run', '--project', makeShop().project, '--lake', lake], { node: s3.node });
     const before = await store.list('reports/');
     const { path, warnings } = JSON.parse(

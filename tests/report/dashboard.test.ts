@@ -6,7 +6,16 @@ import { launchChromium, noChromium, openReport, settled, visit } from '../suppo
 import { crisol, makeProject } from '../support/project.ts';
 import { tier } from '../support/tiers.ts';
 import { declaration, files, HOSTILE } from './awkward-sales.ts';
-import { card, cellsOf, clickAt, downloadedCsv, paintedIn, tooltipAt, watchCanvases, widget } from './reading.ts';
+import {
+  card,
+  cellsOf,
+  clickAt,
+  downloadedCsv,
+  paintedIn,
+  tooltipAt,
+  watchCanvases,
+  widget,
+} from './reading.ts';
 
 /** Intl uses several kinds of space. */
 const plain = (text) => text.replace(/\s/g, ' ');
@@ -20,7 +29,9 @@ tier('a dashboard in a browser', noChromium, () => {
     expect((await crisol(['run', '--project', project])).status).toBe(0);
     browser = await launchChromium();
     const permissions = ['clipboard-read', 'clipboard-write'];
-    ({ page, trouble } = await openReport(browser, join(project, 'lake/reports/index.html'), '', { permissions }));
+    ({ page, trouble } = await openReport(browser, join(project, 'lake/reports/index.html'), '', {
+      permissions,
+    }));
   });
   afterEach(() => expect(trouble).toEqual([]));
   afterAll(() => browser?.close());
@@ -32,20 +43,31 @@ tier('a dashboard in a browser', noChromium, () => {
     await visit(page, `#/dashboards/${dashboard}?${query}`);
   }
   const press = (title, name) => widget(page, title).getByRole('button', { name }).click();
-  const textOf = async (title, part) => plain(await widget(page, title).locator(part).textContent());
-  const rowsOf = async (title) => (await cellsOf(widget(page, title))).map((row) => plain(row.join('|')));
+  const textOf = async (title, part) =>
+    plain(await widget(page, title).locator(part).textContent());
+  const rowsOf = async (title) =>
+    (await cellsOf(widget(page, title))).map((row) => plain(row.join('|')));
   const csvOf = async (title) => (await downloadedCsv(page, title)).trim().split('\r\n').slice(1);
   const sales = async () => plain(await card(page, 'Sales'));
   const query = () => decodeURIComponent(new URL(page.url()).hash.split('?')[1] ?? '');
-  const dates = () => page.locator('[type=date]').evaluateAll((boxes) => boxes.map((box) => box.value));
+  const dates = () =>
+    page.locator('[type=date]').evaluateAll((boxes) => boxes.map((box) => box.value));
 
   test('a time axis keeps its empty months, and undated rows are named apart from it', async () => {
     await open();
-    expect(await textOf('Columns', '.note')).toContain('Not on the chart: (no date), with Orders 1.');
+    expect(await textOf('Columns', '.note')).toContain(
+      'Not on the chart: (no date), with Orders 1.',
+    );
     expect(await textOf('Line', '.note')).toContain('(no date), with Sales R$ 7,00; Mean R$ 7,00.');
-    expect(plain(await tooltipAt(widget(page, 'Columns'), 0.53, 0.5))).toBe('mar. de 2025 Orders 0');
-    expect(plain(await tooltipAt(widget(page, 'Columns'), 0.95, 0.5))).toBe('jul. de 2025 Orders 7');
-    expect(plain(await tooltipAt(widget(page, 'Line'), 0.53, 0.5))).toBe('mar. de 2025 Sales R$ 0,00 Mean —');
+    expect(plain(await tooltipAt(widget(page, 'Columns'), 0.53, 0.5))).toBe(
+      'mar. de 2025 Orders 0',
+    );
+    expect(plain(await tooltipAt(widget(page, 'Columns'), 0.95, 0.5))).toBe(
+      'jul. de 2025 Orders 7',
+    );
+    expect(plain(await tooltipAt(widget(page, 'Line'), 0.53, 0.5))).toBe(
+      'mar. de 2025 Sales R$ 0,00 Mean —',
+    );
   });
 
   test('under a filter the axis keeps its length: a sum is zero where there are no rows, and a mean breaks', async () => {
@@ -63,21 +85,26 @@ tier('a dashboard in a browser', noChromium, () => {
     ['Week', 35, '18 – 24 de nov. de 2024|1'],
     ['Quarter', 4, 'out. – dez. de 2024|2'],
     ['Year', 2, '2024|2'],
-  ])('by %s, every period is there once, and named in the locale', async (grain, periods, first) => {
-    await open();
-    await press('Columns', grain);
-    await press('Columns', 'Table');
-    expect((await rowsOf('Columns'))[0]).toBe(first);
-    const rows = (await csvOf('Columns')).map((line) => line.split(','));
-    expect(rows.length).toBe(periods + 1);
-    expect(rows.reduce((sum, [, orders]) => sum + Number(orders), 0)).toBe(13);
-  });
+  ])(
+    'by %s, every period is there once, and named in the locale',
+    async (grain, periods, first) => {
+      await open();
+      await press('Columns', grain);
+      await press('Columns', 'Table');
+      expect((await rowsOf('Columns'))[0]).toBe(first);
+      const rows = (await csvOf('Columns')).map((line) => line.split(','));
+      expect(rows.length).toBe(periods + 1);
+      expect(rows.reduce((sum, [, orders]) => sum + Number(orders), 0)).toBe(13);
+    },
+  );
 
   test('a table of months is drawn by month, with no empty days made up', async () => {
     await open('', { dashboard: 'Monthly' });
     expect(await csvOf('Line')).toEqual(['2024-11,1000.00', '2024-12,200.00', '2025-01,100.00']);
     await press('Line', 'Year');
-    expect(await textOf('Line', '.note')).toBe('2024 is counted from Nov 2024. 2025 is counted up to Jan 2025.');
+    expect(await textOf('Line', '.note')).toBe(
+      '2024 is counted from Nov 2024. 2025 is counted up to Jan 2025.',
+    );
   });
 
   test('the date boxes show only what is applied', async () => {
@@ -108,7 +135,9 @@ tier('a dashboard in a browser', noChromium, () => {
     expect((await paintedIn(widget(page, 'Items'))).join('')).toMatch(/norte.*sul.*leste/);
     const cut = await page
       .locator('.widgets :is(td, th, button)')
-      .evaluateAll((all) => all.filter((one) => one.getBoundingClientRect().right > 348).map((one) => one.textContent));
+      .evaluateAll((all) =>
+        all.filter((one) => one.getBoundingClientRect().right > 348).map((one) => one.textContent),
+      );
     expect(cut).toEqual([]);
     await press('Wide', 'Largest');
     expect(query()).toBe('sort.11=-6');
@@ -121,7 +150,11 @@ tier('a dashboard in a browser', noChromium, () => {
     await page.getByLabel('Day from').fill('2024-12-01');
     await page.reload();
     await settled(page);
-    expect(await rowsOf('Cities')).toEqual(['Ávila|R$ 1,00', 'Belém|R$ 200,00', 'São Paulo|R$ 80,00']);
+    expect(await rowsOf('Cities')).toEqual([
+      'Ávila|R$ 1,00',
+      'Belém|R$ 200,00',
+      'São Paulo|R$ 80,00',
+    ]);
     expect(await csvOf('Cities')).toEqual(['Ávila,1.00', 'Belém,200.00', 'São Paulo,80.00']);
   });
 
@@ -134,7 +167,10 @@ tier('a dashboard in a browser', noChromium, () => {
       ['rêcife', 'Recife'],
     ]) {
       await page.getByLabel('Search City').fill(typed);
-      expect(await page.locator('[open] .options label').allTextContents()).toEqual(['Natal', found]);
+      expect(await page.locator('[open] .options label').allTextContents()).toEqual([
+        'Natal',
+        found,
+      ]);
     }
   });
 
@@ -142,13 +178,16 @@ tier('a dashboard in a browser', noChromium, () => {
     ['a bar', 'Cities', 0.5, 0.89, 'city=Santos', 'R$ 1,00'],
     ['a column', 'Columns', 0.3, 0.5, 'day.from=2025-01-01&day.to=2025-01-31', 'R$ 100,00'],
     ['a line', 'Line', 0.23, 0.5, 'day.from=2024-12-01&day.to=2024-12-31', 'R$ 200,00'],
-  ])('a click on %s filters by it, and another undoes that', async (_, title, across, down, filter, figure) => {
-    await open();
-    await clickAt(widget(page, title), across, down);
-    expect([query(), await sales()]).toEqual([filter, figure]);
-    await clickAt(widget(page, title), across, down);
-    expect([query(), await sales()]).toEqual(['', 'R$ 1.363,00']);
-  });
+  ])(
+    'a click on %s filters by it, and another undoes that',
+    async (_, title, across, down, filter, figure) => {
+      await open();
+      await clickAt(widget(page, title), across, down);
+      expect([query(), await sales()]).toEqual([filter, figure]);
+      await clickAt(widget(page, title), across, down);
+      expect([query(), await sales()]).toEqual(['', 'R$ 1.363,00']);
+    },
+  );
 
   test('a click on a point filters by it, and one on a column with no filter does nothing', async () => {
     await open();
@@ -170,7 +209,10 @@ tier('a dashboard in a browser', noChromium, () => {
 
   test.each([
     ['day.from=2025-01-01&day.to=2025-01-31', '-50,0% from R$ 200,00 in 1 – 31 de dez. de 2024'],
-    ['day.from=2025-01-06&day.to=2025-01-12', '-98,3% from R$ 230,00 in 30 de dez. de 2024 – 5 de jan. de 2025'],
+    [
+      'day.from=2025-01-06&day.to=2025-01-12',
+      '-98,3% from R$ 230,00 in 30 de dez. de 2024 – 5 de jan. de 2025',
+    ],
     ['day.from=2025-02-01&day.to=2025-02-28', '-100,0% from R$ 100,00 in 1 – 31 de jan. de 2025'],
     [
       'day.from=2025-07-01&day.to=2025-07-31',
@@ -207,10 +249,19 @@ tier('a dashboard in a browser', noChromium, () => {
         const words = execFileSync('sh', ['-c', `crisol() { printf '%s\\0' "$@"; }; ${command}`], {
           encoding: 'utf8',
         }).split('\0');
-        expect(words.toSpliced(3, 1)).toEqual(['trace', 'bronze.orders', '--where', '--release', '1', '']);
+        expect(words.toSpliced(3, 1)).toEqual([
+          'trace',
+          'bronze.orders',
+          '--where',
+          '--release',
+          '1',
+          '',
+        ]);
         conditions.push(words[3]);
       };
-      await open(`city=${encodeURIComponent(HOSTILE)}&city=Belém&city.empty=&size=junk&size=0.500&size=1000.000`);
+      await open(
+        `city=${encodeURIComponent(HOSTILE)}&city=Belém&city.empty=&size=junk&size=0.500&size=1000.000`,
+      );
       await press('Paid', 'Trace');
       await copy();
       await open('day.from=2025-01-06&day.to=2025-01-12');
@@ -243,7 +294,14 @@ tier('a dashboard in a browser', noChromium, () => {
         '--project',
         project,
       ]);
-      expect(JSON.parse(JSON.parse(stdout)[0].totals)).toEqual([[4, 66, 200], [30, 200], [4, 66], [7], [1000], [200]]);
+      expect(JSON.parse(JSON.parse(stdout)[0].totals)).toEqual([
+        [4, 66, 200],
+        [30, 200],
+        [4, 66],
+        [7],
+        [1000],
+        [200],
+      ]);
     },
   );
 });

@@ -4,10 +4,16 @@ import { dashboardProblems } from '../../src/pipeline/dashboards/dashboard-probl
 import { crisol, makeProject } from '../support/project.ts';
 
 const TABLES = {
-  'silver.orders': { ordered_on: 'DATE', country: 'VARCHAR', customer_id: 'BIGINT', total: 'DECIMAL(12,2)' },
+  'silver.orders': {
+    ordered_on: 'DATE',
+    country: 'VARCHAR',
+    customer_id: 'BIGINT',
+    total: 'DECIMAL(12,2)',
+  },
   'gold.countries': { country: 'VARCHAR', total: 'DECIMAL(38,2)' },
 };
-const columnsOf = (table) => TABLES[table] && Object.entries(TABLES[table]).map(([name, type]) => ({ name, type }));
+const columnsOf = (table) =>
+  TABLES[table] && Object.entries(TABLES[table]).map(([name, type]) => ({ name, type }));
 
 const SALES = {
   data: 'silver.orders',
@@ -17,10 +23,17 @@ const SALES = {
     buyers: { countDistinct: 'customer_id' },
     perBuyer: { ratio: ['sales', 'buyers'] },
   },
-  widgets: [{ card: 'buyers' }, { line: 'sales', by: 'ordered_on' }, { bar: 'perBuyer', by: 'country', top: 10 }],
+  widgets: [
+    { card: 'buyers' },
+    { line: 'sales', by: 'ordered_on' },
+    { bar: 'perBuyer', by: 'country', top: 10 },
+  ],
 };
 const widget = (options) => ({ widgets: [options] });
-const measure = (options) => ({ measures: { ...SALES.measures, m: options }, widgets: [{ card: 'm' }, { card: 'm' }] });
+const measure = (options) => ({
+  measures: { ...SALES.measures, m: options },
+  widgets: [{ card: 'm' }, { card: 'm' }],
+});
 
 test('a sound dashboard has no problem, and is the same after being stored', () => {
   const parsed = Dashboard.parse(SALES);
@@ -30,9 +43,17 @@ test('a sound dashboard has no problem, and is the same after being stored', () 
 
 test.each([
   [{ data: 'orders' }, 'data', 'no table or view orders'],
-  [{ filters: [{ dateRange: 'country' }] }, 'filters.0.dateRange', 'is VARCHAR, and this needs a date'],
+  [
+    { filters: [{ dateRange: 'country' }] },
+    'filters.0.dateRange',
+    'is VARCHAR, and this needs a date',
+  ],
   [{ filters: [{}] }, 'filters.0', 'exactly one of dateRange, choice'],
-  [{ filters: [{ choice: 'country' }, { choice: 'country' }] }, 'filters.1', 'has a filter already'],
+  [
+    { filters: [{ choice: 'country' }, { choice: 'country' }] },
+    'filters.1',
+    'has a filter already',
+  ],
   [
     widget({ card: 'sales', data: 'gold.countries' }),
     'filters.0.dateRange',
@@ -43,15 +64,39 @@ test.each([
   [measure({ sum: 'total', count: true }), 'measures.m', 'exactly one of'],
   [measure({ ratio: ['sales', 'm'] }), 'measures.m.ratio', 'a ratio of itself'],
   [measure({ ratio: ['sales', 'toString'] }), 'measures.m.ratio', 'no measure "toString"'],
-  [measure({ ratio: ['sales', 'buyers'], where: { country: 'ES' } }), 'measures.m.where', 'takes no "where"'],
-  [measure({ count: true, where: { customer_id: '7' } }), 'measures.m.where.customer_id', 'cannot hold "7"'],
-  [measure({ count: true, where: { ordered_on: '2025-02-30' } }), 'measures.m.where.ordered_on', 'cannot hold'],
-  [measure({ sum: 'total', format: { currency: 'USD', percent: true } }), 'measures.m.format', 'either'],
-  [{ measures: { ...SALES.measures, unused: { max: 'nope' } } }, 'measures.unused.max', 'no column "nope"'],
+  [
+    measure({ ratio: ['sales', 'buyers'], where: { country: 'ES' } }),
+    'measures.m.where',
+    'takes no "where"',
+  ],
+  [
+    measure({ count: true, where: { customer_id: '7' } }),
+    'measures.m.where.customer_id',
+    'cannot hold "7"',
+  ],
+  [
+    measure({ count: true, where: { ordered_on: '2025-02-30' } }),
+    'measures.m.where.ordered_on',
+    'cannot hold',
+  ],
+  [
+    measure({ sum: 'total', format: { currency: 'USD', percent: true } }),
+    'measures.m.format',
+    'either',
+  ],
+  [
+    { measures: { ...SALES.measures, unused: { max: 'nope' } } },
+    'measures.unused.max',
+    'no column "nope"',
+  ],
   [widget({ by: 'country' }), 'widgets.0', 'exactly one of card, line'],
   [widget({ card: 'sale' }), 'widgets.0.card', 'no measure "sale"'],
   [widget({ card: 'sales', top: 3 }), 'widgets.0.top', 'A card takes no "top"'],
-  [{ filters: [], ...widget({ card: 'sales', compare: 'previous' }) }, 'widgets.0.compare', 'needs dates'],
+  [
+    { filters: [], ...widget({ card: 'sales', compare: 'previous' }) },
+    'widgets.0.compare',
+    'needs dates',
+  ],
   [
     { ...measure({ max: 'ordered_on' }), ...widget({ card: 'm', compare: 'previous' }) },
     'widgets.0.compare',
@@ -67,7 +112,10 @@ test.each([
     'only a card or a table',
   ],
   [
-    { ...measure({ sum: 'total', format: { percent: true } }), ...widget({ bar: ['m', 'sales'], by: 'country' }) },
+    {
+      ...measure({ sum: 'total', format: { percent: true } }),
+      ...widget({ bar: ['m', 'sales'], by: 'country' }),
+    },
     'widgets.0.bar',
     'share an axis',
   ],
@@ -81,7 +129,13 @@ test.each([
 test('validate reports the faults of a dashboard', async () => {
   const project = makeProject({
     sources: { orders: { match: '*.csv', columns: { total: { type: 'integer' } } } },
-    dashboards: { Sales: { data: 'bronze.orders', measures: { sales: { sum: 'totl' } }, widgets: [{ card: 'sale' }] } },
+    dashboards: {
+      Sales: {
+        data: 'bronze.orders',
+        measures: { sales: { sum: 'totl' } },
+        widgets: [{ card: 'sale' }],
+      },
+    },
   });
   const { status, stdout, stderr } = await crisol(['validate', '--project', project]);
   expect(status).toBe(2);

@@ -9,10 +9,14 @@ test('a failed fetch is announced until one succeeds, whatever runs come between
   const api = await serve((_, response) => reply(response, status, [{ id: 1 }]));
   onTestFinished(() => api.close());
   const http = { url: `${api.url}/people`, retries: 0 };
-  const lake = testLake({ sources: { people: { mode: 'snapshot', columns: { id: { type: 'integer' } }, http } } });
+  const lake = testLake({
+    sources: { people: { mode: 'snapshot', columns: { id: { type: 'integer' } }, http } },
+  });
   const isAnnounced = async (options) => {
     await lake.run({}, options);
-    return readFileSync(join(lake.folder, 'reports/index.html'), 'utf8').includes('1 source could not be fetched');
+    return readFileSync(join(lake.folder, 'reports/index.html'), 'utf8').includes(
+      '1 source could not be fetched',
+    );
   };
   expect(await isAnnounced()).toBe(false);
   status = 500;

@@ -2,7 +2,15 @@ import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { launchChromium, noChromium, openReport, settled, visit } from '../support/browser.ts';
 import { writeFiles } from '../support/project.ts';
 import { tier } from '../support/tiers.ts';
-import { card, cellsOf, downloadedCsv, paintedIn, tooltipAt, watchCanvases, widget } from './reading.ts';
+import {
+  card,
+  cellsOf,
+  downloadedCsv,
+  paintedIn,
+  tooltipAt,
+  watchCanvases,
+  widget,
+} from './reading.ts';
 import { makeShop, SALES } from './shop.ts';
 
 tier('the report in a browser', noChromium, () => {
@@ -38,7 +46,9 @@ tier('the report in a browser', noChromium, () => {
       for (const key of ['Enter', 'Tab', 'Tab', 'Space', 'Tab', 'Tab', 'Tab', 'Space', 'Escape'])
         await page.keyboard.press(key);
       expect(await card(page, 'Sales')).toBe('$4.20');
-      expect(await page.evaluate(() => document.activeElement.textContent)).toBe('=1+1, (no value)');
+      expect(await page.evaluate(() => document.activeElement.textContent)).toBe(
+        '=1+1, (no value)',
+      );
 
       await page.reload();
       await settled(page);
@@ -51,9 +61,15 @@ tier('the report in a browser', noChromium, () => {
     });
 
     test('a filter that leaves nothing says so, and a mangled link opens the first dashboard', async () => {
-      const { page, trouble } = await openReport(browser, shop.path, '#/dashboards/Sales?product=Gone');
+      const { page, trouble } = await openReport(
+        browser,
+        shop.path,
+        '#/dashboards/Sales?product=Gone',
+      );
       expect(await card(page, 'Sales')).toBe('—');
-      expect(await page.locator('.empty').allTextContents()).toEqual(Array(2).fill('No rows match these filters.'));
+      expect(await page.locator('.empty').allTextContents()).toEqual(
+        Array(2).fill('No rows match these filters.'),
+      );
       await visit(page, '#/nowhere/%E0?day.from=junk&grain.2=hour&sort.3=x');
       expect(await card(page, 'Sales')).toBe('$21.30');
       expect(trouble).toEqual([]);
@@ -128,7 +144,11 @@ tier('the report in a browser', noChromium, () => {
         'DECIMAL(12,2)',
         'In dollars. Checked orders.',
       ]);
-      expect((await cellsOf(widget(page, 'Checks')))[0].slice(0, 3)).toEqual(['plausible', 'passed', 'blocks']);
+      expect((await cellsOf(widget(page, 'Checks')))[0].slice(0, 3)).toEqual([
+        'plausible',
+        'passed',
+        'blocks',
+      ]);
       expect(trouble).toEqual([]);
     });
   });
@@ -159,7 +179,9 @@ tier('the report in a browser', noChromium, () => {
     );
     expect(await seen('run')).toMatch(/^Sales.*\$120\.00/s);
     writeFiles(shop.project, { 'lake/landing/notes.txt': 'hello' });
-    expect(await seen('run')).toMatch(/^1 file was rejected, and is not in these figures\.\s+notes\.txt/);
+    expect(await seen('run')).toMatch(
+      /^1 file was rejected, and is not in these figures\.\s+notes\.txt/,
+    );
   });
 
   test("markup in a user's text shows as text on every page, tooltips included", async () => {
@@ -179,11 +201,18 @@ tier('the report in a browser', noChromium, () => {
           ],
         },
       },
-      files: { 'silver/orders.sql': `SELECT id, day, product, total, _file FROM bronze.orders -- ${markup}` },
+      files: {
+        'silver/orders.sql': `SELECT id, day, product, total, _file FROM bronze.orders -- ${markup}`,
+      },
     });
     // Windows has no such file names.
     const name = process.platform === 'win32' ? 'a' : markup;
-    shop.drop(`${name}.csv`, `1,2025-01-10,${markup},10`, `2,2025-01-10,${markup},-1`, `3,${markup},Tea,1`);
+    shop.drop(
+      `${name}.csv`,
+      `1,2025-01-10,${markup},10`,
+      `2,2025-01-10,${markup},-1`,
+      `3,${markup},Tea,1`,
+    );
     await shop.crisol('run');
     writeFiles(shop.project, {
       [`lake/landing/${name}.txt`]: markup,
@@ -194,16 +223,22 @@ tier('the report in a browser', noChromium, () => {
     // Without the page's security policy, which would hide a lapse.
     const { page, trouble } = await openReport(browser, shop.path, '#/runs', { bypassCSP: true });
     await watchCanvases(page);
-    const links = await page.locator('nav a, tbody a').evaluateAll((all) => all.map((link) => link.hash));
+    const links = await page
+      .locator('nav a, tbody a')
+      .evaluateAll((all) => all.map((link) => link.hash));
     for (const href of [...links.filter((link) => link !== '#/runs'), '#/tables/silver.orders']) {
       await visit(page, href);
-      if (name === markup) expect(await page.locator('.page').textContent(), href).toContain(markup);
+      if (name === markup)
+        expect(await page.locator('.page').textContent(), href).toContain(markup);
       expect(await page.locator('img').count()).toBe(0);
     }
     await visit(page, links[0]);
     expect(await page.title()).toContain(markup);
     expect(await paintedIn(widget(page, 'Bars'))).toContain(markup);
-    expect((await tooltipAt(widget(page, 'Bars'), 0.5, 0.2)).split('\n').slice(0, 2)).toEqual([markup, markup]);
+    expect((await tooltipAt(widget(page, 'Bars'), 0.5, 0.2)).split('\n').slice(0, 2)).toEqual([
+      markup,
+      markup,
+    ]);
     expect(await page.locator('img').count()).toBe(0);
     expect(trouble).toEqual([]);
   });

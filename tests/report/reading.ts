@@ -38,7 +38,9 @@ export function watchCanvases(page) {
 }
 
 export function paintedIn(within) {
-  return within.locator('canvas').evaluateAll((canvases) => canvases.flatMap((canvas) => canvas.painted ?? []));
+  return within
+    .locator('canvas')
+    .evaluateAll((canvases) => canvases.flatMap((canvas) => canvas.painted ?? []));
 }
 
 /** A place in a chart, given as shares of its width and height. */

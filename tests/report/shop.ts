@@ -4,7 +4,10 @@ import { crisol, makeProject, writeFiles } from '../support/project.ts';
 export const SALES = {
   data: 'silver.orders',
   filters: [{ dateRange: 'day' }, { choice: 'product' }],
-  measures: { sales: { sum: 'total', format: { currency: 'USD' } }, orders: { countDistinct: 'id' } },
+  measures: {
+    sales: { sum: 'total', format: { currency: 'USD' } },
+    orders: { countDistinct: 'id' },
+  },
   widgets: [{ card: 'sales' }, { line: 'sales', by: 'day' }, { bar: 'sales', by: 'product' }],
 };
 
@@ -40,7 +43,9 @@ export function makeShop({
     project,
     path: join(project, 'lake/reports/index.html'),
     drop: (name, ...lines) =>
-      writeFiles(project, { [`lake/landing/${name}`]: `id,day,product,total\n${lines.join('\n')}\n` }),
+      writeFiles(project, {
+        [`lake/landing/${name}`]: `id,day,product,total\n${lines.join('\n')}\n`,
+      }),
     crisol: (...args) => crisol([...args, '--project', project]),
   };
 }

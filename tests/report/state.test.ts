@@ -57,7 +57,8 @@ tier("the lake's state, in status and in the report", noChromium, () => {
     return page;
   };
   const banners = (page) => page.locator('.alert strong').allTextContents();
-  const firstCells = async (page, title) => (await cellsOf(widget(page, title))).map(([first]) => first);
+  const firstCells = async (page, title) =>
+    (await cellsOf(widget(page, title))).map(([first]) => first);
 
   beforeAll(async () => {
     browser = await launchChromium();
@@ -74,7 +75,9 @@ tier("the lake's state, in status and in the report", noChromium, () => {
     await ran();
     await ran();
     await report({ project });
-    expect(await banners(await open())).toEqual(['1 file was rejected, and is not in these figures.']);
+    expect(await banners(await open())).toEqual([
+      '1 file was rejected, and is not in these figures.',
+    ]);
     drop('b.csv', [3, 30]);
     expect(await ran()).toBe('published');
     const page = await open('#/files');
@@ -85,7 +88,9 @@ tier("the lake's state, in status and in the report", noChromium, () => {
 
   test('the dictionary has the macros, and each table those that it calls', async () => {
     const page = await open('#/tables');
-    expect(await widget(page, 'Macros').textContent()).toMatch(/with_tax.*amount \* 1\.2.*gold\.takings/);
+    expect(await widget(page, 'Macros').textContent()).toMatch(
+      /with_tax.*amount \* 1\.2.*gold\.takings/,
+    );
     await visit(page, '#/tables/gold.takings');
     expect(await widget(page, 'Macros').count()).toBe(1);
     await visit(page, '#/tables/silver.orders');
@@ -97,7 +102,9 @@ tier("the lake's state, in status and in the report", noChromium, () => {
     const draft = makeProject(declaration({ none: 'FROM silver.orders' }), {
       'silver/orders.sql': 'SELECT id, day, product, total FROM bronze.orders',
     });
-    expect(await ran({ project: draft, lake: join(project, 'lake'), preview: true })).toBe('blocked');
+    expect(await ran({ project: draft, lake: join(project, 'lake'), preview: true })).toBe(
+      'blocked',
+    );
     expect(await status({ project })).toEqual(before);
     await report({ project });
     const page = await open();
@@ -112,7 +119,9 @@ tier("the lake's state, in status and in the report", noChromium, () => {
     expect(await ran()).toBe('blocked');
     const page = await open();
     expect(await firstCells(page, 'Waiting files')).toEqual(['c.csv', 'innocent.csv']);
-    expect(await page.getByText('The rows come from').textContent()).toBe('The rows come from b.csv, c.csv');
+    expect(await page.getByText('The rows come from').textContent()).toBe(
+      'The rows come from b.csv, c.csv',
+    );
     await page.getByRole('link', { name: 'Details' }).click();
     await page.getByRole('heading', { name: 'Run of' }).waitFor();
     expect((await cellsOf(widget(page, 'Files'))).find(([name]) => name === 'c.csv')).toEqual([
@@ -123,8 +132,14 @@ tier("the lake's state, in status and in the report", noChromium, () => {
       '1',
       '0',
     ]);
-    const quarantined = (await cellsOf(widget(page, 'Tables'))).map((cells) => [cells[0], cells[4]]);
-    expect(Object.fromEntries(quarantined)).toMatchObject({ 'bronze.orders': '1', 'silver.orders': '1' });
+    const quarantined = (await cellsOf(widget(page, 'Tables'))).map((cells) => [
+      cells[0],
+      cells[4],
+    ]);
+    expect(Object.fromEntries(quarantined)).toMatchObject({
+      'bronze.orders': '1',
+      'silver.orders': '1',
+    });
   });
 
   test('neither a good preview, a partial run nor Ctrl-C clears a block, and Ctrl-C leaves a banner', async () => {
@@ -141,7 +156,8 @@ tier("the lake's state, in status and in the report", noChromium, () => {
   });
 
   test('partial runs end a block once they have done the blocked work', async () => {
-    const stopped = async () => (await status({ project })).stoppedRuns.map((record) => record.status);
+    const stopped = async () =>
+      (await status({ project })).stoppedRuns.map((record) => record.status);
     await ran({ layer: 'bronze' });
     expect(await stopped()).toEqual(['interrupted', 'blocked']);
     await ran({ layer: 'silver' });
@@ -168,7 +184,9 @@ tier("the lake's state, in status and in the report", noChromium, () => {
     expect(withdrawn.run.status).toBe('blocked');
     const page = await open();
     expect(await banners(page)).toContain('1 withdrawn file is still in these figures.');
-    expect(await page.locator('main').innerText()).toMatch(/c\.csv.*left its rows in the figures\s+not removed/s);
+    expect(await page.locator('main').innerText()).toMatch(
+      /c\.csv.*left its rows in the figures\s+not removed/s,
+    );
     await ran({ layer: 'bronze' });
     await ran({ layer: 'silver', allow: ['steady'] });
     expect(await said()).toMatch(/c\.csv is withdrawn, but its rows are still in gold\.takings\n/);
@@ -182,7 +200,9 @@ tier("the lake's state, in status and in the report", noChromium, () => {
     expect(await banners(page)).toContain(
       'These are the figures of release 5, because the lake was rolled back to it.',
     );
-    expect(await page.locator('.identity').innerText()).toContain(`Release ${release}, rolled back to 5`);
+    expect(await page.locator('.identity').innerText()).toContain(
+      `Release ${release}, rolled back to 5`,
+    );
     expect(await said()).toMatch(
       /tables of release 5.*c\.csv is withdrawn, but .* bronze\.orders, silver\.orders, gold/s,
     );
@@ -192,7 +212,8 @@ tier("the lake's state, in status and in the report", noChromium, () => {
   });
 
   test('a page opened days later says how old it is, and which check has lapsed', async () => {
-    const lapsed = 'The data is out of date: the freshness check silver.orders.recent does not pass.';
+    const lapsed =
+      'The data is out of date: the freshness check silver.orders.recent does not pass.';
     const later = Date.now() + 5.5 * DAY_MS;
     const page = await open('');
     expect(await banners(page)).not.toContain(lapsed);
@@ -220,9 +241,13 @@ tier("the lake's state, in status and in the report", noChromium, () => {
     const { page } = await openReport(browser, join(place.lake, 'reports/index.html'), '#/lineage');
     const sizes = await page
       .locator('.lineage text')
-      .evaluateAll((texts) => texts.map((text) => parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().a));
+      .evaluateAll((texts) =>
+        texts.map((text) => parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().a),
+      );
     expect(sizes.length).toBeGreaterThan(50);
     expect(Math.min(...sizes)).toBeGreaterThanOrEqual(12);
-    expect(await page.locator('.scroller').evaluate((box) => box.scrollWidth - box.clientWidth)).toBe(0);
+    expect(
+      await page.locator('.scroller').evaluate((box) => box.scrollWidth - box.clientWidth),
+    ).toBe(0);
   });
 });

@@ -5,18 +5,30 @@ import { verifyLake } from '../../src/commands/releases/verify.ts';
 import { nameDateReadings } from '../../src/ingest/judge/name-dates.ts';
 import { outcomes, testLake } from './test-lake.ts';
 
-const TYPES = { id: 'integer', day: 'date', at: 'timestamp', amount: 'decimal(12,2)', tax: 'double', units: 'integer' };
+const TYPES = {
+  id: 'integer',
+  day: 'date',
+  at: 'timestamp',
+  amount: 'decimal(12,2)',
+  tax: 'double',
+  units: 'integer',
+};
 const columnsOf = (header) =>
   Object.fromEntries(header.split(',').map((name) => [name, { type: TYPES[name] ?? 'text' }]));
 const text = (header, rows) => `${[header, ...rows].join('\n')}\n`;
-const range = (from, to, row) => Array.from({ length: to - from + 1 }, (_, index) => row(from + index));
+const range = (from, to, row) =>
+  Array.from({ length: to - from + 1 }, (_, index) => row(from + index));
 const day = (number) => `2025-03-${String(number).padStart(2, '0')}`;
 const detailOf = (record, path) => record.files.find((file) => file.path === path).detail;
-const all = (files, outcome) => Object.fromEntries(Object.keys(files).map((path) => [path, outcome]));
+const all = (files, outcome) =>
+  Object.fromEntries(Object.keys(files).map((path) => [path, outcome]));
 
 /** Does what a rejection says to do. */
 function withdrawAsTold(lake, detail, pattern = /.*"crisol files withdraw ([\d ]+)"/) {
-  return amendLedger(lake.workspace, { amendment: 'withdraw', files: pattern.exec(detail)[1].split(' ') });
+  return amendLedger(lake.workspace, {
+    amendment: 'withdraw',
+    files: pattern.exec(detail)[1].split(' '),
+  });
 }
 
 /** Each case is a source of its own, with the files `<n>/first` and `<n>/second`, so that two runs serve them all. */
@@ -27,17 +39,21 @@ async function outcomesOf(cases, options, [first, second]) {
     { ...options, match: `${n}/${options.match}`, columns: columnsOf(header) },
   ]);
   const lake = testLake({ sources: Object.fromEntries(sources) });
-  const files = (name, index) => Object.fromEntries(entries.map(([, c], n) => [`${n}/${name}`, text(c[0], c[index])]));
+  const files = (name, index) =>
+    Object.fromEntries(entries.map(([, c], n) => [`${n}/${name}`, text(c[0], c[index])]));
   await lake.run(files(first, 1));
   const record = await lake.run(files(second, 2));
-  return Object.fromEntries(entries.map(([name], n) => [name, outcomes(record)[`${n}/${second}`] ?? record.message]));
+  return Object.fromEntries(
+    entries.map(([name], n) => [name, outcomes(record)[`${n}/${second}`] ?? record.message]),
+  );
 }
 
 describe('a file that is sent again under its name', () => {
   const sale = (n) => `${n},${day(Math.ceil(n / 4))},${n}.50`;
   const sales = range(1, 20, sale);
   const SALES = 'id,day,amount';
-  const resend = (cases) => outcomesOf(cases, { match: 'export.csv' }, ['export.csv', 'export.csv']);
+  const resend = (cases) =>
+    outcomesOf(cases, { match: 'export.csv' }, ['export.csv', 'export.csv']);
 
   test('is rejected if it is another day, or a window that has rolled on', async () => {
     const shops = (n, amount) => ['a', 'b', 'c'].map((shop) => `${day(n)},${shop},${amount}`);
@@ -45,7 +61,11 @@ describe('a file that is sent again under its name', () => {
     const cases = {
       'the next day': [SALES, range(1, 4, sale), range(5, 8, sale)],
       'one row a day': [SALES, [sale(1)], [sale(5)]],
-      'line numbers that start again': [SALES, range(1, 3, sale), range(1, 3, (n) => `${n},${day(2)},${n}.75`)],
+      'line numbers that start again': [
+        SALES,
+        range(1, 3, sale),
+        range(1, 3, (n) => `${n},${day(2)},${n}.75`),
+      ],
       'the same figures on the next day': ['day,shop,amount', shops(1, 5), shops(2, 5)],
       'a date in a text column': ['shop,sale_date,amount', [`a,${day(1)},5`], [`a,${day(2)},6`]],
       'no date': ['id,amount', ['1,5', '2,6'], ['3,5', '4,6']],
@@ -53,7 +73,11 @@ describe('a file that is sent again under its name', () => {
       'a day with no rows': [SALES, sales, []],
       'an earlier day': [SALES, range(5, 8, sale), range(1, 4, sale)],
       'a long window': [SALES, range(1, 100, sale), range(2, 101, sale)],
-      'a window, newest first': ['ref,amount', words('k', 'a', 'z', 'm'), words('b', 'k', 'a', 'z')],
+      'a window, newest first': [
+        'ref,amount',
+        words('k', 'a', 'z', 'm'),
+        words('b', 'k', 'a', 'z'),
+      ],
       'a window, by shop': [
         'shop,day,amount',
         ['a', 'b'].flatMap((shop) => range(1, 7, (n) => `${shop},${day(n)},1`)),
@@ -65,22 +89,35 @@ describe('a file that is sent again under its name', () => {
   });
 
   test('replaces its rows if it is a correction', async () => {
-    const keyless = (amount) => range(1, 12, (n) => `${day(1 + (n % 2))},${'ab'[n % 2]},${amount(n)}`);
+    const keyless = (amount) =>
+      range(1, 12, (n) => `${day(1 + (n % 2))},${'ab'[n % 2]},${amount(n)}`);
     const cases = {
       'its only row': [SALES, [sale(1)], [`1,${day(1)},9`]],
       'a cell in each row': ['id,shop,amount', ['1,a,1', '2,b,2'], ['1,c,1', '2,b,3']],
       'rows appended': [SALES, sales, range(1, 60, sale)],
-      'reordered, with a changed cell': [SALES, sales, [`1,${day(1)},9`, ...sales.slice(1)].reverse()],
+      'reordered, with a changed cell': [
+        SALES,
+        sales,
+        [`1,${day(1)},9`, ...sales.slice(1)].reverse(),
+      ],
       'the first row removed': [SALES, sales, sales.slice(1)],
       'a row removed and another added': [SALES, sales, [...sales.toSpliced(9, 1), sale(21)]],
-      'every amount, and more rows': [SALES, sales, range(1, 24, (n) => `${sale(n)}`.replace('.50', '.25'))],
+      'every amount, and more rows': [
+        SALES,
+        sales,
+        range(1, 24, (n) => `${sale(n)}`.replace('.50', '.25')),
+      ],
       'every amount, with no key': ['day,shop,amount', keyless((n) => n), keyless((n) => n * 100)],
       'every amount and tax, with no key': ['day,amount,tax', [`${day(1)},1,1`], [`${day(1)},2,2`]],
       'every count': ['day,shop,units', keyless((n) => n), keyless((n) => n + 50)],
       'every identifier': [SALES, sales, sales.map((row) => `90${row}`)],
       'every date, forwards': [SALES, sales, sales.map((row) => row.replace('2025', '2026'))],
       'every date, backwards': [SALES, sales, sales.map((row) => row.replace('2025', '2024'))],
-      'the earliest date': [SALES, [sale(1), ...sales.slice(4)], [`1,${day(9)},1.50`, ...sales.slice(4)]],
+      'the earliest date': [
+        SALES,
+        [sale(1), ...sales.slice(4)],
+        [`1,${day(9)},1.50`, ...sales.slice(4)],
+      ],
       'the time of the export': [
         `${SALES},at`,
         sales.map((row) => `${row},${day(6)} 08:00`),
@@ -94,7 +131,9 @@ describe('a file that is sent again under its name', () => {
   const exports = (options = {}) =>
     testLake({ sources: { sales: { match: 'export*', columns: columnsOf(SALES), ...options } } });
   const SPAN = 'SELECT count(*), min(id), max(id) FROM bronze.sales';
-  const [monday, tuesday] = [range(1, 4, sale), range(5, 8, sale)].map((rows) => ({ 'export.csv': text(SALES, rows) }));
+  const [monday, tuesday] = [range(1, 4, sale), range(5, 8, sale)].map((rows) => ({
+    'export.csv': text(SALES, rows),
+  }));
 
   test.each([
     ['keepBoth', '8|1|8'],
@@ -106,7 +145,8 @@ describe('a file that is sent again under its name', () => {
     await lake.run(monday);
     const detail = detailOf(await lake.run(tuesday, { full: true }), 'export.csv');
     expect(await lake.rows(SPAN)).toEqual(['4|1|4']);
-    if (onSameName === 'keepBoth') await withdrawAsTold(lake, detail, /first run "crisol files withdraw ([\d ]+)"/);
+    if (onSameName === 'keepBoth')
+      await withdrawAsTold(lake, detail, /first run "crisol files withdraw ([\d ]+)"/);
     if (!onSameName) await withdrawAsTold(lake, detail);
     lake.declaration.sources.sales.onSameName = onSameName;
     await lake.run(tuesday);
@@ -118,7 +158,10 @@ describe('a file that is sent again under its name', () => {
     await lake.run({ ...monday, 'export 1 March 2025.csv': text(SALES, [sale(30)]) });
     await lake.run(tuesday);
     delete lake.declaration.sources.sales.onSameName;
-    const record = await lake.run({ 'export 1 March 2025.csv': text(SALES, [sale(40)]) }, { full: true });
+    const record = await lake.run(
+      { 'export 1 March 2025.csv': text(SALES, [sale(40)]) },
+      { full: true },
+    );
     expect(outcomes(record)).toEqual({ 'export 1 March 2025.csv': 'replaced' });
     expect(await lake.rows(SPAN)).toEqual(['5|5|40']);
   });
@@ -127,9 +170,15 @@ describe('a file that is sent again under its name', () => {
     const lake = exports();
     const options = { sizes: { splitBytes: 200, fileRows: 7 } };
     await lake.run({ export: text(SALES, sales) }, options);
-    expect(outcomes(await lake.run({ export: text(SALES, range(2, 21, sale)) }, options)).export).toBe('rejected');
-    const records = range(1, 20, (id) => JSON.stringify({ id, day: day(Math.ceil(id / 4)), amount: 1 }));
-    expect(outcomes(await lake.run({ export: gzipSync(records.join('\n')) }, options)).export).toBe('replaced');
+    expect(
+      outcomes(await lake.run({ export: text(SALES, range(2, 21, sale)) }, options)).export,
+    ).toBe('rejected');
+    const records = range(1, 20, (id) =>
+      JSON.stringify({ id, day: day(Math.ceil(id / 4)), amount: 1 }),
+    );
+    expect(outcomes(await lake.run({ export: gzipSync(records.join('\n')) }, options)).export).toBe(
+      'replaced',
+    );
     expect((await verifyLake(lake.workspace)).ok).toBe(true);
   });
 });
@@ -152,10 +201,17 @@ describe('a second snapshot of one date', () => {
     };
     const parts = {
       'other keys with the same values': ['id,city', ['1,Lima', '2,Quito'], ['3,Lima', '4,Quito']],
-      'another branch': ['sku,branch,units', ['a,north,1', 'b,north,2'], ['a,south,1', 'b,south,2']],
+      'another branch': [
+        'sku,branch,units',
+        ['a,north,1', 'b,north,2'],
+        ['a,south,1', 'b,south,2'],
+      ],
       'a row in common': ['id,city', range(1, 5, (n) => `${n},x`), range(5, 9, (n) => `${n},x`)],
     };
-    expect(await second({ ...repeats, ...parts })).toEqual({ ...all(repeats, 'rejected'), ...all(parts, 'loaded') });
+    expect(await second({ ...repeats, ...parts })).toEqual({
+      ...all(repeats, 'rejected'),
+      ...all(parts, 'loaded'),
+    });
   });
 
   test('is rejected in the same run too, and loads once the rejection is followed', async () => {
@@ -174,9 +230,16 @@ describe('a second snapshot of one date', () => {
 
 describe('where the latest row wins', () => {
   const LATEST = { 'silver.prices': { key: ['sku'], onDuplicate: 'keepLatest' } };
-  const prices = ({ tables = LATEST, select = 'sku, amount, _order FROM bronze.prices', ...options } = {}) =>
+  const prices = ({
+    tables = LATEST,
+    select = 'sku, amount, _order FROM bronze.prices',
+    ...options
+  } = {}) =>
     testLake(
-      { sources: { prices: { match: 'prices*', columns: columnsOf('sku,amount'), ...options } }, tables },
+      {
+        sources: { prices: { match: 'prices*', columns: columnsOf('sku,amount'), ...options } },
+        tables,
+      },
       { 'silver/prices.sql': `SELECT ${select}` },
     );
   const list = (...rows) => text('sku,amount', rows);
@@ -184,10 +247,16 @@ describe('where the latest row wins', () => {
 
   test('a backfill is rejected only if it would override a newer file, until the date is captured', async () => {
     const lake = prices();
-    await lake.run({ 'prices_02-04-2025.csv': list('tea,2', 'rice,1'), 'prices_15-03-2025.csv': list('tea,1') });
+    await lake.run({
+      'prices_02-04-2025.csv': list('tea,2', 'rice,1'),
+      'prices_15-03-2025.csv': list('tea,1'),
+    });
     const older = { 'prices_20-03-2025.csv': list('tea,9') };
     const record = await lake.run({ ...older, 'prices_21-03-2025.csv': list('rice,1', 'salt,1') });
-    expect(outcomes(record)).toEqual({ 'prices_20-03-2025.csv': 'rejected', 'prices_21-03-2025.csv': 'loaded' });
+    expect(outcomes(record)).toEqual({
+      'prices_20-03-2025.csv': 'rejected',
+      'prices_21-03-2025.csv': 'loaded',
+    });
     expect(detailOf(record, 'prices_20-03-2025.csv')).toMatch(/prices_02-04-2025.csv.*\{date:/);
     lake.declaration.sources.prices.match = 'prices_{date:DD-MM-YYYY}.csv';
     expect(outcomes(await lake.run(older))).toEqual({ 'prices_20-03-2025.csv': 'loaded' });
@@ -205,7 +274,10 @@ describe('where the latest row wins', () => {
     ],
     [
       'SQL that sorts',
-      { select: 'sku, arg_max(amount, _order) AS amount FROM bronze.prices GROUP BY sku', tables: {} },
+      {
+        select: 'sku, arg_max(amount, _order) AS amount FROM bronze.prices GROUP BY sku',
+        tables: {},
+      },
     ],
   ])('so it is with %s, and dates that no pattern can capture', async (_, options) => {
     const lake = prices(options);
@@ -215,7 +287,9 @@ describe('where the latest row wins', () => {
     ];
     await lake.run(newer);
     await withdrawAsTold(lake, detailOf(await lake.run(older), 'prices March 2025.csv'));
-    expect(Object.values(outcomes(await lake.run({ ...newer, ...older })))).not.toContain('rejected');
+    expect(Object.values(outcomes(await lake.run({ ...newer, ...older })))).not.toContain(
+      'rejected',
+    );
     expect(await lake.rows(TEA)).toEqual(['2.00']);
   });
 
@@ -231,7 +305,11 @@ describe('where the latest row wins', () => {
       prices_6: other,
     };
     const record = await lake.run(files);
-    expect(outcomes(record)).toMatchObject({ prices_2: 'duplicate', prices_5: 'rejected', prices_6: 'duplicate' });
+    expect(outcomes(record)).toMatchObject({
+      prices_2: 'duplicate',
+      prices_5: 'rejected',
+      prices_6: 'duplicate',
+    });
     await withdrawAsTold(lake, detailOf(record, 'prices_5'));
     await lake.run({ prices_5: usual });
     expect(await lake.rows(TEA)).toEqual(['10.00']);
@@ -240,7 +318,10 @@ describe('where the latest row wins', () => {
   test('where no row wins, a backfill loads and a copy is a copy', async () => {
     const lake = prices({ tables: {} });
     await lake.run({ 'prices_2025-03-02': list('tea,2'), 'prices_2025-03-03': list('tea,3') });
-    const record = await lake.run({ 'prices_2025-03-01': list('tea,1'), prices_copy: list('tea,2') });
+    const record = await lake.run({
+      'prices_2025-03-01': list('tea,1'),
+      prices_copy: list('tea,2'),
+    });
     expect(outcomes(record)).toEqual({ 'prices_2025-03-01': 'loaded', prices_copy: 'duplicate' });
   });
 });
@@ -274,52 +355,77 @@ test('a name gives a period, two readings until one is proved, or no date', () =
   expect(nameDateReadings(['03-04-2025'])).toEqual([['2025-04-03'], ['2025-03-04']]);
   expect(nameDateReadings(['03-04-2025', '03-14-2025'])).toEqual([['2025-03-04', '2025-03-14']]);
   expect(nameDateReadings(['25-03-30', '25-04-01'])).toEqual([['2025-03-30', '2025-04-01']]);
-  expect(nameDateReadings(['a_2025.csv', 'a_123456789.csv', 'a_20259999.csv', 'market 2025'])).toEqual([]);
+  expect(
+    nameDateReadings(['a_2025.csv', 'a_123456789.csv', 'a_20259999.csv', 'market 2025']),
+  ).toEqual([]);
 });
 
 describe('a renamed column', () => {
   const orders = (options) =>
-    testLake({ sources: { orders: { match: '*', columns: columnsOf('id,amount,note'), ...options } } });
+    testLake({
+      sources: { orders: { match: '*', columns: columnsOf('id,amount,note'), ...options } },
+    });
   const FIRST = { m: 'id,amount,note,fee\n1,1.50,gift,3\n' };
 
-  test.each(['keep', 'drop'])('is rejected, also beside the first file, with extra: %s', async (extra) => {
-    const lake = orders({ extra });
-    const renamed = {
-      a: 'id;Amount USD;note\n2;2,50;x\n',
-      b: '[{"id": 3, "note": "x"}, {"id": 4, "note": "x", "price": 4.125}]',
-      c: 'id,amount,remark\n5,1,rush\n',
-    };
-    const unrelated = {
-      'other type': 'id,note,channel\n6,x,web\n',
-      'seen before': 'id,note,fee\n7,x,3\n',
-      'no values': 'id,note,rebate\n8,x,\n',
-      'figures for words': 'id,amount,weight\n9,1,2.5\n',
-    };
-    const record = await lake.run({ ...FIRST, ...renamed, ...unrelated });
-    expect(outcomes(record)).toEqual({ ...all({ ...FIRST, ...unrelated }, 'loaded'), ...all(renamed, 'rejected') });
-    expect(detailOf(record, 'a')).toMatch(/"amount".*"Amount USD".*aliases/);
+  test.each(['keep', 'drop'])(
+    'is rejected, also beside the first file, with extra: %s',
+    async (extra) => {
+      const lake = orders({ extra });
+      const renamed = {
+        a: 'id;Amount USD;note\n2;2,50;x\n',
+        b: '[{"id": 3, "note": "x"}, {"id": 4, "note": "x", "price": 4.125}]',
+        c: 'id,amount,remark\n5,1,rush\n',
+      };
+      const unrelated = {
+        'other type': 'id,note,channel\n6,x,web\n',
+        'seen before': 'id,note,fee\n7,x,3\n',
+        'no values': 'id,note,rebate\n8,x,\n',
+        'figures for words': 'id,amount,weight\n9,1,2.5\n',
+      };
+      const record = await lake.run({ ...FIRST, ...renamed, ...unrelated });
+      expect(outcomes(record)).toEqual({
+        ...all({ ...FIRST, ...unrelated }, 'loaded'),
+        ...all(renamed, 'rejected'),
+      });
+      expect(detailOf(record, 'a')).toMatch(/"amount".*"Amount USD".*aliases/);
 
-    const { columns } = lake.declaration.sources.orders;
-    Object.assign(columns, { amount: { ...columns.amount, aliases: ['Amount USD'] }, price: { type: 'double' } });
-    expect(outcomes(await lake.run({ a: renamed.a, b: renamed.b }))).toEqual({ a: 'loaded', b: 'loaded' });
-  });
+      const { columns } = lake.declaration.sources.orders;
+      Object.assign(columns, {
+        amount: { ...columns.amount, aliases: ['Amount USD'] },
+        price: { type: 'double' },
+      });
+      expect(outcomes(await lake.run({ a: renamed.a, b: renamed.b }))).toEqual({
+        a: 'loaded',
+        b: 'loaded',
+      });
+    },
+  );
 
   test('that the lake already holds is not rejected by a rebuild', async () => {
     const lake = orders();
     await lake.run({ a: 'id,amount_usd\n2,2.50\n' });
     await lake.run(FIRST);
-    expect(outcomes(await lake.run({ b: 'id,amount_usd\n3,2.50\n' }, { full: true }))).toEqual({ b: 'loaded' });
+    expect(outcomes(await lake.run({ b: 'id,amount_usd\n3,2.50\n' }, { full: true }))).toEqual({
+      b: 'loaded',
+    });
   });
 });
 
-test.each(['snapshot', 'append'])('a file with no readable row takes the place of none, in mode %s', async (mode) => {
-  const lake = testLake({ sources: { stock: { mode, match: '*', columns: columnsOf('sku,units') } } });
-  const bad = { 'stock_2025-03.csv': 'sku,units\ntea,9 boxes\n' };
-  await lake.run({ 'stock_2025-03.csv': 'sku,units\ntea,10\n' });
-  expect(detailOf(await lake.run(bad), 'stock_2025-03.csv')).toMatch(/line 2 \(units: "9 boxes".*maxBadRows: 1/);
-  expect(await lake.rows('SELECT units FROM bronze.stock')).toEqual(['10']);
-  lake.declaration.sources.stock.maxBadRows = 1;
-  expect(outcomes(await lake.run(bad))).toEqual({ 'stock_2025-03.csv': 'replaced' });
-  delete lake.declaration.sources.stock.maxBadRows;
-  expect((await lake.run({}, { full: true })).status).toBe('published');
-});
+test.each(['snapshot', 'append'])(
+  'a file with no readable row takes the place of none, in mode %s',
+  async (mode) => {
+    const lake = testLake({
+      sources: { stock: { mode, match: '*', columns: columnsOf('sku,units') } },
+    });
+    const bad = { 'stock_2025-03.csv': 'sku,units\ntea,9 boxes\n' };
+    await lake.run({ 'stock_2025-03.csv': 'sku,units\ntea,10\n' });
+    expect(detailOf(await lake.run(bad), 'stock_2025-03.csv')).toMatch(
+      /line 2 \(units: "9 boxes".*maxBadRows: 1/,
+    );
+    expect(await lake.rows('SELECT units FROM bronze.stock')).toEqual(['10']);
+    lake.declaration.sources.stock.maxBadRows = 1;
+    expect(outcomes(await lake.run(bad))).toEqual({ 'stock_2025-03.csv': 'replaced' });
+    delete lake.declaration.sources.stock.maxBadRows;
+    expect((await lake.run({}, { full: true })).status).toBe('published');
+  },
+);

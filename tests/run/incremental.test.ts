@@ -42,11 +42,18 @@ test('a correction moves its row, rewrites only the files that held it, and keep
     accounting: { selected: 7, kept: 4, duplicates: 3, quarantined: 0 },
   });
   const after = await lake.dataFiles('silver.orders');
-  expect(before.filter((file) => !after.includes(file))).toEqual([expect.stringContaining('shop=a/')]);
+  expect(before.filter((file) => !after.includes(file))).toEqual([
+    expect.stringContaining('shop=a/'),
+  ]);
   expect(await lake.rows(SALES)).toEqual(['b|3.00', 'c|5.00', 'null|14.00']);
 
   const undone = await lake.run({ 'orders2.csv': csv() });
-  expect(tableIn(undone, 'silver.orders').accounting).toEqual({ selected: 5, kept: 3, duplicates: 1, quarantined: 1 });
+  expect(tableIn(undone, 'silver.orders').accounting).toEqual({
+    selected: 5,
+    kept: 3,
+    duplicates: 1,
+    quarantined: 1,
+  });
   expect(await lake.rows(SALES)).toEqual(['a|2.00', 'b|3.00', 'null|4.00']);
 });
 
@@ -57,17 +64,21 @@ test('a change in a column that a table does not use goes no further', async () 
     'silver.orders': 'updated',
     'gold.sales': 'same',
   });
-  expect(tableIn(await lake.run({ 'shops.csv': 'shop,city,phone\na,Lima,2\n' }), 'gold.sales').reason).toBe(
-    'no column that it uses changed',
-  );
-  expect(tableIn(await lake.run({ 'shops.csv': 'shop,city,phone\na,Cusco,2\n' }), 'gold.sales')).toMatchObject({
+  expect(
+    tableIn(await lake.run({ 'shops.csv': 'shop,city,phone\na,Lima,2\n' }), 'gold.sales').reason,
+  ).toBe('no column that it uses changed');
+  expect(
+    tableIn(await lake.run({ 'shops.csv': 'shop,city,phone\na,Cusco,2\n' }), 'gold.sales'),
+  ).toMatchObject({
     action: 'built',
     reason: 'the lookup bronze.shops changed',
   });
   expect(await lake.rows('SELECT city FROM gold.sales')).toEqual(['Cusco']);
 });
 
-const MANY = csv(...Array.from({ length: 40 }, (_, index) => `${index % 30},${'abc'[index % 3]},${index - 2}`));
+const MANY = csv(
+  ...Array.from({ length: 40 }, (_, index) => `${index % 30},${'abc'[index % 3]},${index - 2}`),
+);
 
 test('a table built in parts equals one built whole', async () => {
   const [whole, parts] = [shop(), shop()];
@@ -76,7 +87,9 @@ test('a table built in parts equals one built whole', async () => {
     await parts.run({ 'orders.csv': MANY }, { sizes: { splitRows: 7 } }),
   ];
   expect(many.waves.find(({ layer }) => layer === 'silver').tasks).toBe(6);
-  expect(tableIn(many, 'silver.orders').accounting).toEqual(tableIn(one, 'silver.orders').accounting);
+  expect(tableIn(many, 'silver.orders').accounting).toEqual(
+    tableIn(one, 'silver.orders').accounting,
+  );
   expect(await parts.rows(SALES)).toEqual(await whole.rows(SALES));
 });
 

@@ -13,7 +13,8 @@ import { tempFolder, writeFiles } from '../support/project.ts';
 import { watchedStore } from '../support/watched-store.ts';
 import { csv, ORDERS, outcomes, testLake } from './test-lake.ts';
 
-const details = (record) => Object.fromEntries(record.files.map(({ path, detail }) => [path, detail]));
+const details = (record) =>
+  Object.fromEntries(record.files.map(({ path, detail }) => [path, detail]));
 
 describe("a Delta table's folder", () => {
   const NAMED = 'part-0-8a1c52de-5b0e-4a43-9d11-3f6b1f7c2e90.parquet';
@@ -32,7 +33,11 @@ describe("a Delta table's folder", () => {
 
   test('is rejected with its partitions, and a file outside it loads', async () => {
     const { lake, one, two } = await start();
-    const record = await lake.run({ [`x/t/${LOG}`]: '{}', 'x/t/year=1/a.parquet': one, 'x/tt/b.parquet': two });
+    const record = await lake.run({
+      [`x/t/${LOG}`]: '{}',
+      'x/t/year=1/a.parquet': one,
+      'x/tt/b.parquet': two,
+    });
     expect(details(record)['x/t/year=1/a.parquet']).toMatch(/Delta/);
     expect(await lake.rows('SELECT id FROM bronze.orders')).toEqual(['2']);
     expect(lake.list('landing')).toEqual([]);
@@ -41,7 +46,11 @@ describe("a Delta table's folder", () => {
   test('is known by a log that came in an earlier run, and an export in its place loads', async () => {
     const { lake, one, two } = await start();
     await lake.run({ [`t/${LOG}`]: '{"add":{"path":"a.parquet"}}' });
-    const record = await lake.run({ [`t/${NAMED}`]: one, 't/a.parquet': one, 't/export.parquet': two });
+    const record = await lake.run({
+      [`t/${NAMED}`]: one,
+      't/a.parquet': one,
+      't/export.parquet': two,
+    });
     expect(outcomes(record)).toEqual({
       [`t/${NAMED}`]: 'rejected',
       't/a.parquet': 'rejected',
@@ -53,17 +62,24 @@ describe("a Delta table's folder", () => {
     const { lake, one, two } = await start();
     await lake.run({ 'other.parquet': two, 't/a.parquet': one });
     const record = await lake.run({ [`t/${LOG}`]: '{}' });
-    expect(details(record)[`t/${LOG}`]).toMatch(/Delta.*such as t\/a\.parquet.*crisol files withdraw 2$/);
+    expect(details(record)[`t/${LOG}`]).toMatch(
+      /Delta.*such as t\/a\.parquet.*crisol files withdraw 2$/,
+    );
   });
 
   test('is rejected in a zip', async () => {
     const { lake, one } = await start();
-    const record = await lake.run({ 't.zip.parquet': await zipOf({ [`t/${LOG}`]: '{}', 't/a.parquet': one }) });
+    const record = await lake.run({
+      't.zip.parquet': await zipOf({ [`t/${LOG}`]: '{}', 't/a.parquet': one }),
+    });
     expect(details(record)['t.zip.parquet']).toMatch(/Delta/);
   });
 
   test('is refused by drop, also when only its data files are named', async () => {
-    const [table, lake] = [writeFiles(tempFolder(), { [LOG]: '{}', 'year=1/a.parquet': '' }), tempFolder()];
+    const [table, lake] = [
+      writeFiles(tempFolder(), { [LOG]: '{}', 'year=1/a.parquet': '' }),
+      tempFolder(),
+    ];
     for (const path of [table, join(table, 'year=1/a.parquet')])
       await expect(drop({ lake, paths: [path] })).rejects.toThrow(/Delta/);
     expect(fs.existsSync(join(lake, 'landing'))).toBe(false);
@@ -95,8 +111,14 @@ describe('a copy that pauses', () => {
       if (looks++ % 3 === 0) fs.appendFileSync(join(folder, 'landing/slow.csv'), '12');
       return proceed();
     });
-    expect(await listFinished(copying, 100)).toMatchObject({ finished: [{ path: 'done.csv' }], growing: ['slow.csv'] });
-    expect((await listFinished(store, 20)).finished.map(({ path }) => path)).toEqual(['done.csv', 'slow.csv']);
+    expect(await listFinished(copying, 100)).toMatchObject({
+      finished: [{ path: 'done.csv' }],
+      growing: ['slow.csv'],
+    });
+    expect((await listFinished(store, 20)).finished.map(({ path }) => path)).toEqual([
+      'done.csv',
+      'slow.csv',
+    ]);
   });
 });
 
@@ -127,33 +149,47 @@ test.runIf(process.platform === 'linux')(
       'orders_pipe.csv': expect.stringMatching(/pipe/),
       'orders_caf\uFFFD.csv': expect.stringMatching(/UTF-8/),
     });
-    expect([new Set(Object.values(outcomes(again))), again.warnings]).toEqual([new Set(['rejected']), []]);
+    expect([new Set(Object.values(outcomes(again))), again.warnings]).toEqual([
+      new Set(['rejected']),
+      [],
+    ]);
     expect(await lake.rows('SELECT id FROM bronze.orders')).toEqual(['1', '2']);
     expect(fs.readdirSync(elsewhere)).toEqual(['orders_far.csv']);
   },
 );
 
 const OTHER_DISK = '/dev/shm';
-const hasOtherDisk = fs.existsSync(OTHER_DISK) && fs.statSync(OTHER_DISK).dev !== fs.statSync(tmpdir()).dev;
+const hasOtherDisk =
+  fs.existsSync(OTHER_DISK) && fs.statSync(OTHER_DISK).dev !== fs.statSync(tmpdir()).dev;
 
 test
   .runIf(hasOtherDisk)
-  .each([['landing archive silver _releases rejected'], ['_runs bronze quarantine reports'], ['.unfinished']])(
-  'a lake works with these on another disk: %s',
-  async (names) => {
-    const tables = { 'silver.orders': { partitionBy: ['shop'] } };
-    const lake = testLake({ sources: { orders: ORDERS }, tables }, { 'silver/orders.sql': 'FROM bronze.orders' });
-    const other = fs.mkdtempSync(join(OTHER_DISK, 'crisol-test-'));
-    onTestFinished(() => fs.rmSync(other, { recursive: true }));
-    for (const name of names.split(' ')) {
-      fs.mkdirSync(join(other, name));
-      fs.symlinkSync(join(other, name), join(lake.folder, name));
-    }
-    const first = await lake.run({ 'orders.csv': csv('1,a,1', 'x,a,1'), 'stray.txt': 'x\n' });
-    const second = await lake.run({ 'orders.csv': csv('2,b,2') });
-    for (const record of [first, second]) expect(record).toMatchObject({ status: 'published', warnings: [] });
-    expect(await lake.rows('SELECT id FROM silver.orders')).toEqual(['2']);
-    expect([lake.list('landing'), lake.list('rejected')]).toEqual([[], ['stray.txt', 'stray.txt.reason.txt']]);
-    expect(fs.readdirSync(other, { recursive: true }).filter((path) => path.includes('.unfinished-'))).toEqual([]);
-  },
-);
+  .each([
+    ['landing archive silver _releases rejected'],
+    ['_runs bronze quarantine reports'],
+    ['.unfinished'],
+  ])('a lake works with these on another disk: %s', async (names) => {
+  const tables = { 'silver.orders': { partitionBy: ['shop'] } };
+  const lake = testLake(
+    { sources: { orders: ORDERS }, tables },
+    { 'silver/orders.sql': 'FROM bronze.orders' },
+  );
+  const other = fs.mkdtempSync(join(OTHER_DISK, 'crisol-test-'));
+  onTestFinished(() => fs.rmSync(other, { recursive: true }));
+  for (const name of names.split(' ')) {
+    fs.mkdirSync(join(other, name));
+    fs.symlinkSync(join(other, name), join(lake.folder, name));
+  }
+  const first = await lake.run({ 'orders.csv': csv('1,a,1', 'x,a,1'), 'stray.txt': 'x\n' });
+  const second = await lake.run({ 'orders.csv': csv('2,b,2') });
+  for (const record of [first, second])
+    expect(record).toMatchObject({ status: 'published', warnings: [] });
+  expect(await lake.rows('SELECT id FROM silver.orders')).toEqual(['2']);
+  expect([lake.list('landing'), lake.list('rejected')]).toEqual([
+    [],
+    ['stray.txt', 'stray.txt.reason.txt'],
+  ]);
+  expect(
+    fs.readdirSync(other, { recursive: true }).filter((path) => path.includes('.unfinished-')),
+  ).toEqual([]);
+});

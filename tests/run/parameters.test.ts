@@ -5,15 +5,24 @@ const sources = { orders: ORDERS };
 
 test("a value is never rounded to the type that a parameter's default gave, through a view too", async () => {
   const lake = testLake(
-    { sources, params: { digits: { type: 'integer', default: 1 } }, tables: { 'silver.rounded': { view: true } } },
     {
-      'silver/rounded.sql': "SELECT round(total, getvariable('digits')::INTEGER) AS total FROM bronze.orders",
+      sources,
+      params: { digits: { type: 'integer', default: 1 } },
+      tables: { 'silver.rounded': { view: true } },
+    },
+    {
+      'silver/rounded.sql':
+        "SELECT round(total, getvariable('digits')::INTEGER) AS total FROM bronze.orders",
       'gold/totals.sql': 'FROM silver.rounded',
     },
   );
-  expect(await lake.run({ 'orders.csv': csv('1,a,10.55') }, { params: { digits: 2 } })).toMatchObject({
+  expect(
+    await lake.run({ 'orders.csv': csv('1,a,10.55') }, { params: { digits: 2 } }),
+  ).toMatchObject({
     status: 'failed',
-    message: expect.stringMatching(/"total" is kept as DECIMAL\(12,1\).*parameter digits.*DECIMAL\(12,2\)/),
+    message: expect.stringMatching(
+      /"total" is kept as DECIMAL\(12,1\).*parameter digits.*DECIMAL\(12,2\)/,
+    ),
   });
   await lake.run({}, { params: { digits: 0 } });
   expect(await lake.rows('FROM gold.totals')).toEqual(['11.0']);

@@ -12,7 +12,10 @@ const SALES = "SELECT coalesce(shop, 'none'), total::INTEGER FROM gold.sales";
 const TOTALS = SHOPS.map((shop, index) => `${shop || 'none'}|${index}`).sort();
 
 function shops() {
-  const byShop = (input) => ({ partitionBy: ['shop'], incremental: { by: ['shop'], from: [input] } });
+  const byShop = (input) => ({
+    partitionBy: ['shop'],
+    incremental: { by: ['shop'], from: [input] },
+  });
   return testLake(
     {
       sources: { orders: ORDERS },
@@ -34,7 +37,9 @@ test.each(SHOPS)('an update finds the partition "%s" among others of like names'
   const lake = shops();
   await lake.run({ 'orders1.csv': FIRST });
   await lake.run({ 'orders2.csv': csv(`9,${shop},10`) });
-  const totals = SHOPS.map((each, index) => `${each || 'none'}|${index + (each === shop ? 10 : 0)}`);
+  const totals = SHOPS.map(
+    (each, index) => `${each || 'none'}|${index + (each === shop ? 10 : 0)}`,
+  );
   expect(await lake.rows(SALES)).toEqual(totals.sort());
 });
 
@@ -63,28 +68,35 @@ test('a partition is opened by one part alone', async () => {
   expect(outcomes.map(({ status }) => status).sort()).toEqual(['done', 'done', 'done', 'failed']);
 });
 
-test.each(['file_index', 'file_row_number', 'filename'])('a table may have its own column %s', async (name) => {
-  const lake = testLake(
-    {
-      sources: { orders: ORDERS },
-      tables: {
-        'silver.a': {
-          key: ['id'],
-          onDuplicate: 'keepLatest',
-          partitionBy: ['shop'],
-          incremental: { by: ['id'], from: ['bronze.orders'] },
+test.each(['file_index', 'file_row_number', 'filename'])(
+  'a table may have its own column %s',
+  async (name) => {
+    const lake = testLake(
+      {
+        sources: { orders: ORDERS },
+        tables: {
+          'silver.a': {
+            key: ['id'],
+            onDuplicate: 'keepLatest',
+            partitionBy: ['shop'],
+            incremental: { by: ['id'], from: ['bronze.orders'] },
+          },
         },
       },
-    },
-    { 'silver/a.sql': `SELECT id, shop, total, 9 - id AS ${name}, _order FROM bronze.orders` },
-  );
-  await lake.run({ 'orders1.csv': csv(...[...'abcdef'].map((shop, id) => `${id},${shop},1`)) });
-  await lake.run({ 'orders2.csv': csv('1,b,5') });
-  expect(await lake.rows('SELECT shop, total FROM silver.a WHERE id < 3')).toEqual(['a|1.00', 'b|5.00', 'c|1.00']);
-  for (const objectKey of await lake.dataFiles('silver.a')) {
-    const [shop] = await lake.rows(
-      `SELECT shop FROM read_parquet('${lake.folder}/${objectKey}', hive_partitioning = false)`,
+      { 'silver/a.sql': `SELECT id, shop, total, 9 - id AS ${name}, _order FROM bronze.orders` },
     );
-    expect(objectKey).toContain(`/shop=${shop}/`);
-  }
-});
+    await lake.run({ 'orders1.csv': csv(...[...'abcdef'].map((shop, id) => `${id},${shop},1`)) });
+    await lake.run({ 'orders2.csv': csv('1,b,5') });
+    expect(await lake.rows('SELECT shop, total FROM silver.a WHERE id < 3')).toEqual([
+      'a|1.00',
+      'b|5.00',
+      'c|1.00',
+    ]);
+    for (const objectKey of await lake.dataFiles('silver.a')) {
+      const [shop] = await lake.rows(
+        `SELECT shop FROM read_parquet('${lake.folder}/${objectKey}', hive_partitioning = false)`,
+      );
+      expect(objectKey).toContain(`/shop=${shop}/`);
+    }
+  },
+);

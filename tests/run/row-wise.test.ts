@@ -21,7 +21,10 @@ test.each([
   ['SELECT id FROM bronze.orders USING SAMPLE 50%', undefined],
   ['SELECT id FROM bronze.orders TABLESAMPLE 50%', undefined],
   ['SELECT id FROM bronze.orders, range(2)', undefined],
-  ['SELECT _line, id FROM bronze.orders LEFT JOIN quarantine.bronze_orders USING (_row)', { id: 'id' }],
+  [
+    'SELECT _line, id FROM bronze.orders LEFT JOIN quarantine.bronze_orders USING (_row)',
+    { id: 'id' },
+  ],
   ['SELECT id FROM bronze.orders JOIN quarantine.bronze_orders USING (_row)', undefined],
   ['SELECT id FROM bronze.orders FULL JOIN quarantine.bronze_orders USING (_row)', undefined],
   ['SELECT a.id FROM bronze.orders a LEFT JOIN bronze.orders b USING (shop)', undefined],
@@ -36,7 +39,10 @@ test.each([
 
 function chain(fact, clean = LATEST) {
   return testLake(
-    { sources: { orders: ORDERS }, tables: { 'silver.clean': clean, 'gold.fact': { key: ['id'] } } },
+    {
+      sources: { orders: ORDERS },
+      tables: { 'silver.clean': clean, 'gold.fact': { key: ['id'] } },
+    },
     { 'silver/clean.sql': CLEAN, 'gold/fact.sql': fact },
   );
 }
@@ -54,7 +60,9 @@ test.each([
   'SELECT total AS id FROM silver.clean',
   'SELECT id, unnest([1, 2]) AS n FROM silver.clean',
 ])('a repeated key still blocks: %s', async (fact) => {
-  expect((await chain(fact).run({ 'orders.csv': csv('1,a,2', '3,a,2') })).message).toMatch(/^gold\.fact\.key failed/);
+  expect((await chain(fact).run({ 'orders.csv': csv('1,a,2', '3,a,2') })).message).toMatch(
+    /^gold\.fact\.key failed/,
+  );
 });
 
 test('nothing follows from an option that the input has not been built with yet', async () => {
@@ -87,14 +95,23 @@ test('an input that has only now become unique is still searched', async () => {
 });
 
 test('a late file is weighed against the rows that won before, also those in quarantine', async () => {
-  const options = { ...LATEST, rules: { positive: 'total > 0' }, incremental: { by: ['id'], from: ['bronze.orders'] } };
+  const options = {
+    ...LATEST,
+    rules: { positive: 'total > 0' },
+    incremental: { by: ['id'], from: ['bronze.orders'] },
+  };
   const lake = testLake(
     { sources: { orders: ORDERS }, tables: { 'silver.clean': options } },
     { 'silver/clean.sql': CLEAN },
   );
   await lake.run({ 'dated/20260102.csv': csv('1,a,1', '1,a,-2', '2,a,3') });
   const record = await lake.run({ 'dated/20260101.csv': csv('1,a,4', '2,a,5', '3,a,6') });
-  expect(tableIn(record, 'silver.clean').accounting).toEqual({ selected: 6, kept: 2, duplicates: 3, quarantined: 1 });
+  expect(tableIn(record, 'silver.clean').accounting).toEqual({
+    selected: 6,
+    kept: 2,
+    duplicates: 3,
+    quarantined: 1,
+  });
   expect(await lake.rows('SELECT id, total FROM silver.clean')).toEqual(['2|3.00', '3|6.00']);
 });
 
@@ -106,18 +123,31 @@ test('rows that come mixed are sorted into their partitions', async () => {
   const lines = Array.from({ length: 60 }, (_, id) => `${id},a,1`);
   await lake.run({ 'orders.csv': csv(...lines) }, { sizes: { fileRows: 2 } });
   expect(await lake.dataFiles('silver.a')).toHaveLength(20);
-  expect(await lake.rows('SELECT count(*), sum(id), count(part) FROM silver.a')).toEqual(['60|1770|57']);
+  expect(await lake.rows('SELECT count(*), sum(id), count(part) FROM silver.a')).toEqual([
+    '60|1770|57',
+  ]);
 });
 
 test.each([
   ['is unique', LATEST, 'o.shop = s.shop', { selected: 12, kept: 10, duplicates: 2 }],
   ['repeats its key', {}, 'o.shop = s.shop', { selected: 14, kept: 10, duplicates: 4 }],
-  ['is joined on other than its key', LATEST, 'o.shop = lower(s.shop)', { selected: 14, kept: 10, duplicates: 4 }],
+  [
+    'is joined on other than its key',
+    LATEST,
+    'o.shop = lower(s.shop)',
+    { selected: 14, kept: 10, duplicates: 4 },
+  ],
 ])('rows are counted exactly where a lookup %s', async (_, options, on, accounting) => {
   const lake = testLake(
     {
-      sources: { orders: ORDERS, shops: { match: 'shops.csv', columns: { shop: { type: 'text' } } } },
-      tables: { 'silver.shops': { ...options, ...(options.key && { key: ['shop'] }) }, 'silver.a': LATEST },
+      sources: {
+        orders: ORDERS,
+        shops: { match: 'shops.csv', columns: { shop: { type: 'text' } } },
+      },
+      tables: {
+        'silver.shops': { ...options, ...(options.key && { key: ['shop'] }) },
+        'silver.a': LATEST,
+      },
     },
     {
       'silver/shops.sql': 'SELECT shop, _order FROM bronze.shops',
@@ -138,6 +168,12 @@ test('a key that is read from data files is known to have no collation, so its r
   const lake = testLake({ sources: { orders: ORDERS } });
   await lake.run({ 'orders.csv': csv('1,a,1') });
   const { store } = lake.workspace;
-  const rows = readDataFiles(store, [{ name: 'shop', type: 'VARCHAR' }], await lake.dataFiles('bronze.orders'));
-  expect(await (await lake.workspace.database()).session((session) => mayBeCollated(session, rows))).toBe(false);
+  const rows = readDataFiles(
+    store,
+    [{ name: 'shop', type: 'VARCHAR' }],
+    await lake.dataFiles('bronze.orders'),
+  );
+  expect(
+    await (await lake.workspace.database()).session((session) => mayBeCollated(session, rows)),
+  ).toBe(false);
 });

@@ -42,9 +42,14 @@ export function testLake(declaration, files = {}, { folder = tempFolder(), ...li
     async runDying(options = {}) {
       const { runId } = await begin(workspace, await lake.request(options));
       const waves = [];
-      for (let next = await step(workspace, runId); next.kind === 'wave'; next = await step(workspace, runId)) {
+      for (
+        let next = await step(workspace, runId);
+        next.kind === 'wave';
+        next = await step(workspace, runId)
+      ) {
         const dies = next.stage === 'silver' && waves.push(next.taskKeys.length) <= 2;
-        for (const key of next.taskKeys) await (dies ? giveUp(workspace, key, 'timed out') : execute(workspace, key));
+        for (const key of next.taskKeys)
+          await (dies ? giveUp(workspace, key, 'timed out') : execute(workspace, key));
       }
       return { waves, ...(await finish(workspace, runId)) };
     },
@@ -55,7 +60,12 @@ export function testLake(declaration, files = {}, { folder = tempFolder(), ...li
       for (const [name, { manifest }] of Object.entries(release.tables))
         tables[name] = storedRows(await workspace.lake.manifest(manifest));
       return (await workspace.database()).session(async (session) => {
-        await enterScope(session, workspace.store, { variables: [], macros: [], views: [], tables });
+        await enterScope(session, workspace.store, {
+          variables: [],
+          macros: [],
+          views: [],
+          tables,
+        });
         return (await session.rows(sql`${verbatim(query)}`))
           .map((row) => Object.values(row).map(String).join('|'))
           .sort();
@@ -63,7 +73,9 @@ export function testLake(declaration, files = {}, { folder = tempFolder(), ...li
     },
     async dataFiles(table) {
       const release = await workspace.lake.latestRelease();
-      return (await workspace.lake.manifest(release.tables[table].manifest)).files.map((file) => file.objectKey);
+      return (await workspace.lake.manifest(release.tables[table].manifest)).files.map(
+        (file) => file.objectKey,
+      );
     },
     list: (prefix) =>
       existsSync(join(folder, prefix))
@@ -76,8 +88,10 @@ export function testLake(declaration, files = {}, { folder = tempFolder(), ...li
   return lake;
 }
 
-export const actions = (record) => Object.fromEntries(record.tables.map(({ name, action }) => [name, action]));
-export const outcomes = (record) => Object.fromEntries(record.files.map(({ path, outcome }) => [path, outcome]));
+export const actions = (record) =>
+  Object.fromEntries(record.tables.map(({ name, action }) => [name, action]));
+export const outcomes = (record) =>
+  Object.fromEntries(record.files.map(({ path, outcome }) => [path, outcome]));
 export const tableIn = (record, name) => record.tables.find((table) => table.name === name);
 
 export const ORDERS = {

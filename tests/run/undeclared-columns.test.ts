@@ -15,7 +15,9 @@ const textOf = (lake, path) => readFileSync(join(lake.folder, path), 'utf8');
 
 async function parquetOf(lake, query) {
   const path = join(lake.folder, 'made.parquet');
-  await (await lake.workspace.database()).session((session) => session.run(sql`COPY (${query}) TO ${path}`));
+  await (await lake.workspace.database()).session((session) =>
+    session.run(sql`COPY (${query}) TO ${path}`),
+  );
   return readFileSync(path);
 }
 
@@ -31,7 +33,10 @@ test("with extra: 'drop', a quarantined row shows its declared cells alone, in e
     'b.csv.gz': gzipSync(`${HEADER}${'1,1,SECRET\n'.repeat(20_000)}2,x,SECRET\n`),
     'c.json': '[{"id":1},{"id":2,"amount":"x","person":{"passport":"SECRET"},"visas":["SECRET"]}]',
     'd.xlsx': await workbookOf({ Orders: sheet }),
-    'e.parquet': await parquetOf(lake, sql`FROM (VALUES (1, '1', ''), (2, 'x', 'SECRET')) t(id, amount, passport)`),
+    'e.parquet': await parquetOf(
+      lake,
+      sql`FROM (VALUES (1, '1', ''), (2, 'x', 'SECRET')) t(id, amount, passport)`,
+    ),
   });
   expect(await lake.rows(QUARANTINE)).toEqual(
     record.files.map(({ path }) => `${path}|{"id":"2","amount":"x"}|amount: "x" is not a number`),
@@ -45,7 +50,8 @@ test('a row that cannot be cut into cells is not quoted, nor is a cell that swal
   await lake.run({
     'ragged.csv': `${HEADER}1,1,a\n2,SECRET\n3,3,b,SECRET\n4,"4,SECRET\n`,
     'stray.csv': `${HEADER}1,1,a\n2,"2,SECRET\n3,3",c\n`,
-    'lines.jsonl': '{"id":1}\n{"id":2,"passport":"SECRET\n{"id":3,"passport":"SECRET","passport":"SECRET"}\n{"id":4}\n',
+    'lines.jsonl':
+      '{"id":1}\n{"id":2,"passport":"SECRET\n{"id":3,"passport":"SECRET","passport":"SECRET"}\n{"id":4}\n',
   });
   const rows = await lake.rows(QUARANTINE);
   expect(rows.map((row) => row.split('|')[1])).toEqual([...Array(5).fill('null'), '{"id":"2"}']);
@@ -54,11 +60,16 @@ test('a row that cannot be cut into cells is not quoted, nor is a cell that swal
 
 test('a rejection does not quote the first record of a file without a header', async () => {
   const lake = dropping();
-  const record = await lake.run({ 'bare.csv': '1,1,SECRET\n2,2,SECRET\n', 'renamed.csv': 'ref,amount\n1,1\n' });
+  const record = await lake.run({
+    'bare.csv': '1,1,SECRET\n2,2,SECRET\n',
+    'renamed.csv': 'ref,amount\n1,1\n',
+  });
   expect(textOf(lake, 'rejected/renamed.csv.reason.txt')).toContain('found: "ref", "amount"');
   const note = textOf(lake, 'rejected/bare.csv.reason.txt');
   expect(note).toContain('no known header');
-  expect(note + JSON.stringify(record) + textOf(lake, 'reports/index.html')).not.toContain('SECRET');
+  expect(note + JSON.stringify(record) + textOf(lake, 'reports/index.html')).not.toContain(
+    'SECRET',
+  );
 });
 
 test('whole lines in the quarantine of a format 1 lake stay out of the report, and go at the next run', async () => {
@@ -70,5 +81,7 @@ test('whole lines in the quarantine of a format 1 lake stay out of the report, a
   expect(await lake.rows('SELECT _raw FROM quarantine.bronze_orders')).toEqual(['2,x,SECRET']);
   expect(textOf(lake, 'reports/index.html')).not.toContain('SECRET');
   await lake.run();
-  expect(await lake.rows('SELECT _raw FROM quarantine.bronze_orders')).toEqual(['{"id":"2","amount":"x"}']);
+  expect(await lake.rows('SELECT _raw FROM quarantine.bronze_orders')).toEqual([
+    '{"id":"2","amount":"x"}',
+  ]);
 });

@@ -16,10 +16,18 @@ const declaration = {
         total: { type: 'decimal(12,2)' },
       },
     },
-    shops: { match: 'shops*.csv', mode: 'snapshot', columns: { id: { type: 'integer' }, city: { type: 'text' } } },
+    shops: {
+      match: 'shops*.csv',
+      mode: 'snapshot',
+      columns: { id: { type: 'integer' }, city: { type: 'text' } },
+    },
   },
   tables: {
-    'silver.orders': { key: ['id'], onDuplicate: 'keepLatest', rules: { enough: "total >= getvariable('min_total')" } },
+    'silver.orders': {
+      key: ['id'],
+      onDuplicate: 'keepLatest',
+      rules: { enough: "total >= getvariable('min_total')" },
+    },
     'silver.shops': { key: ['id'], trackChanges: ['city'] },
     'gold.totals': { view: true },
   },
@@ -34,28 +42,46 @@ const SQL = {
 };
 const testFile = (tests) =>
   `import { defineTests } from 'crisol';\nexport default defineTests(${JSON.stringify(tests)});`;
-const projectWith = (tests) => makeProject(declaration, { ...SQL, 'tests/a.test.ts': testFile(tests) });
-const orders = (rows, more) => ({ table: 'silver.orders', given: { 'bronze.orders': rows }, ...more });
+const projectWith = (tests) =>
+  makeProject(declaration, { ...SQL, 'tests/a.test.ts': testFile(tests) });
+const orders = (rows, more) => ({
+  table: 'silver.orders',
+  given: { 'bronze.orders': rows },
+  ...more,
+});
 const [one, two] = [
   { id: 1, total: 20 },
   { id: 2, total: 20 },
 ];
 
 const PASSING = {
-  'duplicates go before the rules, which see the parameters': orders([one, { id: 1, total: 5 }, two], {
-    params: { min_total: 10 },
-    expect: [{ id: 2, total: '20.0' }],
-    quarantine: [{ id: 1, _reasons: ['enough'] }],
+  'duplicates go before the rules, which see the parameters': orders(
+    [one, { id: 1, total: 5 }, two],
+    {
+      params: { min_total: 10 },
+      expect: [{ id: 2, total: '20.0' }],
+      quarantine: [{ id: 1, _reasons: ['enough'] }],
+    },
+  ),
+  'a row that names few columns gives way to one that names more': orders([one, two], {
+    expect: [{ total: 20 }, one],
   }),
-  'a row that names few columns gives way to one that names more': orders([one, two], { expect: [{ total: 20 }, one] }),
-  'text stays text': orders([{ ...one, note: "'); DROP TABLE x; --" }], { expect: [{ note: "'); DROP TABLE x; --" }] }),
-  'a time with an offset is taken to UTC': orders([{ ...one, placed: '2025-01-01T02:00:00+02:00' }], {
-    expect: [{ placed: '2025-01-01 00:00' }],
+  'text stays text': orders([{ ...one, note: "'); DROP TABLE x; --" }], {
+    expect: [{ note: "'); DROP TABLE x; --" }],
   }),
-  'tables and quarantines on the way are built, and doubles have a tolerance': orders([one, { id: 2, total: -1 }], {
-    table: 'gold.totals',
-    expect: [{ third: 6.6666666667, held: 1 }],
-  }),
+  'a time with an offset is taken to UTC': orders(
+    [{ ...one, placed: '2025-01-01T02:00:00+02:00' }],
+    {
+      expect: [{ placed: '2025-01-01 00:00' }],
+    },
+  ),
+  'tables and quarantines on the way are built, and doubles have a tolerance': orders(
+    [one, { id: 2, total: -1 }],
+    {
+      table: 'gold.totals',
+      expect: [{ third: 6.6666666667, held: 1 }],
+    },
+  ),
   'a given table is taken as it is': {
     table: 'gold.totals',
     given: { 'silver.orders': [{ total: -3 }] },
@@ -89,13 +115,22 @@ const DIFFERING = {
   'a row too many': orders([one], { expect: [one, one] }),
   'empty text for null': orders([one], { expect: [{ note: '' }] }),
   'an unexpected row in quarantine': orders([{ id: 1, total: -1 }], { quarantine: [] }),
-  'a double that is too far off': orders([one], { table: 'gold.totals', expect: [{ third: 6.66667 }] }),
+  'a double that is too far off': orders([one], {
+    table: 'gold.totals',
+    expect: [{ third: 6.66667 }],
+  }),
 };
 
 const MISTAKEN = {
   'Did you mean "silver.orders"?': { table: 'silver.order', expect: [] },
-  'Did you mean "bronze.orders"?': { table: 'silver.orders', given: { 'bronze.order': [] }, expect: [] },
-  'given bronze.orders: there is no column "totl". Did you mean "total"?': orders([{ totl: 1 }], { expect: [] }),
+  'Did you mean "bronze.orders"?': {
+    table: 'silver.orders',
+    given: { 'bronze.order': [] },
+    expect: [],
+  },
+  'given bronze.orders: there is no column "totl". Did you mean "total"?': orders([{ totl: 1 }], {
+    expect: [],
+  }),
   'expect: there is no column "nope"': orders([], { expect: [{ nope: 1 }] }),
   'given bronze.orders, row 2: 2.5 does not fit id': orders([one, { id: 2.5 }], { expect: [] }),
   'expect, row 1: 20.001 does not fit total': orders([one], { expect: [{ total: 20.001 }] }),
@@ -105,8 +140,16 @@ const MISTAKEN = {
   '"expected"': orders([one], { expect: [], expected: [] }),
   'has no rules': { table: 'silver.shops', quarantine: [] },
   'bronze.orders has no SQL': { table: 'bronze.orders', expect: [] },
-  'bronze.shops would not be read': { table: 'silver.orders', given: { 'bronze.shops': [] }, expect: [] },
-  'silver.orders would not be read': { table: 'silver.orders', given: { 'silver.orders': [one] }, expect: [one] },
+  'bronze.shops would not be read': {
+    table: 'silver.orders',
+    given: { 'bronze.shops': [] },
+    expect: [],
+  },
+  'silver.orders would not be read': {
+    table: 'silver.orders',
+    given: { 'silver.orders': [one] },
+    expect: [one],
+  },
   'Add process_date': { table: 'gold.ages', expect: [] },
   'gold/ages.sql: Conversion Error': orders([{ ...one, note: 'x' }], {
     table: 'gold.ages',
@@ -118,7 +161,9 @@ const MISTAKEN = {
 describe('a SQL unit test', () => {
   let results = {};
   beforeAll(async () => {
-    const { tests } = await testSql({ project: projectWith({ ...PASSING, ...DIFFERING, ...MISTAKEN }) });
+    const { tests } = await testSql({
+      project: projectWith({ ...PASSING, ...DIFFERING, ...MISTAKEN }),
+    });
     results = Object.fromEntries(tests.map((result) => [result.name, result]));
   });
 
@@ -131,7 +176,10 @@ describe('a SQL unit test', () => {
   });
 
   test.each(Object.keys(MISTAKEN))('with a mistake says: %s', (message) => {
-    expect(results[message]).toMatchObject({ passed: false, error: expect.stringContaining(message) });
+    expect(results[message]).toMatchObject({
+      passed: false,
+      error: expect.stringContaining(message),
+    });
   });
 });
 
@@ -161,7 +209,10 @@ describe('crisol test', () => {
 
   test('runs only the tests that a filter matches, and refuses one that matches none', async () => {
     const { status, stdout } = await crisol(['test', 'right', '--json', '--project', project]);
-    expect([status, JSON.parse(stdout)]).toMatchObject([0, { failed: 0, tests: [{ name: 'right' }] }]);
+    expect([status, JSON.parse(stdout)]).toMatchObject([
+      0,
+      { failed: 0, tests: [{ name: 'right' }] },
+    ]);
     expect(await crisol(['test', 'nothing', '--project', project])).toMatchObject({
       status: 2,
       stderr: expect.stringContaining('"nothing"'),

@@ -13,7 +13,12 @@ tier('a lake in S3', noS3, () => {
     const odd = 'año 100% +1 #2.csv';
     const project = makeProject(
       {
-        sources: { sales: { match: '*.csv', columns: { shop: { type: 'text' }, amount: { type: 'integer' } } } },
+        sources: {
+          sales: {
+            match: '*.csv',
+            columns: { shop: { type: 'text' }, amount: { type: 'integer' } },
+          },
+        },
         tables: { 'gold.by_shop': { partitionBy: ['shop'], export: ['xlsx', 'parquet'] } },
       },
       {
@@ -24,19 +29,31 @@ tier('a lake in S3', noS3, () => {
     );
     const lake = await s3.newLake();
     async function command(...args) {
-      const { status, stdout, stderr } = await crisol([...args, '--lake', lake], { node: s3.node, cwd: project });
+      const { status, stdout, stderr } = await crisol([...args, '--lake', lake], {
+        node: s3.node,
+        cwd: project,
+      });
       expect(status, `${args}: ${stdout}${stderr}`).toBe(0);
       return stdout;
     }
     const total = async (...args) =>
       JSON.parse(
-        await command('query', 'SELECT sum(total)::INT AS n FROM gold.by_shop', '--format', 'json', ...args),
+        await command(
+          'query',
+          'SELECT sum(total)::INT AS n FROM gold.by_shop',
+          '--format',
+          'json',
+          ...args,
+        ),
       )[0].n;
     const store = await openStore(lake);
 
     for (const file of ['first.csv', odd]) {
       await command('drop', file);
-      expect(JSON.parse(await command('run', '--json'))).toMatchObject({ status: 'published', warnings: [] });
+      expect(JSON.parse(await command('run', '--json'))).toMatchObject({
+        status: 'published',
+        warnings: [],
+      });
     }
     expect([await total(), await total('--release', '1')]).toEqual([43, 3]);
     expect(await store.list('exports/')).toHaveLength(2);
@@ -83,8 +100,16 @@ tier('a lake in S3', noS3, () => {
     const lake = await s3.newLake();
     const command = (...args) => crisol([...args, '--lake', lake], { node: s3.node, cwd: project });
     await command('drop', 'sales.csv');
-    expect(JSON.parse((await command('run', '--json')).stdout)).toMatchObject({ status: 'published', warnings: [] });
-    const { stdout } = await command('query', 'SELECT sum(id) AS total FROM silver.strict', '--format', 'json');
+    expect(JSON.parse((await command('run', '--json')).stdout)).toMatchObject({
+      status: 'published',
+      warnings: [],
+    });
+    const { stdout } = await command(
+      'query',
+      'SELECT sum(id) AS total FROM silver.strict',
+      '--format',
+      'json',
+    );
     expect(JSON.parse(stdout)).toEqual([{ total: String(500_000_500_000 - 5_500_000) }]);
 
     const store = await openStore(lake);

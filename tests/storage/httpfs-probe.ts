@@ -10,10 +10,16 @@ let sessions = 0;
 const renewedEachTime = async () => ({ ...(await access()), accessKeyId: `key${++sessions}` });
 const results = [];
 try {
-  const database = await Database.open({ scratch: process.cwd(), directories: [lake], s3: renewedEachTime });
+  const database = await Database.open({
+    scratch: process.cwd(),
+    directories: [lake],
+    s3: renewedEachTime,
+  });
   for (const statement of statements) {
     results.push(
-      await database.session((session) => session.rows(verbatim(statement))).catch(({ message }) => message),
+      await database
+        .session((session) => session.rows(verbatim(statement)))
+        .catch(({ message }) => message),
     );
   }
 } catch ({ message }) {

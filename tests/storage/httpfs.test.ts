@@ -14,7 +14,12 @@ tier('DuckDB on S3', noS3, () => {
   const s3 = useS3();
 
   async function probe(lake, statements, env = {}) {
-    const args = ['--experimental-transform-types', join(import.meta.dirname, 'httpfs-probe.ts'), lake, ...statements];
+    const args = [
+      '--experimental-transform-types',
+      join(import.meta.dirname, 'httpfs-probe.ts'),
+      lake,
+      ...statements,
+    ];
     const options = { cwd: tempFolder(), env: { ...process.env, ...env } };
     return JSON.parse((await promisify(execFile)(s3.node, args, options)).stdout);
   }
@@ -22,7 +27,11 @@ tier('DuckDB on S3', noS3, () => {
   async function repository(bytes) {
     const server = await serveExtension(bytes);
     onTestFinished(server.close);
-    const env = { CRISOL_HTTPFS: '', CRISOL_EXTENSION_REPOSITORY: server.url, CRISOL_EXTENSIONS: tempFolder() };
+    const env = {
+      CRISOL_HTTPFS: '',
+      CRISOL_EXTENSION_REPOSITORY: server.url,
+      CRISOL_EXTENSIONS: tempFolder(),
+    };
     return { ...server, env };
   }
 
@@ -39,7 +48,9 @@ tier('DuckDB on S3', noS3, () => {
       `COPY (FROM range(5)) TO '${lake}/a.parquet'`,
       `SELECT sum(range) AS n FROM '${lake}/a.parquet'`,
     ];
-    expect((await probe(lake, statements, { AWS_ENDPOINT_URL: proxy.url }))[1]).toEqual([{ n: '10' }]);
+    expect((await probe(lake, statements, { AWS_ENDPOINT_URL: proxy.url }))[1]).toEqual([
+      { n: '10' },
+    ]);
     expect([...signers]).toEqual(expect.arrayContaining(['PUT key1', 'GET key2']));
   });
 
@@ -65,19 +76,27 @@ tier('DuckDB on S3', noS3, () => {
   test('the official build is fetched once, and DuckDB checks its signature', async () => {
     const { env, requests } = await repository(pretendExtension());
     const lake = await s3.newLake();
-    for (const _ of ['fetched', 'kept']) expect((await probe(lake, [], env))[0]).toMatch(/signature/);
-    expect(requests.map(({ url }) => url.pathname)).toEqual(['/v1.5.1/linux_amd64/httpfs.duckdb_extension.gz']);
+    for (const _ of ['fetched', 'kept'])
+      expect((await probe(lake, [], env))[0]).toMatch(/signature/);
+    expect(requests.map(({ url }) => url.pathname)).toEqual([
+      '/v1.5.1/linux_amd64/httpfs.duckdb_extension.gz',
+    ]);
   });
 
   test.each([
     [undefined, 'answered 404'],
     [pretendExtension({ signed: false }), 'is not signed'],
     [pretendExtension({ version: 'v1.4.0' }), 'is for DuckDB v1.4.0'],
-  ])('a failed download says how to give the file, and keeps nothing (%#)', async (bytes, cause) => {
-    const { env } = await repository(bytes);
-    expect((await probe(await s3.newLake(), [], env))[0]).toMatch(new RegExp(`${cause}.*set CRISOL_HTTPFS`));
-    expect(readdirSync(env.CRISOL_EXTENSIONS)).toEqual([]);
-  });
+  ])(
+    'a failed download says how to give the file, and keeps nothing (%#)',
+    async (bytes, cause) => {
+      const { env } = await repository(bytes);
+      expect((await probe(await s3.newLake(), [], env))[0]).toMatch(
+        new RegExp(`${cause}.*set CRISOL_HTTPFS`),
+      );
+      expect(readdirSync(env.CRISOL_EXTENSIONS)).toEqual([]);
+    },
+  );
 
   test("one's own file for another platform is refused by name", async () => {
     const folder = writeFiles(tempFolder(), { own: pretendExtension({ platform: 'osx_arm64' }) });

@@ -14,14 +14,30 @@ test("in a folder, a partition's folder goes with its last file, and the table's
   const store = await openStore(tempFolder());
   await store.put('gold/a/year=1/x.parquet', '');
   await store.delete(['gold/a/year=1/x.parquet']);
-  expect(['gold/a/year=1', 'gold/a'].map((folder) => existsSync(store.locate(folder)))).toEqual([false, true]);
+  expect(['gold/a/year=1', 'gold/a'].map((folder) => existsSync(store.locate(folder)))).toEqual([
+    false,
+    true,
+  ]);
 });
 
 test('in a folder, a key is the path that it would be joined to, and none leads outside', async () => {
   const store = await openStore(tempFolder());
-  const keys = ['', 'a', 'a/', '/a', 'a//b', './a', 'a/./b', 'a/.', '.a/..b/c..', 'a/.../b', 'a\n/b'];
+  const keys = [
+    '',
+    'a',
+    'a/',
+    '/a',
+    'a//b',
+    './a',
+    'a/./b',
+    'a/.',
+    '.a/..b/c..',
+    'a/.../b',
+    'a\n/b',
+  ];
   expect(keys.map((key) => store.locate(key))).toEqual(keys.map((key) => join(store.root, key)));
-  for (const key of ['..', '../a', 'a/..', 'a/../../b']) expect(() => store.locate(key)).toThrow('outside the lake');
+  for (const key of ['..', '../a', 'a/..', 'a/../../b'])
+    expect(() => store.locate(key)).toThrow('outside the lake');
 });
 
 tier('the S3 store', noS3, () => contract(useS3().newLake));
@@ -70,7 +86,9 @@ function contract(newLake) {
       expect(await store.head(object.objectKey)).toEqual(object);
       expect(object.size).toBe(Buffer.byteLength(object.objectKey));
       expect(Math.abs(object.modifiedAt - Date.now())).toBeLessThan(120_000);
-      expect(await store.copy(object.objectKey, `copied/${object.objectKey}`, object.version)).toBe('copied');
+      expect(await store.copy(object.objectKey, `copied/${object.objectKey}`, object.version)).toBe(
+        'copied',
+      );
       expect(await read(`copied/${object.objectKey}`)).toBe(object.objectKey);
     }
     await store.delete(names);
@@ -79,11 +97,16 @@ function contract(newLake) {
 
   test('a shallow listing leaves out subfolders', async () => {
     for (const objectKey of ['top/1', 'top/2/3', 'top/4']) await store.put(objectKey, '');
-    expect((await store.list('top/', { shallow: true })).map(({ objectKey }) => objectKey)).toEqual(['top/1', 'top/4']);
+    expect((await store.list('top/', { shallow: true })).map(({ objectKey }) => objectKey)).toEqual(
+      ['top/1', 'top/4'],
+    );
   });
 
   test('lists and deletes more than a page', async () => {
-    const keys = Array.from({ length: 1005 }, (_, index) => `many/${String(index).padStart(4, '0')}`);
+    const keys = Array.from(
+      { length: 1005 },
+      (_, index) => `many/${String(index).padStart(4, '0')}`,
+    );
     await Promise.all(keys.map((key) => store.put(key, '')));
     expect(await keysUnder('many/')).toEqual(keys);
     await store.delete(keys.slice(1));
@@ -93,7 +116,9 @@ function contract(newLake) {
   test('of racing writers exactly one creates the object', async () => {
     const bodies = ['a', 'b', 'c', 'd'];
     for (let race = 0; race < 10; race++) {
-      const answers = await Promise.all(bodies.map((body) => store.putIfAbsent(`race/${race}`, body)));
+      const answers = await Promise.all(
+        bodies.map((body) => store.putIfAbsent(`race/${race}`, body)),
+      );
       expect([...answers].sort()).toEqual(['created', 'exists', 'exists', 'exists']);
       expect(await read(`race/${race}`)).toBe(bodies[answers.indexOf('created')]);
     }
@@ -103,21 +128,24 @@ function contract(newLake) {
   test.each([
     ['other bytes', 'two', 0],
     ['the same bytes', 'one', 1100],
-  ])('an object written again with %s is neither copied nor deleted as the old version', async (_, body, wait) => {
-    await store.put('pin/a', 'one');
-    const old = await store.head('pin/a');
-    await sleep(wait);
-    await store.put('pin/a', body);
-    expect(await store.copy('pin/a', 'pin/b', old.version)).toBe('changed');
-    expect(await store.deleteIfVersion('pin/a', old.version)).toBe('changed');
-    expect(await keysUnder('pin/')).toEqual(['pin/a']);
+  ])(
+    'an object written again with %s is neither copied nor deleted as the old version',
+    async (_, body, wait) => {
+      await store.put('pin/a', 'one');
+      const old = await store.head('pin/a');
+      await sleep(wait);
+      await store.put('pin/a', body);
+      expect(await store.copy('pin/a', 'pin/b', old.version)).toBe('changed');
+      expect(await store.deleteIfVersion('pin/a', old.version)).toBe('changed');
+      expect(await keysUnder('pin/')).toEqual(['pin/a']);
 
-    const { version } = await store.head('pin/a');
-    expect(await store.deleteIfVersion('pin/a', version)).toBe('deleted');
-    expect(await store.deleteIfVersion('pin/a', version)).toBe('changed');
-    expect(await store.copy('pin/a', 'pin/b', version)).toBe('changed');
-    expect(await keysUnder('pin/')).toEqual([]);
-  });
+      const { version } = await store.head('pin/a');
+      expect(await store.deleteIfVersion('pin/a', version)).toBe('deleted');
+      expect(await store.deleteIfVersion('pin/a', version)).toBe('changed');
+      expect(await store.copy('pin/a', 'pin/b', version)).toBe('changed');
+      expect(await keysUnder('pin/')).toEqual([]);
+    },
+  );
 
   test.each([0, 100, 17 * 2 ** 20])('moves in a local file of %i bytes', async (size) => {
     const [path, bytes] = [join(tempFolder(), 'file'), randomBytes(size)];

@@ -11,9 +11,12 @@ import { forward, relay } from '../support/proxy.ts';
 import { noS3, useS3 } from '../support/s3.ts';
 import { tier } from '../support/tiers.ts';
 
-test.each(['s3://', 's3:///a', 's3://b/a*', 's3://b/../a', 's3://b/a//c', 'gs://b/a'])('%s is no lake', async (url) => {
-  await expect(openStore(url)).rejects.toThrow(UsageError);
-});
+test.each(['s3://', 's3:///a', 's3://b/a*', 's3://b/../a', 's3://b/a//c', 'gs://b/a'])(
+  '%s is no lake',
+  async (url) => {
+    await expect(openStore(url)).rejects.toThrow(UsageError);
+  },
+);
 
 tier('the S3 store, when S3 misbehaves', noS3, () => {
   const s3 = useS3();
@@ -46,7 +49,10 @@ tier('the S3 store, when S3 misbehaves', noS3, () => {
   };
   const refuse = (status, code) => answer(status, `<Error><Code>${code}</Code></Error>`);
   const notDeleted = (code) =>
-    answer(200, `<DeleteResult><Error><Key>lake/a/2</Key><Code>${code}</Code></Error></DeleteResult>`);
+    answer(
+      200,
+      `<DeleteResult><Error><Key>lake/a/2</Key><Code>${code}</Code></Error></DeleteResult>`,
+    );
   const loseReply = async (request, response) => {
     await buffer(await forward(request, motoPort));
     response.destroy();
@@ -81,7 +87,9 @@ tier('the S3 store, when S3 misbehaves', noS3, () => {
   test('the keys that a delete left are tried again, unless they were denied', async () => {
     for (const key of ['a/1', 'a/2']) await store.put(key, '');
     on(/^POST/, notDeleted('AccessDenied'));
-    await expect(store.delete(['a/1', 'a/2'])).rejects.toThrow(/a\/2 could not be deleted.*Allow s3:DeleteObject/);
+    await expect(store.delete(['a/1', 'a/2'])).rejects.toThrow(
+      /a\/2 could not be deleted.*Allow s3:DeleteObject/,
+    );
     on(/^POST/, notDeleted('InternalError'));
     await store.delete(['a/1', 'a/2']);
     expect((await store.list('a/')).map(({ objectKey }) => objectKey)).toEqual(['a/1']);
@@ -101,7 +109,12 @@ tier('the S3 store, when S3 misbehaves', noS3, () => {
     const [{ version, modifiedAt }] = await store.list('');
     const roundUp = async (request, response) => {
       const reply = await forward(request, motoPort);
-      response.writeHead(200, { ...reply.headers, 'last-modified': new Date(modifiedAt + 1000).toUTCString() }).end();
+      response
+        .writeHead(200, {
+          ...reply.headers,
+          'last-modified': new Date(modifiedAt + 1000).toUTCString(),
+        })
+        .end();
     };
     on(/^HEAD/, roundUp);
     expect(await store.copy('a', 'b', version)).toBe('copied');
@@ -134,7 +147,9 @@ tier('the S3 store, when S3 misbehaves', noS3, () => {
     on(/^PUT .*partNumber=3/, rewriteFirst);
     expect(await store.copy('a', 'c', version)).toBe('changed');
     expect(await store.head('c')).toBeUndefined();
-    const uploads = await createS3Client().send(new ListMultipartUploadsCommand({ Bucket: new URL(store.root).host }));
+    const uploads = await createS3Client().send(
+      new ListMultipartUploadsCommand({ Bucket: new URL(store.root).host }),
+    );
     expect(uploads.Uploads).toBeUndefined();
   });
 
@@ -144,7 +159,9 @@ tier('the S3 store, when S3 misbehaves', noS3, () => {
   });
 
   test('a missing bucket or permission names the fix, and an outage stays an error to retry', async () => {
-    await expect((await openStore('s3://no-such-bucket')).get('a')).rejects.toThrow(/bucket does not exist/);
+    await expect((await openStore('s3://no-such-bucket')).get('a')).rejects.toThrow(
+      /bucket does not exist/,
+    );
     on(/^GET/, refuse(403, 'AccessDenied'));
     await expect(store.get('a')).rejects.toThrow(/lake\/a: access was denied.*s3:ListBucket/);
     on(/^GET/, refuse(400, 'Odd'));

@@ -7,17 +7,24 @@ import { chromium } from 'playwright-core';
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'chrome.exe'];
 
 function findChromium() {
-  const onPath = (process.env.PATH ?? '').split(delimiter).flatMap((folder) => NAMES.map((name) => join(folder, name)));
+  const onPath = (process.env.PATH ?? '')
+    .split(delimiter)
+    .flatMap((folder) => NAMES.map((name) => join(folder, name)));
   return [process.env.CRISOL_CHROMIUM ?? '', ...onPath].find((path) => existsSync(path));
 }
 
 // Only on a machine that is there to be set up, such as a CI container.
 if (!findChromium() && process.getuid?.() === 0 && !spawnSync('apt-get', ['update', '-q']).error) {
   const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
-  spawnSync('apt-get', ['install', '-qy', '-o', 'DPkg::Lock::Timeout=300', 'chromium'], { env, stdio: 'ignore' });
+  spawnSync('apt-get', ['install', '-qy', '-o', 'DPkg::Lock::Timeout=300', 'chromium'], {
+    env,
+    stdio: 'ignore',
+  });
 }
 
-export const noChromium = findChromium() ? undefined : 'Chromium is neither on the PATH nor named by CRISOL_CHROMIUM';
+export const noChromium = findChromium()
+  ? undefined
+  : 'Chromium is neither on the PATH nor named by CRISOL_CHROMIUM';
 
 export function launchChromium() {
   return chromium.launch({
@@ -46,12 +53,17 @@ export async function openReport(browser, path, fragment = '', options = {}) {
   const url = pathToFileURL(path).href;
   const trouble = [];
   page.on('pageerror', (error) => trouble.push(String(error)));
-  page.on('console', (message) => ['error', 'warning'].includes(message.type()) && trouble.push(message.text()));
+  page.on(
+    'console',
+    (message) => ['error', 'warning'].includes(message.type()) && trouble.push(message.text()),
+  );
   page.on('dialog', (dialog) => trouble.push(`dialog: ${dialog.message()}`) && dialog.dismiss());
   page.on(
     'request',
     (request) =>
-      request.url().startsWith(url) || request.url().startsWith('blob:') || trouble.push(`request: ${request.url()}`),
+      request.url().startsWith(url) ||
+      request.url().startsWith('blob:') ||
+      trouble.push(`request: ${request.url()}`),
   );
   await page.goto(url + fragment);
   await settled(page);

@@ -8,10 +8,14 @@ const TOOLS = process.env.CRISOL_TOOLS ?? join(homedir(), '.cache', 'crisol-tool
 
 /** A conda-forge environment with these packages, made on first use. `missing` says why there is none. */
 export function condaEnvironment(name, packages) {
-  const prefix = join(TOOLS, `${name}-${createHash('sha256').update(packages.join()).digest('hex').slice(0, 8)}`);
+  const prefix = join(
+    TOOLS,
+    `${name}-${createHash('sha256').update(packages.join()).digest('hex').slice(0, 8)}`,
+  );
   const ready = join(prefix, '.ready');
   if (existsSync(ready)) return { prefix };
-  if (spawnSync('micromamba', ['--version']).error) return { prefix, missing: 'micromamba is not on the PATH' };
+  if (spawnSync('micromamba', ['--version']).error)
+    return { prefix, missing: 'micromamba is not on the PATH' };
   mkdirSync(TOOLS, { recursive: true });
   return alone(`${prefix}.lock`, () => {
     if (existsSync(ready)) return { prefix };
@@ -19,7 +23,8 @@ export function condaEnvironment(name, packages) {
     // Python compiles the few modules that are used; compiling them all would take minutes.
     const options = ['-y', '-q', '--no-pyc', '-p', prefix, '-c', 'conda-forge'];
     const made = spawnSync('micromamba', ['create', ...options, ...packages]);
-    if (made.status !== 0) return { prefix, missing: `micromamba could not install ${packages}: ${made.stderr}` };
+    if (made.status !== 0)
+      return { prefix, missing: `micromamba could not install ${packages}: ${made.stderr}` };
     writeFileSync(ready, '');
     return { prefix };
   });

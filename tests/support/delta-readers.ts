@@ -24,7 +24,9 @@ export async function readDelta(lakeFolder, table, engine = 'delta-rs', options 
     { stdio: ['pipe', 'pipe', 'inherit'], env: { ...process.env, RUST_BACKTRACE: '0' } },
   );
   answers ??= createInterface(python.stdout)[Symbol.asyncIterator]();
-  python.stdin.write(`${JSON.stringify({ path: join(lakeFolder, ...table.split('.')), engine, ...options })}\n`);
+  python.stdin.write(
+    `${JSON.stringify({ path: join(lakeFolder, ...table.split('.')), engine, ...options })}\n`,
+  );
   const answer = JSON.parse((await answers.next()).value);
   if (answer.error) throw new Error(`${engine} could not read ${table}: ${answer.error}`);
   return answer;

@@ -35,9 +35,13 @@ export async function expectRightAnswers(answers, rowsOf) {
   expect(counted).toEqual(Object.fromEntries(counts));
 
   const differences = [];
-  for (const file of readdirSync(shared('expected', answers)).filter((name) => name.endsWith('.csv'))) {
+  for (const file of readdirSync(shared('expected', answers)).filter((name) =>
+    name.endsWith('.csv'),
+  )) {
     const table = basename(file, '.csv');
-    const got = await rowsOf(table === 'fact_sales_totals' ? factTotals('gold.fact_sales') : `FROM gold.${table}`);
+    const got = await rowsOf(
+      table === 'fact_sales_totals' ? factTotals('gold.fact_sales') : `FROM gold.${table}`,
+    );
     const wanted = await textRowsOf(shared('expected', answers, file));
     differences.push(...rowDifferences(got, wanted).map((difference) => `${table}: ${difference}`));
   }

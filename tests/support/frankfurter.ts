@@ -22,7 +22,8 @@ export async function frankfurter(rates) {
     const fault = faults.shift();
     if (fault) return FAULTS[fault](response);
     const range = /^\/v1\/(.*)\.\.(.*)$/.exec(url.pathname)?.slice(1);
-    if (!range && url.pathname !== '/v2/rates') return reply(response, 404, { message: 'not found' });
+    if (!range && url.pathname !== '/v2/rates')
+      return reply(response, 404, { message: 'not found' });
     const [start, end] = range ?? [url.searchParams.get('from'), url.searchParams.get('to')];
     if (url.searchParams.get('base') !== 'GBP' || !(Date.parse(start) <= Date.parse(end))) {
       return reply(response, 422, { message: 'bad currency pair or dates' });
@@ -36,13 +37,21 @@ export async function frankfurter(rates) {
       );
     if (!days.length) return reply(response, 404, { message: 'not found' });
     const byDay = Object.fromEntries(days.map((day) => [day, { USD: rates[day] }]));
-    reply(response, 200, { amount: 1, base: 'GBP', start_date: days[0], end_date: days.at(-1), rates: byDay });
+    reply(response, 200, {
+      amount: 1,
+      base: 'GBP',
+      start_date: days[0],
+      end_date: days.at(-1),
+      rates: byDay,
+    });
   });
   return { ...server, rates, faults };
 }
 
 /** A range that starts on a weekend or holiday begins at the working day before it. */
 function daysFor(all, start, end) {
-  const before = all.findLast((day) => day <= start && Date.parse(start) - Date.parse(day) < 5 * 86_400_000);
+  const before = all.findLast(
+    (day) => day <= start && Date.parse(start) - Date.parse(day) < 5 * 86_400_000,
+  );
   return all.filter((day) => day >= (before ?? start) && day <= end);
 }

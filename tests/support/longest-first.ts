@@ -1,7 +1,13 @@
 import { BaseSequencer } from 'vitest/node';
 
 /** These take longest. A fresh machine has no timings, and by size alone they would start late and finish alone. */
-const LONGEST = ['aws/deployed', 'package/install', 'faults/storage-calls', 'examples/iowa-liquor', 'read/limits'];
+const LONGEST = [
+  'aws/deployed',
+  'package/install',
+  'faults/storage-calls',
+  'examples/iowa-liquor',
+  'read/limits',
+];
 
 export class LongestFirst extends BaseSequencer {
   async sort(files) {

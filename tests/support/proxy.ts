@@ -4,7 +4,10 @@ import http from 'node:http';
 export function forward(request, port, body) {
   return new Promise((resolve, reject) => {
     const { url: path, method, headers } = request;
-    const onward = http.request({ host: '127.0.0.1', port, path, method, headers, agent: false }, resolve);
+    const onward = http.request(
+      { host: '127.0.0.1', port, path, method, headers, agent: false },
+      resolve,
+    );
     onward.on('error', reject);
     if (body === undefined) request.pipe(onward);
     else onward.end(body);

@@ -15,7 +15,10 @@ export function useS3() {
   let lakes = 0;
   beforeAll(async () => {
     moto = await startMoto();
-    Object.assign(process.env, { AWS_ENDPOINT_URL: `http://127.0.0.1:${moto.port}`, CRISOL_HTTPFS: HTTPFS });
+    Object.assign(process.env, {
+      AWS_ENDPOINT_URL: `http://127.0.0.1:${moto.port}`,
+      CRISOL_HTTPFS: HTTPFS,
+    });
   });
   afterAll(async () => {
     delete process.env.AWS_ENDPOINT_URL;

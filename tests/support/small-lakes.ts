@@ -29,7 +29,8 @@ export function smallLake() {
     folder,
     open,
     drop: (files) => writeFiles(join(folder, 'landing'), files),
-    waiting: () => (existsSync(join(folder, 'landing')) ? readdirSync(join(folder, 'landing')) : []),
+    waiting: () =>
+      existsSync(join(folder, 'landing')) ? readdirSync(join(folder, 'landing')) : [],
     latest: () => open().lake.latestRelease(),
     /** The record of the last round. */
     run: async (pipeline, { params = {}, around, signal, ...options } = {}) =>
@@ -58,7 +59,8 @@ export function smallLake() {
       }
       const query = selects.reduce((all, select) => sql`${all} UNION ALL ${select}`);
       const lines = await (await lender.database()).session((session) => session.rows(query));
-      const rowsOf = (table) => lines.filter(({ name }) => name === table).map(({ line }) => JSON.parse(line));
+      const rowsOf = (table) =>
+        lines.filter(({ name }) => name === table).map(({ line }) => JSON.parse(line));
       return Object.fromEntries(wanted.map(([name]) => [name, sorted(rowsOf(name))]));
     },
   };

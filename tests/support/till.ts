@@ -21,7 +21,8 @@ export const TILL = {
   },
   files: {
     'silver/sales.sql': 'SELECT id, buyer, amount FROM bronze.sales',
-    'gold/total.sql': 'SELECT count(*) AS sales, coalesce(sum(amount), 0) AS amount FROM silver.sales',
+    'gold/total.sql':
+      'SELECT count(*) AS sales, coalesce(sum(amount), 0) AS amount FROM silver.sales',
   },
 };
 
@@ -47,7 +48,9 @@ export async function expectSound(small, paths) {
   const workspace = small.open();
   const { lake, store } = workspace;
   const release = await settledRelease(workspace);
-  const arrivals = (await readLedger(lake, release.ledger)).filter(({ kind }) => kind === 'arrival');
+  const arrivals = (await readLedger(lake, release.ledger)).filter(
+    ({ kind }) => kind === 'arrival',
+  );
   expect(arrivals.map(({ path }) => path)).toEqual(paths);
   for (const { archiveKey, hash } of arrivals) {
     expect(

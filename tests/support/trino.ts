@@ -34,7 +34,12 @@ export async function startTrino(prefix) {
   // Loading all fifty plugins would take minutes.
   mkdirSync(join(folder, 'plugin'));
   symlinkSync(join(home, 'plugin/delta-lake'), join(folder, 'plugin/delta-lake'));
-  const options = ['-Xmx2G', '-XX:+UseG1GC', '-XX:TieredStopAtLevel=1', '-Dconfig=etc/config.properties'];
+  const options = [
+    '-Xmx2G',
+    '-XX:+UseG1GC',
+    '-XX:TieredStopAtLevel=1',
+    '-Dconfig=etc/config.properties',
+  ];
   const server = spawn(
     join(prefix, 'bin/java'),
     [...options, '-cp', join(home, 'lib/*'), 'io.trino.server.TrinoServer'],
@@ -54,7 +59,11 @@ export async function startTrino(prefix) {
 async function query(port, text) {
   const headers = { 'X-Trino-User': 'test' };
   const rows = [];
-  let reply = await fetch(`http://127.0.0.1:${port}/v1/statement`, { method: 'POST', headers, body: text });
+  let reply = await fetch(`http://127.0.0.1:${port}/v1/statement`, {
+    method: 'POST',
+    headers,
+    body: text,
+  });
   for (;;) {
     const { data = [], error, nextUri } = await reply.json();
     if (error) throw new Error(`Trino refused ${text}: ${error.message}`);

@@ -14,7 +14,10 @@ const CALLS = [
 
 /** A store whose every call goes through `around({ method, args }, proceed)`, which may count, delay or fail it. */
 export function watchedStore(store, around) {
-  const calls = CALLS.map((method) => [method, (...args) => around({ method, args }, () => store[method](...args))]);
+  const calls = CALLS.map((method) => [
+    method,
+    (...args) => around({ method, args }, () => store[method](...args)),
+  ]);
   return {
     root: store.root,
     writesLastAtOnce: store.writesLastAtOnce,

@@ -10,7 +10,11 @@ export default defineTests({
       ],
     },
     expect: [
-      { order_status_desc: 'Completado', shipped_date: '2016-01-03', shipped_date_label: '2016-01-03' },
+      {
+        order_status_desc: 'Completado',
+        shipped_date: '2016-01-03',
+        shipped_date_label: '2016-01-03',
+      },
       { order_status_desc: 'Pendiente', shipped_date: null, shipped_date_label: 'N/A' },
     ],
   },
@@ -18,7 +22,9 @@ export default defineTests({
   'names are trimmed and in upper case, and a missing phone is N/A': {
     table: 'silver.customers',
     given: {
-      'bronze.customers': [{ customer_id: 1, first_name: ' First ', last_name: 'last', email: 'a@example.com' }],
+      'bronze.customers': [
+        { customer_id: 1, first_name: ' First ', last_name: 'last', email: 'a@example.com' },
+      ],
     },
     expect: [{ full_name: 'FIRST LAST', phone: 'N/A', email: 'a@example.com' }],
   },

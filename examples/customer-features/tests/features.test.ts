@@ -1,6 +1,10 @@
 import { defineTests } from 'crisol';
 
-const on = (day: string) => ({ customer_id: 1, order_date: day, order_date_id: day.replaceAll('-', '') });
+const on = (day: string) => ({
+  customer_id: 1,
+  order_date: day,
+  order_date_id: day.replaceAll('-', ''),
+});
 const given = {
   'bronze.customers': [{ customer_id: 1, canal: 'tradicional' }],
   'silver.fact_order_line': [
@@ -55,7 +59,14 @@ export default defineTests({
     table: 'gold.dim_features',
     params: { window: 'calendar_months' },
     given,
-    expect: [{ recencia_dias: 20, ventas_total_3m: 60, dias_promedio_entre_pedidos: null, variedad_categorias_3m: 0 }],
+    expect: [
+      {
+        recencia_dias: 20,
+        ventas_total_3m: 60,
+        dias_promedio_entre_pedidos: null,
+        variedad_categorias_3m: 0,
+      },
+    ],
   },
 
   'orders after as_of are left out': {

@@ -17,16 +17,21 @@ const line = {
 export default defineTests({
   'a correction replaces its line, also in another month and under an untidy key': {
     table: 'gold.fact_sales',
-    given: { 'bronze.iowa_sales': [line, { ...line, invoice_line_no: ' inv-1 ', sale_date: '2020-02-01' }] },
+    given: {
+      'bronze.iowa_sales': [line, { ...line, invoice_line_no: ' inv-1 ', sale_date: '2020-02-01' }],
+    },
     expect: [{ invoice_line_no: 'INV-1', date_key: 20200201, month: 2 }],
   },
 
-  'a correction that breaks a rule takes the line out, and a null breaks every rule that needs it': {
-    table: 'silver.iowa_sales_strict',
-    given: { 'bronze.iowa_sales': [line, { ...line, state_bottle_cost: null }] },
-    expect: [],
-    quarantine: [{ invoice_line_no: 'INV-1', _reasons: ['state_bottle_cost', 'state_bottle_retail'] }],
-  },
+  'a correction that breaks a rule takes the line out, and a null breaks every rule that needs it':
+    {
+      table: 'silver.iowa_sales_strict',
+      given: { 'bronze.iowa_sales': [line, { ...line, state_bottle_cost: null }] },
+      expect: [],
+      quarantine: [
+        { invoice_line_no: 'INV-1', _reasons: ['state_bottle_cost', 'state_bottle_retail'] },
+      ],
+    },
 
   "a sale may be dated up to the day in its file's name": {
     table: 'silver.iowa_sales_strict',

@@ -1,6 +1,12 @@
 import { defineTests } from 'crisol';
 
-const line = { invoice_no: '100', stock_code: 'A', quantity: 2, invoice_ts: '2011-01-07 09:00', unit_price_gbp: 1.5 };
+const line = {
+  invoice_no: '100',
+  stock_code: 'A',
+  quantity: 2,
+  invoice_ts: '2011-01-07 09:00',
+  unit_price_gbp: 1.5,
+};
 
 export default defineTests({
   'lines that are equal once trimmed are kept once': {

@@ -10,7 +10,8 @@ import { withProgress } from '../terminal/progress.ts';
 import { filesCommand } from './files.ts';
 
 const DESCRIPTIONS: Record<FileAmendment, string> = {
-  withdraw: "take a file's rows out; the file that it replaced returns, and a waiting file is set aside",
+  withdraw:
+    "take a file's rows out; the file that it replaced returns, and a waiting file is set aside",
   restore: 'put back a file that was withdrawn or set aside',
   purge: 'withdraw a file and erase its original, for good',
 };
@@ -26,9 +27,16 @@ export function addAmendFiles(program: Command): void {
     filesCommand(program)
       .command(amendment)
       .description(DESCRIPTIONS[amendment])
-      .argument('<file...>', 'its path under landing/ (the latest of that name), or its number in "crisol files"')
+      .argument(
+        '<file...>',
+        'its path under landing/ (the latest of that name), or its number in "crisol files"',
+      )
       .option('--all', 'every file that ever had this path, and their copies under other names')
-      .option('--allow <check>', 'let a failing check pass in the run that follows; may be repeated', names)
+      .option(
+        '--allow <check>',
+        'let a failing check pass in the run that follows; may be repeated',
+        names,
+      )
       .option('--publish', 'publish to a deployed lake although the pipeline differs')
       .action(
         action<Flags>(async ({ place, args, options }) => {
@@ -36,16 +44,27 @@ export function addAmendFiles(program: Command): void {
           const { exitStatusOf } = await import('../../commands/run.ts');
           const request = { ...place, ...options, amendment, files: args, signal: interruption() };
           const result = await withProgress((onProgress) => amendFiles({ ...request, onProgress }));
-          return { result, lines: amendedLines(result, amendment), status: result.run ? exitStatusOf(result.run) : 0 };
+          return {
+            result,
+            lines: amendedLines(result, amendment),
+            status: result.run ? exitStatusOf(result.run) : 0,
+          };
         }),
       );
   }
 }
 
-function amendedLines({ files, release, run, warnings }: FilesAmended, amendment: FileAmendment): Line[] {
-  const unpublished = release !== null && run?.status !== 'published' && run?.status !== 'unchanged';
+function amendedLines(
+  { files, release, run, warnings }: FilesAmended,
+  amendment: FileAmendment,
+): Line[] {
+  const unpublished =
+    release !== null && run?.status !== 'published' && run?.status !== 'unchanged';
   return [
-    ...files.map(({ path, seq, outcome }: AmendedFile) => `${path}${seq === null ? '' : ` (${seq})`}: ${outcome}`),
+    ...files.map(
+      ({ path, seq, outcome }: AmendedFile) =>
+        `${path}${seq === null ? '' : ` (${seq})`}: ${outcome}`,
+    ),
     ...warnings.map((text) => ({ text, tone: 'warn' as const })),
     ...(run ? ['', ...runSummary(run)] : []),
     ...(unpublished
@@ -53,7 +72,11 @@ function amendedLines({ files, release, run, warnings }: FilesAmended, amendment
           `The ledger has changed, and the tables follow with the next run that publishes${run ? '' : ', after "crisol resume"'}.`,
         ]
       : []),
-    ...(release === null && files.some(({ seq }) => seq === null) ? ['"crisol run" takes what is now waiting.'] : []),
-    ...(amendment === 'purge' ? ['Earlier releases hold its rows until "crisol vacuum --keep 1 --min-age 0".'] : []),
+    ...(release === null && files.some(({ seq }) => seq === null)
+      ? ['"crisol run" takes what is now waiting.']
+      : []),
+    ...(amendment === 'purge'
+      ? ['Earlier releases hold its rows until "crisol vacuum --keep 1 --min-age 0".']
+      : []),
   ];
 }

@@ -7,9 +7,16 @@ export function addDiff(program: Command): void {
   program
     .command('diff')
     .description('show the rows added, removed and changed between two releases')
-    .argument('[from]', 'the earlier release; 0 is the empty lake (default: the one before the later)', wholeNumber)
+    .argument(
+      '[from]',
+      'the earlier release; 0 is the empty lake (default: the one before the later)',
+      wholeNumber,
+    )
     .argument('[to]', 'the later release (default: the latest)', wholeNumber)
-    .option('--run <id>', 'in place of the later release: what a previewed or blocked run would have published')
+    .option(
+      '--run <id>',
+      'in place of the later release: what a previewed or blocked run would have published',
+    )
     .action(
       action<{ run?: string }>(async ({ place, args, options: { run } }) => {
         const { diff } = await import('../../commands/releases/diff.ts');

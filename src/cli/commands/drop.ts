@@ -22,7 +22,9 @@ export function addDrop(program: Command): void {
 }
 
 function dropLines(files: readonly DroppedFile[], startsRun: boolean): Line[] {
-  const next = startsRun ? 'The deployment starts a run by itself. Next: crisol status' : 'Next: crisol run';
+  const next = startsRun
+    ? 'The deployment starts a run by itself. Next: crisol status'
+    : 'Next: crisol run';
   const sources = [...new Set(files.flatMap(({ source }) => source ?? []))];
   const overwritten = files.filter(({ overwrote }) => overwrote).map(({ path }) => oneLine(path));
   const problems = files.flatMap(({ path, problem }): Line[] =>
@@ -30,7 +32,9 @@ function dropLines(files: readonly DroppedFile[], startsRun: boolean): Line[] {
   );
   return [
     `Dropped ${counted(files.length, 'file')}${sources.length ? ` for ${listed(sources)}` : ''}. ${next}`,
-    ...(overwritten.length ? [`In place of waiting files of the same name: ${listed(overwritten)}`] : []),
+    ...(overwritten.length
+      ? [`In place of waiting files of the same name: ${listed(overwritten)}`]
+      : []),
     ...firstOf(problems, 5, '"crisol run --dry-run" lists them all'),
   ];
 }

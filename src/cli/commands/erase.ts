@@ -25,10 +25,24 @@ export function addErase(program: Command): void {
       action<Flags>(async ({ place, args: [argument = ''], options: { yes, dryRun } }) => {
         const [, column = '', value = ''] = /^([^=]*)=(.*)$/s.exec(argument) ?? [];
         const { erase } = await import('../../commands/erase/erase.ts');
-        const result = await erase({ ...place, column, value, dryRun, confirm: yes ? undefined : ask });
-        if (result.status === 'found' && !dryRun) return { result, lines: ['Nothing was erased.'], status: 1 };
-        const lines = [...(result.status !== 'erased' || yes ? foundLines(result) : []), ...outcomeLines(result)];
-        return { result, lines, status: result.status === 'erased' && result.remains.length ? SOMETHING_REMAINS : 0 };
+        const result = await erase({
+          ...place,
+          column,
+          value,
+          dryRun,
+          confirm: yes ? undefined : ask,
+        });
+        if (result.status === 'found' && !dryRun)
+          return { result, lines: ['Nothing was erased.'], status: 1 };
+        const lines = [
+          ...(result.status !== 'erased' || yes ? foundLines(result) : []),
+          ...outcomeLines(result),
+        ];
+        return {
+          result,
+          lines,
+          status: result.status === 'erased' && result.remains.length ? SOMETHING_REMAINS : 0,
+        };
       }),
     );
 }
@@ -41,38 +55,60 @@ async function ask(found: Erased): Promise<boolean> {
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
   return new Promise((resolve) => {
     terminal.on('close', () => resolve(false));
-    terminal.question('This cannot be undone, and it ends rollback to earlier releases. Erase? [y/N] ', (answer) => {
-      resolve(/^y(es)?$/i.test(answer.trim()));
-      terminal.close();
-    });
+    terminal.question(
+      'This cannot be undone, and it ends rollback to earlier releases. Erase? [y/N] ',
+      (answer) => {
+        resolve(/^y(es)?$/i.test(answer.trim()));
+        terminal.close();
+      },
+    );
   });
 }
 
 function foundLines({ status, files, unreadable, sourcesWithoutColumn, remains }: Erased): Line[] {
   const records = files.reduce((sum, file) => sum + file.records, 0);
   const lines: Line[] = files.length
-    ? [`Found ${counted(records, 'record')} in ${counted(files.length, 'file')}:`, ...indented(files.map(fileLine))]
+    ? [
+        `Found ${counted(records, 'record')} in ${counted(files.length, 'file')}:`,
+        ...indented(files.map(fileLine)),
+      ]
     : ['No source file holds such a record.'];
   if (status === 'found' && !files.length) {
     lines.push(
-      ...(remains.length ? ['The value is in:', ...indented(remains)] : ['An earlier erasure is not finished.']),
+      ...(remains.length
+        ? ['The value is in:', ...indented(remains)]
+        : ['An earlier erasure is not finished.']),
     );
   }
   for (const { objectKey, reason } of unreadable) {
-    lines.push({ text: `${objectKey} could not be read, and stays as it is: ${reason}`, tone: 'warn' });
+    lines.push({
+      text: `${objectKey} could not be read, and stays as it is: ${reason}`,
+      tone: 'warn',
+    });
   }
   if (sourcesWithoutColumn.length) {
-    lines.push(`These sources lack the column, and keep all their rows: ${listed(sourcesWithoutColumn, 20)}.`);
+    lines.push(
+      `These sources lack the column, and keep all their rows: ${listed(sourcesWithoutColumn, 20)}.`,
+    );
   }
   return lines;
 }
 
 function fileLine({ path, seq, state, records, headers }: ErasedFile): string {
-  const held = [...(records ? [counted(records, 'record')] : []), ...(headers ? [counted(headers, 'header')] : [])];
+  const held = [
+    ...(records ? [counted(records, 'record')] : []),
+    ...(headers ? [counted(headers, 'header')] : []),
+  ];
   return `${path} (${seq === null ? '' : `${seq}, `}${state}): ${held.join(', ')}`;
 }
 
-function outcomeLines({ status, remains, searchesEverywhere, allowedChecks, warnings }: Erased): Line[] {
+function outcomeLines({
+  status,
+  remains,
+  searchesEverywhere,
+  allowedChecks,
+  warnings,
+}: Erased): Line[] {
   if (status === 'found') return ['This was a dry run, so nothing was erased.'];
   const warn = (text: string): Line => ({ text, tone: 'warn' });
   const searched = searchesEverywhere
@@ -98,6 +134,7 @@ function outcomeLines({ status, remains, searchesEverywhere, allowedChecks, warn
 }
 
 function indented(items: readonly string[]): string[] {
-  const more = items.length > MOST_LINES ? [`and ${items.length - MOST_LINES} more, which --json lists`] : [];
+  const more =
+    items.length > MOST_LINES ? [`and ${items.length - MOST_LINES} more, which --json lists`] : [];
   return [...items.slice(0, MOST_LINES), ...more].map((item) => `  ${item}`);
 }

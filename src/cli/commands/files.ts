@@ -25,7 +25,10 @@ export function filesCommand(program: Command): Command {
 }
 
 function ledgerLines(files: readonly FileRow[]): string[] {
-  if (!files.length) return ['No file has been published yet. "crisol status" shows those that wait or were rejected.'];
+  if (!files.length)
+    return [
+      'No file has been published yet. "crisol status" shows those that wait or were rejected.',
+    ];
   const rows = files.map((file) => [
     file.seq,
     file.path,
@@ -40,6 +43,16 @@ function ledgerLines(files: readonly FileRow[]): string[] {
     file.rowsSkipped,
   ]);
   return grid(rows, {
-    header: ['seq', 'file', 'source', 'state', 'arrived (UTC)', 'read', 'loaded', 'quarantined', 'skipped'],
+    header: [
+      'seq',
+      'file',
+      'source',
+      'state',
+      'arrived (UTC)',
+      'read',
+      'loaded',
+      'quarantined',
+      'skipped',
+    ],
   });
 }

@@ -43,7 +43,10 @@ function historyLines({ runs, releases }: History, limit: number): string[] {
     .sort((a, b) => b.at.localeCompare(a.at))
     .slice(0, limit)
     .map(({ at, cells }) => [moment(at), ...cells]);
-  return grid(rows, { header: ['time (UTC)', 'release', 'outcome', 'run', 'took', 'what'], maxCell: 80 });
+  return grid(rows, {
+    header: ['time (UTC)', 'release', 'outcome', 'run', 'took', 'what'],
+    maxCell: 80,
+  });
 }
 
 function outcomeOf({ status, preview }: RunRecord): string {

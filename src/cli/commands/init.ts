@@ -15,14 +15,21 @@ export function addInit(program: Command): void {
     .argument('[dir]', 'its folder (default: .)')
     .option('--from <path...>', 'sample files or folders, to infer sources, types and keys from')
     .action(
-      action<{ from?: string[] }>(async ({ place, args: [project = place.project], options: { from } }) => {
-        const { init } = await import('../../commands/init/init.ts');
-        const result = await withProgress((onProgress) => {
-          onProgress({ stage: 'init', done: 0, total: 1, label: 'reading the whole of each sample' });
-          return init({ ...place, project, from });
-        });
-        return { result, lines: initLines(result, place.lake) };
-      }),
+      action<{ from?: string[] }>(
+        async ({ place, args: [project = place.project], options: { from } }) => {
+          const { init } = await import('../../commands/init/init.ts');
+          const result = await withProgress((onProgress) => {
+            onProgress({
+              stage: 'init',
+              done: 0,
+              total: 1,
+              label: 'reading the whole of each sample',
+            });
+            return init({ ...place, project, from });
+          });
+          return { result, lines: initLines(result, place.lake) };
+        },
+      ),
     );
 }
 
@@ -30,8 +37,9 @@ function initLines(
   { project, written, kept, dropped, sources, warnings }: NewProject,
   lake: string | undefined,
 ): Line[] {
-  const options = Object.entries({ project: relative('.', project), lake }).flatMap(([option, value]) =>
-    value ? ` --${option} ${/^[\w./:\\-]+$/.test(value) ? value : `"${value}"`}` : [],
+  const options = Object.entries({ project: relative('.', project), lake }).flatMap(
+    ([option, value]) =>
+      value ? ` --${option} ${/^[\w./:\\-]+$/.test(value) ? value : `"${value}"`}` : [],
   );
   const rows = sources.map(({ name, files, rows, columns, key }) => [
     name,
@@ -41,7 +49,10 @@ function initLines(
     key.join(' + ') || 'none',
   ]);
   return [
-    ...section('Sources', rows.length ? grid(rows, { header: ['name', 'files', 'rows', 'columns', 'key'] }) : []),
+    ...section(
+      'Sources',
+      rows.length ? grid(rows, { header: ['name', 'files', 'rows', 'columns', 'key'] }) : [],
+    ),
     ...section(
       'Guesses',
       sources.flatMap(({ name, guesses }) => guesses.map((guess) => `${name}: ${guess}`)),
@@ -54,7 +65,13 @@ function initLines(
         '"crisol run" tells more',
       ),
     ),
-    ...section('Wrote', [listed(written, 20), ...(kept.length ? [`left as they were: ${kept.join(', ')}`] : [])]),
-    { text: `Dropped ${counted(dropped.length, 'file')}. Next: crisol run${options.join('')}`, tone: 'good' },
+    ...section('Wrote', [
+      listed(written, 20),
+      ...(kept.length ? [`left as they were: ${kept.join(', ')}`] : []),
+    ]),
+    {
+      text: `Dropped ${counted(dropped.length, 'file')}. Next: crisol run${options.join('')}`,
+      tone: 'good',
+    },
   ];
 }

@@ -20,9 +20,18 @@ export function addQuery(program: Command): void {
     .description('run SQL on the published tables')
     .argument('<sql>', 'one statement in quotes, or - to read it from standard input')
     .addOption(
-      new Option('--format <format>', 'how to print the rows (default: table)').choices(['table', 'csv', 'json']),
+      new Option('--format <format>', 'how to print the rows (default: table)').choices([
+        'table',
+        'csv',
+        'json',
+      ]),
     )
-    .addOption(new Option('-o, --output <file>', 'save the rows as a .csv, .xlsx or .parquet file').conflicts('format'))
+    .addOption(
+      new Option(
+        '-o, --output <file>',
+        'save the rows as a .csv, .xlsx or .parquet file',
+      ).conflicts('format'),
+    )
     .option('--release <number>', 'read an earlier release', positiveInteger)
     .option('--run <id>', 'read what a blocked or previewed run built')
     .allowExcessArguments()
@@ -32,7 +41,11 @@ export function addQuery(program: Command): void {
         if (excess !== undefined)
           throw new UsageError('Put the SQL in quotes: crisol query "SELECT * FROM meta.tables"');
         const { queryToFile, withResult } = await import('../../commands/query.ts');
-        const request = { ...place, ...choice, sql: given === '-' ? await text(process.stdin) : given };
+        const request = {
+          ...place,
+          ...choice,
+          sql: given === '-' ? await text(process.stdin) : given,
+        };
         if (output !== undefined) {
           const result = await queryToFile({ ...request, output });
           warnOfStale(result.stale);
@@ -49,5 +62,6 @@ export function addQuery(program: Command): void {
 }
 
 function warnOfStale(tables: readonly string[]): void {
-  if (tables.length) tell([{ text: `Stale: ${listed(tables)}. "crisol status" says more.`, tone: 'warn' }]);
+  if (tables.length)
+    tell([{ text: `Stale: ${listed(tables)}. "crisol status" says more.`, tone: 'warn' }]);
 }

@@ -13,25 +13,43 @@ export function addReport(program: Command): void {
   program
     .command('report')
     .description('build the dashboards and catalog of the latest release, and open them')
-    .option('--dashboards-only', 'leave out the catalog, with its quarantined rows, file names and SQL')
-    .option('--output <file.html>', 'where to write it (default: reports/ in a local lake, else a temporary folder)')
+    .option(
+      '--dashboards-only',
+      'leave out the catalog, with its quarantined rows, file names and SQL',
+    )
+    .option(
+      '--output <file.html>',
+      'where to write it (default: reports/ in a local lake, else a temporary folder)',
+    )
     .option('--no-open', 'do not open a browser')
     .action(
       action<Options>(async ({ place, options: { open, ...options }, json }) => {
         const { report } = await import('../../commands/report.ts');
         const result = await report({ ...place, ...options });
         if (open && !json) openInBrowser(result.path);
-        const shown = result.release === null ? 'Nothing is published yet' : `Release ${result.release}`;
+        const shown =
+          result.release === null ? 'Nothing is published yet' : `Release ${result.release}`;
         const size = `${(result.bytes / 1e6).toFixed(1)} MB`;
-        return { result, lines: [...result.warnings, `${shown}. The report is ${result.path} (${size}).`] };
+        return {
+          result,
+          lines: [...result.warnings, `${shown}. The report is ${result.path} (${size}).`],
+        };
       }),
     );
 }
 
 /** No shell is involved, so nothing in the path can be taken for a command. */
 function openInBrowser(path: string): void {
-  const opener = process.platform === 'darwin' ? 'open' : process.platform === 'win32' ? 'explorer.exe' : 'xdg-open';
-  spawn(process.env.BROWSER || opener, [pathToFileURL(path).href], { detached: true, stdio: 'ignore' })
+  const opener =
+    process.platform === 'darwin'
+      ? 'open'
+      : process.platform === 'win32'
+        ? 'explorer.exe'
+        : 'xdg-open';
+  spawn(process.env.BROWSER || opener, [pathToFileURL(path).href], {
+    detached: true,
+    stdio: 'ignore',
+  })
     // A machine with no desktop has no opener. The path is printed either way.
     .on('error', () => {})
     .unref();

@@ -12,7 +12,10 @@ export function addResume(program: Command): void {
         const line = result.release
           ? 'Publishing is resumed. "crisol run" brings the tables up to date.'
           : 'Publishing was not paused.';
-        return { result, lines: [line, ...result.warnings.map((text) => ({ text, tone: 'warn' as const }))] };
+        return {
+          result,
+          lines: [line, ...result.warnings.map((text) => ({ text, tone: 'warn' as const }))],
+        };
       }),
     );
 }

@@ -12,7 +12,10 @@ export function addRollback(program: Command): void {
         const { rollback } = await import('../../commands/releases/rollback.ts');
         const result = await rollback({ ...place, to: Number(number) });
         const lines = [
-          { text: `Release ${result.release} has the tables of release ${result.to}.`, tone: 'good' as const },
+          {
+            text: `Release ${result.release} has the tables of release ${result.to}.`,
+            tone: 'good' as const,
+          },
           'Publishing is paused, and the ledger is as it was. Withdraw the file or mend the SQL, then use "crisol resume".',
           ...result.warnings.map((text) => ({ text, tone: 'warn' as const })),
         ];

@@ -22,13 +22,21 @@ export function addVacuum(program: Command): void {
       'keep the releases in force in this many days (default: 7, without --keep)',
       wholeNumber,
     )
-    .option('--min-age <hours>', 'spare younger files, which a run may be using (default: 24)', wholeNumber)
+    .option(
+      '--min-age <hours>',
+      'spare younger files, which a run may be using (default: 24)',
+      wholeNumber,
+    )
     .option('--dry-run', 'count what would be deleted, and change nothing')
     .action(
       action<Flags>(async ({ place, options: { minAge, ...options } }) => {
         const { vacuum } = await import('../../commands/releases/vacuum.ts');
         const result = await vacuum({ ...place, ...options, minAgeHours: minAge });
-        return { result, lines: vacuumLines(result, options.dryRun), status: result.warnings.length ? 1 : 0 };
+        return {
+          result,
+          lines: vacuumLines(result, options.dryRun),
+          status: result.warnings.length ? 1 : 0,
+        };
       }),
     );
 }

@@ -11,7 +11,12 @@ export function addValidate(program: Command): void {
         const { validate } = await import('../../commands/validate.ts');
         const result = await validate(place);
         const { name, sources, tables, checks, dashboards } = result;
-        const parts = Object.entries({ source: sources, table: tables, check: checks, dashboard: dashboards });
+        const parts = Object.entries({
+          source: sources,
+          table: tables,
+          check: checks,
+          dashboard: dashboards,
+        });
         const text = `The pipeline ${name} is valid: ${parts.map(([noun, names]) => counted(names.length, noun)).join(', ')}.`;
         return { result, lines: [{ text, tone: 'good' }] };
       }),

@@ -18,29 +18,41 @@ export function addVerify(program: Command): void {
       action<{ repair?: boolean }>(async ({ place, options }) => {
         const { verify } = await import('../../commands/releases/verify.ts');
         const signal = interruption();
-        const result = await withProgress((onProgress) => verify({ ...place, ...options, onProgress, signal }));
+        const result = await withProgress((onProgress) =>
+          verify({ ...place, ...options, onProgress, signal }),
+        );
         return { result, lines: verificationLines(result), status: result.ok ? 0 : 1 };
       }),
     );
 }
 
 function verificationLines({ release, ok, tables, problems, repaired }: Verification): Line[] {
-  const named = (status: string): string[] => tables.filter((t) => t.status === status).map(({ name }) => name);
+  const named = (status: string): string[] =>
+    tables.filter((t) => t.status === status).map(({ name }) => name);
   const stale = named('stale');
   const differences = tables.flatMap(({ name, difference }): Line[] => {
     if (!difference) return [];
     const { added, removed, changed } = difference;
     const counts = `${figure(added)} missing (+), ${figure(removed)} extra (-), ${figure(changed)} changed (< published, > rebuilt)`;
-    return [{ text: `${name} differs from its rebuild. Rows: ${counts}`, tone: 'bad' }, ...sampleLines(difference), ''];
+    return [
+      { text: `${name} differs from its rebuild. Rows: ${counts}`, tone: 'bad' },
+      ...sampleLines(difference),
+      '',
+    ];
   });
   const equal = counted(named('equal').length, 'table');
   return [
     ...repaired.map((table) => `The Delta log of ${table} was written again.`),
     ...differences,
     ...problems.map((text) => ({ text, tone: 'bad' as const })),
-    ...(stale.length ? [{ text: `Stale, so not compared: ${listed(stale)}.`, tone: 'warn' as const }] : []),
+    ...(stale.length
+      ? [{ text: `Stale, so not compared: ${listed(stale)}.`, tone: 'warn' as const }]
+      : []),
     ok
-      ? { text: `Release ${release} is verified: ${equal} equal to a rebuild, and the Delta logs agree.`, tone: 'good' }
+      ? {
+          text: `Release ${release} is verified: ${equal} equal to a rebuild, and the Delta logs agree.`,
+          tone: 'good',
+        }
       : { text: `Release ${release} failed verification.`, tone: 'bad' },
     ...(differences.length
       ? [

@@ -9,14 +9,20 @@ import { jsonOf, type Line, print, tell, write } from '../terminal/print.ts';
 import { oneLine } from '../terminal/printable.ts';
 
 export function addWatch(program: Command): void {
-  withBuildFlags(program.command('watch').description('run now, and again on each drop and each edit')).action(
+  withBuildFlags(
+    program.command('watch').description('run now, and again on each drop and each edit'),
+  ).action(
     action<BuildFlags>(async ({ place, options: { param, ...options }, json }) => {
       const { watch } = await import('../../commands/watch.ts');
       const signal = interruption();
       for await (const event of watch({ ...place, ...options, params: param, signal })) {
-        if (json) await write(jsonOf('error' in event ? { ...event, error: explain(event.error) } : event, 0));
+        if (json)
+          await write(
+            jsonOf('error' in event ? { ...event, error: explain(event.error) } : event, 0),
+          );
         else await print(eventLines(event));
-        if (!signal.aborted) tell([{ text: 'Watching for drops and edits. Ctrl-C stops.', tone: 'faint' }]);
+        if (!signal.aborted)
+          tell([{ text: 'Watching for drops and edits. Ctrl-C stops.', tone: 'faint' }]);
       }
       return undefined;
     }),
@@ -24,10 +30,14 @@ export function addWatch(program: Command): void {
 }
 
 function eventLines(event: WatchEvent): Line[] {
-  const outcome: Line[] = 'record' in event ? runSummary(event.record) : [{ text: explain(event.error), tone: 'bad' }];
+  const outcome: Line[] =
+    'record' in event ? runSummary(event.record) : [{ text: explain(event.error), tone: 'bad' }];
   return [
     '',
-    { text: `── ${new Date().toTimeString().slice(0, 8)}  ${causeText(event.cause)}`, tone: 'strong' },
+    {
+      text: `── ${new Date().toTimeString().slice(0, 8)}  ${causeText(event.cause)}`,
+      tone: 'strong',
+    },
     ...outcome,
   ];
 }

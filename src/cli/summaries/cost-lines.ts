@@ -11,7 +11,11 @@ export function costLines(usage: Usage): Line[] {
   return section('Cost', [
     `About ${dollars(total)} at list prices${usage.where === 'local' ? ', had it run on AWS' : ''}`,
     ...grid([
-      ['Lambda', dollars(lambda), `${usage.gbSeconds.toFixed(1)} GB-seconds, ${counted(usage.invocations, 'call')}`],
+      [
+        'Lambda',
+        dollars(lambda),
+        `${usage.gbSeconds.toFixed(1)} GB-seconds, ${counted(usage.invocations, 'call')}`,
+      ],
       ['Step Functions', dollars(stepFunctions), counted(usage.transitions, 'transition')],
       ['S3', dollars(s3), `${counted(usage.reads, 'read')}, ${counted(usage.writes, 'write')}`],
     ]),

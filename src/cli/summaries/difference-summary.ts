@@ -14,13 +14,25 @@ export function differenceSummary({ from, to, tables }: Difference): Line[] {
     `${counted(tables.length, 'table')} ${tables.length === 1 ? 'differs' : 'differ'} between ${span}.`,
     ...tables.flatMap(({ table, rowsBefore, rowsAfter, columns, ...rows }): Line[] => {
       if (rowsBefore === null)
-        return ['', { text: `${table}: new, with ${counted(rowsAfter ?? 0, 'row')}`, tone: 'strong' }];
+        return [
+          '',
+          { text: `${table}: new, with ${counted(rowsAfter ?? 0, 'row')}`, tone: 'strong' },
+        ];
       if (rowsAfter === null)
-        return ['', { text: `${table}: removed, with ${counted(rowsBefore, 'row')}`, tone: 'strong' }];
+        return [
+          '',
+          { text: `${table}: removed, with ${counted(rowsBefore, 'row')}`, tone: 'strong' },
+        ];
       return [
         '',
-        { text: `${table}: ${rowCounts(rows)} (${figure(rowsBefore)} → ${counted(rowsAfter, 'row')})`, tone: 'strong' },
-        ...columns.map(({ name, before, after }) => `  column ${name}: ${before ?? 'absent'} → ${after ?? 'absent'}`),
+        {
+          text: `${table}: ${rowCounts(rows)} (${figure(rowsBefore)} → ${counted(rowsAfter, 'row')})`,
+          tone: 'strong',
+        },
+        ...columns.map(
+          ({ name, before, after }) =>
+            `  column ${name}: ${before ?? 'absent'} → ${after ?? 'absent'}`,
+        ),
         ...sampleLines(rows),
       ];
     }),
@@ -34,6 +46,11 @@ function rowCounts({ added, removed, changed }: RowDifference): string {
 /** `+` added, `-` removed, and a changed row as `<` before and `>` after. */
 export function sampleLines({ sample }: RowDifference): string[] {
   if (!sample[0]) return [];
-  const rows = sample.map(({ change, row }) => [MARKS[change], ...Object.values(row).map(sampleCell)]);
-  return grid(rows, { header: ['', ...Object.keys(sample[0].row)], maxCell: 32 }).map((line) => `  ${line}`);
+  const rows = sample.map(({ change, row }) => [
+    MARKS[change],
+    ...Object.values(row).map(sampleCell),
+  ]);
+  return grid(rows, { header: ['', ...Object.keys(sample[0].row)], maxCell: 32 }).map(
+    (line) => `  ${line}`,
+  );
 }

@@ -48,7 +48,8 @@ export function fileLines(files: readonly FileReport[], limit: number): Line[] {
 
 function rowLines(files: readonly FileReport[]): Line[] {
   const taken = files.filter(
-    ({ outcome, accounting }) => accounting && !['rejected', 'removed', 'duplicate'].includes(outcome),
+    ({ outcome, accounting }) =>
+      accounting && !['rejected', 'removed', 'duplicate'].includes(outcome),
   );
   if (!taken.length) return [];
   const sum = (part: keyof FileAccounting): number =>
@@ -74,7 +75,10 @@ function rowLines(files: readonly FileReport[]): Line[] {
 function columnLines(files: readonly FileReport[]): Line[] {
   const paths = new Map<string, string[]>();
   for (const { path, accounting } of files) {
-    const kinds = { missing: accounting?.missingColumns ?? [], extra: accounting?.extraColumns ?? [] };
+    const kinds = {
+      missing: accounting?.missingColumns ?? [],
+      extra: accounting?.extraColumns ?? [],
+    };
     for (const [kind, names] of Object.entries(kinds).filter(([, names]) => names.length)) {
       const finding = `${kind} column${names.length > 1 ? 's' : ''} ${listed(
         names.map((name) => `"${name}"`),
@@ -83,5 +87,8 @@ function columnLines(files: readonly FileReport[]): Line[] {
       paths.set(finding, [...(paths.get(finding) ?? []), path]);
     }
   }
-  return [...paths].map(([finding, where]) => ({ text: oneLine(`${finding} in ${listed(where, 2)}`), tone: 'warn' }));
+  return [...paths].map(([finding, where]) => ({
+    text: oneLine(`${finding} in ${listed(where, 2)}`),
+    tone: 'warn',
+  }));
 }

@@ -24,12 +24,16 @@ export function runSummary(record: RunRecord, { whole = false } = {}): Line[] {
       record.warnings.map((text) => ({ text, tone: 'warn' })),
     ),
     ...verdict(record),
-    ...(beganEmpty(record) ? ['No file was in landing/, so the sources have no rows. Next: crisol drop FILE'] : []),
+    ...(beganEmpty(record)
+      ? ['No file was in landing/, so the sources have no rows. Next: crisol drop FILE']
+      : []),
   ];
 }
 
 function beganEmpty({ status, base, files, tables }: RunRecord): boolean {
-  const readLanding = tables.some(({ name, action }) => name.startsWith('bronze.') && action === 'built');
+  const readLanding = tables.some(
+    ({ name, action }) => name.startsWith('bronze.') && action === 'built',
+  );
   return status === 'published' && base === null && readLanding && !files.length;
 }
 
@@ -57,7 +61,9 @@ function tableLines(tables: readonly TableReport[]): Line[] {
   });
   return [
     ...grid(rows, { right: [false, false, true, false] }),
-    ...(skipped ? [{ text: `${counted(skipped, 'table')} up to date, skipped`, tone: 'faint' as const }] : []),
+    ...(skipped
+      ? [{ text: `${counted(skipped, 'table')} up to date, skipped`, tone: 'faint' as const }]
+      : []),
   ];
 }
 
@@ -91,7 +97,17 @@ function sampleLines(sample: NonNullable<CheckReport['sample']>): string[] {
   return header.length ? grid(rows, { header, maxCell: 48 }) : [];
 }
 
-function verdict({ status, release, base, message, runId, seconds, files, fetches, checks }: RunRecord): Line[] {
+function verdict({
+  status,
+  release,
+  base,
+  message,
+  runId,
+  seconds,
+  files,
+  fetches,
+  checks,
+}: RunRecord): Line[] {
   const kept = base === null ? 'Nothing is published.' : `Release ${base} stays in force.`;
   const rejected = files.filter(({ outcome }) => outcome === 'rejected').length;
   const failedFetches = fetches.filter(({ error }) => error).length;
@@ -101,7 +117,10 @@ function verdict({ status, release, base, message, runId, seconds, files, fetche
   ].join('');
   const headlines: Record<RunRecord['status'], [string, Tone]> = {
     published: [`Published release ${release} in ${duration(seconds)}.`, but ? 'warn' : 'good'],
-    unchanged: [`Nothing to publish (${duration(seconds)}).${base === null ? '' : ` ${kept}`}`, but ? 'warn' : 'good'],
+    unchanged: [
+      `Nothing to publish (${duration(seconds)}).${base === null ? '' : ` ${kept}`}`,
+      but ? 'warn' : 'good',
+    ],
     previewed: [`Previewed in ${duration(seconds)}. ${kept}`, 'strong'],
     paused: [`Not published. ${kept}`, 'warn'],
     blocked: [`Blocked. ${kept}`, 'bad'],
@@ -114,7 +133,9 @@ function verdict({ status, release, base, message, runId, seconds, files, fetche
     { text: headline + but, tone },
     ...(message ? [message] : []),
     ...(status === 'blocked' || status === 'previewed'
-      ? [`To look at its tables: crisol query --run ${runId} "FROM ${failed[0]?.table ?? 'meta.tables'}"`]
+      ? [
+          `To look at its tables: crisol query --run ${runId} "FROM ${failed[0]?.table ?? 'meta.tables'}"`,
+        ]
       : []),
   ];
 }

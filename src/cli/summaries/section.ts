@@ -6,7 +6,10 @@ const MARGIN = 10;
 export function section(title: string, lines: readonly Line[]): Line[] {
   const indented = lines.map((line, index) => {
     const { text, tone } = typeof line === 'string' ? { text: line, tone: undefined } : line;
-    return { text: (index ? '' : title).padEnd(MARGIN) + text.replaceAll('\n', '\n'.padEnd(MARGIN + 3)), tone };
+    return {
+      text: (index ? '' : title).padEnd(MARGIN) + text.replaceAll('\n', '\n'.padEnd(MARGIN + 3)),
+      tone,
+    };
   });
   return indented.length ? [...indented, ''] : [];
 }
@@ -14,5 +17,8 @@ export function section(title: string, lines: readonly Line[]): Line[] {
 /** The first `limit` lines, and one that says how many more there are and where to see them. */
 export function firstOf(lines: readonly Line[], limit: number, where: string): Line[] {
   if (lines.length <= limit + 1) return [...lines];
-  return [...lines.slice(0, limit), { text: `… and ${lines.length - limit} more: ${where}`, tone: 'faint' }];
+  return [
+    ...lines.slice(0, limit),
+    { text: `… and ${lines.length - limit} more: ${where}`, tone: 'faint' },
+  ];
 }

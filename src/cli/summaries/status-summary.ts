@@ -31,9 +31,15 @@ export function statusSummary(status: Status): Line[] {
     ...section('Rejected', firstOf(refused, 8, 'crisol status --json')),
     ...section(
       'Fetch',
-      status.failedFetches.map(({ source, error }) => ({ text: `${source} FAILED: ${error}`, tone: 'bad' })),
+      status.failedFetches.map(({ source, error }) => ({
+        text: `${source} FAILED: ${error}`,
+        tone: 'bad',
+      })),
     ),
-    ...section('Earlier', status.stoppedRuns.filter(({ runId }) => runId !== lastRun?.runId).flatMap(runLines)),
+    ...section(
+      'Earlier',
+      status.stoppedRuns.filter(({ runId }) => runId !== lastRun?.runId).flatMap(runLines),
+    ),
     ...section('Last run', lastRun ? runLines(lastRun) : []),
     nextStep(status),
   ];
@@ -45,7 +51,9 @@ function releaseLines({ release, lake }: Status): Line[] {
   return [
     `${release.number}, published ${moment(release.at)} UTC in ${lake}`,
     ...(release.rollback
-      ? [`rolled back to the tables of release ${release.rollback.to}, of ${moment(release.rollback.publishedAt)} UTC`]
+      ? [
+          `rolled back to the tables of release ${release.rollback.to}, of ${moment(release.rollback.publishedAt)} UTC`,
+        ]
       : []),
     ...(params.length ? [`with ${params.join(', ')}`] : []),
   ];
@@ -58,7 +66,9 @@ function tableLines({ tables }: Status): Line[] {
     shown.map(({ name, rows, stale }) => [
       name,
       rows ?? 'view',
-      [rows === null ? '' : rows === 1 ? 'row' : 'rows', stale ? 'stale' : ''].filter(Boolean).join(', '),
+      [rows === null ? '' : rows === 1 ? 'row' : 'rows', stale ? 'stale' : '']
+        .filter(Boolean)
+        .join(', '),
     ]),
   );
   return lines.map((text, at) => ({
@@ -81,7 +91,9 @@ function runLines({ runId, status, partial, startedAt, message, checks }: RunRec
       text: `${status}${partial ? ` (${partial})` : ''}, ${moment(startedAt)} UTC (${runId})`,
       tone: wentWrong ? 'bad' : undefined,
     },
-    ...(status === 'blocked' ? checkLines(checks.filter((check) => check.status === 'failed')).slice(1) : []),
+    ...(status === 'blocked'
+      ? checkLines(checks.filter((check) => check.status === 'failed')).slice(1)
+      : []),
     ...(message ? [message] : []),
   ];
 }
@@ -103,17 +115,24 @@ function nextStep({
   if (lostReleases) return { text: lostReleases, tone: 'bad' };
   if (running) return `Run ${running} is at work.`;
   if (problems.length)
-    return { text: `The pipeline has ${counted(problems.length, 'error')}: see "crisol validate".`, tone: 'bad' };
-  if (release?.paused) return warn('Publishing is paused after a rollback. "crisol resume" ends the pause.');
+    return {
+      text: `The pipeline has ${counted(problems.length, 'error')}: see "crisol validate".`,
+      tone: 'bad',
+    };
+  if (release?.paused)
+    return warn('Publishing is paused after a rollback. "crisol resume" ends the pause.');
   if (stoppedRuns.some(({ status }) => status !== 'interrupted'))
     return warn('Mend what stopped the run above, then: crisol run');
   if (edited) return warn('The pipeline has changed since this release. Next: crisol run');
-  if (stoppedRuns.length || waiting.length || tables.some(({ stale }) => stale)) return warn('Next: crisol run');
+  if (stoppedRuns.length || waiting.length || tables.some(({ stale }) => stale))
+    return warn('Next: crisol run');
   if (!release) return 'Next: crisol drop FILE, then crisol run';
   if (failedFetches.length) return warn('A source could not be fetched. To try again: crisol run');
   if (checks.some(({ latest, status }) => latest !== undefined && status !== 'passed'))
     return warn('Every file is loaded, but the data is older than a freshness check allows.');
   return rejected.length
-    ? warn('Up to date, but for the rejected files. Drop each again once mended, or delete it from rejected/.')
+    ? warn(
+        'Up to date, but for the rejected files. Drop each again once mended, or delete it from rejected/.',
+      )
     : { text: 'Up to date.', tone: 'good' };
 }

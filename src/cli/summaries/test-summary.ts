@@ -30,7 +30,9 @@ function differenceLines({ table, columns, missing, unexpected }: RowDifference)
       .sort()
       .join('\n');
   const differing = columns.filter(
-    (column) => missing.every((row) => column in row) && valuesOf(missing, column) !== valuesOf(unexpected, column),
+    (column) =>
+      missing.every((row) => column in row) &&
+      valuesOf(missing, column) !== valuesOf(unexpected, column),
   );
   const heading =
     missing.length === unexpected.length && differing.length
@@ -40,12 +42,16 @@ function differenceLines({ table, columns, missing, unexpected }: RowDifference)
     rows.map((row) => [label, ...columns.map((column) => shown(row[column]))]);
   return [
     heading,
-    ...grid([...cells('expected', missing), ...cells('found', unexpected)], { header: ['', ...columns] }),
+    ...grid([...cells('expected', missing), ...cells('found', unexpected)], {
+      header: ['', ...columns],
+    }),
   ];
 }
 
 /** Text is quoted where it could not otherwise be told from null, or its spaces would not show. */
 function shown(value: Row[string] | undefined): string {
   if (value === undefined) return '';
-  return typeof value === 'string' && !/^$|^null$|^\s|\s$/.test(value) ? value : JSON.stringify(value);
+  return typeof value === 'string' && !/^$|^null$|^\s|\s$/.test(value)
+    ? value
+    : JSON.stringify(value);
 }

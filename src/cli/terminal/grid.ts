@@ -11,7 +11,8 @@ export interface GridOptions {
   maxCell?: number;
 }
 
-const WIDE = /[\p{Emoji_Presentation}\u1100-\u115F\u2E80-\uA4CF\uAC00-\uD7A3\uF900-\uFAFF\uFE30-\uFE6F\uFF00-\uFF60]/gu;
+const WIDE =
+  /[\p{Emoji_Presentation}\u1100-\u115F\u2E80-\uA4CF\uAC00-\uD7A3\uF900-\uFAFF\uFE30-\uFE6F\uFF00-\uFF60]/gu;
 
 /** Rows as lines of aligned columns: one for each row, after two for the header. */
 export function grid(
@@ -19,7 +20,9 @@ export function grid(
   { header, right, maxCell = Infinity }: GridOptions = {},
 ): string[] {
   const texts = (header ? [header, ...rows] : rows).map((row) =>
-    row.map((cell) => shortened(typeof cell === 'number' ? figure(cell) : oneLine(cell ?? ''), maxCell)),
+    row.map((cell) =>
+      shortened(typeof cell === 'number' ? figure(cell) : oneLine(cell ?? ''), maxCell),
+    ),
   );
   const columns = (texts[0] ?? []).map((_, at) => ({
     width: texts.reduce((widest, row) => Math.max(widest, widthOf(row[at] ?? '')), 0),
@@ -44,10 +47,14 @@ export function grid(
 }
 
 export function shortened(text: string, length: number): string {
-  return text.length > length ? `${text.slice(0, length - 1).replace(/[\uD800-\uDBFF]$/, '')}…` : text;
+  return text.length > length
+    ? `${text.slice(0, length - 1).replace(/[\uD800-\uDBFF]$/, '')}…`
+    : text;
 }
 
 /** In a terminal's cells: East Asian letters and emoji take two, and combining marks none. */
 function widthOf(text: string): number {
-  return /^[ -~]*$/.test(text) ? text.length : [...text.replace(/\p{Mn}|\p{Cf}/gu, '').replace(WIDE, '..')].length;
+  return /^[ -~]*$/.test(text)
+    ? text.length
+    : [...text.replace(/\p{Mn}|\p{Cf}/gu, '').replace(WIDE, '..')].length;
 }

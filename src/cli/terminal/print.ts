@@ -6,7 +6,9 @@ export type Line = string | { text: string; tone?: Tone };
 
 /** Writes to standard output as it is, and waits until it has gone. */
 export function write(text: string): Promise<void> {
-  return new Promise((resolve, reject) => process.stdout.write(text, (error) => (error ? reject(error) : resolve())));
+  return new Promise((resolve, reject) =>
+    process.stdout.write(text, (error) => (error ? reject(error) : resolve())),
+  );
 }
 
 /** A result, on standard output. */
@@ -24,7 +26,9 @@ export function jsonOf(value: unknown, indent = 2): string {
 
 /** A remark or an error, on standard error. On a terminal it takes the place of the progress line. */
 export function tell(lines: readonly Line[]): void {
-  process.stderr.write((isScreen(process.stderr) ? '\r\x1b[K' : '') + render(lines, process.stderr));
+  process.stderr.write(
+    (isScreen(process.stderr) ? '\r\x1b[K' : '') + render(lines, process.stderr),
+  );
 }
 
 export function isScreen(stream: NodeJS.WriteStream): boolean {

@@ -12,11 +12,14 @@ export interface ProgressEvent {
 const BAR = 20;
 
 /** Runs `work` with one line on standard error that follows its progress. Off a terminal, only a wait is told. */
-export async function withProgress<T>(work: (onProgress: (event: ProgressEvent) => void) => Promise<T>): Promise<T> {
+export async function withProgress<T>(
+  work: (onProgress: (event: ProgressEvent) => void) => Promise<T>,
+): Promise<T> {
   let latest: ProgressEvent | undefined;
   if (!isScreen(process.stderr)) {
     return work((event) => {
-      if (event.stage === 'waiting' && latest?.stage !== 'waiting') tell([`Waiting: ${event.label}`]);
+      if (event.stage === 'waiting' && latest?.stage !== 'waiting')
+        tell([`Waiting: ${event.label}`]);
       latest = event;
     });
   }
@@ -36,6 +39,9 @@ export async function withProgress<T>(work: (onProgress: (event: ProgressEvent) 
 }
 
 function describe({ stage, done, total, label }: ProgressEvent): string {
-  const bar = total > 1 ? `${'█'.repeat(Math.floor((BAR * done) / total)).padEnd(BAR, '░')} ${done}/${total}  ` : '';
+  const bar =
+    total > 1
+      ? `${'█'.repeat(Math.floor((BAR * done) / total)).padEnd(BAR, '░')} ${done}/${total}  `
+      : '';
   return `${stage}  ${bar}${oneLine(label)}`;
 }

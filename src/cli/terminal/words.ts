@@ -1,6 +1,8 @@
 /** With thousands marked. `toLocaleString` would take longer to start than most commands take to run. */
 export function figure(number: number): string {
-  return Number.isInteger(number) ? String(number).replace(/\B(?=(\d{3})+$)/g, ',') : String(number);
+  return Number.isInteger(number)
+    ? String(number).replace(/\B(?=(\d{3})+$)/g, ',')
+    : String(number);
 }
 
 /** "1 file", "2,000 files". */

@@ -16,12 +16,19 @@ import { erasureRunOf } from '../../run/lifecycle/erasure-run.ts';
 import { RunOptions } from '../../run/options.ts';
 import { type Place, projectFolder, withWorkspace } from '../place.ts';
 import { hasPipeline } from '../require-lake.ts';
-import { type Holder, RecordFinder, releasedSources, type UnreadableFile } from './record-finder.ts';
+import {
+  type Holder,
+  RecordFinder,
+  releasedSources,
+  type UnreadableFile,
+} from './record-finder.ts';
 import { replaceFiles } from './replace-files.ts';
 import { searchLake } from './search-lake.ts';
 import { sweep } from './sweep.ts';
 
-export interface EraseRequest extends Pick<LocalRun, 'onProgress'>, Partial<Pick<RunOptions, 'quietMs'>> {
+export interface EraseRequest
+  extends Pick<LocalRun, 'onProgress'>,
+    Partial<Pick<RunOptions, 'quietMs'>> {
   /** A column of the source files, declared or not. */
   column: string;
   value: string;
@@ -66,7 +73,9 @@ export interface Erased {
  */
 export function erase(request: Place & EraseRequest): Promise<Erased> {
   return withWorkspace(request, async (workspace) => {
-    const sources = hasPipeline(request) ? (await loadPipeline(projectFolder(request))).sources : [];
+    const sources = hasPipeline(request)
+      ? (await loadPipeline(projectFolder(request))).sources
+      : [];
     return eraseFromLake(workspace, request, sources);
   });
 }
@@ -86,9 +95,11 @@ export function eraseFromLake(
     const sources = projectSources.length ? projectSources : await releasedSources(workspace);
     const without = sources.filter(
       ({ name, columns }) =>
-        !finder.sourcesWithColumn.has(name) && !new HeaderMatcher(columns).columnsFor(subject.column, false).length,
+        !finder.sourcesWithColumn.has(name) &&
+        !new HeaderMatcher(columns).columnsFor(subject.column, false).length,
     );
-    if (!isDue && !finder.sourcesWithColumn.size && without.length === sources.length) throw noColumn(subject, sources);
+    if (!isDue && !finder.sourcesWithColumn.size && without.length === sources.length)
+      throw noColumn(subject, sources);
     const found: Erased = {
       status: 'found',
       files: holders.flatMap(filesOf),
@@ -136,7 +147,8 @@ function noColumn({ column }: Subject, sources: readonly CompiledSource[]): Usag
 
 function filesOf(holder: Holder): ErasedFile[] {
   const { path, records, headers } = holder;
-  if (holder.place !== 'archive') return [{ path, seq: null, state: holder.place, records, headers }];
+  if (holder.place !== 'archive')
+    return [{ path, seq: null, state: holder.place, records, headers }];
   return holder.files.map(({ path, seq, state }) => ({ path, seq, state, records, headers }));
 }
 
@@ -154,5 +166,7 @@ async function rebuild(workspace: Workspace, { onProgress }: EraseRequest): Prom
   }
   const wasAllowed = (name: string): boolean =>
     release.checks.some((check) => check.name === name && check.status === 'allowed');
-  return record.checks.filter(({ name, status }) => status === 'allowed' && !wasAllowed(name)).map(({ name }) => name);
+  return record.checks
+    .filter(({ name, status }) => status === 'allowed' && !wasAllowed(name))
+    .map(({ name }) => name);
 }

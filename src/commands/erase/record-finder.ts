@@ -77,11 +77,18 @@ export class RecordFinder {
     for (const path of growing) this.noteUnreadable(LANDING + path, 'it is still being written.');
     for (const { path, problem = '', isUnreadable } of finished)
       if (isUnreadable) this.noteUnreadable(LANDING + path, problem);
-    const rejected = (await store.list(REJECTED)).filter(({ objectKey }) => !objectKey.endsWith(NOTE_SUFFIX));
+    const rejected = (await store.list(REJECTED)).filter(
+      ({ objectKey }) => !objectKey.endsWith(NOTE_SUFFIX),
+    );
     return [
       ...finished
         .filter(({ isUnreadable }) => !isUnreadable)
-        .map(({ path, version }) => ({ place: 'waiting' as const, objectKey: LANDING + path, path, version })),
+        .map(({ path, version }) => ({
+          place: 'waiting' as const,
+          objectKey: LANDING + path,
+          path,
+          version,
+        })),
       ...rejected.map(({ objectKey, version }) => {
         const path = objectKey.slice(REJECTED.length).replace(RUN_ID, '');
         return { place: 'rejected' as const, objectKey, path, version };
@@ -93,10 +100,14 @@ export class RecordFinder {
     const { workspace, projectSources } = this;
     const released = await releasedSources(workspace);
     const found = await pLimit(FILES_AT_ONCE).map(files, async (file) => {
-      const identity = JSON.stringify([file.objectKey, file.place === 'archive' ? file.hash : file.version]);
+      const identity = JSON.stringify([
+        file.objectKey,
+        file.place === 'archive' ? file.hash : file.version,
+      ]);
       if (this.passed.has(identity)) return [];
       // Each is read first by the declaration that loaded it, or that would.
-      const pipelines = file.place === 'archive' ? [released, projectSources] : [projectSources, released];
+      const pipelines =
+        file.place === 'archive' ? [released, projectSources] : [projectSources, released];
       const holder = await workspace.withScratch(async (scratch) => {
         const bytes = await this.bytesOf(file, scratch);
         return bytes && this.search(file, bytes, pipelines);
@@ -124,12 +135,19 @@ export class RecordFinder {
     pipelines: readonly (readonly CompiledSource[])[],
   ): Promise<Holder | undefined> {
     const { objectKey, path } = file;
-    const matches = pipelines.map((sources) => matchSource(sources, path)).filter((match) => 'source' in match);
+    const matches = pipelines
+      .map((sources) => matchSource(sources, path))
+      .filter((match) => 'source' in match);
     const copyPath = scratchPath(this.scratch);
     let reason: string | undefined;
     for (const match of [...matches, { source: undefined, fileDate: null }]) {
       try {
-        const findings = await writeErasedCopy(this.workspace, { ...match, bytes, path }, this.subject, copyPath);
+        const findings = await writeErasedCopy(
+          this.workspace,
+          { ...match, bytes, path },
+          this.subject,
+          copyPath,
+        );
         if (findings.hasColumn) this.sourcesWithColumn.add(match.source?.name ?? null);
         return holdsSubject(findings) ? { ...file, ...findings, copyPath } : undefined;
       } catch (error) {
@@ -142,7 +160,8 @@ export class RecordFinder {
   }
 
   private noteUnreadable(objectKey: string, reason: string): void {
-    if (!this.unreadable.some((file) => file.objectKey === objectKey)) this.unreadable.push({ objectKey, reason });
+    if (!this.unreadable.some((file) => file.objectKey === objectKey))
+      this.unreadable.push({ objectKey, reason });
   }
 }
 
@@ -152,7 +171,11 @@ export async function releasedSources({ lake }: Workspace): Promise<readonly Com
 }
 
 /** Nothing if the object is gone, as it may be while a run is at work. */
-export async function download({ store }: Workspace, objectKey: string, scratch: string): Promise<Bytes | undefined> {
+export async function download(
+  { store }: Workspace,
+  objectKey: string,
+  scratch: string,
+): Promise<Bytes | undefined> {
   try {
     return await spool(await store.stream(objectKey), scratch);
   } catch (error) {

@@ -20,11 +20,15 @@ const REPLACED =
  * Puts each file's copy in its place. One that has changed since it was searched is left for the
  * next search.
  */
-export async function replaceFiles(workspace: Workspace, holders: readonly Holder[]): Promise<void> {
+export async function replaceFiles(
+  workspace: Workspace,
+  holders: readonly Holder[],
+): Promise<void> {
   const { store } = workspace;
   // The ledger comes first, so that a run knows a waiting copy for the duplicate that its original
   // was.
-  if (await workspace.lake.latestRelease()) await amendRelease(workspace, (base) => amend(workspace, base, holders));
+  if (await workspace.lake.latestRelease())
+    await amendRelease(workspace, (base) => amend(workspace, base, holders));
   for (const holder of holders) {
     if (holder.place === 'archive') continue;
     const { objectKey, path, place, version, copyPath } = holder;
@@ -39,10 +43,16 @@ export async function replaceFiles(workspace: Workspace, holders: readonly Holde
   }
 }
 
-async function amend(workspace: Workspace, base: Release, holders: readonly Holder[]): Promise<Amendment> {
+async function amend(
+  workspace: Workspace,
+  base: Release,
+  holders: readonly Holder[],
+): Promise<Amendment> {
   const { lake, store } = workspace;
   const pipeline = await lake.pipeline(base.pipeline);
-  const files = sourceFiles(await readLedger(lake, base.ledger), []).filter(({ state }) => state !== 'purged');
+  const files = sourceFiles(await readLedger(lake, base.ledger), []).filter(
+    ({ state }) => state !== 'purged',
+  );
   const arrivalsAt = groupBy(files, ({ archiveKey }) => archiveKey);
   const copies = await pLimit(4).map(holders, async (holder) => {
     const arrivals = arrivalsAt.get(holder.objectKey);
@@ -51,9 +61,14 @@ async function amend(workspace: Workspace, base: Release, holders: readonly Hold
     return arrivals.map(({ seq }) => ({ of: seq, copy }));
   });
   const at = new Date().toISOString();
-  const entries = copies
-    .flat()
-    .map((entry, index): Erasure => ({ kind: 'erasure', seq: base.ledger.lastSeq + 1 + index, at, ...entry }));
+  const entries = copies.flat().map(
+    (entry, index): Erasure => ({
+      kind: 'erasure',
+      seq: base.ledger.lastSeq + 1 + index,
+      at,
+      ...entry,
+    }),
+  );
   const ledger = await extendLedger(lake, base.ledger, entries);
   await store.flush([
     ...entries.map(({ copy }) => copy.archiveKey),
@@ -64,7 +79,8 @@ async function amend(workspace: Workspace, base: Release, holders: readonly Hold
   const tables = { ...base.tables };
   for (const [name, entry] of Object.entries(tables)) {
     const { loadedFiles = [] } = await lake.manifest(entry.manifest);
-    if (loadedFiles.some(({ seq }) => erased.has(seq))) tables[name] = { ...entry, builtWith: ERASED };
+    if (loadedFiles.some(({ seq }) => erased.has(seq)))
+      tables[name] = { ...entry, builtWith: ERASED };
   }
   return {
     kind: 'ledger',

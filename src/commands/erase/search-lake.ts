@@ -6,13 +6,16 @@ import { download } from './record-finder.ts';
 
 /** The keys of the objects that hold the subject's value, in their names or their bytes. */
 export async function searchLake(workspace: Workspace, subject: Subject): Promise<string[]> {
-  const found = await pLimit(4).map(await workspace.store.list(''), async ({ objectKey, problem }) => {
-    if (subject.isDistinctive && subject.isInPath(objectKey)) return objectKey;
-    if (problem || (!subject.isDistinctive && !objectKey.endsWith('.parquet'))) return [];
-    return workspace.withScratch(async (scratch) => {
-      const bytes = await download(workspace, objectKey, scratch);
-      return bytes && (await quotesSubject(workspace, bytes, subject)) ? objectKey : [];
-    });
-  });
+  const found = await pLimit(4).map(
+    await workspace.store.list(''),
+    async ({ objectKey, problem }) => {
+      if (subject.isDistinctive && subject.isInPath(objectKey)) return objectKey;
+      if (problem || (!subject.isDistinctive && !objectKey.endsWith('.parquet'))) return [];
+      return workspace.withScratch(async (scratch) => {
+        const bytes = await download(workspace, objectKey, scratch);
+        return bytes && (await quotesSubject(workspace, bytes, subject)) ? objectKey : [];
+      });
+    },
+  );
   return found.flat();
 }

@@ -42,7 +42,9 @@ async function sweepUnpublished({ lake, store }: Workspace): Promise<void> {
   const id = newRunId();
   try {
     if ((await takeLease(lake, id, LEASE_SECONDS)) || (await lake.latestRelease())) {
-      throw new CrisolError('A run is at work, so the erasure is not finished. Repeat it once the run has ended.');
+      throw new CrisolError(
+        'A run is at work, so the erasure is not finished. Repeat it once the run has ended.',
+      );
     }
     const { tables, others } = await listCandidates(store);
     await store.delete([...tables, ...others].map(({ objectKey }) => objectKey));
@@ -56,9 +58,16 @@ async function sweepUnpublished({ lake, store }: Workspace): Promise<void> {
 async function restartLogs(workspace: Workspace, release: Release): Promise<void> {
   const isDue = async (table: string, version: number): Promise<boolean> => {
     if ((await compareLog(workspace, release, table)).length) return true;
-    const { tombstones } = await readSnapshot(workspace, table, version, await lastCheckpointOf(workspace, table));
+    const { tombstones } = await readSnapshot(
+      workspace,
+      table,
+      version,
+      await lastCheckpointOf(workspace, table),
+    );
     const latest = await readCommit(workspace, commitKey(table, version));
-    return [...tombstones.values(), ...latest.map(({ remove }) => remove)].some((file) => file?.path.includes('/'));
+    return [...tombstones.values(), ...latest.map(({ remove }) => remove)].some((file) =>
+      file?.path.includes('/'),
+    );
   };
   const due: string[] = [];
   for (const [table, version] of Object.entries(release.deltaVersions))
@@ -72,15 +81,20 @@ async function restartLogs(workspace: Workspace, release: Release): Promise<void
  */
 async function redactRecords({ store }: Workspace, subject: Subject): Promise<void> {
   if (!subject.isDistinctive) return;
-  const inText = (_key: string, item: unknown): unknown => (typeof item === 'string' ? subject.redact(item) : item);
+  const inText = (_key: string, item: unknown): unknown =>
+    typeof item === 'string' ? subject.redact(item) : item;
   const inFields = (key: string, value: unknown): unknown =>
     QUOTING_FIELDS.has(key) ? JSON.parse(JSON.stringify(value), inText) : value;
-  const notes = (await store.list(REJECTED)).filter(({ objectKey }) => objectKey.endsWith(NOTE_SUFFIX));
+  const notes = (await store.list(REJECTED)).filter(({ objectKey }) =>
+    objectKey.endsWith(NOTE_SUFFIX),
+  );
   const records = await store.list(RUN_RECORDS);
   await pLimit(16).map([...notes, ...records], async ({ objectKey }) => {
     const text = (await store.get(objectKey))?.toString();
     if (text === undefined) return;
-    const clean = objectKey.endsWith(NOTE_SUFFIX) ? subject.redact(text) : JSON.stringify(JSON.parse(text, inFields));
+    const clean = objectKey.endsWith(NOTE_SUFFIX)
+      ? subject.redact(text)
+      : JSON.stringify(JSON.parse(text, inFields));
     if (clean !== text) await store.put(objectKey, clean);
   });
 }

@@ -14,7 +14,14 @@ import { RunOptions } from '../../run/options.ts';
 import { type Place, projectFolder, withWorkspace } from '../place.ts';
 import { amendRelease, refreshReport } from '../releases/amend-release.ts';
 import { hasPipeline } from '../require-lake.ts';
-import { type AmendRequest, canAmend, type FileAmendment, remaining, targetOf, widened } from './choose-files.ts';
+import {
+  type AmendRequest,
+  canAmend,
+  type FileAmendment,
+  remaining,
+  targetOf,
+  widened,
+} from './choose-files.ts';
 
 export interface AmendedFile {
   path: string;
@@ -51,10 +58,14 @@ export async function amendFiles(
     const latest = await lake.latestRelease();
     // All that can be wrong with the call is found before the ledger changes.
     const isLakeAlone = latest && request.project === undefined && !hasPipeline(request);
-    const pipeline = await (isLakeAlone ? lake.pipeline(latest.pipeline) : loadPipeline(projectFolder(request)));
+    const pipeline = await (isLakeAlone
+      ? lake.pipeline(latest.pipeline)
+      : loadPipeline(projectFolder(request)));
     const options = RunOptions.parse({ allow, publish, offline: true });
     checkOptions(pipeline, options);
-    const carried = Object.entries(latest?.params ?? {}).filter(([name]) => name in pipeline.params);
+    const carried = Object.entries(latest?.params ?? {}).filter(
+      ([name]) => name in pipeline.params,
+    );
     const params = latest && (await resolveParams(pipeline, Object.fromEntries(carried)));
     const amended = await amendLedger(workspace, request);
     if (!params || latest?.paused || amended.release === null) {
@@ -62,17 +73,24 @@ export async function amendFiles(
     }
     return {
       ...amended,
-      run: mergeRounds(await runLocally(workspace, { pipeline, params, options, onProgress, signal })),
+      run: mergeRounds(
+        await runLocally(workspace, { pipeline, params, options, onProgress, signal }),
+      ),
     };
   });
 }
 
 /** Changes the ledger, and no table's rows: those that it affects are marked stale. */
-export async function amendLedger(workspace: Workspace, request: AmendRequest): Promise<FilesAmended> {
+export async function amendLedger(
+  workspace: Workspace,
+  request: AmendRequest,
+): Promise<FilesAmended> {
   const { amendment } = request;
   const known = await filesOf(workspace, await workspace.lake.latestRelease());
   const targets = await Promise.all(
-    [...new Set(request.files)].map((name) => targetOf(workspace, known, name.replace(/^landing\//, ''), request)),
+    [...new Set(request.files)].map((name) =>
+      targetOf(workspace, known, name.replace(/^landing\//, ''), request),
+    ),
   );
   const chosen = widened(
     known,
@@ -80,19 +98,30 @@ export async function amendLedger(workspace: Workspace, request: AmendRequest): 
     request,
   );
   const release = chosen.length ? await record(workspace, chosen, amendment) : undefined;
-  const files: AmendedFile[] = chosen.map(({ path, seq }) => ({ path, seq, outcome: OUTCOMES[amendment] }));
+  const files: AmendedFile[] = chosen.map(({ path, seq }) => ({
+    path,
+    seq,
+    outcome: OUTCOMES[amendment],
+  }));
   if (amendment === 'purge') await erase(workspace, chosen);
   for (const { path, amendLoose } of targets) {
     if (!amendLoose) continue;
     await amendLoose();
-    files.push({ path, seq: null, outcome: amendment === 'withdraw' ? 'set aside' : OUTCOMES[amendment] });
+    files.push({
+      path,
+      seq: null,
+      outcome: amendment === 'withdraw' ? 'set aside' : OUTCOMES[amendment],
+    });
   }
   return { files, release: release?.number ?? null, warnings: remaining(known, chosen, amendment) };
 }
 
 async function filesOf({ lake }: Workspace, release: Release | undefined): Promise<SourceFile[]> {
   if (!release) return [];
-  return sourceFiles(await readLedger(lake, release.ledger), (await lake.pipeline(release.pipeline)).sources);
+  return sourceFiles(
+    await readLedger(lake, release.ledger),
+    (await lake.pipeline(release.pipeline)).sources,
+  );
 }
 
 function record(
@@ -109,7 +138,10 @@ function record(
     // A run may just have taken the same file again, under the original that is about to go.
     if (amendment === 'purge') {
       due.push(
-        ...now.filter((file) => !numbers.has(file.seq) && originals.has(file.archiveKey) && canAmend(file, amendment)),
+        ...now.filter(
+          (file) =>
+            !numbers.has(file.seq) && originals.has(file.archiveKey) && canAmend(file, amendment),
+        ),
       );
     }
     if (!due[0]) return undefined;
@@ -128,6 +160,8 @@ function record(
 
 /** After the commit, so that no release in force names an original that is gone. */
 async function erase({ store }: Workspace, files: readonly SourceFile[]): Promise<void> {
-  if (files.length) await store.delete([...files.map(({ archiveKey }) => archiveKey), DASHBOARDS_REPORT]);
-  for (const { path, landingVersion } of files) await store.deleteIfVersion(LANDING + path, landingVersion);
+  if (files.length)
+    await store.delete([...files.map(({ archiveKey }) => archiveKey), DASHBOARDS_REPORT]);
+  for (const { path, landingVersion } of files)
+    await store.deleteIfVersion(LANDING + path, landingVersion);
 }

@@ -1,6 +1,11 @@
 // Which files a withdrawal, restoration or purge means.
 import { UsageError } from '../../errors.ts';
-import { eraseRejected, rejectedCopies, returnToLanding, withdrawWaiting } from '../../ingest/landing/loose-files.ts';
+import {
+  eraseRejected,
+  rejectedCopies,
+  returnToLanding,
+  withdrawWaiting,
+} from '../../ingest/landing/loose-files.ts';
 import type { SourceFile } from '../../lake/ledger/source-files.ts';
 import { LANDING } from '../../lake/object-keys.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
@@ -33,36 +38,54 @@ export async function targetOf(
 ): Promise<Target> {
   const numbered = known.filter(({ seq }) => String(seq) === path);
   const named = numbered.length ? numbered : known.filter((file) => file.path === path);
-  const archived = amendment === 'purge' ? await toPurge(store, named, all) : toAmend(named, amendment, all);
+  const archived =
+    amendment === 'purge' ? await toPurge(store, named, all) : toAmend(named, amendment, all);
 
   const landed = numbered.length ? undefined : await store.head(LANDING + path);
   // A crash may have left in landing a file that the ledger has.
-  const waiting = named.some(({ landingVersion }) => landingVersion === landed?.version) ? undefined : landed;
-  const copies = numbered.length || amendment === 'withdraw' ? [] : await rejectedCopies(store, path);
+  const waiting = named.some(({ landingVersion }) => landingVersion === landed?.version)
+    ? undefined
+    : landed;
+  const copies =
+    numbered.length || amendment === 'withdraw' ? [] : await rejectedCopies(store, path);
   const setAside = copies.findLast(({ withdrawn }) => withdrawn);
-  const loosely = (amendLoose: () => Promise<void>): Target => ({ path, archived: all ? archived : [], amendLoose });
+  const loosely = (amendLoose: () => Promise<void>): Target => ({
+    path,
+    archived: all ? archived : [],
+    amendLoose,
+  });
   if (amendment === 'withdraw' && waiting)
     return loosely(() => withdrawWaiting(store, path, waiting.version, newRunId()));
-  if (amendment === 'restore' && setAside) return loosely(() => returnToLanding(store, path, setAside));
+  if (amendment === 'restore' && setAside)
+    return loosely(() => returnToLanding(store, path, setAside));
   if (amendment === 'purge' && (waiting || copies.length)) {
     const amendLoose = async (): Promise<void> => {
       if (waiting) await store.deleteIfVersion(waiting.objectKey, waiting.version);
       await eraseRejected(store, copies);
     };
-    const isLatest = waiting || copies.some(({ modifiedAt }) => modifiedAt > Date.parse(archived[0]?.at ?? '0'));
+    const isLatest =
+      waiting || copies.some(({ modifiedAt }) => modifiedAt > Date.parse(archived[0]?.at ?? '0'));
     return isLatest ? loosely(amendLoose) : { path, archived, amendLoose };
   }
   if (archived.length) return { path, archived };
   throw new UsageError(whyNot(path, named.at(-1), known));
 }
 
-function toAmend(named: readonly SourceFile[], amendment: FileAmendment, all = false): SourceFile[] {
+function toAmend(
+  named: readonly SourceFile[],
+  amendment: FileAmendment,
+  all = false,
+): SourceFile[] {
   const eligible = named.filter((file) => canAmend(file, amendment));
   return all ? eligible : eligible.slice(-1);
 }
 
 /** Repeating a purge that was cut short finishes it, and does not go on to an earlier file of the same name. */
-async function toPurge(store: ObjectStore, named: readonly SourceFile[], all = false): Promise<SourceFile[]> {
+async function toPurge(
+  store: ObjectStore,
+  named: readonly SourceFile[],
+  all = false,
+): Promise<SourceFile[]> {
   if (all) return [...named];
   const purged = named.filter(({ state }) => state === 'purged');
   const originals = await Promise.all(purged.map(({ archiveKey }) => store.head(archiveKey)));
@@ -72,12 +95,17 @@ async function toPurge(store: ObjectStore, named: readonly SourceFile[], all = f
 }
 
 export function canAmend({ state }: SourceFile, amendment: FileAmendment): boolean {
-  return state !== 'purged' && (amendment === 'purge' || (state === 'withdrawn') === (amendment === 'restore'));
+  return (
+    state !== 'purged' &&
+    (amendment === 'purge' || (state === 'withdrawn') === (amendment === 'restore'))
+  );
 }
 
 function whyNot(name: string, file: SourceFile | undefined, known: readonly SourceFile[]): string {
-  if (file?.state === 'purged') return `${file.path} (${file.seq}) was purged. To have it again, drop it again.`;
-  if (file) return `${file.path} (${file.seq}) is ${file.state === 'withdrawn' ? 'already' : 'not'} withdrawn.`;
+  if (file?.state === 'purged')
+    return `${file.path} (${file.seq}) was purged. To have it again, drop it again.`;
+  if (file)
+    return `${file.path} (${file.seq}) is ${file.state === 'withdrawn' ? 'already' : 'not'} withdrawn.`;
   const paths = known.map(({ path }) => path);
   const inFolder = paths.find((path) => path.endsWith(`/${name}`));
   const hint = inFolder ? ` Did you mean "${inFolder}"?` : didYouMean(name, paths);
@@ -95,13 +123,19 @@ export function widened(
       ? file.hash === other.hash && (amendment === 'purge' || all === true)
       : all === true && isCopy(file, other);
   return known.filter(
-    (other) => named.includes(other) || (canAmend(other, amendment) && named.some((file) => takesAlong(file, other))),
+    (other) =>
+      named.includes(other) ||
+      (canAmend(other, amendment) && named.some((file) => takesAlong(file, other))),
   );
 }
 
 /** With another date or branch in its name, a file of the same bytes says something else. */
 function isCopy(a: SourceFile, b: SourceFile): boolean {
-  return a.hash === b.hash && a.fileDate === b.fileDate && JSON.stringify(a.parts) === JSON.stringify(b.parts);
+  return (
+    a.hash === b.hash &&
+    a.fileDate === b.fileDate &&
+    JSON.stringify(a.parts) === JSON.stringify(b.parts)
+  );
 }
 
 /** A warning for each file that was not chosen, and that the user may take to be gone too. */
@@ -115,10 +149,16 @@ export function remaining(
     if (chosen.includes(other) || !canAmend(other, amendment)) return [];
     const label = `${other.path} (${other.seq})`;
     if (amendment === 'withdraw') {
-      const returns = other.because && chosen.includes(other.because) && other.state === 'duplicate';
-      return returns ? [`${label} has the same bytes, and takes over. Withdraw it too to take the rows out.`] : [];
+      const returns =
+        other.because && chosen.includes(other.because) && other.state === 'duplicate';
+      return returns
+        ? [`${label} has the same bytes, and takes over. Withdraw it too to take the rows out.`]
+        : [];
     }
-    if (chosen.some(({ hash }) => hash === other.hash)) return [`${label} has the same bytes, and is not erased.`];
-    return chosen.some(({ path }) => path === other.path) ? [`${label} has the same name, and is not erased.`] : [];
+    if (chosen.some(({ hash }) => hash === other.hash))
+      return [`${label} has the same bytes, and is not erased.`];
+    return chosen.some(({ path }) => path === other.path)
+      ? [`${label} has the same name, and is not erased.`]
+      : [];
   });
 }

@@ -39,12 +39,17 @@ export async function drop({ paths, into = '', ...place }: DropOptions): Promise
   const found = await localFiles(paths, [place.lake ?? join(projectFolder(place), 'lake')]);
   const sources = (await projectState(place)).pipeline?.sources;
   const files = found.flatMap((file) =>
-    landingPaths([...folders, file.path].join('/'), sources ?? []).map((path) => ({ ...file, path })),
+    landingPaths([...folders, file.path].join('/'), sources ?? []).map((path) => ({
+      ...file,
+      path,
+    })),
   );
   return (await copyToLanding(place, files)).map((file) => {
     const match = sources && matchSource(sources, file.path);
     if (!match) return file;
-    return 'problem' in match ? { ...file, problem: match.problem } : { ...file, source: match.source.name };
+    return 'problem' in match
+      ? { ...file, problem: match.problem }
+      : { ...file, source: match.source.name };
   });
 }
 
@@ -60,14 +65,18 @@ function landingPaths(path: string, sources: readonly CompiledSource[]): string[
   const takes = (source: CompiledSource, name: string): boolean =>
     'source' in matchSource([source], `${source.name}/${name}`);
   // A source that takes any name in its folder has not asked for this file.
-  const takers = sources.filter((source) => takes(source, path) && !takes(source, `_${posix.extname(path)}`));
+  const takers = sources.filter(
+    (source) => takes(source, path) && !takes(source, `_${posix.extname(path)}`),
+  );
   return takers.length ? takers.map(({ name }) => `${name}/${path}`) : [path];
 }
 
 export function copyToLanding(place: Place, files: readonly LocalFile[]): Promise<DroppedFile[]> {
   return withWorkspace(place, (workspace) =>
     workspace.withScratch(async (scratch) => {
-      const waiting = new Set((await workspace.store.list(LANDING)).map(({ objectKey }) => objectKey));
+      const waiting = new Set(
+        (await workspace.store.list(LANDING)).map(({ objectKey }) => objectKey),
+      );
       return pLimit(4).map(files, async ({ location, path, bytes }, index) => {
         const copy = join(scratch, String(index));
         await copyFile(location, copy, constants.COPYFILE_FICLONE);

@@ -1,7 +1,8 @@
 import { isIdentifier } from '../../pipeline/declare/identifier.ts';
 import type { DraftTable } from './draft.ts';
 
-const AMOUNT = /(^|_)(amount|total|sales|revenue|dollars|value|net|gross|importe|monto|ventas?)(_|$)/;
+const AMOUNT =
+  /(^|_)(amount|total|sales|revenue|dollars|value|net|gross|importe|monto|ventas?)(_|$)/;
 const QUANTITY = /(^|_)(quantity|qty|units|count|cantidad|unidades)(_|$)/;
 /** Numbers whose sum means nothing. */
 const NOT_ADDITIVE =
@@ -11,7 +12,11 @@ const MEASUREMENT =
 const MAX_CHOICES = 50;
 
 /** The columns of a table that a first summary can use, going by their names, types and values. */
-export function rolesOf({ columns, rows, key }: DraftTable): { date?: string; choice?: string; amounts: string[] } {
+export function rolesOf({ columns, rows, key }: DraftTable): {
+  date?: string;
+  choice?: string;
+  amounts: string[];
+} {
   const usable = columns.filter(({ filled }) => filled > 0);
   const numbers = usable.filter(
     (column) =>
@@ -20,7 +25,9 @@ export function rolesOf({ columns, rows, key }: DraftTable): { date?: string; ch
       !key.value.includes(column.name) &&
       !NOT_ADDITIVE.test(column.name),
   );
-  const named = [AMOUNT, QUANTITY].flatMap((words) => numbers.find(({ name }) => words.test(name)) ?? []);
+  const named = [AMOUNT, QUANTITY].flatMap(
+    (words) => numbers.find(({ name }) => words.test(name)) ?? [],
+  );
   const amounts = named.length
     ? named
     : numbers.filter(({ name, type }) => type !== 'integer' && !MEASUREMENT.test(name)).slice(0, 1);

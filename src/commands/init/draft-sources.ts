@@ -37,7 +37,10 @@ export function draftSources(groups: readonly SampleGroup[]): DraftSource[] {
         guess: [noteOnFiles(group), noteOn('')].filter(Boolean).join(' ') || undefined,
       },
       options: Object.fromEntries(
-        Object.entries({ sheet, ...options }).map(([option, value]) => [option, { value, guess: noteOn(option) }]),
+        Object.entries({ sheet, ...options }).map(([option, value]) => [
+          option,
+          { value, guess: noteOn(option) },
+        ]),
       ),
       columns: columns.map(({ name, declaration: { type, ...rest } }) => ({
         name,
@@ -51,7 +54,9 @@ export function draftSources(groups: readonly SampleGroup[]): DraftSource[] {
 /** A file belongs to one source, so a workbook that feeds several lands once in the folder of each. */
 function landedFiles({ name, samples, neighbours }: SampleGroup): LocalFile[] {
   const files = [...new Set(samples.map(({ file }) => file))];
-  return neighbours.length ? files.map((file) => ({ ...file, path: `${name}/${file.path}` })) : files;
+  return neighbours.length
+    ? files.map((file) => ({ ...file, path: `${name}/${file.path}` }))
+    : files;
 }
 
 function sheetOf({ samples, neighbours }: SampleGroup): string | undefined {
@@ -60,14 +65,21 @@ function sheetOf({ samples, neighbours }: SampleGroup): string | undefined {
 }
 
 /** A column to require, by which the source tells its own sheets from their neighbours. */
-function markerOf({ neighbours }: SampleGroup, columns: readonly ColumnProposal[]): string | undefined {
+function markerOf(
+  { neighbours }: SampleGroup,
+  columns: readonly ColumnProposal[],
+): string | undefined {
   if (!neighbours.length) return undefined;
-  const foreign = new Set(mergeProfiles(neighbours.map(({ table }) => table)).columns.map(({ name }) => name));
-  return columns.find(({ name, nulls, everywhere }) => everywhere && !nulls && !foreign.has(name))?.name;
+  const foreign = new Set(
+    mergeProfiles(neighbours.map(({ table }) => table)).columns.map(({ name }) => name),
+  );
+  return columns.find(({ name, nulls, everywhere }) => everywhere && !nulls && !foreign.has(name))
+    ?.name;
 }
 
 function noteOnFiles({ name, samples, neighbours }: SampleGroup): string | undefined {
-  const count = (keyOf: (sample: SampleGroup['samples'][number]) => string): number => new Set(samples.map(keyOf)).size;
+  const count = (keyOf: (sample: SampleGroup['samples'][number]) => string): number =>
+    new Set(samples.map(keyOf)).size;
   if (neighbours.length)
     return `Its workbook has sheets of other shapes too, so "crisol drop" puts a copy for this source under ${name}/.`;
   if (count(({ table }) => table.shape) > 1)

@@ -30,12 +30,15 @@ export function sharedName(paths: readonly string[]): string | undefined {
   const wordsOf = (path: string): string[] =>
     toSnakeCase(titleOf(path))
       .split('_')
-      .filter((word) => word && !new RegExp(`^(${MONTH}|\\d\\d?|part\\d*|(q|fy)\\d+|\\d{4,})$`).test(word));
+      .filter(
+        (word) =>
+          word && !new RegExp(`^(${MONTH}|\\d\\d?|part\\d*|(q|fy)\\d+|\\d{4,})$`).test(word),
+      );
   const [first = [], ...others] = paths.map(wordsOf);
   const stem = toSnakeCase(stemOf(paths[0] ?? ''));
   const shared = first.filter((word) => others.every((words) => words.includes(word))).join('_');
-  return [shared, paths.every((path) => toSnakeCase(stemOf(path)) === stem) ? stem : ''].find((name) =>
-    /^(?!part$)[a-z]/.test(name),
+  return [shared, paths.every((path) => toSnakeCase(stemOf(path)) === stem) ? stem : ''].find(
+    (name) => /^(?!part$)[a-z]/.test(name),
   );
 }
 
@@ -43,7 +46,11 @@ export function sharedName(paths: readonly string[]): string | undefined {
  * The widest patterns that take all of `own`, and the files that will follow them, but none of `others`.
  * With `inFolder`, they take nothing outside the top folder that `own` share.
  */
-export function patternsFor(own: readonly string[], others: readonly string[], inFolder: boolean): (string | RegExp)[] {
+export function patternsFor(
+  own: readonly string[],
+  others: readonly string[],
+  inFolder: boolean,
+): (string | RegExp)[] {
   const each = (pattern: (path: string) => string): string[] => [...new Set(own.map(pattern))];
   const shared = (folders: string[]): string[] =>
     folders.length === 1 && !folders[0]?.startsWith('./') ? folders : [];
@@ -63,7 +70,9 @@ export function patternsFor(own: readonly string[], others: readonly string[], i
   const candidates = names
     .flatMap((patterns) => (dated ? [[...new Set([dated, ...patterns])], patterns] : [patterns]))
     .flatMap((patterns) => anywhere.map((folder) => patterns.map((pattern) => folder + pattern)));
-  const exact = own.map((path) => (/[*{}]/.test(path) ? new RegExp(`^${path.replace(/[^\w\s]/g, '\\$&')}$`) : path));
+  const exact = own.map((path) =>
+    /[*{}]/.test(path) ? new RegExp(`^${path.replace(/[^\w\s]/g, '\\$&')}$`) : path,
+  );
   return candidates.find((patterns) => separates(patterns, own, others)) ?? exact;
 }
 
@@ -75,7 +84,10 @@ function stemsOf(paths: readonly string[]): string[] {
   const [[lower, shortest] = ['', '']] = all;
   let length = 0;
   while (length < lower.length && all.every(([stem]) => stem[length] === lower[length])) length++;
-  const common = length === lower.length ? shortest : shortest.slice(0, length).replace(/[\s_.-]*[^\s_.-]*$/, '');
+  const common =
+    length === lower.length
+      ? shortest
+      : shortest.slice(0, length).replace(/[\s_.-]*[^\s_.-]*$/, '');
   if (common) return [common];
   return shortest && all.length <= MAX_STEMS ? all.map(([, stem]) => stem) : [];
 }
@@ -94,9 +106,15 @@ function datedPattern(paths: readonly string[]): string | undefined {
   return patterns.size === 1 ? [...patterns][0] : undefined;
 }
 
-function separates(patterns: readonly string[], own: readonly string[], others: readonly string[]): boolean {
+function separates(
+  patterns: readonly string[],
+  own: readonly string[],
+  others: readonly string[],
+): boolean {
   if (patterns.some((pattern) => /[{}]/.test(pattern.replace(/\{date:.*?\}/, '')))) return false;
-  const tests = patterns.map(compileNamePattern).map(({ regex, flags }) => new RegExp(regex, flags));
+  const tests = patterns
+    .map(compileNamePattern)
+    .map(({ regex, flags }) => new RegExp(regex, flags));
   const takes = (path: string): boolean => tests.some((test) => test.test(path.normalize()));
   return own.every(takes) && !others.some(takes);
 }

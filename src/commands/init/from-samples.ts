@@ -29,7 +29,8 @@ export async function proposeFromSamples(
     if (reason) leftOut.push(`${file.path} is left out: ${reason}`);
     else samples.push(...wanted.map((table) => ({ file, table })));
   });
-  if (!samples.length) throw new UsageError(`No sample can be read as a table.\n${leftOut.join('\n')}`);
+  if (!samples.length)
+    throw new UsageError(`No sample can be read as a table.\n${leftOut.join('\n')}`);
   const sources = draftSources(groupSamples(samples));
   const { memoryBytes } = workspace;
   const trial = await workspace.withScratch((lake) => trialLoad({ lake, memoryBytes }, sources));
@@ -42,7 +43,9 @@ export async function proposeFromSamples(
     ),
     samples: sources.flatMap((source) => source.files),
     sources: trial.tables.flatMap((table) =>
-      sources.filter((source) => source.name === table.name).map((source) => described(source, table)),
+      sources
+        .filter((source) => source.name === table.name)
+        .map((source) => described(source, table)),
     ),
     warnings: [...leftOut, ...trial.files.flatMap(warningOn)],
   };
@@ -62,7 +65,9 @@ function unfitness(tables: readonly TableProfile[]): string | undefined {
   if (!first) return 'it has no header and rows.';
   // Every entry of a zip goes to the zip's one source.
   const isMixed = tables.some(({ entry, shape }) => entry !== first.entry && shape !== first.shape);
-  return isMixed ? 'its entries have different headers. Unpack it, and give the folder.' : undefined;
+  return isMixed
+    ? 'its entries have different headers. Unpack it, and give the folder.'
+    : undefined;
 }
 
 function described(

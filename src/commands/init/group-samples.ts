@@ -31,7 +31,9 @@ export function groupSamples(samples: readonly Sample[]): SampleGroup[] {
   const taken = new Set<string>();
   return groups.map((group) => {
     const files = new Set(group.map(({ file }) => file));
-    const neighbours = samples.filter((sample) => files.has(sample.file) && !group.includes(sample));
+    const neighbours = samples.filter(
+      (sample) => files.has(sample.file) && !group.includes(sample),
+    );
     const base = nameOf(group, neighbours.length > 0);
     let name = base;
     for (let copy = 2; taken.has(name); copy++) name = `${base}_${copy}`;
@@ -44,17 +46,26 @@ export function groupSamples(samples: readonly Sample[]): SampleGroup[] {
 function areKin(group: readonly Sample[], others: readonly Sample[]): boolean {
   const stems = new Set(group.map(({ file }) => stemOf(file.path).toLowerCase()));
   const files = new Set(group.map(({ file }) => file));
-  if (others.some(({ file }) => files.has(file) || !stems.has(stemOf(file.path).toLowerCase()))) return false;
-  const [ours = [], theirs = []] = [group, others].map((samples) => samples[0]?.table.shape.split(','));
+  if (others.some(({ file }) => files.has(file) || !stems.has(stemOf(file.path).toLowerCase())))
+    return false;
+  const [ours = [], theirs = []] = [group, others].map((samples) =>
+    samples[0]?.table.shape.split(','),
+  );
   const shared = ours.filter((header) => theirs.includes(header)).length;
   return shared * 3 >= Math.max(ours.length, theirs.length) * 2;
 }
 
 function nameOf(group: readonly Sample[], isPartOfFile: boolean): string {
   const paths = group.map(({ file }) => file.path);
-  const inner = group.map(({ table }) => table.sheet ?? '').filter((name) => !PLAIN_SHEET.test(toSnakeCase(name)));
-  const folders = group.map(({ file }) => posix.basename(posix.dirname(file.location.replaceAll('\\', '/'))));
+  const inner = group
+    .map(({ table }) => table.sheet ?? '')
+    .filter((name) => !PLAIN_SHEET.test(toSnakeCase(name)));
+  const folders = group.map(({ file }) =>
+    posix.basename(posix.dirname(file.location.replaceAll('\\', '/'))),
+  );
   const byFirstFile = paths.map((path) => sharedName([path])).find(Boolean);
   const byFolder = new Set(folders).size === 1 ? sharedName(folders) : undefined;
-  return (isPartOfFile && sharedName(inner)) || sharedName(paths) || byFolder || byFirstFile || 'data';
+  return (
+    (isPartOfFile && sharedName(inner)) || sharedName(paths) || byFolder || byFirstFile || 'data'
+  );
 }

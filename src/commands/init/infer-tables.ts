@@ -8,7 +8,10 @@ const FOUND_SHARE = 0.9;
 const KEY_COLUMNS_TRIED = 4;
 
 /** Proposes keys and foreign keys, in a session that has the samples as bronze tables. */
-export async function inferTables(session: Session, sources: readonly DraftSource[]): Promise<DraftTable[]> {
+export async function inferTables(
+  session: Session,
+  sources: readonly DraftSource[],
+): Promise<DraftTable[]> {
   const tables: DraftTable[] = [];
   for (const source of sources) {
     const facts = await factsOf(session, source);
@@ -22,7 +25,11 @@ type Facts = Pick<DraftTable, 'name' | 'rows' | 'columns'>;
 
 async function factsOf(session: Session, { name, columns }: DraftSource): Promise<Facts> {
   const values = idents(columns.map((column) => column.name));
-  const { rows, filled, distinct } = await session.row<{ rows: string; filled: string[]; distinct: string[] }>(sql`
+  const { rows, filled, distinct } = await session.row<{
+    rows: string;
+    filled: string[];
+    distinct: string[];
+  }>(sql`
     SELECT count(*) AS rows, [${values.map((value) => sql`count(${value})`)}] AS filled,
       [${values.map((value) => sql`approx_count_distinct(${value})`)}] AS distinct
     FROM ${ident('bronze', name)}`);
@@ -45,20 +52,31 @@ function keyCandidates({ name, rows, columns }: Facts): string[][] {
   const isOwn = (column: string): boolean => column === 'id' || column === `${singular(name)}_id`;
   const singles = [...identifiers.filter(isOwn), ...identifiers.slice(0, 1)].slice(0, 1);
   const tried = identifiers.slice(0, KEY_COLUMNS_TRIED);
-  return [...singles.map((column) => [column]), ...tried.slice(1).map((second) => [tried[0] ?? '', second])];
+  return [
+    ...singles.map((column) => [column]),
+    ...tried.slice(1).map((second) => [tried[0] ?? '', second]),
+  ];
 }
 
-async function keyOf(session: Session, facts: Facts): Promise<Pick<DraftTable, 'key' | 'keepsLatest'>> {
+async function keyOf(
+  session: Session,
+  facts: Facts,
+): Promise<Pick<DraftTable, 'key' | 'keepsLatest'>> {
   const { name, rows, columns } = facts;
   const distinctOf = (names: readonly string[]): Promise<number> =>
-    session.count(sql`SELECT count(*) FROM (SELECT DISTINCT ${idents(names)} FROM ${ident('bronze', name)})`);
+    session.count(
+      sql`SELECT count(*) FROM (SELECT DISTINCT ${idents(names)} FROM ${ident('bronze', name)})`,
+    );
   const copies = rows - (await distinctOf(columns.map((column) => column.name)));
   for (const value of rows > 1 ? keyCandidates(facts) : []) {
     const repeats = rows - (await distinctOf(value));
     const key = value.join(' + ');
     if (!repeats)
       return {
-        key: { value, guess: `${key} is unique in the samples, so it is the key. A repeat will block a release.` },
+        key: {
+          value,
+          guess: `${key} is unique in the samples, so it is the key. A repeat will block a release.`,
+        },
         keepsLatest: false,
       };
     // Numbers that start again in each file also repeat only across files, but their rows are not copies.
@@ -69,8 +87,13 @@ async function keyOf(session: Session, facts: Facts): Promise<Pick<DraftTable, '
       return { key: { value, guess }, keepsLatest: true };
     }
   }
-  const repeated = copies ? `, also ${copies} that repeat another exactly (distinct: true would drop those)` : '';
-  return { key: { value: [], guess: `No key was found, so silver keeps every row${repeated}.` }, keepsLatest: false };
+  const repeated = copies
+    ? `, also ${copies} that repeat another exactly (distinct: true would drop those)`
+    : '';
+  return {
+    key: { value: [], guess: `No key was found, so silver keeps every row${repeated}.` },
+    keepsLatest: false,
+  };
 }
 
 async function referencesOf(
@@ -87,7 +110,8 @@ async function referencesOf(
       SELECT count(*) FROM ${ident('bronze', table.name)} AS child
       SEMI JOIN ${ident('bronze', target.name)} AS parent ON ${ident('child', column.name)} = ${ident('parent', key)}`);
     if (found < column.filled * FOUND_SHARE) continue;
-    const extent = found === column.filled ? 'Every' : `But for ${column.filled - found} rows, every`;
+    const extent =
+      found === column.filled ? 'Every' : `But for ${column.filled - found} rows, every`;
     references[column.name] = {
       value: `silver.${target.name}.${key}`,
       guess: `${extent} ${column.name} is in ${target.name}, so it is a foreign key. It warns; 'block' would stop the release.`,
@@ -99,9 +123,12 @@ async function referencesOf(
 /** Whether a column of `table` is named and typed as the key of `target`. Of two tables with one key, the smaller refers. */
 function isKeyOf(target: DraftTable, column: ColumnFacts, table: DraftTable): boolean {
   const [key, second] = target.key.value;
-  if (!key || second || target.columns.find(({ name }) => name === key)?.type !== column.type) return false;
+  if (!key || second || target.columns.find(({ name }) => name === key)?.type !== column.type)
+    return false;
   if (table.key.value.join() === column.name && table.rows >= target.rows) return false;
-  return column.name === `${singular(target.name)}_${key}` || (column.name === key && /_|.{5}/.test(key));
+  return (
+    column.name === `${singular(target.name)}_${key}` || (column.name === key && /_|.{5}/.test(key))
+  );
 }
 
 function singular(name: string): string {

@@ -27,18 +27,24 @@ export interface NewProject extends Pick<Proposal, 'sources' | 'warnings'> {
 }
 
 const DATA_FILE = /\.(csv|tsv|psv|tab|txt|dat|data|xlsx?|xlsm|json|jsonl|ndjson|parquet|gz|zip)$/i;
-const NOT_DATA = /^(readme|licen[cs]e|changelog|requirements|package|tsconfig|cdk)\b[\w.-]*\.(txt|json)$/i;
+const NOT_DATA =
+  /^(readme|licen[cs]e|changelog|requirements|package|tsconfig|cdk)\b[\w.-]*\.(txt|json)$/i;
 
 /** Writes a project that runs unedited, and drops its samples. It overwrites no file. */
 export async function init({ from = [], ...place }: InitOptions = {}): Promise<NewProject> {
   const project = projectFolder(place);
   const name = toSnakeCase(basename(project)).replace(/^[\d_]+/, '') || 'pipeline';
   refuseExisting(project, ['pipeline.ts']);
-  const proposal = from.length ? await fromSamples(place, name, from) : proposeStarter(project, name);
+  const proposal = from.length
+    ? await fromSamples(place, name, from)
+    : proposeStarter(project, name);
   refuseExisting(project, Object.keys(proposal.texts));
   const settings = Object.entries(supportFiles(project, name));
   const kept = settings.map(([path]) => path).filter((path) => existsSync(join(project, path)));
-  const texts = [...Object.entries(proposal.texts), ...settings.filter(([path]) => !kept.includes(path))];
+  const texts = [
+    ...Object.entries(proposal.texts),
+    ...settings.filter(([path]) => !kept.includes(path)),
+  ];
   for (const [path, text] of texts) {
     await mkdir(dirname(join(project, path)), { recursive: true });
     await writeFile(join(project, path), text, { flag: 'wx' });

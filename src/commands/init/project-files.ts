@@ -17,8 +17,12 @@ export function projectFiles(
   const ranked = tables.toSorted((a, b) => interest(b) - interest(a) || b.rows - a.rows);
   const declaration = {
     name,
-    sources: Object.fromEntries(sources.map((source) => [source.name, sourceDeclaration(source, commented)])),
-    tables: Object.fromEntries(tables.map((table) => [`silver.${table.name}`, tableDeclaration(table)])),
+    sources: Object.fromEntries(
+      sources.map((source) => [source.name, sourceDeclaration(source, commented)]),
+    ),
+    tables: Object.fromEntries(
+      tables.map((table) => [`silver.${table.name}`, tableDeclaration(table)]),
+    ),
     dashboards: Object.fromEntries(
       ranked
         .filter((table, at) => at === 0 || interest(table) > 0)
@@ -28,7 +32,9 @@ export function projectFiles(
   };
   return {
     'pipeline.ts': `import { definePipeline } from 'crisol';\n\nexport default definePipeline(${typescriptText(declaration, '', Infinity)});\n`,
-    ...Object.fromEntries(tables.map((table) => [`silver/${table.name}.sql`, silverSql(table, quote)])),
+    ...Object.fromEntries(
+      tables.map((table) => [`silver/${table.name}.sql`, silverSql(table, quote)]),
+    ),
     ...Object.fromEntries(ranked.slice(0, 1).map((table) => goldFile(table, quote))),
   };
 }
@@ -101,7 +107,10 @@ function dashboard(table: DraftTable): [string, object] {
     {
       data: `silver.${table.name}`,
       filters: filters.length ? filters : undefined,
-      measures: { [count]: { count: true }, ...Object.fromEntries(amounts.map((name) => [name, { sum: name }])) },
+      measures: {
+        [count]: { count: true },
+        ...Object.fromEntries(amounts.map((name) => [name, { sum: name }])),
+      },
       widgets: [
         ...[count, ...amounts].map((card) => ({ card })),
         ...(date ? [{ line: main, by: date }] : []),
@@ -112,5 +121,7 @@ function dashboard(table: DraftTable): [string, object] {
 }
 
 function unusedName(name: string, table: DraftTable): string {
-  return table.columns.some((column) => column.name === name) ? unusedName(`${name}_all`, table) : name;
+  return table.columns.some((column) => column.name === name)
+    ? unusedName(`${name}_all`, table)
+    : name;
 }

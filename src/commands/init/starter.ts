@@ -60,6 +60,8 @@ export default definePipeline({
       'SELECT ordered_on AS day, count(*) AS orders, sum(total) AS sales\nFROM silver.orders\nGROUP BY ALL\n',
     [`samples/${SAMPLE}`]: ORDERS,
   };
-  const samples = [{ location: join(project, 'samples', SAMPLE), path: SAMPLE, bytes: ORDERS.length }];
+  const samples = [
+    { location: join(project, 'samples', SAMPLE), path: SAMPLE, bytes: ORDERS.length },
+  ];
   return { texts, samples, sources: [], warnings: [] };
 }

@@ -6,7 +6,9 @@ import { findUpwards } from '../../pipeline/load/find-upwards.ts';
 export function supportFiles(project: string, name: string): Record<string, string> {
   const installed = findUpwards(project, join('node_modules', 'crisol'));
   // A project that cannot import Crisol is pointed to the copy that is running.
-  const running = slashed(dirname(findUpwards(dirname(fileURLToPath(import.meta.url)), 'package.json') ?? ''));
+  const running = slashed(
+    dirname(findUpwards(dirname(fileURLToPath(import.meta.url)), 'package.json') ?? ''),
+  );
   // A checkout has the CDK of its own. A global copy cannot see a project's, so Crisol must be added to the project.
   const fallback = running.includes('/node_modules/') ? 'node_modules/crisol' : running;
   const app = `${installed ? slashed(relative(project, installed)) : fallback}/dist/cdk-app.js`;

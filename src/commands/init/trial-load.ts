@@ -20,7 +20,10 @@ export interface Trial {
 
 /** Loads the samples into a throwaway lake, as a run would, and sees what they hold. */
 export async function trialLoad(place: Place, sources: readonly DraftSource[]): Promise<Trial> {
-  const declared = sources.map((source) => [source.name, sourceDeclaration(source, ({ value }) => value)]);
+  const declared = sources.map((source) => [
+    source.name,
+    sourceDeclaration(source, ({ value }) => value),
+  ]);
   const pipeline = await compilePipeline({
     declaration: { name: 'trial', sources: Object.fromEntries(declared) },
     files: {},
@@ -30,9 +33,14 @@ export async function trialLoad(place: Place, sources: readonly DraftSource[]): 
     sources.flatMap(({ files }) => files),
   );
   return withWorkspace(place, async (workspace) => {
-    const records = await runLocally(workspace, { pipeline, params: {}, options: RunOptions.parse({ quietMs: 0 }) });
+    const records = await runLocally(workspace, {
+      pipeline,
+      params: {},
+      options: RunOptions.parse({ quietMs: 0 }),
+    });
     const release = await workspace.lake.latestRelease();
-    if (!release) throw new CrisolError(`The samples could not be loaded. ${records.at(-1)?.message ?? ''}`);
+    if (!release)
+      throw new CrisolError(`The samples could not be loaded. ${records.at(-1)?.message ?? ''}`);
     const scope = await releaseScope(workspace.lake, release, readsOf(pipeline.tables));
     return inScope(workspace, scope, async (session) => {
       const { words } = await session.row<{ words: string[] }>(
@@ -41,7 +49,8 @@ export async function trialLoad(place: Place, sources: readonly DraftSource[]): 
       return {
         tables: await inferTables(session, sources),
         files: records.flatMap(({ files }) => files),
-        quote: (name) => (words.includes(name) || /^(current_|local)/.test(name) ? `"${name}"` : name),
+        quote: (name) =>
+          words.includes(name) || /^(current_|local)/.test(name) ? `"${name}"` : name,
       };
     });
   });

@@ -17,9 +17,14 @@ export function typescriptText(value: unknown, indent = '', taken = 0): string {
   if (typeof value !== 'object' || value === null || value instanceof RegExp) return String(value);
   const inner = `${indent}  `;
   const entries = Object.entries(value).flatMap(([key, entry]) => {
-    const { value: item, comment } = entry instanceof Commented ? entry : { value: entry, comment: undefined };
-    const label = Array.isArray(value) ? '' : `${/^[a-z_]\w*$/i.test(key) ? key : typescriptText(key)}: `;
-    return item === undefined ? [] : { comment, text: label + typescriptText(item, inner, label.length) };
+    const { value: item, comment } =
+      entry instanceof Commented ? entry : { value: entry, comment: undefined };
+    const label = Array.isArray(value)
+      ? ''
+      : `${/^[a-z_]\w*$/i.test(key) ? key : typescriptText(key)}: `;
+    return item === undefined
+      ? []
+      : { comment, text: label + typescriptText(item, inner, label.length) };
   });
   const [open, close] = Array.isArray(value) ? '[]' : '{}';
   const gap = open === '{' && entries.length ? ' ' : '';
@@ -38,7 +43,8 @@ export function typescriptText(value: unknown, indent = '', taken = 0): string {
 /** A header or a file name in the text may hold a line break, which would end the comment. */
 function commentLines(comment: string | undefined, indent: string): string {
   const lines =
-    comment?.replace(/[\s\p{Cc}]+/gu, ' ').match(new RegExp(`\\S.{0,${WIDTH - indent.length - 4}}(?= |$)|\\S+`, 'g')) ??
-    [];
+    comment
+      ?.replace(/[\s\p{Cc}]+/gu, ' ')
+      .match(new RegExp(`\\S.{0,${WIDTH - indent.length - 4}}(?= |$)|\\S+`, 'g')) ?? [];
   return lines.map((line) => `${indent}// ${line}\n`).join('');
 }

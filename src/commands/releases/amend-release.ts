@@ -1,5 +1,11 @@
 import { messageOf, UsageError } from '../../errors.ts';
-import { commit, nextRelease, type ReleaseContent, settle, settledRelease } from '../../lake/releases/commit.ts';
+import {
+  commit,
+  nextRelease,
+  type ReleaseContent,
+  settle,
+  settledRelease,
+} from '../../lake/releases/commit.ts';
 import { refuseGaps } from '../../lake/releases/missing-releases.ts';
 import type { Release } from '../../lake/releases/release.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
@@ -9,7 +15,9 @@ import { newRunId } from '../../run/lifecycle/begin.ts';
 export type Amendment = Pick<ReleaseContent, 'kind'> & Partial<ReleaseContent>;
 
 export function noRelease({ store }: Workspace): UsageError {
-  return new UsageError(`${store.root} has no release. Check --project and --lake, or make one with "crisol run".`);
+  return new UsageError(
+    `${store.root} has no release. Check --project and --lake, or make one with "crisol run".`,
+  );
 }
 
 /** The latest release, with its Delta logs finished, for a command that has no meaning without one. */
@@ -43,5 +51,7 @@ export async function amendRelease(
 /** The release stands whatever becomes of the report, so a failure is given as a warning. */
 export async function refreshReport(workspace: Workspace): Promise<string[]> {
   const { writeReport } = await import('../../report/write-report.ts');
-  return writeReport(workspace).catch((error: unknown) => [`The report could not be written: ${messageOf(error)}`]);
+  return writeReport(workspace).catch((error: unknown) => [
+    `The report could not be written: ${messageOf(error)}`,
+  ]);
 }

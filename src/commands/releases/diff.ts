@@ -46,7 +46,10 @@ export function diff(options: DiffOptions = {}): Promise<Difference> {
     const from = options.from ?? after.number - 1;
     const before = from === 0 ? undefined : (await openView(lake, { release: from })).release;
     const tables: TableDifference[] = [];
-    for (const table of new Set([...Object.keys(after.tables), ...Object.keys(before?.tables ?? {})])) {
+    for (const table of new Set([
+      ...Object.keys(after.tables),
+      ...Object.keys(before?.tables ?? {}),
+    ])) {
       const difference = await tableDifference(workspace, table, before, after);
       if (difference) tables.push(difference);
     }
@@ -63,19 +66,27 @@ async function tableDifference(
   const { lake, store } = workspace;
   const [was, is] = [from?.tables[table], to.tables[table]];
   if (was?.manifest === is?.manifest) return undefined;
-  const [before, after] = await Promise.all([was, is].map((entry) => entry && lake.manifest(entry.manifest)));
+  const [before, after] = await Promise.all(
+    [was, is].map((entry) => entry && lake.manifest(entry.manifest)),
+  );
   const present = after ?? (before as Manifest);
   const empty = { ...present, files: [] };
   const sides = [
     { ...(before ?? empty), store },
     { ...(after ?? empty), store },
   ] as const;
-  const types = [...new Set(sides.flatMap((side) => side.columns.map(({ name }) => name)))].map((name) => {
-    const [typeBefore, typeAfter] = sides.map((side) => side.columns.find((column) => column.name === name)?.type);
-    return { name, before: typeBefore ?? null, after: typeAfter ?? null };
-  });
+  const types = [...new Set(sides.flatMap((side) => side.columns.map(({ name }) => name)))].map(
+    (name) => {
+      const [typeBefore, typeAfter] = sides.map(
+        (side) => side.columns.find((column) => column.name === name)?.type,
+      );
+      return { name, before: typeBefore ?? null, after: typeAfter ?? null };
+    },
+  );
   const rows = await compareRows(workspace, ...sides, {
-    columns: types.filter((type) => type.before && type.after && !LINEAGE.has(type.name)).map(({ name }) => name),
+    columns: types
+      .filter((type) => type.before && type.after && !LINEAGE.has(type.name))
+      .map(({ name }) => name),
     key: (await lake.pipeline(to.pipeline)).tables.find(({ name }) => name === table)?.key ?? [],
   });
   const columns = types.filter((type) => type.before !== type.after);

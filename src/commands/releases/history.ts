@@ -11,10 +11,16 @@ export interface History {
 }
 
 /** The latest runs and releases, up to `limit` of each. */
-export function history({ limit = 20, ...place }: Place & { limit?: number } = {}): Promise<History> {
+export function history({
+  limit = 20,
+  ...place
+}: Place & { limit?: number } = {}): Promise<History> {
   return withWorkspace(place, async ({ lake }) => {
     requireLake(place);
-    const [runs, releases] = await Promise.all([readRunRecords(lake, limit), releaseRows(lake, limit)]);
+    const [runs, releases] = await Promise.all([
+      readRunRecords(lake, limit),
+      releaseRows(lake, limit),
+    ]);
     return { runs, releases };
   });
 }
@@ -24,7 +30,10 @@ export function pastRun({ run, ...place }: Place & { run: string }): Promise<Run
   return withWorkspace(place, async ({ lake }) => {
     const runId = /^\d{1,9}$/.test(run) ? (await lake.release(Number(run))).runId : run;
     const record = /^[\w.:-]+$/.test(runId) ? await readRunRecord(lake, runId) : undefined;
-    if (!record) throw new UsageError(`There is no record of a run "${run}". "crisol history" lists the runs.`);
+    if (!record)
+      throw new UsageError(
+        `There is no record of a run "${run}". "crisol history" lists the runs.`,
+      );
     return record;
   });
 }

@@ -17,5 +17,8 @@ export async function resumeLake(workspace: Workspace): Promise<Resumed> {
   const release = await amendRelease(workspace, async ({ paused }) =>
     paused ? { kind: 'resume', paused: false } : undefined,
   );
-  return { release: release?.number ?? null, warnings: release ? await refreshReport(workspace) : [] };
+  return {
+    release: release?.number ?? null,
+    warnings: release ? await refreshReport(workspace) : [],
+  };
 }

@@ -37,7 +37,9 @@ export async function rollBackLake(workspace: Workspace, to: number): Promise<Ro
     return { kind: 'rollback', note: `to release ${to}`, ...restored, rollback, paused: true };
   })) as Release;
   const warnings = [
-    ...(await writeExports(workspace, release).catch((error) => [`The exports were not written: ${messageOf(error)}`])),
+    ...(await writeExports(workspace, release).catch((error) => [
+      `The exports were not written: ${messageOf(error)}`,
+    ])),
     ...(await refreshReport(workspace)),
   ];
   return { release: release.number, to, warnings };

@@ -68,7 +68,9 @@ export async function vacuumLake(workspace: Workspace, retention: Retention): Pr
     if (!isDiskFull(error) || settings.dryRun) throw error;
   }
   const youngest = hoursAgo(settings.minAgeHours);
-  const working = (await listWorkingObjects(store)).filter(({ modifiedAt }) => modifiedAt <= youngest);
+  const working = (await listWorkingObjects(store)).filter(
+    ({ modifiedAt }) => modifiedAt <= youngest,
+  );
   await store.delete([REPORT_KEY, ...keysOf(working)]);
   const vacuumed = await commitAndDelete(workspace, settings).catch((cause: unknown) => {
     throw isDiskFull(cause) ? new CrisolError(NO_ROOM, { cause }) : cause;
@@ -85,7 +87,10 @@ export async function vacuumLake(workspace: Workspace, retention: Retention): Pr
  * It lists, then commits a release, and only then deletes, and only what it listed. A run that began before that
  * commit loses its own and plans again; one that begins after it uses only kept files and new ones.
  */
-async function commitAndDelete(workspace: Workspace, settings: Required<Retention>): Promise<Vacuumed> {
+async function commitAndDelete(
+  workspace: Workspace,
+  settings: Required<Retention>,
+): Promise<Vacuumed> {
   const { lake } = workspace;
   const { keep, keepDays, minAgeHours, dryRun } = settings;
   await publishedRelease(workspace);
@@ -115,10 +120,17 @@ async function commitAndDelete(workspace: Workspace, settings: Required<Retentio
 }
 
 function withDefaults(retention: Retention): Required<Retention> {
-  const { keep = 1, keepDays = retention.keep ? 0 : 7, minAgeHours = 24, dryRun = false } = retention;
+  const {
+    keep = 1,
+    keepDays = retention.keep ? 0 : 7,
+    minAgeHours = 24,
+    dryRun = false,
+  } = retention;
   if (Number.isInteger(keep) && keep >= 1 && keepDays >= 0 && minAgeHours >= 0)
     return { keep, keepDays, minAgeHours, dryRun };
-  throw new UsageError('Vacuum must keep a whole number of releases, at least 1, and takes no negative time.');
+  throw new UsageError(
+    'Vacuum must keep a whole number of releases, at least 1, and takes no negative time.',
+  );
 }
 
 function hoursAgo(hours: number): number {
@@ -127,7 +139,12 @@ function hoursAgo(hours: number): number {
 }
 
 /** Newest first. Vacuum's own releases do not count, or repeating it would eat into those that it is to keep. */
-async function keptReleases(lake: Lake, latest: Release, keep: number, since: number): Promise<Release[]> {
+async function keptReleases(
+  lake: Lake,
+  latest: Release,
+  keep: number,
+  since: number,
+): Promise<Release[]> {
   const kept: Release[] = [];
   for (let number = latest.number, counted = 0; number >= latest.keptFrom; number--) {
     const release = await lake.release(number);
@@ -138,7 +155,10 @@ async function keptReleases(lake: Lake, latest: Release, keep: number, since: nu
   return kept;
 }
 
-async function remove(workspace: Workspace, { objects, originals, logs }: Garbage): Promise<string[]> {
+async function remove(
+  workspace: Workspace,
+  { objects, originals, logs }: Garbage,
+): Promise<string[]> {
   // These go first, to make room for the checkpoints.
   await workspace.store.delete(keysOf([...objects, ...originals]));
   const warnings: string[] = [];
@@ -156,20 +176,25 @@ async function remove(workspace: Workspace, { objects, originals, logs }: Garbag
 
 /** Takes what may quote a cell out of the records of runs that began before this time. Says if there was any. */
 export async function clearRunRecords(lake: Lake, before: number): Promise<boolean> {
-  const cleared = await pLimit(16).map(await lake.store.list(RUN_RECORDS), async ({ objectKey }) => {
-    const record = await lake.getJson(objectKey, RunRecord);
-    if (!record || Date.parse(record.startedAt) > before) return false;
-    const clean: RunRecord = {
-      ...record,
-      message: record.status === 'failed' ? CLEARED : record.message,
-      files: record.files.map((file) => (file.outcome === 'rejected' ? { ...file, detail: CLEARED } : file)),
-      checks: record.checks.map(({ sample: _, ...check }) => check),
-      warnings: record.warnings.map(() => CLEARED),
-    };
-    if (fingerprint(clean) === fingerprint(record)) return false;
-    await lake.putJson(objectKey, clean);
-    return true;
-  });
+  const cleared = await pLimit(16).map(
+    await lake.store.list(RUN_RECORDS),
+    async ({ objectKey }) => {
+      const record = await lake.getJson(objectKey, RunRecord);
+      if (!record || Date.parse(record.startedAt) > before) return false;
+      const clean: RunRecord = {
+        ...record,
+        message: record.status === 'failed' ? CLEARED : record.message,
+        files: record.files.map((file) =>
+          file.outcome === 'rejected' ? { ...file, detail: CLEARED } : file,
+        ),
+        checks: record.checks.map(({ sample: _, ...check }) => check),
+        warnings: record.warnings.map(() => CLEARED),
+      };
+      if (fingerprint(clean) === fingerprint(record)) return false;
+      await lake.putJson(objectKey, clean);
+      return true;
+    },
+  );
   return cleared.includes(true);
 }
 

@@ -49,18 +49,33 @@ export function verify(options: Place & VerifyOptions = {}): Promise<Verificatio
   return withWorkspace(options, (workspace) => verifyLake(workspace, options));
 }
 
-export async function verifyLake(workspace: Workspace, options: VerifyOptions = {}): Promise<Verification> {
+export async function verifyLake(
+  workspace: Workspace,
+  options: VerifyOptions = {},
+): Promise<Verification> {
   const release = await publishedRelease(workspace);
   let wrongLogs = await logProblems(workspace, release, Object.keys(release.deltaVersions));
-  const repaired = options.repair ? await repairLogs(workspace, release, [...wrongLogs.keys()]) : [];
+  const repaired = options.repair
+    ? await repairLogs(workspace, release, [...wrongLogs.keys()])
+    : [];
   if (repaired.length) wrongLogs = await logProblems(workspace, release, [...wrongLogs.keys()]);
   const problems = [...wrongLogs.values(), ...(await archiveProblems(workspace, release))];
   const tables = await workspace.withScratch(async (folder) => {
-    const lent = [ARCHIVE, release.pipeline, ...release.ledger.segments.map(({ objectKey }) => objectKey)];
-    const scratch = new BorrowedWorkspace(overlayStore(new FolderStore(folder), workspace.store, lent), workspace);
+    const lent = [
+      ARCHIVE,
+      release.pipeline,
+      ...release.ledger.segments.map(({ objectKey }) => objectKey),
+    ];
+    const scratch = new BorrowedWorkspace(
+      overlayStore(new FolderStore(folder), workspace.store, lent),
+      workspace,
+    );
     const rebuilt = await rebuild(scratch, workspace, release, options);
-    if (typeof rebuilt === 'string' && !problems.includes(rebuilt)) problems.push(`The rebuild failed: ${rebuilt}`);
-    return typeof rebuilt === 'string' ? [] : compareTables(workspace, release, scratch, rebuilt, problems);
+    if (typeof rebuilt === 'string' && !problems.includes(rebuilt))
+      problems.push(`The rebuild failed: ${rebuilt}`);
+    return typeof rebuilt === 'string'
+      ? []
+      : compareTables(workspace, release, scratch, rebuilt, problems);
   });
   for (const objectKey of await damagedFilesOf(workspace, Object.values(release.tables))) {
     problems.push(
@@ -72,12 +87,21 @@ export async function verifyLake(workspace: Workspace, options: VerifyOptions = 
 }
 
 /** By table, for those whose Delta log is wrong. */
-async function logProblems(workspace: Workspace, release: Release, tables: string[]): Promise<Map<string, string>> {
+async function logProblems(
+  workspace: Workspace,
+  release: Release,
+  tables: string[],
+): Promise<Map<string, string>> {
   const found = await pLimit(4).map(tables, async (table): Promise<[string, string][]> => {
     const [first, ...more] = await compareLog(workspace, release, table);
     const rest = more.length ? ` (And ${more.length} more.)` : '';
     return first
-      ? [[table, `The Delta log of ${table} is wrong. ${first}${rest} "crisol verify --repair" writes it again.`]]
+      ? [
+          [
+            table,
+            `The Delta log of ${table} is wrong. ${first}${rest} "crisol verify --repair" writes it again.`,
+          ],
+        ]
       : [];
   });
   return new Map(found.flat());
@@ -85,7 +109,9 @@ async function logProblems(workspace: Workspace, release: Release, tables: strin
 
 /** The rebuild reads only the files in force, but any other may return. */
 async function archiveProblems({ lake, store }: Workspace, release: Release): Promise<string[]> {
-  const files = sourceFiles(await readLedger(lake, release.ledger), []).filter(({ state }) => state !== 'purged');
+  const files = sourceFiles(await readLedger(lake, release.ledger), []).filter(
+    ({ state }) => state !== 'purged',
+  );
   const found = await pLimit(8).map(files, async (file) => {
     const { hash, bytes } = file.copy ?? file;
     try {
@@ -109,11 +135,22 @@ async function rebuild(
   const select = Object.keys(release.tables).filter((name) => !release.tables[name]?.stale);
   if (!select.length) return {};
   const { params, processDate } = release;
-  const bare: Release = { ...release, number: 1, tables: {}, deltaVersions: {}, checks: [], keptFrom: 1 };
+  const bare: Release = {
+    ...release,
+    number: 1,
+    tables: {},
+    deltaVersions: {},
+    checks: [],
+    keptFrom: 1,
+  };
   await scratch.lake.putJson(releaseKey(1), bare);
   const published = await lake.pipeline(release.pipeline);
   // What is inferred from row-wise SQL is left out, so that it is put to the test too.
-  const pipeline = { ...published, tables: published.tables.map(({ rowWise: _, ...table }) => table), checks: [] };
+  const pipeline = {
+    ...published,
+    tables: published.tables.map(({ rowWise: _, ...table }) => table),
+    checks: [],
+  };
   const options = RunOptions.parse({ select, processDate, preview: true });
   const [record] = await runLocally(scratch, { pipeline, params, options, onProgress, signal });
   if (signal?.aborted) throw new CrisolError('Verification was stopped before it had an answer.');
@@ -148,11 +185,17 @@ async function compareTables(
         { ...expected, store: scratch.store },
         { columns: expected.columns.map((column) => column.name), key },
       );
-      tables.push(difference.sample.length ? { name, status: 'different', difference } : { name, status: 'equal' });
+      tables.push(
+        difference.sample.length
+          ? { name, status: 'different', difference }
+          : { name, status: 'equal' },
+      );
     } catch (error) {
       if (!(error instanceof SqlError)) throw error;
       tables.push({ name, status: 'unreadable' });
-      problems.push(`${name} cannot be read: ${error.message.split('\n')[0]} "crisol run --full" writes it again.`);
+      problems.push(
+        `${name} cannot be read: ${error.message.split('\n')[0]} "crisol run --full" writes it again.`,
+      );
     }
   }
   return tables;

@@ -1,9 +1,20 @@
 import { rowAllowance } from '../../lake/ledger/ledger.ts';
 import { orderOf, type SourceFile } from '../../lake/ledger/source-files.ts';
 import type { Draft } from '../../lake/releases/draft.ts';
-import { type Bindings, builtWith, ERASED, filesFor, fingerprintFiles } from '../../lake/releases/staleness.ts';
+import {
+  type Bindings,
+  builtWith,
+  ERASED,
+  filesFor,
+  fingerprintFiles,
+} from '../../lake/releases/staleness.ts';
 import { planCutOff } from '../../lake/tables/compare.ts';
-import { type FileAccounting, type LoadedFile, type Manifest, rowsIn } from '../../lake/tables/manifest.ts';
+import {
+  type FileAccounting,
+  type LoadedFile,
+  type Manifest,
+  rowsIn,
+} from '../../lake/tables/manifest.ts';
 import { planCompaction, planRemoval } from '../../lake/tables/rewrite.ts';
 import { together } from '../../lake/tasks/planning.ts';
 import type { Planner, TaskSizes } from '../../lake/tasks/task.ts';
@@ -65,8 +76,13 @@ export class BronzeTable {
 
   rowsOf(files: readonly SourceFile[]): FileRows {
     const numbers = new Set(files.map(({ seq }) => seq));
-    const holders = this.manifests[0]?.files.filter(({ arrivals }) => arrivals?.some((seq) => numbers.has(seq)));
-    return { objectKeys: holders?.map(({ objectKey }) => objectKey) ?? [], files: files.map(ordersOf) };
+    const holders = this.manifests[0]?.files.filter(({ arrivals }) =>
+      arrivals?.some((seq) => numbers.has(seq)),
+    );
+    return {
+      objectKeys: holders?.map(({ objectKey }) => objectKey) ?? [],
+      files: files.map(ordersOf),
+    };
   }
 
   /** Reads those of these files that it does not have yet, and gives the reason for each that cannot be read. */
@@ -95,7 +111,11 @@ export class BronzeTable {
       if (!result) throw new Error(`Reading ${file.path} gave no result.`);
       if ('rejection' in result) rejections.set(file, result.rejection);
       else {
-        this.loaded.set(file.seq, { seq: file.seq, ...ordersOf(file), accounting: result.accounting });
+        this.loaded.set(file.seq, {
+          seq: file.seq,
+          ...ordersOf(file),
+          accounting: result.accounting,
+        });
         this.firstBadRows.set(file.seq, result.firstBadRow);
       }
     }
@@ -109,7 +129,9 @@ export class BronzeTable {
     const removed = [...this.loaded.values()].filter(({ seq }) => !wanted.has(seq));
     const loadedFiles = [...wanted.values()].flatMap(({ seq, snapshot }) => {
       const file = this.loaded.get(seq);
-      return file ? [{ ...file, snapshot: this.table.kind === 'versions' ? snapshot : undefined }] : [];
+      return file
+        ? [{ ...file, snapshot: this.table.kind === 'versions' ? snapshot : undefined }]
+        : [];
     });
     const total = (count: 'loaded' | 'quarantined'): number =>
       loadedFiles.reduce((sum, file) => sum + file.accounting[count], 0);
@@ -124,12 +146,23 @@ export class BronzeTable {
     yield* together(
       this.manifests.map(async function* (opened): Planner<void> {
         const isMain = opened.table === table.name;
-        const made = { ...opened, files: yield* planRemoval(opened, removed, sizes), ...(isMain && { loadedFiles }) };
+        const made = {
+          ...opened,
+          files: yield* planRemoval(opened, removed, sizes),
+          ...(isMain && { loadedFiles }),
+        };
         // The quarantine of a versions table leaves out footers.
-        if ((isMain || table.kind === 'bronze') && rowsIn(made.files) !== (isMain ? kept : quarantined)) {
-          throw new Error(`${made.table} holds ${rowsIn(made.files)} rows, which its source files do not account for.`);
+        if (
+          (isMain || table.kind === 'bronze') &&
+          rowsIn(made.files) !== (isMain ? kept : quarantined)
+        ) {
+          throw new Error(
+            `${made.table} holds ${rowsIn(made.files)} rows, which its source files do not account for.`,
+          );
         }
-        const manifest = afresh ? yield* planCutOff('bronze', await draft.manifestOf(made.table), made) : made;
+        const manifest = afresh
+          ? yield* planCutOff('bronze', await draft.manifestOf(made.table), made)
+          : made;
         const accounting = { selected: kept + quarantined, kept, duplicates: 0, quarantined };
         await draft.put(manifest, isMain ? { ...provenance, accounting } : provenance);
         yield* planCompaction(draft, made.table, sizes);

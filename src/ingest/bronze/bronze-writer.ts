@@ -31,7 +31,12 @@ export class BronzeWriter {
   }
 
   /** `values` are as `ColumnCaster` gives them, in the order of the declared columns. */
-  load(origin: Origin, row: number, values: readonly (string | null)[], extra: string | null): void {
+  load(
+    origin: Origin,
+    row: number,
+    values: readonly (string | null)[],
+    extra: string | null,
+  ): void {
     const cells = cellsOf(values);
     this.loaded.add(origin, row, extra === null ? `${cells},` : `${cells},${quoted(extra)}`);
   }
@@ -59,7 +64,8 @@ export class BronzeWriter {
     const { loaded, refused } = this;
     const { source, quarantine } = this.target;
     [this.loaded, this.refused] = this.newStages();
-    if (loaded.origins.size) await this.writeLoaded([...loaded.origins.keys()], this.stagedValues(), loaded.relation());
+    if (loaded.origins.size)
+      await this.writeLoaded([...loaded.origins.keys()], this.stagedValues(), loaded.relation());
     if (refused.origins.size && quarantine !== null) {
       const [columns, values] = this.isVersions
         ? [[...bronzeColumns(source), REASONS], this.stagedValues()]
@@ -67,15 +73,31 @@ export class BronzeWriter {
       const reasons = sql`from_json(reasons, '["VARCHAR"]') AS _reasons`;
       const origins = [...refused.origins.keys()];
       this.quarantine.push(
-        ...(await this.write(quarantine, columns, origins, [...values, reasons], refused.relation())),
+        ...(await this.write(
+          quarantine,
+          columns,
+          origins,
+          [...values, reasons],
+          refused.relation(),
+        )),
       );
     }
     await Promise.all([loaded.remove(), refused.remove()]);
   }
 
   /** Writes to bronze from a relation with `origin` and `row`. `values` give the declared columns and `_extra`. */
-  async writeLoaded(origins: readonly Origin[], values: readonly Sql[], relation: Sql): Promise<DataFile[]> {
-    const files = await this.write(this.target.table, bronzeColumns(this.target.source), origins, values, relation);
+  async writeLoaded(
+    origins: readonly Origin[],
+    values: readonly Sql[],
+    relation: Sql,
+  ): Promise<DataFile[]> {
+    const files = await this.write(
+      this.target.table,
+      bronzeColumns(this.target.source),
+      origins,
+      values,
+      relation,
+    );
     this.data.push(...files);
     return files;
   }
@@ -83,7 +105,9 @@ export class BronzeWriter {
   /** A time in the source's zone, in UTC. */
   fromLocalTime(moment: Sql): Sql {
     const { timeZone } = this.target.source.read;
-    return timeZone === 'UTC' ? moment : sql`make_timestamp(epoch_us(timezone(${timeZone}, ${moment})))`;
+    return timeZone === 'UTC'
+      ? moment
+      : sql`make_timestamp(epoch_us(timezone(${timeZone}, ${moment})))`;
   }
 
   /** A history needs the keys of quarantined rows, so a versions table's quarantine has typed cells, not `_raw`. */
@@ -131,7 +155,10 @@ export class BronzeWriter {
     const values = this.target.source.columns.map((_, index) => `v${index}`);
     return [
       new StagedRows(this.scratch, [...values, '_extra']),
-      new StagedRows(this.scratch, [...(this.isVersions ? [...values, '_extra'] : ['_line', '_raw']), 'reasons']),
+      new StagedRows(this.scratch, [
+        ...(this.isVersions ? [...values, '_extra'] : ['_line', '_raw']),
+        'reasons',
+      ]),
     ];
   }
 }

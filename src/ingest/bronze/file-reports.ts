@@ -15,7 +15,12 @@ function arrivalReport(
 ): FileReport {
   const { path, source, state, because } = file;
   if (state === 'duplicate')
-    return { path, source, outcome: 'duplicate', detail: `it has the same bytes as ${because?.path}` };
+    return {
+      path,
+      source,
+      outcome: 'duplicate',
+      detail: `it has the same bytes as ${because?.path}`,
+    };
   if (state !== 'in force')
     return { path, source, outcome: 'superseded', detail: `${because?.path} is a later snapshot` };
   const former = displaced.findLast((other) => other.state !== 'duplicate' && other.at !== file.at);
@@ -28,7 +33,12 @@ function arrivalReport(
     };
   const namesake = ofItsName.some((other) => other !== file && other.state === 'in force');
   return namesake
-    ? { path, source, outcome: 'added', detail: 'it adds to the rows of the earlier file of this name' }
+    ? {
+        path,
+        source,
+        outcome: 'added',
+        detail: 'it adds to the rows of the earlier file of this name',
+      }
     : { path, source, outcome: 'loaded' };
 }
 
@@ -47,9 +57,14 @@ export function movementReports(
   return archived.flatMap(({ seq, path, state, source: owner }): FileReport[] => {
     if (!before.has(seq)) {
       const detail = 'its rows are now in force';
-      return owner === source && state === 'in force' ? [{ path, source, outcome: 'returned', detail }] : [];
+      return owner === source && state === 'in force'
+        ? [{ path, source, outcome: 'returned', detail }]
+        : [];
     }
-    const detail = owner === source || owner === null ? WHY_REMOVED[state] : `it now belongs to the source ${owner}`;
+    const detail =
+      owner === source || owner === null
+        ? WHY_REMOVED[state]
+        : `it now belongs to the source ${owner}`;
     return detail ? [{ path, source, outcome: 'removed', detail }] : [];
   });
 }

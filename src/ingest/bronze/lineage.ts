@@ -12,14 +12,16 @@ export interface Origin {
 
 /** The lineage columns of rows that have `origin`, an index into `origins`, and `row`, their number in their table. */
 export function lineageOf(origins: readonly Origin[], source: CompiledSource): Sql[] {
-  const pick = (type: string, valueIn: (origin: Origin) => string | null): Sql => perOrigin(origins.map(valueIn), type);
+  const pick = (type: string, valueIn: (origin: Origin) => string | null): Sql =>
+    perOrigin(origins.map(valueIn), type);
   return [
     sql`${pick(fileEnum(origins), ({ file }) => file.path)} AS _file`,
     sql`${pick('VARCHAR', ({ place }) => place)} AS _sheet`,
     sql`"row" AS _row`,
     sql`${pick('DATE', ({ file }) => file.fileDate)} AS _file_date`,
     ...source.parts.map(
-      (part) => sql`${pick('VARCHAR', ({ file }) => file.parts[part] ?? null)} AS ${ident(`_${part}`)}`,
+      (part) =>
+        sql`${pick('VARCHAR', ({ file }) => file.parts[part] ?? null)} AS ${ident(`_${part}`)}`,
     ),
     sql`${pick('TIMESTAMP', ({ file }) => file.ingestedAt)} AS _ingested_at`,
     sql`${pick('BIGINT', (origin) => String(orderBefore(origin)))} + "row" AS _order`,
@@ -38,7 +40,8 @@ function orderBefore({ file, rowsBefore }: Origin): bigint {
 
 /** One of these values, by the row's `origin`. One JSON literal is planned far faster than a list of many. */
 export function perOrigin(values: readonly (string | null)[], type: string): Sql {
-  if (values.every((value) => value === values[0])) return sql`${values[0] ?? null}::${verbatim(type)}`;
+  if (values.every((value) => value === values[0]))
+    return sql`${values[0] ?? null}::${verbatim(type)}`;
   return sql`(from_json(${JSON.stringify(values)}, '["VARCHAR"]')::${verbatim(type)}[])[origin + 1]`;
 }
 

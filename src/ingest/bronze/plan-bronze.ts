@@ -7,7 +7,12 @@ import { together } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import { matchSource } from '../../pipeline/declare/name-pattern.ts';
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
-import { type Candidate, type Landing, planArrivals, type Verdict } from '../landing/plan-arrivals.ts';
+import {
+  type Candidate,
+  type Landing,
+  planArrivals,
+  type Verdict,
+} from '../landing/plan-arrivals.ts';
 import { namingFilesTaken } from '../landing/table-folders.ts';
 import { type BronzeContext, BronzeTable, reasonToReadAll } from './bronze-table.ts';
 import { arrivalReporter, movementReports } from './file-reports.ts';
@@ -69,15 +74,25 @@ async function* planSource(
   const declared = pipeline.tables.filter(({ owner }) => owner === source.name).reverse();
   const isCurrent = declared.every((table) => {
     const entry = draft.tables[table.name];
-    return !reasonToReadAll(table, entry?.builtWith, context) && entry?.sourceFiles === fingerprintFiles(table, known);
+    return (
+      !reasonToReadAll(table, entry?.builtWith, context) &&
+      entry?.sourceFiles === fingerprintFiles(table, known)
+    );
   });
   if (isCurrent && !candidates.length) return;
 
   const tables = declared.map((table) => new BronzeTable(context, source, table));
   await Promise.all(tables.map((table) => table.open()));
-  const { standing, rejected, files } = yield* planSourceReads({ pipeline, source, ledger }, tables, candidates);
+  const { standing, rejected, files } = yield* planSourceReads(
+    { pipeline, source, ledger },
+    tables,
+    candidates,
+  );
   for (const [{ drop }, detail] of rejected)
-    intake.verdicts.push({ drop, report: { path: drop.path, source: source.name, outcome: 'rejected', detail } });
+    intake.verdicts.push({
+      drop,
+      report: { path: drop.path, source: source.name, outcome: 'rejected', detail },
+    });
   yield* together(tables.map((table) => table.settle(files)));
 
   const own = files.filter((file) => file.source === source.name);
@@ -104,9 +119,13 @@ async function* planSource(
     const added = now.filter(({ seq }) => !before.has(seq)).length;
     const gone = before.size + added - now.length;
     const same = draft.tables[table.name]?.version === draft.base?.tables[table.name]?.version;
-    const reason = afresh ?? `${added} ${added === 1 ? 'file' : 'files'} in${gone ? `, ${gone} out` : ''}`;
+    const reason =
+      afresh ?? `${added} ${added === 1 ? 'file' : 'files'} in${gone ? `, ${gone} out` : ''}`;
     if (afresh || added || gone)
-      intake.tables.set(table.name, { action: same ? 'same' : afresh ? 'built' : 'updated', reason });
+      intake.tables.set(table.name, {
+        action: same ? 'same' : afresh ? 'built' : 'updated',
+        reason,
+      });
   }
 }
 

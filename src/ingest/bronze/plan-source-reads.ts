@@ -24,31 +24,50 @@ export interface SourceReads {
  * files in force are worked out again.
  */
 export async function* planSourceReads(
-  { pipeline, source, ledger }: { pipeline: CompiledPipeline; source: CompiledSource; ledger: readonly LedgerEntry[] },
+  {
+    pipeline,
+    source,
+    ledger,
+  }: { pipeline: CompiledPipeline; source: CompiledSource; ledger: readonly LedgerEntry[] },
   tables: readonly BronzeTable[],
   candidates: readonly Candidate[],
 ): Planner<SourceReads> {
   const standing = new Map(candidates.map((candidate) => [candidate.arrival.seq, candidate]));
   const rejected: SourceReads['rejected'] = new Map();
   const filesNow = (): SourceFile[] =>
-    sourceFiles([...ledger, ...[...standing.values()].map(({ arrival }) => arrival)], pipeline.sources);
-  const whereIs = ({ seq, archiveKey }: SourceFile): string => standing.get(seq)?.stagedKey ?? archiveKey;
+    sourceFiles(
+      [...ledger, ...[...standing.values()].map(({ arrival }) => arrival)],
+      pipeline.sources,
+    );
+  const whereIs = ({ seq, archiveKey }: SourceFile): string =>
+    standing.get(seq)?.stagedKey ?? archiveKey;
   const scans = new Map(candidates.map(({ arrival, scan }) => [arrival.seq, scan]));
 
-  async function* findRejections(table: BronzeTable, files: readonly SourceFile[]): Planner<Map<SourceFile, string>> {
+  async function* findRejections(
+    table: BronzeTable,
+    files: readonly SourceFile[],
+  ): Planner<Map<SourceFile, string>> {
     const read = (some: readonly SourceFile[]): Planner<Map<SourceFile, string>> =>
       table.readMissing(some, whereIs, scans);
     const unread = yield* read(filesFor(table.table, files));
     // The first table has the rows of every file that the others have.
     if (unread.size || table !== tables[0] || !standing.size) return unread;
-    const own = files.filter((file) => file.source === source.name && !['withdrawn', 'purged'].includes(file.state));
+    const own = files.filter(
+      (file) => file.source === source.name && !['withdrawn', 'purged'].includes(file.state),
+    );
     const isNew = ({ seq }: SourceFile): boolean => standing.has(seq);
-    return new Map(yield* judgeArrivals({ pipeline, source, files: own, isNew, table, read, whereIs }));
+    return new Map(
+      yield* judgeArrivals({ pipeline, source, files: own, isNew, table, read, whereIs }),
+    );
   }
 
   let files = filesNow();
   for (const table of tables) {
-    for (let found = yield* findRejections(table, files); found.size; found = yield* findRejections(table, files)) {
+    for (
+      let found = yield* findRejections(table, files);
+      found.size;
+      found = yield* findRejections(table, files)
+    ) {
       for (const [file, reason] of found) {
         rejected.set(standing.get(file.seq) ?? unreadable(file, reason), reason);
         standing.delete(file.seq);

@@ -1,7 +1,22 @@
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import { decimalOf } from '../../pipeline/declare/value-type.ts';
-import { type Cell, isNullWord, parseBoolean, type Readings, type TypedCell, textOf } from './cell.ts';
-import { type Choice, type Evidence, noEvidence, observe, type Setting, settingFor, widenSpans } from './evidence.ts';
+import {
+  type Cell,
+  isNullWord,
+  parseBoolean,
+  type Readings,
+  type TypedCell,
+  textOf,
+} from './cell.ts';
+import {
+  type Choice,
+  type Evidence,
+  noEvidence,
+  observe,
+  type Setting,
+  settingFor,
+  widenSpans,
+} from './evidence.ts';
 import { MIDNIGHT, type Moment, momentOfNumber, parseMoment, timestampText } from './moments.ts';
 import {
   type ExactNumber,
@@ -85,15 +100,21 @@ export class ColumnCaster {
   cast(cell: Cell): string | null | Misfit {
     const written = textOf(cell);
     if (written === '' || this.isNull(written)) return null;
-    if (typeof cell === 'object' && cell.kind === 'error') return new Misfit('is an error in the workbook');
+    if (typeof cell === 'object' && cell.kind === 'error')
+      return new Misfit('is an error in the workbook');
     if (this.column.type === 'text') return written;
     const text = written.trim();
     if (text === '' || isNullWord(text)) return null;
     const typed = typeof cell === 'object' ? cell : undefined;
     if (this.column.type === 'boolean') {
-      return parseBoolean(text.replace(/^([01])\.0+$/, '$1'))?.toString() ?? new Misfit('is not true or false');
+      return (
+        parseBoolean(text.replace(/^([01])\.0+$/, '$1'))?.toString() ??
+        new Misfit('is not true or false')
+      );
     }
-    return this.evidence.setting === 'dates' ? this.castMoment(text, typed) : this.castNumber(text, typed);
+    return this.evidence.setting === 'dates'
+      ? this.castMoment(text, typed)
+      : this.castNumber(text, typed);
   }
 
   private castNumber(text: string, typed: TypedCell | undefined): string | Misfit {
@@ -123,23 +144,33 @@ export class ColumnCaster {
     if (type === 'double') {
       const text = `${value.negative ? '-' : ''}${value.digits || 0}e${value.exponent}`;
       const double = Math.abs(Number(text));
-      return double < Infinity && (double > 0 || !value.digits) ? text : new Misfit('is out of range for a double');
+      return double < Infinity && (double > 0 || !value.digits)
+        ? text
+        : new Misfit('is out of range for a double');
     }
     const scale = this.decimal?.scale ?? 0;
     let fitted = value;
     if (-value.exponent > scale) fitted = withoutNoise(value);
     if (-fitted.exponent > scale) {
-      if (!round) return new Misfit(this.decimal ? `has more decimals than ${type} holds` : 'is not a whole number');
+      if (!round)
+        return new Misfit(
+          this.decimal ? `has more decimals than ${type} holds` : 'is not a whole number',
+        );
       fitted = rounded(value, scale);
     }
-    const fits = this.decimal ? wholeDigits(fitted) <= this.decimal.precision - scale : fitsInteger(fitted);
-    return fits ? plainText(fitted) : new Misfit(`is too large for ${this.decimal ? type : 'a 64-bit integer'}`);
+    const fits = this.decimal
+      ? wholeDigits(fitted) <= this.decimal.precision - scale
+      : fitsInteger(fitted);
+    return fits
+      ? plainText(fitted)
+      : new Misfit(`is too large for ${this.decimal ? type : 'a 64-bit integer'}`);
   }
 
   private castMoment(text: string, typed: TypedCell | undefined): string | Misfit {
     const readings = this.readMoment(text, typed?.kind === 'number' && typed.from1904);
     const [dayFirst, monthFirst] = readings;
-    if (dayFirst && monthFirst && dayFirst !== monthFirst) widenSpans(this.evidence, [dayFirst.date, monthFirst.date]);
+    if (dayFirst && monthFirst && dayFirst !== monthFirst)
+      widenSpans(this.evidence, [dayFirst.date, monthFirst.date]);
     const moment = this.choose(text, readings);
     if (!moment) {
       return dayFirst || monthFirst
@@ -147,7 +178,9 @@ export class ColumnCaster {
         : NOT_A_DATE;
     }
     if (this.column.type === 'timestamp') return timestampText(moment);
-    return moment.time === MIDNIGHT ? moment.date : new Misfit('has a time of day, which a date cannot hold');
+    return moment.time === MIDNIGHT
+      ? moment.date
+      : new Misfit('has a time of day, which a date cannot hold');
   }
 
   private readMoment(text: string, from1904 = false): Readings<Moment> {

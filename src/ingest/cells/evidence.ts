@@ -37,11 +37,23 @@ export type Evidence = z.infer<typeof Evidence>;
 
 export function noEvidence(column: string, setting: Setting): Evidence {
   const none = (): Evidence['ambiguous'] => ({ count: 0, example: '' });
-  return { column, setting, proofs: [none(), none()], ambiguous: none(), customary: true, used: [], partial: [] };
+  return {
+    column,
+    setting,
+    proofs: [none(), none()],
+    ambiguous: none(),
+    customary: true,
+    used: [],
+    partial: [],
+  };
 }
 
 /** Counts a cell whose readings differ, and gives the choice that it proves, if any. */
-export function observe(evidence: Evidence, text: string, [first, second]: Readings<object>): Choice | undefined {
+export function observe(
+  evidence: Evidence,
+  text: string,
+  [first, second]: Readings<object>,
+): Choice | undefined {
   const proven = first && second ? undefined : first ? 0 : 1;
   const tally = proven === undefined ? evidence.ambiguous : evidence.proofs[proven];
   if (tally.count++ === 0) tally.example = text;
@@ -78,7 +90,8 @@ export function mergeEvidence(pieces: readonly Evidence[]): Evidence[] {
     sum.used = [...new Set([...sum.used, ...piece.used])];
     sum.partial = [...new Set([...sum.partial, ...piece.partial])];
     if (!piece.spans) continue;
-    for (const end of ['first', 'last'] as const) widenSpans(sum, [piece.spans[0][end], piece.spans[1][end]]);
+    for (const end of ['first', 'last'] as const)
+      widenSpans(sum, [piece.spans[0][end], piece.spans[1][end]]);
   }
   return [...columns.values()];
 }

@@ -40,19 +40,28 @@ export function parseNumber(text: string): Readings<ExactNumber> {
     return [value, value];
   }
   if (/^-?\d+\.(?:\d\d?|\d{4,})$/.test(text)) return [parseBareNumber(text), undefined];
-  const parts = text.length > LONGEST ? undefined : DRESSED.exec(halfWidth(text).replace(/[−–]/, '-'))?.groups;
+  const parts =
+    text.length > LONGEST ? undefined : DRESSED.exec(halfWidth(text).replace(/[−–]/, '-'))?.groups;
   if (!parts) return NEITHER;
   const { before, prefix, between, body = '', power = '0', after, suffix, last } = parts;
   const signs = `${before}${between}0${after}${last}`.replace(/\s/g, '');
-  if (!['0', '+0', '-0', '0-', '(0)'].includes(signs) || !isUnit(prefix) || !isUnit(suffix)) return NEITHER;
+  if (!['0', '+0', '-0', '0-', '(0)'].includes(signs) || !isUnit(prefix) || !isUnit(suffix))
+    return NEITHER;
   const [point, comma] = BODIES.map((pattern) => {
     const [, whole, , fraction = ''] = pattern.exec(body) ?? [];
     if (whole === undefined) return undefined;
-    return exact(/[-(]/.test(signs), whole.replace(/\D/g, ''), fraction, Number(power), suffix === '%');
+    return exact(
+      /[-(]/.test(signs),
+      whole.replace(/\D/g, ''),
+      fraction,
+      Number(power),
+      suffix === '%',
+    );
   });
   if (!/[.,]/.test(body)) return [point, point];
   // Nobody groups the digits before an exponent.
-  if (parts.power && point && comma) return body.includes('.') ? [point, undefined] : [undefined, comma];
+  if (parts.power && point && comma)
+    return body.includes('.') ? [point, undefined] : [undefined, comma];
   return [point, comma];
 }
 
@@ -62,7 +71,13 @@ function isUnit(text: string | undefined): boolean {
   return currencyCodes.has(text);
 }
 
-function exact(negative: boolean, whole: string, fraction: string, power: number, percent: boolean): ExactNumber {
+function exact(
+  negative: boolean,
+  whole: string,
+  fraction: string,
+  power: number,
+  percent: boolean,
+): ExactNumber {
   const all = whole + fraction;
   let [start, end] = [0, all.length];
   while (all[start] === '0') start++;

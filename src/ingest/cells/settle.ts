@@ -1,6 +1,13 @@
 import type { ReadOptions } from '../../pipeline/declare/source.ts';
 import { Rejection, shown } from '../rejection.ts';
-import { type Choice, type Evidence, proofsOf, SETTINGS, type Setting, settingFor } from './evidence.ts';
+import {
+  type Choice,
+  type Evidence,
+  proofsOf,
+  SETTINGS,
+  type Setting,
+  settingFor,
+} from './evidence.ts';
 
 /** Proofs of one convention must outnumber those of the other this many times for the others to be mere strays. */
 const STRAY_RATIO = 10;
@@ -16,7 +23,10 @@ export interface SettleContext {
   nameDate: string | null;
 }
 
-export function declaredChoice(read: Pick<ReadOptions, Setting>, setting: Setting): Choice | undefined {
+export function declaredChoice(
+  read: Pick<ReadOptions, Setting>,
+  setting: Setting,
+): Choice | undefined {
   const value = read[setting];
   return value === undefined ? undefined : value === SETTINGS[setting][0] ? 0 : 1;
 }
@@ -39,8 +49,13 @@ export function frozenChoices(
 }
 
 /** How each column with cells that depend on a convention is to be read. Throws a `Rejection` where nothing tells. */
-export function settle(evidence: readonly Evidence[], context: SettleContext): Record<string, Choice> {
-  const dependent = evidence.filter((column) => column.ambiguous.count + proofsOf([column], 0) + proofsOf([column], 1));
+export function settle(
+  evidence: readonly Evidence[],
+  context: SettleContext,
+): Record<string, Choice> {
+  const dependent = evidence.filter(
+    (column) => column.ambiguous.count + proofsOf([column], 0) + proofsOf([column], 1),
+  );
   return Object.fromEntries(
     dependent.map((column) => {
       const peers = dependent.filter(({ setting }) => setting === column.setting);
@@ -49,7 +64,11 @@ export function settle(evidence: readonly Evidence[], context: SettleContext): R
   );
 }
 
-function settleColumn(column: Evidence, peers: readonly Evidence[], context: SettleContext): Choice {
+function settleColumn(
+  column: Evidence,
+  peers: readonly Evidence[],
+  context: SettleContext,
+): Choice {
   const { setting } = column;
   const { cell, ways } = WORDS[setting];
   const [one, other] = SETTINGS[setting];
@@ -80,7 +99,8 @@ function settleColumn(column: Evidence, peers: readonly Evidence[], context: Set
   if (!few) return major;
   // Columns may differ, as coordinates do beside amounts, if each speaks clearly for itself.
   const own = column.proofs[0].count ? 0 : 1;
-  if (!column.proofs[own ? 0 : 1].count && column.proofs[own].count > column.ambiguous.count) return own;
+  if (!column.proofs[own ? 0 : 1].count && column.proofs[own].count > column.ambiguous.count)
+    return own;
   if (many >= few * STRAY_RATIO || (many > few && !column.ambiguous.count)) return major;
   throw new Rejection(
     `"${column.column}" cannot be read safely, since ${proof(0)} and ${proof(1)}. ` +
@@ -99,7 +119,10 @@ function choiceByName(columns: readonly Evidence[], nameDate: string | null): Ch
     columns.some(({ spans }) => {
       if (!spans || mayBeYear) return false;
       const { first, last } = spans[choice];
-      return last === nameDate || ((first >= weekBefore || first.startsWith(month)) && last.slice(0, 7) <= month);
+      return (
+        last === nameDate ||
+        ((first >= weekBefore || first.startsWith(month)) && last.slice(0, 7) <= month)
+      );
     }),
   );
   return fitting.length === 1 ? fitting[0] : undefined;
@@ -107,7 +130,8 @@ function choiceByName(columns: readonly Evidence[], nameDate: string | null): Ch
 
 /** A date that a file's name spells year first, for sources whose pattern captures none. */
 export function dateInName(path: string): string | null {
-  const [, year, , month, day] = /(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)[^/]*$/.exec(path) ?? [];
+  const [, year, , month, day] =
+    /(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)[^/]*$/.exec(path) ?? [];
   const date = `${year}-${month}-${day}`;
   return year && !Number.isNaN(Date.parse(date)) ? date : null;
 }

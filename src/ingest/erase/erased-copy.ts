@@ -48,7 +48,9 @@ export async function writeErasedCopy(
   const eachTable = <T>(work: (tables: AsyncIterable<Table>) => Promise<T>): Promise<T> =>
     workspace.withScratch((scratch) => {
       const budget = new UnpackBudget(bytes.size);
-      return work(openTables(bytes, { read, matcher, workspace, scratch, budget, everySheet: true }));
+      return work(
+        openTables(bytes, { read, matcher, workspace, scratch, budget, everySheet: true }),
+      );
     });
   const mapTables = <T>(work: (table: Table, index: number) => Promise<T>): Promise<T[]> =>
     eachTable(async (tables) => {
@@ -61,13 +63,20 @@ export async function writeErasedCopy(
 
   let surveys = await search([]);
   if (!holdsSubject(findingsOf(surveys))) return findingsOf(surveys);
-  const readings = source ? await mapTables((table) => freezeReading(table, file, source, matcher)) : [];
+  const readings = source
+    ? await mapTables((table) => freezeReading(table, file, source, matcher))
+    : [];
   // The first search took a cell such as 03/04/1990 both ways.
-  if (readings.some((reading) => Object.keys(reading?.conventions ?? {}).length)) surveys = await search(readings);
+  if (readings.some((reading) => Object.keys(reading?.conventions ?? {}).length))
+    surveys = await search(readings);
   const findings = findingsOf(surveys);
   if (holdsSubject(findings)) {
     await eachTable((tables) =>
-      pipeline(linesOf(tables, surveys, readings, subject), createGzip({ level: 1 }), createWriteStream(copyPath)),
+      pipeline(
+        linesOf(tables, surveys, readings, subject),
+        createGzip({ level: 1 }),
+        createWriteStream(copyPath),
+      ),
     );
   }
   return findings;

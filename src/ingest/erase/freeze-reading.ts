@@ -33,7 +33,11 @@ export async function freezeReading(
   try {
     const origin = { file: file as FileToRead, place: placeOf(table), rowsBefore: 0 };
     const target = { source, table: '', quarantine: null, fileRows: 0 };
-    const loader = new TableLoader(table, origin, matcher, { target, load: ignore, refuse: ignore });
+    const loader = new TableLoader(table, origin, matcher, {
+      target,
+      load: ignore,
+      refuse: ignore,
+    });
     const sorter = new RowSorter(table, loader.skipRows, {
       take: ({ number, problem, isFooter }) => problem && marks.set(number, { problem, isFooter }),
       skip: ignore,
@@ -46,7 +50,10 @@ export async function freezeReading(
     }
     loader.end();
     sorter.end();
-    return { conventions: { ...conventionsOf(loader.report, file, source), ...table.frozen }, marks };
+    return {
+      conventions: { ...conventionsOf(loader.report, file, source), ...table.frozen },
+      marks,
+    };
   } catch (error) {
     if (!(error instanceof Rejection)) throw error;
     return undefined;

@@ -33,7 +33,8 @@ export class RecordMatcher {
   /** Whether the table has shown the column so far. */
   get hasColumn(): boolean {
     // JSON gains headers as it goes.
-    for (; this.width < this.table.headers.length; this.width++) this.fields.push(...this.fieldAt(this.width));
+    for (; this.width < this.table.headers.length; this.width++)
+      this.fields.push(...this.fieldAt(this.width));
     return this.fields.length > 0;
   }
 
@@ -47,12 +48,15 @@ export class RecordMatcher {
     if (row.problem) return (hasColumn || isExpected) && this.matchesBroken(row);
     if (!subject.isDistinctive) return false;
     if (!hasColumn && isExpected && cells.some((cell) => subject.is(textOf(cell)))) return true;
-    return cells.some((cell) => typeof cell === 'object' && cell.kind === 'json' && this.isNestedIn(cell.text));
+    return cells.some(
+      (cell) => typeof cell === 'object' && cell.kind === 'json' && this.isNestedIn(cell.text),
+    );
   }
 
   /** A row that could not be cut into the header's cells. */
   private matchesBroken(row: Row): boolean {
-    if (this.subject.isDistinctive || row.cells.length === 1) return this.subject.isQuotedIn(rawOf(row));
+    if (this.subject.isDistinctive || row.cells.length === 1)
+      return this.subject.isQuotedIn(rawOf(row));
     // A delimiter too many or too few moves the cells after it.
     const shift = row.cells.length - this.width;
     return this.fields.some(({ place, holdsValue }) => holdsValue(row.cells[place + shift] ?? ''));
@@ -62,7 +66,8 @@ export class RecordMatcher {
     if (!this.subject.isQuotedIn(json)) return false;
     const holds = (node: unknown, key: string): boolean => {
       if (Array.isArray(node)) return node.some((item) => holds(item, key));
-      if (node && typeof node === 'object') return Object.entries(node).some(([name, item]) => holds(item, name));
+      if (node && typeof node === 'object')
+        return Object.entries(node).some(([name, item]) => holds(item, name));
       return headerKey(key) === this.key && this.subject.is(String(node));
     };
     try {
@@ -76,13 +81,23 @@ export class RecordMatcher {
   private fieldAt(place: number): Field[] {
     const { subject, matcher, table } = this;
     const header = table.headers[place] ?? '';
-    const index = matcher.columnsFor(header, table.keyed).find((found) => this.declared.includes(found));
+    const index = matcher
+      .columnsFor(header, table.keyed)
+      .find((found) => this.declared.includes(found));
     const column = matcher.columns[index ?? -1];
     // For id=42, a nested product.id is not the column.
-    const names = [dotted(header), ...(subject.isDistinctive ? header.split(NESTING).slice(-1) : [])];
+    const names = [
+      dotted(header),
+      ...(subject.isDistinctive ? header.split(NESTING).slice(-1) : []),
+    ];
     if (!column && !names.some((name) => headerKey(name) === this.key)) return [];
     const asText = (cell: Cell): boolean => subject.is(textOf(cell));
-    return [{ place, holdsValue: column && column.type !== 'text' ? this.asTyped(column, asText) : asText }];
+    return [
+      {
+        place,
+        holdsValue: column && column.type !== 'text' ? this.asTyped(column, asText) : asText,
+      },
+    ];
   }
 
   /** Compares values as the table has them, so that 0042 is 42, and 03/04/1990 is 1990-04-03. */
@@ -92,7 +107,9 @@ export class RecordMatcher {
     const wanted = casterOf({ ...column, round: false }, 0).cast(this.subject.value);
     if (typeof wanted !== 'string') return asText;
     const settled = this.conventions[column.name];
-    const casters = (settled === undefined ? ([0, 1] as const) : [settled]).map((choice) => casterOf(column, choice));
+    const casters = (settled === undefined ? ([0, 1] as const) : [settled]).map((choice) =>
+      casterOf(column, choice),
+    );
     return (cell) =>
       casters.some((caster) => {
         const value = caster.cast(cell);

@@ -20,25 +20,42 @@ const ENCODINGS = ['utf8', 'latin1', 'utf16le'] as const;
  * search for records, and so finds what that missed. A value that is not distinctive counts only in
  * a Parquet column of its name.
  */
-export function quotesSubject(workspace: Workspace, bytes: Bytes, subject: Subject): Promise<boolean> {
+export function quotesSubject(
+  workspace: Workspace,
+  bytes: Bytes,
+  subject: Subject,
+): Promise<boolean> {
   return workspace.withScratch((scratch) => {
     const budget = new UnpackBudget(bytes.size);
     async function search(content: Bytes, depth: number): Promise<boolean> {
       const container = depth > LIMITS.nesting ? undefined : containerOf(content.read(0, 512));
       try {
         if (container === 'parquet')
-          return await inParquet(workspace, content.path ?? (await copyToScratch(content, scratch)), subject);
+          return await inParquet(
+            workspace,
+            content.path ?? (await copyToScratch(content, scratch)),
+            subject,
+          );
         if (!subject.isDistinctive) return false;
-        if (container === 'gzip') return await search(await spool(gunzipped(content, budget), scratch), depth + 1);
+        if (container === 'gzip')
+          return await search(await spool(gunzipped(content, budget), scratch), depth + 1);
         if (container === 'zip') {
           for (const { name, chunks } of await zipEntries(content, budget)) {
-            if (subject.isInPath(name) || (await search(await spool(chunks(), scratch), depth + 1))) return true;
+            if (subject.isInPath(name) || (await search(await spool(chunks(), scratch), depth + 1)))
+              return true;
           }
           return false;
         }
       } catch (error) {
         // What cannot be unpacked is searched as it lies.
-        if (!(error instanceof Rejection || error instanceof SqlError || codeOf(error)?.startsWith('Z_'))) throw error;
+        if (
+          !(
+            error instanceof Rejection ||
+            error instanceof SqlError ||
+            codeOf(error)?.startsWith('Z_')
+          )
+        )
+          throw error;
       }
       return subject.isDistinctive && inText(content, subject);
     }
@@ -69,13 +86,20 @@ async function* gunzipped(bytes: Bytes, budget: UnpackBudget): AsyncGenerator<Bu
 async function inParquet(workspace: Workspace, path: string, subject: Subject): Promise<boolean> {
   const file = sql`read_parquet(${filePath(path)}, hive_partitioning = false)`;
   return (await workspace.database()).session(async (session) => {
-    const columns = await session.rows<{ name: string }>(sql`SELECT column_name AS name FROM (DESCRIBE FROM ${file})`);
+    const columns = await session.rows<{ name: string }>(
+      sql`SELECT column_name AS name FROM (DESCRIBE FROM ${file})`,
+    );
     for (const { name } of columns) {
       if (!subject.isDistinctive && headerKey(name) !== headerKey(subject.column)) continue;
       const cells = await session.rows<{ text: string }>(sql`
         SELECT DISTINCT text FROM (SELECT ${ident(name)}::VARCHAR AS text FROM ${file})
         WHERE contains(lower(text), lower(${subject.value}))`);
-      if (cells.some(({ text }) => (subject.isDistinctive ? subject.isQuotedIn(text) : subject.is(text)))) return true;
+      if (
+        cells.some(({ text }) =>
+          subject.isDistinctive ? subject.isQuotedIn(text) : subject.is(text),
+        )
+      )
+        return true;
     }
     return false;
   });

@@ -47,7 +47,9 @@ export class Subject {
   isInPath(text: string): boolean {
     const once = encodeURIComponent(this.value);
     const lowered = text.toLowerCase();
-    return [this.value, once, encodeURIComponent(once)].some((form) => lowered.includes(form.toLowerCase()));
+    return [this.value, once, encodeURIComponent(once)].some((form) =>
+      lowered.includes(form.toLowerCase()),
+    );
   }
 
   /** Text that is no record, such as a header or a message, without a distinctive value. */

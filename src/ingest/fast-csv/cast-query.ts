@@ -28,7 +28,12 @@ export function plainQuery(
     const isShared = plan.spellings.some((other) => other !== spelling && other.place === place);
     let value = cell(place);
     if (nulls.length || isShared || !readerCanCast(spelling)) {
-      value = valueOfText(column, spelling, nulls.length ? withoutNulls(value, nulls) : value, writer);
+      value = valueOfText(
+        column,
+        spelling,
+        nulls.length ? withoutNulls(value, nulls) : value,
+        writer,
+      );
     } else {
       types[place] = sqlTypeOf(column.type);
       if (column.type === 'timestamp') value = writer.fromLocalTime(value);
@@ -40,9 +45,13 @@ export function plainQuery(
     auto_detect = false, header = true, delim = ${plan.delimiter}, quote = '"', escape = '"',
     new_line = ${JSON.stringify(plan.lineEnd).slice(1, -1)}, parallel = false, compression = 'none',
     hive_partitioning = false, max_line_size = ${PLAIN_RECORD_BYTES * 2}, buffer_size = ${2 ** 22})`;
-  const required = plan.spellings.find(({ place }, index) => place !== undefined && columns[index]?.required)?.place;
+  const required = plan.spellings.find(
+    ({ place }, index) => place !== undefined && columns[index]?.required,
+  )?.place;
   const witnesses = required === undefined ? types.map((_, place) => place) : [required];
-  const filled = hasBlanks ? any(witnesses.map((place) => sql`${cell(place)} IS NOT NULL`)) : sql`true`;
+  const filled = hasBlanks
+    ? any(witnesses.map((place) => sql`${cell(place)} IS NOT NULL`))
+    : sql`true`;
   return {
     relation: sql`(SELECT * FROM (SELECT *, row_number() OVER () AS n FROM ${records}) WHERE ${filled})`,
     values: [...values, sql`${extraOf(plan)} AS _extra`],
@@ -53,10 +62,16 @@ function readerCanCast({ mark, dress, formats }: Spelling): boolean {
   return !mark && dress === undefined && isIso(formats);
 }
 
-function valueOfText({ type }: DeclaredColumn, spelling: Spelling, text: Sql, writer: BronzeWriter): Sql {
+function valueOfText(
+  { type }: DeclaredColumn,
+  spelling: Spelling,
+  text: Sql,
+  writer: BronzeWriter,
+): Sql {
   if (type === 'text') return text;
   if (type === 'boolean') return sql`${text}::BOOLEAN`;
-  if (type !== 'date' && type !== 'timestamp') return numberValue(text, type, spelling.mark, spelling.dress);
+  if (type !== 'date' && type !== 'timestamp')
+    return numberValue(text, type, spelling.mark, spelling.dress);
   return momentValue(text, type, spelling.formats, (moment) => writer.fromLocalTime(moment));
 }
 

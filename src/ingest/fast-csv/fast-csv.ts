@@ -39,7 +39,8 @@ export class PlainLane {
       sifter.sift(scanner, offset);
       checkRowCount(rowsBefore + sifter.row - 1, file.bytes);
       for (const [key, { bytes }] of this.open) {
-        if (bytes >= this.segmentBytes || this.open.size > MOST_OPEN_SEGMENTS) await this.launch(key);
+        if (bytes >= this.segmentBytes || this.open.size > MOST_OPEN_SEGMENTS)
+          await this.launch(key);
       }
     }
     // By now the sample has seen every odd record, so even the first is cast by the convention that a later one proves.
@@ -72,7 +73,8 @@ export class PlainLane {
     const pattern = plainPattern(plan, source);
     const inGroups = (one: RegExp): RegExp => new RegExp(`(?:${one.source}){${GROUP_ROWS}}`, 'y');
     let bare: RegExp | undefined;
-    const bareGroupPattern = (): RegExp => (bare ??= inGroups(plainPattern(plan, source, { quotes: false })));
+    const bareGroupPattern = (): RegExp =>
+      (bare ??= inGroups(plainPattern(plan, source, { quotes: false })));
     const track = { pattern, groupPattern: inGroups(pattern), bareGroupPattern, segment };
     this.tracks.set(key, track);
     return track;

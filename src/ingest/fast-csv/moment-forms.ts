@@ -32,16 +32,19 @@ const FIELDS: Record<string, string> = {
 };
 
 const DATES = ['%Y', '%y'].flatMap((year) => [
-  ...['/', '.', '-'].map((mark): MomentForm => [['%d', '%m', year].join(mark), ['%m', '%d', year].join(mark)]),
+  ...['/', '.', '-'].map(
+    (mark): MomentForm => [['%d', '%m', year].join(mark), ['%m', '%d', year].join(mark)],
+  ),
   ...['-', ' '].map((mark) => either(['%d', '%b', year].join(mark))),
 ]);
 const FORMS: MomentForm[] = [
   either(ISO),
   either(ISO_ZONED),
-  ...[...DATES, ...['%Y/%m/%d', '%Y-%m-%d', '%Y.%m.%d'].map(either)].flatMap(([dayFirst, monthFirst]) =>
-    ['', ' %H:%M', ' %H:%M:%S', ' %I:%M %p', ' %I:%M:%S %p'].map(
-      (time): MomentForm => [dayFirst + time, monthFirst + time],
-    ),
+  ...[...DATES, ...['%Y/%m/%d', '%Y-%m-%d', '%Y.%m.%d'].map(either)].flatMap(
+    ([dayFirst, monthFirst]) =>
+      ['', ' %H:%M', ' %H:%M:%S', ' %I:%M %p', ' %I:%M:%S %p'].map(
+        (time): MomentForm => [dayFirst + time, monthFirst + time],
+      ),
   ),
 ];
 const tests = new Map<MomentForm, RegExp>();
@@ -54,7 +57,9 @@ export function formOf(text: string): MomentForm | undefined {
   return FORMS.find((form) => {
     const test =
       tests.get(form) ??
-      new RegExp(`^(?:${[...new Set(form)].map((format) => momentPattern(format, 'timestamp')).join('|')})$`);
+      new RegExp(
+        `^(?:${[...new Set(form)].map((format) => momentPattern(format, 'timestamp')).join('|')})$`,
+      );
     tests.set(form, test);
     return test.test(text);
   });
@@ -76,7 +81,13 @@ export function momentPattern(format: string, type: 'date' | 'timestamp'): strin
     const time = type === 'date' ? '[ T]00:00:00(?:[.]0{1,6})?' : ISO_TIME;
     return format === ISO ? `${date}(?:${time})?` : date + time + OFFSET;
   }
-  const midnight: Record<string, string> = { '%H': '00?', '%I': '12', '%M': '00', '%S': '00', '%p': 'AM' };
+  const midnight: Record<string, string> = {
+    '%H': '00?',
+    '%I': '12',
+    '%M': '00',
+    '%S': '00',
+    '%p': 'AM',
+  };
   const fields = type === 'date' ? { ...FIELDS, ...midnight } : FIELDS;
   return withCalendar(
     format.replace(/%.|\./g, (field) => fields[field] ?? field),
@@ -112,14 +123,21 @@ export function momentValue(
   const valueAs = (format: string): Sql => {
     // A date is the day that was written, whatever the offset.
     if (type === 'date')
-      return format.startsWith(ISO) ? sql`${text}[:10]::DATE` : sql`strptime(${text}, ${format})::DATE`;
+      return format.startsWith(ISO)
+        ? sql`${text}[:10]::DATE`
+        : sql`strptime(${text}, ${format})::DATE`;
     if (format !== ISO_ZONED)
-      return fromLocalTime(format === ISO ? sql`${text}::TIMESTAMP` : sql`strptime(${text}, ${format})`);
+      return fromLocalTime(
+        format === ISO ? sql`${text}::TIMESTAMP` : sql`strptime(${text}, ${format})`,
+      );
     return sql`CASE WHEN suffix(${text}, 'Z') THEN ${text}::TIMESTAMP ELSE make_timestamp(epoch_us(${text}::TIMESTAMPTZ)) END`;
   };
   const [last = ISO, ...others] = formats;
   const branches = others.map(
-    (format) => sql`WHEN regexp_full_match(${text}, ${momentPattern(format, type)}) THEN ${valueAs(format)}`,
+    (format) =>
+      sql`WHEN regexp_full_match(${text}, ${momentPattern(format, type)}) THEN ${valueAs(format)}`,
   );
-  return others.length ? sql`CASE ${join(branches, sql` `)} ELSE ${valueAs(last)} END` : valueAs(last);
+  return others.length
+    ? sql`CASE ${join(branches, sql` `)} ELSE ${valueAs(last)} END`
+    : valueAs(last);
 }

@@ -13,8 +13,15 @@ export function dressOf(text: string): string | undefined {
  * Matches only numbers that the type holds exactly, since DuckDB's casts would round the others. With no `mark`, they
  * are whole. A comma is written `[,]`, so that it can be ruled out where it is the delimiter.
  */
-export function numberPattern(type: ValueType, mark: Choice | undefined, dress: string | undefined): string {
-  const { precision, scale } = decimalOf(type) ?? { precision: type === 'double' ? 30 : 18, scale: 0 };
+export function numberPattern(
+  type: ValueType,
+  mark: Choice | undefined,
+  dress: string | undefined,
+): string {
+  const { precision, scale } = decimalOf(type) ?? {
+    precision: type === 'double' ? 30 : 18,
+    scale: 0,
+  };
   const digits = precision - scale;
   const [point, group] = mark ? ['[,]', '[.]'] : ['[.]', '[,]'];
   const wholes = [digits ? upTo(digits) : '0'];
@@ -35,7 +42,12 @@ function upTo(most: number): string {
 }
 
 /** The value of a cell that matches the pattern. */
-export function numberValue(text: Sql, type: ValueType, mark: Choice | undefined, dress: string | undefined): Sql {
+export function numberValue(
+  text: Sql,
+  type: ValueType,
+  mark: Choice | undefined,
+  dress: string | undefined,
+): Sql {
   let bare = dress ? sql`replace(${text}, ${dress}, '')` : text;
   if (dress !== undefined) bare = sql`replace(${bare}, ${mark ? '.' : ','}, '')`;
   if (mark) bare = sql`replace(${bare}, ',', '.')`;

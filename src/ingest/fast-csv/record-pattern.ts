@@ -21,15 +21,22 @@ type CellForms = [bare: string, quoted: string];
  * values from it. V8 compiles it to machine code, which checks a record in less time than SQL checks one cell.
  * Without `quotes` it matches no quoted cell, and is faster.
  */
-export function plainPattern(plan: PlainPlan, { columns, read }: CompiledSource, { quotes = true } = {}): RegExp {
+export function plainPattern(
+  plan: PlainPlan,
+  { columns, read }: CompiledSource,
+  { quotes = true } = {},
+): RegExp {
   const delimiter = literal(plan.delimiter);
   const cellEnd = `[${delimiter}\\r\\n]`;
-  const spelt = ([bare, quoted]: CellForms): string => (quotes ? `(?:${bare}|"${quoted}")` : `(?:${bare})`);
+  const spelt = ([bare, quoted]: CellForms): string =>
+    quotes ? `(?:${bare}|"${quoted}")` : `(?:${bare})`;
   const cells = plan.headers.map((_, place) => {
     const takers = columns.flatMap((column, index) => {
       const spelling = plan.spellings[index];
       if (spelling?.place !== place) return [];
-      const pattern = notNull(column, plan.delimiter, read.nulls) + spelt(cellForms(column, spelling, plan.delimiter));
+      const pattern =
+        notNull(column, plan.delimiter, read.nulls) +
+        spelt(cellForms(column, spelling, plan.delimiter));
       if (spelling.formats.length < 2 && !spelling.nullWords.length) return pattern;
       // Such a cell may match in two ways. A lookahead is never tried again, so a failing record cannot multiply them.
       return `(?=(?<c${index}>${pattern})${cellEnd})\\k<c${index}>`;
@@ -42,19 +49,36 @@ export function plainPattern(plan: PlainPlan, { columns, read }: CompiledSource,
   // Padding and empty cells.
   const nothing = `[${BLANKS}${delimiter}]*`;
   const firstHeader = caseless(plan.headers.find((header) => header.trim())?.trim() ?? '');
-  const notData = [`${nothing}(?:[\\r\\n]|${firstHeader}(?:${cellEnd}|[\\s"\\x80-\\xff])|${TOTALS})`];
+  const notData = [
+    `${nothing}(?:[\\r\\n]|${firstHeader}(?:${cellEnd}|[\\s"\\x80-\\xff])|${TOTALS})`,
+  ];
   // A second header may have its columns in any order.
   if (plan.headerSign)
-    notData.push(`(?:[^\\r\\n]*${delimiter})?${PADDING}${caseless(plan.headerSign)}${PADDING}${cellEnd}`);
-  return new RegExp(`(?!${notData.join('|')})${cells.join(delimiter)}${literal(plan.lineEnd)}`, 'y');
+    notData.push(
+      `(?:[^\\r\\n]*${delimiter})?${PADDING}${caseless(plan.headerSign)}${PADDING}${cellEnd}`,
+    );
+  return new RegExp(
+    `(?!${notData.join('|')})${cells.join(delimiter)}${literal(plan.lineEnd)}`,
+    'y',
+  );
 }
 
-function notNull({ required }: DeclaredColumn, delimiter: string, nulls: readonly string[]): string {
+function notNull(
+  { required }: DeclaredColumn,
+  delimiter: string,
+  nulls: readonly string[],
+): string {
   const declared = nulls.map((word) => literal(word.trim().replaceAll('"', '""')));
-  return required && nulls.length ? `(?!"? *(?:${declared.join('|')}) *["${literal(delimiter)}\\r\\n])` : '';
+  return required && nulls.length
+    ? `(?!"? *(?:${declared.join('|')}) *["${literal(delimiter)}\\r\\n])`
+    : '';
 }
 
-function cellForms({ type, required }: DeclaredColumn, spelling: Spelling, delimiter: string): CellForms {
+function cellForms(
+  { type, required }: DeclaredColumn,
+  spelling: Spelling,
+  delimiter: string,
+): CellForms {
   if (type === 'text') {
     const character = `[^"${literal(delimiter)}\\r\\n]`;
     return required ? [`${character}+`, `(?!"[^"])${IN_QUOTES}`] : [`${character}*`, IN_QUOTES];

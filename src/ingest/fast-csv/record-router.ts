@@ -72,7 +72,8 @@ export class TableSifter {
     const wellEncoded = isUtf8(chunk.subarray(0, text.lastIndexOf('\n') + 1));
     const view = { chunk, text, wellEncoded, hasQuotes: text.includes('"') };
     if (this.row === this.body.firstRow) {
-      for (let seen = 0; seen < FIRST_SAMPLES && scanner.next(this.line); seen++) this.learnFrom(scanner);
+      for (let seen = 0; seen < FIRST_SAMPLES && scanner.next(this.line); seen++)
+        this.learnFrom(scanner);
       scanner.after = 0;
     }
     for (;;) {
@@ -90,7 +91,10 @@ export class TableSifter {
     let window: { start: number; bytes: Buffer } = { start: 0, bytes: Buffer.alloc(0) };
     for (const run of this.odd) {
       if (run.end > window.start + window.bytes.length) {
-        window = { start: run.start, bytes: body.bytes.read(run.start, Math.max(run.end, run.start + 2 ** 16)) };
+        window = {
+          start: run.start,
+          bytes: body.bytes.read(run.start, Math.max(run.end, run.start + 2 ** 16)),
+        };
       }
       const bytes = window.bytes.subarray(run.start - window.start, run.end - window.start);
       const scanner = new CsvScanner(bytes, true, delimiter, body.headers.length);
@@ -123,13 +127,18 @@ export class TableSifter {
     let [end, rows] = [start, 0];
     if (wellEncoded && !skipRows) {
       groupPattern.lastIndex = start;
-      for (; groupPattern.test(text) && groupPattern.lastIndex - end <= PLAIN_RECORD_BYTES; rows += GROUP_ROWS) {
+      for (
+        ;
+        groupPattern.test(text) && groupPattern.lastIndex - end <= PLAIN_RECORD_BYTES;
+        rows += GROUP_ROWS
+      ) {
         end = groupPattern.lastIndex;
       }
     }
     for (pattern.lastIndex = end; pattern.test(text); rows++) {
       const next = pattern.lastIndex;
-      if (next - end > PLAIN_RECORD_BYTES || !(wellEncoded || isUtf8(chunk.subarray(end, next)))) break;
+      if (next - end > PLAIN_RECORD_BYTES || !(wellEncoded || isUtf8(chunk.subarray(end, next))))
+        break;
       if (skipRows?.test(chunk.toString('utf8', end, next - ending))) break;
       end = next;
     }

@@ -55,12 +55,14 @@ export class Sample {
       const isTyped = this.loader.table.csv?.kinds?.[place] !== undefined;
       if (caster.evidence.setting === 'dates') {
         const { choice } = caster;
-        if (choice !== undefined && [...forms].some(([one, other]) => one !== other)) caster.notePartial(choice);
+        if (choice !== undefined && [...forms].some(([one, other]) => one !== other))
+          caster.notePartial(choice);
         return { ...spelling, formats: [...forms].flatMap((form) => formatOf(form, choice) ?? []) };
       }
       if (isTyped) return { ...spelling, mark: 0 };
       // Ungrouped numbers with a point, among commas, are either proof or customary.
-      const mark = caster.choice ?? (this.loader.rules.pointIsCustom && dress === undefined ? 0 : undefined);
+      const mark =
+        caster.choice ?? (this.loader.rules.pointIsCustom && dress === undefined ? 0 : undefined);
       if (mark !== undefined) caster.notePartial(mark);
       return { ...spelling, mark, dress };
     });

@@ -46,7 +46,8 @@ export class Segment {
   add(origin: Origin, firstRow: number, rows: number, run: Buffer): void {
     const span = this.spans.at(-1);
     const gap = span?.origin === origin ? firstRow - span.shift - this.records - 1 : Infinity;
-    if (gap > MOST_BLANKS) this.spans.push({ origin, first: this.records + 1, shift: firstRow - this.records - 1 });
+    if (gap > MOST_BLANKS)
+      this.spans.push({ origin, first: this.records + 1, shift: firstRow - this.records - 1 });
     else if (gap) {
       this.write(Buffer.from(this.blank.repeat(gap)));
       this.records += gap;
@@ -60,7 +61,12 @@ export class Segment {
     this.flush();
     this.close();
     const { spans } = this;
-    const { relation, values } = plainQuery(this.path, this.plan, this.records > this.rows, this.writer);
+    const { relation, values } = plainQuery(
+      this.path,
+      this.plan,
+      this.records > this.rows,
+      this.writer,
+    );
     const shifts = spans.map(({ shift }) => String(shift));
     const files = await this.writer.writeLoaded(
       spans.map(({ origin }) => origin),
@@ -68,7 +74,8 @@ export class Segment {
       sql`(SELECT *, n + ${perOrigin(shifts, 'BIGINT')} AS "row" FROM (SELECT *, ${spanOf(spans)} AS origin FROM ${relation}))`,
     );
     await rm(this.path);
-    if (rowsIn(files) !== this.rows) throw new Error(`DuckDB read ${rowsIn(files)} of ${this.rows} plain records.`);
+    if (rowsIn(files) !== this.rows)
+      throw new Error(`DuckDB read ${rowsIn(files)} of ${this.rows} plain records.`);
   }
 
   close(): void {

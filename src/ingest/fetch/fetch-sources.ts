@@ -61,7 +61,11 @@ async function fetchSource(
       processDate,
       signal,
       secrets: async () =>
-        (secrets ??= await Secrets.lookUp(secretsOf({ sources: [source] }), isS3(lake.store.root), signal)),
+        (secrets ??= await Secrets.lookUp(
+          secretsOf({ sources: [source] }),
+          isS3(lake.store.root),
+          signal,
+        )),
       has: (path, hash) => files.has(path, hash),
       async save(path, text) {
         if (await files.saveIfNew(path, text)) report.saved.push(path);
@@ -71,8 +75,15 @@ async function fetchSource(
     return report;
   } catch (error) {
     if (request.signal?.aborted) return { ...report, error: 'interrupted' };
-    if (!deadline.aborted) return { ...report, error: secrets?.redact(messageOf(error)) ?? messageOf(error) };
-    const advice = seconds < maxSeconds ? 'Raise deadlineSeconds, or ask' : 'A deployment allows no more, so ask';
-    return { ...report, error: `not finished within ${seconds} s. The next run tries again. ${advice} for less.` };
+    if (!deadline.aborted)
+      return { ...report, error: secrets?.redact(messageOf(error)) ?? messageOf(error) };
+    const advice =
+      seconds < maxSeconds
+        ? 'Raise deadlineSeconds, or ask'
+        : 'A deployment allows no more, so ask';
+    return {
+      ...report,
+      error: `not finished within ${seconds} s. The next run tries again. ${advice} for less.`,
+    };
   }
 }

@@ -34,7 +34,10 @@ export class FetchedFiles {
 
   /** Whether these bytes have been loaded under this path, or are waiting in landing. */
   async has(path: string, hash: string): Promise<boolean> {
-    return this.arrivals.get(path)?.some((file) => file.hash === hash) || (await this.waitingHash(path)) === hash;
+    return (
+      this.arrivals.get(path)?.some((file) => file.hash === hash) ||
+      (await this.waitingHash(path)) === hash
+    );
   }
 
   /**
@@ -43,7 +46,9 @@ export class FetchedFiles {
   async saveIfNew(path: string, text: string): Promise<boolean> {
     const earlier = this.arrivals.get(path) ?? [];
     const waiting = await this.waitingHash(path);
-    const known = [earlier.at(-1), earlier.findLast(({ state }) => state === 'in force')].map((file) => file?.hash);
+    const known = [earlier.at(-1), earlier.findLast(({ state }) => state === 'in force')].map(
+      (file) => file?.hash,
+    );
     if ((waiting ? [waiting] : known).includes(hashOf(text))) return false;
     await this.lake.store.put(LANDING + path, text);
     return true;

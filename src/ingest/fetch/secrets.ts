@@ -15,11 +15,20 @@ export class Secrets {
   }
 
   /** From the environment or else, if `onAws`, from Secrets Manager. */
-  static async lookUp(names: readonly string[], onAws: boolean, signal?: AbortSignal): Promise<Secrets> {
+  static async lookUp(
+    names: readonly string[],
+    onAws: boolean,
+    signal?: AbortSignal,
+  ): Promise<Secrets> {
     const values = new Map<string, string>();
     for (const name of names) {
-      const value = (process.env[name] || (onAws ? await fromSecretsManager(name, signal) : ''))?.trim();
-      if (!value) throw new CrisolError(`the secret ${name} has no value. Set the environment variable ${name}.`);
+      const value = (
+        process.env[name] || (onAws ? await fromSecretsManager(name, signal) : '')
+      )?.trim();
+      if (!value)
+        throw new CrisolError(
+          `the secret ${name} has no value. Set the environment variable ${name}.`,
+        );
       values.set(name, value);
     }
     return new Secrets(values);
@@ -30,11 +39,16 @@ export class Secrets {
   }
 
   occurIn(text: string): boolean {
-    return this.#spellings.some((spelling) => spelling.length >= MIN_DETECTED_LENGTH && text.includes(spelling));
+    return this.#spellings.some(
+      (spelling) => spelling.length >= MIN_DETECTED_LENGTH && text.includes(spelling),
+    );
   }
 
   redact(text: string): string {
-    return this.#spellings.reduce((redacted, spelling) => redacted.replaceAll(spelling, '***'), text);
+    return this.#spellings.reduce(
+      (redacted, spelling) => redacted.replaceAll(spelling, '***'),
+      text,
+    );
   }
 }
 
@@ -47,11 +61,19 @@ function spellingsOf(value: string): string[] {
   });
 }
 
-async function fromSecretsManager(name: string, abortSignal?: AbortSignal): Promise<string | undefined> {
-  const { GetSecretValueCommand, SecretsManagerClient } = await import('@aws-sdk/client-secrets-manager');
-  const client = new SecretsManagerClient({ requestHandler: { requestTimeout: 30_000, throwOnRequestTimeout: true } });
+async function fromSecretsManager(
+  name: string,
+  abortSignal?: AbortSignal,
+): Promise<string | undefined> {
+  const { GetSecretValueCommand, SecretsManagerClient } = await import(
+    '@aws-sdk/client-secrets-manager'
+  );
+  const client = new SecretsManagerClient({
+    requestHandler: { requestTimeout: 30_000, throwOnRequestTimeout: true },
+  });
   try {
-    return (await client.send(new GetSecretValueCommand({ SecretId: name }), { abortSignal })).SecretString;
+    return (await client.send(new GetSecretValueCommand({ SecretId: name }), { abortSignal }))
+      .SecretString;
   } catch (error) {
     throw new CrisolError(
       `the secret ${name} is not in the environment, and Secrets Manager did not give it (${messageOf(error)}). ` +

@@ -46,7 +46,10 @@ export function fileBytes(path: string): Bytes {
 }
 
 export function sliceBytes(bytes: Bytes, from: number, to = bytes.size): Bytes {
-  return { size: to - from, read: (start, end, room) => bytes.read(from + start, Math.min(from + end, to), room) };
+  return {
+    size: to - from,
+    read: (start, end, room) => bytes.read(from + start, Math.min(from + end, to), room),
+  };
 }
 
 export async function* chunksOf(bytes: Bytes, chunkBytes = CHUNK_BYTES): AsyncGenerator<Buffer> {

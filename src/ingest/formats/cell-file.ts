@@ -77,7 +77,10 @@ export async function* cellFileFormat(bytes: Bytes, context: ReadContext): Async
     }
     for await (const _unread of rows());
   }
-  if (!found) throw new Rejection("none of its sheets is the source's. Check the source's sheet and columns.");
+  if (!found)
+    throw new Rejection(
+      "none of its sheets is the source's. Check the source's sheet and columns.",
+    );
 }
 
 /** A copy keeps every sheet of a workbook, and they are chosen as the workbook's would be. */
@@ -86,7 +89,10 @@ function isWanted(
   { read, matcher, everySheet }: ReadContext,
 ): boolean {
   if (sheet === undefined || everySheet) return true;
-  return (read.sheet === undefined ? !hidden : isSheetNamed(sheet, read.sheet)) && !matcher.mismatch(headers, false);
+  return (
+    (read.sheet === undefined ? !hidden : isSheetNamed(sheet, read.sheet)) &&
+    !matcher.mismatch(headers, false)
+  );
 }
 
 function rowOf({ cells, ...stored }: StoredRow, number: number): Row {
@@ -99,6 +105,8 @@ function parsed<T>(schema: z.ZodType<T>, line: string): T {
   try {
     return schema.parse(JSON.parse(line));
   } catch {
-    throw new Rejection('it is a damaged copy that an erasure made of a file. Export the data again.');
+    throw new Rejection(
+      'it is a damaged copy that an erasure made of a file. Export the data again.',
+    );
   }
 }

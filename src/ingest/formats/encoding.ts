@@ -15,16 +15,21 @@ const MARKS: [string, number[]][] = [
 ];
 
 /** The encoding that a file's start or the source states, if either does, and the length of its byte order mark. */
-export function statedEncoding(head: Buffer, declared: string | undefined): { encoding?: string; start: number } {
+export function statedEncoding(
+  head: Buffer,
+  declared: string | undefined,
+): { encoding?: string; start: number } {
   const marked = MARKS.find(([, mark]) => mark.every((byte, at) => head[at] === byte));
   if (marked) return { encoding: marked[0], start: marked[1].length };
   if (declared) return { encoding: /^utf-?8/i.test(declared) ? UTF8 : declared, start: 0 };
   // In UTF-16, every other byte of Latin text is zero.
   const sample = head.subarray(0, 2000);
-  const zeros = (parity: number): number => sample.filter((byte, at) => !byte && at % 2 === parity).length;
+  const zeros = (parity: number): number =>
+    sample.filter((byte, at) => !byte && at % 2 === parity).length;
   if (!sample.includes(0)) return { start: 0 };
   const [even, odd] = [zeros(0), zeros(1)];
-  if (Math.max(even, odd) < Math.max(sample.length / 10, Math.min(even, odd) * 8)) return { start: 0 };
+  if (Math.max(even, odd) < Math.max(sample.length / 10, Math.min(even, odd) * 8))
+    return { start: 0 };
   return { encoding: odd > even ? 'utf-16le' : 'utf-16be', start: 0 };
 }
 
@@ -79,7 +84,8 @@ function sequenceLength(bytes: Buffer, at: number): number {
   if (lead < 0x80) return 1;
   if (lead < 0xc2 || lead > 0xf4) return 0;
   const length = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
-  for (let next = 1; next < length; next++) if (((bytes[at + next] ?? 0x80) & 0xc0) !== 0x80) return 0;
+  for (let next = 1; next < length; next++)
+    if (((bytes[at + next] ?? 0x80) & 0xc0) !== 0x80) return 0;
   return length;
 }
 
@@ -90,7 +96,10 @@ export function isAllUtf8(bytes: Bytes): boolean {
   for (let start = 0; valid && start < bytes.size; start += room.length - carried) {
     const chunk = bytes.read(start, start + room.length, room);
     const last = start + chunk.length >= bytes.size;
-    carried = [0, 1, 2, 3].find((cut) => (!last || !cut) && isUtf8(chunk.subarray(0, chunk.length - cut))) ?? -1;
+    carried =
+      [0, 1, 2, 3].find(
+        (cut) => (!last || !cut) && isUtf8(chunk.subarray(0, chunk.length - cut)),
+      ) ?? -1;
     valid = carried >= 0;
   }
   return valid;
@@ -120,7 +129,11 @@ export async function toUtf8(bytes: Bytes, encoding: string, scratch: string): P
 }
 
 /** A text file as UTF-8, without its byte order mark. */
-export async function decodeText(bytes: Bytes, declared: string | undefined, scratch: string): Promise<Bytes> {
+export async function decodeText(
+  bytes: Bytes,
+  declared: string | undefined,
+  scratch: string,
+): Promise<Bytes> {
   const { encoding, start } = statedEncoding(bytes.read(0, 2000), declared);
   return toUtf8(sliceBytes(bytes, start), encoding ?? (await encodingOf(bytes)), scratch);
 }

@@ -24,8 +24,14 @@ const REFUSED: [RegExp, string][] = [
     'it is a legacy Excel workbook (.xls), or one with a password. Save it as .xlsx, without a password.',
   ],
   [/^%PDF-/, 'it is a PDF, not a table. Export the data as .xlsx or CSV.'],
-  [/^(?:\x89PNG|\xff\xd8\xff|GIF8[79]a)/, 'it is an image, not a table. Export the data as .xlsx or CSV.'],
-  [/^(?:7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd)/, `it is packed in a format that is not read. ${REPACK}`],
+  [
+    /^(?:\x89PNG|\xff\xd8\xff|GIF8[79]a)/,
+    'it is an image, not a table. Export the data as .xlsx or CSV.',
+  ],
+  [
+    /^(?:7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd)/,
+    `it is packed in a format that is not read. ${REPACK}`,
+  ],
   [/^.{257}ustar/s, `it is a tar archive. ${REPACK}`],
 ];
 
@@ -36,17 +42,24 @@ const IGNORED_ENTRY =
 export function containerOf(head: Buffer): 'gzip' | 'zip' | 'parquet' | undefined {
   if (head[0] === 0x1f && head[1] === 0x8b) return 'gzip';
   if (['504b0304', '504b0506'].includes(head.toString('hex', 0, 4))) return 'zip';
-  return head.toString('latin1', 0, 4) === 'PAR1' && !/^[\x20-\x7e]{4}/.test(head.toString('latin1', 4, 8))
+  return head.toString('latin1', 0, 4) === 'PAR1' &&
+    !/^[\x20-\x7e]{4}/.test(head.toString('latin1', 4, 8))
     ? 'parquet'
     : undefined;
 }
 
 /** The tables in a file, whatever its name says. */
-export async function* openTables(bytes: Bytes, context: ReadContext, depth = 0): AsyncGenerator<Table> {
+export async function* openTables(
+  bytes: Bytes,
+  context: ReadContext,
+  depth = 0,
+): AsyncGenerator<Table> {
   const head = bytes.read(0, 512);
   const container = containerOf(head);
   if (container && container !== 'parquet' && depth >= LIMITS.nesting) {
-    throw new Rejection(`it is packed more than ${LIMITS.nesting} times over, which is the limit. Send it unpacked.`);
+    throw new Rejection(
+      `it is packed more than ${LIMITS.nesting} times over, which is the limit. Send it unpacked.`,
+    );
   }
   if (container === 'gzip')
     yield* openTables(await spool(gunzipped(bytes, context), context.scratch), context, depth + 1);
@@ -67,7 +80,8 @@ export function refuseForeign(head: Buffer): void {
 
 export function textFormatOf(text: Bytes): Format {
   const head = text.read(0, 4096).toString();
-  if (text.size <= 4096 && !head.trim()) throw new Rejection('it is empty. Export it again, with at least a header.');
+  if (text.size <= 4096 && !head.trim())
+    throw new Rejection('it is empty. Export it again, with at least a header.');
   if (/^\s*<(?:\?xml|!doctype|html|table)/i.test(head))
     throw new Rejection(`it is HTML or XML, not a table. ${SAVE_AS}`);
   // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what tells binary data from text
@@ -90,26 +104,41 @@ async function* gunzipped(bytes: Bytes, { budget }: ReadContext): AsyncGenerator
     }
   } catch (error) {
     if (!codeOf(error)?.startsWith('Z_')) throw error;
-    throw new Rejection(`it is a damaged or incomplete gzip archive (${messageOf(error)}). Pack or send it again.`);
+    throw new Rejection(
+      `it is a damaged or incomplete gzip archive (${messageOf(error)}). Pack or send it again.`,
+    );
   }
 }
 
-async function* zipTables(bytes: Bytes, context: ReadContext, depth: number): AsyncGenerator<Table> {
+async function* zipTables(
+  bytes: Bytes,
+  context: ReadContext,
+  depth: number,
+): AsyncGenerator<Table> {
   const { zipEntries } = await import('./zip.ts');
   const all = await zipEntries(bytes, context.budget);
   const has = (name: string): boolean => all.some((entry) => entry.name === name);
   if (has('xl/workbook.bin')) throw new Rejection(`it is a binary workbook (.xlsb). ${SAVE_AS}`);
-  if (has('mimetype') && has('content.xml')) throw new Rejection(`it is an OpenDocument file. ${SAVE_AS}`);
+  if (has('mimetype') && has('content.xml'))
+    throw new Rejection(`it is an OpenDocument file. ${SAVE_AS}`);
   if (has('[Content_Types].xml') || has('xl/workbook.xml')) {
     const { workbookTables } = await import('./excel/workbook.ts');
     return yield* workbookTables(all, context);
   }
-  if (all.some(({ name }) => tableFolderOf(name) !== undefined)) throw new Rejection(`its files are ${TABLE_FOLDER}`);
-  const entries = all.filter(({ name }) => !IGNORED_ENTRY.test(name)).sort((a, b) => byBytes(a.name, b.name));
-  if (!entries.length) throw new Rejection('it is an empty zip archive. Pack it again, with the files in it.');
+  if (all.some(({ name }) => tableFolderOf(name) !== undefined))
+    throw new Rejection(`its files are ${TABLE_FOLDER}`);
+  const entries = all
+    .filter(({ name }) => !IGNORED_ENTRY.test(name))
+    .sort((a, b) => byBytes(a.name, b.name));
+  if (!entries.length)
+    throw new Rejection('it is an empty zip archive. Pack it again, with the files in it.');
   for (const { name, chunks } of entries) {
     try {
-      for await (const table of openTables(await spool(chunks(), context.scratch), context, depth + 1)) {
+      for await (const table of openTables(
+        await spool(chunks(), context.scratch),
+        context,
+        depth + 1,
+      )) {
         yield { ...table, entry: table.entry === undefined ? name : `${name}/${table.entry}` };
       }
     } catch (error) {

@@ -24,7 +24,9 @@ export async function* parquetFormat(
   const database = await workspace.database();
   const columns = await database
     .session(async (session) => {
-      budget.checkRows(await session.count(sql`SELECT num_rows FROM parquet_file_metadata(${filePath(path)})`));
+      budget.checkRows(
+        await session.count(sql`SELECT num_rows FROM parquet_file_metadata(${filePath(path)})`),
+      );
       const found = await fieldsOf(session, file, [], matcher);
       if (found.length > LIMITS.columns) throw tooManyColumns();
       // Numbering the rows keeps the scan on one thread, and so in order.
@@ -34,14 +36,28 @@ export async function* parquetFormat(
       return found;
     })
     .catch((error: unknown) => {
-      if (!(error instanceof SqlError) || /Out of Memory|INTERRUPT|No space left/i.test(error.message)) throw error;
+      if (
+        !(error instanceof SqlError) ||
+        /Out of Memory|INTERRUPT|No space left/i.test(error.message)
+      )
+        throw error;
       // DuckDB quotes a value that it cannot decode, whatever its column.
-      const cause = read.extra === 'drop' ? error.kind : error.message.split('\n')[0]?.replaceAll(path, 'file');
-      throw new Rejection(`it is a damaged or incomplete Parquet file (${cause}). Export or send it again.`);
+      const cause =
+        read.extra === 'drop' ? error.kind : error.message.split('\n')[0]?.replaceAll(path, 'file');
+      throw new Rejection(
+        `it is a damaged or incomplete Parquet file (${cause}). Export or send it again.`,
+      );
     });
   const headers = columns.map(({ path }) => path.join(NESTING));
   const kinds = columns.map(({ type }) => kindOf(type));
-  const table = csvTable({ delimiter: ',', headers, kinds, bytes: fileBytes(text), firstLine: 1, firstRow: 1 });
+  const table = csvTable({
+    delimiter: ',',
+    headers,
+    kinds,
+    bytes: fileBytes(text),
+    firstLine: 1,
+    firstRow: 1,
+  });
   yield { ...table, format: 'parquet' };
 }
 
@@ -68,7 +84,9 @@ async function fieldsOf(
 function kindOf(type: string): TypedCell['kind'] | undefined {
   if (/\]$|^(?:STRUCT|MAP)/.test(type)) return 'json';
   if (/^(?:DATE|TIMESTAMP)/.test(type)) return 'moment';
-  return /^(?:U?(?:TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL)/.test(type) ? 'number' : undefined;
+  return /^(?:U?(?:TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL)/.test(type)
+    ? 'number'
+    : undefined;
 }
 
 function asText({ path, type }: Field): Sql {

@@ -18,7 +18,11 @@ class BytesReader extends yauzl.RandomAccessReader {
   }
 
   override _readStreamForRange(start: number, end: number): Readable {
-    const range = sliceBytes(this.bytes, Math.min(start, this.bytes.size), Math.min(end, this.bytes.size));
+    const range = sliceBytes(
+      this.bytes,
+      Math.min(start, this.bytes.size),
+      Math.min(end, this.bytes.size),
+    );
     return Readable.from(chunksOf(range, 2 ** 16), { objectMode: false });
   }
 }
@@ -28,14 +32,23 @@ export async function zipEntries(bytes: Bytes, budget: UnpackBudget): Promise<Zi
   const options = { autoClose: false, decodeStrings: false };
   const entries: ZipEntry[] = [];
   try {
-    const zip = await yauzl.fromRandomAccessReaderPromise(new BytesReader(bytes), bytes.size, options);
+    const zip = await yauzl.fromRandomAccessReaderPromise(
+      new BytesReader(bytes),
+      bytes.size,
+      options,
+    );
     if (zip.entryCount > LIMITS.zipEntries) {
       throw new Rejection(
         `it has more entries than the limit of ${LIMITS.zipEntries.toLocaleString('en')}. Send it in parts.`,
       );
     }
     for await (const entry of zip.eachEntry()) {
-      const name = yauzl.getFileNameLowLevel(entry.generalPurposeBitFlag, entry.fileNameRaw, entry.extraFields, false);
+      const name = yauzl.getFileNameLowLevel(
+        entry.generalPurposeBitFlag,
+        entry.fileNameRaw,
+        entry.extraFields,
+        false,
+      );
       entries.push({ name, chunks: () => unpack(zip, entry, name, budget) });
     }
   } catch (error) {
@@ -50,7 +63,8 @@ async function* unpack(
   name: string,
   budget: UnpackBudget,
 ): AsyncGenerator<Buffer> {
-  if (entry.isEncrypted()) throw new Rejection(`${shown(name)} needs a password. Send it without one.`);
+  if (entry.isEncrypted())
+    throw new Rejection(`${shown(name)} needs a password. Send it without one.`);
   // yauzl holds an entry to the size that it states, but does not check its sum.
   budget.spend(entry.uncompressedSize);
   let sum = 0;
@@ -69,5 +83,7 @@ function damaged(error: unknown): unknown {
   // A system error is this machine's fault, not the file's.
   if (error instanceof Rejection || /^E[A-Z]+$/.test(codeOf(error) ?? '')) return error;
   const cause = messageOf(error).replace(/\.(?:\s.*)?$/s, '');
-  return new Rejection(`it is a damaged or incomplete zip archive or workbook (${cause}). Save or send it again.`);
+  return new Rejection(
+    `it is a damaged or incomplete zip archive or workbook (${cause}). Save or send it again.`,
+  );
 }

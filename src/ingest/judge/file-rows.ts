@@ -18,12 +18,20 @@ export type Columns = z.infer<typeof Columns>;
 /**
  * A SELECT of these columns and `_order`, with `_index`, the place of each row's file in `files`.
  */
-export function selectFileRows(store: ObjectStore, { objectKeys, files }: FileRows, columns: Columns): Sql {
+export function selectFileRows(
+  store: ObjectStore,
+  { objectKeys, files }: FileRows,
+  columns: Columns,
+): Sql {
   const rows = readDataFiles(store, [...columns, { name: '_order', type: 'BIGINT' }], objectKeys);
   const within = files.map(
-    ({ firstOrder, endOrder }) => sql`_order >= ${BigInt(firstOrder)} AND _order < ${BigInt(endOrder)}`,
+    ({ firstOrder, endOrder }) =>
+      sql`_order >= ${BigInt(firstOrder)} AND _order < ${BigInt(endOrder)}`,
   );
-  const cases = [sql`WHEN false THEN NULL`, ...within.map((condition, index) => sql`WHEN ${condition} THEN ${index}`)];
+  const cases = [
+    sql`WHEN false THEN NULL`,
+    ...within.map((condition, index) => sql`WHEN ${condition} THEN ${index}`),
+  ];
   return sql`SELECT * FROM (SELECT *, CASE ${join(cases, sql` `)} END AS _index FROM (${rows})) WHERE _index IS NOT NULL`;
 }
 

@@ -28,13 +28,24 @@ export function fittingHeaders(
       const fits: Fits = [];
       findings.push(fits);
       for await (const [, bytes] of fetched(workspace.store, [{ file }], scratch)) {
-        const context = { read: source.read, matcher, workspace, scratch, budget: new UnpackBudget(file.bytes) };
-        const samples = await sampleCells(bytes, context, new Set(columns.flatMap(({ headers }) => headers)));
+        const context = {
+          read: source.read,
+          matcher,
+          workspace,
+          scratch,
+          budget: new UnpackBudget(file.bytes),
+        };
+        const samples = await sampleCells(
+          bytes,
+          context,
+          new Set(columns.flatMap(({ headers }) => headers)),
+        );
         for (const { column, headers, example } of columns) {
           const declared = source.columns.find(({ name }) => name === column);
           if (!declared) continue;
           // Text takes any cell, so it is told apart by what the column held before.
-          const takesFigures = declared.type !== 'text' || (await mayHoldFigures(workspace, example, column));
+          const takesFigures =
+            declared.type !== 'text' || (await mayHoldFigures(workspace, example, column));
           const fitting = headers.filter((header) =>
             mostFit(samples.get(header) ?? [], declared, source, takesFigures),
           );
@@ -47,16 +58,27 @@ export function fittingHeaders(
 }
 
 /** The first cells that are not blank under each of these headers. */
-async function sampleCells(bytes: Bytes, context: ReadContext, wanted: Set<string>): Promise<Map<string, Cell[]>> {
+async function sampleCells(
+  bytes: Bytes,
+  context: ReadContext,
+  wanted: Set<string>,
+): Promise<Map<string, Cell[]>> {
   const samples = new Map([...wanted].map((header): [string, Cell[]] => [header, []]));
   for await (const table of openTables(bytes, context)) {
     for await (const rows of table.rows()) {
-      const width = rows.reduce((most, { cells }) => Math.max(most, cells.length), table.headers.length);
-      const names = distinctNames(Array.from({ length: width }, (_, place) => table.headers[place] ?? ''));
+      const width = rows.reduce(
+        (most, { cells }) => Math.max(most, cells.length),
+        table.headers.length,
+      );
+      const names = distinctNames(
+        Array.from({ length: width }, (_, place) => table.headers[place] ?? ''),
+      );
       for (const [header, sample] of samples) {
         const place = names.indexOf(header);
         const cells = rows.flatMap(({ cells, problem }) => (problem ? [] : (cells[place] ?? [])));
-        sample.push(...cells.filter((cell) => !isBlank(cell)).slice(0, SAMPLE_CELLS - sample.length));
+        sample.push(
+          ...cells.filter((cell) => !isBlank(cell)).slice(0, SAMPLE_CELLS - sample.length),
+        );
       }
       if ([...samples.values()].every(({ length }) => length === SAMPLE_CELLS)) return samples;
     }
@@ -77,12 +99,18 @@ function mostFit(
   const figures = new RegExp(`^${FIGURES}$`);
   const fits = cells.flatMap((cell) => {
     const value = caster.cast(cell);
-    return value === null ? [] : typeof value === 'string' && (takesFigures || !figures.test(textOf(cell)));
+    return value === null
+      ? []
+      : typeof value === 'string' && (takesFigures || !figures.test(textOf(cell)));
   });
   return fits.length > 0 && fits.filter(Boolean).length * 2 >= fits.length;
 }
 
-async function mayHoldFigures(workspace: Workspace, example: FileRows, name: string): Promise<boolean> {
+async function mayHoldFigures(
+  workspace: Workspace,
+  example: FileRows,
+  name: string,
+): Promise<boolean> {
   const rows = selectFileRows(workspace.store, example, [{ name, type: 'VARCHAR' }]);
   const query = sql`SELECT coalesce(bool_or(regexp_full_match(${ident(name)}, ${FIGURES})), true)::INTEGER FROM (${rows})`;
   return (await (await workspace.database()).session((session) => session.count(query))) > 0;

@@ -16,7 +16,11 @@ import { judgeSameNames } from './same-names.ts';
 import { judgeSnapshotParts } from './snapshot-parts.ts';
 import { judgeUnloadedFiles } from './unloaded-files.ts';
 
-export const JUDGE_TASKS: TaskKind<unknown, unknown>[] = [fittingHeadersTask, overlapTask, overruledTask];
+export const JUDGE_TASKS: TaskKind<unknown, unknown>[] = [
+  fittingHeadersTask,
+  overlapTask,
+  overruledTask,
+];
 
 /** Gives some of the arrivals that must be rejected, or none if all may stand. */
 export async function* judgeArrivals(arrivals: Arrivals): Planner<Rejections> {

@@ -29,7 +29,9 @@ export function replacements({
 }: Arrivals): { file: SourceFile; earlier: SourceFile; versions: SourceFile[] }[] {
   return [...groupBy(files, ({ path }) => path).values()].flatMap((versions) => {
     const [file, earlier] = [versions.pop(), versions.at(-1)];
-    return file && isNew(file) && earlier?.state === 'replaced' ? [{ file, earlier, versions }] : [];
+    return file && isNew(file) && earlier?.state === 'replaced'
+      ? [{ file, earlier, versions }]
+      : [];
   });
 }
 

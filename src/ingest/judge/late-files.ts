@@ -22,7 +22,9 @@ export async function* judgeBackfills(arrivals: Arrivals): Planner<Rejections> {
   const { source, files, isNew } = arrivals;
   if (source.http) return [];
   const isSnapshot = source.mode === 'snapshot';
-  const placed = files.filter(({ state, fileDate }) => (isSnapshot ? fileDate === null : state === 'in force'));
+  const placed = files.filter(({ state, fileDate }) =>
+    isSnapshot ? fileDate === null : state === 'in force',
+  );
   // A captured date decides before arrival does, and a snapshot replaces only those of its own
   // group.
   const groups = groupBy(placed, ({ fileDate, parts }) =>
@@ -30,7 +32,9 @@ export async function* judgeBackfills(arrivals: Arrivals): Planner<Rejections> {
   );
   const orders = [...groups.values()]
     .filter((group) => group.length > 1 && group.some(isNew))
-    .flatMap((group) => nameDateReadings(group.map(({ path }) => path)).map((dates) => ranked(group, dates)));
+    .flatMap((group) =>
+      nameDateReadings(group.map(({ path }) => path)).map((dates) => ranked(group, dates)),
+    );
 
   return (yield* together(orders.map((order) => judgeOrder(arrivals, order)))).flat();
 }
@@ -45,9 +49,13 @@ async function* judgeOrder(arrivals: Arrivals, order: readonly Contender[]): Pla
     else if (isNew(contender.file)) overtaken.set(contender, newest);
   }
   const lastSeq = [...overtaken.keys()].at(-1)?.file.seq ?? 0;
-  const rivals = order.filter((contender) => contender.file.seq < lastSeq && !overtaken.has(contender));
+  const rivals = order.filter(
+    (contender) => contender.file.seq < lastSeq && !overtaken.has(contender),
+  );
   const backfills =
-    source.mode === 'snapshot' ? [...overtaken] : yield* planOverruled(arrivals, [...overtaken.keys()], rivals);
+    source.mode === 'snapshot'
+      ? [...overtaken]
+      : yield* planOverruled(arrivals, [...overtaken.keys()], rivals);
   return backfills.map(([{ file, rank }, later]) => {
     const newer = rivals.filter((rival) => rival.rank > rank).map((rival) => rival.file);
     const reason =
@@ -70,18 +78,24 @@ export async function* judgeCopies(arrivals: Arrivals): Planner<Rejections> {
   const { source, files, isNew } = arrivals;
   // A snapshot is a copy only of the one before it, or of a part of its own date.
   if (source.mode === 'snapshot' || source.http) return [];
-  const copies = files.filter((file) => isNew(file) && file.state === 'duplicate' && !isDatedAlike(file));
+  const copies = files.filter(
+    (file) => isNew(file) && file.state === 'duplicate' && !isDatedAlike(file),
+  );
   const byOriginal = groupBy(copies, ({ because }) => because);
   const contests = [...groupBy(copies, ({ fileDate }) => fileDate)].map(([date, own]) => {
     const lastSeq = own.at(-1)?.seq ?? 0;
     const rivals = files
-      .filter(({ state, fileDate, seq }) => state === 'in force' && fileDate === date && seq < lastSeq)
+      .filter(
+        ({ state, fileDate, seq }) => state === 'in force' && fileDate === date && seq < lastSeq,
+      )
       .map((file) => ({ file, rank: file.seq }));
     const originals = rivals.filter(({ file }) => byOriginal.has(file));
     return planOverruled(arrivals, originals, rivals);
   });
   return (yield* together(contests)).flat().flatMap(([{ file: original }, { file: later }]) => {
-    const held = files.filter((file) => file === original || (file.because === original && file.state === 'duplicate'));
+    const held = files.filter(
+      (file) => file === original || (file.because === original && file.state === 'duplicate'),
+    );
     const doubtful = (byOriginal.get(original) ?? []).filter(({ seq }) => seq > later.seq);
     const reason =
       `it is a copy of ${original.path}, some of whose rows ${later.path} has since changed, so it is either a ` +
@@ -95,7 +109,10 @@ export async function* judgeCopies(arrivals: Arrivals): Planner<Rejections> {
 /** A copy that bears its original's date does not claim to be any later. */
 function isDatedAlike({ path, because }: SourceFile): boolean {
   const readings = nameDateReadings([path, because?.path ?? '']);
-  return readings.length > 0 && readings.every(([own, original]) => own !== undefined && own === original);
+  return (
+    readings.length > 0 &&
+    readings.every(([own, original]) => own !== undefined && own === original)
+  );
 }
 
 /** Each suspect that disagrees about some key with a rival of a higher rank, with that rival. */
@@ -105,14 +122,23 @@ async function* planOverruled(
   rivals: readonly Contender[],
 ): Planner<[Contender, Contender][]> {
   const lowest = suspects.reduce((least, { rank }) => Math.min(least, rank), Infinity);
-  const [suspected, later] = [new Set(suspects), new Set(rivals.filter(({ rank }) => rank > lowest))];
+  const [suspected, later] = [
+    new Set(suspects),
+    new Set(rivals.filter(({ rank }) => rank > lowest)),
+  ];
   if (!later.size) return [];
   const all = [...new Set([...suspected, ...later])];
   const tasks = contestedKeys(pipeline, source).map((key) =>
     perform(overruledTask, 'bronze', table.table.name, {
       rows: table.rowsOf(all.map(({ file }) => file)),
-      files: all.map((one) => ({ rank: one.rank, isSuspect: suspected.has(one), isRival: later.has(one) })),
-      columns: bronzeColumns(source).filter(({ name }, index) => index < source.columns.length || key.includes(name)),
+      files: all.map((one) => ({
+        rank: one.rank,
+        isSuspect: suspected.has(one),
+        isRival: later.has(one),
+      })),
+      columns: bronzeColumns(source).filter(
+        ({ name }, index) => index < source.columns.length || key.includes(name),
+      ),
       key,
     }),
   );

@@ -42,11 +42,19 @@ function datesIn(path: string): (string | undefined)[] {
     for (const { groups = {} } of [...path.matchAll(spelling)].reverse()) {
       const { year = '', month, day = '1', first, second, quarter, week } = groups;
       if (week)
-        return ORDERS.map(() => new Date(Date.UTC(Number(year), 0, Number(week) * 7 - 6)).toISOString().slice(0, 10));
-      const named = quarter ? Number(quarter) * 3 - 2 : (MONTHS.get(month?.toLowerCase() ?? '') ?? month);
+        return ORDERS.map(() =>
+          new Date(Date.UTC(Number(year), 0, Number(week) * 7 - 6)).toISOString().slice(0, 10),
+        );
+      const named = quarter
+        ? Number(quarter) * 3 - 2
+        : (MONTHS.get(month?.toLowerCase() ?? '') ?? month);
       const dates =
         first && second
-          ? [isoDate(year, second, first), isoDate(year, first, second), isoDate(first, second, year)]
+          ? [
+              isoDate(year, second, first),
+              isoDate(year, first, second),
+              isoDate(first, second, year),
+            ]
           : ORDERS.map(() => isoDate(year, named, day));
       if (dates.some(Boolean)) return dates;
     }
@@ -54,7 +62,11 @@ function datesIn(path: string): (string | undefined)[] {
   return [];
 }
 
-function isoDate(year: string, month: string | number | undefined, day: string): string | undefined {
+function isoDate(
+  year: string,
+  month: string | number | undefined,
+  day: string,
+): string | undefined {
   const date = `${year.padStart(4, '20')}-${String(month).padStart(2, '0')}-${day.padStart(2, '0')}`;
   return isIsoDate(date) ? date : undefined;
 }
@@ -95,7 +107,9 @@ export function inNameDateOrder<T>(
   const successors = new Map<T, T | undefined>();
   for (const group of groupBy(items, groupOf).values()) {
     const [dates = []] = nameDateReadings(group.map(pathOf));
-    const dated = group.flatMap((item, index) => (dates[index] ? [{ item, time: Date.parse(dates[index]) }] : []));
+    const dated = group.flatMap((item, index) =>
+      dates[index] ? [{ item, time: Date.parse(dates[index]) }] : [],
+    );
     const sorted = dated.toSorted((a, b) => a.time - b.time);
     for (const [index, { item }] of dated.entries()) successors.set(item, sorted[index]?.item);
   }

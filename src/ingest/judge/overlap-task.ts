@@ -4,7 +4,10 @@ import type { TaskKind } from '../../lake/tasks/task.ts';
 import { Columns, comparable, FileRows, matchHash, selectFileRows } from './file-rows.ts';
 
 /** A way to match rows: by these columns, or by all but one. */
-export const Matching = z.union([z.object({ by: z.array(z.string()) }), z.object({ ignoring: z.string() })]);
+export const Matching = z.union([
+  z.object({ by: z.array(z.string()) }),
+  z.object({ ignoring: z.string() }),
+]);
 export type Matching = z.infer<typeof Matching>;
 
 const Spec = z.object({
@@ -39,7 +42,11 @@ const Shared = z.object({
  */
 const Range = z.object({ column: z.string(), behind: z.int(), ahead: z.int() });
 
-export const Overlap = z.object({ counts: z.array(Count), shared: z.array(Shared), ranges: z.array(Range) });
+export const Overlap = z.object({
+  counts: z.array(Count),
+  shared: z.array(Shared),
+  ranges: z.array(Range),
+});
 export type Overlap = z.infer<typeof Overlap>;
 
 /** Counts the rows that files have in common. Its result holds no cell. */
@@ -70,7 +77,9 @@ export const overlapTask: TaskKind<z.infer<typeof Spec>, Overlap> = {
 function tallies(rows: Sql, { columns, matchings, sampling }: z.infer<typeof Spec>): Sql {
   // A row's hash is the XOR of its cells' hashes, so that leaving a column out is one step however
   // wide the row is.
-  const cells = columns.map((column, index) => sql`hash(xor(hash(${comparable(column)}), ${index}::UBIGINT))`);
+  const cells = columns.map(
+    (column, index) => sql`hash(xor(hash(${comparable(column)}), ${index}::UBIGINT))`,
+  );
   const values = matchings.map((matching) =>
     'by' in matching
       ? matchHash(columns.filter(({ name }) => matching.by.includes(name)))

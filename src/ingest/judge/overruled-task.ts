@@ -22,7 +22,9 @@ export const overruledTask: TaskKind<z.infer<typeof Spec>, z.infer<typeof Overru
   spec: Spec,
   result: Overruled,
   async execute({ rows, files, columns, key }, workspace) {
-    const roles = files.map(({ rank, isSuspect, isRival }, index) => sql`(${[index, rank, isSuspect, isRival]})`);
+    const roles = files.map(
+      ({ rank, isSuspect, isRival }, index) => sql`(${[index, rank, isSuspect, isRival]})`,
+    );
     const query = sql`
       WITH stated AS (
         SELECT _index AS file, ${matchHash(columns.filter(({ name }) => key.includes(name)))} AS key,

@@ -14,12 +14,20 @@ const BYTES_IN_TASK = 64 * 2 ** 20;
  * An optional column under a new header would load as nulls. The sign is that a column which other
  * files have is missing, and that a header which is new to the source holds values of its type.
  */
-export async function* judgeRenamedColumns({ source, files, isNew, table, whereIs }: Arrivals): Planner<Rejections> {
+export async function* judgeRenamedColumns({
+  source,
+  files,
+  isNew,
+  table,
+  whereIs,
+}: Arrivals): Planner<Rejections> {
   const read = files.flatMap((file) => {
     const accounting = table.accountingOf(file.seq);
     return accounting?.read ? [{ file, ...accounting }] : [];
   });
-  const lacked = new Set(read.filter(({ file }) => isNew(file)).flatMap(({ missingColumns }) => missingColumns));
+  const lacked = new Set(
+    read.filter(({ file }) => isNew(file)).flatMap(({ missingColumns }) => missingColumns),
+  );
   const expected = [...lacked].flatMap((column) => {
     const having = new Set(read.filter(({ missingColumns }) => !missingColumns.includes(column)));
     // A header that stood beside the column, or that the lake has accepted, is not its new name.
@@ -42,7 +50,10 @@ export async function* judgeRenamedColumns({ source, files, isNew, table, whereI
   const tasks = batches(suspects, ({ file }) => file.bytes, BYTES_IN_TASK).map((batch) =>
     perform(fittingHeadersTask, 'bronze', table.table.name, {
       source,
-      suspects: batch.map(({ file, columns }) => ({ file: fileToRead(file, whereIs(file)), columns })),
+      suspects: batch.map(({ file, columns }) => ({
+        file: fileToRead(file, whereIs(file)),
+        columns,
+      })),
     }),
   );
   const findings = (yield* together(tasks)).flat();

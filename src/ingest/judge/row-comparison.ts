@@ -36,15 +36,23 @@ export class RowComparison {
     private readonly matchings: readonly Matching[],
     readonly overlap: Overlap,
   ) {
-    this.counts = new Map(overlap.counts.map((count) => [`${count.matching} ${count.file}`, count]));
-    this.shared = new Map(overlap.shared.map((pair) => [`${pair.matching} ${pair.earlier} ${pair.file}`, pair]));
+    this.counts = new Map(
+      overlap.counts.map((count) => [`${count.matching} ${count.file}`, count]),
+    );
+    this.shared = new Map(
+      overlap.shared.map((pair) => [`${pair.matching} ${pair.earlier} ${pair.file}`, pair]),
+    );
   }
 
   /** `matching` is one of the very objects that the comparison was planned with. */
   match(matching: Matching, earlier = 0, later = 1): Match {
     const index = this.matchings.indexOf(matching);
     const [a, b] = [earlier, later].map((file) => this.counts.get(`${index} ${file}`));
-    const { rows = 0, startShift = 0, endShift = 0 } = this.shared.get(`${index} ${earlier} ${later}`) ?? {};
+    const {
+      rows = 0,
+      startShift = 0,
+      endShift = 0,
+    } = this.shared.get(`${index} ${earlier} ${later}`) ?? {};
     return {
       earlier: a?.rows ?? 0,
       later: b?.rows ?? 0,
@@ -86,7 +94,9 @@ export async function* planRowComparison(
 
 /** The declared columns that all of these files have. */
 export function commonColumns({ source, table }: Arrivals, files: readonly SourceFile[]): Column[] {
-  const missing = new Set(files.flatMap(({ seq }) => table.accountingOf(seq)?.missingColumns ?? []));
+  const missing = new Set(
+    files.flatMap(({ seq }) => table.accountingOf(seq)?.missingColumns ?? []),
+  );
   return source.columns.filter(({ name }) => !missing.has(name));
 }
 
@@ -97,13 +107,19 @@ export function by(columns: readonly Column[]): Matching {
 /** Whether it dates a row. Dates are often declared as text, or as numbers like 20250314. */
 export function isMoment({ name, type }: Column): boolean {
   if (type === 'date' || type === 'timestamp') return true;
-  return (type === 'text' || type === 'integer') && /(^|_)(date|day|week|month|period|fecha)(_id|_key)?$/.test(name);
+  return (
+    (type === 'text' || type === 'integer') &&
+    /(^|_)(date|day|week|month|period|fecha)(_id|_key)?$/.test(name)
+  );
 }
 
 /** The columns that may tell which row is which, if they turn out to be unique. */
 export function identifiersIn(columns: readonly Column[]): Column[] {
-  const isLeading = (column: Column): boolean => column === columns[0] && ['text', 'integer'].includes(column.type);
-  return columns.filter((column) => !isMoment(column) && (isIdentifier(column) || isLeading(column)));
+  const isLeading = (column: Column): boolean =>
+    column === columns[0] && ['text', 'integer'].includes(column.type);
+  return columns.filter(
+    (column) => !isMoment(column) && (isIdentifier(column) || isLeading(column)),
+  );
 }
 
 /**

@@ -23,12 +23,16 @@ export async function* judgeSameNames(arrivals: Arrivals): Planner<Rejections> {
   const { source, files } = arrivals;
   // A fetch is saved under the name of the period that it restates.
   if (source.mode !== 'append' || source.onSameName || source.http) return [];
-  const resent = replacements(arrivals).filter(({ file }) => file.fileDate === null && !hasDateInName(file.path));
+  const resent = replacements(arrivals).filter(
+    ({ file }) => file.fileDate === null && !hasDateInName(file.path),
+  );
   if (!resent.length) return [];
   // A copy under another name keeps the earlier file's rows in force.
   const kept = new Set(files.filter(({ state }) => state === 'in force').map(contentOf));
   const doubtful = resent.filter(({ earlier }) => !kept.has(contentOf(earlier)));
-  const corrections = yield* together(doubtful.map(({ earlier, file }) => isCorrection(arrivals, earlier, file)));
+  const corrections = yield* together(
+    doubtful.map(({ earlier, file }) => isCorrection(arrivals, earlier, file)),
+  );
   return doubtful
     .filter((_, index) => !corrections[index])
     .map(({ file, versions }) => [file, reasonFor(source.name, versions)]);
@@ -38,14 +42,24 @@ function contentOf({ hash, parts }: SourceFile): string {
   return JSON.stringify([hash, parts]);
 }
 
-async function* isCorrection(arrivals: Arrivals, earlier: SourceFile, file: SourceFile): Planner<boolean> {
+async function* isCorrection(
+  arrivals: Arrivals,
+  earlier: SourceFile,
+  file: SourceFile,
+): Planner<boolean> {
   const pair = [earlier, file];
   const columns = commonColumns(arrivals, pair);
   // An earlier file that cannot be read as the source is now declared has no rows to lose.
   if (!arrivals.table.accountingOf(earlier.seq)?.loaded) return true;
   if (!columns.length) return false;
-  const [whole, moments, identifiers] = [by(columns), columns.filter(isMoment), identifiersIn(columns)];
-  const same = (yield* planRowComparison(arrivals, pair, columns, [whole], { exact: true })).match(whole);
+  const [whole, moments, identifiers] = [
+    by(columns),
+    columns.filter(isMoment),
+    identifiersIn(columns),
+  ];
+  const same = (yield* planRowComparison(arrivals, pair, columns, [whole], { exact: true })).match(
+    whole,
+  );
   if (keepsAll(same)) return true;
 
   const keys = declaredKeys(arrivals.pipeline, arrivals.source, columns).map(by);
@@ -53,7 +67,9 @@ async function* isCorrection(arrivals: Arrivals, earlier: SourceFile, file: Sour
   const without = new Map([...singles.keys()].map((column) => [column, { ignoring: column.name }]));
   const loose = looseMatchings(columns);
   const matchings = [...keys, ...singles.values(), ...without.values(), ...loose];
-  const found = yield* planRowComparison(arrivals, pair, columns, matchings, { ranged: [...singles.keys()] });
+  const found = yield* planRowComparison(arrivals, pair, columns, matchings, {
+    ranged: [...singles.keys()],
+  });
   const byKeys = keys.map((key) => found.match(key));
   const isKeyed = byKeys.length > 0 && byKeys.every(({ isUnique }) => isUnique);
   if (isKeyed && byKeys.every(keepsAll)) return true;
@@ -64,7 +80,8 @@ async function* isCorrection(arrivals: Arrivals, earlier: SourceFile, file: Sour
   if (byIdentifier && keepsAll(byIdentifier) && keepsMost(same)) return true;
 
   const moved = found.overlap.ranges.filter(({ column, behind, ahead }) => {
-    if (!moments.some(({ name }) => name === column)) return column === identifier?.name && behind && ahead;
+    if (!moments.some(({ name }) => name === column))
+      return column === identifier?.name && behind && ahead;
     // A window loses its oldest day even on a day that brings no rows.
     return behind && (ahead || (behind > 1 && same.later < same.earlier));
   });
@@ -84,7 +101,9 @@ async function* isCorrection(arrivals: Arrivals, earlier: SourceFile, file: Sour
   // Rows that look alike pair up by chance, so then nothing but the changed values may differ.
   return loose
     .map((matching) => found.match(matching))
-    .some((match) => (match.isUnique ? keepsMost(match) : keepsAll(match) && same.earlier === same.later));
+    .some((match) =>
+      match.isUnique ? keepsMost(match) : keepsAll(match) && same.earlier === same.later,
+    );
 }
 
 function keepsAll({ earlier, shared }: Match): boolean {

@@ -6,14 +6,23 @@ import { together } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import { isIdentifier } from '../../pipeline/declare/identifier.ts';
 import { type Arrivals, type Rejections, withdrawCommand } from './judge.ts';
-import { by, commonColumns, identifiersIn, looseMatchings, type Match, planRowComparison } from './row-comparison.ts';
+import {
+  by,
+  commonColumns,
+  identifiersIn,
+  looseMatchings,
+  type Match,
+  planRowComparison,
+} from './row-comparison.ts';
 import { declaredKeys } from './source-keys.ts';
 
 export async function* judgeSnapshotParts(arrivals: Arrivals): Planner<Rejections> {
   const { files, isNew } = arrivals;
   const dated = files.filter(({ snapshot, fileDate }) => snapshot && fileDate !== null);
   // Files whose captured name parts differ are declared to be different parts.
-  const snapshots = [...groupBy(dated, ({ fileDate, parts }) => JSON.stringify([fileDate, parts])).values()];
+  const snapshots = [
+    ...groupBy(dated, ({ fileDate, parts }) => JSON.stringify([fileDate, parts])).values(),
+  ];
   const doubtful = snapshots.filter((parts) => parts.length > 1 && parts.some(isNew));
   return (yield* together(doubtful.map((parts) => judgeParts(arrivals, parts)))).flat();
 }
@@ -26,23 +35,32 @@ async function* judgeParts(arrivals: Arrivals, given: readonly SourceFile[]): Pl
   const columns = commonColumns(arrivals, parts);
   if (!columns.length) return [];
   const whole = by(columns);
-  const keys = [...declaredKeys(pipeline, source, columns), ...identifiersIn(columns).map((column) => [column])].map(
-    by,
-  );
+  const keys = [
+    ...declaredKeys(pipeline, source, columns),
+    ...identifiersIn(columns).map((column) => [column]),
+  ].map(by);
   const loose = looseMatchings(columns);
   const found = yield* planRowComparison(arrivals, parts, columns, [whole, ...keys, ...loose]);
 
-  const pairs = new Map(found.overlap.shared.map(({ earlier, file }) => [`${earlier} ${file}`, { earlier, file }]));
+  const pairs = new Map(
+    found.overlap.shared.map(({ earlier, file }) => [`${earlier} ${file}`, { earlier, file }]),
+  );
   const alike = [...pairs.values()].flatMap(({ earlier, file }) => {
     const [first, second] = [parts[earlier], parts[file]];
     if (!first || !second || !isNew(second)) return [];
     const unique = (matchings: typeof keys): Match[] =>
-      matchings.map((matching) => found.match(matching, earlier, file)).filter(({ isUnique }) => isUnique);
+      matchings
+        .map((matching) => found.match(matching, earlier, file))
+        .filter(({ isUnique }) => isUnique);
     const [byKey] = unique(keys);
-    const isRepeat = [found.match(whole, earlier, file), ...(byKey ? [byKey] : unique(loose))].some(sharesMost);
+    const isRepeat = [found.match(whole, earlier, file), ...(byKey ? [byKey] : unique(loose))].some(
+      sharesMost,
+    );
     return isRepeat ? [{ first, second }] : [];
   });
-  const branches = yield* together(alike.map(({ first, second }) => areBranches(arrivals, [first, second])));
+  const branches = yield* together(
+    alike.map(({ first, second }) => areBranches(arrivals, [first, second])),
+  );
   return alike
     .filter((_, index) => !branches[index])
     .map(({ first, second }) => [
@@ -63,9 +81,14 @@ function sharesMost({ earlier, later, shared }: Match): boolean {
  * same one.
  */
 async function* areBranches(arrivals: Arrivals, pair: readonly SourceFile[]): Planner<boolean> {
-  const columns = commonColumns(arrivals, pair).filter((column) => column.type === 'text' || isIdentifier(column));
+  const columns = commonColumns(arrivals, pair).filter(
+    (column) => column.type === 'text' || isIdentifier(column),
+  );
   if (!columns.length) return false;
   const labels = columns.map((column) => by([column]));
   const found = yield* planRowComparison(arrivals, pair, columns, labels, { exact: true });
-  return labels.some((label) => found.isConstant(label, 0) && found.isConstant(label, 1) && !found.match(label).shared);
+  return labels.some(
+    (label) =>
+      found.isConstant(label, 0) && found.isConstant(label, 1) && !found.match(label).shared,
+  );
 }

@@ -14,7 +14,9 @@ export function declaredKeys<Column extends { name: string }>(
   const readers = tables.filter(({ dependsOn }) => dependsOn.includes(bronzeOf(source.name)));
   const isKeyed = ({ key }: CompiledTable): boolean =>
     key.length > 0 && key.every((part) => columns.some(({ name }) => name === part));
-  return readers.every(isKeyed) ? readers.map(({ key }) => columns.filter(({ name }) => key.includes(name))) : [];
+  return readers.every(isKeyed)
+    ? readers.map(({ key }) => columns.filter(({ name }) => key.includes(name)))
+    : [];
 }
 
 /**
@@ -31,17 +33,22 @@ export function contestedKeys({ tables }: CompiledPipeline, source: CompiledSour
   const readsOrder = ({ recipe, rowWise }: CompiledTable): boolean =>
     Object.entries(recipe?.reads.tables ?? {}).some(
       ([name, columns]) =>
-        carriers.has(name) && (columns?.includes('_order') ?? true) && (rowWise?.input ?? name) === name,
+        carriers.has(name) &&
+        (columns?.includes('_order') ?? true) &&
+        (rowWise?.input ?? name) === name,
     );
   const keys = new Map<string, string[]>();
   for (const table of tables) {
     if (!table.recipe || !readsOrder(table)) continue;
     if (table.columns.some(({ name }) => name === '_order')) carriers.add(table.name);
-    if (!table.recipe.latestBy?.includes('_order') && !SORTS_BY_ORDER.test(table.recipe.sql)) continue;
+    if (!table.recipe.latestBy?.includes('_order') && !SORTS_BY_ORDER.test(table.recipe.sql))
+      continue;
     const key = table.key.flatMap((column) => {
       const name = table.rowWise?.plain[column] ?? column;
       if (source.columns.some((declared) => declared.name === name)) return name;
-      return source.parts.filter((part) => name === part || name === `_${part}`).map((part) => `_${part}`);
+      return source.parts
+        .filter((part) => name === part || name === `_${part}`)
+        .map((part) => `_${part}`);
     });
     keys.set(String(key), key);
   }

@@ -5,7 +5,9 @@ import { FileRows } from './file-rows.ts';
 export const Suspect = z.object({
   file: FileToRead,
   /** Each column that it lacks, with the headers that may stand for it and a file that has it. */
-  columns: z.array(z.object({ column: z.string(), headers: z.array(z.string()), example: FileRows })),
+  columns: z.array(
+    z.object({ column: z.string(), headers: z.array(z.string()), example: FileRows }),
+  ),
 });
 export type Suspect = z.infer<typeof Suspect>;
 

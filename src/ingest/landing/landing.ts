@@ -26,7 +26,8 @@ export function labelOf(drops: readonly Drop[]): string {
 const HIDDEN = /(^|\/)(\.|~\$|__MACOSX\/)/;
 const LITTER =
   /(^|\/)(thumbs\.db|desktop\.ini|_SUCCESS|lost\+found|System Volume Information|\$RECYCLE\.BIN|)$|_\$folder\$$|:Zone\.Identifier$/i;
-const UNFINISHED = /(\.(crdownload|part|partial|filepart|download|tmp|temp|uploading|swp)|\._COPYING_|~)$/i;
+const UNFINISHED =
+  /(\.(crdownload|part|partial|filepart|download|tmp|temp|uploading|swp)|\._COPYING_|~)$/i;
 
 /** Dot files, lock files, folder markers and unfinished uploads are neither loaded nor rejected. */
 export function isIgnored(path: string): boolean {
@@ -75,7 +76,9 @@ export async function listFinished(
       stillSince.set(version, since);
       const isYoung = now - since < PATIENCE * quietMs;
       if (isYoung && !open.has(path) && mayBeCutShort(store.locate(LANDING + path))) slow.add(path);
-      const left = open.has(path) ? quietMs : since + (slow.has(path) ? PATIENCE : 1) * quietMs - now;
+      const left = open.has(path)
+        ? quietMs
+        : since + (slow.has(path) ? PATIENCE : 1) * quietMs - now;
       if (left > 0) growing.add(path);
       wait = Math.max(wait, left);
     }

@@ -5,12 +5,20 @@ import { LANDING, NOTE_SUFFIX, REJECTED } from '../../lake/object-keys.ts';
 import type { ObjectStore, StoredObject } from '../../storage/object-store.ts';
 import { setAside } from './tidy-landing.ts';
 
-export const WITHDRAWN_WHILE_WAITING = 'it was withdrawn while it was waiting. "crisol files restore" puts it back.';
+export const WITHDRAWN_WHILE_WAITING =
+  'it was withdrawn while it was waiting. "crisol files restore" puts it back.';
 
-export async function withdrawWaiting(store: ObjectStore, path: string, version: string, id: string): Promise<void> {
+export async function withdrawWaiting(
+  store: ObjectStore,
+  path: string,
+  version: string,
+  id: string,
+): Promise<void> {
   await setAside(store, path, version, WITHDRAWN_WHILE_WAITING, id);
   if (await store.head(LANDING + path)) {
-    throw new CrisolError(`landing/${path} changed while it was being set aside, and is still waiting. Try again.`);
+    throw new CrisolError(
+      `landing/${path} changed while it was being set aside, and is still waiting. Try again.`,
+    );
   }
 }
 
@@ -24,12 +32,18 @@ export async function rejectedCopies(
   const copies = await pLimit(16).map(files, async (file) => {
     const note = (await store.get(file.objectKey + NOTE_SUFFIX))?.toString() ?? '';
     const isCopy = file.objectKey === REJECTED + path || note.startsWith(`${path}: `);
-    return isCopy ? [{ ...file, withdrawn: note.startsWith(`${path}: ${WITHDRAWN_WHILE_WAITING}`) }] : [];
+    return isCopy
+      ? [{ ...file, withdrawn: note.startsWith(`${path}: ${WITHDRAWN_WHILE_WAITING}`) }]
+      : [];
   });
   return copies.flat().sort((a, b) => a.modifiedAt - b.modifiedAt);
 }
 
-export async function returnToLanding(store: ObjectStore, path: string, copy: StoredObject): Promise<void> {
+export async function returnToLanding(
+  store: ObjectStore,
+  path: string,
+  copy: StoredObject,
+): Promise<void> {
   if (await store.head(LANDING + path)) {
     throw new CrisolError(
       `Another ${path} is waiting in landing, and would be overwritten. Run, or withdraw it, first.`,

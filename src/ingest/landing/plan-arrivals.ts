@@ -50,8 +50,12 @@ export async function* planArrivals(
   const { sources, taking, sizes } = landing;
   const lastOfName = new Map(known.map((file) => [file.path, file]));
   const verdicts: Verdict[] = [];
-  const decide = (drop: Drop, source: string | null, outcome: FileReport['outcome'], detail: string): number =>
-    verdicts.push({ drop, report: { path: drop.path, source, outcome, detail } });
+  const decide = (
+    drop: Drop,
+    source: string | null,
+    outcome: FileReport['outcome'],
+    detail: string,
+  ): number => verdicts.push({ drop, report: { path: drop.path, source, outcome, detail } });
 
   const taken: { drop: Drop; source: string; fileDate: string | null }[] = [];
   for (const drop of landing.drops) {
@@ -61,7 +65,9 @@ export async function* planArrivals(
       decide(drop, last.source, 'duplicate', 'an earlier run had taken it already');
     else if (!('problem' in match))
       taken.push(
-        ...(taking.has(match.source.name) ? [{ drop, source: match.source.name, fileDate: match.fileDate }] : []),
+        ...(taking.has(match.source.name)
+          ? [{ drop, source: match.source.name, fileDate: match.fileDate }]
+          : []),
       );
     else if (taking.size === sources.length) decide(drop, null, 'rejected', match.problem);
   }
@@ -73,7 +79,8 @@ export async function* planArrivals(
     ({ source, fileDate }) => `${source} ${fileDate}`,
   );
 
-  const weigh = ({ drop }: (typeof fresh)[number]): number => Math.max(drop.bytes, sizes.splitBytes / FILES_PER_PIN);
+  const weigh = ({ drop }: (typeof fresh)[number]): number =>
+    Math.max(drop.bytes, sizes.splitBytes / FILES_PER_PIN);
   const pins = batches(fresh, weigh, sizes.splitBytes).map((batch) => {
     const drops = batch.map(({ drop }) => drop);
     const { splitBytes } = sizes;
@@ -88,7 +95,9 @@ export async function* planArrivals(
   });
   const pinned = (yield* together(pins)).flat();
 
-  const erased = new Set(known.filter(({ state }) => state === 'purged').map((file) => file.archiveKey));
+  const erased = new Set(
+    known.filter(({ state }) => state === 'purged').map((file) => file.archiveKey),
+  );
   const candidates: Candidate[] = [];
   let { lastSeq: seq, nextPosition: position } = landing.ledger;
   for (const [index, { drop, source }] of fresh.entries()) {
@@ -103,7 +112,12 @@ export async function* planArrivals(
         seq: ++seq,
         at: landing.clock,
         position,
-        archiveKey: freshKey(archiveKey(path, landing.processDate, hash, landing.ledger), hash, seq, erased),
+        archiveKey: freshKey(
+          archiveKey(path, landing.processDate, hash, landing.ledger),
+          hash,
+          seq,
+          erased,
+        ),
       };
       candidates.push({
         drop,
@@ -121,10 +135,19 @@ export async function* planArrivals(
 function repeats(last: SourceFile | undefined, hash: string): boolean {
   const standing = last?.state === 'duplicate' ? last.because : last;
   if (!standing || (last?.hash !== hash && last?.copy?.hash !== hash)) return false;
-  return standing.state === 'in force' || (standing.state === 'superseded' && standing.fileDate !== null);
+  return (
+    standing.state === 'in force' || (standing.state === 'superseded' && standing.fileDate !== null)
+  );
 }
 
 /** A purge deletes its original after its commit, perhaps much later, so that key is never used again. */
-function freshKey(objectKey: string, hash: string, seq: number, erased: ReadonlySet<string>): string {
-  return erased.has(objectKey) ? objectKey.replace(`.${hash.slice(0, 16)}`, `$&-${seq}`) : objectKey;
+function freshKey(
+  objectKey: string,
+  hash: string,
+  seq: number,
+  erased: ReadonlySet<string>,
+): string {
+  return erased.has(objectKey)
+    ? objectKey.replace(`.${hash.slice(0, 16)}`, `$&-${seq}`)
+    : objectKey;
 }

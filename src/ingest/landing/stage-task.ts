@@ -12,7 +12,9 @@ import { Drop } from './landing.ts';
 const Splitting = z.object({ source: CompiledSource, splitBytes: z.int() });
 const Pin = z.object({ drops: z.array(Drop), prefix: z.string(), splitting: Splitting.optional() });
 /** Null where the file changed or went since it was listed. */
-const Pinned = z.object({ objectKey: z.string(), hash: z.string(), scan: Scan.optional() }).nullable();
+const Pinned = z
+  .object({ objectKey: z.string(), hash: z.string(), scan: Scan.optional() })
+  .nullable();
 export type Pinned = z.infer<typeof Pinned>;
 
 /** Copies the listed version of each file out of landing, where it could change, and gives its hash. */
@@ -23,11 +25,14 @@ export const pinTask: TaskKind<z.infer<typeof Pin>, Pinned[]> = {
   execute: ({ drops, prefix, splitting }, { store }) =>
     pLimit(8).map(drops, async (drop) => {
       const objectKey = prefix + randomUUID();
-      if ((await store.copy(LANDING + drop.path, objectKey, drop.version)) === 'changed') return null;
+      if ((await store.copy(LANDING + drop.path, objectKey, drop.version)) === 'changed')
+        return null;
       const pass = new SinglePass(store, { objectKey, bytes: drop.bytes });
       const scan =
         splitting &&
-        (await (await import('../read/scan-task.ts')).scanFile(splitting.source, pass, splitting.splitBytes));
+        (await (
+          await import('../read/scan-task.ts')
+        ).scanFile(splitting.source, pass, splitting.splitBytes));
       return { objectKey, hash: await pass.hash(), scan };
     }),
 };

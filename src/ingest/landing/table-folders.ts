@@ -27,36 +27,60 @@ export function tableFolderOf(path: string): string | undefined {
  * Gives a `problem` to each of these files in landing that belongs to such a table. A folder may
  * arrive over several runs, so its log may lie in rejected/ already.
  */
-export async function markTableFolders<T extends InLanding>(store: ObjectStore, drops: readonly T[]): Promise<T[]> {
+export async function markTableFolders<T extends InLanding>(
+  store: ObjectStore,
+  drops: readonly T[],
+): Promise<T[]> {
   const paths = drops.map(({ path }) => path);
   const problems = new Map<string, string>();
   const folders = [...new Set(paths.flatMap((path) => tableFolderOf(path) ?? []))];
   for (const path of paths) {
-    if (tableFolderOf(path) !== undefined || (DATA.test(path) && folders.some((folder) => path.startsWith(folder))))
+    if (
+      tableFolderOf(path) !== undefined ||
+      (DATA.test(path) && folders.some((folder) => path.startsWith(folder)))
+    )
       problems.set(path, `it is ${TABLE_FOLDER}`);
   }
 
   const others = paths.filter((path) => DATA.test(path) && !problems.has(path));
   for (const { objectKey } of others.length ? await store.list(REJECTED) : []) {
-    const folder = objectKey.endsWith(NOTE_SUFFIX) ? undefined : tableFolderOf(objectKey.slice(REJECTED.length));
-    const inside = folder === undefined ? [] : others.filter((path) => path.startsWith(folder) && !problems.has(path));
+    const folder = objectKey.endsWith(NOTE_SUFFIX)
+      ? undefined
+      : tableFolderOf(objectKey.slice(REJECTED.length));
+    const inside =
+      folder === undefined
+        ? []
+        : others.filter((path) => path.startsWith(folder) && !problems.has(path));
     // The export that was asked for may well be dropped in the same folder, and must load.
-    const log = inside.length && objectKey.endsWith('.json') ? await store.get(objectKey) : undefined;
-    for (const path of inside.filter((path) => UUID.test(path) || log?.includes(`"${path.slice(folder?.length)}"`))) {
-      problems.set(path, `it is ${TABLE_FOLDER} If it is not, delete the table's log from ${REJECTED}${folder}.`);
+    const log =
+      inside.length && objectKey.endsWith('.json') ? await store.get(objectKey) : undefined;
+    for (const path of inside.filter(
+      (path) => UUID.test(path) || log?.includes(`"${path.slice(folder?.length)}"`),
+    )) {
+      problems.set(
+        path,
+        `it is ${TABLE_FOLDER} If it is not, delete the table's log from ${REJECTED}${folder}.`,
+      );
     }
   }
-  return drops.map((drop) => (problems.has(drop.path) ? { problem: problems.get(drop.path), ...drop } : drop));
+  return drops.map((drop) =>
+    problems.has(drop.path) ? { problem: problems.get(drop.path), ...drop } : drop,
+  );
 }
 
 /** Where a log came late, the rejection of its first file names the files that were taken for plain ones. */
-export function namingFilesTaken<T extends InLanding>(drops: readonly T[], known: readonly SourceFile[]): T[] {
+export function namingFilesTaken<T extends InLanding>(
+  drops: readonly T[],
+  known: readonly SourceFile[],
+): T[] {
   const told = new Set<string>();
   return drops.map((drop) => {
     const folder = tableFolderOf(drop.path);
     if (folder === undefined || told.has(folder)) return drop;
     told.add(folder);
-    const taken = known.filter(({ state, path }) => state === 'in force' && path.startsWith(folder) && DATA.test(path));
+    const taken = known.filter(
+      ({ state, path }) => state === 'in force' && path.startsWith(folder) && DATA.test(path),
+    );
     const advice =
       `Files of its folder were loaded before it came, such as ${taken[0]?.path}, so totals may be wrong. ` +
       `To take them out: crisol files withdraw ${taken.map(({ seq }) => seq).join(' ')}`;

@@ -6,7 +6,10 @@ import { SinglePass } from '../read/stored-bytes.ts';
 import type { Candidate, Verdict } from './plan-arrivals.ts';
 
 /** Puts the originals in the archive, before the release that names them. Gives their object keys. */
-export async function archive(store: ObjectStore, accepted: readonly Candidate[]): Promise<string[]> {
+export async function archive(
+  store: ObjectStore,
+  accepted: readonly Candidate[],
+): Promise<string[]> {
   return pLimit(16).map(accepted, async ({ stagedKey, arrival }) => {
     if (!(await isArchived(store, arrival))) await store.copy(stagedKey, arrival.archiveKey);
     return arrival.archiveKey;
@@ -14,16 +17,24 @@ export async function archive(store: ObjectStore, accepted: readonly Candidate[]
 }
 
 /** A name is no proof: a power cut before a commit can leave it without its bytes. */
-async function isArchived(store: ObjectStore, { archiveKey, bytes, hash }: Arrival): Promise<boolean> {
+async function isArchived(
+  store: ObjectStore,
+  { archiveKey, bytes, hash }: Arrival,
+): Promise<boolean> {
   if ((await store.head(archiveKey))?.size !== bytes) return false;
   return (await new SinglePass(store, { objectKey: archiveKey, bytes }).hash()) === hash;
 }
 
 /** After a release: clears from landing each file that was dealt with, unless it has been written again since. */
-export async function tidyLanding(store: ObjectStore, verdicts: readonly Verdict[], runId: string): Promise<void> {
+export async function tidyLanding(
+  store: ObjectStore,
+  verdicts: readonly Verdict[],
+  runId: string,
+): Promise<void> {
   await pLimit(16).map(verdicts, async ({ drop: { path, version, isUnreadable }, report }) => {
     if (report.outcome === 'waiting' || isUnreadable) return;
-    if (report.outcome === 'rejected') await setAside(store, path, version, report.detail ?? '', runId);
+    if (report.outcome === 'rejected')
+      await setAside(store, path, version, report.detail ?? '', runId);
     else await store.deleteIfVersion(LANDING + path, version);
   });
 }
@@ -41,7 +52,8 @@ export async function setAside(
   const short = path.replace(/[^/]+$/, (name) =>
     Buffer.byteLength(name) > 200 ? [...name].slice(-50).join('') : name,
   );
-  const objectKey = REJECTED + (isTaken || short !== path ? short.replace(/(\.[^./]*)?$/, `.${runId}$1`) : path);
+  const objectKey =
+    REJECTED + (isTaken || short !== path ? short.replace(/(\.[^./]*)?$/, `.${runId}$1`) : path);
   if ((await store.copy(LANDING + path, objectKey, version)) === 'changed') return;
   await store.put(
     objectKey + NOTE_SUFFIX,

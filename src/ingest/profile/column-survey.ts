@@ -1,4 +1,11 @@
-import { type Cell, halfWidth, isNullWord, parseBoolean, type Readings, textOf } from '../cells/cell.ts';
+import {
+  type Cell,
+  halfWidth,
+  isNullWord,
+  parseBoolean,
+  type Readings,
+  textOf,
+} from '../cells/cell.ts';
 import { type Evidence, noEvidence, observe, widenSpans } from '../cells/evidence.ts';
 import { MIDNIGHT, type Moment, momentOfNumber, parseMoment } from '../cells/moments.ts';
 import {
@@ -11,7 +18,8 @@ import {
 } from '../cells/numbers.ts';
 
 /** What people write for "no value", besides the words that are null in every type but text. */
-const PLACEHOLDER = /^(?:-{1,3}|—|–|\?|\.{1,3}|none|nan|nat|nil|#n\/a|n\.a\.|n\/d|\(null\)|\(blank\))$/i;
+const PLACEHOLDER =
+  /^(?:-{1,3}|—|–|\?|\.{1,3}|none|nan|nat|nil|#n\/a|n\.a\.|n\/d|\(null\)|\(blank\))$/i;
 /** A number that would not survive as one: 00184, +34600, 12E3. */
 const CODE = /^(?:[+-]?0\d|\+\d{6,}$|\d+e\d+$)/i;
 
@@ -71,7 +79,8 @@ export class ColumnSurvey {
     const readings: Readings<ExactNumber> = typed ? [bare, bare] : parseNumber(text);
     if (readings[0] !== readings[1]) observe(this.decimalMark, text, readings);
     // Where it can be a fraction, the type will have room for it.
-    if (readings[0] && readings[1] && !typed && text.includes(',')) this.decimalMark.customary = false;
+    if (readings[0] && readings[1] && !typed && text.includes(','))
+      this.decimalMark.customary = false;
     if (!typed && /[^\d.,-]/.test(text)) {
       const unit = text.replace(/e[+-]\d+|[\d.,'’\s()+−–-]/gi, '');
       if (unit) this.units.add(unit);
@@ -83,7 +92,8 @@ export class ColumnSurvey {
         this.extents[choice] = undefined;
         continue;
       }
-      const value = reading.digits.length > 15 && reading.digits.length <= 17 ? withoutNoise(reading) : reading;
+      const value =
+        reading.digits.length > 15 && reading.digits.length <= 17 ? withoutNoise(reading) : reading;
       const zeros = (choice && !typed ? /,(\d*0)\D*$/ : /\.(\d*0)\D*$/).exec(text)?.[1];
       extent.wholeDigits = Math.max(extent.wholeDigits, wholeDigits(value));
       extent.scale = Math.max(extent.scale, -value.exponent);

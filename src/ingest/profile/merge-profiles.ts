@@ -14,7 +14,13 @@ export interface ColumnProposal {
   name: string;
   header: string;
   /** The column's declaration, with only what is needed. */
-  declaration: { type: ValueType; aliases?: string[]; path?: string; percent?: true; onInvalid?: 'null' };
+  declaration: {
+    type: ValueType;
+    aliases?: string[];
+    path?: string;
+    percent?: true;
+    onInvalid?: 'null';
+  };
   /** Empty cells and null words. */
   nulls: number;
   /** Whether every one of the tables has the column. */
@@ -75,10 +81,14 @@ export function mergeProfiles(tables: readonly TableProfile[]): SourceProposal {
     const declaration: ColumnProposal['declaration'] = { type: types[index] ?? 'text' };
     if (header === RECORD_KEY || header.includes(NESTING)) declaration.path = dotted(header);
     else if (headerIdentity(name) !== headerIdentity(header)) declaration.aliases = [header.trim()];
-    if (declaration.type !== 'text' && surveys.some(({ survey }) => survey.units.has('%'))) declaration.percent = true;
+    if (declaration.type !== 'text' && surveys.some(({ survey }) => survey.units.has('%')))
+      declaration.percent = true;
     if (surveys.some(({ survey }) => survey.errors)) {
       declaration.onInvalid = 'null';
-      proposal.guesses.push({ column: name, note: 'Its error cells, such as #DIV/0!, are read as null.' });
+      proposal.guesses.push({
+        column: name,
+        note: 'Its error cells, such as #DIV/0!, are read as null.',
+      });
     }
     let values = 0;
     for (const { survey } of surveys) {
@@ -86,7 +96,11 @@ export function mergeProfiles(tables: readonly TableProfile[]): SourceProposal {
       for (const [word, count] of survey.nullWords)
         if (declaration.type === 'text' && !nulls.includes(word)) values += count;
     }
-    if (!values) proposal.guesses.push({ column: name, note: 'It is empty in the samples, so it is taken as text.' });
+    if (!values)
+      proposal.guesses.push({
+        column: name,
+        note: 'It is empty in the samples, so it is taken as text.',
+      });
     const everywhere = tables.every((table) => surveys.some((entry) => entry.table === table));
     return { name, header: dotted(header), declaration, nulls: proposal.rows - values, everywhere };
   });
@@ -121,7 +135,8 @@ function mergeColumns(tables: readonly TableProfile[], guesses: Guess[]): Merged
     const units = new Set(filled.flatMap((survey) => [...survey.units]));
     if (filled.length && filled.every(({ isNumber }) => isNumber) && units.size < 2)
       return { ...column, setting: 'decimalMark' };
-    const isMoment = filled.every((survey) => survey.isMoment) && filled.some(({ hasDate }) => hasDate);
+    const isMoment =
+      filled.every((survey) => survey.isMoment) && filled.some(({ hasDate }) => hasDate);
     return isMoment ? { ...column, setting: 'dates' } : column;
   });
 }
@@ -138,7 +153,9 @@ function chooseSetting(
 ): Map<ColumnSurvey, Choice> {
   const candidates = columns.filter((column) => column.setting === setting);
   const surveysIn = (table: TableProfile): ColumnSurvey[] =>
-    candidates.flatMap(({ surveys }) => surveys.filter((entry) => entry.table === table).map(({ survey }) => survey));
+    candidates.flatMap(({ surveys }) =>
+      surveys.filter((entry) => entry.table === table).map(({ survey }) => survey),
+    );
   const choices = new Map<ColumnSurvey, Choice>();
   const open: TableProfile[] = [];
   for (const table of tables) {
@@ -148,7 +165,9 @@ function chooseSetting(
       customary: survey[setting].customary && table.pointIsCustom,
     }));
     try {
-      const settled = new Map(Object.entries(settle(evidence, { sourceName: '', read: {}, nameDate: table.nameDate })));
+      const settled = new Map(
+        Object.entries(settle(evidence, { sourceName: '', read: {}, nameDate: table.nameDate })),
+      );
       for (const survey of surveys) choices.set(survey, settled.get(survey.header) ?? 0);
     } catch (error) {
       if (!(error instanceof Rejection)) throw error;
@@ -162,7 +181,8 @@ function chooseSetting(
   const [first, second] = [proofsOf(evidence, 0), proofsOf(evidence, 1)];
   if (first && second) {
     for (const column of candidates)
-      if (column.surveys.some(({ survey }) => isDependent(survey, setting))) column.setting = undefined;
+      if (column.surveys.some(({ survey }) => isDependent(survey, setting)))
+        column.setting = undefined;
     guesses.push({
       note: `The samples mix both kinds of ${setting}, so the columns that depend on it are taken as text.`,
     });
@@ -187,7 +207,11 @@ function isDependent(survey: ColumnSurvey, setting: Setting): boolean {
 }
 
 /** Semicolons go with decimal commas. Of two orders, the one that puts the dates closer together is the likelier. */
-function likelierChoice(setting: Setting, tables: readonly TableProfile[], surveys: readonly ColumnSurvey[]): Choice {
+function likelierChoice(
+  setting: Setting,
+  tables: readonly TableProfile[],
+  surveys: readonly ColumnSurvey[],
+): Choice {
   if (setting === 'decimalMark') return tables.some(({ delimiter }) => delimiter === ';') ? 1 : 0;
   const extent = (choice: Choice): number => {
     const days = surveys.flatMap(({ dates }) =>
@@ -198,10 +222,14 @@ function likelierChoice(setting: Setting, tables: readonly TableProfile[], surve
   return extent(1) < extent(0) ? 1 : 0;
 }
 
-function typeOf({ surveys: entries, setting }: Merged, marks: ReadonlyMap<ColumnSurvey, Choice>): ValueType {
+function typeOf(
+  { surveys: entries, setting }: Merged,
+  marks: ReadonlyMap<ColumnSurvey, Choice>,
+): ValueType {
   const surveys = entries.map(({ survey }) => survey).filter(({ values }) => values);
   if (setting === 'dates') return surveys.some(({ hasTime }) => hasTime) ? 'timestamp' : 'date';
-  if (!setting) return surveys.length && surveys.every(({ isBoolean }) => isBoolean) ? 'boolean' : 'text';
+  if (!setting)
+    return surveys.length && surveys.every(({ isBoolean }) => isBoolean) ? 'boolean' : 'text';
   const extents = surveys.map((survey) => survey.extents[marks.get(survey) ?? 0]);
   if (!extents.every((extent) => extent !== undefined)) return 'text';
   const most = (field: Exclude<keyof NumberExtent, 'fitsInteger'>): number =>
@@ -209,7 +237,8 @@ function typeOf({ surveys: entries, setting }: Merged, marks: ReadonlyMap<Column
   const [whole, scale, writtenScale] = [most('wholeDigits'), most('scale'), most('writtenScale')];
   const hasUnit = surveys.some(({ units }) => units.size);
   if (!scale && writtenScale < 2 && !hasUnit) {
-    return extents.every(({ fitsInteger }) => fitsInteger) && !surveys.some(({ isSpaced }) => isSpaced)
+    return extents.every(({ fitsInteger }) => fitsInteger) &&
+      !surveys.some(({ isSpaced }) => isSpaced)
       ? 'integer'
       : 'text';
   }
@@ -224,10 +253,14 @@ function typeOf({ surveys: entries, setting }: Merged, marks: ReadonlyMap<Column
 function nullWordsOf(columns: readonly Merged[], types: readonly ValueType[]): string[] {
   const wordsIn = (text: boolean): string[] =>
     columns.flatMap(({ surveys }, index) =>
-      (types[index] === 'text') === text ? surveys.flatMap(({ survey }) => [...survey.nullWords.keys()]) : [],
+      (types[index] === 'text') === text
+        ? surveys.flatMap(({ survey }) => [...survey.nullWords.keys()])
+        : [],
     );
   const typed = wordsIn(false);
-  const inText = wordsIn(true).filter((word) => /^(?:NULL|null|\\N|#N\/A)$/.test(word) || typed.includes(word));
+  const inText = wordsIn(true).filter(
+    (word) => /^(?:NULL|null|\\N|#N\/A)$/.test(word) || typed.includes(word),
+  );
   return [...new Set([...typed.filter((word) => !isNullWord(word)), ...inText])].sort();
 }
 

@@ -7,7 +7,12 @@ import { HeaderMatcher } from '../read/headers.ts';
 import { Rejection } from '../rejection.ts';
 import { profileTable, type TableProfile } from './table-profile.ts';
 
-export { type ColumnProposal, type Guess, mergeProfiles, type SourceProposal } from './merge-profiles.ts';
+export {
+  type ColumnProposal,
+  type Guess,
+  mergeProfiles,
+  type SourceProposal,
+} from './merge-profiles.ts';
 export type { TableProfile };
 
 export interface FileProfile {
@@ -19,7 +24,10 @@ export interface FileProfile {
 }
 
 /** Reads the whole of each sample with no declaration. `mergeProfiles` makes one from any of the tables. */
-export async function profileFiles(workspace: Workspace, localPaths: readonly string[]): Promise<FileProfile[]> {
+export async function profileFiles(
+  workspace: Workspace,
+  localPaths: readonly string[],
+): Promise<FileProfile[]> {
   const profiles: FileProfile[] = [];
   for (const path of localPaths) {
     profiles.push(await workspace.withScratch((scratch) => profileFile(workspace, path, scratch)));
@@ -27,7 +35,11 @@ export async function profileFiles(workspace: Workspace, localPaths: readonly st
   return profiles;
 }
 
-async function profileFile(workspace: Workspace, path: string, scratch: string): Promise<FileProfile> {
+async function profileFile(
+  workspace: Workspace,
+  path: string,
+  scratch: string,
+): Promise<FileProfile> {
   const bytes = fileBytes(path);
   const context = {
     read: ReadOptions.parse({}),
@@ -38,7 +50,8 @@ async function profileFile(workspace: Workspace, path: string, scratch: string):
   };
   const tables: TableProfile[] = [];
   try {
-    for await (const table of openTables(bytes, context)) tables.push(await profileTable(table, path));
+    for await (const table of openTables(bytes, context))
+      tables.push(await profileTable(table, path));
   } catch (error) {
     if (!(error instanceof Rejection)) throw error;
     return { path, tables: [], problem: error.message };

@@ -22,7 +22,8 @@ export interface TableProfile extends Pick<Table, 'format' | 'entry' | 'sheet' |
 export async function profileTable(table: Table, path: string): Promise<TableProfile> {
   const surveys: ColumnSurvey[] = [];
   const surveyNewHeaders = (): void => {
-    while (surveys.length < table.headers.length) surveys.push(new ColumnSurvey(table.headers[surveys.length] ?? ''));
+    while (surveys.length < table.headers.length)
+      surveys.push(new ColumnSurvey(table.headers[surveys.length] ?? ''));
   };
   let [rows, badRows] = [0, 0];
   const sorter = new RowSorter(table, undefined, {

@@ -6,7 +6,9 @@ const LABEL =
   /^(?:(?:grand?|sub)[ -]?)?(?:totals?|totale?s?|totaal|sum|suma|summe|gesamt(?:summe|ergebnis)?)(?: general| geral| général| result)?\s*(?::.*|\(.*\))?$/i;
 
 /** How each of those labels starts. */
-const LABEL_STARTS = ['tot', 'gra', 'sub', 'sum', 'ges'].map((start) => Buffer.from(start).readUIntBE(0, 3));
+const LABEL_STARTS = ['tot', 'gra', 'sub', 'sum', 'ges'].map((start) =>
+  Buffer.from(start).readUIntBE(0, 3),
+);
 
 /** A totals row is a footer if nothing follows it but blank rows and fewer than this many notes and further totals. */
 export const FOOTER_ROWS = 10;
@@ -15,7 +17,9 @@ export const FOOTER_ROWS = 10;
 export function isTotalsRow(cells: readonly Cell[]): boolean {
   const first = cells.findIndex((cell) => !isBlank(cell));
   if (cells.length < 2 || !LABEL.test(textOf(cells[first]).trim())) return false;
-  const rest = cells.slice(first + 1).filter((cell) => !isBlank(cell) && textOf(cell).trim() !== '-');
+  const rest = cells
+    .slice(first + 1)
+    .filter((cell) => !isBlank(cell) && textOf(cell).trim() !== '-');
   return rest.length > 0 && rest.every((cell) => parseNumber(textOf(cell).trim()).some(Boolean));
 }
 
@@ -44,7 +48,10 @@ export class FooterWatch {
       }
       // No label starts with a digit, as most records do.
       if (at + 3 > end || (chunk[at] as number) <= 57) return;
-      const letters = ((chunk[at] as number) << 16) | ((chunk[at + 1] as number) << 8) | (chunk[at + 2] as number);
+      const letters =
+        ((chunk[at] as number) << 16) |
+        ((chunk[at + 1] as number) << 8) |
+        (chunk[at + 2] as number);
       if (!LABEL_STARTS.includes(letters | 0x202020)) return;
     }
     const record = chunk.toString('utf8', start, end);

@@ -13,7 +13,9 @@ const REMEMBERED_HEADERS = 50_000;
 /** A header without its case, accents, spaces and punctuation. */
 export function headerKey(header: string): string {
   const folded = header.normalize('NFKD').toLowerCase();
-  const key = folded.replace(/[^\p{L}\p{N}\p{M}]|[\u0300-\u036f]/gu, '').replace(/[ßøłđæœ]/g, unaccented);
+  const key = folded
+    .replace(/[^\p{L}\p{N}\p{M}]|[\u0300-\u036f]/gu, '')
+    .replace(/[ßøłđæœ]/g, unaccented);
   return key || folded.trim();
 }
 
@@ -67,8 +69,13 @@ export class HeaderMatcher {
       const byPath = this.columns.flatMap((column, index) =>
         column.path && pathKey(column.path) === path ? index : [],
       );
-      const named = header === RECORD_KEY || header.includes(NESTING) ? [] : (this.byKey.get(headerKey(header)) ?? []);
-      found = [...new Set([...byPath, ...named.filter((index) => !keyed || !this.columns[index]?.path)])];
+      const named =
+        header === RECORD_KEY || header.includes(NESTING)
+          ? []
+          : (this.byKey.get(headerKey(header)) ?? []);
+      found = [
+        ...new Set([...byPath, ...named.filter((index) => !keyed || !this.columns[index]?.path)]),
+      ];
       if (this.known.size >= REMEMBERED_HEADERS) this.known.clear();
       this.known.set(memo, found);
     }
@@ -105,8 +112,11 @@ export class HeaderMatcher {
   /** Why a table with these headers is not one of the source's, if it is not. */
   mismatch(headers: readonly string[], keyed: boolean): Rejection | undefined {
     const places = this.places(headers, keyed);
-    const missing = this.columns.filter((column, index) => column.required && !places[index]?.length);
-    if (!missing.length && (!this.columns.length || places.some((found) => found.length))) return undefined;
+    const missing = this.columns.filter(
+      (column, index) => column.required && !places[index]?.length,
+    );
+    if (!missing.length && (!this.columns.length || places.some((found) => found.length)))
+      return undefined;
     const names = shownList((missing.length ? missing : this.columns).map(({ name }) => name));
     const lack = missing.length
       ? `the required ${missing.length > 1 ? `columns ${names} are` : `column ${names} is`} missing`
@@ -116,7 +126,9 @@ export class HeaderMatcher {
       this.hideUndeclared && places.every((matched) => !matched.length)
         ? "no known header; extra: 'drop' keeps the row out of this message"
         : shownList(headers.filter((header) => header.trim()).map(dotted)) || 'nothing';
-    const fix = keyed ? "set the source's records or the column's path" : "set the source's headerRow or delimiter";
+    const fix = keyed
+      ? "set the source's records or the column's path"
+      : "set the source's headerRow or delimiter";
     return new Rejection(
       `${lack} (found: ${found}). Correct the file, add the header to the column's aliases, or ${fix}.`,
     );
@@ -124,8 +136,11 @@ export class HeaderMatcher {
 
   /** How many declared columns a row names. */
   score(cells: readonly Cell[]): number {
-    return new Set(cells.flatMap((cell) => (textOf(cell).length > 300 ? [] : this.columnsFor(textOf(cell), false))))
-      .size;
+    return new Set(
+      cells.flatMap((cell) =>
+        textOf(cell).length > 300 ? [] : this.columnsFor(textOf(cell), false),
+      ),
+    ).size;
   }
 
   /** Which of a table's first rows is its header: the one that names the most columns, or else looks like one. */
@@ -144,7 +159,12 @@ export class HeaderMatcher {
       const texts = cells.map(textOf);
       const isLabelled = texts.some((text) => text.trim().endsWith(':'));
       const namesMost = this.score(cells) >= Math.max(2, best.score * 0.6);
-      return namesMost && !isLabelled && filled(rows[index + 1] ?? []) > 1 && !this.mismatch(texts, false);
+      return (
+        namesMost &&
+        !isLabelled &&
+        filled(rows[index + 1] ?? []) > 1 &&
+        !this.mismatch(texts, false)
+      );
     });
     return earlier < 0 ? best.index : earlier;
   }
@@ -165,11 +185,16 @@ function likelyHeader(rows: readonly (readonly Cell[])[]): number {
   const counts = rows.map(filled);
   const sorted = counts.filter(Boolean).sort((a, b) => a - b);
   const usual = sorted[Math.floor(sorted.length * 0.75)] ?? 1;
-  const isNumber = (cell: Cell): boolean => typeof cell === 'object' || parseNumber(cell).some(Boolean);
+  const isNumber = (cell: Cell): boolean =>
+    typeof cell === 'object' || parseNumber(cell).some(Boolean);
   const first = counts.findIndex((count) => count >= Math.max(Math.min(usual, 2), usual * 0.6));
   // A "Period:, week 11" line above a narrow table passes that test, but a fuller row of words comes after it.
-  const wordy = rows.findIndex((cells, index) => (counts[index] ?? 0) >= usual && !cells.some(isNumber));
-  const setOff = (rows[first] ?? []).some((cell) => textOf(cell).trim().endsWith(':')) || counts[wordy - 1] === 0;
+  const wordy = rows.findIndex(
+    (cells, index) => (counts[index] ?? 0) >= usual && !cells.some(isNumber),
+  );
+  const setOff =
+    (rows[first] ?? []).some((cell) => textOf(cell).trim().endsWith(':')) ||
+    counts[wordy - 1] === 0;
   return Math.max(wordy > first && setOff && (counts[first] ?? 0) < usual ? wordy : first, 0);
 }
 

@@ -69,7 +69,8 @@ export async function* planReads({
 }: ReadRequest): Planner<ReadOutcome> {
   const target = { source, table, quarantine, fileRows: sizes.fileRows };
   const { splitBytes } = sizes;
-  const weightOf = ({ bytes }: FileToRead): number => Math.max(bytes, splitBytes / MOST_FILES_IN_TASK);
+  const weightOf = ({ bytes }: FileToRead): number =>
+    Math.max(bytes, splitBytes / MOST_FILES_IN_TASK);
   const planners = batches(files, weightOf, splitBytes).map((batch) => {
     const [file] = batch;
     if (file && file.bytes > splitBytes)
@@ -94,9 +95,16 @@ async function* readWhole(target: ReadTarget, pieces: readonly Piece[]): Planner
   } catch (error) {
     if (!(error instanceof TaskExhaustedError)) throw error;
     if (pieces.length === 1)
-      return yield* readInRanges(target, first.file, first.file.bytes / 4, FINER_CUTS - 1, { exhausted: error });
+      return yield* readInRanges(target, first.file, first.file.bytes / 4, FINER_CUTS - 1, {
+        exhausted: error,
+      });
     const half = Math.ceil(pieces.length / 2);
-    return joined(yield* together([readWhole(target, pieces.slice(0, half)), readWhole(target, pieces.slice(half))]));
+    return joined(
+      yield* together([
+        readWhole(target, pieces.slice(0, half)),
+        readWhole(target, pieces.slice(half)),
+      ]),
+    );
   }
 }
 
@@ -109,14 +117,24 @@ async function* readInRanges(
   { scan, exhausted }: { scan?: Scan; exhausted?: TaskExhaustedError } = {},
 ): Planner<ReadOutcome> {
   const { ranges, rejection } =
-    scan ?? (yield* perform(SCAN, 'bronze', target.table, { source: target.source, file, mostBytes }));
-  if (rejection !== undefined) return { data: [], quarantine: [], files: [{ seq: file.seq, rejection }] };
+    scan ??
+    (yield* perform(SCAN, 'bronze', target.table, { source: target.source, file, mostBytes }));
+  if (rejection !== undefined)
+    return { data: [], quarantine: [], files: [{ seq: file.seq, rejection }] };
   if (!ranges && exhausted) throw exhausted;
   try {
-    return yield* readUntilSettled(target, ranges?.map((range) => [{ file, range }]) ?? [[{ file }]]);
+    return yield* readUntilSettled(
+      target,
+      ranges?.map((range) => [{ file, range }]) ?? [[{ file }]],
+    );
   } catch (error) {
     if (!(error instanceof TaskExhaustedError) || !ranges || !finerCuts) throw error;
-    return yield* readInRanges(target, file, Math.min(mostBytes, file.bytes / 2) / 4, finerCuts - 1);
+    return yield* readInRanges(
+      target,
+      file,
+      Math.min(mostBytes, file.bytes / 2) / 4,
+      finerCuts - 1,
+    );
   }
 }
 
@@ -124,7 +142,10 @@ async function* readInRanges(
  * Runs a task for each list of pieces. Their data files stand only if every file with rows in them does; otherwise the
  * files that are not rejected are read again, and the data files are left for vacuum.
  */
-async function* readUntilSettled(target: ReadTarget, tasks: readonly (readonly Piece[])[]): Planner<ReadOutcome> {
+async function* readUntilSettled(
+  target: ReadTarget,
+  tasks: readonly (readonly Piece[])[],
+): Planner<ReadOutcome> {
   const results = yield* together(
     tasks.map((pieces) => perform(READ, 'bronze', target.table, { target, pieces: [...pieces] })),
   );
@@ -141,7 +162,9 @@ async function* readUntilSettled(target: ReadTarget, tasks: readonly (readonly P
   );
   const data = results.flatMap((result) => result.data);
   const quarantine = results.flatMap((result) => result.quarantine);
-  const files = [...verdicts].flatMap(([seq, verdict]) => ('again' in verdict ? [] : { seq, ...verdict }));
+  const files = [...verdicts].flatMap(([seq, verdict]) =>
+    'again' in verdict ? [] : { seq, ...verdict },
+  );
   const rejected = files.filter((file) => 'rejection' in file);
   const isRejected = (seq: number): boolean => rejected.some((file) => file.seq === seq);
   const tainted = [...data, ...quarantine].some(({ arrivals }) => arrivals?.some(isRejected));

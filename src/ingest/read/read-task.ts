@@ -32,15 +32,21 @@ export async function readPieces(
 ): Promise<ReadResult> {
   const { threads } = workspace;
   const bytes = bytesIn(pieces);
-  if (threads === 1 || bytes < 2 * LEAST_SEGMENT_BYTES) return readOn(workspace, threads, target, pieces);
+  if (threads === 1 || bytes < 2 * LEAST_SEGMENT_BYTES)
+    return readOn(workspace, threads, target, pieces);
   // When one of DuckDB's workers takes a one-thread statement, the caller's thread spins until it ends, which cost a
   // third of the CPU time.
   const small = bytes < SMALL_TASK_BYTES;
-  return workspace.withoutWorkers((workerless) => readOn(workerless, threads, target, pieces), { small });
+  return workspace.withoutWorkers((workerless) => readOn(workerless, threads, target, pieces), {
+    small,
+  });
 }
 
 function bytesIn(pieces: readonly Piece[]): number {
-  return pieces.reduce((sum, { file, range }) => sum + (range ? range.end - range.start : file.bytes), 0);
+  return pieces.reduce(
+    (sum, { file, range }) => sum + (range ? range.end - range.start : file.bytes),
+    0,
+  );
 }
 
 function readOn(
@@ -61,7 +67,11 @@ function readOn(
     );
     const share = bytes / statements / rounds;
     // Packed text is several times its size, so a small share says little.
-    const lane = new PlainLane(writer, share >= LEAST_SEGMENT_BYTES ? share : MOST_SEGMENT_BYTES, statements);
+    const lane = new PlainLane(
+      writer,
+      share >= LEAST_SEGMENT_BYTES ? share : MOST_SEGMENT_BYTES,
+      statements,
+    );
     const task = {
       writer,
       lane,
@@ -92,7 +102,13 @@ async function readPiece(piece: Piece, bytes: Bytes, task: TaskState): Promise<P
   const { file, range } = piece;
   const { writer, lane, matcher } = task;
   const { workspace, scratch, target } = writer;
-  const context = { read: target.source.read, matcher, workspace, scratch, budget: new UnpackBudget(file.bytes) };
+  const context = {
+    read: target.source.read,
+    matcher,
+    workspace,
+    scratch,
+    budget: new UnpackBudget(file.bytes),
+  };
   const tables: TableReport[] = [];
   let rowsBefore = 0;
   let place: string | null = null;
@@ -133,7 +149,12 @@ async function readPiece(piece: Piece, bytes: Bytes, task: TaskState): Promise<P
   }
 }
 
-async function* tablesOf({ range }: Piece, bytes: Bytes, context: ReadContext): AsyncGenerator<Table> {
-  if (range) yield csvTable({ ...range, bytes: await toUtf8(bytes, range.encoding, context.scratch) });
+async function* tablesOf(
+  { range }: Piece,
+  bytes: Bytes,
+  context: ReadContext,
+): AsyncGenerator<Table> {
+  if (range)
+    yield csvTable({ ...range, bytes: await toUtf8(bytes, range.encoding, context.scratch) });
   else yield* openTables(bytes, context);
 }

@@ -33,7 +33,11 @@ export class RowSorter {
       return;
     }
     if (this.held.length >= FOOTER_ROWS) this.release();
-    if (this.isReport && !this.table.frozen && (isTotalsRow(row.cells) || (this.held.length && isNote(row.cells)))) {
+    if (
+      this.isReport &&
+      !this.table.frozen &&
+      (isTotalsRow(row.cells) || (this.held.length && isNote(row.cells)))
+    ) {
       this.held.push(row);
       return;
     }
@@ -42,13 +46,18 @@ export class RowSorter {
   }
 
   isSkipped(row: Row): boolean {
-    return row.cells.every(isBlank) || this.repeatsHeader(row.cells) || Boolean(this.skipRows?.test(rawOf(row)));
+    return (
+      row.cells.every(isBlank) ||
+      this.repeatsHeader(row.cells) ||
+      Boolean(this.skipRows?.test(rawOf(row)))
+    );
   }
 
   /** `lastNumber` is that of the table's last row, which this sorter need not have seen. */
   end(lastNumber = this.lastNumber): void {
     if (lastNumber === this.lastNumber) {
-      for (const row of this.held) Object.assign(row, { problem: 'it is part of a totals footer', isFooter: true });
+      for (const row of this.held)
+        Object.assign(row, { problem: 'it is part of a totals footer', isFooter: true });
     }
     this.release();
   }
@@ -63,7 +72,9 @@ export class RowSorter {
     // Files pasted together keep their byte order marks, which hide the quote that opens the first header.
     const same = (cell: Cell | undefined, place: number): boolean => {
       const text = textOf(cell);
-      return folded(text.startsWith('\uFEFF"') ? text.slice(2, -1) : text) === (headers[place] ?? '');
+      return (
+        folded(text.startsWith('\uFEFF"') ? text.slice(2, -1) : text) === (headers[place] ?? '')
+      );
     };
     return cells.every(same) && table.headers.every((_, place) => same(cells[place], place));
   }
@@ -75,6 +86,7 @@ export function folded(header: string): string {
 
 /** The row as it stands in the file, or a sheet's row as a line of CSV. */
 export function rawOf({ raw, cells }: Row): string {
-  const field = (text: string): string => (/[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+  const field = (text: string): string =>
+    /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
   return raw ?? cells.map((cell) => field(textOf(cell))).join(',');
 }

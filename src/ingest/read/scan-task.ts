@@ -18,7 +18,11 @@ const SPLITTABLE = /^(?:utf-8|(?:windows|cp)-?125\d|iso-?8859-?\d+|latin-?\d)$/i
  * Goes through a large CSV once, for its encoding and for the ends of records that cut it into ranges of about
  * `mostBytes`. It hashes each range, by which the task that reads it knows that it has the same bytes.
  */
-export async function scanFile(source: CompiledSource, file: RemoteBytes, mostBytes: number): Promise<Scan> {
+export async function scanFile(
+  source: CompiledSource,
+  file: RemoteBytes,
+  mostBytes: number,
+): Promise<Scan> {
   // An even number of equal ranges keeps both workers of a laptop busy to the end.
   const rangeBytes = Math.ceil(file.size / (2 * Math.ceil(file.size / mostBytes / 2)));
   try {
@@ -58,10 +62,15 @@ async function findRanges(
   const first = stated.start + header.start;
   const census = new EncodingCensus();
   census.add(text.subarray(0, header.start));
-  const starts = [{ start: first, firstLine: header.firstLine, firstRow: 1, sha256: createHash('sha256') }];
+  const starts = [
+    { start: first, firstLine: header.firstLine, firstRow: 1, sha256: createHash('sha256') },
+  ];
   const footer = new FooterWatch(header.delimiter);
   let [line, row, due] = [header.firstLine, 1, rangeBytes];
-  const body: RemoteBytes = { size: file.size - first, read: (start, end) => file.read(first + start, first + end) };
+  const body: RemoteBytes = {
+    size: file.size - first,
+    read: (start, end) => file.read(first + start, first + end),
+  };
   for await (const { scanner, offset } of scannersOver(body, header)) {
     let hashed = 0;
     const hashUpTo = (end: number): void => {

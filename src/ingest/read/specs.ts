@@ -38,7 +38,10 @@ export const CsvRange = CsvLayout.extend({
 export type CsvRange = z.infer<typeof CsvRange>;
 
 /** What a scan of a large file found. With neither, the file can only be read whole. */
-export const Scan = z.object({ ranges: z.array(CsvRange).optional(), rejection: z.string().optional() });
+export const Scan = z.object({
+  ranges: z.array(CsvRange).optional(),
+  rejection: z.string().optional(),
+});
 export type Scan = z.infer<typeof Scan>;
 
 /** A file or a range of one. */
@@ -73,7 +76,10 @@ export const TableReport = z.object({
 });
 export type TableReport = z.infer<typeof TableReport>;
 
-export const PieceReport = z.object({ tables: z.array(TableReport), rejection: z.string().optional() });
+export const PieceReport = z.object({
+  tables: z.array(TableReport),
+  rejection: z.string().optional(),
+});
 export type PieceReport = z.infer<typeof PieceReport>;
 
 export const ReadResult = z.object({

@@ -30,7 +30,9 @@ export class DamagedFileError extends CrisolError {
       ? 'Put it back there, from a backup of the lake or from its sender. ' +
         `If it is lost for good, go on without its rows with: crisol files purge "${path}"`
       : 'Run again, to take it from landing afresh.';
-    super(`The stored copy of ${path} is missing or altered: ${store.locate(objectKey)}. ${remedy}`);
+    super(
+      `The stored copy of ${path} is missing or altered: ${store.locate(objectKey)}. ${remedy}`,
+    );
   }
 }
 
@@ -40,11 +42,13 @@ export async function* fetched(
   pieces: readonly Piece[],
   scratch: string,
 ): AsyncGenerator<[Piece, Bytes]> {
-  const fetch = ({ file, range }: Piece): Promise<Bytes> => spool(checkedChunks(store, file, range), scratch);
+  const fetch = ({ file, range }: Piece): Promise<Bytes> =>
+    spool(checkedChunks(store, file, range), scratch);
   const ahead = new Map<Piece, Promise<Bytes>>();
   for (const [index, piece] of pieces.entries()) {
     for (const later of pieces.slice(index + 1, index + 1 + FETCHED_AHEAD)) {
-      if (!ahead.has(later) && later.file.bytes <= FETCHED_BYTES) ahead.set(later, awaitedLater(fetch(later)));
+      if (!ahead.has(later) && later.file.bytes <= FETCHED_BYTES)
+        ahead.set(later, awaitedLater(fetch(later)));
     }
     if (piece.file.bytes > FETCHED_BYTES && isAbsolute(store.locate(piece.file.objectKey)))
       yield* inPlace(store, piece);
@@ -127,16 +131,21 @@ export class SinglePass implements RemoteBytes {
   }
 }
 
-async function* blocksOf(store: ObjectStore, { objectKey, bytes }: SizedObject): AsyncGenerator<Buffer> {
+async function* blocksOf(
+  store: ObjectStore,
+  { objectKey, bytes }: SizedObject,
+): AsyncGenerator<Buffer> {
   const fetch = async (start: number): Promise<Buffer> => {
-    const range = bytes > BLOCK_BYTES ? { start, end: Math.min(start + BLOCK_BYTES, bytes) } : undefined;
+    const range =
+      bytes > BLOCK_BYTES ? { start, end: Math.min(start + BLOCK_BYTES, bytes) } : undefined;
     const block = await store.get(objectKey, range);
     if (!block) throw new Error(`${store.locate(objectKey)} is missing.`);
     return block;
   };
   const ahead: Promise<Buffer>[] = [];
   for (let start = 0; start < bytes || ahead.length; ) {
-    for (; start < bytes && ahead.length < BLOCKS_AHEAD; start += BLOCK_BYTES) ahead.push(awaitedLater(fetch(start)));
+    for (; start < bytes && ahead.length < BLOCKS_AHEAD; start += BLOCK_BYTES)
+      ahead.push(awaitedLater(fetch(start)));
     yield await (ahead.shift() as Promise<Buffer>);
   }
 }

@@ -53,12 +53,24 @@ export class TableLoader {
     const { columns, read } = writer.target.source;
     this.rules = {
       nulls: new Set(read.nulls.map((word) => word.trim())),
-      assumed: { dates: declaredChoice(read, 'dates'), decimalMark: declaredChoice(read, 'decimalMark') },
+      assumed: {
+        dates: declaredChoice(read, 'dates'),
+        decimalMark: declaredChoice(read, 'decimalMark'),
+      },
       pointIsCustom: pointIsCustomIn(table),
     };
-    const choices = new Map(Object.entries({ ...settled, ...frozenChoices(table.frozen, columns, read) }));
-    this.casters = columns.map((column) => new ColumnCaster(column, this.rules, choices.get(column.name)));
-    this.report = { place: origin.place, accounting: this.counts, evidence: [], erased: table.erased };
+    const choices = new Map(
+      Object.entries({ ...settled, ...frozenChoices(table.frozen, columns, read) }),
+    );
+    this.casters = columns.map(
+      (column) => new ColumnCaster(column, this.rules, choices.get(column.name)),
+    );
+    this.report = {
+      place: origin.place,
+      accounting: this.counts,
+      evidence: [],
+      erased: table.erased,
+    };
     this.skipRows = skipRowsPattern(read);
     this.sorter = new RowSorter(table, this.skipRows, {
       take: (row) => this.take(row),
@@ -98,7 +110,8 @@ export class TableLoader {
     const missing = this.casters.filter((_, index) => hasHeaders && !this.places[index]?.length);
     // The nameless column after a closing delimiter is not worth a mention.
     const isReal = (place: number): boolean =>
-      Boolean(table.headers[place]?.trim()) || (table.csv ? place < this.width - 1 : this.filledExtras.has(place));
+      Boolean(table.headers[place]?.trim()) ||
+      (table.csv ? place < this.width - 1 : this.filledExtras.has(place));
     counts.missingColumns = missing.map(({ column }) => column.name);
     counts.extraColumns = this.extras.filter(({ place }) => isReal(place)).map(({ name }) => name);
     this.report.evidence = this.casters
@@ -110,21 +123,27 @@ export class TableLoader {
     const headers = Array.from({ length: width }, (_, place) => this.table.headers[place] ?? '');
     this.width = width;
     this.places = this.matcher.places(headers, this.table.keyed);
-    const present = this.casters.filter((_, index) => this.places[index]?.length).map(({ column }) => column);
+    const present = this.casters
+      .filter((_, index) => this.places[index]?.length)
+      .map(({ column }) => column);
     const takesWords = present.every(
       ({ type, required, onInvalid }) => type === 'text' || (onInvalid === 'null' && !required),
     );
     const [first] = this.places.flat();
-    this.headerSign = takesWords && isReport(this.table) ? folded(headers[first ?? -1] ?? '') : undefined;
+    this.headerSign =
+      takesWords && isReport(this.table) ? folded(headers[first ?? -1] ?? '') : undefined;
     const taken = new Set(this.places.flat());
-    this.extras = distinctNames(headers).flatMap((name, place) => (taken.has(place) ? [] : { place, name }));
+    this.extras = distinctNames(headers).flatMap((name, place) =>
+      taken.has(place) ? [] : { place, name },
+    );
   }
 
   private checkHeaders(): void {
     const { headers, keyed } = this.table;
     const mismatch = this.matcher.mismatch(headers, keyed);
     if (mismatch) throw mismatch;
-    if (!keyed) for (const [index, places] of this.places.entries()) this.checkSingle(index, places);
+    if (!keyed)
+      for (const [index, places] of this.places.entries()) this.checkSingle(index, places);
   }
 
   private checkSingle(index: number, places: readonly number[]): void {
@@ -145,7 +164,9 @@ export class TableLoader {
   private take(row: Row): void {
     const { cells } = row;
     // JSON gains headers as it goes, and a sheet may have cells to the right of its last header.
-    const width = this.table.csv ? this.width : Math.max(this.table.headers.length, row.problem ? 0 : cells.length);
+    const width = this.table.csv
+      ? this.width
+      : Math.max(this.table.headers.length, row.problem ? 0 : cells.length);
     if (width > this.width) this.matchHeaders(width);
     if (row.problem) {
       this.refuse(row, [row.problem], row.isFooter ? null : this.casters.map(() => null));
@@ -161,14 +182,18 @@ export class TableLoader {
       if (!(value instanceof Misfit)) {
         if (required) reasons.push(`${name}: is required, but empty`);
       } else if (onInvalid === 'null' && !required) nulled++;
-      else reasons.push(`${name}: ${this.mayQuote(cell) ? `${shown(textOf(cell))} ` : ''}${value.reason}`);
+      else
+        reasons.push(
+          `${name}: ${this.mayQuote(cell) ? `${shown(textOf(cell))} ` : ''}${value.reason}`,
+        );
       return null;
     });
     if (reasons.length) {
       this.refuse(row, reasons, values);
       return;
     }
-    if (this.headerSign && cells.some((cell) => folded(textOf(cell)) === this.headerSign)) this.checkNotHeader(row);
+    if (this.headerSign && cells.some((cell) => folded(textOf(cell)) === this.headerSign))
+      this.checkNotHeader(row);
     this.counts.loaded++;
     this.counts.nulled += nulled;
     this.writer.load(this.origin, row.number, values, this.extraOf(cells));
@@ -200,7 +225,11 @@ export class TableLoader {
     );
   }
 
-  private refuse(row: Row, reasons: readonly string[], values: readonly (string | null)[] | null): void {
+  private refuse(
+    row: Row,
+    reasons: readonly string[],
+    values: readonly (string | null)[] | null,
+  ): void {
     if (!this.table.keyed) this.checkNotHeader(row);
     this.counts.quarantined++;
     this.report.firstBad ??= { line: row.line, reason: reasons.join('; ') };
@@ -229,5 +258,7 @@ export class TableLoader {
 function jsonString(text: string): string {
   const json = JSON.stringify(text);
   if (!json.includes('\\u00')) return json;
-  return json.replace(/\\(?:u(00..)|.)/g, (sequence, code) => (code ? `\\u${code.toUpperCase()}` : sequence));
+  return json.replace(/\\(?:u(00..)|.)/g, (sequence, code) =>
+    code ? `\\u${code.toUpperCase()}` : sequence,
+  );
 }

@@ -24,7 +24,11 @@ export type Verdict =
   | { again: Rereading };
 
 /** The decisions that need the whole of a file, from the reports of its pieces. */
-export function verdictOn({ file, settled }: Piece, reports: readonly PieceReport[], source: CompiledSource): Verdict {
+export function verdictOn(
+  { file, settled }: Piece,
+  reports: readonly PieceReport[],
+  source: CompiledSource,
+): Verdict {
   const rejection = reports.find((report) => report.rejection !== undefined)?.rejection;
   if (rejection !== undefined) return { rejection };
   const pieces = reports.flatMap(({ tables }) => tables);
@@ -45,7 +49,11 @@ export function verdictOn({ file, settled }: Piece, reports: readonly PieceRepor
 }
 
 /** How to read the file again, if the conventions that were assumed for it are wrong or in doubt. */
-function rereading(file: FileToRead, tables: readonly TableReport[], source: CompiledSource): Rereading | undefined {
+function rereading(
+  file: FileToRead,
+  tables: readonly TableReport[],
+  source: CompiledSource,
+): Rereading | undefined {
   const settled: Record<string, Choice>[] = [];
   for (const { place, evidence } of tables) {
     if (evidence.some((column) => isInDoubt(column, evidence))) return { countAll: true };
@@ -56,7 +64,9 @@ function rereading(file: FileToRead, tables: readonly TableReport[], source: Com
     }
   }
   const misread = tables.some(({ evidence }, index) =>
-    evidence.some(({ column, used }) => used.some((choice) => choice !== (settled[index]?.[column] ?? choice))),
+    evidence.some(({ column, used }) =>
+      used.some((choice) => choice !== (settled[index]?.[column] ?? choice)),
+    ),
   );
   return misread ? { settled, countAll: false } : undefined;
 }
@@ -78,7 +88,9 @@ export function conventionsOf(
 function isInDoubt({ setting, partial }: Evidence, evidence: readonly Evidence[]): boolean {
   const peers = evidence.filter((column) => column.setting === setting);
   const wantsProof = setting === 'decimalMark' && peers.some(({ customary }) => !customary);
-  return partial.some((choice) => proofsOf(peers, choice ? 0 : 1) > 0 || (wantsProof && !proofsOf(peers, choice)));
+  return partial.some(
+    (choice) => proofsOf(peers, choice ? 0 : 1) > 0 || (wantsProof && !proofsOf(peers, choice)),
+  );
 }
 
 function joinRanges(ranges: readonly TableReport[], { columns }: CompiledSource): TableReport {

@@ -58,12 +58,18 @@ const DELTA_TYPES: Record<string, string> = {
 };
 
 export function schemaStringOf(columns: readonly Column[]): string {
-  const fields = columns.map(({ name, type }) => ({ name, type: deltaTypeOf(type), nullable: true, metadata: {} }));
+  const fields = columns.map(({ name, type }) => ({
+    name,
+    type: deltaTypeOf(type),
+    nullable: true,
+    metadata: {},
+  }));
   return JSON.stringify({ type: 'struct', fields });
 }
 
 function deltaTypeOf(type: string): unknown {
-  if (type.endsWith('[]')) return { type: 'array', elementType: deltaTypeOf(type.slice(0, -2)), containsNull: true };
+  if (type.endsWith('[]'))
+    return { type: 'array', elementType: deltaTypeOf(type.slice(0, -2)), containsNull: true };
   const deltaType = type.startsWith('DECIMAL(') ? type.toLowerCase() : DELTA_TYPES[type];
   if (!deltaType) throw new Error(`Delta has no type for ${type}.`);
   return deltaType;

@@ -53,7 +53,9 @@ function timestampBounds(values: readonly string[]): Bounds | undefined {
 function textBounds(values: readonly string[]): Bounds | undefined {
   const { min, max } = extremes(values, byBytes);
   const above = shortTextAbove([...max]);
-  return above === undefined ? undefined : quoted({ min: [...min].slice(0, TEXT_PREFIX).join(''), max: above });
+  return above === undefined
+    ? undefined
+    : quoted({ min: [...min].slice(0, TEXT_PREFIX).join(''), max: above });
 }
 
 /** A prefix sorts before the whole text, so its last character is raised. */
@@ -62,7 +64,9 @@ function shortTextAbove(characters: readonly string[]): string | undefined {
   // Below the surrogates, the next code point is a character, and UTF-8 and UTF-16 sort it alike.
   const last = characters.slice(0, TEXT_PREFIX).findLastIndex((character) => character < '\ud7ff');
   const code = characters[last]?.charCodeAt(0);
-  return code === undefined ? undefined : characters.slice(0, last).join('') + String.fromCharCode(code + 1);
+  return code === undefined
+    ? undefined
+    : characters.slice(0, last).join('') + String.fromCharCode(code + 1);
 }
 
 function extremes<T>(values: readonly T[], compare: (a: T, b: T) => number): { min: T; max: T } {

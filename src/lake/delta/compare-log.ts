@@ -7,12 +7,17 @@ import { commitKey } from './log-keys.ts';
 import { BrokenLogError, lastCheckpointOf, readSnapshot, type Snapshot } from './snapshot.ts';
 
 /** How a table's Delta log differs from what the latest release says. A removed table must have no files. */
-export async function compareLog(workspace: Workspace, release: Release, table: string): Promise<string[]> {
+export async function compareLog(
+  workspace: Workspace,
+  release: Release,
+  table: string,
+): Promise<string[]> {
   const { lake, store } = workspace;
   const version = release.deltaVersions[table] ?? 0;
   const entry = release.tables[table];
   if (await store.head(commitKey(table, version + 1))) {
-    if (!(await lake.findRelease(release.number + 1))) return [`No release wrote its version ${version + 1}.`];
+    if (!(await lake.findRelease(release.number + 1)))
+      return [`No release wrote its version ${version + 1}.`];
   }
   try {
     const checkpoint = await lastCheckpointOf(workspace, table);
@@ -30,9 +35,14 @@ export async function compareLog(workspace: Workspace, release: Release, table: 
   }
 }
 
-function differences(table: string, { metaData, files }: Snapshot, manifest: Manifest | undefined): string[] {
+function differences(
+  table: string,
+  { metaData, files }: Snapshot,
+  manifest: Manifest | undefined,
+): string[] {
   const found: string[] = [];
-  if (manifest && metaData?.schemaString !== schemaStringOf(manifest.columns)) found.push('It has other columns.');
+  if (manifest && metaData?.schemaString !== schemaStringOf(manifest.columns))
+    found.push('It has other columns.');
   if (manifest && !isDeepStrictEqual(metaData?.partitionColumns, manifest.partitionBy)) {
     found.push('It has other partition columns.');
   }
@@ -40,10 +50,13 @@ function differences(table: string, { metaData, files }: Snapshot, manifest: Man
   for (const [path, { bytes, partition, stats }] of expected) {
     const add = files.get(path);
     if (!add) found.push(`It lacks ${path}.`);
-    else if (!isDeepStrictEqual([add.size, add.partitionValues, add.stats], [bytes, partition, stats])) {
+    else if (
+      !isDeepStrictEqual([add.size, add.partitionValues, add.stats], [bytes, partition, stats])
+    ) {
       found.push(`It gives ${path} another size, partition or statistics.`);
     }
   }
-  for (const path of files.keys()) if (!expected.has(path)) found.push(`It has ${path}, which the release has not.`);
+  for (const path of files.keys())
+    if (!expected.has(path)) found.push(`It has ${path}, which the release has not.`);
   return found;
 }

@@ -14,7 +14,11 @@ const REMOVED = { columns: [{ name: 'removed', type: 'BOOLEAN' }], partitionBy: 
  * Replaces each table's log by one commit and its checkpoint, at its version in the latest release, and gives the
  * tables that it came to. If it is cut short, it can be repeated.
  */
-export async function repairLogs(workspace: Workspace, release: Release, tables: readonly string[]): Promise<string[]> {
+export async function repairLogs(
+  workspace: Workspace,
+  release: Release,
+  tables: readonly string[],
+): Promise<string[]> {
   const { lake, store } = workspace;
   const repaired: string[] = [];
   for (const table of tables) {
@@ -23,7 +27,8 @@ export async function repairLogs(workspace: Workspace, release: Release, tables:
     // A release is stored before its commits, so without a later release none of these entries is a later one's.
     if (await lake.findRelease(release.number + 1)) break;
     const actions = await commitOf(lake, { table, version, base: undefined, release });
-    if (!release.tables[table]) actions.push({ metaData: metaDataOf(table, REMOVED, await lake.release(1)) });
+    if (!release.tables[table])
+      actions.push({ metaData: metaDataOf(table, REMOVED, await lake.release(1)) });
     await store.delete(entries.map(({ objectKey }) => objectKey));
     await store.put(commitKey(table, version), toLines(actions));
     await store.flush([commitKey(table, version)]);

@@ -5,7 +5,14 @@ import type { Lake } from '../lake.ts';
 import type { Release } from '../releases/release.ts';
 import { filesOnlyIn, type Manifest } from '../tables/manifest.ts';
 import type { Workspace } from '../tasks/workspace.ts';
-import { type Action, logPathOf, type MetaData, PROTOCOL, schemaStringOf, toLines } from './actions.ts';
+import {
+  type Action,
+  logPathOf,
+  type MetaData,
+  PROTOCOL,
+  schemaStringOf,
+  toLines,
+} from './actions.ts';
 import { writeCheckpoint } from './checkpoint.ts';
 import { commitKey } from './log-keys.ts';
 import { BrokenLogError, lastCheckpointOf, readSnapshot } from './snapshot.ts';
@@ -30,7 +37,9 @@ export async function rollDeltaLogsForward(workspace: Workspace, release: Releas
   if (!changes.length) return;
   const limit = pLimit(16);
   // All are waited for, so that nothing is still being written when a failure is reported.
-  const results = await Promise.allSettled(changes.map((change) => limit(rollTableForward, workspace, change)));
+  const results = await Promise.allSettled(
+    changes.map((change) => limit(rollTableForward, workspace, change)),
+  );
   const failure = results.find((result) => result.status === 'rejected');
   if (!failure) return store.flush(changes.map(({ table, version }) => commitKey(table, version)));
   // Whoever wrote the next release finished this one first, and vacuum may since have removed what it was made from.
@@ -54,9 +63,14 @@ async function rollTableForward(workspace: Workspace, change: Change): Promise<v
 }
 
 /** With no `base`, the commit holds the whole table. */
-export async function commitOf(lake: Lake, { table, version, base, release }: Change): Promise<Action[]> {
+export async function commitOf(
+  lake: Lake,
+  { table, version, base, release }: Change,
+): Promise<Action[]> {
   const entries = [base?.tables[table], release.tables[table]];
-  const [before, after] = await Promise.all(entries.map((entry) => entry && lake.manifest(entry.manifest)));
+  const [before, after] = await Promise.all(
+    entries.map((entry) => entry && lake.manifest(entry.manifest)),
+  );
   const reshaped = after && (!before || shapeOf(before) !== shapeOf(after));
   const dataChange = reshaped || entries[0]?.version !== entries[1]?.version;
   const timestamp = Date.parse(release.at);
@@ -115,7 +129,10 @@ export function metaDataOf(
   };
 }
 
-async function checkpoint(workspace: Workspace, { table, version, release }: Change): Promise<void> {
+async function checkpoint(
+  workspace: Workspace,
+  { table, version, release }: Change,
+): Promise<void> {
   try {
     const last = await lastCheckpointOf(workspace, table);
     if (last !== undefined && last >= version) return;

@@ -22,10 +22,20 @@ export class BrokenLogError extends CrisolError {
 
 const LastCheckpoint = z.object({ version: z.int() });
 
-export async function lastCheckpointOf(workspace: Workspace, table: string): Promise<number | undefined> {
+export async function lastCheckpointOf(
+  workspace: Workspace,
+  table: string,
+): Promise<number | undefined> {
   const objectKey = lastCheckpointKey(table);
   const bytes = await workspace.store.get(objectKey);
-  return bytes && parsed(workspace, objectKey, async () => LastCheckpoint.parse(JSON.parse(bytes.toString())).version);
+  return (
+    bytes &&
+    parsed(
+      workspace,
+      objectKey,
+      async () => LastCheckpoint.parse(JSON.parse(bytes.toString())).version,
+    )
+  );
 }
 
 /** Replays a table's log up to `version`, as another engine would: from a checkpoint, or else from the start. */
@@ -37,8 +47,13 @@ export async function readSnapshot(
 ): Promise<Snapshot> {
   const first = checkpoint === undefined ? 0 : checkpoint + 1;
   const versions = Array.from({ length: version + 1 - first }, (_, index) => first + index);
-  const base = checkpoint === undefined ? [] : await readCheckpoint(workspace, checkpointKey(table, checkpoint));
-  const commits = await pLimit(8).map(versions, (at) => readCommit(workspace, commitKey(table, at)));
+  const base =
+    checkpoint === undefined
+      ? []
+      : await readCheckpoint(workspace, checkpointKey(table, checkpoint));
+  const commits = await pLimit(8).map(versions, (at) =>
+    readCommit(workspace, commitKey(table, at)),
+  );
   return snapshotOf([...base, ...commits.flat()]);
 }
 
@@ -71,7 +86,9 @@ async function readCheckpoint(workspace: Workspace, objectKey: string): Promise<
     await writeFile(path, bytes);
     const query = sql`SELECT to_json(action)::VARCHAR AS line FROM read_parquet(${filePath(path)}) AS action`;
     return parseActions(workspace, objectKey, async () =>
-      (await database.session((session) => session.rows<{ line: string }>(query))).map(({ line }) => line),
+      (await database.session((session) => session.rows<{ line: string }>(query))).map(
+        ({ line }) => line,
+      ),
     );
   });
 }
@@ -82,14 +99,27 @@ async function bytesOf({ store }: Workspace, objectKey: string): Promise<Buffer>
   return bytes;
 }
 
-function parseActions(workspace: Workspace, objectKey: string, read: () => Promise<string[]>): Promise<Action[]> {
-  return parsed(workspace, objectKey, async () => (await read()).map((line) => Action.parse(JSON.parse(line))));
+function parseActions(
+  workspace: Workspace,
+  objectKey: string,
+  read: () => Promise<string[]>,
+): Promise<Action[]> {
+  return parsed(workspace, objectKey, async () =>
+    (await read()).map((line) => Action.parse(JSON.parse(line))),
+  );
 }
 
-async function parsed<T>({ store }: Workspace, objectKey: string, parse: () => Promise<T>): Promise<T> {
+async function parsed<T>(
+  { store }: Workspace,
+  objectKey: string,
+  parse: () => Promise<T>,
+): Promise<T> {
   try {
     return await parse();
   } catch (cause) {
-    throw new BrokenLogError(`${store.locate(objectKey)} is damaged, or was written by another program.`, { cause });
+    throw new BrokenLogError(
+      `${store.locate(objectKey)} is damaged, or was written by another program.`,
+      { cause },
+    );
   }
 }

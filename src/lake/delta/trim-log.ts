@@ -20,5 +20,11 @@ export async function checkpointAt(
     .map(({ objectKey }) => ({ objectKey, at: versionIn(objectKey) ?? Number.POSITIVE_INFINITY }))
     .findLast(({ objectKey, at }) => at <= version && objectKey === checkpointKey(table, at))?.at;
   // Also when it is there: an interrupted vacuum may have left `_last_checkpoint` at an earlier one.
-  await writeCheckpoint(workspace, table, version, await readSnapshot(workspace, table, version, from), Date.now());
+  await writeCheckpoint(
+    workspace,
+    table,
+    version,
+    await readSnapshot(workspace, table, version, from),
+    Date.now(),
+  );
 }

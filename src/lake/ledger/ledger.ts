@@ -23,7 +23,10 @@ export const Arrival = Entry.extend({
 export type Arrival = z.infer<typeof Arrival>;
 
 /** `of` is the arrival's number. A purge is a withdrawal for good. */
-const Amendment = Entry.extend({ kind: z.enum(['withdrawal', 'restoration', 'purge']), of: z.int() });
+const Amendment = Entry.extend({
+  kind: z.enum(['withdrawal', 'restoration', 'purge']),
+  of: z.int(),
+});
 
 /**
  * From here on, arrival `of` is read from a copy of its cells that lacks some records. The entry
@@ -44,22 +47,38 @@ type LedgerHead = Release['ledger'];
 
 export const EMPTY_LEDGER: LedgerHead = { segments: [], lastSeq: 0, nextPosition: 0 };
 
-export async function readLedger(lake: Lake, { segments }: Pick<LedgerHead, 'segments'>): Promise<LedgerEntry[]> {
-  return (await Promise.all(segments.map(({ objectKey }) => lake.immutable(objectKey, Segment)))).flat();
+export async function readLedger(
+  lake: Lake,
+  { segments }: Pick<LedgerHead, 'segments'>,
+): Promise<LedgerEntry[]> {
+  return (
+    await Promise.all(segments.map(({ objectKey }) => lake.immutable(objectKey, Segment)))
+  ).flat();
 }
 
 /**
  * Stores the ledger with `entries` added; it counts only once a release names it. The new segment swallows the
  * last ones unless they are over twice its size, so a ledger of n entries has about log n segments.
  */
-export async function extendLedger(lake: Lake, head: LedgerHead, entries: readonly LedgerEntry[]): Promise<LedgerHead> {
+export async function extendLedger(
+  lake: Lake,
+  head: LedgerHead,
+  entries: readonly LedgerEntry[],
+): Promise<LedgerHead> {
   const last = entries.at(-1);
   if (!last) return head;
   let kept = head.segments.length;
-  for (let size = entries.length; kept > 0 && (head.segments[kept - 1]?.entries ?? 0) <= 2 * size; kept--) {
+  for (
+    let size = entries.length;
+    kept > 0 && (head.segments[kept - 1]?.entries ?? 0) <= 2 * size;
+    kept--
+  ) {
     size += head.segments[kept - 1]?.entries ?? 0;
   }
-  const segment = [...(await readLedger(lake, { segments: head.segments.slice(kept) })), ...entries];
+  const segment = [
+    ...(await readLedger(lake, { segments: head.segments.slice(kept) })),
+    ...entries,
+  ];
   const objectKey = ledgerSegmentKey(fingerprint(segment));
   await lake.putImmutable(objectKey, segment);
   const arrival = entries.findLast((entry) => entry.kind === 'arrival');
@@ -78,6 +97,7 @@ export function rowAllowance(bytes: number): number {
 
 /** `_order` is a 64-bit integer: 17 bits for the date in the name (0 for none), then 46 for the position and row. */
 export function firstOrderOf(position: number, fileDate: string | null): bigint {
-  const day = fileDate === null ? 0 : 1 + (Date.parse(fileDate) - Date.UTC(1900, 0, 1)) / 86_400_000;
+  const day =
+    fileDate === null ? 0 : 1 + (Date.parse(fileDate) - Date.UTC(1900, 0, 1)) / 86_400_000;
   return (BigInt(day) << 46n) + BigInt(position);
 }

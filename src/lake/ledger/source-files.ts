@@ -32,19 +32,30 @@ export interface SourceFile extends Arrival {
 }
 
 /** Which files are in force: a pure function of the ledger and the sources. In order of arrival. */
-export function sourceFiles(ledger: readonly LedgerEntry[], sources: readonly CompiledSource[]): SourceFile[] {
+export function sourceFiles(
+  ledger: readonly LedgerEntry[],
+  sources: readonly CompiledSource[],
+): SourceFile[] {
   const files = new Map<number, SourceFile>();
   const originalOfCopy = new Map<string, string>();
   for (const entry of ledger) {
     if (entry.kind === 'arrival') {
       const match = matchSource(sources, entry.path);
       const named =
-        'problem' in match ? { source: null, fileDate: null, parts: {} } : { ...match, source: match.source.name };
+        'problem' in match
+          ? { source: null, fileDate: null, parts: {} }
+          : { ...match, source: match.source.name };
       // An erasure makes the same copy of a file in landing as of its duplicate in the archive.
       const { archiveKey, hash, bytes } = entry;
       const original = originalOfCopy.get(hash);
-      const erased = original === undefined ? {} : { hash: original, copy: { archiveKey, hash, bytes } };
-      files.set(entry.seq, { ...entry, ...named, ...erased, state: named.source ? 'in force' : 'unmatched' });
+      const erased =
+        original === undefined ? {} : { hash: original, copy: { archiveKey, hash, bytes } };
+      files.set(entry.seq, {
+        ...entry,
+        ...named,
+        ...erased,
+        state: named.source ? 'in force' : 'unmatched',
+      });
       continue;
     }
     const file = files.get(entry.of);
@@ -59,7 +70,9 @@ export function sourceFiles(ledger: readonly LedgerEntry[], sources: readonly Co
   for (const source of sources) {
     const standing = all.filter((file) => file.source === source.name && file.state === 'in force');
     if (source.mode === 'append') settleParts(standing, source);
-    else for (const [group, members] of groupBy(standing, groupOf(source))) settleSnapshots(members, source, group);
+    else
+      for (const [group, members] of groupBy(standing, groupOf(source)))
+        settleSnapshots(members, source, group);
   }
   return all;
 }
@@ -87,7 +100,11 @@ function settleParts(files: readonly SourceFile[], source: CompiledSource): void
 }
 
 /** Files without a date in the name come first, each a snapshot of its own; then all the parts of each date. */
-function settleSnapshots(files: readonly SourceFile[], source: CompiledSource, group: string): void {
+function settleSnapshots(
+  files: readonly SourceFile[],
+  source: CompiledSource,
+  group: string,
+): void {
   let before: SourceFile[] = [];
   const advance = (parts: SourceFile[], at: string): void => {
     for (const file of before) {
@@ -123,10 +140,14 @@ function identityOf({ hash, fileDate, parts }: SourceFile): string {
 }
 
 function groupOf({ snapshotBy }: CompiledSource): (file: SourceFile) => string {
-  return (file) => JSON.stringify(snapshotBy.map((part) => (part === 'date' ? file.fileDate : file.parts[part])));
+  return (file) =>
+    JSON.stringify(snapshotBy.map((part) => (part === 'date' ? file.fileDate : file.parts[part])));
 }
 
-export function groupBy<T, Key>(items: readonly T[], keyOf: (item: T, index: number) => Key): Map<Key, T[]> {
+export function groupBy<T, Key>(
+  items: readonly T[],
+  keyOf: (item: T, index: number) => Key,
+): Map<Key, T[]> {
   const groups = new Map<Key, T[]>();
   for (const [index, item] of items.entries()) {
     const key = keyOf(item, index);

@@ -10,7 +10,10 @@ export type ReleaseContent = Omit<Release, 'format' | 'number' | 'deltaVersions'
 /** The release that follows `base`. A table whose manifest changes, appears or goes gets its next Delta version. */
 export function nextRelease(base: Release | undefined, content: ReleaseContent): Release {
   const deltaVersions = { ...base?.deltaVersions };
-  for (const table of new Set([...Object.keys(base?.tables ?? {}), ...Object.keys(content.tables)])) {
+  for (const table of new Set([
+    ...Object.keys(base?.tables ?? {}),
+    ...Object.keys(content.tables),
+  ])) {
     if (base?.tables[table]?.manifest !== content.tables[table]?.manifest) {
       deltaVersions[table] = (deltaVersions[table] ?? -1) + 1;
     }
@@ -33,7 +36,10 @@ export async function settle(workspace: Workspace, release: Release): Promise<vo
 }
 
 /** The only commit point. A repeat of one's own commit is `committed` too. Call `settle` afterwards. */
-export async function commit({ store, lake }: Workspace, release: Release): Promise<'committed' | 'conflict'> {
+export async function commit(
+  { store, lake }: Workspace,
+  release: Release,
+): Promise<'committed' | 'conflict'> {
   // Only here, and not when a run begins, so that one with nothing to do lists no releases.
   await refuseGaps(store, release.number - 1);
   const created = (await lake.putRelease(release)) === 'created';

@@ -37,9 +37,12 @@ export class Draft {
     const previous = await this.manifestOf(manifest.table);
     const hash = fingerprint(manifest);
     const unchanged = before && fingerprint(previous) === hash;
-    const objectKey = unchanged ? before.manifest : manifestKey(manifest.table, (this.base?.number ?? 0) + 1, hash);
+    const objectKey = unchanged
+      ? before.manifest
+      : manifestKey(manifest.table, (this.base?.number ?? 0) + 1, hash);
     if (!unchanged) this.unsaved.set(objectKey, manifest);
-    const keepsVersion = before && previous && (sameRows || versionOf(previous) === versionOf(manifest));
+    const keepsVersion =
+      before && previous && (sameRows || versionOf(previous) === versionOf(manifest));
     this.tables[manifest.table] = {
       ...provenance,
       manifest: objectKey,
@@ -56,7 +59,9 @@ export class Draft {
       if (!manifest) return [];
       await this.lake.putImmutable(entry.manifest, manifest);
       const before = this.base?.tables[table];
-      const old = new Set(before && (await this.lake.manifest(before.manifest)).files.map((file) => file.objectKey));
+      const old = new Set(
+        before && (await this.lake.manifest(before.manifest)).files.map((file) => file.objectKey),
+      );
       return [
         entry.manifest,
         ...manifest.files.map((file) => file.objectKey).filter((objectKey) => !old.has(objectKey)),

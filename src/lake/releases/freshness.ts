@@ -1,4 +1,9 @@
-const UNIT_MS: Record<string, number> = { minute: 60_000, hour: 3_600_000, day: 86_400_000, week: 604_800_000 };
+const UNIT_MS: Record<string, number> = {
+  minute: 60_000,
+  hour: 3_600_000,
+  day: 86_400_000,
+  week: 604_800_000,
+};
 
 interface Freshness {
   column: string;
@@ -6,14 +11,23 @@ interface Freshness {
 }
 
 /** The ISO time up to which a freshness check passes with this latest value. */
-export function freshUntil({ maxAge }: Freshness, latest: string | null | undefined): string | undefined {
+export function freshUntil(
+  { maxAge }: Freshness,
+  latest: string | null | undefined,
+): string | undefined {
   const [count, unit = ''] = maxAge.split(' ');
-  const until = new Date(Date.parse(latest ?? '') + Number(count) * (UNIT_MS[unit.replace(/s$/, '')] ?? 0));
+  const until = new Date(
+    Date.parse(latest ?? '') + Number(count) * (UNIT_MS[unit.replace(/s$/, '')] ?? 0),
+  );
   return Number.isNaN(until.getTime()) ? undefined : until.toISOString();
 }
 
 /** What is wrong with a freshness check's latest value at a given time, if anything. */
-export function staleMessage(test: Freshness, latest: string | null | undefined, now: string): string | undefined {
+export function staleMessage(
+  test: Freshness,
+  latest: string | null | undefined,
+  now: string,
+): string | undefined {
   if (!latest) return `"${test.column}" has no value yet.`;
   if (Date.parse(now) <= Date.parse(freshUntil(test, latest) ?? '')) return undefined;
   return `the latest "${test.column}" is ${latest.replace(/T00:00:00Z$/, '')}, more than ${test.maxAge} ago.`;

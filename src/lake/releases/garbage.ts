@@ -75,22 +75,35 @@ export async function findGarbage(
   return {
     objects: unused.filter(isOld),
     originals: orphans.filter(isOld),
-    logs: logs.map((log) => ({ ...log, old: log.old.filter(isOld) })).filter(({ old }) => old.length),
-    spared: [...unused, ...orphans, ...logs.flatMap(({ old }) => old)].filter((object) => !isOld(object)),
+    logs: logs
+      .map((log) => ({ ...log, old: log.old.filter(isOld) }))
+      .filter(({ old }) => old.length),
+    spared: [...unused, ...orphans, ...logs.flatMap(({ old }) => old)].filter(
+      (object) => !isOld(object),
+    ),
   };
 }
 
 /** The ledger that a vacuum's release must have before these originals go, so that no run uses their keys again. */
-export function withKeysRetired(base: Release, originals: readonly StoredObject[]): Release['ledger'] {
+export function withKeysRetired(
+  base: Release,
+  originals: readonly StoredObject[],
+): Release['ledger'] {
   if (!originals.length) return base.ledger;
   const dates = originals.map(({ objectKey }) => [processDateIn(objectKey), base.number + 1]);
   return { ...base.ledger, vacuumed: { ...base.ledger.vacuumed, ...Object.fromEntries(dates) } };
 }
 
-async function notInLedger(lake: Lake, ledger: Release['ledger'], originals: StoredObject[]): Promise<StoredObject[]> {
+async function notInLedger(
+  lake: Lake,
+  ledger: Release['ledger'],
+  originals: StoredObject[],
+): Promise<StoredObject[]> {
   // Some file systems list a name in another case or Unicode form than it was written in.
   const folded = (objectKey: string): string => objectKey.normalize().toLowerCase();
-  const files = sourceFiles(await readLedger(lake, ledger), []).filter(({ state }) => state !== 'purged');
+  const files = sourceFiles(await readLedger(lake, ledger), []).filter(
+    ({ state }) => state !== 'purged',
+  );
   const named = new Set(files.map(({ archiveKey }) => folded(archiveKey)));
   return originals.filter(({ objectKey }) => !named.has(folded(objectKey)));
 }

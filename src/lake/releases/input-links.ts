@@ -1,11 +1,16 @@
 import type { Release } from './release.ts';
 
 export function manifestsOf(releases: readonly Release[]): Set<string> {
-  return new Set(releases.flatMap(({ tables }) => Object.values(tables).map(({ manifest }) => manifest)));
+  return new Set(
+    releases.flatMap(({ tables }) => Object.values(tables).map(({ manifest }) => manifest)),
+  );
 }
 
 /** The entries, without their links to any input manifest but these. A table that loses a link is next built whole. */
-export function withInputsAmong(tables: Release['tables'], manifests: ReadonlySet<string>): Release['tables'] {
+export function withInputsAmong(
+  tables: Release['tables'],
+  manifests: ReadonlySet<string>,
+): Release['tables'] {
   return mapValues(tables, (entry) => ({
     ...entry,
     inputs: mapValues(entry.inputs, ({ version, manifest }) => ({

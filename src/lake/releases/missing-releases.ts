@@ -9,7 +9,13 @@ import * as z from 'zod';
 import { CrisolError } from '../../errors.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { commitKey, versionIn } from '../delta/log-keys.ts';
-import { RELEASES, RUN_RECORDS, releaseKey, releaseNumberIn, TABLE_FOLDERS } from '../object-keys.ts';
+import {
+  RELEASES,
+  RUN_RECORDS,
+  releaseKey,
+  releaseNumberIn,
+  TABLE_FOLDERS,
+} from '../object-keys.ts';
 import type { Release } from './release.ts';
 
 const MOST_NAMED = 5;
@@ -21,7 +27,9 @@ export class MissingReleaseError extends CrisolError {
   override readonly name: string = 'MissingReleaseError';
 
   constructor(store: ObjectStore, missing: readonly number[]) {
-    const named = missing.slice(0, MOST_NAMED).map((number) => `release ${number} (${releaseKey(number)})`);
+    const named = missing
+      .slice(0, MOST_NAMED)
+      .map((number) => `release ${number} (${releaseKey(number)})`);
     const rest = missing.length > MOST_NAMED ? ` and ${missing.length - MOST_NAMED} more` : '';
     const them = missing.length > 1 ? 'them' : 'it';
     super(
@@ -45,7 +53,10 @@ export function highest(numbers: Iterable<number>): number {
 /** Throws if a release is missing, up to the highest that is there or that is known to have been `published`. */
 export async function refuseGaps(store: ObjectStore, published: number): Promise<void> {
   const present = await listReleases(store);
-  const numbers = Array.from({ length: Math.max(published, highest(present)) }, (_, index) => index + 1);
+  const numbers = Array.from(
+    { length: Math.max(published, highest(present)) },
+    (_, index) => index + 1,
+  );
   if (numbers.length === present.size) return;
   // A listing may pass over a release that is made meanwhile, and yet show the one after it.
   const now = await listReleases(store);
@@ -54,7 +65,10 @@ export async function refuseGaps(store: ObjectStore, published: number): Promise
 }
 
 /** The highest release that has left a trace outside `_releases/`. Traces of `latest` and before may be passed over. */
-export async function lastReleaseTraced(store: ObjectStore, latest: Release | undefined): Promise<number> {
+export async function lastReleaseTraced(
+  store: ObjectStore,
+  latest: Release | undefined,
+): Promise<number> {
   const tables = (await Promise.all(TABLE_FOLDERS.map((prefix) => store.list(prefix)))).flat();
   // Each table's last commit takes the place of its earlier ones.
   const laterCommits = new Map<string, string>();

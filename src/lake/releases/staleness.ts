@@ -1,5 +1,10 @@
 import { fingerprint } from '../../fingerprint.ts';
-import type { CompiledPipeline, CompiledTable, ParamValues, Reads } from '../../pipeline/compiled.ts';
+import type {
+  CompiledPipeline,
+  CompiledTable,
+  ParamValues,
+  Reads,
+} from '../../pipeline/compiled.ts';
 import { PROCESS_DATE } from '../../pipeline/declare/params.ts';
 import type { LedgerEntry } from '../ledger/ledger.ts';
 import { isVersion, type SourceFile, sourceFiles } from '../ledger/source-files.ts';
@@ -20,9 +25,16 @@ export const ERASED = 'erased';
 /** A fingerprint of all that decides a table's rows but its inputs. Descriptions are no part of it. */
 export function builtWith(table: CompiledTable, bindings: Bindings): string {
   if (table.recipe) return fingerprint([table.recipe, definitionsIn(table.recipe.reads, bindings)]);
-  const { match, parts, read, columns = [] } = bindings.pipeline.sources.find(({ name }) => name === table.owner) ?? {};
+  const {
+    match,
+    parts,
+    read,
+    columns = [],
+  } = bindings.pipeline.sources.find(({ name }) => name === table.owner) ?? {};
   // A versions table gains a quarantine once a history reads it, and its files are read again to fill that.
-  const quarantines = bindings.pipeline.tables.filter(({ owner }) => table.kind === 'versions' && owner === table.name);
+  const quarantines = bindings.pipeline.tables.filter(
+    ({ owner }) => table.kind === 'versions' && owner === table.name,
+  );
   return fingerprint([
     match,
     parts,
@@ -35,7 +47,9 @@ export function builtWith(table: CompiledTable, bindings: Bindings): string {
 /** The values of the parameters and the SQL of the views that some SQL uses. */
 export function definitionsIn(reads: Reads, { pipeline, params, processDate }: Bindings): unknown {
   return [
-    reads.params.map((name) => (name === PROCESS_DATE ? processDate : [pipeline.params[name]?.type, params[name]])),
+    reads.params.map((name) =>
+      name === PROCESS_DATE ? processDate : [pipeline.params[name]?.type, params[name]],
+    ),
     reads.views.map((name) => pipeline.tables.find((table) => table.name === name)?.recipe?.sql),
   ];
 }
@@ -43,13 +57,17 @@ export function definitionsIn(reads: Reads, { pipeline, params, processDate }: B
 /** The source files whose rows a bronze or versions table should have. */
 export function filesFor(table: CompiledTable, files: readonly SourceFile[]): SourceFile[] {
   return files.filter(
-    (file) => file.source === table.owner && (table.kind === 'versions' ? isVersion(file) : file.state === 'in force'),
+    (file) =>
+      file.source === table.owner &&
+      (table.kind === 'versions' ? isVersion(file) : file.state === 'in force'),
   );
 }
 
 export function fingerprintFiles(table: CompiledTable, files: readonly SourceFile[]): string {
   return fingerprint(
-    filesFor(table, files).map(({ seq, snapshot }) => (table.kind === 'versions' ? [seq, snapshot] : seq)),
+    filesFor(table, files).map(({ seq, snapshot }) =>
+      table.kind === 'versions' ? [seq, snapshot] : seq,
+    ),
   );
 }
 
@@ -71,7 +89,8 @@ export function markStale(
   };
   for (const table of bindings.pipeline.tables) {
     const entry = entries[table.name];
-    if (entry && table.kind !== 'view') marked[table.name] = { ...entry, stale: !isCurrent(table, entry) };
+    if (entry && table.kind !== 'view')
+      marked[table.name] = { ...entry, stale: !isCurrent(table, entry) };
   }
   return marked;
 }

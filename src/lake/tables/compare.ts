@@ -39,7 +39,11 @@ export const compareTask: TaskKind<z.infer<typeof Comparison>, boolean> = {
   async execute({ columns, before, after, toKeep }, workspace) {
     const { store } = workspace;
     const names = columns.map(({ name }) => name);
-    const signed = signedRows(names, readDataFiles(store, columns, before), readDataFiles(store, columns, after));
+    const signed = signedRows(
+      names,
+      readDataFiles(store, columns, before),
+      readDataFiles(store, columns, after),
+    );
     try {
       return await (await workspace.database()).session(
         async (session) =>
@@ -54,7 +58,11 @@ export const compareTask: TaskKind<z.infer<typeof Comparison>, boolean> = {
   },
 };
 
-async function cancelOut(session: Session, names: readonly string[], signed: Sql): Promise<boolean> {
+async function cancelOut(
+  session: Session,
+  names: readonly string[],
+  signed: Sql,
+): Promise<boolean> {
   // A hash can prove a difference cheaply, but never that there is none.
   const hashesDiffer = sql`SELECT (sum(hash(${idents(names)})::HUGEINT * ${SIGN}) <> 0)::INTEGER FROM (${signed})`;
   if (await session.count(hashesDiffer)) return false;
@@ -69,11 +77,22 @@ export async function* planComparison(
   names: readonly string[] | null = null,
   toKeep: DataFile[] = [],
 ): Planner<boolean> {
-  const used = ({ columns }: Manifest): Column[] => columns.filter(({ name }) => !names || names.includes(name));
-  if (!before || rowsIn(before.files) !== rowsIn(after.files) || fingerprint(used(before)) !== fingerprint(used(after)))
+  const used = ({ columns }: Manifest): Column[] =>
+    columns.filter(({ name }) => !names || names.includes(name));
+  if (
+    !before ||
+    rowsIn(before.files) !== rowsIn(after.files) ||
+    fingerprint(used(before)) !== fingerprint(used(after))
+  )
     return false;
-  const keysOf = (a: Manifest, b: Manifest): string[] => filesOnlyIn(a.files, b.files).map((file) => file.objectKey);
-  const spec = { columns: used(after), before: keysOf(before, after), after: keysOf(after, before), toKeep };
+  const keysOf = (a: Manifest, b: Manifest): string[] =>
+    filesOnlyIn(a.files, b.files).map((file) => file.objectKey);
+  const spec = {
+    columns: used(after),
+    before: keysOf(before, after),
+    after: keysOf(after, before),
+    toKeep,
+  };
   if (!spec.columns.length || !spec.after.length) return true;
   try {
     return yield* perform(compareTask, layer, after.table, spec);
@@ -84,7 +103,11 @@ export async function* planComparison(
 }
 
 /** A rebuilt table keeps its old files if they are sound and have the same rows and layout, so that nothing downstream runs. */
-export async function* planCutOff(layer: Layer, before: Manifest | undefined, rebuilt: Manifest): Planner<Manifest> {
+export async function* planCutOff(
+  layer: Layer,
+  before: Manifest | undefined,
+  rebuilt: Manifest,
+): Planner<Manifest> {
   if (!before || String(before.partitionBy) !== String(rebuilt.partitionBy)) return rebuilt;
   return (yield* planComparison(layer, before, rebuilt, null, before.files))
     ? { ...rebuilt, files: before.files }

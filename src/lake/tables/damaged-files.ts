@@ -29,10 +29,15 @@ export async function damagedFiles(
 }
 
 /** The object keys of the damaged data files of these tables. */
-export async function damagedFilesOf(workspace: Workspace, tables: readonly TableEntry[]): Promise<string[]> {
+export async function damagedFilesOf(
+  workspace: Workspace,
+  tables: readonly TableEntry[],
+): Promise<string[]> {
   const found = await pLimit(4).map(tables, async (entry) => {
     const manifest = await workspace.lake.manifest(entry.manifest);
-    return (await workspace.database()).session((session) => damagedFiles(session, workspace.store, manifest));
+    return (await workspace.database()).session((session) =>
+      damagedFiles(session, workspace.store, manifest),
+    );
   });
   return found.flat().map(({ objectKey }) => objectKey);
 }
@@ -46,7 +51,8 @@ async function withWrongFooter(
 ): Promise<DataFile[]> {
   const paths = files.map(({ objectKey }) => store.locate(objectKey));
   const stats = await fileStatistics(session, columns, paths).catch(() => undefined);
-  if (stats || files.length === 1) return files.filter((file, index) => file.stats !== stats?.[index]);
+  if (stats || files.length === 1)
+    return files.filter((file, index) => file.stats !== stats?.[index]);
   const half = Math.ceil(files.length / 2);
   return [
     ...(await withWrongFooter(session, store, columns, files.slice(0, half))),

@@ -1,7 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
 import type { Column, Session } from '../../duckdb/session.ts';
-import { filePath, ident, idents, join, type Sql, type SqlValue, sql, verbatim } from '../../duckdb/sql.ts';
+import {
+  filePath,
+  ident,
+  idents,
+  join,
+  type Sql,
+  type SqlValue,
+  sql,
+  verbatim,
+} from '../../duckdb/sql.ts';
 import { CrisolError } from '../../errors.ts';
 import { DISPOSABLE, type ObjectStore } from '../../storage/object-store.ts';
 import { fileStatistics } from '../delta/statistics.ts';
@@ -27,10 +36,14 @@ export function readDataFiles(
     return sql`SELECT ${nulls}${withFile ? sql`, 0 AS ${FILE_INDEX}` : sql``} WHERE false`;
   }
   const shown = columns.map(({ name, type }) =>
-    type === 'TIMESTAMP' ? sql`make_timestamp(epoch_us(${ident(name)})) AS ${ident(name)}` : ident(name),
+    type === 'TIMESTAMP'
+      ? sql`make_timestamp(epoch_us(${ident(name)})) AS ${ident(name)}`
+      : ident(name),
   );
   const paths = objectKeys.map((objectKey) => store.locate(objectKey));
-  return withFile ? readWithFile(shown, columns, paths) : sql`SELECT ${shown} FROM ${parquetIn(paths)}`;
+  return withFile
+    ? readWithFile(shown, columns, paths)
+    : sql`SELECT ${shown} FROM ${parquetIn(paths)}`;
 }
 
 export function parquetIn(paths: readonly string[]): Sql {
@@ -75,7 +88,10 @@ export interface DataFileTarget {
 }
 
 /** DuckDB tries a dictionary on every column of every row group. Giving up sooner saves time, and costs little space. */
-const ROW_GROUPS = { usual: { rows: 122_880, dictionary: 12_288 }, small: { rows: 30_720, dictionary: 8000 } };
+const ROW_GROUPS = {
+  usual: { rows: 122_880, dictionary: 12_288 },
+  small: { rows: 30_720, dictionary: 8000 },
+};
 
 /** Numbers gain little from a larger one, and trying for it takes a fifteenth of the time to write them. */
 const SMALL_DICTIONARY = 4096;
@@ -91,7 +107,8 @@ function rowGroupOf(
   const { rows, dictionary } = ROW_GROUPS[size];
   const limit = Math.ceil((fewTexts ? SMALL_DICTIONARY : dictionary) * share);
   // Left to itself, DuckDB starts each dictionary of text at 1 MiB.
-  const texts = share < 1 ? sql`, STRING_DICTIONARY_PAGE_SIZE_LIMIT ${Math.ceil(2 ** 20 * share)}` : sql``;
+  const texts =
+    share < 1 ? sql`, STRING_DICTIONARY_PAGE_SIZE_LIMIT ${Math.ceil(2 ** 20 * share)}` : sql``;
   return {
     rows: Math.ceil(rows * share),
     encoding: sql`DICTIONARY_SIZE_LIMIT ${limit}, WRITE_BLOOM_FILTER false${texts}`,
@@ -130,7 +147,12 @@ export async function writeDataFiles(
     return sql`${type === 'TIMESTAMP' ? zoned(value, `${target.table}.${name}`) : value} AS ${ident(name)}`;
   });
   const rows = sql`SELECT ${stored} FROM (${query}) ${target.sorted ? sql`ORDER BY ${idents(target.partitionBy)}` : sql``}`;
-  const files = await (target.partitionBy.length ? writePartitioned : writeFlat)(session, workspace, target, rows);
+  const files = await (target.partitionBy.length ? writePartitioned : writeFlat)(
+    session,
+    workspace,
+    target,
+    rows,
+  );
   workspace.store.flushSoon(files.map((file) => file.objectKey));
   return files;
 }
@@ -188,7 +210,9 @@ function writePartitioned(
       SELECT any_value("#values") AS values FROM (${readWithFile([values], columns, paths, isFirst)})
       GROUP BY ${FILE_INDEX} ORDER BY ${FILE_INDEX}`);
     return pLimit(8).map(files, async (file, index) => {
-      const partition = Object.fromEntries(partitionBy.map((name, at) => [name, firsts[index]?.values[at] ?? null]));
+      const partition = Object.fromEntries(
+        partitionBy.map((name, at) => [name, firsts[index]?.values[at] ?? null]),
+      );
       const objectKey = `${tablePrefix(table)}${partitionFolders(table, partition)}${randomUUID()}.parquet`;
       await workspace.store.moveIn(objectKey, file.filename, DISPOSABLE);
       return dataFile(objectKey, file, partition, stats[index]);
@@ -220,7 +244,18 @@ function partitionFolders(table: string, partition: DataFile['partition']): stri
     .join('');
 }
 
-function dataFile(objectKey: string, file: Written, partition: DataFile['partition'], stats?: string): DataFile {
+function dataFile(
+  objectKey: string,
+  file: Written,
+  partition: DataFile['partition'],
+  stats?: string,
+): DataFile {
   const rows = Number(file.count);
-  return { objectKey, rows, bytes: Number(file.file_size_bytes), partition, stats: stats ?? `{"numRecords":${rows}}` };
+  return {
+    objectKey,
+    rows,
+    bytes: Number(file.file_size_bytes),
+    partition,
+    stats: stats ?? `{"numRecords":${rows}}`,
+  };
 }

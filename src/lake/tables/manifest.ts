@@ -72,14 +72,21 @@ export function integerBounds(
   names: readonly string[],
 ): { column: string; min: number; max: number }[] | undefined {
   const isInteger = (column: string): boolean =>
-    columns.some(({ name, type }) => name === column && /^(TINYINT|SMALLINT|INTEGER|BIGINT)$/.test(type));
+    columns.some(
+      ({ name, type }) => name === column && /^(TINYINT|SMALLINT|INTEGER|BIGINT)$/.test(type),
+    );
   if (!files.length || !names.every(isInteger)) return undefined;
   const bounds = names.map((column) => ({ column, min: Infinity, max: -Infinity }));
   for (const file of files) {
     const { minValues, maxValues, nullCount } = JSON.parse(file.stats) as Statistics;
     for (const bound of bounds) {
       const [min, max] = [Number(minValues?.[bound.column]), Number(maxValues?.[bound.column])];
-      if (nullCount?.[bound.column] !== 0 || !Number.isSafeInteger(min) || !Number.isSafeInteger(max)) return undefined;
+      if (
+        nullCount?.[bound.column] !== 0 ||
+        !Number.isSafeInteger(min) ||
+        !Number.isSafeInteger(max)
+      )
+        return undefined;
       [bound.min, bound.max] = [Math.min(bound.min, min), Math.max(bound.max, max)];
     }
   }

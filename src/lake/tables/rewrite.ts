@@ -28,10 +28,13 @@ export const rewriteTask: TaskKind<z.infer<typeof Rewrite>, DataFile[]> = {
   result: z.array(DataFile),
   async execute({ target, objectKeys, without }, workspace) {
     const dropped = without.map(
-      ({ firstOrder, endOrder }) => sql`_order >= ${BigInt(firstOrder)} AND _order < ${BigInt(endOrder)}`,
+      ({ firstOrder, endOrder }) =>
+        sql`_order >= ${BigInt(firstOrder)} AND _order < ${BigInt(endOrder)}`,
     );
     const rows = sql`SELECT * FROM (${readDataFiles(workspace.store, target.columns, objectKeys)}) WHERE NOT ${any(dropped)}`;
-    return (await workspace.database()).session((session) => writeDataFiles(session, workspace, target, rows));
+    return (await workspace.database()).session((session) =>
+      writeDataFiles(session, workspace, target, rows),
+    );
   },
 };
 
@@ -45,12 +48,18 @@ export async function* planRemoval(
   const touched = manifest.files.filter((file) => file.arrivals?.some((seq) => gone.has(seq)));
   const shared = touched.filter((file) => file.arrivals?.some((seq) => !gone.has(seq)));
   const groups = batches(shared, (file) => file.rows, 16 * sizes.fileRows);
-  const rewritten = yield* together(groups.map((files) => rewrite(manifest, files, removed, sizes)));
+  const rewritten = yield* together(
+    groups.map((files) => rewrite(manifest, files, removed, sizes)),
+  );
   return [...filesOnlyIn(manifest.files, touched), ...rewritten.flat()];
 }
 
 /** Merges the small files of each partition that has too many. The table's version stays, so nothing downstream runs. */
-export async function* planCompaction(draft: Draft, table: string, sizes: TaskSizes): Planner<void> {
+export async function* planCompaction(
+  draft: Draft,
+  table: string,
+  sizes: TaskSizes,
+): Planner<void> {
   const [entry, manifest] = [draft.tables[table], await draft.manifestOf(table)];
   if (!entry || !manifest) return;
   const small = manifest.files.filter((file) => file.rows < sizes.fileRows / 2);
@@ -60,9 +69,13 @@ export async function* planCompaction(draft: Draft, table: string, sizes: TaskSi
   if (!crowded.length) return;
   const groups = batches(crowded.flat(), (file) => file.rows, 16 * sizes.fileRows);
   const merged = yield* together(groups.map((files) => rewrite(manifest, files, [], sizes)));
-  await draft.put({ ...manifest, files: [...filesOnlyIn(manifest.files, crowded.flat()), ...merged.flat()] }, entry, {
-    sameRows: true,
-  });
+  await draft.put(
+    { ...manifest, files: [...filesOnlyIn(manifest.files, crowded.flat()), ...merged.flat()] },
+    entry,
+    {
+      sameRows: true,
+    },
+  );
 }
 
 async function* rewrite(

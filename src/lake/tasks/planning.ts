@@ -23,7 +23,11 @@ export async function* perform<Spec, Result>(
 /** Runs planners side by side, so that their tasks share waves. One that must wait for an earlier one yields no task. */
 export async function* together<T>(planners: readonly Planner<T>[]): Planner<T[]> {
   const results = new Array<T>(planners.length);
-  let active = planners.map((planner, index) => ({ planner, index, outcomes: [] as TaskOutcome[] }));
+  let active = planners.map((planner, index) => ({
+    planner,
+    index,
+    outcomes: [] as TaskOutcome[],
+  }));
   while (active.length) {
     const asked: { waiting: (typeof active)[number]; tasks: Task[] }[] = [];
     for (const waiting of active) {
@@ -32,13 +36,20 @@ export async function* together<T>(planners: readonly Planner<T>[]): Planner<T[]
       else asked.push({ waiting, tasks: next.value });
     }
     const outcomes = asked.length ? [...(yield asked.flatMap(({ tasks }) => tasks))] : [];
-    active = asked.map(({ waiting, tasks }) => ({ ...waiting, outcomes: outcomes.splice(0, tasks.length) }));
+    active = asked.map(({ waiting, tasks }) => ({
+      ...waiting,
+      outcomes: outcomes.splice(0, tasks.length),
+    }));
   }
   return results;
 }
 
 /** Runs of neighbouring items, each weighing at most `limit` unless it is a single item. */
-export function batches<T>(items: readonly T[], weightOf: (item: T) => number, limit: number): T[][] {
+export function batches<T>(
+  items: readonly T[],
+  weightOf: (item: T) => number,
+  limit: number,
+): T[][] {
   const result: T[][] = [];
   let room = 0;
   for (const item of items) {

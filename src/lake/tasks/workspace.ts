@@ -63,7 +63,10 @@ export class Workspace {
    * Tasks that overlap share it, and the last one closes it, which gives back hundreds of megabytes. After `small` work
    * alone it stays open, since the next task would lose more time in asking the system for that memory again.
    */
-  async withoutWorkers<T>(work: (workspace: Workspace) => Promise<T>, { small = false } = {}): Promise<T> {
+  async withoutWorkers<T>(
+    work: (workspace: Workspace) => Promise<T>,
+    { small = false } = {},
+  ): Promise<T> {
     this.workerless ??= {
       workspace: new Workspace(this.store, { threads: 1, memoryBytes: this.memoryBytes * 0.75 }),
       users: 0,
@@ -95,7 +98,9 @@ export class Workspace {
   }
 
   private scratch(): Promise<string> {
-    this.scratchRoot ??= removeAbandonedScratch().then(() => mkdtemp(join(tmpdir(), `crisol-scratch-${process.pid}-`)));
+    this.scratchRoot ??= removeAbandonedScratch().then(() =>
+      mkdtemp(join(tmpdir(), `crisol-scratch-${process.pid}-`)),
+    );
     return this.scratchRoot;
   }
 }
@@ -113,6 +118,7 @@ async function removeAbandonedScratch(): Promise<void> {
   for (const name of await readdir(tmpdir())) {
     const pid = /^crisol-scratch-(\d+)-/.exec(name)?.[1];
     // Another user's folder is not ours to remove.
-    if (pid && !isRunning(Number(pid))) await rm(join(tmpdir(), name), { recursive: true }).catch(() => {});
+    if (pid && !isRunning(Number(pid)))
+      await rm(join(tmpdir(), name), { recursive: true }).catch(() => {});
   }
 }

@@ -14,7 +14,15 @@ import type { Complain } from './problems.ts';
 import { unrepeatableUses } from './repeatable.ts';
 
 /** The table functions that read nothing but their arguments. */
-const PURE_TABLE_FUNCTIONS = ['range', 'generate_series', 'unnest', 'json_each', 'json_tree', 'repeat', 'repeat_row'];
+const PURE_TABLE_FUNCTIONS = [
+  'range',
+  'generate_series',
+  'unnest',
+  'json_each',
+  'json_tree',
+  'repeat',
+  'repeat_row',
+];
 
 export interface Macro {
   statement: string;
@@ -41,7 +49,8 @@ export class Binder {
       const { type } = param;
       const usual = readParam(param, param.default ?? param.values?.[0] ?? null);
       const value =
-        ('text' in usual ? usual.text : null) ?? (type === 'date' || type === 'timestamp' ? '2000-01-01' : '1');
+        ('text' in usual ? usual.text : null) ??
+        (type === 'date' || type === 'timestamp' ? '2000-01-01' : '1');
       return sql`SET VARIABLE ${ident(name)} = CAST(${value} AS ${verbatim(sqlTypeOf(type))})`;
     });
     const schemas = [...LAYERS, 'quarantine'].map((schema) => sql`CREATE SCHEMA ${ident(schema)}`);
@@ -94,7 +103,9 @@ export class Binder {
       identifiers.has(column) ||
       macros.some(({ reads }) => reads.macros.some((text) => text.toLowerCase().includes(column)));
     return this.merge([
-      ...parsed.tables.map(({ name, allColumns }) => this.readsOfTable(name, allColumns ? undefined : uses)),
+      ...parsed.tables.map(({ name, allColumns }) =>
+        this.readsOfTable(name, allColumns ? undefined : uses),
+      ),
       ...macros.map(({ reads }) => reads),
       { ...NO_READS, params: parsed.variables.map(({ name }) => name) },
     ]);
@@ -102,26 +113,35 @@ export class Binder {
 
   readsOfTable(name: string, uses?: (column: string) => boolean): Reads {
     const table = this.tables.get(name);
-    if (table?.kind === 'view' && table.recipe) return this.merge([table.recipe.reads, { ...NO_READS, views: [name] }]);
+    if (table?.kind === 'view' && table.recipe)
+      return this.merge([table.recipe.reads, { ...NO_READS, views: [name] }]);
     const columns = uses && table?.columns.map((column) => column.name).filter(uses);
     return { ...NO_READS, tables: { [name]: columns ?? null } };
   }
 
   merge(all: readonly Reads[]): Reads {
-    return mergeReads(all, [...this.tables.keys(), ...[...this.macros.values()].map(({ statement }) => statement)]);
+    return mergeReads(all, [
+      ...this.tables.keys(),
+      ...[...this.macros.values()].map(({ statement }) => statement),
+    ]);
   }
 
   /** Why SQL of a layer cannot read this name, if it cannot. */
   tableFault(name: string, layer: Layer): string | undefined {
     if (this.tables.has(name) || this.broken.has(name)) {
-      if (!name.includes('.') || LAYERS.indexOf(layerOf(name)) <= LAYERS.indexOf(layer)) return undefined;
+      if (!name.includes('.') || LAYERS.indexOf(layerOf(name)) <= LAYERS.indexOf(layer))
+        return undefined;
       return `${name} is in a later layer. A ${layer} table reads only its own layer and earlier ones.`;
     }
-    if (name.startsWith('meta.')) return `${name} changes with every run, so only "crisol query" can read it.`;
+    if (name.startsWith('meta.'))
+      return `${name} changes with every run, so only "crisol query" can read it.`;
     if (/[/\\:*]|\.(csv|tsv|json|jsonl|parquet|xlsx|gz|txt)$/.test(name)) {
       return `a table's SQL cannot read a path or a URL ("${name}"). Declare a source, and drop the file in landing.`;
     }
-    if (name.startsWith('quarantine.') && this.tables.has(name.slice('quarantine.'.length).replace('_', '.'))) {
+    if (
+      name.startsWith('quarantine.') &&
+      this.tables.has(name.slice('quarantine.'.length).replace('_', '.'))
+    ) {
       return `there is no ${name}, since that table has no rules.`;
     }
     const advice = didYouMean(name, [...this.tables.keys(), ...this.broken]);
@@ -130,10 +150,15 @@ export class Binder {
 
   private faultsOf(parsed: ParsedSelect, layer: Layer): { message: string; line: number }[] {
     const known = (name: string): boolean => this.macros.has(name) || this.broken.has(name);
-    const tests: [{ name: string; line: number }[], (name: string) => string | false | undefined][] = [
+    const tests: [
+      { name: string; line: number }[],
+      (name: string) => string | false | undefined,
+    ][] = [
       [parsed.tables, (name) => this.tableFault(name, layer)],
       [
-        parsed.tableFunctions.filter(({ name }) => !PURE_TABLE_FUNCTIONS.includes(name) && !known(name)),
+        parsed.tableFunctions.filter(
+          ({ name }) => !PURE_TABLE_FUNCTIONS.includes(name) && !known(name),
+        ),
         (name) =>
           name.startsWith('query')
             ? `${name}() hides which tables it reads. Name them in a FROM clause.`
@@ -155,6 +180,9 @@ export class Binder {
     );
     // The project's own macros have been checked where they are defined.
     const functions = parsed.functions.filter(({ name }) => !known(name));
-    return [...misnamed, ...unrepeatableUses({ functions, samples: parsed.samples }, this.catalogue)];
+    return [
+      ...misnamed,
+      ...unrepeatableUses({ functions, samples: parsed.samples }, this.catalogue),
+    ];
   }
 }

@@ -5,7 +5,9 @@ import type { Problems } from './problems.ts';
 
 /** The tables, each after those that it reads. Those in a cycle are reported and left out. */
 export function buildOrder(files: readonly SqlFile[], problems: Problems): SqlFile[] {
-  const byName = new Map(files.flatMap((file) => [file.name, quarantineOf(file.name)].map((name) => [name, file])));
+  const byName = new Map(
+    files.flatMap((file) => [file.name, quarantineOf(file.name)].map((name) => [name, file])),
+  );
   const depth = (file: SqlFile): number => LAYERS.indexOf(layerOf(file.name));
   const ordered = new Set<SqlFile>();
   const cyclic = new Set<SqlFile>();
@@ -30,7 +32,8 @@ export function buildOrder(files: readonly SqlFile[], problems: Problems): SqlFi
     }
     ordered.add(file);
   };
-  for (const file of files.toSorted((a, b) => depth(a) - depth(b) || (a.name < b.name ? -1 : 1))) visit(file, []);
+  for (const file of files.toSorted((a, b) => depth(a) - depth(b) || (a.name < b.name ? -1 : 1)))
+    visit(file, []);
   return [...ordered].filter((file) => !cyclic.has(file));
 }
 

@@ -19,7 +19,11 @@ export async function compileChecks(
   problems: Problems,
 ): Promise<CompiledCheck[]> {
   const checks: CompiledCheck[] = [];
-  const add = (name: string, test: Test | undefined, { severity, description }: CheckDeclaration = {}): void => {
+  const add = (
+    name: string,
+    test: Test | undefined,
+    { severity, description }: CheckDeclaration = {},
+  ): void => {
     const fullName = `${table.name}.${name}`;
     if (checks.some((check) => check.name === fullName)) {
       problems.atOption(['tables', table.name, 'checks', name])(
@@ -27,23 +31,43 @@ export async function compileChecks(
       );
     }
     const fallback = test?.test.kind === 'freshness' ? 'warn' : 'block';
-    if (test) checks.push({ name: fullName, table: table.name, severity: severity ?? fallback, description, ...test });
+    if (test)
+      checks.push({
+        name: fullName,
+        table: table.name,
+        severity: severity ?? fallback,
+        description,
+        ...test,
+      });
   };
 
   if (table.key.length)
-    add('key', { test: { kind: 'key', columns: table.key }, reads: binder.readsOfTable(table.name) });
-  for (const [from, declared] of Object.entries(options.references)) {
-    const { to, severity } = typeof declared === 'string' ? { to: declared, severity: undefined } : declared;
-    const complain = problems.atOption(['tables', table.name, 'references', from]);
-    add(`${listed(from).join('_')}_references`, await referenceTest(table, listed(from), to, binder, complain), {
-      severity,
+    add('key', {
+      test: { kind: 'key', columns: table.key },
+      reads: binder.readsOfTable(table.name),
     });
+  for (const [from, declared] of Object.entries(options.references)) {
+    const { to, severity } =
+      typeof declared === 'string' ? { to: declared, severity: undefined } : declared;
+    const complain = problems.atOption(['tables', table.name, 'references', from]);
+    add(
+      `${listed(from).join('_')}_references`,
+      await referenceTest(table, listed(from), to, binder, complain),
+      {
+        severity,
+      },
+    );
   }
   for (const [name, declared] of Object.entries(options.checks)) {
     const check = typeof declared === 'string' ? { sql: declared } : declared;
     add(
       name,
-      await declaredTest(table, check, binder, problems.atOption(['tables', table.name, 'checks', name])),
+      await declaredTest(
+        table,
+        check,
+        binder,
+        problems.atOption(['tables', table.name, 'checks', name]),
+      ),
       check,
     );
   }
@@ -77,11 +101,16 @@ async function referenceTest(
   if (found.length < 2 * columns.length) return undefined;
   // DuckDB would compare text with a number by casting it, and fail on the first value that is no number.
   const mixed = columns.find(
-    (_, index) => (found[index]?.type === 'VARCHAR') !== (found[index + columns.length]?.type === 'VARCHAR'),
+    (_, index) =>
+      (found[index]?.type === 'VARCHAR') !== (found[index + columns.length]?.type === 'VARCHAR'),
   );
   if (mixed)
-    complain(`of "${mixed}" and the column that it refers to, one is text and one is not. Give them the same type.`);
-  const on = all(columns.map((column, index) => sql`c.${ident(column)} = p.${ident(toColumns[index] ?? '')}`));
+    complain(
+      `of "${mixed}" and the column that it refers to, one is text and one is not. Give them the same type.`,
+    );
+  const on = all(
+    columns.map((column, index) => sql`c.${ident(column)} = p.${ident(toColumns[index] ?? '')}`),
+  );
   await binder.bind(
     sql`DESCRIBE SELECT 1 FROM ${tableIdent(table.name)} c JOIN ${tableIdent(to)} p ON ${on}`,
     complain,
@@ -105,7 +134,9 @@ async function declaredTest(
     return { test: { kind: 'acceptedValues', column, values: values.map(String) }, reads };
   } else if (check.rowCountChange) {
     if (table.kind === 'view')
-      complain('a view is not stored, so it has no earlier row count. Check a table that it reads.');
+      complain(
+        'a view is not stored, so it has no earlier row count. Check a table that it reads.',
+      );
     if (!Object.keys(check.rowCountChange).length) complain('give maxDrop, maxGrowth or both.');
     return { test: { kind: 'rowCountChange', ...check.rowCountChange }, reads };
   } else if (check.freshness) {

@@ -7,7 +7,11 @@ import type { Complain, Problems } from './problems.ts';
 export const MACROS_FILE = 'macros.sql';
 
 /** Checks each macro as a table's SQL is checked, and makes it known to the binder. */
-export async function compileMacros(script: string, binder: Binder, problems: Problems): Promise<void> {
+export async function compileMacros(
+  script: string,
+  binder: Binder,
+  problems: Problems,
+): Promise<void> {
   for (const { text: statement, offset } of splitStatements(script)) {
     const complain = problems.inFile(MACROS_FILE, lineAt(script, offset));
     const macro = dissect(statement);
@@ -23,17 +27,27 @@ export async function compileMacros(script: string, binder: Binder, problems: Pr
     for (const select of macro.selects) parts.push(await readsOfPart(select, binder, complain));
     const reads = parts.every((part) => part !== undefined) && binder.merge(parts);
     if (reads && (await binder.bind(verbatim(statement), complain))) {
-      binder.macros.set(macro.name, { statement, reads: { ...reads, macros: [...reads.macros, statement] } });
+      binder.macros.set(macro.name, {
+        statement,
+        reads: { ...reads, macros: [...reads.macros, statement] },
+      });
     } else {
       binder.broken.add(macro.name);
     }
   }
 }
 
-async function readsOfPart(select: string, binder: Binder, complain: Complain): Promise<Reads | undefined> {
+async function readsOfPart(
+  select: string,
+  binder: Binder,
+  complain: Complain,
+): Promise<Reads | undefined> {
   const parsed = await binder.parse(select, complain);
   for (const { name, line } of parsed?.tables ?? []) {
-    complain(`a macro cannot read ${name}, since that would hide a dependency. Make it a view (view: true).`, line);
+    complain(
+      `a macro cannot read ${name}, since that would hide a dependency. Make it a view (view: true).`,
+      line,
+    );
   }
   return parsed && !parsed.tables.length ? binder.readsOf(parsed, 'gold', complain) : undefined;
 }
@@ -70,5 +84,8 @@ function dissect(statement: string): { name: string; selects: string[] } | undef
   const isTable = words[at + 1] === 'table';
   const bodyAt = at + (isTable ? 2 : 1);
   if (!name || words[at] !== 'as' || bodyAt >= words.length) return undefined;
-  return { name, selects: [...selects, `${isTable ? '' : 'SELECT '}${textOf(bodyAt, words.length)}`] };
+  return {
+    name,
+    selects: [...selects, `${isTable ? '' : 'SELECT '}${textOf(bodyAt, words.length)}`],
+  };
 }

@@ -25,7 +25,14 @@ interface BoundSelect {
 
 type At = (...path: OptionPath) => Complain;
 
-const NOT_FOR_VIEWS = ['distinct', 'rules', 'partitionBy', 'incremental', 'trackChanges', 'latestBy'] as const;
+const NOT_FOR_VIEWS = [
+  'distinct',
+  'rules',
+  'partitionBy',
+  'incremental',
+  'trackChanges',
+  'latestBy',
+] as const;
 
 /** Checks a table's options against its columns, and gives the recipe with the columns and key that it yields. */
 export async function compileRecipe(
@@ -44,23 +51,31 @@ export async function compileRecipe(
       ...NOT_FOR_VIEWS.filter((option) => isSet(options[option])),
       ...(options.onDuplicate === 'fail' ? [] : ['onDuplicate']),
     ];
-    for (const option of stored) at(option)('a view is not stored, so it cannot have this. Remove it, or view: true.');
+    for (const option of stored)
+      at(option)('a view is not stored, so it cannot have this. Remove it, or view: true.');
   }
 
   const latestBy = compileLatestBy(select, at);
   const history = compileHistory(select, binder, at);
-  const columns = history?.columns ?? selected.map((column) => ({ name: column.name, type: column.type }));
+  const columns =
+    history?.columns ?? selected.map((column) => ({ name: column.name, type: column.type }));
   for (const { name: column, type } of findColumns(name, columns, partitionBy, at('partitionBy'))) {
     if (!canPartitionBy(type))
       at('partitionBy')(`"${column}" is a ${type}. Partition by an integer, text or date column.`);
   }
-  if (partitionBy.length >= columns.length) at('partitionBy')('leave at least one column out of it.');
+  if (partitionBy.length >= columns.length)
+    at('partitionBy')('leave at least one column out of it.');
 
   const reads = [select.reads];
-  const nulls = columns.map((column) => sql`NULL::${verbatim(column.type)} AS ${ident(column.name)}`);
+  const nulls = columns.map(
+    (column) => sql`NULL::${verbatim(column.type)} AS ${ident(column.name)}`,
+  );
   const alias = ident(name.slice(name.indexOf('.') + 1));
   const row = sql`(SELECT ${nulls}) AS ${alias}`;
-  const rules = Object.entries(options.rules).map(([rule, condition]) => ({ name: rule, condition }));
+  const rules = Object.entries(options.rules).map(([rule, condition]) => ({
+    name: rule,
+    condition,
+  }));
   for (const rule of rules) {
     const bound = await bindExpression(rule.condition, row, name, binder, at('rules', rule.name));
     if (bound && bound.type !== 'BOOLEAN')
@@ -68,14 +83,20 @@ export async function compileRecipe(
     if (bound) reads.push(bound.reads);
     // COLUMNS makes several conditions of one. The rule holds where all do, and must be one value to be negated.
     if (bound?.isSeveral) {
-      const own = columns.map((column) => sql`${alias}.${ident(column.name)} AS ${ident(column.name)}`);
-      rule.condition = sql`EXISTS (SELECT 1 FROM (SELECT ${own}) AS ${alias} WHERE ${expression(rule.condition)})`.text;
+      const own = columns.map(
+        (column) => sql`${alias}.${ident(column.name)} AS ${ident(column.name)}`,
+      );
+      rule.condition =
+        sql`EXISTS (SELECT 1 FROM (SELECT ${own}) AS ${alias} WHERE ${expression(rule.condition)})`.text;
     }
     const from = options.incremental?.from ?? [];
     for (const input of (Array.isArray(from) ? from : Object.keys(from)).filter(
       (table) => bound && table in bound.reads.tables,
     )) {
-      at('rules', rule.name)(`it would see only a slice of ${input}. Put what it looks up in a table of its own.`);
+      at(
+        'rules',
+        rule.name,
+      )(`it would see only a slice of ${input}. Put what it looks up in a table of its own.`);
     }
   }
   const looksUp = reads.slice(1).some(({ tables }) => Object.keys(tables).length);
@@ -95,7 +116,9 @@ export async function compileRecipe(
     incremental,
     trackChanges: history?.trackChanges ?? null,
   };
-  const rowWise = options.view ? undefined : await findRowWise(recipe, select.parsed, looksUp, binder);
+  const rowWise = options.view
+    ? undefined
+    : await findRowWise(recipe, select.parsed, looksUp, binder);
   return { recipe, columns, key: history ? [...key, 'valid_from'] : key, rowWise };
 }
 
@@ -110,7 +133,9 @@ export function findColumns<T extends Column>(
   return names.flatMap((name) => {
     const column = columns.find((candidate) => candidate.name === name);
     if (!column)
-      complain(`${table} has no column "${name}".${didYouMean(name, known) || ` It has ${known.join(', ')}.`}`);
+      complain(
+        `${table} has no column "${name}".${didYouMean(name, known) || ` It has ${known.join(', ')}.`}`,
+      );
     return column ?? [];
   });
 }
@@ -122,7 +147,9 @@ function compileLatestBy({ name, options, selected }: BoundSelect, at: At): stri
   }
   if (!options.key) at('onDuplicate')("this needs a key, as in key: ['id'].");
   if (options.latestBy)
-    return findColumns(name, selected, [options.latestBy].flat(), at('latestBy')).map((column) => column.name);
+    return findColumns(name, selected, [options.latestBy].flat(), at('latestBy')).map(
+      (column) => column.name,
+    );
   if (!selected.some((column) => column.name === '_order')) {
     at('onDuplicate')(
       "'keepLatest' keeps the greatest _order. Select _order in the SQL, or name another column with latestBy.",
@@ -139,12 +166,19 @@ function compileHistory(
   const { trackChanges: declared, key = [] } = options;
   if (!declared) return undefined;
   const complain = at('trackChanges');
-  const { columns: tracked, at: dated = null } = Array.isArray(declared) ? { columns: declared } : declared;
-  if (!key.length) complain("this needs the key whose history is kept, as in key: ['customer_id'].");
+  const { columns: tracked, at: dated = null } = Array.isArray(declared)
+    ? { columns: declared }
+    : declared;
+  if (!key.length)
+    complain("this needs the key whose history is kept, as in key: ['customer_id'].");
   if (options.incremental || options.distinct || options.onDuplicate !== 'fail') {
-    complain('a history settles its own duplicates and is built whole. Remove incremental, distinct and onDuplicate.');
+    complain(
+      'a history settles its own duplicates and is built whole. Remove incremental, distinct and onDuplicate.',
+    );
   }
-  const versions = Object.keys(reads.tables).filter((input) => binder.tables.get(input)?.kind === 'versions');
+  const versions = Object.keys(reads.tables).filter(
+    (input) => binder.tables.get(input)?.kind === 'versions',
+  );
   const [datedBy] = dated ? findColumns(name, selected, [dated], complain) : [];
   if (datedBy && !isTemporal(datedBy.type))
     complain(`"${dated}" is a ${datedBy.type}, but "at" takes a date or timestamp.`);
@@ -193,29 +227,41 @@ async function compileIncremental(
   const complain = problems.atOption(['tables', name, 'incremental']);
   const { by, from: declared } = options.incremental;
   if (findColumns(name, columns, by, complain).length < by.length) return null;
-  if (options.onDuplicate === 'keepLatest' && !by.every((column) => options.key?.includes(column))) {
+  if (
+    options.onDuplicate === 'keepLatest' &&
+    !by.every((column) => options.key?.includes(column))
+  ) {
     complain(
       "with 'keepLatest', by must lie within the key, or a corrected row could land in another slice than the row it replaces.",
     );
   }
   if (options.distinct && by.some((column) => column.startsWith('_'))) {
-    complain('with distinct, by cannot hold a _ column, since equal rows could land in different slices.');
+    complain(
+      'with distinct, by cannot hold a _ column, since equal rows could land in different slices.',
+    );
   }
   const quoted = by.map((column) => ident(column).text);
-  const from = Array.isArray(declared) ? Object.fromEntries(declared.map((input) => [input, quoted])) : declared;
+  const from = Array.isArray(declared)
+    ? Object.fromEntries(declared.map((input) => [input, quoted]))
+    : declared;
   const inputs = Object.keys(own.tables);
   if (!Object.keys(from).length) complain('from must name an input.');
   for (const [input, expressions] of Object.entries(from)) {
     if (!inputs.includes(input)) {
-      complain(`from takes stored tables that the SQL reads (${inputs.join(', ')}), and ${input} is none of them.`);
+      complain(
+        `from takes stored tables that the SQL reads (${inputs.join(', ')}), and ${input} is none of them.`,
+      );
     } else if (expressions.length !== by.length) {
       complain(`give ${input} one expression for each column of by (${by.join(', ')}).`);
     } else {
       const advise: Complain = (message) =>
-        complain(`over ${input}: ${message} Give by as expressions over it: from: { '${input}': ['…'] }.`);
+        complain(
+          `over ${input}: ${message} Give by as expressions over it: from: { '${input}': ['…'] }.`,
+        );
       for (const text of expressions) {
         const bound = await bindExpression(text, tableIdent(input), name, binder, advise);
-        if (Object.keys(bound?.reads.tables ?? {}).length) complain(`an expression over ${input} cannot read a table.`);
+        if (Object.keys(bound?.reads.tables ?? {}).length)
+          complain(`an expression over ${input} cannot read a table.`);
         else if (bound)
           reads.push(
             bound.reads,

@@ -8,7 +8,18 @@ import { bronzeOf, quarantineOf, versionsOf } from '../names.ts';
 import { didYouMean } from './nearest.ts';
 import type { Problems } from './problems.ts';
 
-const LINEAGE = ['file', 'sheet', 'row', 'file_date', 'ingested_at', 'order', 'extra', 'line', 'raw', 'reasons'];
+const LINEAGE = [
+  'file',
+  'sheet',
+  'row',
+  'file_date',
+  'ingested_at',
+  'order',
+  'extra',
+  'line',
+  'raw',
+  'reasons',
+];
 
 export function compileSource(
   name: string,
@@ -16,8 +27,10 @@ export function compileSource(
   params: readonly string[],
   problems: Problems,
 ): CompiledSource {
-  const { match, http, mode, snapshotBy, onSameName, description, columns, skipRows, ...read } = declaration;
-  const complain = (option: string, message: string): void => problems.atOption(['sources', name, option])(message);
+  const { match, http, mode, snapshotBy, onSameName, description, columns, skipRows, ...read } =
+    declaration;
+  const complain = (option: string, message: string): void =>
+    problems.atOption(['sources', name, option])(message);
   const attempt = <T>(option: string, make: () => T): T[] => {
     try {
       return [make()];
@@ -27,22 +40,34 @@ export function compileSource(
     }
   };
 
-  if (!match && !http) complain('match', `say which files are this source's, as in match: '${name}*.csv'.`);
+  if (!match && !http)
+    complain('match', `say which files are this source's, as in match: '${name}*.csv'.`);
   const patterns = [match ?? (http ? defaultHttpMatch(name, http) : [])]
     .flat()
     .flatMap((pattern) => attempt('match', () => compileNamePattern(pattern)));
   const captured = [...new Set(patterns.flatMap(partsOf))];
   for (const part of captured.filter((candidate) => LINEAGE.includes(candidate))) {
-    complain('match', `the name part "${part}" would clash with the column _${part}. Call it something else.`);
+    complain(
+      'match',
+      `the name part "${part}" would clash with the column _${part}. Call it something else.`,
+    );
   }
   if (http?.windows && (mode === 'snapshot' || onSameName === 'keepBoth')) {
-    complain('http', 'each window adds its rows and replaces its own earlier fetch. Remove mode and onSameName.');
+    complain(
+      'http',
+      'each window adds its rows and replaces its own earlier fetch. Remove mode and onSameName.',
+    );
   }
-  if (snapshotBy.length && mode !== 'snapshot') complain('snapshotBy', "this needs mode: 'snapshot'.");
+  if (snapshotBy.length && mode !== 'snapshot')
+    complain('snapshotBy', "this needs mode: 'snapshot'.");
   for (const part of snapshotBy.filter((candidate) => !captured.includes(candidate))) {
-    complain('snapshotBy', `match captures no "${part}".${didYouMean(part, captured) || ` Add {${part}} to it.`}`);
+    complain(
+      'snapshotBy',
+      `match captures no "${part}".${didYouMean(part, captured) || ` Add {${part}} to it.`}`,
+    );
   }
-  if (typeof skipRows === 'string') attempt('skipRows', () => new RegExp(skipRows.replace(/^\(\?[ims]+\)/, '')));
+  if (typeof skipRows === 'string')
+    attempt('skipRows', () => new RegExp(skipRows.replace(/^\(\?[ims]+\)/, '')));
 
   const source: CompiledSource = {
     name,
@@ -57,11 +82,15 @@ export function compileSource(
     read: {
       ...read,
       ...(read.extra === 'drop' && { hideUndeclared: true }),
-      skipRows: skipRows instanceof RegExp ? `${skipRows.ignoreCase ? '(?i)' : ''}${skipRows.source}` : skipRows,
+      skipRows:
+        skipRows instanceof RegExp
+          ? `${skipRows.ignoreCase ? '(?i)' : ''}${skipRows.source}`
+          : skipRows,
     },
   };
   const matches = (path: string): boolean => !('problem' in matchSource([source], path));
-  for (const message of http ? httpProblems(name, http, params, matches) : []) complain('http', message);
+  for (const message of http ? httpProblems(name, http, params, matches) : [])
+    complain('http', message);
   return source;
 }
 
@@ -69,7 +98,10 @@ export function compileSource(
 export function tablesOfSource(source: CompiledSource): CompiledTable[] {
   const name = bronzeOf(source.name);
   const described = new Map(source.columns.map((column) => [column.name, column.description]));
-  const columns = bronzeColumns(source).map((column) => ({ ...column, description: described.get(column.name) }));
+  const columns = bronzeColumns(source).map((column) => ({
+    ...column,
+    description: described.get(column.name),
+  }));
   const bronze: CompiledTable = {
     name,
     kind: 'bronze',
@@ -96,7 +128,10 @@ export function tablesOfSource(source: CompiledSource): CompiledTable[] {
   ];
 }
 
-export function quarantineTable(owner: CompiledTable, columns: CompiledTable['columns']): CompiledTable {
+export function quarantineTable(
+  owner: CompiledTable,
+  columns: CompiledTable['columns'],
+): CompiledTable {
   return {
     name: quarantineOf(owner.name),
     kind: 'quarantine',

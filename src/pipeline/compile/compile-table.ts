@@ -21,7 +21,11 @@ export interface SqlFile {
 }
 
 /** A silver or gold table and its quarantine, if it has rules; nothing if it cannot be compiled. */
-export async function compileTable(sqlFile: SqlFile, binder: Binder, problems: Problems): Promise<CompiledTable[]> {
+export async function compileTable(
+  sqlFile: SqlFile,
+  binder: Binder,
+  problems: Problems,
+): Promise<CompiledTable[]> {
   const { name, file, text, parsed, options } = sqlFile;
   const complain = problems.inFile(file);
   const reads = binder.readsOf(parsed, layerOf(name), complain);
@@ -29,7 +33,11 @@ export async function compileTable(sqlFile: SqlFile, binder: Binder, problems: P
   const selected = described && keptColumns(described, text, options.view, complain);
   if (!reads || !selected) return [];
 
-  const { recipe, columns, key, rowWise } = await compileRecipe({ ...sqlFile, reads, selected }, binder, problems);
+  const { recipe, columns, key, rowWise } = await compileRecipe(
+    { ...sqlFile, reads, selected },
+    binder,
+    problems,
+  );
   const inRules = Object.keys(recipe.reads.tables).filter((input) => !(input in reads.tables));
   const table: CompiledTable = {
     name,
@@ -44,7 +52,9 @@ export async function compileTable(sqlFile: SqlFile, binder: Binder, problems: P
     rowWise,
     export: [],
   };
-  return Object.keys(options.rules).length ? [table, quarantineTable(table, quarantineColumns(columns))] : [table];
+  return Object.keys(options.rules).length
+    ? [table, quarantineTable(table, quarantineColumns(columns))]
+    : [table];
 }
 
 export function quarantineColumns(columns: readonly Column[]): Column[] {
@@ -71,15 +81,24 @@ function keptColumns(
           .findIndex((row) => row.includes(name)),
       );
     if (!/^[a-z_][a-z0-9_]*$/.test(name)) {
-      complain(`the column "${given}" needs a name in snake_case, as in AS ${toSnakeCase(given) || 'amount'}.`, line);
+      complain(
+        `the column "${given}" needs a name in snake_case, as in AS ${toSnakeCase(given) || 'amount'}.`,
+        line,
+      );
     } else if (selected.some((column) => column.name === name)) {
-      complain(`the column "${name}" is selected twice. Rename one, or leave it out with EXCLUDE (${name}).`, line);
+      complain(
+        `the column "${name}" is selected twice. Rename one, or leave it out with EXCLUDE (${name}).`,
+        line,
+      );
     } else if (!type) {
       const fix =
         sqlType === 'INTERVAL'
           ? 'Select a number of days or seconds, as with date_diff().'
           : 'Select its parts, or to_json() of it.';
-      complain(`the column "${name}" is a ${sqlType}, which not every Delta reader can read. ${fix}`, line);
+      complain(
+        `the column "${name}" is a ${sqlType}, which not every Delta reader can read. ${fix}`,
+        line,
+      );
     } else {
       selected.push({ name, type, sqlType });
     }

@@ -28,8 +28,13 @@ export interface Project {
 const FOR_ANY_TABLE = ['description', 'columns', 'references', 'checks', 'export'];
 
 /** Turns a project into plain JSON, or throws all that is wrong with it. No data is read. */
-export async function compilePipeline({ declaration: given, files }: Project): Promise<CompiledPipeline> {
-  const problems = new Problems(Object.fromEntries(Object.entries(files).filter(([file]) => !file.endsWith('.sql'))));
+export async function compilePipeline({
+  declaration: given,
+  files,
+}: Project): Promise<CompiledPipeline> {
+  const problems = new Problems(
+    Object.fromEntries(Object.entries(files).filter(([file]) => !file.endsWith('.sql'))),
+  );
   // DuckDB starts on a thread of its own while the declaration is checked.
   const opening = Database.open({ threads: 1 });
   try {
@@ -45,15 +50,26 @@ export async function compilePipeline({ declaration: given, files }: Project): P
       const checks = await applyOptions(declaration, binder, problems);
       for (const [name, dashboard] of Object.entries(declaration.dashboards)) {
         // A dashboard over a broken table would only repeat that table's error.
-        if ([...binder.broken].some((table) => JSON.stringify(dashboard).includes(`"${table}"`))) continue;
-        for (const { path, message } of dashboardProblems(dashboard, (table) => binder.tables.get(table)?.columns)) {
+        if ([...binder.broken].some((table) => JSON.stringify(dashboard).includes(`"${table}"`)))
+          continue;
+        for (const { path, message } of dashboardProblems(
+          dashboard,
+          (table) => binder.tables.get(table)?.columns,
+        )) {
           problems.atOption(['dashboards', name, ...path])(message);
         }
       }
       problems.throwIfAny();
-      if (binder.broken.size) throw new Error(`${[...binder.broken]} could not be compiled, and no reason was given.`);
+      if (binder.broken.size)
+        throw new Error(`${[...binder.broken]} could not be compiled, and no reason was given.`);
       const macros = [...binder.macros.values()].map(({ statement }) => statement);
-      const compiled = { ...declaration, sources, tables: [...binder.tables.values()], checks, macros };
+      const compiled = {
+        ...declaration,
+        sources,
+        tables: [...binder.tables.values()],
+        checks,
+        macros,
+      };
       return CompiledPipeline.parse(JSON.parse(JSON.stringify(compiled)));
     });
   } finally {
@@ -64,7 +80,8 @@ export async function compilePipeline({ declaration: given, files }: Project): P
 /** What SQL could name, had this entry of the declaration been sound. */
 function namesGivenBy(entry: string): string[] {
   const name = entry.slice(entry.indexOf('.') + 1);
-  if (entry.startsWith('sources.')) return [bronzeOf(name), versionsOf(name), quarantineOf(bronzeOf(name))];
+  if (entry.startsWith('sources.'))
+    return [bronzeOf(name), versionsOf(name), quarantineOf(bronzeOf(name))];
   if (/^tables\.(silver|gold)\./.test(entry)) return [quarantineOf(name)];
   return entry.startsWith('params.') ? [name] : [];
 }
@@ -72,7 +89,8 @@ function namesGivenBy(entry: string): string[] {
 function checkSettings({ params, schedule }: Declaration, problems: Problems): void {
   for (const [name, param] of Object.entries(params)) {
     const complain = problems.atOption(['params', name]);
-    if (name === PROCESS_DATE) complain('this parameter is built in. Remove it, and set it with --process-date.');
+    if (name === PROCESS_DATE)
+      complain('this parameter is built in. Remove it, and set it with --process-date.');
     for (const value of [param.default ?? null, ...(param.values ?? [])]) {
       const read = readParam(param, value);
       if ('problem' in read) complain(`it ${read.problem}`);
@@ -80,15 +98,22 @@ function checkSettings({ params, schedule }: Declaration, problems: Problems): v
   }
   if (!schedule) return;
   try {
-    if (schedule.cron.trim().split(/\s+/).length !== 5) throw new Error('it does not have five fields');
+    if (schedule.cron.trim().split(/\s+/).length !== 5)
+      throw new Error('it does not have five fields');
     new Cron(schedule.cron).stop();
   } catch (error) {
     const advice = "Give minute, hour, day of month, month and day of week, as in '0 6 * * 1-5'.";
-    problems.atOption(['schedule', 'cron'])(`${messageOf(error).replace(/^CronPattern: |\.$/g, '')}. ${advice}`);
+    problems.atOption(['schedule', 'cron'])(
+      `${messageOf(error).replace(/^CronPattern: |\.$/g, '')}. ${advice}`,
+    );
   }
 }
 
-async function compileSources(declaration: Declaration, binder: Binder, problems: Problems): Promise<CompiledSource[]> {
+async function compileSources(
+  declaration: Declaration,
+  binder: Binder,
+  problems: Problems,
+): Promise<CompiledSource[]> {
   const params = Object.keys(declaration.params);
   const sources = Object.entries(declaration.sources).map(([name, source]) =>
     compileSource(name, source, params, problems),
@@ -120,21 +145,31 @@ async function compileTables(
     const [, layer = '', stem = ''] = /^([^/]+)\/(.*)\.sql$/i.exec(file) ?? [];
     const name = `${layer}.${stem}`;
     const complain = problems.inFile(file);
-    if (layer === 'bronze') complain('bronze tables come from sources, not from SQL. Move this file to silver/.');
+    if (layer === 'bronze')
+      complain('bronze tables come from sources, not from SQL. Move this file to silver/.');
     else if (stem.includes('/'))
       complain(
         `a table's SQL lies directly in ${layer}/. Move it there, or start its folder's name with _ to leave it out.`,
       );
     else if (!Name.safeParse(stem).success)
-      complain(`a table takes its file's name, in snake_case. Rename it to ${layer}/${toSnakeCase(stem)}.sql.`);
+      complain(
+        `a table takes its file's name, in snake_case. Rename it to ${layer}/${toSnakeCase(stem)}.sql.`,
+      );
     else {
       const parsed = await binder.parse(text, complain);
       if (parsed)
-        sqlFiles.push({ name, file, text, parsed, options: declaration.tables[name] ?? TableDeclaration.parse({}) });
+        sqlFiles.push({
+          name,
+          file,
+          text,
+          parsed,
+          options: declaration.tables[name] ?? TableDeclaration.parse({}),
+        });
     }
     // Every table counts as broken until it has been compiled.
     binder.broken.add(name);
-    if (Object.keys(declaration.tables[name]?.rules ?? {}).length) binder.broken.add(quarantineOf(name));
+    if (Object.keys(declaration.tables[name]?.rules ?? {}).length)
+      binder.broken.add(quarantineOf(name));
   }
   for (const sqlFile of buildOrder(sqlFiles, problems)) {
     const tables = await compileTable(sqlFile, binder, problems);
@@ -144,7 +179,11 @@ async function compileTables(
 }
 
 /** Gives each table its descriptions and exports, and compiles its checks, which may read tables built after it. */
-async function applyOptions(declaration: Declaration, binder: Binder, problems: Problems): Promise<CompiledCheck[]> {
+async function applyOptions(
+  declaration: Declaration,
+  binder: Binder,
+  problems: Problems,
+): Promise<CompiledCheck[]> {
   const checks: CompiledCheck[] = [];
   const plain: Record<string, unknown> = TableDeclaration.parse({});
   for (const [name, options] of Object.entries(declaration.tables)) {
@@ -153,16 +192,23 @@ async function applyOptions(declaration: Declaration, binder: Binder, problems: 
       const advice =
         didYouMean(name, binder.tables.keys()) ||
         ` Write its SELECT in ${name.replace('.', '/')}.sql, or remove this entry.`;
-      if (!binder.broken.has(name)) problems.atOption(['tables', name])(`there is no such table.${advice}`);
+      if (!binder.broken.has(name))
+        problems.atOption(['tables', name])(`there is no such table.${advice}`);
       continue;
     }
     for (const [option, value] of Object.entries(table.recipe ? {} : options)) {
-      if (FOR_ANY_TABLE.includes(option) || JSON.stringify(value) === JSON.stringify(plain[option])) continue;
+      if (FOR_ANY_TABLE.includes(option) || JSON.stringify(value) === JSON.stringify(plain[option]))
+        continue;
       problems.atOption(['tables', name, option])(
         'only a silver or gold table can have this. Set it on the table that reads this one.',
       );
     }
-    findColumns(name, table.columns, Object.keys(options.columns), problems.atOption(['tables', name, 'columns']));
+    findColumns(
+      name,
+      table.columns,
+      Object.keys(options.columns),
+      problems.atOption(['tables', name, 'columns']),
+    );
     table.description = options.description ?? table.description;
     table.columns = table.columns.map((column) => ({
       ...column,

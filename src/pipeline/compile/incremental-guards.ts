@@ -1,5 +1,11 @@
 import type { ParsedSelect } from '../../duckdb/parse.ts';
-import { columnNameOf, isQuery, nodesIn, type SyntaxNode, tableNameOf } from '../../duckdb/syntax-tree.ts';
+import {
+  columnNameOf,
+  isQuery,
+  nodesIn,
+  type SyntaxNode,
+  tableNameOf,
+} from '../../duckdb/syntax-tree.ts';
 import type { Complain } from './problems.ts';
 
 export interface Assertion {
@@ -19,7 +25,11 @@ export function guardIncremental(
   { by, sliced, plain }: Assertion,
   complain: Complain,
 ): void {
-  const refuse = (node: SyntaxNode, what: string, fix = 'Move it to a table that is not incremental.'): void =>
+  const refuse = (
+    node: SyntaxNode,
+    what: string,
+    fix = 'Move it to a table that is not incremental.',
+  ): void =>
     complain(`this table is incremental by ${by.join(', ')}, but ${what}. ${fix}`, lineOf(node));
   const ctes = (tree.cte_map?.map ?? []).map(({ key, value }) => ({
     name: key.toLowerCase(),
@@ -36,14 +46,20 @@ export function guardIncremental(
 
   for (const query of [tree, ...ctes.map((cte) => cte.query)].filter(readsInput)) {
     const limit = query.modifiers?.find((modifier) => modifier.type?.startsWith('LIMIT'));
-    if (limit || query.sample) refuse(nodesIn(limit).at(1) ?? query, 'LIMIT and SAMPLE choose among all rows');
+    if (limit || query.sample)
+      refuse(nodesIn(limit).at(1) ?? query, 'LIMIT and SAMPLE choose among all rows');
   }
-  for (const select of nodesIn(tree).filter((node) => node.type === 'SELECT_NODE' && readsInput(node.from_table))) {
+  for (const select of nodesIn(tree).filter(
+    (node) => node.type === 'SELECT_NODE' && readsInput(node.from_table),
+  )) {
     for (const node of nodesIn(select, isQuery)) {
       if (node.class === 'WINDOW') {
         // Within one value, ordering first by a column of `by` would order nothing.
         const within = byColumnsIn(node.partitions);
-        if (!node.partitions || byColumnsIn(node.orders?.[0]).some((column) => !within.includes(column))) {
+        if (
+          !node.partitions ||
+          byColumnsIn(node.orders?.[0]).some((column) => !within.includes(column))
+        ) {
           refuse(
             node,
             `the window of ${node.function_name}() spans several values`,
@@ -68,7 +84,10 @@ export function guardIncremental(
   }
   for (const branch of branchesOf(tree)) {
     if (!readsInput(branch))
-      refuse(branch.select_list?.[0] ?? branch, 'these rows come from none of the inputs in "from"');
+      refuse(
+        branch.select_list?.[0] ?? branch,
+        'these rows come from none of the inputs in "from"',
+      );
     const selected = (branch.select_list ?? []).flatMap(
       (node) => node.replace_list ?? [{ key: node.alias ?? '', value: node }],
     );
@@ -89,14 +108,24 @@ export function guardIncremental(
 }
 
 /** As in `b.year = a.year - 1`. */
-function isShifted(column: SyntaxNode | undefined, other: SyntaxNode | undefined, by: readonly string[]): boolean {
+function isShifted(
+  column: SyntaxNode | undefined,
+  other: SyntaxNode | undefined,
+  by: readonly string[],
+): boolean {
   const name = columnNameOf(column) ?? '';
   const isSum = other?.function_name === '+' || other?.function_name === '-';
-  return by.includes(name) && isSum && Boolean(other.children?.some((child) => columnNameOf(child) === name));
+  return (
+    by.includes(name) &&
+    isSum &&
+    Boolean(other.children?.some((child) => columnNameOf(child) === name))
+  );
 }
 
 /** The SELECTs that a UNION adds up. */
 function branchesOf(query: SyntaxNode): SyntaxNode[] {
   if (!query.setop_type?.startsWith('UNION')) return [query];
-  return (query.children ?? [query.left, query.right]).flatMap((branch) => (branch ? branchesOf(branch) : []));
+  return (query.children ?? [query.left, query.right]).flatMap((branch) =>
+    branch ? branchesOf(branch) : [],
+  );
 }

@@ -16,7 +16,13 @@ function distance(a: string, b: string): number {
   for (const [i, letter] of [...a].entries()) {
     const row = [i + 1];
     for (let j = 0; j < b.length; j++) {
-      row.push(Math.min((row[j] ?? 0) + 1, (above[j + 1] ?? 0) + 1, (above[j] ?? 0) + (letter === b[j] ? 0 : 1)));
+      row.push(
+        Math.min(
+          (row[j] ?? 0) + 1,
+          (above[j + 1] ?? 0) + 1,
+          (above[j] ?? 0) + (letter === b[j] ? 0 : 1),
+        ),
+      );
     }
     above = row;
   }

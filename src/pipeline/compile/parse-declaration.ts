@@ -24,7 +24,9 @@ export function parseDeclaration(value: unknown, problems: Problems): ParsedDecl
     const [section = '', entry] = issue.path.map(String);
     if (!SECTIONS.includes(section) || entry === undefined) continue;
     broken.add(`${section}.${entry}`);
-    rest[section] = Object.fromEntries(Object.entries(rest[section] ?? {}).filter(([name]) => name !== entry));
+    rest[section] = Object.fromEntries(
+      Object.entries(rest[section] ?? {}).filter(([name]) => name !== entry),
+    );
   }
   const second = Declaration.safeParse(rest);
   if (!second.success) problems.throwIfAny();
@@ -37,7 +39,9 @@ function report(issue: z.core.$ZodIssue, parent: OptionPath, problems: Problems)
   if (issue.code === 'unrecognized_keys') {
     const known = optionsAt(Declaration, path);
     for (const key of issue.keys) {
-      const advice = didYouMean(key, known) || (known.length ? ` The options here are ${known.join(', ')}.` : '');
+      const advice =
+        didYouMean(key, known) ||
+        (known.length ? ` The options here are ${known.join(', ')}.` : '');
       problems.atOption([...path, key])(`there is no such option.${advice}`);
     }
   } else if (issue.code === 'invalid_key') {
@@ -45,7 +49,9 @@ function report(issue: z.core.$ZodIssue, parent: OptionPath, problems: Problems)
   } else if (issue.code === 'invalid_union' && issue.errors.length) {
     // Of the forms that an option can take, the one that was meant is of the right type and has the fewest faults.
     const [meant] = issue.errors
-      .filter((faults) => !faults.some((fault) => fault.code === 'invalid_type' && !fault.path.length))
+      .filter(
+        (faults) => !faults.some((fault) => fault.code === 'invalid_type' && !fault.path.length),
+      )
       .sort((a, b) => a.length - b.length);
     if (meant) for (const fault of meant) report(fault, path, problems);
     else complain(`${JSON.stringify(issue.input)} is none of the forms that this option takes.`);
@@ -53,16 +59,22 @@ function report(issue: z.core.$ZodIssue, parent: OptionPath, problems: Problems)
     complain('this is required. Add it.');
   } else {
     const given = typeof issue.input === 'string' ? ` (not '${issue.input}')` : '';
-    complain(`${issue.message.replace(/^Invalid (input|option): /, '').replace(/\.$/, '')}${given}.`);
+    complain(
+      `${issue.message.replace(/^Invalid (input|option): /, '').replace(/\.$/, '')}${given}.`,
+    );
   }
 }
 
 function optionsAt(schema: z.core.$ZodType | undefined, path: OptionPath): string[] {
   const [key, ...below] = path;
-  if (schema instanceof z.ZodOptional || schema instanceof z.ZodDefault) return optionsAt(schema.unwrap(), path);
-  if (schema instanceof z.ZodUnion) return [...new Set(schema.options.flatMap((option) => optionsAt(option, path)))];
+  if (schema instanceof z.ZodOptional || schema instanceof z.ZodDefault)
+    return optionsAt(schema.unwrap(), path);
+  if (schema instanceof z.ZodUnion)
+    return [...new Set(schema.options.flatMap((option) => optionsAt(option, path)))];
   if (schema instanceof z.ZodArray) return optionsAt(schema.element, below);
   if (schema instanceof z.ZodRecord) return optionsAt(schema.valueType, below);
   if (!(schema instanceof z.ZodObject)) return [];
-  return key === undefined ? Object.keys(schema.shape) : optionsAt(schema.shape[String(key)], below);
+  return key === undefined
+    ? Object.keys(schema.shape)
+    : optionsAt(schema.shape[String(key)], below);
 }

@@ -20,17 +20,24 @@ export class Problems {
 
   atOption(path: OptionPath): Complain {
     return (message) =>
-      this.add({ ...this.locate(path), message: path.length ? `${describe(path)}: ${message}` : message });
+      this.add({
+        ...this.locate(path),
+        message: path.length ? `${describe(path)}: ${message}` : message,
+      });
   }
 
   throwIfAny(): void {
     if (!this.found.length) return;
-    throw new InvalidPipelineError(this.found.toSorted((a, b) => a.file.localeCompare(b.file) || a.line - b.line));
+    throw new InvalidPipelineError(
+      this.found.toSorted((a, b) => a.file.localeCompare(b.file) || a.line - b.line),
+    );
   }
 
   private add(problem: Problem): void {
-    const same = (other: Problem): boolean => other.file === problem.file && other.message === problem.message;
-    if (!this.found.some((other) => same(other) && other.line === problem.line)) this.found.push(problem);
+    const same = (other: Problem): boolean =>
+      other.file === problem.file && other.message === problem.message;
+    if (!this.found.some((other) => same(other) && other.line === problem.line))
+      this.found.push(problem);
   }
 
   /** The declaration is a value, with no positions. Its keys are sought one after the other in the text. */
@@ -53,7 +60,11 @@ export class Problems {
 function describe(path: OptionPath): string {
   return path
     .map((part) =>
-      typeof part === 'number' ? `[${part}]` : /^\w+$/.test(String(part)) ? `.${String(part)}` : `['${String(part)}']`,
+      typeof part === 'number'
+        ? `[${part}]`
+        : /^\w+$/.test(String(part))
+          ? `.${String(part)}`
+          : `['${String(part)}']`,
     )
     .join('')
     .replace(/^\./, '');

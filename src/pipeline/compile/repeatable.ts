@@ -30,14 +30,23 @@ export function unrepeatableUses(
     name === 'age' ? argumentCount === 1 : isUnstable(name, catalogue),
   );
   return [
-    ...calls.map(({ name, line }) => ({ message: `${name} would differ in a rebuild. ${ADVICE}`, line })),
+    ...calls.map(({ name, line }) => ({
+      message: `${name} would differ in a rebuild. ${ADVICE}`,
+      line,
+    })),
     ...samples.filter(({ isSeeded }) => !isSeeded).map(({ line }) => ({ message: UNSEEDED, line })),
   ];
 }
 
-function isUnstable(word: string, catalogue: FunctionCatalogue, callers: readonly string[] = []): boolean {
+function isUnstable(
+  word: string,
+  catalogue: FunctionCatalogue,
+  callers: readonly string[] = [],
+): boolean {
   const name = KEYWORD_FUNCTIONS[word] ?? word;
   if (STABLE.includes(name) || callers.includes(name)) return false;
   if (UNSTABLE.includes(name) || catalogue.unstable.has(name)) return true;
-  return (catalogue.macros.get(name) ?? []).some((inner) => isUnstable(inner, catalogue, [...callers, name]));
+  return (catalogue.macros.get(name) ?? []).some((inner) =>
+    isUnstable(inner, catalogue, [...callers, name]),
+  );
 }

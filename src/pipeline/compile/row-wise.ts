@@ -9,7 +9,8 @@ export async function findRowWise(
   looksUp: boolean,
   binder: Binder,
 ): Promise<RowWise | undefined> {
-  const isStored = ({ name }: { name: string }): boolean => binder.tables.get(name)?.kind !== 'view';
+  const isStored = ({ name }: { name: string }): boolean =>
+    binder.tables.get(name)?.kind !== 'view';
   if (recipe.trackChanges || tree.group_expressions || !tables.every(isStored)) return undefined;
   const projection = await binder.projectionOf(recipe.sql);
   const input = binder.tables.get(projection?.table ?? '');
@@ -36,6 +37,7 @@ export async function findRowWise(
     plain: Object.fromEntries(plain),
     lookups,
     isFiltered,
-    isSieve: isWhole && isFlat && !(isFiltered || lookups.length || distinct || latestBy || looksUp),
+    isSieve:
+      isWhole && isFlat && !(isFiltered || lookups.length || distinct || latestBy || looksUp),
   };
 }

@@ -2,7 +2,14 @@ import * as z from 'zod';
 import type { Column } from '../../duckdb/session.ts';
 import { didYouMean } from '../compile/nearest.ts';
 import { type ColumnKind, columnKindOf } from './column-kind.ts';
-import { type Dashboard, definitionOf, kindsOf, MEASURE_KINDS, type Measure, type Widget } from './dashboard.ts';
+import {
+  type Dashboard,
+  definitionOf,
+  kindsOf,
+  MEASURE_KINDS,
+  type Measure,
+  type Widget,
+} from './dashboard.ts';
 import { listOf, type Where } from './options.ts';
 import { KindOptions, WIDGET_DEFINITIONS, WIDGET_KINDS } from './widget-definitions.ts';
 
@@ -30,21 +37,30 @@ export function dashboardProblems(
   const tableAt = (name: string, path: Path): { table?: Table; problems: DashboardProblem[] } => {
     const columns = columnsOf(name);
     if (columns) return { table: { name, columns }, problems: [] };
-    return { problems: [{ path, message: `There is no table or view ${name}. Name one as in 'gold.sales'.` }] };
+    return {
+      problems: [
+        { path, message: `There is no table or view ${name}. Name one as in 'gold.sales'.` },
+      ],
+    };
   };
   const main = tableAt(dashboard.data, ['data']);
   const used = new Set(
-    dashboard.widgets.flatMap((widget) => withParts(dashboard, definitionOf(widget)?.measures ?? [])),
+    dashboard.widgets.flatMap((widget) =>
+      withParts(dashboard, definitionOf(widget)?.measures ?? []),
+    ),
   );
   const unused = Object.keys(dashboard.measures).filter((name) => !used.has(name));
   const problems = [
     ...main.problems,
     ...filterShapeProblems(dashboard),
     ...Object.keys(dashboard.measures).flatMap((name) => measureShapeProblems(dashboard, name)),
-    ...unused.flatMap((name) => (main.table ? measureColumnProblems(dashboard, name, main.table) : [])),
+    ...unused.flatMap((name) =>
+      main.table ? measureColumnProblems(dashboard, name, main.table) : [],
+    ),
     ...dashboard.widgets.flatMap((widget, index) => {
       const path = ['widgets', index];
-      const { table, problems } = widget.data === undefined ? main : tableAt(widget.data, [...path, 'data']);
+      const { table, problems } =
+        widget.data === undefined ? main : tableAt(widget.data, [...path, 'data']);
       return [
         ...problems,
         ...widgetShapeProblems(dashboard, widget, path),
@@ -67,11 +83,16 @@ function measureNamed({ measures }: Dashboard, name: string): Measure | undefine
 /** These measures, and all that their ratios are made of. */
 function withParts(dashboard: Dashboard, names: readonly string[]): string[] {
   const found = new Set(names);
-  for (const name of found) for (const part of measureNamed(dashboard, name)?.ratio ?? []) found.add(part);
+  for (const name of found)
+    for (const part of measureNamed(dashboard, name)?.ratio ?? []) found.add(part);
   return [...found];
 }
 
-function unknownMeasures(dashboard: Dashboard, names: readonly string[], path: Path): DashboardProblem[] {
+function unknownMeasures(
+  dashboard: Dashboard,
+  names: readonly string[],
+  path: Path,
+): DashboardProblem[] {
   const known = Object.keys(dashboard.measures);
   return names
     .filter((name) => !measureNamed(dashboard, name))
@@ -110,8 +131,16 @@ function measureShapeProblems(dashboard: Dashboard, name: string): DashboardProb
       [...path, 'ratio'],
       `"${name}" is a ratio of itself. Divide two other measures.`,
     ),
-    ...problemIf(ratio.length && where, [...path, 'where'], 'A ratio takes no "where". Put it on its two measures.'),
-    ...problemIf(format?.currency && format.percent, [...path, 'format'], 'Choose either currency or percent.'),
+    ...problemIf(
+      ratio.length && where,
+      [...path, 'where'],
+      'A ratio takes no "where". Put it on its two measures.',
+    ),
+    ...problemIf(
+      format?.currency && format.percent,
+      [...path, 'format'],
+      'Choose either currency or percent.',
+    ),
   ];
 }
 
@@ -123,7 +152,9 @@ function widgetShapeProblems(dashboard: Dashboard, widget: Widget, path: Path): 
   const by = listOf(widget.by);
   const units = measures
     .flatMap((name) => measureNamed(dashboard, name) ?? [])
-    .map(({ format }) => JSON.stringify([format?.currency, format?.percent === true, format?.unit]));
+    .map(({ format }) =>
+      JSON.stringify([format?.currency, format?.percent === true, format?.unit]),
+    );
   return [
     ...unknownMeasures(dashboard, measures, [...path, kind]),
     ...kindsOf(widget, KindOptions.keyof().options).flatMap((option) => {
@@ -134,13 +165,21 @@ function widgetShapeProblems(dashboard: Dashboard, widget: Widget, path: Path): 
         `A ${kind} takes no "${option}", which is for: ${kinds.join(', ')}.`,
       );
     }),
-    ...problemIf(!by.length && 'by' in options, path, `A ${kind} needs "by": a column to group by.`),
+    ...problemIf(
+      !by.length && 'by' in options,
+      path,
+      `A ${kind} needs "by": a column to group by.`,
+    ),
     ...problemIf(
       widget.compare && !dashboard.filters.some(({ dateRange }) => dateRange !== undefined),
       [...path, 'compare'],
       'A comparison needs dates to compare. Add { dateRange: column } to "filters".',
     ),
-    ...problemIf(continuous && by.length > 1, [...path, 'by'], `A ${kind} runs over one column. Name only one.`),
+    ...problemIf(
+      continuous && by.length > 1,
+      [...path, 'by'],
+      `A ${kind} runs over one column. Name only one.`,
+    ),
     ...problemIf(
       axes === 'shared' && new Set(units).size > 1,
       [...path, kind],
@@ -154,7 +193,12 @@ function widgetShapeProblems(dashboard: Dashboard, widget: Widget, path: Path): 
   ];
 }
 
-function widgetColumnProblems(dashboard: Dashboard, widget: Widget, path: Path, table: Table): DashboardProblem[] {
+function widgetColumnProblems(
+  dashboard: Dashboard,
+  widget: Widget,
+  path: Path,
+  table: Table,
+): DashboardProblem[] {
   const by = listOf(widget.by);
   const { kind = '', measures: shown = [], axes, continuous, bins } = definitionOf(widget) ?? {};
   const isDate = (name?: string): boolean => kindIn(table, name) === 'date';
@@ -162,7 +206,9 @@ function widgetColumnProblems(dashboard: Dashboard, widget: Widget, path: Path, 
     const { min, max } = measureNamed(dashboard, name) ?? {};
     return isDate(min ?? max);
   };
-  const computed = withParts(dashboard, shown).flatMap((name) => measureNamed(dashboard, name)?.ratio ?? []);
+  const computed = withParts(dashboard, shown).flatMap(
+    (name) => measureNamed(dashboard, name)?.ratio ?? [],
+  );
   const numeric = axes ? [...shown, ...computed] : computed;
   return [
     ...dashboard.filters.flatMap(({ dateRange, choice }, index) => [
@@ -170,7 +216,9 @@ function widgetColumnProblems(dashboard: Dashboard, widget: Widget, path: Path, 
       ...columnProblems(table, choice, ['filters', index, 'choice']),
     ]),
     ...withParts(dashboard, shown).flatMap((name) => measureColumnProblems(dashboard, name, table)),
-    ...by.flatMap((name) => columnProblems(table, name, [...path, 'by'], continuous ? ORDERED : undefined)),
+    ...by.flatMap((name) =>
+      columnProblems(table, name, [...path, 'by'], continuous ? ORDERED : undefined),
+    ),
     ...columnProblems(table, bins?.column, [...path, kind], NUMBERS),
     ...whereProblems(table, widget.where, [...path, 'where']),
     ...problemIf(
@@ -179,16 +227,29 @@ function widgetColumnProblems(dashboard: Dashboard, widget: Widget, path: Path, 
       'A grain needs a date or timestamp column in "by".',
     ),
     ...(widget.compare ? shown : []).flatMap((name) =>
-      problemIf(showsDate(name), [...path, 'compare'], `"${name}" is a date, and only numbers can be compared.`),
+      problemIf(
+        showsDate(name),
+        [...path, 'compare'],
+        `"${name}" is a date, and only numbers can be compared.`,
+      ),
     ),
     ...numeric.flatMap((name) =>
-      problemIf(showsDate(name), path, `"${name}" is a date, which only a card or a table can show.`),
+      problemIf(
+        showsDate(name),
+        path,
+        `"${name}" is a date, which only a card or a table can show.`,
+      ),
     ),
   ];
 }
 
-function measureColumnProblems(dashboard: Dashboard, name: string, table: Table): DashboardProblem[] {
-  const { sum, average, min, max, count, countDistinct, where, negate } = measureNamed(dashboard, name) ?? {};
+function measureColumnProblems(
+  dashboard: Dashboard,
+  name: string,
+  table: Table,
+): DashboardProblem[] {
+  const { sum, average, min, max, count, countDistinct, where, negate } =
+    measureNamed(dashboard, name) ?? {};
   const at = (option: string): Path => ['measures', name, option];
   return [
     ...columnProblems(table, sum, at('sum'), NUMBERS),
@@ -213,7 +274,8 @@ function whereProblems(table: Table, where: Where | undefined, path: Path): Dash
       text: ['string', "'paid'"],
     }[kind];
     const fits = (value: unknown): boolean =>
-      value === null || (typeof value === wanted && (kind !== 'date' || z.iso.date().safeParse(value).success));
+      value === null ||
+      (typeof value === wanted && (kind !== 'date' || z.iso.date().safeParse(value).success));
     return listOf(values).flatMap((value) =>
       problemIf(
         !fits(value),
@@ -242,7 +304,10 @@ function columnProblems(
     const hint = didYouMean(name, names) || ` It has: ${names.join(', ')}.`;
     return [{ path, message: `${table.name} has no column "${name}".${hint}` }];
   }
-  const wanted = [kinds?.includes('exact') && 'a number', kinds?.includes('date') && 'a date'].filter(Boolean);
+  const wanted = [
+    kinds?.includes('exact') && 'a number',
+    kinds?.includes('date') && 'a date',
+  ].filter(Boolean);
   return problemIf(
     kinds && !kinds.includes(columnKindOf(column.type)),
     path,

@@ -59,7 +59,10 @@ export const Dashboard = z.strictObject({
   /** The table or view that its widgets read, such as `silver.orders`. */
   data: z.string(),
   /** How numbers and dates are written, such as `pt-BR`. The default is `en-US`. */
-  locale: z.string().refine(isLocale, "must be a language tag such as 'en-GB' or 'pt-BR'").optional(),
+  locale: z
+    .string()
+    .refine(isLocale, "must be a language tag such as 'en-GB' or 'pt-BR'")
+    .optional(),
   /** Names for columns, where the column's own name in words will not do. */
   labels: z.record(z.string(), z.string()).default({}),
   /** Each acts on every widget. */
@@ -73,15 +76,28 @@ export type Dashboard = z.infer<typeof Dashboard>;
 /** The `dashboards` of a pipeline, by title. The report opens on the first. */
 export type Dashboards = Record<string, z.input<typeof Dashboard>>;
 
-export const MEASURE_KINDS = ['sum', 'count', 'countDistinct', 'min', 'max', 'average', 'ratio'] as const;
+export const MEASURE_KINDS = [
+  'sum',
+  'count',
+  'countDistinct',
+  'min',
+  'max',
+  'average',
+  'ratio',
+] as const;
 
 /** Which of these options are set. A valid widget or measure has exactly one of its kinds. */
-export function kindsOf<K extends string>(options: Partial<Record<K, unknown>>, kinds: readonly K[]): K[] {
+export function kindsOf<K extends string>(
+  options: Partial<Record<K, unknown>>,
+  kinds: readonly K[],
+): K[] {
   return kinds.filter((kind) => options[kind] !== undefined);
 }
 
 /** A widget's kind with its definition, and the data that it needs. Undefined if it names no kind. */
-export function definitionOf(widget: Widget): (WidgetDefinition & DataNeeds & { kind: WidgetKind }) | undefined {
+export function definitionOf(
+  widget: Widget,
+): (WidgetDefinition & DataNeeds & { kind: WidgetKind }) | undefined {
   const [kind] = kindsOf(widget, WIDGET_KINDS);
   if (!kind) return undefined;
   const definition: WidgetDefinition = WIDGET_DEFINITIONS[kind];

@@ -138,7 +138,9 @@ type AllOptions = {
 
 /** The options of all kinds at once, so that one in the wrong place gets a message of our own. */
 export const KindOptions = z
-  .strictObject<AllOptions>(Object.assign({}, ...WIDGET_KINDS.map((kind) => WIDGET_DEFINITIONS[kind].options)))
+  .strictObject<AllOptions>(
+    Object.assign({}, ...WIDGET_KINDS.map((kind) => WIDGET_DEFINITIONS[kind].options)),
+  )
   .partial();
 
 /** A label as it stands inside a title: "Net sales" loses its capital, and "VAT" does not. */
@@ -146,6 +148,8 @@ export function midSentence(label: string): string {
   return label.replace(/^\p{Lu}(?!\p{Lu})/u, (letter) => letter.toLowerCase());
 }
 
-function define<Options extends z.ZodRawShape>(definition: WidgetDefinition<Options>): WidgetDefinition<Options> {
+function define<Options extends z.ZodRawShape>(
+  definition: WidgetDefinition<Options>,
+): WidgetDefinition<Options> {
   return definition;
 }

@@ -34,13 +34,18 @@ const CheckDeclaration = z.strictObject({
   acceptedValues: z.strictObject({ column: z.string(), values: z.array(Scalar).min(1) }).optional(),
   /** How far the row count may move in one release, as shares: 0.1 is 10%. */
   rowCountChange: z
-    .strictObject({ maxDrop: z.number().min(0).max(1).optional(), maxGrowth: z.number().min(0).optional() })
+    .strictObject({
+      maxDrop: z.number().min(0).max(1).optional(),
+      maxGrowth: z.number().min(0).optional(),
+    })
     .optional(),
   /** How old a date or timestamp column's latest value may be, such as '36 hours' or '3 days'. */
   freshness: z
     .strictObject({
       column: z.string(),
-      maxAge: z.string().regex(/^\d+ (minute|hour|day|week)s?$/, "must be like '36 hours' or '3 days'"),
+      maxAge: z
+        .string()
+        .regex(/^\d+ (minute|hour|day|week)s?$/, "must be like '36 hours' or '3 days'"),
     })
     .optional(),
   /** The default is `block`, but `warn` for freshness. */
@@ -67,24 +72,36 @@ export const TableDeclaration = z.strictObject({
   rules: z.record(Name, z.string()).default({}),
   /** Foreign keys: `{ customer_id: 'silver.customers.customer_id' }`. Join several columns with commas. */
   references: z
-    .record(z.string(), z.union([z.string(), z.strictObject({ to: z.string(), severity: Severity.optional() })]))
+    .record(
+      z.string(),
+      z.union([z.string(), z.strictObject({ to: z.string(), severity: Severity.optional() })]),
+    )
     .default({}),
   checks: z.record(Name, z.union([z.string(), CheckDeclaration])).default({}),
   partitionBy: Columns.optional(),
   /** Asserts that the rows for one value of `by` depend only on the rows of the `from` inputs with that value. */
-  incremental: z.strictObject({ by: Columns, from: z.union([Columns, z.record(z.string(), Columns)]) }).optional(),
+  incremental: z
+    .strictObject({ by: Columns, from: z.union([Columns, z.record(z.string(), Columns)]) })
+    .optional(),
   /**
    * Type 2 history of these columns for each `key`. The SQL reads a snapshot source's `_versions` and selects `_order`,
    * or `at` names a date or timestamp column that it selects.
    */
-  trackChanges: z.union([Columns, z.strictObject({ columns: Columns, at: z.string().optional() })]).optional(),
+  trackChanges: z
+    .union([Columns, z.strictObject({ columns: Columns, at: z.string().optional() })])
+    .optional(),
   /** Copies at `exports/<table>.<ext>`, after each release. */
   export: z.array(ExportFormat).default([]),
 });
 export type TableDeclaration = z.infer<typeof TableDeclaration>;
 
 export const Declaration = z.strictObject({
-  name: z.string().regex(/^[a-z][a-z0-9_-]*$/, 'must be in lower case: a-z, 0-9, - and _, starting with a letter'),
+  name: z
+    .string()
+    .regex(
+      /^[a-z][a-z0-9_-]*$/,
+      'must be in lower case: a-z, 0-9, - and _, starting with a letter',
+    ),
   description: z.string().optional(),
   params: z.record(Name, ParamDeclaration).default({}),
   schedule: Schedule.optional(),

@@ -64,7 +64,10 @@ export const HttpOptions = z.strictObject({
   /** Where under landing/ the replies are saved. The default is the source's name. */
   folder: z
     .string()
-    .regex(/^\w[\w.=-]*(\/\w[\w.=-]*)*$/, "must be a folder under landing/, such as 'fx' or 'crm/customers'")
+    .regex(
+      /^\w[\w.=-]*(\/\w[\w.=-]*)*$/,
+      "must be a folder under landing/, such as 'fx' or 'crm/customers'",
+    )
     .optional(),
 });
 export type HttpOptions = z.infer<typeof HttpOptions>;
@@ -85,7 +88,9 @@ export function fetchedPath(source: string, http: HttpOptions, period?: string):
 /** The names of the secrets that a pipeline's sources send. */
 export function secretsOf({ sources }: { sources: readonly { http?: HttpOptions }[] }): string[] {
   const values = sources.flatMap(({ http }) => (http ? valuesOf(http) : []));
-  return [...new Set(values.flatMap((value) => (typeof value === 'object' ? value.secret : [])))].sort();
+  return [
+    ...new Set(values.flatMap((value) => (typeof value === 'object' ? value.secret : []))),
+  ].sort();
 }
 
 /**
@@ -108,18 +113,29 @@ export function httpProblems(
         ? `{${name}} needs date windows. Add windows: { from: '2024-01-01' }.`
         : `{${name}} is no parameter. Declare it under params, or use one of: ${known.join(', ')}.`,
     );
-  if (!/^(https?:\/\/|\{)/i.test(url)) problems.push(`the url "${url}" must start with https:// or a {parameter}.`);
+  if (!/^(https?:\/\/|\{)/i.test(url))
+    problems.push(`the url "${url}" must start with https:// or a {parameter}.`);
   if (/^https?:\/\/[^/?#]*@/i.test(url)) {
-    problems.push('the url holds a user name or password, which would be stored. Send it as a header with secret().');
+    problems.push(
+      'the url holds a user name or password, which would be stored. Send it as a header with secret().',
+    );
   }
-  for (const name of Object.keys(http.headers).filter((header) => !/^[\w!#$%&'*+.^`|~-]+$/.test(header))) {
+  for (const name of Object.keys(http.headers).filter(
+    (header) => !/^[\w!#$%&'*+.^`|~-]+$/.test(header),
+  )) {
     problems.push(`"${name}" is no header name. Use letters, digits and hyphens.`);
   }
   if (windows && !used.includes('start') && !used.includes('end')) {
-    problems.push('every window would send the same request. Use {start} and {end} in the url or the query.');
+    problems.push(
+      'every window would send the same request. Use {start} and {end} in the url or the query.',
+    );
   }
   for (const [option, day] of Object.entries({ from: windows?.from, to: windows?.to })) {
-    if (day !== undefined && !z.iso.date().safeParse(day).success && !known.some((name) => day === `{${name}}`)) {
+    if (
+      day !== undefined &&
+      !z.iso.date().safeParse(day).success &&
+      !known.some((name) => day === `{${name}}`)
+    ) {
       problems.push(
         `windows.${option} is "${day}". Write a date as '2024-01-31', or a declared parameter as '{name}'.`,
       );
@@ -139,5 +155,7 @@ function valuesOf({ query, headers }: HttpOptions): HttpOptions['query'][string]
 }
 
 function placeholdersIn(value: unknown): string[] {
-  return typeof value === 'string' ? [...value.matchAll(PLACEHOLDER)].map(([, name = '']) => name) : [];
+  return typeof value === 'string'
+    ? [...value.matchAll(PLACEHOLDER)].map(([, name = '']) => name)
+    : [];
 }

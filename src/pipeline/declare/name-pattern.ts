@@ -8,7 +8,12 @@ export interface NameMatch {
   parts: Record<string, string | null>;
 }
 
-const DATE_TOKENS: Record<string, string> = { YYYY: '\\d{4}', YY: '\\d\\d', MM: '\\d\\d', DD: '\\d\\d' };
+const DATE_TOKENS: Record<string, string> = {
+  YYYY: '\\d{4}',
+  YY: '\\d\\d',
+  MM: '\\d\\d',
+  DD: '\\d\\d',
+};
 /** The range that `_order` has room for. */
 const [FIRST_YEAR, LAST_YEAR] = [1900, 2250];
 
@@ -28,7 +33,8 @@ export function compileNamePattern(pattern: string | RegExp): NamePattern {
     if (token === '**/') return '(?:.*/)?';
     if (token === '**') return '.*';
     if (token === '*') return '[^/]*';
-    if (token === '{' || token === '}') throw new Error(`"${pattern}" has a "${token}" without its pair.`);
+    if (token === '{' || token === '}')
+      throw new Error(`"${pattern}" has a "${token}" without its pair.`);
     if (!token.startsWith('{')) return escaped(token);
     if (token.includes(',')) return `(?:${token.slice(1, -1).split(',').map(escaped).join('|')})`;
     const [, name = '', format] = /^\{([a-z][a-z0-9_]*)(?::(.+))?\}$/.exec(token) ?? [];
@@ -52,25 +58,39 @@ export function partsOf({ regex, flags }: NamePattern): string[] {
 }
 
 /** The one source that a path under landing/ belongs to, or why there is none. */
-export function matchSource(sources: readonly CompiledSource[], path: string): NameMatch | { problem: string } {
+export function matchSource(
+  sources: readonly CompiledSource[],
+  path: string,
+): NameMatch | { problem: string } {
   const matches = sources.flatMap((source) => matchName(source, path.normalize()) ?? []);
   const [first, second] = matches;
   if (!first) {
-    const rules = sources.map(({ name, match }) => `${name} takes ${match.map(({ text }) => text).join(' or ')}`);
-    return { problem: `its name matches no source (${rules.join('; ')}). Rename the file, or widen a source's match.` };
+    const rules = sources.map(
+      ({ name, match }) => `${name} takes ${match.map(({ text }) => text).join(' or ')}`,
+    );
+    return {
+      problem: `its name matches no source (${rules.join('; ')}). Rename the file, or widen a source's match.`,
+    };
   }
   if (second) {
     const names = matches.map(({ source }) => `"${source.name}"`).join(' and ');
-    return { problem: `its name matches the sources ${names}. Rename the file, or narrow a source's match.` };
+    return {
+      problem: `its name matches the sources ${names}. Rename the file, or narrow a source's match.`,
+    };
   }
   return first;
 }
 
-function matchName(source: CompiledSource, path: string): (NameMatch & { problem?: string }) | undefined {
+function matchName(
+  source: CompiledSource,
+  path: string,
+): (NameMatch & { problem?: string }) | undefined {
   for (const { text, regex, flags, dateFormat } of source.match) {
     const match = new RegExp(regex, flags).exec(path);
     if (!match) continue;
-    const groups = new Map(Object.entries(match.groups ?? {}).map(([name, value]) => [toSnakeCase(name), value]));
+    const groups = new Map(
+      Object.entries(match.groups ?? {}).map(([name, value]) => [toSnakeCase(name), value]),
+    );
     const parts = Object.fromEntries(source.parts.map((part) => [part, groups.get(part) ?? null]));
     const date = groups.get('date');
     const fileDate = date === undefined ? null : parseDate(date, dateFormat);
@@ -88,7 +108,9 @@ function parseDate(text: string, format: string | null): string | undefined {
     layout.includes(token) ? value.substr(layout.indexOf(token), token.length) : '';
   const year = field('YYYY') || `${Number(field('YY')) < 69 ? 20 : 19}${field('YY')}`;
   const iso = `${year}-${field('MM') || '01'}-${field('DD') || '01'}`;
-  return isIsoDate(iso) && Number(year) >= FIRST_YEAR && Number(year) <= LAST_YEAR ? iso : undefined;
+  return isIsoDate(iso) && Number(year) >= FIRST_YEAR && Number(year) <= LAST_YEAR
+    ? iso
+    : undefined;
 }
 
 export function isIsoDate(text: string): boolean {

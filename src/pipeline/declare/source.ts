@@ -71,7 +71,9 @@ export const SourceDeclaration = ReadOptions.extend({
   onSameName: OnSameName.optional(),
   skipRows: Pattern.optional(),
   description: z.string().optional(),
-  columns: z.record(Name, SourceColumn).refine((columns) => Object.keys(columns).length > 0, 'must have a column'),
+  columns: z
+    .record(Name, SourceColumn)
+    .refine((columns) => Object.keys(columns).length > 0, 'must have a column'),
 });
 export type SourceDeclaration = z.infer<typeof SourceDeclaration>;
 

@@ -1,6 +1,8 @@
 import * as z from 'zod';
 
-export const TimeZone = z.string().refine(isTimeZone, "must be a time zone's IANA name, such as 'Europe/Berlin'");
+export const TimeZone = z
+  .string()
+  .refine(isTimeZone, "must be a time zone's IANA name, such as 'Europe/Berlin'");
 
 function isTimeZone(timeZone: string): boolean {
   if (timeZone === 'UTC') return true;

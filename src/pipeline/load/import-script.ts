@@ -23,7 +23,9 @@ export async function importScript(folder: string, file: string, definer: string
     throw new InvalidPipelineError([{ ...place, message: explained(error) }]);
   }
   if (exported.default && typeof exported.default === 'object') return exported.default;
-  throw new InvalidPipelineError([{ file, line: 1, message: `it must end with: export default ${definer}({ … });` }]);
+  throw new InvalidPipelineError([
+    { file, line: 1, message: `it must end with: export default ${definer}({ … });` },
+  ]);
 }
 
 function explained(error: unknown): string {
@@ -31,12 +33,18 @@ function explained(error: unknown): string {
   return message
     .trim()
     .replace(/^TRANSFORM_ERROR: /, '')
-    .replace(/^ParseError: (.*?)\.?$/, '$1. Check the commas, quotes and brackets here and just above.');
+    .replace(
+      /^ParseError: (.*?)\.?$/,
+      '$1. Check the commas, quotes and brackets here and just above.',
+    );
 }
 
 /** The first place in the project that an error's message or stack names. */
 function placeOf(error: unknown, folder: string): { file: string; line: number } | undefined {
-  const text = `${messageOf(error)}\n${error instanceof Error ? error.stack : ''}`.replaceAll('\\', '/');
+  const text = `${messageOf(error)}\n${error instanceof Error ? error.stack : ''}`.replaceAll(
+    '\\',
+    '/',
+  );
   const start = text.indexOf(`${folder.replaceAll('\\', '/')}/`);
   const [, path, line] = (start >= 0 && /^(.*?\.[cm]?[jt]s):(\d+)/.exec(text.slice(start))) || [];
   return path ? { file: relative(folder, path), line: Number(line) } : undefined;

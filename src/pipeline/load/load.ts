@@ -17,10 +17,15 @@ export async function loadPipeline(projectFolder: string): Promise<CompiledPipel
   const names = await namesIn(folder);
   if (!names.includes(PIPELINE_FILE)) throw noPipeline(folder);
   const paths = [
-    ...new Set([PIPELINE_FILE, ...names.filter((name) => name === MACROS_FILE || /^[^.].*\.ts$/.test(name))]),
+    ...new Set([
+      PIPELINE_FILE,
+      ...names.filter((name) => name === MACROS_FILE || /^[^.].*\.ts$/.test(name)),
+    ]),
   ];
   for (const layer of LAYERS) paths.push(...(await sqlFilesIn(folder, layer)));
-  const contents = await Promise.all(paths.map(async (file) => ({ file, bytes: await readFile(join(folder, file)) })));
+  const contents = await Promise.all(
+    paths.map(async (file) => ({ file, bytes: await readFile(join(folder, file)) })),
+  );
   const problems = [
     ...names.flatMap(caseProblems),
     ...contents.flatMap(({ file, bytes }) => encodingProblems(file, bytes)),
@@ -28,15 +33,25 @@ export async function loadPipeline(projectFolder: string): Promise<CompiledPipel
   if (problems.length) throw new InvalidPipelineError(problems);
   // A checkout with Windows line ends is the same pipeline.
   const files = Object.fromEntries(
-    contents.map(({ file, bytes }) => [file, new TextDecoder().decode(bytes).replaceAll('\r\n', '\n')]),
+    contents.map(({ file, bytes }) => [
+      file,
+      new TextDecoder().decode(bytes).replaceAll('\r\n', '\n'),
+    ]),
   );
-  return compilePipeline({ declaration: await importScript(folder, PIPELINE_FILE, 'definePipeline'), files });
+  return compilePipeline({
+    declaration: await importScript(folder, PIPELINE_FILE, 'definePipeline'),
+    files,
+  });
 }
 
 /** `Gold/` would be found on macOS and Windows, and passed over on Linux. */
 function caseProblems(file: string): Problem[] {
-  const meant = [...LAYERS, MACROS_FILE].find((name) => name !== file && name === file.toLowerCase());
-  return meant ? [{ file, line: 1, message: `its name must be in lower case. Rename it to ${meant}.` }] : [];
+  const meant = [...LAYERS, MACROS_FILE].find(
+    (name) => name !== file && name === file.toLowerCase(),
+  );
+  return meant
+    ? [{ file, line: 1, message: `its name must be in lower case. Rename it to ${meant}.` }]
+    : [];
 }
 
 /** Decoded anyway, a literal such as 'España' would be other text, and match no row. */
@@ -44,7 +59,11 @@ function encodingProblems(file: string, bytes: Buffer): Problem[] {
   if (isUtf8(bytes)) return [];
   const text = bytes.toString();
   return [
-    { file, line: lineAt(text, text.indexOf('\uFFFD')), message: 'this is not UTF-8 text. Save the file as UTF-8.' },
+    {
+      file,
+      line: lineAt(text, text.indexOf('\uFFFD')),
+      message: 'this is not UTF-8 text. Save the file as UTF-8.',
+    },
   ];
 }
 

@@ -47,7 +47,9 @@ export async function fileRows({ lake, release, pipeline }: LakeView): Promise<F
     Promise.all(bronze.map(([, entry]) => lake.manifest(entry.manifest))),
   ]);
   const accounts = new Map<number, FileAccounting>(
-    manifests.flatMap(({ loadedFiles = [] }) => loadedFiles.map(({ seq, accounting }) => [seq, accounting] as const)),
+    manifests.flatMap(({ loadedFiles = [] }) =>
+      loadedFiles.map(({ seq, accounting }) => [seq, accounting] as const),
+    ),
   );
   return sourceFiles(ledger, pipeline.sources).map((file) => {
     const account = accounts.get(file.seq);
@@ -84,18 +86,28 @@ export async function rejectedRows({ store }: Lake, latest = Infinity): Promise<
   // A file may keep the time that it had in landing, but its note is written when it is rejected.
   const files = stored
     .filter(({ objectKey }) => !objectKey.endsWith(NOTE_SUFFIX))
-    .map((file) => ({ ...file, modifiedAt: times.get(file.objectKey + NOTE_SUFFIX) ?? file.modifiedAt }));
+    .map((file) => ({
+      ...file,
+      modifiedAt: times.get(file.objectKey + NOTE_SUFFIX) ?? file.modifiedAt,
+    }));
   return pLimit(16).map(
     files.sort((a, b) => b.modifiedAt - a.modifiedAt),
     async (object, index) => ({
       ...rowOf(object, REJECTED),
-      reason: index < latest ? reasonIn((await store.get(object.objectKey + NOTE_SUFFIX))?.toString() ?? '') : '',
+      reason:
+        index < latest
+          ? reasonIn((await store.get(object.objectKey + NOTE_SUFFIX))?.toString() ?? '')
+          : '',
     }),
   );
 }
 
 function rowOf({ objectKey, size, modifiedAt }: StoredObject, folder: string): WaitingRow {
-  return { path: objectKey.slice(folder.length), bytes: size, at: new Date(modifiedAt).toISOString() };
+  return {
+    path: objectKey.slice(folder.length),
+    bytes: size,
+    at: new Date(modifiedAt).toISOString(),
+  };
 }
 
 /** A note has the file's name before the reason, and standing advice after it. */

@@ -35,20 +35,27 @@ const META_TABLES: Record<string, MetaTable> = {
     fields: { tableName: TEXT, position: COUNT, name: TEXT, type: TEXT, description: TEXT },
     rows: ({ pipeline }) =>
       (pipeline?.tables ?? []).flatMap((table) =>
-        table.columns.map((column, index) => ({ tableName: table.name, position: index + 1, ...column })),
+        table.columns.map((column, index) => ({
+          tableName: table.name,
+          position: index + 1,
+          ...column,
+        })),
       ),
   },
   'meta.params': {
     fields: { name: TEXT, value: TEXT },
     rows: ({ release }) =>
-      Object.entries(release ? { ...release.params, process_date: release.processDate } : {}).map(([name, value]) => ({
-        name,
-        value,
-      })),
+      Object.entries(release ? { ...release.params, process_date: release.processDate } : {}).map(
+        ([name, value]) => ({
+          name,
+          value,
+        }),
+      ),
   },
   'meta.checks': {
     fields: { name: TEXT, tableName: TEXT, severity: TEXT, status: TEXT, message: TEXT },
-    rows: ({ release }) => (release?.checks ?? []).map((check) => ({ ...check, tableName: check.table })),
+    rows: ({ release }) =>
+      (release?.checks ?? []).map((check) => ({ ...check, tableName: check.table })),
   },
   'meta.files': {
     fields: {
@@ -72,7 +79,10 @@ const META_TABLES: Record<string, MetaTable> = {
     },
     rows: fileRows,
   },
-  'meta.waiting': { fields: { path: TEXT, bytes: COUNT, at: TIME }, rows: ({ lake }) => waitingRows(lake) },
+  'meta.waiting': {
+    fields: { path: TEXT, bytes: COUNT, at: TIME },
+    rows: ({ lake }) => waitingRows(lake),
+  },
   'meta.rejected': {
     fields: { path: TEXT, bytes: COUNT, at: TIME, reason: TEXT },
     rows: ({ lake }) => rejectedRows(lake),
@@ -144,7 +154,9 @@ export async function metaRows(name: string, view: LakeView): Promise<Sql> {
   const table = META_TABLES[name];
   if (!table) throw new Error(`${name} is no meta table.`);
   const json = JSON.stringify(await table.rows(view));
-  const columns = Object.keys(table.fields).map((field) => sql`${ident('item', field)} AS ${ident(columnOf(field))}`);
+  const columns = Object.keys(table.fields).map(
+    (field) => sql`${ident('item', field)} AS ${ident(columnOf(field))}`,
+  );
   return sql`SELECT ${columns} FROM (SELECT unnest(from_json(${json}, ${JSON.stringify([table.fields])})) AS item)`;
 }
 
@@ -155,5 +167,7 @@ function columnOf(field: string): string {
 
 function ofEachRun(rowsOf: (run: RunRecord) => object[]): MetaTable['rows'] {
   return async ({ lake }) =>
-    (await readRunRecords(lake, Infinity)).flatMap((run) => rowsOf(run).map((row) => ({ runId: run.runId, ...row })));
+    (await readRunRecords(lake, Infinity)).flatMap((run) =>
+      rowsOf(run).map((row) => ({ runId: run.runId, ...row })),
+    );
 }

@@ -5,16 +5,22 @@ import { asText, isNumeric, type Result } from '../result.ts';
  * A result as CSV. A null is an empty cell, and empty text is `""`. For a spreadsheet, text that it would run as a
  * formula gets an apostrophe before it, and a file that is not all ASCII gets the byte order mark that Excel needs.
  */
-export async function* csvText(result: Result, { forSpreadsheet = false } = {}): AsyncGenerator<string> {
+export async function* csvText(
+  result: Result,
+  { forSpreadsheet = false } = {},
+): AsyncGenerator<string> {
   const { session, columns } = result;
-  const line = (cells: Sql[]): Sql => sql`concat_ws(',', ${cells.map((cell) => sql`coalesce(${cell}, '')`)})`;
+  const line = (cells: Sql[]): Sql =>
+    sql`concat_ws(',', ${cells.map((cell) => sql`coalesce(${cell}, '')`)})`;
   const field = (text: Sql): Sql => quoted(forSpreadsheet ? defused(text) : text);
   const { header } = await session.row<{ header: string }>(
     sql`SELECT ${line(columns.map(({ name }) => field(sql`${name}`)))} AS header`,
   );
   if (forSpreadsheet && !(await isAscii(result))) yield '\uFEFF';
   yield `${header}\n`;
-  const cells = columns.map((column) => (isNumeric(column) ? asText(column) : field(asText(column))));
+  const cells = columns.map((column) =>
+    isNumeric(column) ? asText(column) : field(asText(column)),
+  );
   yield* result.joined(sql`${line(cells)} || chr(10)`);
 }
 

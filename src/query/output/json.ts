@@ -5,7 +5,9 @@ export async function* jsonText(result: Result): AsyncGenerator<string> {
   const keys = result.columns.map(({ name }) => JSON.stringify(name));
   let before = '[\n';
   for await (const rows of result.jsonPages()) {
-    const objects = rows.map((row) => `{${row.map((cell, index) => `${keys[index]}:${JSON.stringify(cell)}`).join()}}`);
+    const objects = rows.map(
+      (row) => `{${row.map((cell, index) => `${keys[index]}:${JSON.stringify(cell)}`).join()}}`,
+    );
     yield before + objects.join(',\n');
     before = ',\n';
   }

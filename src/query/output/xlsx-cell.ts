@@ -39,7 +39,9 @@ export function cellWriter(column: Column): (reference: string, value: string) =
   if (!style || !numberOf) return text;
   return (reference, value) => {
     const number = numberOf(value);
-    return number === undefined ? text(reference, value) : `<c r="${reference}"${styled(style)}><v>${number}</v></c>`;
+    return number === undefined
+      ? text(reference, value)
+      : `<c r="${reference}"${styled(style)}><v>${number}</v></c>`;
   };
 }
 
@@ -57,7 +59,9 @@ function xmlText(text: string): string {
     );
 }
 
-function numberForm(column: Column): [Style, (value: string) => string | number | undefined] | undefined {
+function numberForm(
+  column: Column,
+): [Style, (value: string) => string | number | undefined] | undefined {
   const { type } = column;
   if (type === 'DATE') return ['date', serialDay];
   if (/^TIMESTAMP[^\]]*$/.test(type)) return ['timestamp', serialDay];
@@ -69,12 +73,15 @@ function numberForm(column: Column): [Style, (value: string) => string | number 
 }
 
 function significantDigits(number: string): number {
-  return (number.includes('.') ? number.replace(/0+$/, '') : number).replace(/\D/g, '').replace(/^0+/, '').length;
+  return (number.includes('.') ? number.replace(/0+$/, '') : number)
+    .replace(/\D/g, '')
+    .replace(/^0+/, '').length;
 }
 
 /** Excel's times end at milliseconds. */
 function serialDay(value: string): number | undefined {
-  const [, day, time = '00:00:00'] = /^(\d{4}-\d\d-\d\d)(?: ([\d:]{8}(?:\.\d{1,3})?)(?:\+00)?)?$/.exec(value) ?? [];
+  const [, day, time = '00:00:00'] =
+    /^(\d{4}-\d\d-\d\d)(?: ([\d:]{8}(?:\.\d{1,3})?)(?:\+00)?)?$/.exec(value) ?? [];
   const at = Date.parse(`${day}T${time}Z`);
   return day && at >= FIRST_DAY ? (at - EPOCH) / DAY : undefined;
 }

@@ -29,9 +29,13 @@ export async function writeXlsx(result: Result, path: string, title: string): Pr
   for (const [name, xml] of Object.entries(fixedParts(title.slice(0, MAX_SHEET_NAME)))) {
     zip.addBuffer(Buffer.from(XML + xml), name);
   }
-  zip.addReadStream(Readable.from(sheetXml(result), { objectMode: false }).on('error', fail), SHEET, {
-    compressionLevel: 3,
-  });
+  zip.addReadStream(
+    Readable.from(sheetXml(result), { objectMode: false }).on('error', fail),
+    SHEET,
+    {
+      compressionLevel: 3,
+    },
+  );
   zip.end();
   await pipeline(output, createWriteStream(path));
 }
@@ -39,7 +43,9 @@ export async function writeXlsx(result: Result, path: string, title: string): Pr
 async function* sheetXml(result: Result): AsyncGenerator<string> {
   const letters = result.columns.map((_, index) => columnLetters(index));
   const writers = result.columns.map(cellWriter);
-  const header = result.columns.map(({ name }, index) => textCell(`${letters[index]}1`, name, 'header'));
+  const header = result.columns.map(({ name }, index) =>
+    textCell(`${letters[index]}1`, name, 'header'),
+  );
   yield `${XML}<worksheet ${MAIN}><dimension ref="A1:${letters.at(-1)}${result.rowCount + 1}"/>` +
     '<sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" state="frozen"/></sheetView></sheetViews>' +
     `<cols>${await columnWidths(result)}</cols><sheetData><row r="1">${header.join('')}</row>`;
@@ -48,7 +54,9 @@ async function* sheetXml(result: Result): AsyncGenerator<string> {
     yield rows
       .map((row) => {
         number++;
-        const cells = row.map((value, at) => (value === null ? '' : writers[at]?.(`${letters[at]}${number}`, value)));
+        const cells = row.map((value, at) =>
+          value === null ? '' : writers[at]?.(`${letters[at]}${number}`, value),
+        );
         return `<row r="${number}">${cells.join('')}</row>`;
       })
       .join('');
@@ -61,7 +69,9 @@ async function columnWidths(result: Result): Promise<string> {
   const longest = result.columns.map(
     (column) => sql`greatest(max(length(${asText(column)})), ${column.name.length})::INTEGER`,
   );
-  const { widths } = await result.session.row<{ widths: number[] }>(result.select([sql`[${longest}] AS widths`]));
+  const { widths } = await result.session.row<{ widths: number[] }>(
+    result.select([sql`[${longest}] AS widths`]),
+  );
   return widths
     .map(
       (width, index) =>
@@ -71,13 +81,19 @@ async function columnWidths(result: Result): Promise<string> {
 }
 
 function columnLetters(index: number): string {
-  return (index >= 26 ? columnLetters(Math.floor(index / 26) - 1) : '') + String.fromCharCode(65 + (index % 26));
+  return (
+    (index >= 26 ? columnLetters(Math.floor(index / 26) - 1) : '') +
+    String.fromCharCode(65 + (index % 26))
+  );
 }
 
 function fixedParts(sheetName: string): Record<string, string> {
   const relations = (targets: Record<string, string>): string =>
     `<Relationships xmlns="${SCHEMAS}/package/2006/relationships">${Object.entries(targets)
-      .map(([type, target]) => `<Relationship Id="${type}" Type="${RELATIONS}/${type}" Target="${target}"/>`)
+      .map(
+        ([type, target]) =>
+          `<Relationship Id="${type}" Type="${RELATIONS}/${type}" Target="${target}"/>`,
+      )
       .join('')}</Relationships>`;
   const part = (name: string, type: string): string =>
     `<Override PartName="/${name}" ContentType="application/vnd.openxmlformats-officedocument.spreadsheetml.${type}+xml"/>`;
@@ -89,7 +105,10 @@ function fixedParts(sheetName: string): Record<string, string> {
       '<Default Extension="xml" ContentType="application/xml"/>' +
       `${part('xl/workbook.xml', 'sheet.main')}${part(SHEET, 'worksheet')}${part('xl/styles.xml', 'styles')}</Types>`,
     '_rels/.rels': relations({ officeDocument: 'xl/workbook.xml' }),
-    'xl/_rels/workbook.xml.rels': relations({ worksheet: 'worksheets/sheet1.xml', styles: 'styles.xml' }),
+    'xl/_rels/workbook.xml.rels': relations({
+      worksheet: 'worksheets/sheet1.xml',
+      styles: 'styles.xml',
+    }),
     'xl/workbook.xml': `<workbook ${MAIN} xmlns:r="${RELATIONS}"><sheets><sheet name="${sheetName}" sheetId="1" r:id="worksheet"/></sheets></workbook>`,
     'xl/styles.xml':
       `<styleSheet ${MAIN}><numFmts><numFmt numFmtId="164" formatCode="yyyy-mm-dd"/>` +

@@ -38,7 +38,11 @@ export function dataTable<Row>(
   let shown = pageSize;
   const body = element('tbody');
   const count = element('span', { role: 'status' });
-  const more = element('button', { type: 'button', onclick: () => show(shown + MORE_ROWS) }, 'Show more');
+  const more = element(
+    'button',
+    { type: 'button', onclick: () => show(shown + MORE_ROWS) },
+    'Show more',
+  );
 
   function rowOf(row: Row): HTMLElement {
     const action = actionOf?.(row);
@@ -49,7 +53,9 @@ export function dataTable<Row>(
     });
     // A drag that selects text ends in a click too.
     const onclick =
-      action && (() => (getSelection()?.containsNode(body, true) && String(getSelection()) ? undefined : action()));
+      action &&
+      (() =>
+        getSelection()?.containsNode(body, true) && String(getSelection()) ? undefined : action());
     return element('tr', { class: action && 'clickable', onclick }, cells);
   }
 
@@ -59,7 +65,8 @@ export function dataTable<Row>(
     count.textContent = `${Math.min(shown, rows.length).toLocaleString(locale)} of ${rows.length.toLocaleString(locale)} rows`;
     more.disabled = shown >= rows.length;
     for (const [column, heading] of headings.entries())
-      heading.ariaSort = sort?.column === column ? (sort.descending ? 'descending' : 'ascending') : null;
+      heading.ariaSort =
+        sort?.column === column ? (sort.descending ? 'descending' : 'ascending') : null;
     // By then the caller has put the table in the page, where it can be measured.
     if (folds) queueMicrotask(fit);
   }
@@ -71,12 +78,16 @@ export function dataTable<Row>(
 
   const headings = columns.map(({ label, sortBy, style }, column) => {
     const onclick = (): void => {
-      sort = { column, descending: sort?.column === column ? !sort.descending : style === 'number' };
+      sort = {
+        column,
+        descending: sort?.column === column ? !sort.descending : style === 'number',
+      };
       rows = sortedRows(columns, allRows, sort, locale);
       show(shown);
       onSort?.(sort);
     };
-    const content = sortBy && allRows.length > 1 ? element('button', { type: 'button', onclick }, label) : label;
+    const content =
+      sortBy && allRows.length > 1 ? element('button', { type: 'button', onclick }, label) : label;
     return element('th', { scope: 'col', class: style === 'number' && style }, content);
   });
   const table = element(
@@ -85,7 +96,11 @@ export function dataTable<Row>(
     element('thead', {}, element('tr', {}, headings)),
     body,
   );
-  const scroller = element('div', { class: 'scroller', role: 'region', 'aria-label': label, tabindex: 0 }, table);
+  const scroller = element(
+    'div',
+    { class: 'scroller', role: 'region', 'aria-label': label, tabindex: 0 },
+    table,
+  );
   // Folding changes the height, which an observer must not do within its own call.
   if (folds) new ResizeObserver(() => requestAnimationFrame(fit)).observe(scroller);
   show(shown);
@@ -111,7 +126,12 @@ export function sortedRows<Row>(
     .map((row) => ({ row, value: sortBy(row) ?? null }))
     .sort(({ value: a }, { value: b }) => {
       if (a === null || b === null) return Number(a === null) - Number(b === null);
-      return sign * (typeof a === 'number' && typeof b === 'number' ? a - b : collator.compare(String(a), String(b)));
+      return (
+        sign *
+        (typeof a === 'number' && typeof b === 'number'
+          ? a - b
+          : collator.compare(String(a), String(b)))
+      );
     })
     .map(({ row }) => row);
 }

@@ -10,7 +10,11 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   return filled(document.createElement(tag), attributes, children);
 }
 
-export function svgElement(tag: string, attributes: Attributes = {}, ...children: Child[]): SVGElement {
+export function svgElement(
+  tag: string,
+  attributes: Attributes = {},
+  ...children: Child[]
+): SVGElement {
   return filled(document.createElementNS('http://www.w3.org/2000/svg', tag), attributes, children);
 }
 
@@ -21,7 +25,8 @@ export function replaceContent(parent: Element, ...children: Child[]): void {
 function filled<T extends Element>(node: T, attributes: Attributes, children: Child[]): T {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === 'function') node.addEventListener(name.slice('on'.length), value);
-    else if (value !== undefined && value !== false) node.setAttribute(name, value === true ? '' : String(value));
+    else if (value !== undefined && value !== false)
+      node.setAttribute(name, value === true ? '' : String(value));
   }
   replaceContent(node, children);
   return node;

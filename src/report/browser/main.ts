@@ -13,7 +13,11 @@ import { currentRoute, hrefOf, type Route } from './route.ts';
 
 const content: ReportContent = JSON.parse(document.getElementById('content')?.textContent ?? '');
 
-const CATALOG_PAGES: { name: string; title: string; show(catalog: Catalog, item?: string): Child }[] = [
+const CATALOG_PAGES: {
+  name: string;
+  title: string;
+  show(catalog: Catalog, item?: string): Child;
+}[] = [
   { name: 'status', title: 'Status', show: (catalog) => statusPage(content, catalog) },
   { name: 'lineage', title: 'Lineage', show: (catalog) => lineagePage(content, catalog) },
   {
@@ -37,7 +41,9 @@ const CATALOG_PAGES: { name: string; title: string; show(catalog: Catalog, item?
 ];
 
 const dashboardLinks = content.dashboards.map(({ title }) => link(['dashboards', title], title));
-const catalogLinks = content.catalog ? CATALOG_PAGES.map(({ name, title }) => link([name], title)) : [];
+const catalogLinks = content.catalog
+  ? CATALOG_PAGES.map(({ name, title }) => link([name], title))
+  : [];
 const page = element('div', { class: 'page' });
 const notices = element('div');
 const main = element('main', { tabindex: -1 }, notices, page);
@@ -47,7 +53,12 @@ function sidebar(): HTMLElement {
   const { title, description, release } = content;
   const group = (name: string, links: HTMLElement[]): Child =>
     links.length > 0 &&
-    element('div', { role: 'group', 'aria-label': name }, element('span', { class: 'label' }, name), links);
+    element(
+      'div',
+      { role: 'group', 'aria-label': name },
+      element('span', { class: 'label' }, name),
+      links,
+    );
   return element(
     'header',
     { class: 'sidebar' },
@@ -66,7 +77,12 @@ function sidebar(): HTMLElement {
           : 'Nothing published yet',
       ),
     ),
-    element('nav', { 'aria-label': 'Pages' }, group('Dashboards', dashboardLinks), group('Catalog', catalogLinks)),
+    element(
+      'nav',
+      { 'aria-label': 'Pages' },
+      group('Dashboards', dashboardLinks),
+      group('Catalog', catalogLinks),
+    ),
   );
 }
 
@@ -76,7 +92,10 @@ function carryFilters({ query }: Route): void {
     const carried = [...query].filter(([name]) =>
       filters.some(({ column }) => column === name.replace(/\.(from|to|empty)$/, '')),
     );
-    dashboardLinks[index]?.setAttribute('href', hrefOf(['dashboards', title], new URLSearchParams(carried)));
+    dashboardLinks[index]?.setAttribute(
+      'href',
+      hrefOf(['dashboards', title], new URLSearchParams(carried)),
+    );
   }
 }
 
@@ -89,12 +108,15 @@ async function show(route: Route): Promise<void> {
   const { catalog, dashboards } = content;
   const [section, item] = route.path;
   const asked = catalog && CATALOG_PAGES.find(({ name }) => name === section);
-  const dashboard = asked ? undefined : (dashboards.find(({ title }) => title === item) ?? dashboards[0]);
+  const dashboard = asked
+    ? undefined
+    : (dashboards.find(({ title }) => title === item) ?? dashboards[0]);
   const catalogPage = dashboard ? undefined : (asked ?? CATALOG_PAGES[0]);
   const current = dashboard
     ? dashboardLinks[dashboards.indexOf(dashboard)]
     : catalogPage && catalogLinks[CATALOG_PAGES.indexOf(catalogPage)];
-  for (const other of [...dashboardLinks, ...catalogLinks]) other.ariaCurrent = other === current ? 'page' : null;
+  for (const other of [...dashboardLinks, ...catalogLinks])
+    other.ariaCurrent = other === current ? 'page' : null;
   current?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
   document.title = [current?.textContent, content.title].filter(Boolean).join(' · ');
   scrollTo(0, 0);
@@ -109,12 +131,20 @@ async function show(route: Route): Promise<void> {
   } else if (catalog && catalogPage) {
     replaceContent(page, catalogPage.show(catalog, item));
   } else {
-    replaceContent(page, pageHeading(content.title), emptyState('There is no dashboard to show yet.'));
+    replaceContent(
+      page,
+      pageHeading(content.title),
+      emptyState('There is no dashboard to show yet.'),
+    );
   }
   if (!signal.aborted) page.ariaBusy = 'false';
 }
 
-const skip = element('button', { type: 'button', class: 'skip', onclick: () => main.focus() }, 'Skip to the content');
+const skip = element(
+  'button',
+  { type: 'button', class: 'skip', onclick: () => main.focus() },
+  'Skip to the content',
+);
 document.querySelector('body > .empty')?.replaceWith(skip, sidebar(), main);
 addEventListener('hashchange', () => {
   main.focus({ preventScroll: true });

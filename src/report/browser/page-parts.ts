@@ -13,7 +13,12 @@ export function pageHeading(title: Child, about?: Child): HTMLElement {
 }
 
 export function panel(title: Child, ...content: Child[]): HTMLElement {
-  return element('section', { class: 'panel' }, title && element('header', {}, element('h2', {}, title)), content);
+  return element(
+    'section',
+    { class: 'panel' },
+    title && element('header', {}, element('h2', {}, title)),
+    content,
+  );
 }
 
 export function emptyState(text: string): HTMLElement {
@@ -41,7 +46,17 @@ export function commaList(items: readonly Child[]): Child {
 }
 
 const TONES: Record<string, readonly string[]> = {
-  good: ['published', 'passed', 'in force', 'loaded', 'added', 'returned', 'current', 'built', 'updated'],
+  good: [
+    'published',
+    'passed',
+    'in force',
+    'loaded',
+    'added',
+    'returned',
+    'current',
+    'built',
+    'updated',
+  ],
   warning: [
     'stale',
     'warned',
@@ -64,7 +79,8 @@ export function badge(state: string): HTMLElement {
 
 export function facts(entries: Readonly<Record<string, Child>>): HTMLElement {
   const items = Object.entries(entries).map(
-    ([term, value]) => value && element('div', {}, element('dt', {}, term), element('dd', {}, value)),
+    ([term, value]) =>
+      value && element('div', {}, element('dt', {}, term), element('dd', {}, value)),
   );
   return element('dl', { class: 'facts' }, items);
 }
@@ -73,10 +89,15 @@ export function counted(count: number, noun: string): string {
   return `${count.toLocaleString()} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-export function countColumn<Row>(label: string, countOf: (row: Row) => number | null | undefined): TableColumn<Row> {
+export function countColumn<Row>(
+  label: string,
+  countOf: (row: Row) => number | null | undefined,
+): TableColumn<Row> {
   const cell = (row: Row): Child => {
     const count = countOf(row);
-    return count ? count.toLocaleString() : element('span', { class: 'faint' }, count === 0 ? '0' : '—');
+    return count
+      ? count.toLocaleString()
+      : element('span', { class: 'faint' }, count === 0 ? '0' : '—');
   };
   return { label, cell, sortBy: countOf, style: 'number' };
 }
@@ -99,10 +120,16 @@ export function fileSize(bytes: number): string {
 }
 
 /** Says what a list leaves out, and where the rest is. */
-export function excerptNote({ items, total }: Excerpt<unknown>, which: string, rest: string): Child {
+export function excerptNote(
+  { items, total }: Excerpt<unknown>,
+  which: string,
+  rest: string,
+): Child {
   return (
     items.length < total &&
-    note(`Only ${items.length.toLocaleString()} of ${total.toLocaleString()} are here: ${which}. ${rest}`)
+    note(
+      `Only ${items.length.toLocaleString()} of ${total.toLocaleString()} are here: ${which}. ${rest}`,
+    )
   );
 }
 
@@ -114,11 +141,21 @@ export function searchable<Item>(
   show: (found: Item[], words: string[]) => Child,
 ): Child {
   const results = element('div', {}, show([...items], []));
-  const search = element('input', { type: 'search', class: 'search', placeholder: label, 'aria-label': label });
+  const search = element('input', {
+    type: 'search',
+    class: 'search',
+    placeholder: label,
+    'aria-label': label,
+  });
   search.addEventListener('input', () => {
     const words = search.value.toLowerCase().match(/\S+/g) ?? [];
-    const found = items.filter((item) => words.every((word) => textOf(item).toLowerCase().includes(word)));
-    replaceContent(results, found.length ? show(found, words) : emptyState(`Nothing matches “${search.value}”.`));
+    const found = items.filter((item) =>
+      words.every((word) => textOf(item).toLowerCase().includes(word)),
+    );
+    replaceContent(
+      results,
+      found.length ? show(found, words) : emptyState(`Nothing matches “${search.value}”.`),
+    );
   });
   return [search, results];
 }
@@ -131,6 +168,12 @@ export function sampleColumns(
   return names.flatMap((label, at) =>
     label.startsWith('_') && rows.every((row) => row[at] === null)
       ? []
-      : [{ label, style: 'code', cell: (row) => row[at] ?? element('span', { class: 'faint' }, 'null') }],
+      : [
+          {
+            label,
+            style: 'code',
+            cell: (row) => row[at] ?? element('span', { class: 'faint' }, 'null'),
+          },
+        ],
   );
 }

@@ -11,11 +11,16 @@ const MAX_DETAIL = 400;
 /** What a reader must know before trusting a number, gravest first. */
 export function alertsOf(release: Release | undefined, state: LakeState): Alert[] {
   const { tables, checks, withdrawn, waiting, rejected, failedFetches } = state;
-  const stale = tables.filter(({ stale, kind }) => stale && kind !== 'quarantine' && kind !== 'view');
+  const stale = tables.filter(
+    ({ stale, kind }) => stale && kind !== 'quarantine' && kind !== 'view',
+  );
   const failing = checks.filter(({ status }) => status !== 'passed');
   const isFreshness = ({ latest }: CheckState): boolean => latest !== undefined;
   const others = failing.filter((check) => !isFreshness(check));
-  const lost: Alert = { level: 'error', title: 'The lake has lost a release, so nothing new can be published.' };
+  const lost: Alert = {
+    level: 'error',
+    title: 'The lake has lost a release, so nothing new can be published.',
+  };
   return [
     ...(state.lostReleases ? [{ ...lost, detail: state.lostReleases }] : []),
     ...state.stoppedRuns.map((run) => stoppedRun(release, run, run === state.lastRun)),
@@ -42,9 +47,10 @@ export function alertsOf(release: Release | undefined, state: LakeState): Alert[
       { page: ['status'] },
     ),
     ...counting(
-      [...rejected.filter(({ isSetAside }) => !isSetAside), ...waiting.filter(({ reason }) => reason)].map(
-        ({ path }) => path,
-      ),
+      [
+        ...rejected.filter(({ isSetAside }) => !isSetAside),
+        ...waiting.filter(({ reason }) => reason),
+      ].map(({ path }) => path),
       'file was rejected, and is not in these figures.',
       'files were rejected, and are not in these figures.',
       { page: ['files'] },
@@ -61,15 +67,22 @@ export function alertsOf(release: Release | undefined, state: LakeState): Alert[
 /** What will be so for a reader who opens the page after `from`. */
 export function laterAlertsOf({ checks }: LakeState): (Alert & { from: string })[] {
   return checks.flatMap((check) =>
-    check.status === 'passed' && check.freshUntil ? { ...outOfDate(check), from: check.freshUntil } : [],
+    check.status === 'passed' && check.freshUntil
+      ? { ...outOfDate(check), from: check.freshUntil }
+      : [],
   );
 }
 
 function stoppedRun(release: Release | undefined, run: RunRecord, isLast: boolean): Alert {
   const what = `${isLast ? 'The last' : 'An earlier'} run ${run.status === 'failed' ? 'failed' : `was ${run.status}`}`;
-  const shown = release ? `These figures are still those of release ${release.number}.` : 'Nothing is published yet.';
+  const shown = release
+    ? `These figures are still those of release ${release.number}.`
+    : 'Nothing is published yet.';
   const failed = run.checks.filter(({ status }) => status === 'failed').map(({ name }) => name);
-  const message = run.message && run.message.length > MAX_DETAIL ? `${run.message.slice(0, MAX_DETAIL)}…` : run.message;
+  const message =
+    run.message && run.message.length > MAX_DETAIL
+      ? `${run.message.slice(0, MAX_DETAIL)}…`
+      : run.message;
   return {
     level: 'error',
     title: isLast ? `${what}. ${shown}` : `${what}, and no run since has done its work.`,
@@ -96,13 +109,19 @@ function outOfDate({ name, table }: CheckState): Alert {
   };
 }
 
-function counting(names: readonly string[], one: string, many: string, alert: Partial<Alert>): Alert[] {
+function counting(
+  names: readonly string[],
+  one: string,
+  many: string,
+  alert: Partial<Alert>,
+): Alert[] {
   const title = `${names.length} ${names.length === 1 ? one : many}`;
   return names.length ? [{ level: 'warning', title, detail: listed(names), ...alert }] : [];
 }
 
 function listed(names: readonly string[]): string {
   return (
-    names.slice(0, MAX_NAMES).join(', ') + (names.length > MAX_NAMES ? ` and ${names.length - MAX_NAMES} more` : '')
+    names.slice(0, MAX_NAMES).join(', ') +
+    (names.length > MAX_NAMES ? ` and ${names.length - MAX_NAMES} more` : '')
   );
 }

@@ -4,7 +4,14 @@ import type { CatalogRun, FailedCheck } from '../report-content.ts';
 const MAX_FILES_OF_A_RUN = 100;
 const MAX_FILES_OF_A_CHECK = 20;
 
-export function catalogRun({ files, checks, message, fetches, warnings, ...run }: RunRecord): CatalogRun {
+export function catalogRun({
+  files,
+  checks,
+  message,
+  fetches,
+  warnings,
+  ...run
+}: RunRecord): CatalogRun {
   const urgency = ({ outcome, accounting }: FileReport): number =>
     outcome === 'rejected' ? 2 : accounting?.quarantined ? 1 : 0;
   const failed = failedChecksAmong(checks);

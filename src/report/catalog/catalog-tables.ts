@@ -42,7 +42,9 @@ export function catalogMacros({ macros, tables }: CompiledPipeline): CatalogMacr
   return macros.map((statement) => ({
     name: macroName(statement) ?? statement,
     sql: statement,
-    usedBy: tables.filter(({ recipe }) => recipe?.reads.macros.includes(statement)).map(({ name }) => name),
+    usedBy: tables
+      .filter(({ recipe }) => recipe?.reads.macros.includes(statement))
+      .map(({ name }) => name),
   }));
 }
 

@@ -30,7 +30,10 @@ export async function readCatalog(
   ]);
   // A run that a banner or the Status page links to has its page, however old it is.
   const runs = new Set([...latest, ...(lastRun ? [lastRun] : []), ...stoppedRuns]);
-  const excerpt = <T>(all: T[]): Excerpt<T> => ({ items: all.slice(0, MAX_LOOSE_FILES), total: all.length });
+  const excerpt = <T>(all: T[]): Excerpt<T> => ({
+    items: all.slice(0, MAX_LOOSE_FILES),
+    total: all.length,
+  });
   return {
     params: release?.params ?? {},
     sources: pipeline ? catalogSources(pipeline) : [],
@@ -78,7 +81,8 @@ async function summariseQuarantines(
   if (!release || !pipeline) return [];
   const summaries: QuarantineSummary[] = [];
   for (const table of pipeline.tables) {
-    if (table.kind === 'quarantine') summaries.push(await summariseQuarantine(workspace, { release, pipeline }, table));
+    if (table.kind === 'quarantine')
+      summaries.push(await summariseQuarantine(workspace, { release, pipeline }, table));
   }
   return summaries;
 }

@@ -33,9 +33,12 @@ export async function summariseQuarantine(
   };
   if (!entry?.rows) return summary;
   // A stale table has the columns of its manifest, not those of the pipeline.
-  const stored = (await workspace.lake.manifest(entry.manifest)).columns.map((column) => column.name);
+  const stored = (await workspace.lake.manifest(entry.manifest)).columns.map(
+    (column) => column.name,
+  );
   // A quarantine written in format 1 has whole lines, with the columns that were to be dropped.
-  const { read } = published.pipeline.sources.find((source) => bronzeOf(source.name) === owner) ?? {};
+  const { read } =
+    published.pipeline.sources.find((source) => bronzeOf(source.name) === owner) ?? {};
   const mayShowRaw = read?.extra !== 'drop' || (read.hideUndeclared && !entry.stale);
   const columns = [
     ...ORIGIN.filter((column) => stored.includes(column) && (column !== '_raw' || mayShowRaw)),
@@ -61,10 +64,15 @@ async function reasonsIn(
     return sql`CASE WHEN length(${text}) > ${CELL_CHARACTERS} THEN left(${text}, ${CELL_CHARACTERS}) || '…' ELSE ${text} END`;
   });
   const queries = reasons.map(
-    ({ reason }, index) => sql`(SELECT ${index} AS position, [${cells}] AS cells FROM ${tableIdent(table)}
+    (
+      { reason },
+      index,
+    ) => sql`(SELECT ${index} AS position, [${cells}] AS cells FROM ${tableIdent(table)}
       WHERE list_contains(${KINDS}, ${reason}) LIMIT ${SAMPLE_ROWS})`,
   );
-  const samples = await session.rows<{ position: number; cells: (string | null)[] }>(join(queries, sql` UNION ALL `));
+  const samples = await session.rows<{ position: number; cells: (string | null)[] }>(
+    join(queries, sql` UNION ALL `),
+  );
   return {
     total: Number(reasons[0]?.total ?? 0),
     items: reasons.map(({ reason, rows }, index) => ({

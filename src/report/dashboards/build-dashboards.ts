@@ -21,7 +21,10 @@ export interface BuiltDashboards {
  * The engine's half of the dashboards: it plans the widgets of a release, and has DuckDB write the
  * data sets that they read. A data set that cannot be made costs only its own widgets.
  */
-export async function buildDashboards(workspace: Workspace, published: Published): Promise<BuiltDashboards> {
+export async function buildDashboards(
+  workspace: Workspace,
+  published: Published,
+): Promise<BuiltDashboards> {
   const { pipeline } = published;
   const reading = async <T>(table: string, work: (session: Session) => Promise<T>): Promise<T> =>
     inScope(workspace, await publishedScope(workspace.lake, published, table), work);
@@ -40,7 +43,9 @@ export async function buildDashboards(workspace: Workspace, published: Published
   const inTurn = pLimit(Math.min(workspace.threads, 2));
   const dataSets = plans.map((plan) => {
     const write = (session: Session): Promise<Buffer> =>
-      workspace.withScratch((folder) => writeDataSet(session, plan, join(folder, 'data-set.parquet')));
+      workspace.withScratch((folder) =>
+        writeDataSet(session, plan, join(folder, 'data-set.parquet')),
+      );
     return inTurn(() => reading(plan.table, write)).then((bytes) => ({ bytes }), asProblem);
   });
   // None may be left at work in a database that the caller goes on to close.

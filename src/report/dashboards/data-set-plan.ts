@@ -53,17 +53,22 @@ export class DataSetPlan {
       ...this.aggregates.map((aggregate, index) => sql`${aggregate} AS ${number(index)}`),
     ];
     const shipped = [
-      ...this.keys.map(({ leavesAs }, index) => sql`${leaving(key(index), leavesAs)} AS ${key(index)}`),
+      ...this.keys.map(
+        ({ leavesAs }, index) => sql`${leaving(key(index), leavesAs)} AS ${key(index)}`,
+      ),
       ...this.aggregates.map((_, index) => number(index)),
     ];
-    const groups = this.keys.length ? this.keys.map((_, index) => index + 1) : sql`() HAVING count(*) > 0`;
+    const groups = this.keys.length
+      ? this.keys.map((_, index) => index + 1)
+      : sql`() HAVING count(*) > 0`;
     return sql`SELECT ${shipped}
       FROM (SELECT ${grouped} ${this.source} GROUP BY ${groups} LIMIT ${limit})`;
   }
 }
 
 function leaving(key: Sql, as: Key['leavesAs']): Sql {
-  if (as === 'ordinal') return sql`CASE WHEN ${key} IS NOT NULL THEN dense_rank() OVER (ORDER BY ${key}) END::INTEGER`;
+  if (as === 'ordinal')
+    return sql`CASE WHEN ${key} IS NOT NULL THEN dense_rank() OVER (ORDER BY ${key}) END::INTEGER`;
   return as === 'date' ? key : sql`${key}::VARCHAR`;
 }
 

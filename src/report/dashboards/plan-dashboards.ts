@@ -1,6 +1,11 @@
 import type { Column } from '../../duckdb/session.ts';
 import { all, ident, type Sql, sql, tableIdent } from '../../duckdb/sql.ts';
-import { type Dashboard, definitionOf, type Measure, type Widget } from '../../pipeline/dashboards/dashboard.ts';
+import {
+  type Dashboard,
+  definitionOf,
+  type Measure,
+  type Widget,
+} from '../../pipeline/dashboards/dashboard.ts';
 import { listOf } from '../../pipeline/dashboards/options.ts';
 import {
   type DataNeeds,
@@ -29,7 +34,8 @@ export async function planDashboards(
   const views: DashboardView[] = [];
   for (const [title, dashboard] of Object.entries(dashboards)) {
     const widgets: WidgetView[] = [];
-    for (const widget of dashboard.widgets) widgets.push(await planWidget(dashboard, widget, tables, dataSets));
+    for (const widget of dashboard.widgets)
+      widgets.push(await planWidget(dashboard, widget, tables, dataSets));
     const columns = new TableColumns(tables.columnsOf(widgets[0]?.table ?? dashboard.data));
     const filters = dashboard.filters.map(({ dateRange, choice, label }): FilterView => {
       const column = dateRange ?? choice ?? '';
@@ -40,7 +46,13 @@ export async function planDashboards(
         columnKind: columns.kind(column),
       };
     });
-    views.push({ title, description: dashboard.description, locale: dashboard.locale ?? 'en-US', filters, widgets });
+    views.push({
+      title,
+      description: dashboard.description,
+      locale: dashboard.locale ?? 'en-US',
+      filters,
+      widgets,
+    });
   }
   return { views, dataSets };
 }
@@ -66,7 +78,9 @@ async function planWidget(
   const bins = definition.bins && (await planBins(definition.bins, widget, table, columns, tables));
   const byKeys = grouped.map(
     (column): Key =>
-      bins ? { column, value: binOf(ident(column), bins), leavesAs: 'text' } : columns.key(column, finest),
+      bins
+        ? { column, value: binOf(ident(column), bins), leavesAs: 'text' }
+        : columns.key(column, finest),
   );
 
   const keys = [...filterKeys, ...byKeys];
@@ -81,7 +95,10 @@ async function planWidget(
   }));
 
   const where = columns.conditions(widget.where);
-  const wanted = new DataSetPlan(table, all(where), [...keys, ...measures.flatMap(({ plan }) => plan.keys)]);
+  const wanted = new DataSetPlan(table, all(where), [
+    ...keys,
+    ...measures.flatMap(({ plan }) => plan.keys),
+  ]);
   const dataSet = dataSets.find(({ identity }) => identity === wanted.identity) ?? wanted;
   if (dataSet === wanted) dataSets.push(wanted);
 
@@ -92,7 +109,8 @@ async function planWidget(
     kind: columns.kind(key.column),
   });
   const by = byKeys.map((key) => dimension(key, finest));
-  const inSequence = by.length === 1 && by[0]?.kind !== 'text' && by[0]?.kind !== 'boolean' && !widget.top;
+  const inSequence =
+    by.length === 1 && by[0]?.kind !== 'text' && by[0]?.kind !== 'boolean' && !widget.top;
   return {
     kind: definition.kind,
     title: widget.title ?? titleOf(definition, measures, by),

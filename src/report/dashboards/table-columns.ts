@@ -36,13 +36,21 @@ export class TableColumns {
   }
 
   key(name: string, grain?: Grain): Key {
-    return { column: name, value: this.value(name, grain), leavesAs: this.kind(name) === 'date' ? 'date' : 'text' };
+    return {
+      column: name,
+      value: this.value(name, grain),
+      leavesAs: this.kind(name) === 'date' ? 'date' : 'text',
+    };
   }
 
   conditions(where: Where | undefined): Sql[] {
     return Object.entries(where ?? {}).map(([name, values]) => {
       const value = this.comparable(name);
-      return any(listOf(values).map((wanted) => (wanted === null ? sql`${value} IS NULL` : sql`${value} = ${wanted}`)));
+      return any(
+        listOf(values).map((wanted) =>
+          wanted === null ? sql`${value} IS NULL` : sql`${value} = ${wanted}`,
+        ),
+      );
     });
   }
 

@@ -9,16 +9,29 @@ const MAX_ROWS = 1_000_000;
 const MAX_MEGABYTES = 12;
 
 /** A data set as Parquet, so that DuckDB does the dictionary coding and compression, on all its threads. */
-export async function writeDataSet(session: Session, plan: DataSetPlan, path: string): Promise<Buffer> {
-  const { count, file_size_bytes } = await session.row<{ count: string; file_size_bytes: string }>(sql`
+export async function writeDataSet(
+  session: Session,
+  plan: DataSetPlan,
+  path: string,
+): Promise<Buffer> {
+  const { count, file_size_bytes } = await session.row<{
+    count: string;
+    file_size_bytes: string;
+  }>(sql`
     COPY (${plan.query(MAX_ROWS + 1)}) TO ${path}
     (FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1, WRITE_BLOOM_FILTER false, RETURN_STATS)`);
-  if (Number(count) > MAX_ROWS) throw await tooLarge(session, plan, `${MAX_ROWS.toLocaleString('en-US')} rows`);
-  if (Number(file_size_bytes) > MAX_MEGABYTES * 1e6) throw await tooLarge(session, plan, `${MAX_MEGABYTES} MB`);
+  if (Number(count) > MAX_ROWS)
+    throw await tooLarge(session, plan, `${MAX_ROWS.toLocaleString('en-US')} rows`);
+  if (Number(file_size_bytes) > MAX_MEGABYTES * 1e6)
+    throw await tooLarge(session, plan, `${MAX_MEGABYTES} MB`);
   return readFile(path);
 }
 
-async function tooLarge(session: Session, { table, keys, source }: DataSetPlan, limit: string): Promise<CrisolError> {
+async function tooLarge(
+  session: Session,
+  { table, keys, source }: DataSetPlan,
+  limit: string,
+): Promise<CrisolError> {
   const { counts } = await session.row<{ counts: string[] }>(
     sql`SELECT [${keys.map(({ value }) => sql`approx_count_distinct(${value})`)}] AS counts ${source}`,
   );

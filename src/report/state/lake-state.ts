@@ -13,7 +13,12 @@ import { type LakeView, openView } from '../../query/lake-view.ts';
 import { type RejectedRow, rejectedRows, type WaitingRow } from '../../query/meta/file-rows.ts';
 import { type TableRow, tableRows } from '../../query/meta/table-rows.ts';
 import { RunLog } from './run-log.ts';
-import { type FailedFetch, failedFetches, runsSinceVerdict, stoppedRuns } from './unresolved-runs.ts';
+import {
+  type FailedFetch,
+  failedFetches,
+  runsSinceVerdict,
+  stoppedRuns,
+} from './unresolved-runs.ts';
 import { type WithdrawnFile, withdrawnButPublished } from './withdrawn-files.ts';
 
 export interface CheckState extends CheckReport {
@@ -55,7 +60,11 @@ export async function readLakeState(
   lake: Lake,
   reasons = Infinity,
 ): Promise<{ state: LakeState; view: LakeView; log: RunLog }> {
-  const [view, log, landing] = await Promise.all([openView(lake), RunLog.open(lake), listLanding(lake.store)]);
+  const [view, log, landing] = await Promise.all([
+    openView(lake),
+    RunLog.open(lake),
+    listLanding(lake.store),
+  ]);
   const [runs, checks, rejected, withdrawn, fetches, lost] = await Promise.all([
     runsSinceVerdict(log),
     Promise.all((view.release?.checks ?? []).map((check) => checkState(check, view, log))),
@@ -80,16 +89,26 @@ export async function readLakeState(
 }
 
 /** `runs` come newest first. */
-function waitingFiles(landing: readonly (Drop & { modifiedAt: number })[], runs: readonly RunRecord[]): WaitingFile[] {
+function waitingFiles(
+  landing: readonly (Drop & { modifiedAt: number })[],
+  runs: readonly RunRecord[],
+): WaitingFile[] {
   const latest = new Map(
     runs
       .toReversed()
-      .flatMap(({ files, startedAt }) => files.map((file) => [file.path, { ...file, startedAt }] as const)),
+      .flatMap(({ files, startedAt }) =>
+        files.map((file) => [file.path, { ...file, startedAt }] as const),
+      ),
   );
   return landing.map(({ path, bytes, modifiedAt }) => {
     const at = new Date(modifiedAt).toISOString();
     const told = latest.get(path);
-    return { path, bytes, at, ...(told?.outcome === 'rejected' && at <= told.startedAt && { reason: told.detail }) };
+    return {
+      path,
+      bytes,
+      at,
+      ...(told?.outcome === 'rejected' && at <= told.startedAt && { reason: told.detail }),
+    };
   });
 }
 
@@ -103,23 +122,38 @@ async function lostReleases({ lake, release }: LakeView): Promise<string | null>
   }
 }
 
-async function checkState(check: CheckResult, { release, pipeline }: LakeView, log: RunLog): Promise<CheckState> {
+async function checkState(
+  check: CheckResult,
+  { release, pipeline }: LakeView,
+  log: RunLog,
+): Promise<CheckState> {
   const test = pipeline?.checks.find(({ name }) => name === check.name)?.test;
   if (test?.kind === 'freshness') {
     // Data goes out of date with no run to notice.
-    const message = check.status === 'passed' && staleMessage(test, check.latest, new Date().toISOString());
-    return { ...check, freshUntil: freshUntil(test, check.latest), ...(message && { status: 'warned', message }) };
+    const message =
+      check.status === 'passed' && staleMessage(test, check.latest, new Date().toISOString());
+    return {
+      ...check,
+      freshUntil: freshUntil(test, check.latest),
+      ...(message && { status: 'warned', message }),
+    };
   }
   if (check.status === 'passed' || !release) return check;
   const run = await log.find(check.foundBy ?? release.runId);
-  const { files, sample } = run?.checks.find(({ fingerprint }) => fingerprint === check.fingerprint) ?? {};
+  const { files, sample } =
+    run?.checks.find(({ fingerprint }) => fingerprint === check.fingerprint) ?? {};
   return { ...check, files, sample };
 }
 
-async function stillRejected({ lake, release }: LakeView, reasons: number): Promise<RejectedFile[]> {
+async function stillRejected(
+  { lake, release }: LakeView,
+  reasons: number,
+): Promise<RejectedFile[]> {
   const rejected = await rejectedRows(lake, reasons);
   const ledger = release && rejected.length ? await readLedger(lake, release.ledger) : [];
-  const lastArrival = new Map(ledger.flatMap((entry) => (entry.kind === 'arrival' ? [[entry.path, entry.at]] : [])));
+  const lastArrival = new Map(
+    ledger.flatMap((entry) => (entry.kind === 'arrival' ? [[entry.path, entry.at]] : [])),
+  );
   // A second rejection of one name is kept with its run's id before the extension.
   return rejected
     .filter(({ path, at }) => (lastArrival.get(path.replace(/\.\d{8}T\d{9}-\w+/, '')) ?? '') < at)

@@ -13,7 +13,10 @@ export class RunLog {
   ) {}
 
   static async open(lake: Lake): Promise<RunLog> {
-    return new RunLog(lake, (await lake.store.list(RUN_RECORDS)).map(({ objectKey }) => objectKey).reverse());
+    return new RunLog(
+      lake,
+      (await lake.store.list(RUN_RECORDS)).map(({ objectKey }) => objectKey).reverse(),
+    );
   }
 
   get length(): number {
@@ -25,7 +28,9 @@ export class RunLog {
   }
 
   async latest(limit: number): Promise<RunRecord[]> {
-    const records = await Promise.all(this.objectKeys.slice(0, limit).map((objectKey) => this.read(objectKey)));
+    const records = await Promise.all(
+      this.objectKeys.slice(0, limit).map((objectKey) => this.read(objectKey)),
+    );
     return records.filter((record) => record !== undefined);
   }
 

@@ -15,8 +15,10 @@ export interface FailedFetch {
 /** How far back a source's latest fetch is looked for. */
 const MOST_RUNS_WITHOUT_A_FETCH = 50;
 
-const isStopped = ({ status }: RunRecord): boolean => ['blocked', 'failed', 'interrupted'].includes(status);
-const wasAudited = ({ status }: RunRecord): boolean => status !== 'failed' && status !== 'interrupted';
+const isStopped = ({ status }: RunRecord): boolean =>
+  ['blocked', 'failed', 'interrupted'].includes(status);
+const wasAudited = ({ status }: RunRecord): boolean =>
+  status !== 'failed' && status !== 'interrupted';
 
 /** Newest first, back to the last run that audited the whole pipeline, which settles all before it. */
 export async function runsSinceVerdict(log: RunLog): Promise<RunRecord[]> {
@@ -37,13 +39,16 @@ export function stoppedRuns(
   return runs.filter((run, index) => {
     if (!isStopped(run)) return false;
     const later = runs.slice(0, index).reverse();
-    return !later.some((other) => supersedes(other, run)) && !isMadeGood(run, later, waiting, pipeline);
+    return (
+      !later.some((other) => supersedes(other, run)) && !isMadeGood(run, later, waiting, pipeline)
+    );
   });
 }
 
 /** Whether the later run set out to do all that the earlier did, and got at least as far. */
 function supersedes(later: RunRecord, earlier: RunRecord): boolean {
-  const gotAsFar = wasAudited(later) || later.status === earlier.status || earlier.status === 'interrupted';
+  const gotAsFar =
+    wasAudited(later) || later.status === earlier.status || earlier.status === 'interrupted';
   return gotAsFar && (!later.partial || later.partial === earlier.partial);
 }
 
@@ -54,18 +59,25 @@ function isMadeGood(
   waiting: readonly WaitingRow[],
   pipeline: CompiledPipeline | undefined,
 ): boolean {
-  const atStake = stopped.status === 'blocked' && pipeline ? behindFailedChecks(stopped, pipeline) : undefined;
+  const atStake =
+    stopped.status === 'blocked' && pipeline ? behindFailedChecks(stopped, pipeline) : undefined;
   const matters = (name: string | null): boolean => atStake?.has(name ?? '') ?? true;
   const through = later.filter(({ status }) => status === 'published' || status === 'unchanged');
   // Its files that were withdrawn from landing are neither here nor there, and no longer count.
   const present = [...waiting, ...through.flatMap(({ files }) => files)].map(({ path }) => path);
-  const itsFiles = new Set(stopped.files.filter(({ source }) => matters(source)).map(({ path }) => path));
+  const itsFiles = new Set(
+    stopped.files.filter(({ source }) => matters(source)).map(({ path }) => path),
+  );
   // A run that stopped before its audit may not have recorded its files, so any may be one.
   const untaken = new Set(present.filter((path) => !atStake || itsFiles.has(path)));
   for (const run of through) {
     for (const { path, outcome } of run.files) if (outcome !== 'waiting') untaken.delete(path);
     if (run.isErasure && !stopped.isErasure) continue;
-    if (!untaken.size && !run.tables.some(({ name, action }) => action === 'stale' && matters(name))) return true;
+    if (
+      !untaken.size &&
+      !run.tables.some(({ name, action }) => action === 'stale' && matters(name))
+    )
+      return true;
   }
   return false;
 }
@@ -89,7 +101,10 @@ function behindFailedChecks({ checks }: RunRecord, pipeline: CompiledPipeline): 
 }
 
 /** An offline or partial run fetches nothing, and so says nothing of an earlier failure. */
-export async function failedFetches(log: RunLog, pipeline: CompiledPipeline | undefined): Promise<FailedFetch[]> {
+export async function failedFetches(
+  log: RunLog,
+  pipeline: CompiledPipeline | undefined,
+): Promise<FailedFetch[]> {
   const fetched = pipeline?.sources.filter(({ http }) => http).map(({ name }) => name) ?? [];
   const latest = new Map<string, FailedFetch | undefined>();
   let seen = 0;
@@ -99,7 +114,8 @@ export async function failedFetches(log: RunLog, pipeline: CompiledPipeline | un
       const counts = !latest.has(source) && (!seen || fetched.includes(source));
       if (counts) latest.set(source, error ? { source, error, runId } : undefined);
     }
-    if (++seen === MOST_RUNS_WITHOUT_A_FETCH || fetched.every((source) => latest.has(source))) break;
+    if (++seen === MOST_RUNS_WITHOUT_A_FETCH || fetched.every((source) => latest.has(source)))
+      break;
   }
   return [...latest.values()].filter((fetch) => fetch !== undefined);
 }

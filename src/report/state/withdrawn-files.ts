@@ -15,7 +15,11 @@ export interface WithdrawnFile {
   tables: string[];
 }
 
-export async function withdrawnButPublished({ lake, release, pipeline }: LakeView): Promise<WithdrawnFile[]> {
+export async function withdrawnButPublished({
+  lake,
+  release,
+  pipeline,
+}: LakeView): Promise<WithdrawnFile[]> {
   const stale = Object.entries(release?.tables ?? {}).filter(
     ([name, entry]) => entry.stale && !name.startsWith('quarantine.'),
   );

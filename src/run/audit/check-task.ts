@@ -21,7 +21,9 @@ const Check = z.object({
 });
 export type Check = z.infer<typeof Check>;
 
-const Finding = CheckReport.pick({ files: true, sample: true, latest: true }).extend({ failing: z.int() });
+const Finding = CheckReport.pick({ files: true, sample: true, latest: true }).extend({
+  failing: z.int(),
+});
 export type Finding = z.infer<typeof Finding>;
 
 const [SAMPLE_ROWS, NAMED_FILES] = [5, 1000];
@@ -41,7 +43,9 @@ export const checkTask: TaskKind<Check, Finding> = {
         const latest = sql`strftime(max(${ident(check.test.column)})::TIMESTAMP, '%Y-%m-%dT%H:%M:%SZ')`;
         return {
           failing: 0,
-          ...(await session.row<{ latest: string | null }>(sql`SELECT ${latest} AS latest FROM ${rows}`)),
+          ...(await session.row<{ latest: string | null }>(
+            sql`SELECT ${latest} AS latest FROM ${rows}`,
+          )),
         };
       }
       const failing = await failingRows(session, spec, rows);
@@ -67,7 +71,9 @@ async function failingRows(session: Session, spec: Check, rows: Sql): Promise<Sq
     }
     case 'reference': {
       const matches = all(
-        test.columns.map((column, index) => sql`c.${ident(column)} = p.${ident(test.toColumns[index] ?? '')}`),
+        test.columns.map(
+          (column, index) => sql`c.${ident(column)} = p.${ident(test.toColumns[index] ?? '')}`,
+        ),
       );
       const refers = all(test.columns.map((column) => sql`c.${ident(column)} IS NOT NULL`));
       const orphansIn = (some: Sql): Sql =>
@@ -85,8 +91,13 @@ async function failingRows(session: Session, spec: Check, rows: Sql): Promise<Sq
   }
 }
 
-async function evidenceIn(session: Session, failing: Sql): Promise<Pick<Finding, 'files' | 'sample'>> {
-  const sample = await session.rows(sql`SELECT * FROM (${failing}) ORDER BY ALL LIMIT ${SAMPLE_ROWS}`);
+async function evidenceIn(
+  session: Session,
+  failing: Sql,
+): Promise<Pick<Finding, 'files' | 'sample'>> {
+  const sample = await session.rows(
+    sql`SELECT * FROM (${failing}) ORDER BY ALL LIMIT ${SAMPLE_ROWS}`,
+  );
   return { sample, files: await filesBehind(session, failing, Object.keys(sample[0] ?? {})) };
 }
 
@@ -94,7 +105,11 @@ async function evidenceIn(session: Session, failing: Sql): Promise<Pick<Finding,
  * The only place where a failure is put down to files. It names those that the failing rows are
  * known to come from, and none where the rows do not say: a run's new files may be innocent.
  */
-async function filesBehind(session: Session, failing: Sql, columns: readonly string[]): Promise<string[] | undefined> {
+async function filesBehind(
+  session: Session,
+  failing: Sql,
+  columns: readonly string[],
+): Promise<string[] | undefined> {
   if (!columns.includes('_file')) return undefined;
   const files = await session.rows<{ file: string }>(sql`
     SELECT DISTINCT _file::VARCHAR AS file FROM (${failing}) WHERE _file IS NOT NULL ORDER BY 1 LIMIT ${NAMED_FILES}`);

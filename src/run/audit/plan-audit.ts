@@ -26,9 +26,9 @@ export interface AuditContext extends Bindings {
 
 /** Runs each check whose definition or tables changed. The others stand as they were. */
 export async function* planAudit(context: AuditContext): Planner<CheckReport[]> {
-  return (yield* together(context.pipeline.checks.map((check) => planCheck(context, check)))).filter(
-    (report) => report !== undefined,
-  );
+  return (yield* together(
+    context.pipeline.checks.map((check) => planCheck(context, check)),
+  )).filter((report) => report !== undefined);
 }
 
 /** Whether a name given to `--allow` means this check: its whole name, or its last part. */
@@ -36,7 +36,10 @@ export function namesCheck(given: string, { name, table }: CompiledCheck): boole
   return given === name || `${table}.${given}` === name;
 }
 
-async function* planCheck(context: AuditContext, check: CompiledCheck): Planner<CheckReport | undefined> {
+async function* planCheck(
+  context: AuditContext,
+  check: CompiledCheck,
+): Planner<CheckReport | undefined> {
   const { draft, chosen, clock } = context;
   const { name, table, severity, test } = check;
   const before = draft.base?.checks.find((result) => result.name === name);
@@ -44,13 +47,17 @@ async function* planCheck(context: AuditContext, check: CompiledCheck): Planner<
   const isKnown = before?.fingerprint === current;
   // A partial run can break the check of a table that it left out. Only a check of stale tables waits for their rebuild.
   const isDue =
-    chosen.has(table) || Object.keys(check.reads.tables).every((input) => draft.tables[input]?.stale === false);
+    chosen.has(table) ||
+    Object.keys(check.reads.tables).every((input) => draft.tables[input]?.stale === false);
   if (!isDue || (isKnown && test.kind !== 'freshness')) return before;
 
   let finding: Finding = { failing: 0, latest: before?.latest };
-  if (!isKnown && test.kind !== 'rowCountChange') finding = yield* planFinding(context, check, before);
+  if (!isKnown && test.kind !== 'rowCountChange')
+    finding = yield* planFinding(context, check, before);
   const found =
-    test.kind === 'freshness' ? staleMessage(test, finding.latest, clock) : faultOf(context, check, finding.failing);
+    test.kind === 'freshness'
+      ? staleMessage(test, finding.latest, clock)
+      : faultOf(context, check, finding.failing);
   const result = {
     name,
     table,
@@ -64,7 +71,11 @@ async function* planCheck(context: AuditContext, check: CompiledCheck): Planner<
     ...result,
     status: severity === 'warn' ? 'warned' : allowed ? 'allowed' : 'failed',
     message: check.description ? `${found} ${check.description}` : found,
-    ...(test.kind !== 'freshness' && { foundBy: context.runId, files: finding.files, sample: finding.sample }),
+    ...(test.kind !== 'freshness' && {
+      foundBy: context.runId,
+      files: finding.files,
+      sample: finding.sample,
+    }),
   };
 }
 
@@ -75,9 +86,11 @@ async function* planFinding(
 ): Planner<Finding> {
   const { name, table, test } = check;
   const scope = await scopeOf(check.reads, context, (input) => builtInput(context, name, input));
-  const isUnique = test.kind === 'key' && isUniqueBy(table, test.columns, context.draft.tables, context);
+  const isUnique =
+    test.kind === 'key' && isUniqueBy(table, test.columns, context.draft.tables, context);
   const files = (await context.draft.manifestOf(table))?.files;
-  const isFilled = test.kind === 'key' && Boolean(files?.every((file) => hasNoNulls(file, test.columns)));
+  const isFilled =
+    test.kind === 'key' && Boolean(files?.every((file) => hasNoNulls(file, test.columns)));
   if (isUnique && isFilled) return { failing: 0 };
   const parent = test.kind === 'reference' ? context.draft.tables[test.to] : undefined;
   return yield* perform(checkTask, 'gold', name, {
@@ -113,20 +126,33 @@ async function newRowsOf(
   const isLocal =
     test.kind === 'acceptedValues' ||
     (test.kind === 'reference' &&
-      pipeline.tables.some(({ name, kind }) => name === test.to && name !== table && kind !== 'view')) ||
+      pipeline.tables.some(
+        ({ name, kind }) => name === test.to && name !== table && kind !== 'view',
+      )) ||
     // A sieve follows its input file by file, and may leave a slice's other rows in an old one.
-    (test.kind === 'key' && !rowWise?.isSieve && by.every((column) => test.columns.includes(column)));
+    (test.kind === 'key' &&
+      !rowWise?.isSieve &&
+      by.every((column) => test.columns.includes(column)));
   const manifest = await draft.manifestOf(table);
   if (!isLocal || !old || !manifest || before?.status !== 'passed') return null;
-  if (before.fingerprint !== fingerprintOf(context, check, { ...draft.tables, [table]: old })) return null;
-  return storedRows({ ...manifest, files: filesOnlyIn(manifest.files, (await draft.manifest(old.manifest)).files) });
+  if (before.fingerprint !== fingerprintOf(context, check, { ...draft.tables, [table]: old }))
+    return null;
+  return storedRows({
+    ...manifest,
+    files: filesOnlyIn(manifest.files, (await draft.manifest(old.manifest)).files),
+  });
 }
 
-function faultOf({ draft }: AuditContext, { table, test }: CompiledCheck, failing: number): string | undefined {
+function faultOf(
+  { draft }: AuditContext,
+  { table, test }: CompiledCheck,
+  failing: number,
+): string | undefined {
   const number = (count: number): string => count.toLocaleString('en');
   if (test.kind === 'rowCountChange') {
     const [before = 0, after = 0] = [draft.base?.tables[table]?.rows, draft.tables[table]?.rows];
-    const [verb, limit = Number.POSITIVE_INFINITY] = after < before ? ['fell', test.maxDrop] : ['grew', test.maxGrowth];
+    const [verb, limit = Number.POSITIVE_INFINITY] =
+      after < before ? ['fell', test.maxDrop] : ['grew', test.maxGrowth];
     if (!before || Math.abs(after - before) / before <= limit) return undefined;
     return `the row count ${verb} from ${number(before)} to ${number(after)}, by more than ${number(limit * 100)}%.`;
   }

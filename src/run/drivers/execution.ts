@@ -7,7 +7,9 @@ import { RunOptions } from '../options.ts';
 /** The input of an execution. `{}` starts an ordinary run. */
 export const ExecutionInput = RunOptions.extend({
   /** In place of the deployed values. Such a run is a preview, unless `publish` is set. */
-  params: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).nullable()).default({}),
+  params: z
+    .record(z.string(), z.union([z.string(), z.number(), z.boolean()]).nullable())
+    .default({}),
   /** How many executions in a row ended abnormally before this one. */
   recovery: z.int().default(0),
 });
@@ -42,13 +44,17 @@ export const ExecutionState = z.object({
   recorded: z.array(z.string()).default([]),
   /** The requested run is done, and further rounds only load files that arrived since. */
   isFollowUp: z.boolean().default(false),
-  wave: z.object({ key: z.string(), tasks: z.int(), fingerprint: z.string(), attempt: z.int() }).optional(),
+  wave: z
+    .object({ key: z.string(), tasks: z.int(), fingerprint: z.string(), attempt: z.int() })
+    .optional(),
   replies: z.array(TaskReply).optional(),
   /** Of a run that has failed: which tasks did, in words that quote no data. */
   failedTasks: z.array(z.string()).optional(),
   /** What a Catch caught. */
   caught: z.object({ Error: z.string(), Cause: z.string().nullish() }).optional(),
   /** What the execution fails with. */
-  failure: z.object({ error: z.enum([...FINAL_ERRORS, 'RunBroken']), cause: z.string() }).optional(),
+  failure: z
+    .object({ error: z.enum([...FINAL_ERRORS, 'RunBroken']), cause: z.string() })
+    .optional(),
 });
 export type ExecutionState = z.infer<typeof ExecutionState>;

@@ -18,7 +18,8 @@ export interface Progress {
   label: string;
 }
 
-export interface LocalRun extends Pick<BeginRequest, 'pipeline' | 'params' | 'options' | 'signal' | 'isErasure'> {
+export interface LocalRun
+  extends Pick<BeginRequest, 'pipeline' | 'params' | 'options' | 'signal' | 'isErasure'> {
   onProgress?: (progress: Progress) => void;
 }
 
@@ -29,13 +30,18 @@ const MOST_ROUNDS = 25;
 export async function runLocally(workspace: Workspace, request: LocalRun): Promise<RunRecord[]> {
   const records: RunRecord[] = [];
   let { options } = request;
-  for (let again = true; again && records.length < MOST_ROUNDS && !(records.length && request.signal?.aborted); ) {
+  for (
+    let again = true;
+    again && records.length < MOST_ROUNDS && !(records.length && request.signal?.aborted);
+  ) {
     const runId = await beginWhenFree(workspace, { ...request, options });
     const finished = await drive(workspace, runId, request);
     records.push(finished.record);
     again = finished.again;
     // A failing check is let through for the files that the user has seen, and not for those that come after.
-    options = isOvertaken(finished.record) ? options : { ...options, offline: true, full: false, allow: [] };
+    options = isOvertaken(finished.record)
+      ? options
+      : { ...options, offline: true, full: false, allow: [] };
   }
   return records;
 }
@@ -60,7 +66,10 @@ async function beginWhenFree(workspace: Workspace, request: LocalRun): Promise<s
 
 async function drive(workspace: Workspace, runId: string, request: LocalRun): Promise<Finished> {
   const { signal, onProgress } = request;
-  const heartbeat = setInterval(() => renewLease(workspace.lake, runId).catch(() => {}), (LEASE_SECONDS * 1000) / 4);
+  const heartbeat = setInterval(
+    () => renewLease(workspace.lake, runId).catch(() => {}),
+    (LEASE_SECONDS * 1000) / 4,
+  );
   // A task may start its next statement just after an interrupt, so the interrupt is repeated.
   let interrupts: NodeJS.Timeout | undefined;
   const interrupt = (): void => {
@@ -68,7 +77,11 @@ async function drive(workspace: Workspace, runId: string, request: LocalRun): Pr
   };
   signal?.addEventListener('abort', interrupt, { once: true });
   try {
-    for (let next = await step(workspace, runId); next.kind === 'wave'; next = await step(workspace, runId)) {
+    for (
+      let next = await step(workspace, runId);
+      next.kind === 'wave';
+      next = await step(workspace, runId)
+    ) {
       await runWave(workspace, next, request);
     }
     signal?.throwIfAborted();

@@ -4,7 +4,8 @@ import type { RunRecord } from '../../lake/run-record.ts';
 export function mergeRounds(records: readonly RunRecord[]): RunRecord {
   return records.reduce((earlier, later) => {
     // The files of a round that did not go through are still in landing, and the next round tells of them again.
-    const stands = earlier.status === 'published' || earlier.status === 'unchanged' || earlier.release !== null;
+    const stands =
+      earlier.status === 'published' || earlier.status === 'unchanged' || earlier.release !== null;
     const idle = later.status === 'unchanged' && stands;
     return {
       ...later,
@@ -14,10 +15,16 @@ export function mergeRounds(records: readonly RunRecord[]): RunRecord {
       base: stands ? earlier.base : later.base,
       release: later.release ?? earlier.release,
       fetches: [...earlier.fetches, ...later.fetches],
-      files: [...earlier.files.filter(({ outcome }) => stands && outcome !== 'waiting'), ...later.files],
+      files: [
+        ...earlier.files.filter(({ outcome }) => stands && outcome !== 'waiting'),
+        ...later.files,
+      ],
       tables: later.tables.map(
         (table) =>
-          (stands && table.action === 'skipped' && earlier.tables.find(({ name }) => name === table.name)) || table,
+          (stands &&
+            table.action === 'skipped' &&
+            earlier.tables.find(({ name }) => name === table.name)) ||
+          table,
       ),
       warnings: [...earlier.warnings, ...later.warnings],
       waves: [...earlier.waves, ...later.waves],

@@ -14,12 +14,19 @@ const POLL_MS = 1000;
  * Starts an execution and follows it to its last state. An abort stops the following, and not the
  * execution.
  */
-export async function driveRemotely(stateMachineArn: string, run: RemoteRun): Promise<ExecutionState> {
+export async function driveRemotely(
+  stateMachineArn: string,
+  run: RemoteRun,
+): Promise<ExecutionState> {
   const sfn = new SFN({ region: stateMachineArn.split(':')[3], maxAttempts: 6 });
   try {
     // With a name, a start that the SDK sends twice is one execution.
     const name = `manual-${crypto.randomUUID()}`;
-    const { executionArn = '' } = await sfn.startExecution({ stateMachineArn, name, input: JSON.stringify(run.input) });
+    const { executionArn = '' } = await sfn.startExecution({
+      stateMachineArn,
+      name,
+      input: JSON.stringify(run.input),
+    });
     return await follow(sfn, executionArn, run);
   } catch (error) {
     if (!(error instanceof SFNServiceException)) throw error;
@@ -31,7 +38,11 @@ export async function driveRemotely(stateMachineArn: string, run: RemoteRun): Pr
   }
 }
 
-async function follow(sfn: SFN, executionArn: string, { onProgress, signal }: RemoteRun): Promise<ExecutionState> {
+async function follow(
+  sfn: SFN,
+  executionArn: string,
+  { onProgress, signal }: RemoteRun,
+): Promise<ExecutionState> {
   for (; !signal?.aborted; await sleep(POLL_MS)) {
     const { status, error, cause } = await sfn.describeExecution({ executionArn });
     const state = await latestState(sfn, executionArn);
@@ -48,11 +59,17 @@ async function follow(sfn: SFN, executionArn: string, { onProgress, signal }: Re
       );
     }
   }
-  throw new CrisolError(`No longer following ${executionArn}, which goes on. "crisol history" will show its run.`);
+  throw new CrisolError(
+    `No longer following ${executionArn}, which goes on. "crisol history" will show its run.`,
+  );
 }
 
 async function latestState(sfn: SFN, executionArn: string): Promise<ExecutionState | undefined> {
-  const { events = [] } = await sfn.getExecutionHistory({ executionArn, reverseOrder: true, maxResults: 20 });
+  const { events = [] } = await sfn.getExecutionHistory({
+    executionArn,
+    reverseOrder: true,
+    maxResults: 20,
+  });
   // Some emulators ignore the order.
   const entered = events
     .toSorted((a, b) => (b.id ?? 0) - (a.id ?? 0))
@@ -61,7 +78,8 @@ async function latestState(sfn: SFN, executionArn: string): Promise<ExecutionSta
 }
 
 function progressOf({ next, wave }: ExecutionState): Progress | undefined {
-  if (next === 'wait') return { stage: 'waiting', done: 0, total: 1, label: 'for the run that is under way' };
+  if (next === 'wait')
+    return { stage: 'waiting', done: 0, total: 1, label: 'for the run that is under way' };
   if (next === 'begin' || next === 'step' || next === 'done' || next === 'failed') return undefined;
   return { stage: next, done: 0, total: wave?.tasks ?? 1, label: 'on AWS' };
 }

@@ -67,7 +67,8 @@ export async function begin(workspace: Workspace, request: BeginRequest): Promis
   try {
     const lease = await takeLease(lake, runId, leaseSeconds, request.holder?.executionArn);
     if (lease) return { status: 'busy', lease };
-    if (!request.runId || !(await lake.getJson(planKey(runId), Plan))) await freezePlan(workspace, request, runId);
+    if (!request.runId || !(await lake.getJson(planKey(runId), Plan)))
+      await freezePlan(workspace, request, runId);
     return { status: 'begun', runId };
   } catch (error) {
     await releaseLease(lake, runId).catch(() => {});
@@ -75,22 +76,37 @@ export async function begin(workspace: Workspace, request: BeginRequest): Promis
   }
 }
 
-async function freezePlan(workspace: Workspace, request: BeginRequest, runId: string): Promise<void> {
+async function freezePlan(
+  workspace: Workspace,
+  request: BeginRequest,
+  runId: string,
+): Promise<void> {
   const { lake, store } = workspace;
   const { maxFetchSeconds, signal, isErasure } = request;
   const startedAt = new Date().toISOString();
   const release = await settledRelease(workspace);
-  const { pipeline, params, options } = isErasure && release ? await erasureRunOf(lake, release) : request;
+  const { pipeline, params, options } =
+    isErasure && release ? await erasureRunOf(lake, release) : request;
   const processDate = options.processDate ?? today(pipeline);
   const previewBecause =
-    request.holder || options.publish || options.preview ? undefined : await deploymentGuard(lake, request);
+    request.holder || options.publish || options.preview
+      ? undefined
+      : await deploymentGuard(lake, request);
 
   const chosen = chooseTables(pipeline, options);
   const taken = pipeline.sources.filter(({ name }) => !isErasure && chosen.has(bronzeOf(name)));
   // A fetch writes into landing, where a deployment would pick it up, so a preview makes none.
   const sources = options.offline || options.preview || previewBecause ? [] : taken;
   const fetches = await renewingLease(lake, runId, () =>
-    fetchSources({ lake, release, sources, params, processDate, maxSeconds: maxFetchSeconds, signal }),
+    fetchSources({
+      lake,
+      release,
+      sources,
+      params,
+      processDate,
+      maxSeconds: maxFetchSeconds,
+      signal,
+    }),
   );
   const { finished: drops, growing } = taken.length
     ? await listFinished(store, options.quietMs)
@@ -99,7 +115,15 @@ async function freezePlan(workspace: Workspace, request: BeginRequest, runId: st
   const objectKey = pipelineKeyOf(pipeline);
   if (objectKey !== release?.pipeline) await lake.putImmutable(objectKey, pipeline);
   const sizes = { ...defaultSizes(workspace.memoryBytes), ...options.sizes };
-  const frozen = { processDate, pipeline: objectKey, params, sizes, base: release?.number ?? null, drops, isErasure };
+  const frozen = {
+    processDate,
+    pipeline: objectKey,
+    params,
+    sizes,
+    base: release?.number ?? null,
+    drops,
+    isErasure,
+  };
   const sameness = fingerprint([VERSION, frozen, [...chosen], options.full]);
 
   const last = await lake.getJson(LAST_ATTEMPT, Attempt);
@@ -114,9 +138,12 @@ async function freezePlan(workspace: Workspace, request: BeginRequest, runId: st
     ended?.status !== 'failed' &&
     Date.now() - Date.parse(last.clock) < REUSE_MS;
   // Arrival times never go back, whatever the clocks of different machines say.
-  const now = new Date(Math.max(Date.now(), release ? Date.parse(release.at) + 1 : 0)).toISOString();
+  const now = new Date(
+    Math.max(Date.now(), release ? Date.parse(release.at) + 1 : 0),
+  ).toISOString();
   const { workId, clock } = canReuse ? last : { workId: runId, clock: now };
-  if (last && !canReuse && (!isSound || ended.warnings.length)) await removeWork(store, last.workId);
+  if (last && !canReuse && (!isSound || ended.warnings.length))
+    await removeWork(store, last.workId);
 
   const plan: Plan = {
     ...frozen,
@@ -145,7 +172,10 @@ function mayLeaveBanner({ warnings, partial, fetches }: RunRecord, fetchesNow: n
 
 /** A fetch may take longer than the lease lasts. */
 async function renewingLease<T>(lake: Lake, runId: string, work: () => Promise<T>): Promise<T> {
-  const heartbeat = setInterval(() => renewLease(lake, runId).catch(() => {}), (LEASE_SECONDS * 1000) / 4);
+  const heartbeat = setInterval(
+    () => renewLease(lake, runId).catch(() => {}),
+    (LEASE_SECONDS * 1000) / 4,
+  );
   return work().finally(() => clearInterval(heartbeat));
 }
 
@@ -156,7 +186,10 @@ async function endOf(lake: Lake, runId: string): Promise<RunRecord | undefined> 
   return plan ? recordPresumedDead(lake, plan) : recorded;
 }
 
-async function deploymentGuard(lake: Lake, { pipeline, params }: BeginRequest): Promise<string | undefined> {
+async function deploymentGuard(
+  lake: Lake,
+  { pipeline, params }: BeginRequest,
+): Promise<string | undefined> {
   const deployment = await readDeployment(lake);
   if (!deployment) return undefined;
   const differs =
@@ -174,9 +207,16 @@ function pipelineKeyOf(pipeline: CompiledPipeline): string {
 
 export function today({ schedule }: CompiledPipeline): string {
   const timeZone = schedule?.timeZone ?? 'UTC';
-  return timeZone === 'UTC' ? new Date().toISOString().slice(0, 10) : new Date().toLocaleDateString('sv', { timeZone });
+  return timeZone === 'UTC'
+    ? new Date().toISOString().slice(0, 10)
+    : new Date().toLocaleDateString('sv', { timeZone });
 }
 
 function defaultSizes(memoryBytes: number): TaskSizes {
-  return { splitBytes: 256 << 20, splitRows: Math.ceil(memoryBytes / 100), fileRows: 122_880, smallFiles: 16 };
+  return {
+    splitBytes: 256 << 20,
+    splitRows: Math.ceil(memoryBytes / 100),
+    fileRows: 122_880,
+    smallFiles: 16,
+  };
 }

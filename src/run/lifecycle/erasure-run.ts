@@ -16,7 +16,13 @@ export async function erasureRunOf(
 ): Promise<{ pipeline: CompiledPipeline; params: ParamValues; options: RunOptions }> {
   const pipeline = await lake.pipeline(objectKey);
   const allow = pipeline.checks.map(({ name }) => name);
-  const options = RunOptions.parse({ select: Object.keys(tables), processDate, allow, offline: true, publish: true });
+  const options = RunOptions.parse({
+    select: Object.keys(tables),
+    processDate,
+    allow,
+    offline: true,
+    publish: true,
+  });
   return { pipeline, params, options };
 }
 
@@ -24,11 +30,20 @@ export async function erasureRunOf(
  * The entries that put in force just the files that bronze holds, but for any whose original was
  * purged.
  */
-export async function ledgerAsLoaded(ledger: readonly LedgerEntry[], draft: Draft): Promise<LedgerEntry[]> {
-  const bronze = Object.keys(draft.tables).filter((table) => draft.tables[table]?.sourceFiles !== undefined);
+export async function ledgerAsLoaded(
+  ledger: readonly LedgerEntry[],
+  draft: Draft,
+): Promise<LedgerEntry[]> {
+  const bronze = Object.keys(draft.tables).filter(
+    (table) => draft.tables[table]?.sourceFiles !== undefined,
+  );
   const manifests = await Promise.all(bronze.map((table) => draft.manifestOf(table)));
-  const loaded = new Set(manifests.flatMap((manifest) => manifest?.loadedFiles ?? []).map(({ seq }) => seq));
+  const loaded = new Set(
+    manifests.flatMap((manifest) => manifest?.loadedFiles ?? []).map(({ seq }) => seq),
+  );
   return ledger.filter((entry) =>
-    entry.kind === 'arrival' ? loaded.has(entry.seq) : entry.kind === 'erasure' || entry.kind === 'purge',
+    entry.kind === 'arrival'
+      ? loaded.has(entry.seq)
+      : entry.kind === 'erasure' || entry.kind === 'purge',
   );
 }

@@ -48,11 +48,19 @@ export async function execute(workspace: Workspace, taskKey: string): Promise<Ta
     (result): TaskOutcome => ({ status: 'done', result }),
     (error: unknown) => outcomeOf(error, task, workspace),
   );
-  return storeResult(workspace, taskKey, { runId: task.runId, seconds: (performance.now() - started) / 1000, outcome });
+  return storeResult(workspace, taskKey, {
+    runId: task.runId,
+    seconds: (performance.now() - started) / 1000,
+    outcome,
+  });
 }
 
 /** For a task whose process kept dying. The planner splits it where it can. */
-export async function giveUp(workspace: Workspace, taskKey: string, message: string): Promise<TaskOutcome> {
+export async function giveUp(
+  workspace: Workspace,
+  taskKey: string,
+  message: string,
+): Promise<TaskOutcome> {
   const { runId, label } = await readTask(workspace, taskKey);
   const outcome = {
     status: 'exhausted',
@@ -63,13 +71,21 @@ export async function giveUp(workspace: Workspace, taskKey: string, message: str
 
 async function readTask({ lake }: Workspace, taskKey: string): Promise<StoredTask> {
   const task = await lake.getJson(taskKey, StoredTask);
-  if (!task) throw new CrisolError('This task belongs to a run that has ended, or that another run took over.');
+  if (!task)
+    throw new CrisolError(
+      'This task belongs to a run that has ended, or that another run took over.',
+    );
   return task;
 }
 
-async function storeResult({ lake, store }: Workspace, taskKey: string, result: StoredResult): Promise<TaskOutcome> {
+async function storeResult(
+  { lake, store }: Workspace,
+  taskKey: string,
+  result: StoredResult,
+): Promise<TaskOutcome> {
   const objectKey = resultKeyOf(taskKey);
-  if ((await store.putIfAbsent(objectKey, JSON.stringify(result), DISPOSABLE)) === 'created') return result.outcome;
+  if ((await store.putIfAbsent(objectKey, JSON.stringify(result), DISPOSABLE)) === 'created')
+    return result.outcome;
   return ((await lake.getJson(objectKey, StoredResult)) ?? result).outcome;
 }
 
@@ -77,7 +93,10 @@ function outcomeOf(error: unknown, { label }: StoredTask, { store }: Workspace):
   if (error instanceof CrisolError) return { status: 'failed', message: error.message };
   // With the lake in a bucket, a full disk can only be the scratch space, and a smaller task needs less of it.
   if (isDiskFull(error) && store.root.includes('://')) {
-    return { status: 'exhausted', message: `${label} ran out of scratch space. Give the temporary folder more room.` };
+    return {
+      status: 'exhausted',
+      message: `${label} ran out of scratch space. Give the temporary folder more room.`,
+    };
   }
   if (!(error instanceof SqlError) || isDiskFull(error) || error.mayPass) throw error;
   if (error.kind === 'Out of Memory')

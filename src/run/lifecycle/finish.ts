@@ -32,7 +32,10 @@ export async function finish(workspace: Workspace, runId: string): Promise<Finis
   const record = earlier ?? (await conclude(workspace, plan));
   await releaseLease(lake, runId);
   // Only now, with the lease free, is landing listed again: a drop that found the lease taken is then sure to be seen.
-  return { record, again: record.status === 'interrupted' || (await hasNewDrops(workspace, plan, record)) };
+  return {
+    record,
+    again: record.status === 'interrupted' || (await hasNewDrops(workspace, plan, record)),
+  };
 }
 
 /** Ends a run that cannot go on: records it, and frees the lease. It gives the record even if it cannot be stored. */
@@ -66,7 +69,9 @@ async function conclude(workspace: Workspace, plan: Plan): Promise<RunRecord> {
   const { lake, store } = workspace;
   const reached = await advanceRun(workspace, plan.runId);
   if (!('work' in reached))
-    throw new CrisolError('The run has tasks without a result, so it cannot be finished. Run again.');
+    throw new CrisolError(
+      'The run has tasks without a result, so it cannot be finished. Run again.',
+    );
   const { work, replay } = reached;
   const failure: Ending = { status: 'failed', message: work.error };
   const lost = work.error && (await wasOvertaken(workspace, plan));
@@ -89,7 +94,9 @@ async function conclude(workspace: Workspace, plan: Plan): Promise<RunRecord> {
       attempt(warnings, 'The Delta logs could not be finished', async () =>
         ending.release ? settle(workspace, inForce) : undefined,
       ),
-      attempt(warnings, 'Landing could not be tidied', () => tidyLanding(store, work.intake.verdicts, plan.runId)),
+      attempt(warnings, 'Landing could not be tidied', () =>
+        tidyLanding(store, work.intake.verdicts, plan.runId),
+      ),
       attempt(warnings, 'The exports could not be written', () => writeExports(workspace, inForce)),
     ]);
   }
@@ -100,10 +107,14 @@ async function conclude(workspace: Workspace, plan: Plan): Promise<RunRecord> {
   const isNews = record.status !== 'unchanged' || plan.reportIsBehind || hasTrouble(record);
   const earlyWarnings = warnings.length;
   await Promise.all([
-    isNews && !record.preview && attempt(warnings, 'The report could not be written', () => writeReport(workspace)),
+    isNews &&
+      !record.preview &&
+      attempt(warnings, 'The report could not be written', () => writeReport(workspace)),
     inForce &&
       replay.waves.length &&
-      attempt(warnings, "The run's working files could not be removed", () => removeWork(store, plan.workId)),
+      attempt(warnings, "The run's working files could not be removed", () =>
+        removeWork(store, plan.workId),
+      ),
   ]);
   const final = recordOf(plan, { ...ending, ...reports, warnings });
   if (warnings.length > earlyWarnings) await saveRecord(lake, final);
@@ -117,10 +128,18 @@ async function writeReport(workspace: Workspace): Promise<string[]> {
 
 function hasTrouble({ files, fetches, checks }: RunRecord): boolean {
   const isOld = checks.some(({ latest, status }) => latest !== undefined && status !== 'passed');
-  return isOld || files.some(({ outcome }) => outcome === 'rejected') || fetches.some(({ error }) => error);
+  return (
+    isOld ||
+    files.some(({ outcome }) => outcome === 'rejected') ||
+    fetches.some(({ error }) => error)
+  );
 }
 
-async function attempt(warnings: string[], what: string, work: () => Promise<unknown>): Promise<void> {
+async function attempt(
+  warnings: string[],
+  what: string,
+  work: () => Promise<unknown>,
+): Promise<void> {
   try {
     const more = await work();
     if (Array.isArray(more)) warnings.push(...more);
@@ -142,5 +161,7 @@ async function hasNewDrops(
 ): Promise<boolean> {
   if (partial || preview || status === 'paused') return false;
   const seen = new Map(drops.map(({ path, version }) => [path, version]));
-  return (await listLanding(store)).some(({ path, version }) => seen.get(path) !== version && !growing.includes(path));
+  return (await listLanding(store)).some(
+    ({ path, version }) => seen.get(path) !== version && !growing.includes(path),
+  );
 }

@@ -38,7 +38,14 @@ export async function takeLease(
   seconds: number,
   executionArn?: string,
 ): Promise<Lease | undefined> {
-  const mine: Lease = { runId, expiresAt: expiry(seconds), seconds, host: hostname(), pid: process.pid, executionArn };
+  const mine: Lease = {
+    runId,
+    expiresAt: expiry(seconds),
+    seconds,
+    host: hostname(),
+    pid: process.pid,
+    executionArn,
+  };
   heldHere.add(runId);
   while ((await lake.store.putIfAbsent(LEASE, JSON.stringify(mine), DISPOSABLE)) === 'exists') {
     const stored = await lake.store.head(LEASE);
@@ -55,13 +62,15 @@ export async function takeLease(
 
 export async function renewLease(lake: Lake, runId: string): Promise<void> {
   const held = await readLease(lake);
-  if (held?.runId === runId) await lake.putJson(LEASE, { ...held, expiresAt: expiry(held.seconds) }, DISPOSABLE);
+  if (held?.runId === runId)
+    await lake.putJson(LEASE, { ...held, expiresAt: expiry(held.seconds) }, DISPOSABLE);
 }
 
 export async function releaseLease(lake: Lake, runId: string): Promise<void> {
   heldHere.delete(runId);
   const stored = await lake.store.head(LEASE);
-  if (stored && (await readLease(lake))?.runId === runId) await lake.store.deleteIfVersion(LEASE, stored.version);
+  if (stored && (await readLease(lake))?.runId === runId)
+    await lake.store.deleteIfVersion(LEASE, stored.version);
 }
 
 export function isAlive({ runId, expiresAt, host, pid, executionArn }: Lease): boolean {

@@ -30,16 +30,28 @@ export async function* planRun(lake: Lake, plan: Plan): Planner<Work> {
   const base = plan.base === null ? undefined : await lake.release(plan.base);
   const draft = new Draft(lake, base);
   const intake: Intake = { accepted: [], verdicts: [], movements: [], tables: new Map() };
-  const work: Work = { pipeline, params, processDate, draft, intake, actions: new Map(), checks: [] };
+  const work: Work = {
+    pipeline,
+    params,
+    processDate,
+    draft,
+    intake,
+    actions: new Map(),
+    checks: [],
+  };
   const chosen = chooseTables(pipeline, options);
   const context = { pipeline, params, processDate, draft, sizes, full: options.full };
   const head = base?.ledger ?? EMPTY_LEDGER;
   // With nothing new and nothing left behind, the ledger need not be read at all.
-  const isQuiet = base?.pipeline === plan.pipeline && !plan.drops.length && !options.full && isWhole(work);
-  const ledger = isQuiet && chosen.size === pipeline.tables.length ? undefined : await readLedger(lake, head);
+  const isQuiet =
+    base?.pipeline === plan.pipeline && !plan.drops.length && !options.full && isWhole(work);
+  const ledger =
+    isQuiet && chosen.size === pipeline.tables.length ? undefined : await readLedger(lake, head);
 
   try {
-    const taking = new Set(pipeline.sources.map(({ name }) => name).filter((name) => chosen.has(bronzeOf(name))));
+    const taking = new Set(
+      pipeline.sources.map(({ name }) => name).filter((name) => chosen.has(bronzeOf(name))),
+    );
     if (ledger && taking.size) {
       const stagingPrefix = workPrefix('staged', plan.workId);
       const landing = {
@@ -52,10 +64,18 @@ export async function* planRun(lake: Lake, plan: Plan): Planner<Work> {
         stagingPrefix,
         sizes,
       };
-      work.intake = yield* planBronze(context, landing, plan.isErasure ? await ledgerAsLoaded(ledger, draft) : ledger);
+      work.intake = yield* planBronze(
+        context,
+        landing,
+        plan.isErasure ? await ledgerAsLoaded(ledger, draft) : ledger,
+      );
       work.actions = new Map(work.intake.tables);
     }
-    const transform = { ...context, changePrefix: workPrefix('changes', plan.workId), changeFiles: new Map() };
+    const transform = {
+      ...context,
+      changePrefix: workPrefix('changes', plan.workId),
+      changeFiles: new Map(),
+    };
     for (const layer of ['silver', 'gold']) {
       const tables = pipeline.tables.filter(
         (table) => table.layer === layer && table.kind === 'table' && chosen.has(table.name),
@@ -79,5 +99,7 @@ export async function* planRun(lake: Lake, plan: Plan): Planner<Work> {
 }
 
 function isWhole({ pipeline, draft }: Work): boolean {
-  return pipeline.tables.every(({ name, kind }) => kind === 'view' || draft.tables[name]?.stale === false);
+  return pipeline.tables.every(
+    ({ name, kind }) => kind === 'view' || draft.tables[name]?.stale === false,
+  );
 }

@@ -45,6 +45,8 @@ export function readPlan(lake: Lake, runId: string): Promise<Plan> {
 
 /** Removes a run's tasks, results and pinned copies. Its data files are for a release to keep or vacuum to remove. */
 export async function removeWork(store: ObjectStore, workId: string): Promise<void> {
-  const listings = await Promise.all(WORK_FOLDERS.map((folder) => store.list(workPrefix(folder, workId))));
+  const listings = await Promise.all(
+    WORK_FOLDERS.map((folder) => store.list(workPrefix(folder, workId))),
+  );
   await store.delete(listings.flat().map(({ objectKey }) => objectKey));
 }

@@ -21,7 +21,13 @@ export async function publish(
   const { lake, store } = workspace;
   const { base } = work.draft;
   const failed = work.checks.filter(({ status }) => status === 'failed').map(({ name }) => name);
-  if (!failed.length && base && !differs(base, plan, work) && !plan.options.preview && !plan.previewBecause) {
+  if (
+    !failed.length &&
+    base &&
+    !differs(base, plan, work) &&
+    !plan.options.preview &&
+    !plan.previewBecause
+  ) {
     return { ending: { status: 'unchanged' }, inForce: base };
   }
 
@@ -45,16 +51,29 @@ export async function publish(
 }
 
 /** Data growing old changes a check's status but not its fingerprint, and is no reason for a release. */
-function differs(base: Release, { pipeline, params }: Plan, { draft, checks, intake }: Work): boolean {
-  const marks = (results: readonly CheckResult[]): string[] => results.map((result) => result.fingerprint);
+function differs(
+  base: Release,
+  { pipeline, params }: Plan,
+  { draft, checks, intake }: Work,
+): boolean {
+  const marks = (results: readonly CheckResult[]): string[] =>
+    results.map((result) => result.fingerprint);
   const before = fingerprint([base.pipeline, base.params, base.tables, marks(base.checks)]);
-  return intake.accepted.length > 0 || before !== fingerprint([pipeline, params, draft.tables, marks(checks)]);
+  return (
+    intake.accepted.length > 0 ||
+    before !== fingerprint([pipeline, params, draft.tables, marks(checks)])
+  );
 }
 
-async function assemble({ lake }: Workspace, plan: Plan, { draft, checks, intake }: Work): Promise<Release> {
+async function assemble(
+  { lake }: Workspace,
+  plan: Plan,
+  { draft, checks, intake }: Work,
+): Promise<Release> {
   const { base } = draft;
   const allowed = checks.filter(
-    ({ name, status }) => status === 'allowed' && plan.options.allow.some((given) => name.endsWith(given)),
+    ({ name, status }) =>
+      status === 'allowed' && plan.options.allow.some((given) => name.endsWith(given)),
   );
   return nextRelease(base, {
     at: new Date(Math.max(Date.now(), Date.parse(plan.clock))).toISOString(),
@@ -92,7 +111,8 @@ function reasonToWithhold(
   if (base?.paused && !isErasure)
     return {
       status: 'paused',
-      message: 'Publishing is paused since a rollback. Once the cause is mended, run "crisol resume".',
+      message:
+        'Publishing is paused since a rollback. Once the cause is mended, run "crisol resume".',
     };
   return undefined;
 }

@@ -19,7 +19,10 @@ export function chooseTables(
         const sharesSource = tables.some(
           ({ name, owner }) => named.has(name) && owner !== null && owner === table.owner,
         );
-        if (sharesSource || [table.owner ?? '', ...table.dependsOn].some((input) => named.has(input)))
+        if (
+          sharesSource ||
+          [table.owner ?? '', ...table.dependsOn].some((input) => named.has(input))
+        )
           named.add(table.name);
       }
     }
@@ -27,16 +30,26 @@ export function chooseTables(
   }
   // A set visits what is added to it on the way.
   for (const name of chosen) {
-    const { owner = null, kind, dependsOn = [] } = tables.find((table) => table.name === name) ?? {};
-    const checked = checks.filter((check) => check.table === name).flatMap(({ reads }) => Object.keys(reads.tables));
+    const {
+      owner = null,
+      kind,
+      dependsOn = [],
+    } = tables.find((table) => table.name === name) ?? {};
+    const checked = checks
+      .filter((check) => check.table === name)
+      .flatMap(({ reads }) => Object.keys(reads.tables));
     const kin = tables.filter(
       (table) =>
-        table.owner === name || (owner !== null && (kind === 'quarantine' ? table.name : table.owner) === owner),
+        table.owner === name ||
+        (owner !== null && (kind === 'quarantine' ? table.name : table.owner) === owner),
     );
-    for (const needed of [...dependsOn, ...checked, ...kin.map((table) => table.name)]) chosen.add(needed);
+    for (const needed of [...dependsOn, ...checked, ...kin.map((table) => table.name)])
+      chosen.add(needed);
   }
   return new Set(
-    tables.filter((table) => chosen.has(table.name) && (!layer || table.layer === layer)).map(({ name }) => name),
+    tables
+      .filter((table) => chosen.has(table.name) && (!layer || table.layer === layer))
+      .map(({ name }) => name),
   );
 }
 
@@ -55,8 +68,11 @@ export function checkOptions(pipeline: CompiledPipeline, options: RunOptions): v
   chooseTables(pipeline, options);
   const names = pipeline.checks.map(({ name }) => name);
   for (const given of options.allow) {
-    const named = pipeline.checks.filter((check) => namesCheck(given, check)).map(({ name }) => name);
-    if (named.length > 1) throw new UsageError(`--allow ${given} could be ${named.join(' or ')}. Give the whole name.`);
+    const named = pipeline.checks
+      .filter((check) => namesCheck(given, check))
+      .map(({ name }) => name);
+    if (named.length > 1)
+      throw new UsageError(`--allow ${given} could be ${named.join(' or ')}. Give the whole name.`);
     if (!named.length)
       throw new UsageError(
         `--allow ${given} names no check.${didYouMean(given, names) || ` The checks are ${names.join(', ') || 'none'}.`}`,

@@ -46,12 +46,19 @@ export class Replay {
     for (this.at ??= await this.planner.next(); !this.at.done; ) {
       const tasks = this.at.value;
       const keys = tasks.map(
-        ({ kind, spec }) => `${workPrefix('tasks', plan.workId)}${fingerprint([VERSION, kind, spec])}.json`,
+        ({ kind, spec }) =>
+          `${workPrefix('tasks', plan.workId)}${fingerprint([VERSION, kind, spec])}.json`,
       );
-      const stored = await pLimit(32).map(keys, (taskKey) => lake.getJson(resultKeyOf(taskKey), StoredResult));
+      const stored = await pLimit(32).map(keys, (taskKey) =>
+        lake.getJson(resultKeyOf(taskKey), StoredResult),
+      );
       const results = stored.filter((result) => result !== undefined);
       if (results.length < tasks.length) {
-        return { missing: new Map(tasks.flatMap((task, index) => (stored[index] ? [] : [[keys[index] ?? '', task]]))) };
+        return {
+          missing: new Map(
+            tasks.flatMap((task, index) => (stored[index] ? [] : [[keys[index] ?? '', task]])),
+          ),
+        };
       }
       this.tally(tasks, results);
       this.at = await this.planner.next(results.map(({ outcome }) => outcome));
@@ -60,12 +67,14 @@ export class Replay {
   }
 
   private tally(tasks: readonly Task[], results: readonly StoredResult[]): void {
-    const own = (result: StoredResult | undefined): number => (result?.runId === this.plan.runId ? result.seconds : 0);
+    const own = (result: StoredResult | undefined): number =>
+      result?.runId === this.plan.runId ? result.seconds : 0;
     for (const [index, { label }] of tasks.entries())
       this.seconds.set(label, (this.seconds.get(label) ?? 0) + own(results[index]));
     const reused = results.filter(({ runId }) => runId !== this.plan.runId).length;
     const taskSeconds = results.reduce((sum, result) => sum + own(result), 0);
-    if (tasks[0]) this.waves.push({ layer: tasks[0].layer, tasks: tasks.length, reused, taskSeconds });
+    if (tasks[0])
+      this.waves.push({ layer: tasks[0].layer, tasks: tasks.length, reused, taskSeconds });
   }
 }
 
@@ -77,7 +86,10 @@ export async function advanceRun(
   runId: string,
 ): Promise<{ replay: Replay } & Awaited<ReturnType<Replay['advance']>>> {
   const kept = warm.get(workspace);
-  const replay = kept?.plan.runId === runId ? kept : new Replay(workspace.lake, await readPlan(workspace.lake, runId));
+  const replay =
+    kept?.plan.runId === runId
+      ? kept
+      : new Replay(workspace.lake, await readPlan(workspace.lake, runId));
   // A planner that has thrown cannot go on, so it is kept only after a step that went well.
   warm.delete(workspace);
   const reached = await replay.advance();

@@ -45,7 +45,10 @@ export function totalUsage(parts: readonly (Usage | undefined)[]): Usage {
 }
 
 /** What a run in one process would have used as functions of the default size. */
-export function localUsage({ waves, seconds }: RunRecord, { reads, writes }: Pick<Usage, 'reads' | 'writes'>): Usage {
+export function localUsage(
+  { waves, seconds }: RunRecord,
+  { reads, writes }: Pick<Usage, 'reads' | 'writes'>,
+): Usage {
   const tasks = waves.reduce((total, wave) => total + wave.tasks - wave.reused, 0);
   const taskSeconds = waves.reduce((total, wave) => total + wave.taskSeconds, 0);
   // Begin, a step before each wave and one after the last, and Publish. Each is followed by a Choice.

@@ -43,7 +43,12 @@ export async function abandonedRecord(lake: Lake, plan: Plan, ending: Ending): P
   const next = await lake.findRelease((plan.base ?? 0) + 1);
   if (next?.runId !== plan.runId) return recordOf(plan, ending);
   const warning = `The run was cut short after it had published, and the next one will tidy up. ${ending.message}`;
-  return recordOf(plan, { status: 'published', release: next.number, checks: next.checks, warnings: [warning] });
+  return recordOf(plan, {
+    status: 'published',
+    release: next.number,
+    checks: next.checks,
+    warnings: [warning],
+  });
 }
 
 /** The ending of a run whose lease had lapsed. It may have been only asleep, and finds this when it wakes. */

@@ -10,11 +10,14 @@ export function reportsOf(
 ): Pick<RunRecord, 'files' | 'tables' | 'checks' | 'waves'> {
   const { draft, pipeline, intake, actions, checks } = work;
   const growing = plan.growing.map(
-    (path) => ({ path, source: null, outcome: 'waiting', detail: 'it is still being written' }) as const,
+    (path) =>
+      ({ path, source: null, outcome: 'waiting', detail: 'it is still being written' }) as const,
   );
-  const files = [...intake.verdicts.map(({ report }) => report), ...intake.movements, ...growing].sort((a, b) =>
-    byBytes(a.path, b.path),
-  );
+  const files = [
+    ...intake.verdicts.map(({ report }) => report),
+    ...intake.movements,
+    ...growing,
+  ].sort((a, b) => byBytes(a.path, b.path));
 
   const tables = pipeline.tables.flatMap(({ name, kind }): TableReport[] => {
     if (kind === 'view' || kind === 'quarantine' || (work.error && !actions.has(name))) return [];
@@ -36,7 +39,14 @@ export function reportsOf(
   const removed = Object.keys(draft.base?.tables ?? {})
     .filter((name) => !draft.tables[name] && !name.startsWith('quarantine.'))
     .map(
-      (name) => ({ name, action: 'removed', reason: 'the pipeline no longer stores it', rows: 0, seconds: 0 }) as const,
+      (name) =>
+        ({
+          name,
+          action: 'removed',
+          reason: 'the pipeline no longer stores it',
+          rows: 0,
+          seconds: 0,
+        }) as const,
     );
   return { files, tables: [...tables, ...removed], checks, waves };
 }

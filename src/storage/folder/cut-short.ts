@@ -21,7 +21,8 @@ export function mayBeCutShort(path: string): boolean {
     fs.readSync(file, tail, 0, tail.length, size - tail.length);
     const end = tail.toString('latin1');
     // Neither of these can be cut short unnoticed: reading them tells.
-    if (/\.gz$/i.test(path) || (/\.(json|jsonl|ndjson)$/i.test(path) && /[\]}]$/.test(end))) return size === 0;
+    if (/\.gz$/i.test(path) || (/\.(json|jsonl|ndjson)$/i.test(path) && /[\]}]$/.test(end)))
+      return size === 0;
     return !WHOLE_END.test(end);
   } finally {
     fs.closeSync(file);

@@ -6,7 +6,8 @@ export function statsOf(path: string | Buffer): BigIntStats | undefined {
   try {
     return fs.statSync(path, { bigint: true, throwIfNoEntry: false });
   } catch (error) {
-    if (isMissing(error) || fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) return undefined;
+    if (isMissing(error) || fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink())
+      return undefined;
     throw error;
   }
 }

@@ -5,7 +5,13 @@ import { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { CrisolError, codeOf } from '../../errors.ts';
-import type { ByteRange, ListOptions, ObjectStore, StoredObject, WriteOptions } from '../object-store.ts';
+import type {
+  ByteRange,
+  ListOptions,
+  ObjectStore,
+  StoredObject,
+  WriteOptions,
+} from '../object-store.ts';
 import { isMissing, statsOf, unlessMissing, versionOf } from './file-stats.ts';
 import { Flusher, flushFile } from './flusher.ts';
 import { FILES_IN_TURN, listFolder, objectOf, UNFINISHED } from './list-folder.ts';
@@ -17,7 +23,11 @@ const LARGE_BYTES = 16 << 20;
 const NEEDS_TIDYING = /(^|\/)(\.\.?(\/|$)|\/)|^$/;
 
 // For a small file these take half the time of the ones in `fs/promises`.
-const [readFile, writeFile, copyFile] = [promisify(fs.readFile), promisify(fs.writeFile), promisify(fs.copyFile)];
+const [readFile, writeFile, copyFile] = [
+  promisify(fs.readFile),
+  promisify(fs.writeFile),
+  promisify(fs.copyFile),
+];
 /** Without EXCL the new file is truncated first, and ext4 then writes it to the disk before the copy returns. */
 const COPY_MODE = fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL;
 
@@ -54,7 +64,9 @@ export class FolderStore implements ObjectStore {
 
   async get(objectKey: string, range?: ByteRange): Promise<Buffer | undefined> {
     try {
-      return await (range ? readRange(this.locate(objectKey), range) : readFile(this.locate(objectKey)));
+      return await (range
+        ? readRange(this.locate(objectKey), range)
+        : readFile(this.locate(objectKey)));
     } catch (error) {
       if (!isMissing(error)) throw error;
       return undefined;
@@ -64,7 +76,10 @@ export class FolderStore implements ObjectStore {
   async stream(objectKey: string, range?: ByteRange): Promise<Readable> {
     if (range && range.end <= range.start) return Readable.from([]);
     const file = await fs.promises.open(this.locate(objectKey));
-    return file.createReadStream({ highWaterMark: 1 << 20, ...(range && { start: range.start, end: range.end - 1 }) });
+    return file.createReadStream({
+      highWaterMark: 1 << 20,
+      ...(range && { start: range.start, end: range.end - 1 }),
+    });
   }
 
   async list(prefix: string, options?: ListOptions): Promise<StoredObject[]> {
@@ -87,7 +102,11 @@ export class FolderStore implements ObjectStore {
     });
   }
 
-  async moveIn(objectKey: string, localPath: string, { disposable }: WriteOptions = {}): Promise<void> {
+  async moveIn(
+    objectKey: string,
+    localPath: string,
+    { disposable }: WriteOptions = {},
+  ): Promise<void> {
     if (disposable && (await renameOnSameDisk(localPath, this.locate(objectKey)))) return;
     await this.renameOnceWritten(objectKey, async (temporary) => {
       if (!(await renameOnSameDisk(localPath, temporary))) {
@@ -131,7 +150,8 @@ export class FolderStore implements ObjectStore {
     // As in a bucket, a folder goes with its last object. Those of the top two levels stay, since DuckDB may be about
     // to write in a table's, and would not make it again.
     const mayGo = (folder: string): boolean =>
-      dirname(dirname(folder)).length > this.root.length || dirname(folder) === this.locate(UNFINISHED);
+      dirname(dirname(folder)).length > this.root.length ||
+      dirname(folder) === this.locate(UNFINISHED);
     for (let folder of new Set(paths.map(dirname))) {
       while (mayGo(folder) && removeIfEmpty(folder)) folder = dirname(folder);
     }
@@ -148,7 +168,12 @@ export class FolderStore implements ObjectStore {
       });
       const taken = statsOf(aside);
       if (!taken) return 'changed';
-      if (taken.ino === before.ino && taken.size === before.size && taken.mtimeNs === before.mtimeNs) return 'deleted';
+      if (
+        taken.ino === before.ino &&
+        taken.size === before.size &&
+        taken.mtimeNs === before.mtimeNs
+      )
+        return 'deleted';
       await linkIfAbsent(aside, path);
       return 'changed';
     };
@@ -199,7 +224,10 @@ export class FolderStore implements ObjectStore {
   }
 
   /** `write` may answer false, and nothing is stored. */
-  private renameOnceWritten(objectKey: string, write: (temporary: string) => Promise<unknown>): Promise<boolean> {
+  private renameOnceWritten(
+    objectKey: string,
+    write: (temporary: string) => Promise<unknown>,
+  ): Promise<boolean> {
     return this.withTemporary(async (temporary) => {
       if ((await write(temporary)) === false) return false;
       await this.fromItsDisk(temporary, this.locate(objectKey), rename);
@@ -217,7 +245,10 @@ export class FolderStore implements ObjectStore {
   }
 
   /** A link among the usual unfinished writes leads vacuum to it, should this process die. */
-  private withTemporaryBeside<T>(neighbour: string, work: (path: string) => Promise<T>): Promise<T> {
+  private withTemporaryBeside<T>(
+    neighbour: string,
+    work: (path: string) => Promise<T>,
+  ): Promise<T> {
     return this.withTemporary(async (link) => {
       const path = join(dirname(neighbour), `${UNFINISHED}-${basename(link)}`);
       // Windows lets few users make links, and the write does not depend on this one.
@@ -246,7 +277,11 @@ async function readRange(path: string, { start, end }: ByteRange): Promise<Buffe
 }
 
 /** Flushed before it gets its name, which after a power cut could otherwise stand for an empty file. */
-function writeWhole(path: string, body: Uint8Array | string, { disposable }: WriteOptions = {}): Promise<void> {
+function writeWhole(
+  path: string,
+  body: Uint8Array | string,
+  { disposable }: WriteOptions = {},
+): Promise<void> {
   return inFolder(path, () => writeFile(path, body, { flush: !disposable }));
 }
 

@@ -26,7 +26,12 @@ const PROBLEMS = {
 };
 
 export function objectOf(objectKey: string, stats: BigIntStats): StoredObject {
-  return { objectKey, size: Number(stats.size), version: versionOf(stats), modifiedAt: Number(stats.ctimeMs) };
+  return {
+    objectKey,
+    size: Number(stats.size),
+    version: versionOf(stats),
+    modifiedAt: Number(stats.ctimeMs),
+  };
 }
 
 export async function listFolder(
@@ -40,7 +45,9 @@ export async function listFolder(
     for (const name of unlessMissing(() => fs.readdirSync(locate(folder), 'buffer')) ?? []) {
       const objectKey = folder + name.toString();
       if (name.toString().startsWith(UNFINISHED)) continue;
-      const path = isUtf8(name) ? locate(objectKey) : Buffer.concat([Buffer.from(locate(folder)), name]);
+      const path = isUtf8(name)
+        ? locate(objectKey)
+        : Buffer.concat([Buffer.from(locate(folder)), name]);
       const own = unlessMissing(() => fs.lstatSync(path, { bigint: true }));
       if (!own) continue;
       const stats = own.isSymbolicLink() ? statsOf(path) : own;
@@ -48,7 +55,8 @@ export async function listFolder(
       if (problem) found.push({ ...objectOf(objectKey, own), size: 0, problem });
       else if (stats?.isDirectory()) {
         if (!options?.shallow && (!own.isSymbolicLink() || !folder)) folders.push(`${objectKey}/`);
-      } else if (stats?.isFile() && found.push(objectOf(objectKey, stats)) % FILES_IN_TURN === 0) await setImmediate();
+      } else if (stats?.isFile() && found.push(objectOf(objectKey, stats)) % FILES_IN_TURN === 0)
+        await setImmediate();
     }
   }
   return found.sort((a, b) => byBytes(a.objectKey, b.objectKey));
@@ -73,7 +81,11 @@ export function linkedFolders(root: string): string[] {
 }
 
 /** `own` describes a link itself, and `target` what it leads to. */
-function problemOf(path: string | Buffer, own: BigIntStats, target: BigIntStats | undefined): string | undefined {
+function problemOf(
+  path: string | Buffer,
+  own: BigIntStats,
+  target: BigIntStats | undefined,
+): string | undefined {
   if (typeof path !== 'string') return PROBLEMS.name;
   if (!target) return PROBLEMS.brokenLink;
   if (target.isDirectory() && own.isSymbolicLink()) return PROBLEMS.linkedFolder;

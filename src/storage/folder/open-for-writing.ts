@@ -9,7 +9,9 @@ export function openForWriting(folder: string): Set<string> {
   if (process.platform !== 'linux') return open;
   const prefix = `${realpathSync(folder)}/`;
   for (const pid of orNothing(() => readdirSync('/proc')) ?? []) {
-    for (const descriptor of (/^\d+$/.test(pid) && orNothing(() => readdirSync(`/proc/${pid}/fd`))) || []) {
+    for (const descriptor of (/^\d+$/.test(pid) &&
+      orNothing(() => readdirSync(`/proc/${pid}/fd`))) ||
+      []) {
       const link = `/proc/${pid}/fd/${descriptor}`;
       const path = orNothing(() => readlinkSync(link));
       if (path?.startsWith(prefix) && (orNothing(() => lstatSync(link).mode) ?? 0) & 0o200)

@@ -21,15 +21,25 @@ export function s3AccessTo(url: string): () => Promise<S3Access> {
     // A deployed bucket is in its functions' region. A reader who is limited to a prefix may not ask.
     const bucket = process.env.AWS_LAMBDA_FUNCTION_NAME
       ? undefined
-      : await client.send(new HeadBucketCommand({ Bucket: parseS3Location(url).bucket })).catch(() => undefined);
+      : await client
+          .send(new HeadBucketCommand({ Bucket: parseS3Location(url).bucket }))
+          .catch(() => undefined);
     return bucket?.BucketRegion ?? client.config.region();
   }
 
   return async () => {
-    const { accessKeyId, secretAccessKey, sessionToken } = await client.config.credentials().catch((error: unknown) => {
-      throw explainS3Error(error, url);
-    });
+    const { accessKeyId, secretAccessKey, sessionToken } = await client.config
+      .credentials()
+      .catch((error: unknown) => {
+        throw explainS3Error(error, url);
+      });
     region ??= findRegion();
-    return { region: await region, endpoint: s3Endpoint(), accessKeyId, secretAccessKey, sessionToken };
+    return {
+      region: await region,
+      endpoint: s3Endpoint(),
+      accessKeyId,
+      secretAccessKey,
+      sessionToken,
+    };
   };
 }

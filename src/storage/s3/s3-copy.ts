@@ -34,16 +34,23 @@ export async function copyInS3(client: S3Client, copy: S3Copy, partBytes: number
   }
   const step = Math.max(partBytes, Math.ceil(copy.size / MAX_PARTS));
   const starts = Array.from({ length: Math.ceil(copy.size / step) }, (_, index) => index * step);
-  const upload = { ...target, UploadId: (await client.send(new CreateMultipartUploadCommand(target))).UploadId };
+  const upload = {
+    ...target,
+    UploadId: (await client.send(new CreateMultipartUploadCommand(target))).UploadId,
+  };
   const limit = pLimit(8);
   try {
     const Parts = await limit.map(starts, async (start, index) => {
       const part = { PartNumber: index + 1 };
       const CopySourceRange = `bytes=${start}-${Math.min(start + step, copy.size) - 1}`;
-      const reply = await client.send(new UploadPartCopyCommand({ ...upload, ...source, ...part, CopySourceRange }));
+      const reply = await client.send(
+        new UploadPartCopyCommand({ ...upload, ...source, ...part, CopySourceRange }),
+      );
       return { ...part, ETag: reply.CopyPartResult?.ETag };
     });
-    await client.send(new CompleteMultipartUploadCommand({ ...upload, MultipartUpload: { Parts } }));
+    await client.send(
+      new CompleteMultipartUploadCommand({ ...upload, MultipartUpload: { Parts } }),
+    );
   } catch (error) {
     limit.clearQueue();
     // The failure to report is the copy's. Parts that stay behind go by the bucket's lifecycle rule.

@@ -22,12 +22,16 @@ export function isMissingObject(error: unknown): boolean {
 export function explainS3Error(error: unknown, url: string): Error {
   const { name } = error as SdkError;
   const mend = (message: string): Error => new CrisolError(`${url}: ${message}`, { cause: error });
-  if (name === 'NoSuchBucket') return mend('the bucket does not exist. Check its name, or create it.');
+  if (name === 'NoSuchBucket')
+    return mend('the bucket does not exist. Check its name, or create it.');
   if (name === 'CredentialsProviderError' || name === 'TokenProviderError') {
-    return mend(`no AWS credentials were found (${messageOf(error)}). Sign in, or set AWS_PROFILE.`);
+    return mend(
+      `no AWS credentials were found (${messageOf(error)}). Sign in, or set AWS_PROFILE.`,
+    );
   }
   if (name === 'ExpiredToken') return mend('the AWS credentials have expired. Sign in again.');
-  if (name === 'InvalidObjectState') return mend('the object is in cold storage. Restore it in S3 first.');
+  if (name === 'InvalidObjectState')
+    return mend('the object is in cold storage. Restore it in S3 first.');
   if (statusOf(error) === 403) {
     return mend(
       `access was denied (${name}). Check which AWS credentials are in use, and that they allow s3:ListBucket on the ` +
@@ -36,6 +40,11 @@ export function explainS3Error(error: unknown, url: string): Error {
   }
   const code = codeOf(error);
   const hint =
-    code === 'ECONNREFUSED' || code === 'ENOTFOUND' ? '. Check the network, and AWS_ENDPOINT_URL if set.' : '';
-  return Object.assign(new Error(`${url}: ${messageOf(error) || code}${hint}`, { cause: error }), code && { code });
+    code === 'ECONNREFUSED' || code === 'ENOTFOUND'
+      ? '. Check the network, and AWS_ENDPOINT_URL if set.'
+      : '';
+  return Object.assign(
+    new Error(`${url}: ${messageOf(error) || code}${hint}`, { cause: error }),
+    code && { code },
+  );
 }

@@ -16,7 +16,13 @@ import {
 } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
 import { CrisolError } from '../../errors.ts';
-import { type ByteRange, byBytes, type ListOptions, type ObjectStore, type StoredObject } from '../object-store.ts';
+import {
+  type ByteRange,
+  byBytes,
+  type ListOptions,
+  type ObjectStore,
+  type StoredObject,
+} from '../object-store.ts';
 import { createS3Client } from './s3-client.ts';
 import { copyInS3 } from './s3-copy.ts';
 import { explainS3Error, isMissingObject, statusOf, wasResent } from './s3-errors.ts';
@@ -46,7 +52,10 @@ export class S3Store implements ObjectStore {
   private readonly client: S3Client;
   private readonly copyPartBytes: number;
 
-  constructor(url: string, { client = createS3Client(), copyPartBytes = 256 * MIB }: S3StoreOptions = {}) {
+  constructor(
+    url: string,
+    { client = createS3Client(), copyPartBytes = 256 * MIB }: S3StoreOptions = {},
+  ) {
     this.location = parseS3Location(url);
     this.root = url.replace(/\/+$/, '');
     this.client = client;
@@ -67,7 +76,9 @@ export class S3Store implements ObjectStore {
 
   head(objectKey: string): Promise<StoredObject | undefined> {
     return this.unlessMissing(objectKey, async () => {
-      const { ContentLength, ETag, LastModified } = await this.client.send(new HeadObjectCommand(this.at(objectKey)));
+      const { ContentLength, ETag, LastModified } = await this.client.send(
+        new HeadObjectCommand(this.at(objectKey)),
+      );
       return storedObject(objectKey, ContentLength, ETag, LastModified);
     });
   }
@@ -100,10 +111,13 @@ export class S3Store implements ObjectStore {
         { Bucket, Prefix, Delimiter: options?.shallow ? '/' : undefined, EncodingType: 'url' },
       )) {
         for (const { Key = '', Size, ETag, LastModified } of page.Contents ?? []) {
-          const key = page.EncodingType === 'url' ? decodeURIComponent(Key.replaceAll('+', ' ')) : Key;
+          const key =
+            page.EncodingType === 'url' ? decodeURIComponent(Key.replaceAll('+', ' ')) : Key;
           // The console's "Create folder" writes an empty object whose key ends in a slash.
           if (!key.endsWith('/'))
-            found.push(storedObject(key.slice(this.location.prefix.length), Size, ETag, LastModified));
+            found.push(
+              storedObject(key.slice(this.location.prefix.length), Size, ETag, LastModified),
+            );
         }
       }
       return found.sort((a, b) => byBytes(a.objectKey, b.objectKey));
@@ -111,7 +125,9 @@ export class S3Store implements ObjectStore {
   }
 
   async put(objectKey: string, body: Uint8Array | string): Promise<void> {
-    await this.explained(objectKey, () => this.client.send(new PutObjectCommand(this.putInput(objectKey, body))));
+    await this.explained(objectKey, () =>
+      this.client.send(new PutObjectCommand(this.putInput(objectKey, body))),
+    );
   }
 
   putIfAbsent(objectKey: string, body: Uint8Array | string): Promise<'created' | 'exists'> {
@@ -119,12 +135,16 @@ export class S3Store implements ObjectStore {
       let mayBeOurs = false;
       for (let attempt = 1; ; attempt++) {
         try {
-          await this.client.send(new PutObjectCommand({ ...this.putInput(objectKey, body), IfNoneMatch: '*' }));
+          await this.client.send(
+            new PutObjectCommand({ ...this.putInput(objectKey, body), IfNoneMatch: '*' }),
+          );
           return 'created';
         } catch (error) {
           mayBeOurs ||= wasResent(error);
           if (statusOf(error) === 412) {
-            return mayBeOurs && (await this.get(objectKey))?.equals(Buffer.from(body)) ? 'created' : 'exists';
+            return mayBeOurs && (await this.get(objectKey))?.equals(Buffer.from(body))
+              ? 'created'
+              : 'exists';
           }
           // 409 says that another request for the key was under way, and leaves open who won.
           if (statusOf(error) !== 409 || attempt === ATTEMPTS) throw error;
@@ -137,8 +157,13 @@ export class S3Store implements ObjectStore {
   async moveIn(objectKey: string, localPath: string): Promise<void> {
     // An upload has at most 10,000 parts.
     const partSize = Math.max(8 * MIB, Math.ceil((await stat(localPath)).size / 10_000));
-    const params = { ...this.typed(objectKey), Body: createReadStream(localPath, { highWaterMark: MIB }) };
-    await this.explained(objectKey, () => new Upload({ client: this.client, params, partSize }).done());
+    const params = {
+      ...this.typed(objectKey),
+      Body: createReadStream(localPath, { highWaterMark: MIB }),
+    };
+    await this.explained(objectKey, () =>
+      new Upload({ client: this.client, params, partSize }).done(),
+    );
     await rm(localPath);
   }
 
@@ -149,10 +174,15 @@ export class S3Store implements ObjectStore {
     const keys = { bucket: this.location.bucket, from: this.at(from).Key, to: this.at(to).Key };
     return this.explained(to, async () => {
       try {
-        await copyInS3(this.client, { ...keys, size: source.size, etag: etagOf(source.version) }, this.copyPartBytes);
+        await copyInS3(
+          this.client,
+          { ...keys, size: source.size, etag: etagOf(source.version) },
+          this.copyPartBytes,
+        );
         return 'copied';
       } catch (error) {
-        if (ifVersion !== undefined && (statusOf(error) === 412 || isMissingObject(error))) return 'changed';
+        if (ifVersion !== undefined && (statusOf(error) === 412 || isMissingObject(error)))
+          return 'changed';
         throw error;
       }
     });
@@ -160,7 +190,9 @@ export class S3Store implements ObjectStore {
 
   async delete(objectKeys: readonly string[]): Promise<void> {
     for (let start = 0; start < objectKeys.length; start += DELETES_PER_CALL) {
-      await this.deleteBatch(objectKeys.slice(start, start + DELETES_PER_CALL).map((key) => this.at(key).Key));
+      await this.deleteBatch(
+        objectKeys.slice(start, start + DELETES_PER_CALL).map((key) => this.at(key).Key),
+      );
     }
   }
 
@@ -169,7 +201,9 @@ export class S3Store implements ObjectStore {
     if (!(await this.hasVersion(await this.head(objectKey), version))) return 'changed';
     return this.explained(objectKey, async () => {
       try {
-        await this.client.send(new DeleteObjectCommand({ ...this.at(objectKey), IfMatch: etagOf(version) }));
+        await this.client.send(
+          new DeleteObjectCommand({ ...this.at(objectKey), IfMatch: etagOf(version) }),
+        );
         return 'deleted';
       } catch (error) {
         if (isMissingObject(error)) return wasResent(error) ? 'deleted' : 'changed';
@@ -193,7 +227,9 @@ export class S3Store implements ObjectStore {
     const Bucket = this.location.bucket;
     for (let left = keys, attempt = 1; ; attempt++) {
       const Delete = { Objects: left.map((Key) => ({ Key })), Quiet: true };
-      const reply = await this.explained('', () => this.client.send(new DeleteObjectsCommand({ Bucket, Delete })));
+      const reply = await this.explained('', () =>
+        this.client.send(new DeleteObjectsCommand({ Bucket, Delete })),
+      );
       const failures = reply.Errors?.filter(({ Code }) => Code !== 'NoSuchKey') ?? [];
       const denied = failures.find(({ Code }) => Code === 'AccessDenied');
       const first = denied ?? failures[0];
@@ -208,9 +244,11 @@ export class S3Store implements ObjectStore {
 
   private async open(objectKey: string, range?: ByteRange): Promise<Readable> {
     if (range && range.end <= range.start) return Readable.from([]);
-    const Range = range && `bytes=${range.start}-${Number.isFinite(range.end) ? range.end - 1 : ''}`;
+    const Range =
+      range && `bytes=${range.start}-${Number.isFinite(range.end) ? range.end - 1 : ''}`;
     try {
-      return (await this.client.send(new GetObjectCommand({ ...this.at(objectKey), Range }))).Body as Readable;
+      return (await this.client.send(new GetObjectCommand({ ...this.at(objectKey), Range })))
+        .Body as Readable;
     } catch (error) {
       // A range that starts past the end, where a file would give no bytes.
       if (statusOf(error) === 416) return Readable.from([]);
@@ -249,7 +287,12 @@ export class S3Store implements ObjectStore {
 }
 
 /** The same bytes can have the same ETag, so the version has the time too: in seconds, which is all that HEAD gives. */
-function storedObject(objectKey: string, size = 0, etag = '', modified = new Date(0)): StoredObject {
+function storedObject(
+  objectKey: string,
+  size = 0,
+  etag = '',
+  modified = new Date(0),
+): StoredObject {
   const version = `${Math.floor(modified.getTime() / 1000)}:${etag.replaceAll('"', '')}`;
   return { objectKey, size, version, modifiedAt: modified.getTime() };
 }

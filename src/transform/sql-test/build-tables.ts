@@ -1,7 +1,12 @@
 import { type Session, SqlError } from '../../duckdb/session.ts';
 import { ident, join, type Sql, sql, tableIdent, verbatim } from '../../duckdb/sql.ts';
 import { CrisolError, UsageError } from '../../errors.ts';
-import { type CompiledPipeline, type CompiledTable, type Recipe, tableNamed } from '../../pipeline/compiled.ts';
+import {
+  type CompiledPipeline,
+  type CompiledTable,
+  type Recipe,
+  tableNamed,
+} from '../../pipeline/compiled.ts';
 import { isIsoDate } from '../../pipeline/declare/name-pattern.ts';
 import { PROCESS_DATE, resolveParams } from '../../pipeline/declare/params.ts';
 import type { SqlTest, TestRows } from '../../pipeline/declare/sql-test.ts';
@@ -30,17 +35,23 @@ export async function buildTables(
     if (made.has(name)) continue;
     made.add(name);
     if (given[name] || !recipe) {
-      await store(name, await typedRows(session, columns, numbered(given[name] ?? [], table), `given ${name}`));
+      await store(
+        name,
+        await typedRows(session, columns, numbered(given[name] ?? [], table), `given ${name}`),
+      );
       continue;
     }
     try {
       const snapshots = await snapshotsFor(session, pipeline, recipe);
       const { kept, quarantined } = await shapeRows(session, name, recipe, { snapshots });
       await store(name, kept);
-      if (quarantined && !made.has(quarantineOf(name))) await store(quarantineOf(name), quarantined);
+      if (quarantined && !made.has(quarantineOf(name)))
+        await store(quarantineOf(name), quarantined);
       made.add(quarantineOf(name));
     } catch (cause) {
-      throw cause instanceof SqlError ? new CrisolError(`${file}: ${cause.message.split('\n')[0]}`, { cause }) : cause;
+      throw cause instanceof SqlError
+        ? new CrisolError(`${file}: ${cause.message.split('\n')[0]}`, { cause })
+        : cause;
     }
   }
 }
@@ -58,7 +69,9 @@ async function definitions(
   const { [PROCESS_DATE]: day, ...others } = given;
   const processDate = String(day);
   if (reads.params.includes(PROCESS_DATE) && !isIsoDate(processDate)) {
-    throw new UsageError(`The SQL reads the process date. Add ${PROCESS_DATE} to params, as a date like 2025-01-31.`);
+    throw new UsageError(
+      `The SQL reads the process date. Add ${PROCESS_DATE} to params, as a date like 2025-01-31.`,
+    );
   }
   // A parameter that has no default need not be given to a test whose SQL never reads it.
   const declared = Object.entries(pipeline.params).filter(
@@ -68,7 +81,10 @@ async function definitions(
   const { variables, macros } = definitionsOf(reads, { pipeline, params, processDate });
   const statements = [
     ...[...LAYERS, 'quarantine'].map((schema) => sql`CREATE SCHEMA ${ident(schema)}`),
-    ...variables.map(({ name, type, value }) => sql`SET VARIABLE ${ident(name)} = CAST(${value} AS ${verbatim(type)})`),
+    ...variables.map(
+      ({ name, type, value }) =>
+        sql`SET VARIABLE ${ident(name)} = CAST(${value} AS ${verbatim(type)})`,
+    ),
     ...macros.map(verbatim),
   ];
   return join(statements, sql`\n;`);
@@ -77,11 +93,18 @@ async function definitions(
 /** A later row is a later arrival, unless it says otherwise. */
 function numbered(rows: TestRows, { columns }: CompiledTable): TestRows {
   const counters = columns.filter(({ name }) => name === '_order' || name === '_row');
-  return rows.map((row, index) => ({ ...Object.fromEntries(counters.map(({ name }) => [name, index + 1])), ...row }));
+  return rows.map((row, index) => ({
+    ...Object.fromEntries(counters.map(({ name }) => [name, index + 1])),
+    ...row,
+  }));
 }
 
 /** A run learns of the snapshots from the ledger. Here each given row tells which one it belongs to. */
-async function snapshotsFor(session: Session, pipeline: CompiledPipeline, recipe: Recipe): Promise<SnapshotPart[]> {
+async function snapshotsFor(
+  session: Session,
+  pipeline: CompiledPipeline,
+  recipe: Recipe,
+): Promise<SnapshotPart[]> {
   const versions = recipe.trackChanges?.snapshots;
   if (!versions) return [];
   const source = pipeline.sources.find(({ name }) => name === tableNamed(pipeline, versions).owner);

@@ -28,10 +28,13 @@ export async function compareRows(
   const expected = written.map((row, index) => pick(typed[index] ?? {}, Object.keys(row)));
   const found = await session.rows(sql`FROM ${tableIdent(table)} ORDER BY ALL`);
 
-  const inexact = new Set(columns.filter(({ type }) => type === 'DOUBLE' || type === 'FLOAT').map(({ name }) => name));
+  const inexact = new Set(
+    columns.filter(({ type }) => type === 'DOUBLE' || type === 'FLOAT').map(({ name }) => name),
+  );
   const partners = pairUp(expected, found, (wanted, row) =>
     Object.entries(wanted).every(
-      ([name, value]) => isDeepStrictEqual(value, row[name]) || (inexact.has(name) && isClose(value, row[name])),
+      ([name, value]) =>
+        isDeepStrictEqual(value, row[name]) || (inexact.has(name) && isClose(value, row[name])),
     ),
   );
   const paired = new Set(partners.values());
@@ -45,7 +48,11 @@ export async function compareRows(
 }
 
 /** Gives as many found rows as can be an expected row of their own. One that names few columns gives way to another. */
-function pairUp(expected: Row[], found: Row[], matches: (wanted: Row, row: Row) => boolean): Map<Row, Row> {
+function pairUp(
+  expected: Row[],
+  found: Row[],
+  matches: (wanted: Row, row: Row) => boolean,
+): Map<Row, Row> {
   const partners = new Map<Row, Row>();
   const place = (wanted: Row, tried: Set<Row>): boolean =>
     found.some((row) => {

@@ -15,7 +15,8 @@ export async function runSqlTest(
 ): Promise<RowDifference[]> {
   const test = parse(written);
   const table = find(pipeline, test.table);
-  if (!table.recipe) throw new UsageError(`${table.name} has no SQL. Test a silver or gold table or view.`);
+  if (!table.recipe)
+    throw new UsageError(`${table.name} has no SQL. Test a silver or gold table or view.`);
   if (test.quarantine && !table.recipe.rules.length) {
     throw new UsageError(`${table.name} has no rules, and so no quarantine.`);
   }
@@ -37,7 +38,12 @@ export async function runSqlTest(
   const differences = [
     test.expect && (await compareRows(session, table, test.expect, 'expect')),
     test.quarantine &&
-      (await compareRows(session, find(pipeline, quarantineOf(table.name)), test.quarantine, 'quarantine')),
+      (await compareRows(
+        session,
+        find(pipeline, quarantineOf(table.name)),
+        test.quarantine,
+        'quarantine',
+      )),
   ];
   return differences.filter((difference) => difference !== undefined);
 }
@@ -46,7 +52,9 @@ function parse(written: unknown): SqlTest {
   const { data, error } = SqlTest.safeParse(written);
   if (data) return data;
   throw new CrisolError(
-    error.issues.map(({ path, message }) => (path.length ? `${path.join('.')}: ${message}` : message)).join('\n'),
+    error.issues
+      .map(({ path, message }) => (path.length ? `${path.join('.')}: ${message}` : message))
+      .join('\n'),
   );
 }
 
@@ -62,10 +70,15 @@ function find({ tables }: CompiledPipeline, name: string): CompiledTable {
 }
 
 /** The table, and everything behind it as far back as the given tables. */
-function neededBy(pipeline: CompiledPipeline, table: CompiledTable, { given, quarantine }: SqlTest): Set<string> {
+function neededBy(
+  pipeline: CompiledPipeline,
+  table: CompiledTable,
+  { given, quarantine }: SqlTest,
+): Set<string> {
   const needed = new Set([table.name, ...(quarantine ? [quarantineOf(table.name)] : [])]);
   for (const name of needed) {
-    if (!Object.hasOwn(given, name)) for (const input of inputsOf(find(pipeline, name))) needed.add(input);
+    if (!Object.hasOwn(given, name))
+      for (const input of inputsOf(find(pipeline, name))) needed.add(input);
   }
   return needed;
 }

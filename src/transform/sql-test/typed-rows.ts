@@ -17,10 +17,16 @@ export async function typedRows(
   where: string,
 ): Promise<Sql> {
   const cells = rows.flatMap((row, index) =>
-    Object.entries(row).map(([name, value]) => ({ column: columnNamed(columns, name, where), value, row: index + 1 })),
+    Object.entries(row).map(([name, value]) => ({
+      column: columnNamed(columns, name, where),
+      value,
+      row: index + 1,
+    })),
   );
   const tests = cells.map(({ column, value }) => fits(value, column.type));
-  const { verdicts } = await session.row<{ verdicts: unknown[] }>(sql`SELECT [${tests}] AS verdicts`);
+  const { verdicts } = await session.row<{ verdicts: unknown[] }>(
+    sql`SELECT [${tests}] AS verdicts`,
+  );
   const misfit = cells.find((_, index) => !verdicts[index]);
   if (misfit) {
     const { column, value, row } = misfit;
@@ -50,7 +56,8 @@ function columnNamed(columns: readonly Column[], name: string, where: string): C
 
 function typed(value: Cell, type: string): Sql {
   if (value === null) return sql`NULL::${verbatim(type)}`;
-  const text = typeof value === 'object' ? sql`${JSON.stringify(value)}::JSON` : sql`${String(value)}`;
+  const text =
+    typeof value === 'object' ? sql`${JSON.stringify(value)}::JSON` : sql`${String(value)}`;
   // A cast straight to TIMESTAMP would drop an offset, such as +02:00, without applying it.
   return sql`TRY_CAST(${type === 'TIMESTAMP' ? sql`TRY_CAST(${text} AS TIMESTAMPTZ)` : text} AS ${verbatim(type)})`;
 }

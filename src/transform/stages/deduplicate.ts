@@ -41,7 +41,11 @@ export function keepLatest(
  * `keepLatest` with no sort, however many keys repeat; undefined where keys share their `_order` or have none. Rows that
  * tie with a winner (a join can make them) all stay, so the caller must see that the counts add up.
  */
-export function keepLatestUnlessTied(rows: Sql, key: readonly string[], winners: Winners): Survivors | undefined {
+export function keepLatestUnlessTied(
+  rows: Sql,
+  key: readonly string[],
+  winners: Winners,
+): Survivors | undefined {
   const { selected, keyed, keys, orders } = winners;
   const duplicates = keyed - keys;
   if (!duplicates) return { rows, duplicates, selected };

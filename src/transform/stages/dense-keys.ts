@@ -28,7 +28,11 @@ const [PLACE_BYTES, ROW_BYTES] = [8, 12];
 const FILES_IN_STATEMENT = 16;
 
 /** Judged from the files' statistics alone. */
-export function denseKeysIn(input: Manifest, key: readonly string[], order: string): DenseKeys | undefined {
+export function denseKeysIn(
+  input: Manifest,
+  key: readonly string[],
+  order: string,
+): DenseKeys | undefined {
   const [orders, ...bounds] = integerBounds(input, [order, ...key]) ?? [];
   // An empty place holds 0.
   if (!orders || orders.min < 1) return undefined;
@@ -37,7 +41,9 @@ export function denseKeysIn(input: Manifest, key: readonly string[], order: stri
     order,
     rows: rowsIn(input.files),
   };
-  return placesOf(dense) <= Math.min(dense.rows * MOST_PLACES_PER_ROW, MOST_PLACES) ? dense : undefined;
+  return placesOf(dense) <= Math.min(dense.rows * MOST_PLACES_PER_ROW, MOST_PLACES)
+    ? dense
+    : undefined;
 }
 
 /** What `winnersByPlace` needs outside DuckDB's limit. */
@@ -64,7 +70,8 @@ export async function winnersByPlace(
     const chunks = await reading;
     from += FILES_IN_STATEMENT;
     reading = read(from);
-    for (const [places, orders] of chunks) if (places && orders) selected += raise(latest, places, orders);
+    for (const [places, orders] of chunks)
+      if (places && orders) selected += raise(latest, places, orders);
   }
   if (selected !== dense.rows)
     throw new Error(`Of ${dense.rows} rows, ${selected} lie within their files' statistics.`);
@@ -78,7 +85,8 @@ function placesOf({ key }: DenseKeys): number {
 /** In DOUBLE, which holds every such key exactly and spares a check for overflow at each step. */
 function placeOf({ key }: DenseKeys): Sql {
   return key.reduce(
-    (place, { column, min, values }) => sql`(${place} * ${values} + (${ident(column)}::DOUBLE - (${min})))`,
+    (place, { column, min, values }) =>
+      sql`(${place} * ${values} + (${ident(column)}::DOUBLE - (${min})))`,
     sql`0`,
   );
 }

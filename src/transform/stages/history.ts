@@ -20,14 +20,21 @@ export type SnapshotPart = z.infer<typeof SnapshotPart>;
  * `valid_to` is not included. Of a key's rows with one date, the latest counts. `unread` has the key
  * and `_order` of the snapshots' rows that bronze has quarantined.
  */
-export function historyOf(rows: Sql, recipe: Recipe, snapshots: readonly SnapshotPart[], unread?: Sql): Sql {
+export function historyOf(
+  rows: Sql,
+  recipe: Recipe,
+  snapshots: readonly SnapshotPart[],
+  unread?: Sql,
+): Sql {
   const { at, columns = [] } = recipe.trackChanges ?? {};
   const names = recipe.selected.map(({ name }) => name);
   const latest = [...names.filter((name) => name === '_order'), ...columns].map(
     (name) => sql`${ident(name)} DESC NULLS LAST`,
   );
   const known = sql`SELECT *, true AS "#known" FROM (${rows})`;
-  const seen = unread ? sql`${known} UNION ALL BY NAME SELECT *, false AS "#known" FROM (${unread})` : known;
+  const seen = unread
+    ? sql`${known} UNION ALL BY NAME SELECT *, false AS "#known" FROM (${unread})`
+    : known;
   const undated = `trackChanges cannot place a row whose "${at}" is null. Leave such rows out in the SQL, or give them a date.`;
   const dated = at
     ? sql`SELECT *, coalesce(${ident(at)}, error(${undated})) AS "#at", CASE WHEN false THEN ${ident(at)} END AS "#until" FROM (${seen})`

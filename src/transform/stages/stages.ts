@@ -52,9 +52,13 @@ export async function shapeRows(
   let survivors: number | undefined;
   if (recipe.latestBy) {
     const isByOrder = recipe.selected.some(
-      ({ name, type }) => name === '_order' && type === 'BIGINT' && String(recipe.latestBy) === name,
+      ({ name, type }) =>
+        name === '_order' && type === 'BIGINT' && String(recipe.latestBy) === name,
     );
-    const winners = streaming && isByOrder && (await (findWinners?.() ?? winnersByGrouping(session, rows, recipe.key)));
+    const winners =
+      streaming &&
+      isByOrder &&
+      (await (findWinners?.() ?? winnersByGrouping(session, rows, recipe.key)));
     const latest =
       (winners ? keepLatestUnlessTied(rows, recipe.key, winners) : undefined) ??
       (await keepLatest(session, rows, recipe, recipe.latestBy));
@@ -64,7 +68,12 @@ export async function shapeRows(
   if (recipe.trackChanges) {
     const history = await hold(session, '_history', historyOf(rows, recipe, snapshots, unread));
     const { kept, quarantined, count } = await applyRulesToHistory(session, table, recipe, history);
-    return { selected, kept, quarantined, duplicates: (await countRows(session, selected)) - count };
+    return {
+      selected,
+      kept,
+      quarantined,
+      duplicates: (await countRows(session, selected)) - count,
+    };
   }
   return { selected, duplicates, survivors, ...applyRules(table, recipe, rows) };
 }
@@ -80,10 +89,16 @@ async function applyRulesToHistory(
   const refused = quarantined && (await hold(session, '_refused', quarantined));
   if (!refused?.count) return { kept, quarantined, count: history.count };
   const namesKey = ({ condition }: Recipe['rules'][number]): boolean =>
-    tokensOf(condition).some(({ text }) => recipe.key.includes(text.toLowerCase().replaceAll('"', '')));
+    tokensOf(condition).some(({ text }) =>
+      recipe.key.includes(text.toLowerCase().replaceAll('"', '')),
+    );
   const onKey = recipe.rules.filter(namesKey).map(({ name }) => name);
   const misnamed = sql`${refused.rows} WHERE list_has_any(_reasons, [${onKey}]::VARCHAR[])`;
-  const mended = await hold(session, '_mended', withoutRefused(recipe, kept, refused.rows, misnamed));
+  const mended = await hold(
+    session,
+    '_mended',
+    withoutRefused(recipe, kept, refused.rows, misnamed),
+  );
   return { kept: mended.rows, quarantined: refused.rows, count: mended.count + refused.count };
 }
 
@@ -92,7 +107,11 @@ export function hasStages({ distinct, latestBy, trackChanges, rules }: Recipe): 
 }
 
 /** Runs a query into a table of the session. */
-export async function hold(session: Session, name: string, query: Sql): Promise<{ rows: Sql; count: number }> {
+export async function hold(
+  session: Session,
+  name: string,
+  query: Sql,
+): Promise<{ rows: Sql; count: number }> {
   const count = await session.count(sql`CREATE OR REPLACE TABLE ${ident(name)} AS ${query}`);
   return { rows: sql`SELECT * FROM ${ident(name)}`, count };
 }
@@ -118,8 +137,12 @@ export function applyRules(
 ): Pick<ShapedRows, 'kept' | 'quarantined'> {
   if (!rules.length) return { kept: rows, quarantined: null };
   const [from, passes] = [named(table, rows), passing(rules)];
-  const broken = rules.map(({ name, condition }) => sql`CASE WHEN ${expression(condition)} THEN [] ELSE [${name}] END`);
-  const columns = selected.some(({ name }) => name === REASONS.name) ? sql`* EXCLUDE (_reasons)` : sql`*`;
+  const broken = rules.map(
+    ({ name, condition }) => sql`CASE WHEN ${expression(condition)} THEN [] ELSE [${name}] END`,
+  );
+  const columns = selected.some(({ name }) => name === REASONS.name)
+    ? sql`* EXCLUDE (_reasons)`
+    : sql`*`;
   return {
     kept: sql`SELECT * FROM ${from} WHERE ${passes}`,
     quarantined: sql`SELECT ${columns}, flatten([${broken}]) AS _reasons FROM ${from} WHERE ${passes} IS NOT TRUE`,

@@ -20,7 +20,11 @@ const wordOf = (order: Sql): Sql => sql`${order} >> 6`;
 const bitOf = (order: Sql): Sql => sql`(1::UBIGINT << (${order} & 63)::UBIGINT)`;
 
 /** `rows` has at least the key and a 64-bit `_order`. */
-export async function winnersByGrouping(session: Session, rows: Sql, key: readonly string[]): Promise<Winners> {
+export async function winnersByGrouping(
+  session: Session,
+  rows: Sql,
+  key: readonly string[],
+): Promise<Winners> {
   const counts = await session.row<Record<keyof Winners, string>>(sql`
     CREATE OR REPLACE TABLE _winners AS
       SELECT ${wordOf(sql`_latest`)} AS _word, bit_or(${bitOf(sql`_latest`)}) FILTER (_keyed) AS _bits, sum(_n) AS _selected,
@@ -39,7 +43,11 @@ export async function winnersByGrouping(session: Session, rows: Sql, key: readon
 }
 
 /** From the greatest `_order` of each key, positive and ascending, where none of the `selected` rows lacks its key. */
-export async function winnersFromOrders(session: Session, ascending: Float64Array, selected: number): Promise<Winners> {
+export async function winnersFromOrders(
+  session: Session,
+  ascending: Float64Array,
+  selected: number,
+): Promise<Winners> {
   const halves = new Uint32Array(2);
   let orders = 0;
   function* words(): Generator<[bigint, bigint]> {
@@ -52,12 +60,21 @@ export async function winnersFromOrders(session: Session, ascending: Float64Arra
         if (!(half & (1 << bit))) orders++;
         halves[bit >> 5] = half | (1 << bit);
       }
-      yield [BigInt(start / 64), (BigInt(halves[1] as number) << 32n) | BigInt(halves[0] as number)];
+      yield [
+        BigInt(start / 64),
+        (BigInt(halves[1] as number) << 32n) | BigInt(halves[0] as number),
+      ];
     }
   }
   await session.run(sql`CREATE OR REPLACE TABLE _winners (_word BIGINT, _bits UBIGINT)`);
   await session.appendIntegerPairs('_winners', words());
-  return { selected, keyed: selected, keys: ascending.length, orders, first: BigInt(ascending[0] ?? 0) };
+  return {
+    selected,
+    keyed: selected,
+    keys: ascending.length,
+    orders,
+    first: BigInt(ascending[0] ?? 0),
+  };
 }
 
 /** With `join` in place, `wins` is true where `order` is a winner's. */

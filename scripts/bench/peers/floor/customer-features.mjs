@@ -12,7 +12,9 @@ export async function customerFeatures({ run, save, keep }, input) {
       discount_amount ${money}, promo_flag BOOL, line_net_amount ${money}, order_net_amount_replicated ${money}`,
   };
   for (const [name, schema] of Object.entries(sources)) {
-    const files = find(input, new RegExp(`${name}.*\\.csv$`)).slice(name.startsWith('orders') ? 0 : -1); // the others are snapshots
+    const files = find(input, new RegExp(`${name}.*\\.csv$`)).slice(
+      name.startsWith('orders') ? 0 : -1,
+    ); // the others are snapshots
     await save(`bronze.${name}`, `FROM ${readCsv(files, schema)}`);
   }
   const last = (name, key) =>
@@ -50,7 +52,10 @@ export async function customerFeatures({ run, save, keep }, input) {
   );
 
   // Every key repeats. Keep the winners' row numbers, and stream the lines past them.
-  await keep('winner', 'SELECT max(_seq) AS _seq FROM bronze.orders_detail GROUP BY order_id, line_id');
+  await keep(
+    'winner',
+    'SELECT max(_seq) AS _seq FROM bronze.orders_detail GROUP BY order_id, line_id',
+  );
   await run(`CREATE VIEW line AS
     SELECT d.order_id::BIGINT * 1000 + line_id AS order_line_key, d.order_id, line_id, coalesce(p.product_id, 0) AS product_id, customer_id,
            order_date, order_date_id, period, canal, tipo_pago, currency, p.product_category, p.sub_category, p.brand,
@@ -59,7 +64,11 @@ export async function customerFeatures({ run, save, keep }, input) {
                 WHEN qty_units > 0 AND order_net_amount > 0 THEN NULL ELSE 'keep_lines' END AS reason
     FROM bronze.orders_detail d SEMI JOIN winner USING (_seq)
     LEFT JOIN silver.fact_order o ON o.order_id = d.order_id LEFT JOIN silver.dim_product p ON p.product_id = d.product_id`);
-  await save('silver.fact_order_line', 'SELECT * EXCLUDE (reason) FROM line WHERE reason IS NULL', 'period');
+  await save(
+    'silver.fact_order_line',
+    'SELECT * EXCLUDE (reason) FROM line WHERE reason IS NULL',
+    'period',
+  );
   await save('quarantine.fact_order_line', 'FROM line WHERE reason IS NOT NULL');
 
   await run(`

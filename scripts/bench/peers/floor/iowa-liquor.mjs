@@ -21,12 +21,17 @@ export async function iowaLiquor({ save, keep }, input) {
   );
 
   // Few keys repeat. Find the repeated hashes (8 bytes a row), settle those rows exactly, and drop the losers on the way through.
-  const tidy = columnsOf(schema).map(([c, t]) => (t === 'TEXT' ? `nullif(upper(trim(${c})), '') AS ${c}` : c));
+  const tidy = columnsOf(schema).map(([c, t]) =>
+    t === 'TEXT' ? `nullif(upper(trim(${c})), '') AS ${c}` : c,
+  );
   const complete =
     'invoice_line_no IS NOT NULL AND sale_date IS NOT NULL AND store_id IS NOT NULL AND item_no IS NOT NULL';
   await save('quarantine.iowa_sales_incomplete', `FROM bronze.iowa_sales WHERE NOT (${complete})`);
   const good = `(SELECT ${tidy}, file_date, _seq FROM bronze.iowa_sales WHERE ${complete})`;
-  await keep('repeated', `SELECT hash(invoice_line_no) AS h FROM ${good} GROUP BY 1 HAVING count(*) > 1`);
+  await keep(
+    'repeated',
+    `SELECT hash(invoice_line_no) AS h FROM ${good} GROUP BY 1 HAVING count(*) > 1`,
+  );
   await keep(
     'loser',
     `
@@ -67,7 +72,11 @@ export async function iowaLiquor({ save, keep }, input) {
   );
   for (const [name, key, others] of [
     ['store', 'store_id', 'store_name, address, city, zipcode, county_number, county'],
-    ['item', 'item_no', 'item_desc, category, category_name, vendor_no, vendor_name, pack, bottle_volume_ml'],
+    [
+      'item',
+      'item_no',
+      'item_desc, category, category_name, vendor_no, vendor_name, pack, bottle_volume_ml',
+    ],
   ]) {
     await save(
       `gold.dim_${name}`,
@@ -143,7 +152,11 @@ export async function iowaLiquor({ save, keep }, input) {
           FROM item_month m, (SELECT max(year) AS y FROM (SELECT year FROM gold.sales_monthly GROUP BY 1 HAVING count(*) = 12)) GROUP BY 1, 2)
     WHERE least(sale_dollars, previous_dollars) >= 100000`,
   );
-  for (const [name, key] of Object.entries({ item: 'item_no', category: 'category_name', vendor: 'vendor_no' })) {
+  for (const [name, key] of Object.entries({
+    item: 'item_no',
+    category: 'category_name',
+    vendor: 'vendor_no',
+  })) {
     await save(
       `gold.margin_by_${name}`,
       `

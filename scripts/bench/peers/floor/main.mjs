@@ -9,9 +9,11 @@ import { iowaLiquor } from './iowa-liquor.mjs';
 import { onlineRetail } from './online-retail.mjs';
 
 const [example, input, out] = process.argv.slice(2);
-const build = { 'online-retail': onlineRetail, 'customer-features': customerFeatures, 'iowa-liquor': iowaLiquor }[
-  example
-];
+const build = {
+  'online-retail': onlineRetail,
+  'customer-features': customerFeatures,
+  'iowa-liquor': iowaLiquor,
+}[example];
 
 mkdirSync(out, { recursive: true });
 const instance = await DuckDBInstance.create(':memory:', {

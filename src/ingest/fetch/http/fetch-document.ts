@@ -38,11 +38,17 @@ export async function fetchDocument(
   return document;
 }
 
-async function pagesOf(first: URL, pages: Pages, records: string | undefined, get: Get): Promise<string[]> {
+async function pagesOf(
+  first: URL,
+  pages: Pages,
+  records: string | undefined,
+  get: Get,
+): Promise<string[]> {
   const parts: string[] = [];
   const visited = new Set<string>();
   let size = 0;
-  let url: URL | undefined = 'number' in pages ? withQuery(first, pages.number, pages.first) : first;
+  let url: URL | undefined =
+    'number' in pages ? withQuery(first, pages.number, pages.first) : first;
   while (url) {
     visited.add(url.href);
     const reply = await get(url);
@@ -53,10 +59,14 @@ async function pagesOf(first: URL, pages: Pages, records: string | undefined, ge
       );
     const part = recordsOf(reply, records);
     if (!records && !part.startsWith('['))
-      throw new CrisolError("the pages are not arrays. Set the source's records to the path of their records.");
+      throw new CrisolError(
+        "the pages are not arrays. Set the source's records to the path of their records.",
+      );
     const isEmpty = !contentOf(part);
     url =
-      'number' in pages ? withQuery(first, pages.number, pages.first + parts.length + 1) : nextUrl(first, pages, reply);
+      'number' in pages
+        ? withQuery(first, pages.number, pages.first + parts.length + 1)
+        : nextUrl(first, pages, reply);
     if (!url && !parts.length && !('number' in pages)) checkNoMissedLink(reply, pages);
     const isLoop = url !== undefined && visited.has(url.href);
     if (isEmpty && (isLoop || 'number' in pages)) url = undefined;
@@ -72,7 +82,11 @@ async function pagesOf(first: URL, pages: Pages, records: string | undefined, ge
   return parts;
 }
 
-function nextUrl(first: URL, pages: Exclude<Pages, { number: string }>, reply: JsonReply): URL | undefined {
+function nextUrl(
+  first: URL,
+  pages: Exclude<Pages, { number: string }>,
+  reply: JsonReply,
+): URL | undefined {
   if ('cursor' in pages) {
     const cursor = scalarAt(reply, pages.cursor);
     return cursor ? withQuery(first, pages.param, cursor) : undefined;
@@ -82,7 +96,10 @@ function nextUrl(first: URL, pages: Exclude<Pages, { number: string }>, reply: J
 }
 
 /** With a misspelt path, the first page would look like the last, and be taken for all the data. */
-function checkNoMissedLink({ text, headers }: JsonReply, pages: Exclude<Pages, { number: string }>): void {
+function checkNoMissedLink(
+  { text, headers }: JsonReply,
+  pages: Exclude<Pages, { number: string }>,
+): void {
   const path = 'cursor' in pages ? pages.cursor : pages.next;
   if (jsonTextAt(text, path) !== undefined) return;
   const found = linkIn(headers) ? '$link' : nextFieldIn(JSON.parse(text), 3);
@@ -93,9 +110,15 @@ function checkNoMissedLink({ text, headers }: JsonReply, pages: Exclude<Pages, {
 }
 
 function nextFieldIn(value: unknown, depth: number): string | undefined {
-  if (!depth || typeof value !== 'object' || value === null || Array.isArray(value)) return undefined;
+  if (!depth || typeof value !== 'object' || value === null || Array.isArray(value))
+    return undefined;
   for (const [key, field] of Object.entries(value)) {
-    if (/^next[_-]?(page)?[_-]?(url|link|cursor|token)?$/i.test(key) && typeof field === 'string' && field) return key;
+    if (
+      /^next[_-]?(page)?[_-]?(url|link|cursor|token)?$/i.test(key) &&
+      typeof field === 'string' &&
+      field
+    )
+      return key;
     const inner = nextFieldIn(field, depth - 1);
     if (inner) return `${key}.${inner}`;
   }

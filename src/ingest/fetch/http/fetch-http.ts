@@ -4,7 +4,12 @@ import * as z from 'zod';
 import { CrisolError } from '../../../errors.ts';
 import { fingerprint } from '../../../fingerprint.ts';
 import { fetchStateKey } from '../../../lake/object-keys.ts';
-import { fetchedPath, type HttpOptions, PLACEHOLDER, type Windows } from '../../../pipeline/declare/http.ts';
+import {
+  fetchedPath,
+  type HttpOptions,
+  PLACEHOLDER,
+  type Windows,
+} from '../../../pipeline/declare/http.ts';
 import { isIsoDate } from '../../../pipeline/declare/name-pattern.ts';
 import type { FetchContext } from '../fetcher.ts';
 import { fetchDocument } from './fetch-document.ts';
@@ -16,7 +21,10 @@ import { addDays, earlier, windowsBetween } from './windows.ts';
  * The last fetch of each window, by its period: a fingerprint of the request, the day, and the hash
  * of the reply. The ledger cannot tell this, since an empty or unchanged reply leaves no file.
  */
-const WindowState = z.record(z.string(), z.object({ asked: z.string(), on: z.string(), hash: z.string().nullable() }));
+const WindowState = z.record(
+  z.string(),
+  z.object({ asked: z.string(), on: z.string(), hash: z.string().nullable() }),
+);
 
 /** Fetches one document and saves it if it is new. Gives its hash, or null if there is no data. */
 type FetchOne = (path: string, window?: Placeholders) => Promise<string | null>;
@@ -28,7 +36,11 @@ export async function fetchHttp(http: HttpOptions, context: FetchContext): Promi
   const { source, params, processDate, signal } = context;
   const dispatcher = openConnections();
   const fetchOne: FetchOne = async (path, window) => {
-    const request = buildRequest(http, { ...params, process_date: processDate, ...window }, await context.secrets());
+    const request = buildRequest(
+      http,
+      { ...params, process_date: processDate, ...window },
+      await context.secrets(),
+    );
     const text = await fetchDocument(request, http.pages, source.read.records, (url) =>
       getJson(request, url, http, dispatcher, signal),
     );
@@ -52,7 +64,9 @@ async function fetchWindows(
   const values = { ...params, process_date: processDate };
   const from = dayOf('from', windows.from, values);
   if (!from)
-    throw new CrisolError(`windows.from is the parameter ${windows.from}, which is null. Give it with --param.`);
+    throw new CrisolError(
+      `windows.from is the parameter ${windows.from}, which is null. Give it with --param.`,
+    );
   const to = windows.to === '{process_date}' ? undefined : dayOf('to', windows.to, values);
   const template = JSON.stringify([http.url, http.query, http.headers, http.pages]).replace(
     PLACEHOLDER,
@@ -69,9 +83,14 @@ async function fetchWindows(
       const asked = fingerprint([template, start, lastDay]);
       const last = state[period];
       // A run for an earlier process date would swap the window's file for a shorter one.
-      const isClosed = last?.asked === asked && (last.on > addDays(lastDay, windows.lookbackDays) || last.on > on);
+      const isClosed =
+        last?.asked === asked && (last.on > addDays(lastDay, windows.lookbackDays) || last.on > on);
       if (isClosed && (last.hash === null || (await has(path, last.hash)))) continue;
-      state[period] = { asked, on, hash: await fetchOne(path, { start, end: earlier(lastDay, processDate) }) };
+      state[period] = {
+        asked,
+        on,
+        hash: await fetchOne(path, { start, end: earlier(lastDay, processDate) }),
+      };
       if (++fetched % WINDOWS_PER_CHECKPOINT === 0) await checkpoint();
     }
   } finally {
@@ -79,8 +98,13 @@ async function fetchWindows(
   }
 }
 
-function dayOf(option: string, declared: string | undefined, values: Placeholders): string | undefined {
+function dayOf(
+  option: string,
+  declared: string | undefined,
+  values: Placeholders,
+): string | undefined {
   const day = declared?.startsWith('{') ? values[declared.slice(1, -1)] : declared;
-  if (day && !isIsoDate(day)) throw new CrisolError(`windows.${option} is "${day}". Give a date as YYYY-MM-DD.`);
+  if (day && !isIsoDate(day))
+    throw new CrisolError(`windows.${option} is "${day}". Give a date as YYYY-MM-DD.`);
   return day ?? undefined;
 }

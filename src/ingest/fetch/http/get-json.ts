@@ -67,7 +67,9 @@ export async function getJson(
           pause > MAX_PAUSE_SECONDS
             ? `and it asks to wait ${Math.ceil(pause)} s`
             : `after ${attempt + 1} attempt${attempt ? 's' : ''}`;
-        throw new CrisolError(`${where}: ${cause}, ${then}. The next run tries again; --offline skips the fetch.`);
+        throw new CrisolError(
+          `${where}: ${cause}, ${then}. The next run tries again; --offline skips the fetch.`,
+        );
       }
       await sleep(pause * 1000, undefined, { signal });
     }
@@ -86,7 +88,12 @@ async function attemptGet(
   // origin.
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     const sent = requestTo(request, url);
-    const response = await fetch(sent.url, { headers: [...sent.headers], redirect: 'manual', dispatcher, signal });
+    const response = await fetch(sent.url, {
+      headers: [...sent.headers],
+      redirect: 'manual',
+      dispatcher,
+      signal,
+    });
     const { status, headers } = response;
     const body = await bodyOf(response);
     const location = headers.get('location');
@@ -96,15 +103,22 @@ async function attemptGet(
       continue;
     }
     const text = new TextDecoder().decode(body);
-    const excerpt = (): string => request.secrets.redact(text).slice(0, 200).replace(/\s+/g, ' ').trim();
+    const excerpt = (): string =>
+      request.secrets.redact(text).slice(0, 200).replace(/\s+/g, ' ').trim();
     if (response.ok && isJson(text)) {
-      if (!isUtf8(body)) throw new CrisolError('the reply is not UTF-8, which JSON must be. Ask the server for UTF-8.');
+      if (!isUtf8(body))
+        throw new CrisolError(
+          'the reply is not UTF-8, which JSON must be. Ask the server for UTF-8.',
+        );
       return { text, url, headers };
     }
     if (response.ok)
-      throw new RetryableError(`the reply is cut short or is not JSON (it starts "${excerpt().slice(0, 40)}")`);
+      throw new RetryableError(
+        `the reply is cut short or is not JSON (it starts "${excerpt().slice(0, 40)}")`,
+      );
     const answer = `the server answered ${status}${text.trim() ? ` (${excerpt()})` : ''}`;
-    if (status === 408 || status === 429 || status >= 500) throw new RetryableError(answer, retryAfter(headers));
+    if (status === 408 || status === 429 || status >= 500)
+      throw new RetryableError(answer, retryAfter(headers));
     throw new CrisolError(`${answer}. ${adviceOn(status, url.origin === request.url.origin)}`);
   }
   throw new CrisolError(`more than ${MAX_REDIRECTS} redirects. Check the url.`);
@@ -133,12 +147,15 @@ function isJson(text: string): boolean {
 /** The header holds seconds, or a date. */
 function retryAfter(headers: Headers): number | undefined {
   const value = headers.get('retry-after') ?? '';
-  const seconds = /^\d+(\.\d+)?$/.test(value) ? Number(value) : (Date.parse(value) - Date.now()) / 1000;
+  const seconds = /^\d+(\.\d+)?$/.test(value)
+    ? Number(value)
+    : (Date.parse(value) - Date.now()) / 1000;
   return Number.isNaN(seconds) ? undefined : Math.max(seconds, 0);
 }
 
 function adviceOn(status: number, ownOrigin: boolean): string {
-  if (status === 404) return 'Check the url. If this is how the server says that it has no data, set noData: [404].';
+  if (status === 404)
+    return 'Check the url. If this is how the server says that it has no data, set noData: [404].';
   if (status !== 401 && status !== 403) return "Check the source's url, query and parameters.";
   return ownOrigin
     ? "Check the source's headers and secrets."
@@ -149,5 +166,7 @@ function adviceOn(status: number, ownOrigin: boolean): string {
 function causeOf(error: unknown): string {
   let cause = error;
   while (cause instanceof Error && cause.cause) cause = cause.cause;
-  return cause !== error ? `the connection failed (${messageOf(cause) || codeOf(cause)})` : messageOf(error);
+  return cause !== error
+    ? `the connection failed (${messageOf(cause) || codeOf(cause)})`
+    : messageOf(error);
 }

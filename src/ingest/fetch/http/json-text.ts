@@ -37,7 +37,8 @@ function memberOf(container: string, name: string): string | undefined {
     else if (depth > 0) depth -= Number(character === '}' || character === ']');
     else if (character === ':') [key, start] = [JSON.parse(container.slice(start, at)), at + 1];
     else if (character === ',' || at === container.length - 1) {
-      if ((isObject ? key : String(index++)) === name) return container.slice(start, at).trim() || undefined;
+      if ((isObject ? key : String(index++)) === name)
+        return container.slice(start, at).trim() || undefined;
       start = at + 1;
     }
   }

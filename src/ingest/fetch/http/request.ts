@@ -16,13 +16,20 @@ export interface SourceRequest {
 
 const DEFAULT_HEADERS = { accept: 'application/json', 'user-agent': `crisol/${VERSION}` };
 
-export function buildRequest(http: HttpOptions, values: Placeholders, secrets: Secrets): SourceRequest {
+export function buildRequest(
+  http: HttpOptions,
+  values: Placeholders,
+  secrets: Secrets,
+): SourceRequest {
   const url = urlOf(http.url, values);
-  for (const [name, value] of Object.entries(fillPlaceholders(http.query, values))) url.searchParams.set(name, value);
+  for (const [name, value] of Object.entries(fillPlaceholders(http.query, values)))
+    url.searchParams.set(name, value);
   const secretsIn = (entries: HttpOptions['query']): Record<string, string> =>
     Object.fromEntries(
       Object.entries(entries).flatMap(([name, value]) =>
-        typeof value === 'object' ? [[name, (value.prefix ?? '') + secrets.valueFor(value.secret)]] : [],
+        typeof value === 'object'
+          ? [[name, (value.prefix ?? '') + secrets.valueFor(value.secret)]]
+          : [],
       ),
     );
   const headers = { ...fillPlaceholders(http.headers, values), ...secretsIn(http.headers) };
@@ -41,12 +48,16 @@ export function requestTo(request: SourceRequest, target: URL): { url: URL; head
     }
     for (const [name, value] of Object.entries(request.headers)) {
       if (/[^\t -~\xA0-\xFF]/.test(value))
-        throw new CrisolError(`the header "${name}" holds a character that HTTP does not allow. Check its value.`);
+        throw new CrisolError(
+          `the header "${name}" holds a character that HTTP does not allow. Check its value.`,
+        );
       headers.set(name, value);
     }
   } else if (
     request.secrets.occurIn(url.href) ||
-    Object.entries(request.secretQuery).some(([name, value]) => url.searchParams.get(name) === value)
+    Object.entries(request.secretQuery).some(
+      ([name, value]) => url.searchParams.get(name) === value,
+    )
   ) {
     throw new CrisolError(
       `the server points to ${url.origin} with a secret in the link. If you trust that host, put it in the source's url.`,
@@ -56,7 +67,10 @@ export function requestTo(request: SourceRequest, target: URL): { url: URL; head
 }
 
 /** The entries that are not secrets. One that names a null parameter is left out. */
-function fillPlaceholders(entries: HttpOptions['query'], values: Placeholders): Record<string, string> {
+function fillPlaceholders(
+  entries: HttpOptions['query'],
+  values: Placeholders,
+): Record<string, string> {
   return Object.fromEntries(
     Object.entries(entries).flatMap(([key, entry]) => {
       if (typeof entry === 'object') return [];
@@ -72,13 +86,17 @@ function urlOf(template: string, values: Placeholders): URL {
   const text = template.replace(PLACEHOLDER, (placeholder, name: string, offset: number) => {
     const value = values[name];
     if (value === null || value === undefined)
-      throw new CrisolError(`the url needs the parameter ${name}, which is null. Give it with --param.`);
+      throw new CrisolError(
+        `the url needs the parameter ${name}, which is null. Give it with --param.`,
+      );
     if (offset > 0) return encodeURIComponent(value);
     return template[placeholder.length] === '/' ? value.replace(/\/$/, '') : value;
   });
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url?.username || url?.password)
-    throw new CrisolError('the url holds a user name or password. Send it as a header with secret().');
+    throw new CrisolError(
+      'the url holds a user name or password. Send it as a header with secret().',
+    );
   if (!url || !/^https?:$/.test(url.protocol))
     throw new CrisolError(`"${text}" is not an HTTP address. Check the url and its parameters.`);
   return url;

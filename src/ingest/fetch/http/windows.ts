@@ -20,7 +20,12 @@ export function earlier(a: string, b: string): string {
 }
 
 /** The windows from `from` to `to` that have begun by `today`. */
-export function windowsBetween(every: Windows['every'], from: string, to: string | undefined, today: string): Window[] {
+export function windowsBetween(
+  every: Windows['every'],
+  from: string,
+  to: string | undefined,
+  today: string,
+): Window[] {
   const windows: Window[] = [];
   for (let start = from; start <= earlier(to ?? today, today); ) {
     const [period, next] = periodOf(start, every);
@@ -39,6 +44,7 @@ function periodOf(day: string, every: Windows['every']): [string, string] {
     const monday = addDays(day, -((new Date(day).getUTCDay() + 6) % 7));
     return [monday, addDays(monday, 7)];
   }
-  const first = (date: string): string => (every === 'month' ? `${date.slice(0, 7)}-01` : `${date.slice(0, 4)}-01-01`);
+  const first = (date: string): string =>
+    every === 'month' ? `${date.slice(0, 7)}-01` : `${date.slice(0, 4)}-01-01`;
   return [first(day), first(addDays(first(day), every === 'month' ? 31 : 366))];
 }

@@ -26,7 +26,12 @@ export async function* scannersOver(
     if (offset) await setImmediate();
     const end = Math.min(offset + length, bytes.size);
     const chunk = await bytes.read(offset, end, length > CHUNK_BYTES ? undefined : buffer);
-    const scanner = new CsvScanner(chunk, end === bytes.size, Buffer.from(delimiter), headers.length);
+    const scanner = new CsvScanner(
+      chunk,
+      end === bytes.size,
+      Buffer.from(delimiter),
+      headers.length,
+    );
     yield { scanner, offset };
     offset += scanner.after;
     length = scanner.after ? CHUNK_BYTES : length * 4;
@@ -34,16 +39,27 @@ export async function* scannersOver(
 }
 
 /** The record that a scanner stands on. */
-export function rowAt(scanner: CsvScanner, { delimiter, headers, kinds }: CsvBody, number: number, line: number): Row {
+export function rowAt(
+  scanner: CsvScanner,
+  { delimiter, headers, kinds }: CsvBody,
+  number: number,
+  line: number,
+): Row {
   const bytes = scanner.chunk.subarray(scanner.start, scanner.end);
   const raw = bytes.toString();
   const unreadable = (problem: string): Row => ({ number, line, raw, cells: [raw], problem });
-  if (scanner.broken) return unreadable('a quote is not closed, or stands inside a quoted cell without being doubled');
+  if (scanner.broken)
+    return unreadable(
+      'a quote is not closed, or stands inside a quoted cell without being doubled',
+    );
   if (raw.includes('\uFFFD') && !isUtf8(bytes)) return unreadable(NOT_UTF8);
-  if (scanner.cells > LIMITS.columns + 1) return unreadable(wrongWidth(scanner.cells, headers.length));
+  if (scanner.cells > LIMITS.columns + 1)
+    return unreadable(wrongWidth(scanner.cells, headers.length));
   const cells = splitCells(raw, delimiter);
   if (kinds) {
-    const typed = cells.map((text, place): Cell => (text && kinds[place] ? { kind: kinds[place], text } : text));
+    const typed = cells.map(
+      (text, place): Cell => (text && kinds[place] ? { kind: kinds[place], text } : text),
+    );
     return { number, line: number, raw, cells: typed };
   }
   // A delimiter may close the rows and not the header, or the header and not the rows.

@@ -74,8 +74,10 @@ export class CsvScanner {
       for (; lineFeed < close; lines++) lineFeed = indexOrEnd(text, '\n', lineFeed + 1);
       nextQuote = indexOrEnd(text, '"', close + 1);
     }
-    while (nextCr < lineFeed - 1 && text[nextCr + 1] === '\n') nextCr = indexOrEnd(text, '\r', nextCr + 1);
-    const isPlain = lineFeed < text.length && lineFeed <= nextCr + 1 && lineFeed - start <= LIMITS.recordBytes;
+    while (nextCr < lineFeed - 1 && text[nextCr + 1] === '\n')
+      nextCr = indexOrEnd(text, '\r', nextCr + 1);
+    const isPlain =
+      lineFeed < text.length && lineFeed <= nextCr + 1 && lineFeed - start <= LIMITS.recordBytes;
     if (!isPlain || (lines > 1 && this.mayBeRecord(firstFeed + 1))) return this.next(line);
     this.nextQuote = nextQuote;
     this.nextCr = nextCr;
@@ -90,7 +92,8 @@ export class CsvScanner {
   /** Of the cell that this quote opens; -1 unless the cell keeps to RFC 4180. */
   private closingQuote(text: string, start: number, open: number): number {
     const { chunk, delimiter } = this;
-    if (this.delimiterBytes.length !== 1 || (open > start && chunk[open - 1] !== delimiter)) return -1;
+    if (this.delimiterBytes.length !== 1 || (open > start && chunk[open - 1] !== delimiter))
+      return -1;
     let close = text.indexOf('"', open + 1);
     while (close >= 0 && chunk[close + 1] === QUOTE) close = text.indexOf('"', close + 2);
     return close >= 0 && this.endsCell(close + 1) ? close : -1;
@@ -109,7 +112,10 @@ export class CsvScanner {
 
   /** Whether the record is as wide as the header, but for a closing delimiter. */
   fitsHeader(): boolean {
-    return this.cells === this.width || (this.cells === this.width + 1 && this.chunk[this.end - 1] === this.delimiter);
+    return (
+      this.cells === this.width ||
+      (this.cells === this.width + 1 && this.chunk[this.end - 1] === this.delimiter)
+    );
   }
 
   /** Whether the second line of this ragged record is a good record itself: then its first line left a quote open. */
@@ -148,10 +154,18 @@ export class CsvScanner {
         at += stride;
       } else if (byte > QUOTE) at++;
       else if (byte === LF || byte === CR) break;
-      else if (byte === QUOTE && (at === start || (at - stride >= start && this.delimiterAt(at - stride)))) {
+      else if (
+        byte === QUOTE &&
+        (at === start || (at - stride >= start && this.delimiterAt(at - stride)))
+      ) {
         at = this.passQuoted(at);
         if (at < 0) return -at;
-      } else if (byte === QUOTE && stride > 1 && this.delimiterBytes[1] === SPACE && chunk[at - 1] === delimiter) {
+      } else if (
+        byte === QUOTE &&
+        stride > 1 &&
+        this.delimiterBytes[1] === SPACE &&
+        chunk[at - 1] === delimiter
+      ) {
         // A quoted cell after a delimiter that lacks its space: cutting at ", " would cut inside it.
         return Outcome.Broken;
       } else at++;
@@ -163,11 +177,19 @@ export class CsvScanner {
   private delimiterAt(at: number): boolean {
     const { chunk, delimiterBytes } = this;
     if (chunk[at] !== this.delimiter) return false;
-    return delimiterBytes.length === 1 || delimiterBytes.every((byte, offset) => chunk[at + offset] === byte);
+    return (
+      delimiterBytes.length === 1 ||
+      delimiterBytes.every((byte, offset) => chunk[at + offset] === byte)
+    );
   }
 
   private endsCell(at: number): boolean {
-    return at >= this.chunk.length || this.delimiterAt(at) || this.chunk[at] === LF || this.chunk[at] === CR;
+    return (
+      at >= this.chunk.length ||
+      this.delimiterAt(at) ||
+      this.chunk[at] === LF ||
+      this.chunk[at] === CR
+    );
   }
 
   /** Where the cell that opens with this quote ends, or an outcome, negated. */
@@ -193,7 +215,8 @@ export class CsvScanner {
     if (end >= length && !this.isLast) return -Outcome.NeedsMore;
     if (onlySpaces) return end;
     // `"Big" Joe` is a cell that was never quoted. Anything more tangled cannot be read for sure.
-    const holdsDelimiter = this.delimiter >= 0 && chunk.subarray(open, at).includes(this.delimiterBytes);
+    const holdsDelimiter =
+      this.delimiter >= 0 && chunk.subarray(open, at).includes(this.delimiterBytes);
     return breaks || holdsDelimiter || chunk[end - 1] === QUOTE ? -Outcome.Broken : end;
   }
 }
@@ -215,8 +238,11 @@ export function splitCells(record: string, delimiter: string): string[] {
     }
     const next = delimiter ? record.indexOf(delimiter, Math.max(close, start)) : -1;
     const end = next < 0 ? record.length : next;
-    const quoted = close > start && (end === close + 1 || /^ +$/.test(record.slice(close + 1, end)));
-    cells.push(quoted ? record.slice(start + 1, close).replaceAll('""', '"') : record.slice(start, end));
+    const quoted =
+      close > start && (end === close + 1 || /^ +$/.test(record.slice(close + 1, end)));
+    cells.push(
+      quoted ? record.slice(start + 1, close).replaceAll('""', '"') : record.slice(start, end),
+    );
     start = end + (delimiter.length || 1);
   }
   return cells;

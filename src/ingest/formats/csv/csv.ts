@@ -25,7 +25,10 @@ interface Candidate extends CsvHeader {
   merit: number;
 }
 
-export async function* csvFormat(text: Bytes, { read, matcher }: ReadContext): AsyncGenerator<Table> {
+export async function* csvFormat(
+  text: Bytes,
+  { read, matcher }: ReadContext,
+): AsyncGenerator<Table> {
   const { start, ...header } = findCsvHeader(text, read, matcher);
   yield csvTable({ ...header, bytes: sliceBytes(text, start), firstRow: 1 });
 }
@@ -36,21 +39,27 @@ export function csvTable(csv: CsvBody): Table {
 
 /** Works out the delimiter and the header's row together: the right pair names the most declared columns. */
 export function findCsvHeader(text: Bytes, read: ReadOptions, matcher: HeaderMatcher): CsvHeader {
-  const [hint = '', hinted] = /^"?sep=([^\r\n])"?[,;\t]*(?:\r\n?|\n)/i.exec(text.read(0, 1024).toString()) ?? [];
+  const [hint = '', hinted] =
+    /^"?sep=([^\r\n])"?[,;\t]*(?:\r\n?|\n)/i.exec(text.read(0, 1024).toString()) ?? [];
   const stated = read.delimiter ?? hinted;
   const from = { start: Buffer.byteLength(hint), firstLine: hint ? 2 : 1 };
   const bestOf = (delimiters: readonly string[]): Candidate | undefined => {
     const candidates: Candidate[] = [];
     for (const delimiter of delimiters) {
       const candidate = tryDelimiter(text, from, delimiter, read.headerRow, matcher);
-      if (candidate?.score && candidate.score === matcher.columns.length && candidate.score > 1) return candidate;
+      if (candidate?.score && candidate.score === matcher.columns.length && candidate.score > 1)
+        return candidate;
       if (candidate) candidates.push(candidate);
     }
-    return candidates.sort((a, b) => b.score - a.score || b.merit - a.merit || b.headers.length - a.headers.length)[0];
+    return candidates.sort(
+      (a, b) => b.score - a.score || b.merit - a.merit || b.headers.length - a.headers.length,
+    )[0];
   };
   let best = bestOf(stated ? [stated] : DELIMITERS);
   if (!best)
-    throw new Rejection(`it has no row ${read.headerRow ?? 1} to be the header. Check the source's headerRow.`);
+    throw new Rejection(
+      `it has no row ${read.headerRow ?? 1} to be the header. Check the source's headerRow.`,
+    );
   if (!stated && !best.score && matcher.columns.length) {
     const rare = bestOf(RARE_DELIMITERS);
     if (rare && rare.score > 1) best = rare;
@@ -64,14 +73,24 @@ export function findCsvHeader(text: Bytes, read: ReadOptions, matcher: HeaderMat
     };
   }
   const { headers, start, firstLine } = best;
-  return { delimiter: stated ?? (headers.length > 1 ? best.delimiter : ''), headers, start, firstLine };
+  return {
+    delimiter: stated ?? (headers.length > 1 ? best.delimiter : ''),
+    headers,
+    start,
+    firstLine,
+  };
 }
 
 /** Whether a space follows every delimiter, in the header and in the first records, and so belongs to it. */
 function isSpaced(text: Bytes, { delimiter, headers, start }: CsvHeader): boolean {
-  if (headers.length < 2 || !headers.slice(1).every((header) => header.startsWith(' '))) return false;
+  if (headers.length < 2 || !headers.slice(1).every((header) => header.startsWith(' ')))
+    return false;
   const end = start + 2 ** 16;
-  const scanner = new CsvScanner(text.read(start, end), end >= text.size, Buffer.from(`${delimiter} `));
+  const scanner = new CsvScanner(
+    text.read(start, end),
+    end >= text.size,
+    Buffer.from(`${delimiter} `),
+  );
   let [fitting, others] = [0, 0];
   while (scanner.next(0)) {
     if (scanner.cells === headers.length) fitting++;
@@ -109,11 +128,13 @@ function tryDelimiter(
     while (!done && scanner.next(firstLine)) {
       if (scanner.cells > LIMITS.columns && !records.length) throw tooManyColumns();
       const record = chunk.toString('utf8', scanner.start, scanner.end);
-      const cells = scanner.broken || scanner.cells > LIMITS.columns ? [record] : splitCells(record, delimiter);
+      const cells =
+        scanner.broken || scanner.cells > LIMITS.columns ? [record] : splitCells(record, delimiter);
       start = offset + scanner.after;
       firstLine += scanner.lines;
       records.push({ cells, start, firstLine });
-      const complete = !headerRow && matcher.columns.length > 1 && matcher.score(cells) === matcher.columns.length;
+      const complete =
+        !headerRow && matcher.columns.length > 1 && matcher.score(cells) === matcher.columns.length;
       done = complete || records.length >= wanted || (!headerRow && start > LIMITS.recordBytes);
     }
     if (start === offset) length *= 4;

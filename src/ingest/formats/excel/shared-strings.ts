@@ -36,7 +36,9 @@ export class RichText {
 /** Excel writes the characters that XML forbids, and CR, as _x000D_. */
 export function unescapeExcel(text: string): string {
   if (!text.includes('_x')) return text;
-  return text.replace(/_x([\da-fA-F]{4})_/g, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
+  return text.replace(/_x([\da-fA-F]{4})_/g, (_, code) =>
+    String.fromCharCode(Number.parseInt(code, 16)),
+  );
 }
 
 /** A workbook's texts, packed outside the JavaScript heap, since there may be millions. */
@@ -63,14 +65,20 @@ export class SharedStrings {
   get(number: number): string | undefined {
     const { index } = this;
     if (!(number >= 0 && number < this.count)) return undefined;
-    return this.pages[index[3 * number] ?? 0]?.toString('utf8', index[3 * number + 1], index[3 * number + 2]);
+    return this.pages[index[3 * number] ?? 0]?.toString(
+      'utf8',
+      index[3 * number + 1],
+      index[3 * number + 2],
+    );
   }
 
   private add(text: string): void {
     const length = Buffer.byteLength(text);
     this.bytes += length + 24;
     if (this.bytes > LIMITS.sharedStringBytes) {
-      throw new Rejection(`its distinct texts pass the limit of ${inMib(LIMITS.sharedStringBytes)}. Save it as CSV.`);
+      throw new Rejection(
+        `its distinct texts pass the limit of ${inMib(LIMITS.sharedStringBytes)}. Save it as CSV.`,
+      );
     }
     let page = this.pages.at(-1);
     if (!page || this.used + length > page.length) {

@@ -24,7 +24,10 @@ export interface SheetRow {
 const LAST_ROW = 2 ** 24;
 
 /** The rows of a sheet that hold something, in batches. */
-export async function* sheetRows(part: ZipEntry, workbook: WorkbookCells): AsyncGenerator<SheetRow[]> {
+export async function* sheetRows(
+  part: ZipEntry,
+  workbook: WorkbookCells,
+): AsyncGenerator<SheetRow[]> {
   let rows: SheetRow[] = [];
   let row: SheetRow = { line: 0, cells: [] };
   let rowLength = 0;
@@ -37,7 +40,9 @@ export async function* sheetRows(part: ZipEntry, workbook: WorkbookCells): Async
 
   const closeCell = (): void => {
     const cell =
-      attributes.t === 'inlineStr' ? inline.take() || (value ?? '') : cellOf(value, attributes, isFormula, workbook);
+      attributes.t === 'inlineStr'
+        ? inline.take() || (value ?? '')
+        : cellOf(value, attributes, isFormula, workbook);
     if (cell === '') return;
     rowLength += typeof cell === 'string' ? cell.length : 0;
     if (rowLength > LIMITS.recordBytes) throw cellTooLong();
@@ -58,7 +63,9 @@ export async function* sheetRows(part: ZipEntry, workbook: WorkbookCells): Async
       } else if (name === 'row') {
         const line = Number(read().r ?? row.line + 1);
         if (!(line > row.line && line <= LAST_ROW))
-          throw new Rejection('it is a damaged workbook (its rows are out of order). Save it again.');
+          throw new Rejection(
+            'it is a damaged workbook (its rows are out of order). Save it again.',
+          );
         row = { line, cells: [] };
         place = -1;
         rowLength = 0;
@@ -85,13 +92,20 @@ export async function* sheetRows(part: ZipEntry, workbook: WorkbookCells): Async
 /** B3 is in place 1. */
 function placeOf(reference: string): number {
   let column = 0;
-  for (let at = 0; reference.charCodeAt(at) >= 65; at++) column = column * 26 + (reference.charCodeAt(at) & 31);
+  for (let at = 0; reference.charCodeAt(at) >= 65; at++)
+    column = column * 26 + (reference.charCodeAt(at) & 31);
   return Math.max(column - 1, 0);
 }
 
-function cellOf(value: string | undefined, { t, s }: Attributes, isFormula: boolean, workbook: WorkbookCells): Cell {
+function cellOf(
+  value: string | undefined,
+  { t, s }: Attributes,
+  isFormula: boolean,
+  workbook: WorkbookCells,
+): Cell {
   // A library that writes a formula does not work it out; only a spreadsheet program does, on saving.
-  if (!value) return isFormula && t !== 'str' ? { kind: 'error', text: 'formula with no saved value' } : '';
+  if (!value)
+    return isFormula && t !== 'str' ? { kind: 'error', text: 'formula with no saved value' } : '';
   switch (t) {
     case 's':
       return workbook.strings.get(Number(value)) ?? { kind: 'error', text: 'missing text' };
@@ -113,14 +127,23 @@ function numberCell(value: string, style: NumberStyle, from1904: boolean): Cell 
     const serial = Number(value);
     const moment = momentOfSerial(serial, from1904);
     // A time format may hide a date, but a small number under it is a time of day or a duration.
-    if (moment && (serial < 1 ? style === 'time' || !from1904 : style === 'time' && serial < 10_000)) {
+    if (
+      moment &&
+      (serial < 1 ? style === 'time' || !from1904 : style === 'time' && serial < 10_000)
+    ) {
       const hours = Math.floor(serial + 1e-9) * 24 + Number(moment.time.slice(0, 2));
       return String(hours).padStart(2, '0') + moment.time.slice(2);
     }
     if (moment)
-      return { kind: 'moment', text: moment.time === MIDNIGHT ? moment.date : `${moment.date} ${moment.time}` };
+      return {
+        kind: 'moment',
+        text: moment.time === MIDNIGHT ? moment.date : `${moment.date} ${moment.time}`,
+      };
   }
-  const exact = value.length > 15 || /e/i.test(value) || value.endsWith('.0') ? parseBareNumber(value) : undefined;
+  const exact =
+    value.length > 15 || /e/i.test(value) || value.endsWith('.0')
+      ? parseBareNumber(value)
+      : undefined;
   const text = exact ? plainText(withoutNoise(exact)) : value;
   return {
     kind: 'number',

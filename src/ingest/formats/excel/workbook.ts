@@ -30,9 +30,13 @@ export async function* workbookTables(
     (await relationsOf('', parts)).find(({ type }) => type === 'officeDocument')?.part ??
     parts.find(({ name }) => name === 'xl/workbook.xml');
   const relations = main ? await relationsOf(main.name, parts) : [];
-  const { sheets, from1904 } = main ? await readWorkbook(main, relations) : { sheets: [], from1904: false };
-  if (!sheets.length) throw new Rejection('it is an Office file without sheets. Save the data as .xlsx or CSV.');
-  const related = (wanted: string): ZipEntry | undefined => relations.find(({ type }) => type === wanted)?.part;
+  const { sheets, from1904 } = main
+    ? await readWorkbook(main, relations)
+    : { sheets: [], from1904: false };
+  if (!sheets.length)
+    throw new Rejection('it is an Office file without sheets. Save the data as .xlsx or CSV.');
+  const related = (wanted: string): ZipEntry | undefined =>
+    relations.find(({ type }) => type === wanted)?.part;
   const strings = await SharedStrings.read(related('sharedStrings'));
   const styles = await readStyles(related('styles'));
 
@@ -56,20 +60,34 @@ export async function* workbookTables(
     const mismatch = matcher.mismatch(headers, false);
     if (header && (everySheet || !mismatch)) {
       found = true;
-      const rows = (): AsyncGenerator<Row[]> => rowsBelow(header.line, first.slice(index + 1), batches);
-      yield { format: 'excel', sheet: sheet.name, hidden: !sheet.visible, headers, keyed: false, rows };
+      const rows = (): AsyncGenerator<Row[]> =>
+        rowsBelow(header.line, first.slice(index + 1), batches);
+      yield {
+        format: 'excel',
+        sheet: sheet.name,
+        hidden: !sheet.visible,
+        headers,
+        keyed: false,
+        rows,
+      };
     } else if (first.length && mismatch) {
       const score = matcher.score(headers);
-      if (score > (closest?.score ?? -1)) closest = { score, message: within(sheet.name, mismatch.message) };
+      if (score > (closest?.score ?? -1))
+        closest = { score, message: within(sheet.name, mismatch.message) };
     }
     await batches.return(undefined);
   }
-  if (!found) throw new Rejection(closest?.message ?? 'it is empty. Export it again, with at least a header.');
+  if (!found)
+    throw new Rejection(
+      closest?.message ?? 'it is empty. Export it again, with at least a header.',
+    );
 }
 
 function chooseSheets(sheets: readonly Sheet[], wanted: string | undefined): Sheet[] {
   if (wanted === undefined) return sheets.filter(({ visible }) => visible);
-  const sheet = sheets.find(({ name }) => name === wanted) ?? sheets.find(({ name }) => isSheetNamed(name, wanted));
+  const sheet =
+    sheets.find(({ name }) => name === wanted) ??
+    sheets.find(({ name }) => isSheetNamed(name, wanted));
   if (sheet) return [sheet];
   const names = shownList(sheets.map(({ name }) => name));
   throw new Rejection(
@@ -88,7 +106,11 @@ async function* rowsBelow(
     let rows: Row[] = [];
     for (const { line, cells } of batch) {
       for (; next <= line; next++) {
-        if (rows.push({ number: next - headerLine, line: next, cells: next === line ? cells : [] }) < 4096) continue;
+        if (
+          rows.push({ number: next - headerLine, line: next, cells: next === line ? cells : [] }) <
+          4096
+        )
+          continue;
         yield rows;
         rows = [];
       }
@@ -102,7 +124,9 @@ async function* rowsBelow(
 async function relationsOf(owner: string, parts: readonly ZipEntry[]): Promise<Relation[]> {
   const folder = posix.dirname(`/${owner}`);
   const find = (path: string): ZipEntry | undefined =>
-    parts.find(({ name }) => `/${name}`.toLowerCase() === posix.resolve(folder, path).toLowerCase());
+    parts.find(
+      ({ name }) => `/${name}`.toLowerCase() === posix.resolve(folder, path).toLowerCase(),
+    );
   const list = find(`_rels/${posix.basename(owner)}.rels`);
   const relations: Relation[] = [];
   if (!list) return relations;
@@ -123,16 +147,23 @@ async function readWorkbook(
   const workbook = { sheets: [] as Sheet[], from1904: false };
   await readXml(main, {
     open(element, read) {
-      if (element === 'workbookPr') workbook.from1904 ||= ['1', 'true'].includes(read().date1904 ?? '');
+      if (element === 'workbookPr')
+        workbook.from1904 ||= ['1', 'true'].includes(read().date1904 ?? '');
       if (element !== 'sheet') return;
       const { name = '', state = 'visible', ...others } = read();
       const id = Object.entries(others).find(([key]) => key.endsWith(':id'))?.[1];
       const relation = relations.find((candidate) => candidate.id === id);
       if (!relation && state === 'visible') {
-        throw new Rejection(`it is a damaged workbook (the sheet ${shown(name)} is missing). Save it again.`);
+        throw new Rejection(
+          `it is a damaged workbook (the sheet ${shown(name)} is missing). Save it again.`,
+        );
       }
       if (relation?.type !== 'worksheet') return;
-      workbook.sheets.push({ name: unescapeXml(name), visible: state === 'visible', part: relation.part });
+      workbook.sheets.push({
+        name: unescapeXml(name),
+        visible: state === 'visible',
+        part: relation.part,
+      });
     },
   });
   return workbook;
@@ -158,7 +189,9 @@ async function readStyles(part: ZipEntry | undefined): Promise<NumberStyle[]> {
 function styleOf(id: number, code: string | undefined): NumberStyle {
   if (code === undefined) {
     if ((id >= 18 && id <= 21) || (id >= 45 && id <= 47)) return 'time';
-    return (id >= 14 && id <= 22) || (id >= 27 && id <= 36) || (id >= 50 && id <= 58) ? 'date' : undefined;
+    return (id >= 14 && id <= 22) || (id >= 27 && id <= 36) || (id >= 50 && id <= 58)
+      ? 'date'
+      : undefined;
   }
   if (/^0{2,}$/.test(code)) return code.length;
   const symbols = code.replace(/"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general/gi, '');

@@ -35,10 +35,14 @@ export async function* streamXml(part: ZipEntry, handlers: XmlHandlers): AsyncGe
   });
   parser.on('closeTag', (name) => handlers.close?.(local(name)));
   // XML reads every line end as LF.
-  parser.on('text', (text) => handlers.text?.(unescapeXml(text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text)));
+  parser.on('text', (text) =>
+    handlers.text?.(unescapeXml(text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text)),
+  );
   parser.on('cdata', (text) => handlers.text?.(text));
   parser.on('error', (error) => {
-    throw new Rejection(`it is a damaged workbook (${shown(part.name)}: ${error.message}). Save it again.`);
+    throw new Rejection(
+      `it is a damaged workbook (${shown(part.name)}: ${error.message}). Save it again.`,
+    );
   });
   let decoder: StringDecoder | undefined;
   let pending = '';
@@ -63,5 +67,7 @@ export async function readXml(part: ZipEntry, handlers: XmlHandlers): Promise<vo
 }
 
 export function cellTooLong(): Rejection {
-  return new Rejection(`it has a cell or row longer than the limit of ${inMib(LIMITS.recordBytes)}. Shorten it.`);
+  return new Rejection(
+    `it has a cell or row longer than the limit of ${inMib(LIMITS.recordBytes)}. Shorten it.`,
+  );
 }

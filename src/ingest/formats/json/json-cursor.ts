@@ -79,7 +79,8 @@ export class JsonCursor {
     }
     let length = 1;
     for (; this.text[this.at + length] !== '"'; ) {
-      if (this.at + length < this.text.length) length += this.text[this.at + length] === '\\' ? 2 : 1;
+      if (this.at + length < this.text.length)
+        length += this.text[this.at + length] === '\\' ? 2 : 1;
       else if (!this.readMore()) throw this.syntaxError('a string is not closed');
     }
     const token = this.text.slice(this.at, this.at + length + 1);
@@ -107,7 +108,11 @@ export class JsonCursor {
     else if (first !== '[' && first !== '{') this.scalar();
     else {
       this.open();
-      for (let isFirst = true; this.hasMember(first === '[' ? ']' : '}', isFirst); isFirst = false) {
+      for (
+        let isFirst = true;
+        this.hasMember(first === '[' ? ']' : '}', isFirst);
+        isFirst = false
+      ) {
         if (first === '{') this.key();
         this.skipValue();
       }
@@ -137,14 +142,18 @@ export class JsonCursor {
   }
 
   private syntaxError(problem: string): JsonSyntaxError {
-    return new JsonSyntaxError(`it is not valid JSON at line ${this.line}: ${problem}. Export or download it again.`);
+    return new JsonSyntaxError(
+      `it is not valid JSON at line ${this.line}: ${problem}. Export or download it again.`,
+    );
   }
 
   private readMore(): boolean {
     if (!this.bytes || !this.decoder || this.offset >= this.bytes.size) return false;
     const kept = this.mark < 0 ? this.at : this.mark;
     if (this.text.length - kept > LIMITS.recordBytes) throw recordTooLong(this.line);
-    this.text = this.text.slice(kept) + this.decoder.write(this.bytes.read(this.offset, this.offset + CHUNK_BYTES));
+    this.text =
+      this.text.slice(kept) +
+      this.decoder.write(this.bytes.read(this.offset, this.offset + CHUNK_BYTES));
     this.offset += CHUNK_BYTES;
     this.at -= kept;
     if (this.mark >= 0) this.mark = 0;

@@ -17,7 +17,12 @@ interface Field {
 /** Lays JSON records out as rows. A nested object gives a column for each field; an array stays one cell. */
 export class JsonFields {
   readonly headers: string[] = [];
-  private readonly root: Field = { header: '', declared: false, entered: true, children: new Map() };
+  private readonly root: Field = {
+    header: '',
+    declared: false,
+    entered: true,
+    children: new Map(),
+  };
   private fields = 0;
   private cells: Cell[] = [];
   private problem?: string;
@@ -31,7 +36,11 @@ export class JsonFields {
     const first = cursor.peek();
     const { line } = cursor;
     const isHeader =
-      first === '[' && key === undefined && number === 1 && !this.names && !this.matcher.columnsFor('0', true).length;
+      first === '[' &&
+      key === undefined &&
+      number === 1 &&
+      !this.names &&
+      !this.matcher.columnsFor('0', true).length;
     this.cells = [];
     this.problem = undefined;
     if (key !== undefined) this.set(this.child(this.root, RECORD_KEY), key);
@@ -47,7 +56,9 @@ export class JsonFields {
     this.names = [];
     cursor.open();
     while (cursor.hasMember(']', !this.names.length)) {
-      this.names.push(cursor.peek() === '"' ? cursor.string() : cursor.capture(() => cursor.skipValue()));
+      this.names.push(
+        cursor.peek() === '"' ? cursor.string() : cursor.capture(() => cursor.skipValue()),
+      );
     }
   }
 
@@ -57,9 +68,13 @@ export class JsonFields {
     cursor.open();
     let index = 0;
     for (; cursor.hasMember(isArray ? ']' : '}', index === 0); index++) {
-      this.readValue(cursor, this.child(parent, isArray ? (names?.[index] ?? String(index)) : cursor.key()));
+      this.readValue(
+        cursor,
+        this.child(parent, isArray ? (names?.[index] ?? String(index)) : cursor.key()),
+      );
     }
-    if (names && index !== names.length) this.problem = `it has ${index} values where the header has ${names.length}`;
+    if (names && index !== names.length)
+      this.problem = `it has ${index} values where the header has ${names.length}`;
   }
 
   private readValue(cursor: JsonCursor, field: Field): void {
@@ -67,7 +82,9 @@ export class JsonFields {
     if (first === '"') this.set(field, cursor.string());
     else if (first === '{' || first === '[') {
       const enter = field.entered || (first === '{' && !field.declared);
-      const text = cursor.capture(() => (enter ? this.readMembers(cursor, field) : cursor.skipValue()));
+      const text = cursor.capture(() =>
+        enter ? this.readMembers(cursor, field) : cursor.skipValue(),
+      );
       if (field.declared || !enter) this.set(field, { kind: 'json', text: compact(text) });
     } else {
       const text = cursor.scalar();
@@ -78,7 +95,8 @@ export class JsonFields {
 
   private set(field: Field, cell: Cell): void {
     field.place ??= this.headers.push(field.header) - 1;
-    if (this.cells[field.place] !== undefined) this.problem = `it has the key ${shown(dotted(field.header))} twice`;
+    if (this.cells[field.place] !== undefined)
+      this.problem = `it has the key ${shown(dotted(field.header))} twice`;
     this.cells[field.place] = cell;
   }
 

@@ -25,11 +25,14 @@ export function findRecords(text: Bytes, matcher: HeaderMatcher): string[] | und
   const ownKeys = visitObject(cursor, [], collections);
   // More documents follow, so each is a record.
   if (cursor.peek()) return undefined;
-  if (!matcher.columns.length) return collections.filter(({ size }) => size).sort((a, b) => b.size - a.size)[0]?.path;
+  if (!matcher.columns.length)
+    return collections.filter(({ size }) => size).sort((a, b) => b.size - a.size)[0]?.path;
 
   const score = (keys: readonly string[]): number =>
     keys.filter((key) => matcher.columnsFor(key, true).length || matcher.reachesInto(key)).length;
-  const [best, second] = collections.sort((a, b) => score(b.keys) - score(a.keys) || a.size - b.size);
+  const [best, second] = collections.sort(
+    (a, b) => score(b.keys) - score(a.keys) || a.size - b.size,
+  );
   if (!best || score(best.keys) <= score(ownKeys)) {
     if (score(ownKeys)) return undefined;
     return matcher.columnsFor(RECORD_KEY, true).length ? [] : best?.path;
@@ -56,7 +59,12 @@ function visitObject(cursor: JsonCursor, path: string[], collections: Collection
     else cursor.skipValue();
   }
   const [first = []] = members;
-  if (size > 1 && members.length === keys.length && first.length && members.every(([key]) => key === first[0])) {
+  if (
+    size > 1 &&
+    members.length === keys.length &&
+    first.length &&
+    members.every(([key]) => key === first[0])
+  ) {
     collections.splice(before, Infinity, { path, size, keys: [RECORD_KEY, ...first] });
   }
   return keys;

@@ -17,16 +17,24 @@ const PREAMBLE = /^(?:\s*(?:\/\/|```).*)+/;
 
 /** A CSV header may start with a bracket too, as in `[Order ID],[Total]`. */
 export function looksLikeJson(head: string): boolean {
-  return /^\s*(?:\{\s*(?:["}]|$)|\[\s*(?:[{[\]]|$|"[^"]*"\s*,\s*"|-?[\d.]+\s*,))/.test(head.replace(PREAMBLE, ''));
+  return /^\s*(?:\{\s*(?:["}]|$)|\[\s*(?:[{[\]]|$|"[^"]*"\s*,\s*"|-?[\d.]+\s*,))/.test(
+    head.replace(PREAMBLE, ''),
+  );
 }
 
-export async function* jsonFormat(text: Bytes, { read, matcher }: ReadContext): AsyncGenerator<Table> {
+export async function* jsonFormat(
+  text: Bytes,
+  { read, matcher }: ReadContext,
+): AsyncGenerator<Table> {
   const fields = new JsonFields(matcher);
   const byLine = read.records === undefined && isJsonLines(text);
   const path =
-    read.records?.split('.').filter((key) => key && key !== '$') ?? (byLine ? undefined : findRecords(text, matcher));
+    read.records?.split('.').filter((key) => key && key !== '$') ??
+    (byLine ? undefined : findRecords(text, matcher));
   const rows = (): AsyncGenerator<Row[]> =>
-    inBatches(checkEncoding(text, byLine ? lineRows(text, fields) : documentRows(text, path, fields)));
+    inBatches(
+      checkEncoding(text, byLine ? lineRows(text, fields) : documentRows(text, path, fields)),
+    );
   yield { format: 'json', headers: fields.headers, keyed: true, records: path?.join('.'), rows };
 }
 
@@ -40,7 +48,10 @@ function isJsonLines(text: Bytes): boolean {
   for (const [line] of head.matchAll(/\S[^\r\n]*/g)) if (lines.push(line.trim()) >= 20) break;
   const whole = lines.filter((line) => line.startsWith('{') && line.endsWith('}'));
   return (
-    lines.length > 1 && /^\{./.test(lines[0] ?? '') && whole.length * 2 >= lines.length && !/[[,]$/.test(lines[0] ?? '')
+    lines.length > 1 &&
+    /^\{./.test(lines[0] ?? '') &&
+    whole.length * 2 >= lines.length &&
+    !/[[,]$/.test(lines[0] ?? '')
   );
 }
 
@@ -100,7 +111,11 @@ function lineRow(raw: string, line: number, fields: JsonFields): Row {
 }
 
 /** The records of each document in the text. With no path, a document that is an object is itself a record. */
-function* documentRows(text: Bytes, path: readonly string[] | undefined, fields: JsonFields): Generator<Row> {
+function* documentRows(
+  text: Bytes,
+  path: readonly string[] | undefined,
+  fields: JsonFields,
+): Generator<Row> {
   const cursor = new JsonCursor('', 1, text);
   let number = 1;
   let found = !path;
@@ -123,12 +138,15 @@ function* documentRows(text: Bytes, path: readonly string[] | undefined, fields:
       const key = first === '{' ? cursor.key() : undefined;
       if (!rest.length) yield* record(key);
       else if (key === undefined && !/^\d+$/.test(rest[0] ?? '')) yield* walk(rest);
-      else if (headerKey(key ?? String(index)) === headerKey(rest[0] ?? '')) yield* walk(rest.slice(1));
+      else if (headerKey(key ?? String(index)) === headerKey(rest[0] ?? ''))
+        yield* walk(rest.slice(1));
       else cursor.skipValue();
     }
   }
   while (cursor.peek()) yield* path || cursor.peek() === '[' ? walk(path ?? []) : record();
   if (!found) {
-    throw new Rejection(`it has no array or object at ${shown(path?.join('.') ?? '')}. Check the source's records.`);
+    throw new Rejection(
+      `it has no array or object at ${shown(path?.join('.') ?? '')}. Check the source's records.`,
+    );
   }
 }

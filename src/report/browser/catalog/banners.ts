@@ -9,7 +9,11 @@ const OLD_FROM_DAYS = 2;
 /** What held when the page was written, and what the reader's clock adds to that. */
 export function banners({ alerts, laterAlerts, writtenAt }: ReportContent, now: number): Child {
   const days = Math.floor((now - Date.parse(writtenAt)) / DAY_MS);
-  const age = ['It was written on ', moment(writtenAt), ', and shows nothing that has happened since.'];
+  const age = [
+    'It was written on ',
+    moment(writtenAt),
+    ', and shows nothing that has happened since.',
+  ];
   return [
     alerts.map(banner),
     laterAlerts.filter(({ from }) => Date.parse(from) < now).map(banner),
@@ -18,7 +22,12 @@ export function banners({ alerts, laterAlerts, writtenAt }: ReportContent, now: 
   ];
 }
 
-function banner({ level, title, detail, page }: Omit<Alert, 'detail'> & { detail?: Child }): HTMLElement {
+function banner({
+  level,
+  title,
+  detail,
+  page,
+}: Omit<Alert, 'detail'> & { detail?: Child }): HTMLElement {
   return element(
     'div',
     { class: `alert ${level}`, role: level === 'error' ? 'alert' : 'status' },

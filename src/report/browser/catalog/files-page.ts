@@ -36,16 +36,27 @@ export function filesPage(catalog: Catalog): Child {
       [
         countColumn('No.', ({ seq }) => seq),
         { label: 'File', cell: name, sortBy: ({ path }) => path, style: 'prose' },
-        { label: 'Source', cell: ({ source }) => source, sortBy: ({ source }) => source, style: 'nowrap' },
+        {
+          label: 'Source',
+          cell: ({ source }) => source,
+          sortBy: ({ source }) => source,
+          style: 'nowrap',
+        },
         { label: 'State', cell: ({ state }) => badge(state), sortBy: ({ state }) => state },
         { label: 'Arrived', cell: ({ at }) => moment(at), sortBy: ({ at }) => at, style: 'nowrap' },
-        { label: 'Size', cell: ({ bytes }) => fileSize(bytes), sortBy: ({ bytes }) => bytes, style: 'number' },
+        {
+          label: 'Size',
+          cell: ({ bytes }) => fileSize(bytes),
+          sortBy: ({ bytes }) => bytes,
+          style: 'number',
+        },
         ...accountingColumns,
       ],
       found,
       { label: 'Ledger', pageSize: 25 },
     );
-  const textOf = ({ path, source, state, hash }: CatalogFile): string => [path, source, state, hash].join(' ');
+  const textOf = ({ path, source, state, hash }: CatalogFile): string =>
+    [path, source, state, hash].join(' ');
   return [
     pageHeading(
       'Files',

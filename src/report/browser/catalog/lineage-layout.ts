@@ -44,8 +44,11 @@ function narrowed<B extends Box>(boxes: readonly B[], room: number): Layout<B> {
     const placed = last.boxes;
     const rowWidth = ({ y }: Point): number =>
       placed.reduce((sum, box) => sum + (box.y === y ? box.width + GAP : 0), 0);
-    const readers = ({ id }: Box): number => boxes.filter(({ inputs }) => inputs.includes(id)).length;
-    const [box] = placed.toSorted((a, b) => rowWidth(b) - rowWidth(a) || readers(a) - readers(b) || b.width - a.width);
+    const readers = ({ id }: Box): number =>
+      boxes.filter(({ inputs }) => inputs.includes(id)).length;
+    const [box] = placed.toSorted(
+      (a, b) => rowWidth(b) - rowWidth(a) || readers(a) - readers(b) || b.width - a.width,
+    );
     if (!box) break;
     lowered.set(box.id, (lowered.get(box.id) ?? 0) + 1);
     last = arranged(boxes, false, room, lowered);
@@ -76,13 +79,16 @@ function arranged<B extends Box>(
   const routes = given.flatMap(({ id, inputs }) =>
     inputs.map((input) => {
       // Of dagre's bends, every other one lies in a rank of boxes, and keeps the link clear of them.
-      const bends = (graph.edge(input, id).points as Point[]).slice(1, -1).filter((_, index) => index % 2);
+      const bends = (graph.edge(input, id).points as Point[])
+        .slice(1, -1)
+        .filter((_, index) => index % 2);
       return { input, id, bends };
     }),
   );
   let { width, height } = graph.graph();
   if (level) {
-    for (const box of boxes) box.width = Math.max(...boxes.filter(({ x }) => x === box.x).map((other) => other.width));
+    for (const box of boxes)
+      box.width = Math.max(...boxes.filter(({ x }) => x === box.x).map((other) => other.width));
   } else if (width > room) {
     width = packRows([...boxes, ...routes.flatMap(({ bends }) => bends)]);
   }
@@ -92,7 +98,11 @@ function arranged<B extends Box>(
   const links = routes.map(({ input, id, bends }) => {
     const [from, to] = [graph.node(input), graph.node(id)];
     const beside = bends.flatMap((bend) => [-1, 1].map((side) => port({ ...from, ...bend }, side)));
-    return { input, id, curve: curve([port(from, 1), ...(level ? bends : beside), port(to, -1)], level) };
+    return {
+      input,
+      id,
+      curve: curve([port(from, 1), ...(level ? bends : beside), port(to, -1)], level),
+    };
   });
   return { width, height, boxes, links };
 }

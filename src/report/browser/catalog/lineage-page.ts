@@ -27,11 +27,17 @@ export function lineagePage(content: ReportContent, catalog: Catalog): Child {
     element('li', { style: `--swatch: var(--${layer})` }, layer),
   );
   return [
-    pageHeading('Lineage', 'From files to dashboards. Point at a step to trace what it comes from and what it feeds.'),
+    pageHeading(
+      'Lineage',
+      'From files to dashboards. Point at a step to trace what it comes from and what it feeds.',
+    ),
     panel(
       null,
       steps.length
-        ? [element('ul', { class: 'legend' }, legend), element('div', { class: 'scroller' }, drawing(steps))]
+        ? [
+            element('ul', { class: 'legend' }, legend),
+            element('div', { class: 'scroller' }, drawing(steps)),
+          ]
         : emptyState('No table is published yet.'),
     ),
   ];
@@ -44,7 +50,8 @@ function stepsOf({ dashboards }: ReportContent, { sources, tables }: Catalog): S
     ...tables.flatMap(({ kind, dependsOn }) => (kind === 'quarantine' ? [] : dependsOn)),
   ]);
   const matters = tables.filter(
-    ({ name, kind, rows }) => read.has(name) || (kind === 'quarantine' ? rows : kind !== 'versions'),
+    ({ name, kind, rows }) =>
+      read.has(name) || (kind === 'quarantine' ? rows : kind !== 'versions'),
   );
   return [
     ...sources.map(
@@ -110,14 +117,19 @@ function drawing(steps: readonly Step[]): SVGElement {
       svgElement('title', {}, `${step.name}\n${step.detail}`),
       svgElement(
         'g',
-        { transform: `translate(${x - width / 2} ${y - HEIGHT / 2})`, style: `--swatch: var(--${step.layer})` },
+        {
+          transform: `translate(${x - width / 2} ${y - HEIGHT / 2})`,
+          style: `--swatch: var(--${step.layer})`,
+        },
         svgElement('rect', { width, height: HEIGHT, rx: 7 }),
         svgElement('text', { x: 12, y: 19, class: 'name' }, shortened(step.name)),
         svgElement('text', { x: 12, y: 34 }, shortened(step.detail)),
       ),
     );
-    for (const event of ['pointerenter', 'focus']) box.addEventListener(event, () => trace(step.id));
-    for (const event of ['pointerleave', 'blur']) box.addEventListener(event, () => trace(undefined));
+    for (const event of ['pointerenter', 'focus'])
+      box.addEventListener(event, () => trace(step.id));
+    for (const event of ['pointerleave', 'blur'])
+      box.addEventListener(event, () => trace(undefined));
     return { id: step.id, box };
   });
 
@@ -131,8 +143,10 @@ function drawing(steps: readonly Step[]): SVGElement {
       return found;
     };
     const [before, after] = [reached('id', 'input'), reached('input', 'id')];
-    for (const { id, box } of nodes) box.classList.toggle('dimmed', !before.has(id) && !after.has(id));
-    for (const { id, input, path } of edges) path.classList.toggle('dimmed', !before.has(id) && !after.has(input));
+    for (const { id, box } of nodes)
+      box.classList.toggle('dimmed', !before.has(id) && !after.has(id));
+    for (const { id, input, path } of edges)
+      path.classList.toggle('dimmed', !before.has(id) && !after.has(input));
   }
 
   return svgElement(

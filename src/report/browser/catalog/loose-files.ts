@@ -34,10 +34,18 @@ function waitingPanel({ waiting }: Catalog): Child {
     waiting.total > 0 &&
     panel(
       'Waiting files',
-      element('p', { class: 'about' }, 'These were in landing when this page was written, and are not in the figures.'),
+      element(
+        'p',
+        { class: 'about' },
+        'These were in landing when this page was written, and are not in the figures.',
+      ),
       dataTable<WaitingFile>(
         [
-          { label: 'File', cell: ({ path, reason }) => [path, reason && note(`rejected: ${reason}`)], style: 'prose' },
+          {
+            label: 'File',
+            cell: ({ path, reason }) => [path, reason && note(`rejected: ${reason}`)],
+            style: 'prose',
+          },
           { label: 'Modified', cell: ({ at }) => moment(at), style: 'nowrap' },
           { label: 'Size', cell: ({ bytes }) => fileSize(bytes), style: 'number' },
         ],

@@ -1,7 +1,16 @@
 import type { Catalog, QuarantineSummary } from '../../report-content.ts';
 import { dataTable } from '../data-table.ts';
 import { type Child, element } from '../element.ts';
-import { counted, emptyState, excerptNote, note, pageHeading, panel, sampleColumns, tableLink } from '../page-parts.ts';
+import {
+  counted,
+  emptyState,
+  excerptNote,
+  note,
+  pageHeading,
+  panel,
+  sampleColumns,
+  tableLink,
+} from '../page-parts.ts';
 
 export function quarantinePage(catalog: Catalog): Child {
   const held = catalog.quarantines.filter(({ rows }) => rows);

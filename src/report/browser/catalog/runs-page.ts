@@ -34,7 +34,9 @@ export function runsPage({ runs }: Catalog): Child {
       countColumn('Release', ({ release }) => release),
       countColumn('Files', ({ files }) => files.total),
       countColumn('Tables changed', ({ tables, release }) =>
-        release === null ? 0 : tables.filter(({ action }) => action === 'built' || action === 'updated').length,
+        release === null
+          ? 0
+          : tables.filter(({ action }) => action === 'built' || action === 'updated').length,
       ),
       {
         label: 'Time',
@@ -57,7 +59,9 @@ export function runsPage({ runs }: Catalog): Child {
 }
 
 function resultOf({ status, preview, partial }: CatalogRun): Child {
-  const limits = [preview && status !== 'previewed' && '--preview', partial].filter(Boolean).join(' ');
+  const limits = [preview && status !== 'previewed' && '--preview', partial]
+    .filter(Boolean)
+    .join(' ');
   return [badge(status), limits && [' ', element('code', { class: 'faint' }, limits)]];
 }
 
@@ -75,8 +79,12 @@ export function runPage(run: CatalogRun): Child {
   const longest = Math.max(...run.tables.map(({ seconds }) => seconds));
   const layers = [...new Set(run.waves.map(({ layer }) => layer))].map((layer) => {
     const waves = run.waves.filter((wave) => wave.layer === layer);
-    const total = (field: 'tasks' | 'taskSeconds'): number => waves.reduce((sum, wave) => sum + wave[field], 0);
-    return [`Work in ${layer}`, `${duration(total('taskSeconds'))} in ${counted(total('tasks'), 'task')}`];
+    const total = (field: 'tasks' | 'taskSeconds'): number =>
+      waves.reduce((sum, wave) => sum + wave[field], 0);
+    return [
+      `Work in ${layer}`,
+      `${duration(total('taskSeconds'))} in ${counted(total('tasks'), 'task')}`,
+    ];
   });
   const tables = dataTable<TableReport>(
     [
@@ -115,7 +123,8 @@ export function runPage(run: CatalogRun): Child {
     run.tables.length > 0 &&
       panel(
         'Tables',
-        !tookEffect(run) && element('p', { class: 'about' }, 'As this run built them. None of it was published.'),
+        !tookEffect(run) &&
+          element('p', { class: 'about' }, 'As this run built them. None of it was published.'),
         tables,
       ),
   ];
@@ -146,20 +155,31 @@ export function runFiles(run: CatalogRun, pageSize: number): Child {
     files.items,
     { label: 'Files of the run', pageSize },
   );
-  return [table, excerptNote(files, 'any that need attention, then the last', 'The Files page has the ledger.')];
+  return [
+    table,
+    excerptNote(files, 'any that need attention, then the last', 'The Files page has the ledger.'),
+  ];
 }
 
 export function failedChecks(checks: readonly FailedCheck[], blocked?: CatalogRun): Child {
   return checks.map(({ name, status, message, files, sample = [] }) => {
     const names = Object.keys(sample[0] ?? {});
     const rows = sample.map((row) =>
-      Object.values(row).map((cell) => (cell === null || typeof cell === 'string' ? cell : JSON.stringify(cell))),
+      Object.values(row).map((cell) =>
+        cell === null || typeof cell === 'string' ? cell : JSON.stringify(cell),
+      ),
     );
     return panel(
       [`Check ${name} `, badge(status)],
       message && element('p', { class: 'about sentence' }, message),
-      blocked && note('It blocked the run of ', link(['runs', blocked.runId], moment(blocked.startedAt)), '.'),
-      rows.length > 0 && dataTable(sampleColumns(names, rows), rows, { label: `Rows that fail ${name}` }),
+      blocked &&
+        note(
+          'It blocked the run of ',
+          link(['runs', blocked.runId], moment(blocked.startedAt)),
+          '.',
+        ),
+      rows.length > 0 &&
+        dataTable(sampleColumns(names, rows), rows, { label: `Rows that fail ${name}` }),
       files.total > 0 &&
         note(
           `The rows come from ${files.items.join(', ')}`,

@@ -44,10 +44,17 @@ export function statusPage({ release }: ReportContent, catalog: Catalog): Child 
         'Release',
         release ? String(release.number) : 'None',
         release
-          ? [moment(release.at), release.rollback && `, with the tables of release ${release.rollback.to}`]
+          ? [
+              moment(release.at),
+              release.rollback && `, with the tables of release ${release.rollback.to}`,
+            ]
           : 'Nothing is published',
       ),
-      tile('Last run', run ? badge(run.status) : 'None', run && link(['runs', run.runId], moment(run.startedAt))),
+      tile(
+        'Last run',
+        run ? badge(run.status) : 'None',
+        run && link(['runs', run.runId], moment(run.startedAt)),
+      ),
       tile(
         'Checks passed',
         checks.length ? `${passed} of ${checks.length}` : 'None',
@@ -56,7 +63,9 @@ export function statusPage({ release }: ReportContent, catalog: Catalog): Child 
       tile(
         'Rows in quarantine',
         release ? quarantined.toLocaleString() : 'None',
-        release ? link(['quarantine'], `In release ${release.number}, by reason`) : 'Nothing is published',
+        release
+          ? link(['quarantine'], `In release ${release.number}, by reason`)
+          : 'Nothing is published',
       ),
     ),
     stopped.map((blocked) =>
@@ -90,12 +99,18 @@ export function statusPage({ release }: ReportContent, catalog: Catalog): Child 
 }
 
 function rowAccounting(tables: readonly CatalogTable[]): Child {
-  if (!tables.some(({ rows }) => rows !== undefined)) return emptyState('No table is published yet.');
+  if (!tables.some(({ rows }) => rows !== undefined))
+    return emptyState('No table is published yet.');
   return [
     element('p', { class: 'about' }, 'As published. Rows in = duplicates + quarantined + kept.'),
     dataTable<CatalogTable>(
       [
-        { label: 'Table', cell: ({ name }) => tableLink(name), sortBy: ({ name }) => name, style: 'nowrap' },
+        {
+          label: 'Table',
+          cell: ({ name }) => tableLink(name),
+          sortBy: ({ name }) => name,
+          style: 'nowrap',
+        },
         countColumn('Rows in', ({ accounting }) => accounting?.selected),
         countColumn('Duplicates', ({ accounting }) => accounting?.duplicates),
         countColumn('Quarantined', ({ accounting }) => accounting?.quarantined),

@@ -1,4 +1,10 @@
-import type { Catalog, CatalogCheck, CatalogMacro, CatalogTable, ReportContent } from '../../report-content.ts';
+import type {
+  Catalog,
+  CatalogCheck,
+  CatalogMacro,
+  CatalogTable,
+  ReportContent,
+} from '../../report-content.ts';
 import { dataTable } from '../data-table.ts';
 import { type Child, element } from '../element.ts';
 import {
@@ -34,8 +40,17 @@ export function tablesPage({ tables, macros }: Catalog): Child {
   const list = (found: CatalogTable[], words: string[]): Child =>
     dataTable<CatalogTable>(
       [
-        { label: 'Table', cell: ({ name }) => tableLink(name), sortBy: ({ name }) => name, style: 'nowrap' },
-        { label: 'Description', cell: (table) => [table.description, matchingColumns(table, words)], style: 'prose' },
+        {
+          label: 'Table',
+          cell: ({ name }) => tableLink(name),
+          sortBy: ({ name }) => name,
+          style: 'nowrap',
+        },
+        {
+          label: 'Description',
+          cell: (table) => [table.description, matchingColumns(table, words)],
+          style: 'prose',
+        },
         countColumn('Rows', ({ rows }) => rows),
         countColumn('Columns', ({ columns }) => columns.length),
         countColumn('Checks', ({ checks }) => checks.length),
@@ -45,9 +60,14 @@ export function tablesPage({ tables, macros }: Catalog): Child {
       { label: 'Tables', pageSize: 100 },
     );
   const layers = ['gold', 'silver', 'bronze', 'quarantine'];
-  const ordered = layers.flatMap((layer) => tables.filter(({ name }) => name.startsWith(`${layer}.`)));
+  const ordered = layers.flatMap((layer) =>
+    tables.filter(({ name }) => name.startsWith(`${layer}.`)),
+  );
   return [
-    pageHeading('Data dictionary', 'Every table, with its columns, SQL and checks, and every macro.'),
+    pageHeading(
+      'Data dictionary',
+      'Every table, with its columns, SQL and checks, and every macro.',
+    ),
     panel(
       null,
       tables.length
@@ -63,7 +83,12 @@ function macrosPanel(macros: readonly CatalogMacro[]): Child {
     element(
       'details',
       { class: 'reason' },
-      element('summary', {}, element('span', { class: 'name' }, name), `used by ${counted(usedBy.length, 'table')}`),
+      element(
+        'summary',
+        {},
+        element('span', { class: 'name' }, name),
+        `used by ${counted(usedBy.length, 'table')}`,
+      ),
       element('pre', { tabindex: 0 }, sql.trim()),
       usedBy.length > 0 && note(tableLinks(usedBy)),
     ),
@@ -72,8 +97,13 @@ function macrosPanel(macros: readonly CatalogMacro[]): Child {
 }
 
 function matchingColumns({ columns }: CatalogTable, words: readonly string[]): Child {
-  const found = columns.filter((column) => words.some((word) => columnText(column).toLowerCase().includes(word)));
-  return found.length > 0 && note('Columns: ', commaList(found.map(({ name }) => element('code', {}, name))));
+  const found = columns.filter((column) =>
+    words.some((word) => columnText(column).toLowerCase().includes(word)),
+  );
+  return (
+    found.length > 0 &&
+    note('Columns: ', commaList(found.map(({ name }) => element('code', {}, name))))
+  );
 }
 
 export function tablePage(
@@ -82,7 +112,8 @@ export function tablePage(
   table: CatalogTable,
 ): Child {
   const { name, kind, owner, key, accounting, rules, checks } = table;
-  const source = kind === 'quarantine' ? undefined : sources.find((candidate) => candidate.name === owner);
+  const source =
+    kind === 'quarantine' ? undefined : sources.find((candidate) => candidate.name === owner);
   const readers = [
     ...tables
       .filter((other) => other.kind !== 'quarantine' && other.dependsOn.includes(name))
@@ -97,7 +128,10 @@ export function tablePage(
     'Rows in': accounting?.selected.toLocaleString(),
     Duplicates: accounting?.duplicates.toLocaleString(),
     Quarantined:
-      accounting && (accounting.quarantined ? link(['quarantine'], accounting.quarantined.toLocaleString()) : '0'),
+      accounting &&
+      (accounting.quarantined
+        ? link(['quarantine'], accounting.quarantined.toLocaleString())
+        : '0'),
     Rows: table.rows?.toLocaleString(),
     Key: key.join(', '),
     Files: source && commaList(source.match.map((pattern) => element('code', {}, pattern))),
@@ -110,7 +144,11 @@ export function tablePage(
   const columns = dataTable<Column>(
     [
       { label: 'Column', cell: (column) => column.name, style: 'code' },
-      { label: 'Type', cell: ({ type }) => element('span', { class: 'faint' }, type), style: 'code' },
+      {
+        label: 'Type',
+        cell: ({ type }) => element('span', { class: 'faint' }, type),
+        style: 'code',
+      },
       { label: 'Description', cell: ({ description }) => description, style: 'prose' },
     ],
     table.columns,
@@ -119,7 +157,11 @@ export function tablePage(
   const ruleTable = dataTable<CatalogTable['rules'][number]>(
     [
       { label: 'Rule', cell: (rule) => rule.name, style: 'nowrap' },
-      { label: 'A row is kept where', cell: ({ condition }) => element('code', {}, condition), style: 'prose' },
+      {
+        label: 'A row is kept where',
+        cell: ({ condition }) => element('code', {}, condition),
+        style: 'prose',
+      },
     ],
     rules,
     { label: 'Rules' },

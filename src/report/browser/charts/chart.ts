@@ -35,7 +35,9 @@ export class Chart {
     });
     resizing.observe(this.box);
     this.box.addEventListener('click', (event) => this.click(event));
-    matchMedia('(prefers-color-scheme: dark)').addEventListener('change', () => this.draw(), { signal });
+    matchMedia('(prefers-color-scheme: dark)').addEventListener('change', () => this.draw(), {
+      signal,
+    });
     signal.addEventListener('abort', () => {
       resizing.disconnect();
       this.instance?.dispose();
@@ -44,13 +46,19 @@ export class Chart {
 
   show(input: ChartInput): void {
     this.input = input;
-    this.box.setAttribute('aria-label', `Chart: ${input.widget.title}. The Table button shows its figures.`);
+    this.box.setAttribute(
+      'aria-label',
+      `Chart: ${input.widget.title}. The Table button shows its figures.`,
+    );
     this.box.classList.toggle('clickable', input.groups.some(input.clickOn));
     this.draw();
   }
 
   private fits(): boolean {
-    return this.instance?.getWidth() === this.box.clientWidth && this.instance.getHeight() === this.box.clientHeight;
+    return (
+      this.instance?.getWidth() === this.box.clientWidth &&
+      this.instance.getHeight() === this.box.clientHeight
+    );
   }
 
   private draw(): void {
@@ -69,7 +77,10 @@ export class Chart {
       this.instance.clear();
       this.instance.resize({ width, height });
     }
-    this.instance.setOption({ ...commonOptions(this.input, drawing, surface), ...drawing.options }, { notMerge: true });
+    this.instance.setOption(
+      { ...commonOptions(this.input, drawing, surface), ...drawing.options },
+      { notMerge: true },
+    );
   }
 
   private click({ clientX, clientY }: MouseEvent): void {
@@ -106,13 +117,24 @@ export class Chart {
   }
 }
 
-function commonOptions(input: ChartInput, { pointer, groupOfPoint }: Drawing, surface: Surface): EChartsOption {
+function commonOptions(
+  input: ChartInput,
+  { pointer, groupOfPoint }: Drawing,
+  surface: Surface,
+): EChartsOption {
   return {
     animation: false,
     useUTC: true,
     color: surface.series,
     textStyle: { fontFamily: surface.font },
-    grid: { left: 2, right: 14, top: 12, bottom: 6, outerBoundsMode: 'same', outerBoundsContain: 'all' },
+    grid: {
+      left: 2,
+      right: 14,
+      top: 12,
+      bottom: 6,
+      outerBoundsMode: 'same',
+      outerBoundsContain: 'all',
+    },
     tooltip: {
       trigger: pointer === 'none' ? 'item' : 'axis',
       axisPointer: { type: pointer ?? 'shadow' },
@@ -136,7 +158,9 @@ function tooltip({ widget, groups, text, clickOn }: ChartInput, index: number): 
     { class: 'tooltip', 'data-hint': group && clickOn(group)?.hint },
     group && [
       element('strong', {}, text.key(group)),
-      widget.measures.map(({ label }, at) => element('div', {}, element('span', {}, label), text.figure(group, at))),
+      widget.measures.map(({ label }, at) =>
+        element('div', {}, element('span', {}, label), text.figure(group, at)),
+      ),
     ],
   );
 }

@@ -49,7 +49,11 @@ export function sizes({ groups }: ChartInput, measure: number): (number | null)[
 }
 
 /** It always takes in zero, so that lengths and heights compare truly. */
-export function valueAxis({ widget, groups, text }: ChartInput, measure: number, surface: Surface): Axis {
+export function valueAxis(
+  { widget, groups, text }: ChartInput,
+  measure: number,
+  surface: Surface,
+): Axis {
   const { format = {}, whole } = widget.measures[measure] ?? {};
   const isFlat = groups.every(({ figures }) => figures.every((figure) => !sizeOf(figure)));
   return {
@@ -58,11 +62,19 @@ export function valueAxis({ widget, groups, text }: ChartInput, measure: number,
     splitNumber: 4,
     axisLine: { show: false },
     axisTick: { show: false },
-    axisLabel: { color: surface.muted, hideOverlap: true, formatter: tickWriter(text.locale, format) },
+    axisLabel: {
+      color: surface.muted,
+      hideOverlap: true,
+      formatter: tickWriter(text.locale, format),
+    },
     splitLine: { lineStyle: { color: surface.rule } },
   };
 }
 
 export function baseline(surface: Surface): Pick<Axis, 'axisLine' | 'axisTick' | 'splitLine'> {
-  return { axisLine: { lineStyle: { color: surface.muted } }, axisTick: { show: false }, splitLine: { show: false } };
+  return {
+    axisLine: { lineStyle: { color: surface.muted } },
+    axisTick: { show: false },
+    splitLine: { show: false },
+  };
 }

@@ -10,7 +10,10 @@ export function shortened(labels: readonly string[], length: number): string[] {
       at === index ? 0 : letters.findIndex((letter, place) => letter !== other[place]),
     );
     const parting = Math.max(...shared);
-    const from = parting < length ? head : Math.max(head, Math.min(parting - head, letters.length - length + head));
+    const from =
+      parting < length
+        ? head
+        : Math.max(head, Math.min(parting - head, letters.length - length + head));
     const end = from + length - head;
     const parts = [
       letters.slice(0, head),
@@ -20,5 +23,7 @@ export function shortened(labels: readonly string[], length: number): string[] {
     ];
     return parts.flat().join('');
   });
-  return cut.map((label, index) => (cut.indexOf(label) === cut.lastIndexOf(label) ? label : (labels[index] ?? label)));
+  return cut.map((label, index) =>
+    cut.indexOf(label) === cut.lastIndexOf(label) ? label : (labels[index] ?? label),
+  );
 }

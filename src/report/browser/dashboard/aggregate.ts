@@ -38,8 +38,13 @@ export function aggregate(dataSet: DataSet, { conditions, by, formulas }: Questi
     if (placeOfGroup[group] === -1) placeOfGroup[group] = keys.push(grouping.keys[group] ?? []) - 1;
     places[index] = placeOfGroup[group] as number;
   }
-  const columns = formulas.map((formula) => evaluate(dataSet, formula, { rows, places, groups: keys.length }));
-  return keys.map((key, place) => ({ key, figures: columns.map((column) => column[place] ?? null) }));
+  const columns = formulas.map((formula) =>
+    evaluate(dataSet, formula, { rows, places, groups: keys.length }),
+  );
+  return keys.map((key, place) => ({
+    key,
+    figures: columns.map((column) => column[place] ?? null),
+  }));
 }
 
 /** What a measure comes to over no rows: a sum or count is zero, and any other has no figure. */
@@ -79,10 +84,13 @@ function groupingOf(dataSet: DataSet, by: Question['by']): Grouping {
   const identity = JSON.stringify(by);
   const grouping =
     known.get(identity) ??
-    by.reduce<Grouping>((groups, { field, grain }) => split(groups, atGrain(keyColumn(dataSet, field), grain)), {
-      codes: new Uint32Array(dataSet.rows),
-      keys: [[]],
-    });
+    by.reduce<Grouping>(
+      (groups, { field, grain }) => split(groups, atGrain(keyColumn(dataSet, field), grain)),
+      {
+        codes: new Uint32Array(dataSet.rows),
+        keys: [[]],
+      },
+    );
   groupings.set(dataSet, known.set(identity, grouping));
   return grouping;
 }
@@ -91,7 +99,10 @@ function atGrain(column: KeyColumn, grain: Grain | undefined): KeyColumn {
   if (!grain) return column;
   const periods = column.values.map((day) => day && periodOf(day, grain));
   const codeOf = new Map([...new Set(periods)].map((period, code) => [period, code]));
-  return { codes: column.codes.map((code) => codeOf.get(periods[code] ?? null) ?? 0), values: [...codeOf.keys()] };
+  return {
+    codes: column.codes.map((code) => codeOf.get(periods[code] ?? null) ?? 0),
+    values: [...codeOf.keys()],
+  };
 }
 
 function split(grouping: Grouping, { codes, values }: KeyColumn): Grouping {
@@ -100,7 +111,8 @@ function split(grouping: Grouping, { codes, values }: KeyColumn): Grouping {
   const groups = grouping.codes.map((group, row) => {
     const code = codes[row] as number;
     const pair = group * values.length + code;
-    if (!known.has(pair)) known.set(pair, keys.push([...(grouping.keys[group] ?? []), values[code] ?? null]) - 1);
+    if (!known.has(pair))
+      known.set(pair, keys.push([...(grouping.keys[group] ?? []), values[code] ?? null]) - 1);
     return known.get(pair) as number;
   });
   return { codes: groups, keys };
@@ -121,12 +133,16 @@ function evaluate(dataSet: DataSet, formula: Formula, selection: Selection): Fig
       return evaluate(dataSet, formula.of, selection).map(negated);
     case 'date':
       return evaluate(dataSet, formula.of, selection).map((days) =>
-        days === null ? null : (new Date(Number(days) * 86_400_000).toJSON()?.split('T')[0] ?? null),
+        days === null
+          ? null
+          : (new Date(Number(days) * 86_400_000).toJSON()?.split('T')[0] ?? null),
       );
     default: {
       const { values = [], scale = 0 } = dataSet.numbers.get(formula.field) ?? {};
       return fold(values, COMBINE[formula.op], selection).map((total) =>
-        typeof total === 'bigint' ? decimalText(total, scale) : (total ?? (formula.op === 'count' ? '0' : null)),
+        typeof total === 'bigint'
+          ? decimalText(total, scale)
+          : (total ?? (formula.op === 'count' ? '0' : null)),
       );
     }
   }
@@ -161,7 +177,10 @@ function fold(
 }
 
 /** With the rows laid out group by group, one array of "last seen in" does the work of a set for each group. */
-function countDistinct({ codes, values }: KeyColumn, { rows, places, groups }: Selection): Figure[] {
+function countDistinct(
+  { codes, values }: KeyColumn,
+  { rows, places, groups }: Selection,
+): Figure[] {
   const firstOfGroup = new Int32Array(groups).fill(-1);
   const next = new Int32Array(rows.length);
   for (let index = 0; index < rows.length; index++) {

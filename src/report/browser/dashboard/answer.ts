@@ -28,7 +28,11 @@ export interface Reading {
 }
 
 /** What a widget shows under the reader's filters. */
-export function answer(widget: WidgetView, dataSet: DataSet, { filters, state, grain, axis, locale }: Reading): Answer {
+export function answer(
+  widget: WidgetView,
+  dataSet: DataSet,
+  { filters, state, grain, axis, locale }: Reading,
+): Answer {
   const groups = aggregate(dataSet, {
     conditions: filters.flatMap((filter, index) => {
       const accepts = state.test(filter);
@@ -55,19 +59,30 @@ export function answer(widget: WidgetView, dataSet: DataSet, { filters, state, g
  * The periods of an axis. A stand-in date such as 9999-12-31 would make millions, so past a limit
  * only those beside a period with rows are listed, which draws the same line.
  */
-function periodsOn(span: Span, grain: Grain, present: readonly string[]): { listed: string[]; skips: boolean } {
+function periodsOn(
+  span: Span,
+  grain: Grain,
+  present: readonly string[],
+): { listed: string[]; skips: boolean } {
   const [first, last] = [periodOf(span[0], grain), periodOf(span[1], grain)];
   const listed = [first];
   for (let period = first; period < last && listed.length <= MAX_POINTS; listed.push(period))
     period = neighboursOf(period, grain)[1];
   if (listed.length <= MAX_POINTS) return { listed, skips: false };
-  const beside = new Set([first, last, ...present.flatMap((period) => neighboursOf(period, grain))]);
+  const beside = new Set([
+    first,
+    last,
+    ...present.flatMap((period) => neighboursOf(period, grain)),
+  ]);
   return { listed: [...beside].filter((period) => period >= first && period <= last), skips: true };
 }
 
 function ordered({ by, order }: WidgetView, groups: Group[], compareKeys: KeyOrder): Group[] {
   const byKey = (a: Group, b: Group): number =>
-    by.reduce((result, { kind }, at) => result || compareKeys(a.key[at] ?? null, b.key[at] ?? null, kind), 0);
+    by.reduce(
+      (result, { kind }, at) => result || compareKeys(a.key[at] ?? null, b.key[at] ?? null, kind),
+      0,
+    );
   if (order === 'label') return groups.sort(byKey);
   const sign = order === 'largest' ? -1 : 1;
   return groups
@@ -92,7 +107,9 @@ export function keyOrder(locale = 'en'): KeyOrder {
     nullsLast(
       a,
       b,
-      (x, y) => (kind === 'exact' || kind === 'float' ? Number(x) - Number(y) : 0) || collator.compare(x, y),
+      (x, y) =>
+        (kind === 'exact' || kind === 'float' ? Number(x) - Number(y) : 0) ||
+        collator.compare(x, y),
     );
 }
 

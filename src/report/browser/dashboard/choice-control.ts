@@ -16,7 +16,9 @@ export function choiceControl(
   const labelOf = (value: string | null): string => write(value, filter.columnKind);
   // A value in the link that the data no longer has is listed too, so that it can be unticked.
   const compareKeys = keyOrder(locale);
-  const values = [...new Set([...found, ...state.chosen(filter)])].sort((a, b) => compareKeys(a, b, filter.columnKind));
+  const values = [...new Set([...found, ...state.chosen(filter)])].sort((a, b) =>
+    compareKeys(a, b, filter.columnKind),
+  );
   let texts: string[] | undefined;
   const summary = element('summary');
   const options = element('div', { class: 'options' });
@@ -31,7 +33,13 @@ export function choiceControl(
     'details',
     {},
     summary,
-    element('div', { class: 'menu' }, values.length > 8 && search, element('label', {}, all, 'All'), options),
+    element(
+      'div',
+      { class: 'menu' },
+      values.length > 8 && search,
+      element('label', {}, all, 'All'),
+      options,
+    ),
   );
 
   function summarise(): void {
@@ -75,7 +83,8 @@ export function choiceControl(
     replaceContent(
       options,
       [...ticked, ...listed].map(option),
-      hidden > 0 && element('p', { class: 'note' }, `Search to reach ${hidden.toLocaleString(locale)} more.`),
+      hidden > 0 &&
+        element('p', { class: 'note' }, `Search to reach ${hidden.toLocaleString(locale)} more.`),
       !matching.length && element('p', { class: 'note' }, 'Nothing matches.'),
     );
   }
@@ -95,7 +104,12 @@ export function choiceControl(
   document.addEventListener('pointerdown', closeFromOutside, { signal });
   document.addEventListener('keyup', closeFromOutside, { signal });
   return {
-    box: element('div', { class: 'filter choice' }, element('span', { class: 'label' }, filter.label), menu),
+    box: element(
+      'div',
+      { class: 'filter choice' },
+      element('span', { class: 'label' }, filter.label),
+      menu,
+    ),
     sync: () => {
       summarise();
       list();

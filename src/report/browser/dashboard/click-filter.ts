@@ -26,7 +26,9 @@ export class ClickFilter {
   effect(widget: WidgetView, group: Group): 'filter' | 'undo' | undefined {
     const targets = this.targets(widget, group);
     if (!targets.length) return undefined;
-    return settingOf(this.narrowed(targets), targets) === settingOf(this.state, targets) ? 'undo' : 'filter';
+    return settingOf(this.narrowed(targets), targets) === settingOf(this.state, targets)
+      ? 'undo'
+      : 'filter';
   }
 
   click(widget: WidgetView, group: Group): void {
@@ -47,7 +49,8 @@ export class ClickFilter {
   private targets({ by, filtered }: WidgetView, { key, isEmpty }: Group): Target[] {
     return this.filters.flatMap((filter, index) => {
       const value = key[by.findIndex(({ field }) => field === filtered[index]?.field)];
-      if (isEmpty || value === undefined || (filter.kind === 'dateRange' && !isPeriod(value))) return [];
+      if (isEmpty || value === undefined || (filter.kind === 'dateRange' && !isPeriod(value)))
+        return [];
       return { filter, value };
     });
   }
@@ -79,6 +82,10 @@ export class ClickFilter {
 
 function settingOf(state: FilterState, targets: readonly Target[]): string {
   return JSON.stringify(
-    targets.map(({ filter }) => [filter.column, state.range(filter), [...state.chosen(filter)].sort()]),
+    targets.map(({ filter }) => [
+      filter.column,
+      state.range(filter),
+      [...state.chosen(filter)].sort(),
+    ]),
   );
 }

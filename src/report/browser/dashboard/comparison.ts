@@ -39,7 +39,9 @@ export function compare(
   earlier.setRange(filter, { from: previous[0], to: previous[1] });
   const under = (state: FilterState): Group => {
     const [group] = answer(widget, dataSet, { filters, state }).groups;
-    const figures = widget.measures.map(({ formula }, at) => group?.figures[at] ?? emptyFigure(dataSet, formula));
+    const figures = widget.measures.map(
+      ({ formula }, at) => group?.figures[at] ?? emptyFigure(dataSet, formula),
+    );
     return { key: [], figures };
   };
   return { now: under(state), before: under(earlier), chosen, previous, covered, state: earlier };

@@ -41,7 +41,9 @@ export async function showDashboard(
   // Lets the heading be painted before the decoding takes the thread.
   await new Promise((resolve) => setTimeout(resolve, 20));
   const dataSets = await Promise.all(
-    dashboard.widgets.map(({ dataSet }) => (content.dataSetProblems[dataSet] ? undefined : embeddedDataSet(dataSet))),
+    dashboard.widgets.map(({ dataSet }) =>
+      content.dataSetProblems[dataSet] ? undefined : embeddedDataSet(dataSet),
+    ),
   );
   if (signal.aborted) return;
 
@@ -54,7 +56,8 @@ export async function showDashboard(
       }),
     ),
   ]);
-  const valuesOf = (filter: FilterView): (string | null)[] => values[dashboard.filters.indexOf(filter)] ?? [];
+  const valuesOf = (filter: FilterView): (string | null)[] =>
+    values[dashboard.filters.indexOf(filter)] ?? [];
   const context: PanelContext = {
     dashboard,
     release: content.release?.number,
@@ -76,7 +79,11 @@ export async function showDashboard(
     if (panel) panels.push(panel);
     const box =
       panel?.box ??
-      widgetFrame(widget, null, element('p', { class: 'empty problem' }, content.dataSetProblems[widget.dataSet]));
+      widgetFrame(
+        widget,
+        null,
+        element('p', { class: 'empty problem' }, content.dataSetProblems[widget.dataSet]),
+      );
     if (standsInRow(widget) && !grid.lastElementChild?.matches('.cards'))
       grid.append(element('div', { class: 'cards' }));
     (standsInRow(widget) ? grid.lastElementChild : grid)?.append(box);
@@ -85,7 +92,10 @@ export async function showDashboard(
   const refresh = (): void => {
     for (const panel of panels) panel.refresh();
     // The styles size all the cards' figures so that the longest fits.
-    const lengths = Array.from(grid.querySelectorAll('.figure'), ({ textContent }) => textContent?.length ?? 0);
+    const lengths = Array.from(
+      grid.querySelectorAll('.figure'),
+      ({ textContent }) => textContent?.length ?? 0,
+    );
     grid.style.setProperty('--longest-figure', String(Math.max(1, ...lengths)));
   };
   const changed = (): void => {

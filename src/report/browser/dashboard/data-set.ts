@@ -44,7 +44,9 @@ export async function decodeDataSet(file: ArrayBuffer): Promise<DataSet> {
   const dataSet: DataSet = { rows, keys: new Map(), numbers: new Map() };
   for (const { name, scale = 0 } of fields) {
     const cells = columns.get(name) ?? [];
-    const textOf = dates.includes(name) ? (days: unknown): string => dayNumbered(Number(days)) : String;
+    const textOf = dates.includes(name)
+      ? (days: unknown): string => dayNumbered(Number(days))
+      : String;
     if (name.startsWith('key')) dataSet.keys.set(name, dictionaryCoded(cells, textOf));
     else dataSet.numbers.set(name, { values: cells.map(numberOf), scale });
   }
@@ -69,7 +71,10 @@ function dictionaryCoded(cells: readonly unknown[], textOf: (cell: unknown) => s
     }
     codes[row] = code;
   }
-  return { codes, values: [...known.keys()].map((value) => (value === null ? null : textOf(value))) };
+  return {
+    codes,
+    values: [...known.keys()].map((value) => (value === null ? null : textOf(value))),
+  };
 }
 
 const int128 = new DataView(new ArrayBuffer(16));

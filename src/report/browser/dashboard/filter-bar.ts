@@ -37,7 +37,10 @@ export function filterBar(
   });
   sync();
   const boxes = controls.map(({ box }) => box);
-  return { box: element('div', { class: 'filters', role: 'group', 'aria-label': 'Filters' }, boxes, reset), sync };
+  return {
+    box: element('div', { class: 'filters', role: 'group', 'aria-label': 'Filters' }, boxes, reset),
+    sync,
+  };
 }
 
 /**
@@ -51,7 +54,11 @@ function rangeControl(
 ): Control {
   const [first = '', last = ''] = spanOf(days) ?? [];
   const input = (end: 'from' | 'to'): HTMLInputElement => {
-    const box = element('input', { type: 'date', max: '9999-12-31', 'aria-label': `${filter.label} ${end}` });
+    const box = element('input', {
+      type: 'date',
+      max: '9999-12-31',
+      'aria-label': `${filter.label} ${end}`,
+    });
     box.addEventListener('change', () => {
       // The other end stays open unless it was chosen, so that a saved link takes in the days of later releases.
       state.setRange(filter, { ...state.range(filter), [end]: box.value });
@@ -68,7 +75,8 @@ function rangeControl(
     const range = state.range(filter);
     const [start, end] = [range.from || first, range.to || last];
     const isOpen = !range.from && !range.to;
-    problem.textContent = range.to && range.from > range.to ? 'The range ends before it starts.' : '';
+    problem.textContent =
+      range.to && range.from > range.to ? 'The range ends before it starts.' : '';
     const undated = days.includes(null) && `${isOpen ? 'with' : 'without'} undated rows`;
     inWords.textContent = [start && end && start <= end && spanText(locale, [start, end]), undated]
       .filter(Boolean)

@@ -39,13 +39,17 @@ export class FilterState {
 
   /** None chosen means all. */
   chosen({ column }: FilterView): Set<string | null> {
-    return new Set([...this.query.getAll(column), ...(this.query.has(`${column}.empty`) ? [null] : [])]);
+    return new Set([
+      ...this.query.getAll(column),
+      ...(this.query.has(`${column}.empty`) ? [null] : []),
+    ]);
   }
 
   choose({ column }: FilterView, values: Iterable<string | null>): void {
     this.query.delete(column);
     this.query.delete(`${column}.empty`);
-    for (const value of values) this.query.append(value === null ? `${column}.empty` : column, value ?? '');
+    for (const value of values)
+      this.query.append(value === null ? `${column}.empty` : column, value ?? '');
   }
 
   clear(filter: FilterView): void {

@@ -50,7 +50,10 @@ export function daysOf(period: string): Span {
   }
   const months = grain === 'month' ? 1 : grain === 'quarter' ? 3 : 12;
   const start = new Date(`${year}-01-01`);
-  return [dayAt(start.setUTCMonth((number - 1) * months)), dayAt(start.setUTCMonth(number * months, 0))];
+  return [
+    dayAt(start.setUTCMonth((number - 1) * months)),
+    dayAt(start.setUTCMonth(number * months, 0)),
+  ];
 }
 
 /** The period's first moment, in UTC. */
@@ -74,7 +77,8 @@ export function spanBefore([first, last]: Span): Span {
   if (!first.endsWith('-01') || daysOf(periodOf(last, 'month'))[1] !== last)
     return [addDays(first, -lengthOf([first, last])), end];
   const [from, to] = [new Date(first), new Date(last)];
-  const months = (to.getUTCFullYear() - from.getUTCFullYear()) * 12 + to.getUTCMonth() - from.getUTCMonth() + 1;
+  const months =
+    (to.getUTCFullYear() - from.getUTCFullYear()) * 12 + to.getUTCMonth() - from.getUTCMonth() + 1;
   return [dayAt(from.setUTCMonth(from.getUTCMonth() - months)), end];
 }
 

@@ -2,7 +2,16 @@ import type { Grain } from '../../../pipeline/dashboards/widget-definitions.ts';
 import type { DimensionView, FilterView, WidgetView } from '../../dashboards/dashboard-view.ts';
 import { type DataSet, keyColumn } from './data-set.ts';
 import type { FilterState } from './filter-state.ts';
-import { cadenceOf, daysOf, GRAINS, lengthOf, neighboursOf, periodOf, type Span, spanOf } from './periods.ts';
+import {
+  cadenceOf,
+  daysOf,
+  GRAINS,
+  lengthOf,
+  neighboursOf,
+  periodOf,
+  type Span,
+  spanOf,
+} from './periods.ts';
 import type { WidgetText } from './widget-text.ts';
 
 const LONGEST_DAILY_CHART = 400;

@@ -28,7 +28,12 @@ export function showTraces(title: string, traces: readonly Trace[], signal: Abor
   const dialog = element(
     'dialog',
     { class: 'panel trace', 'aria-label': `Trace ${title}`, onclose: () => dialog.remove() },
-    element('header', {}, element('h2', {}, title), element('button', { type: 'button', onclick: close }, 'Close')),
+    element(
+      'header',
+      {},
+      element('h2', {}, title),
+      element('button', { type: 'button', onclick: close }, 'Close'),
+    ),
     element(
       'p',
       { class: 'about' },

@@ -3,8 +3,15 @@ import { element } from '../element.ts';
 import type { Group } from './aggregate.ts';
 import type { WidgetText } from './widget-text.ts';
 
-export function downloadCsv(widget: WidgetView, groups: readonly Group[], text: WidgetText, signal: AbortSignal): void {
-  const url = URL.createObjectURL(new Blob([widgetCsv(widget, groups, text)], { type: 'text/csv' }));
+export function downloadCsv(
+  widget: WidgetView,
+  groups: readonly Group[],
+  text: WidgetText,
+  signal: AbortSignal,
+): void {
+  const url = URL.createObjectURL(
+    new Blob([widgetCsv(widget, groups, text)], { type: 'text/csv' }),
+  );
   const words = widget.title.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? ['widget'];
   element('a', { href: url, download: `${words.join('-').slice(0, 80)}.csv` }).click();
   signal.addEventListener('abort', () => URL.revokeObjectURL(url));

@@ -68,7 +68,11 @@ export class WidgetPanel {
     const { dashboard, state, remember, signal } = context;
     this.display = DISPLAYS[widget.kind];
     this.text = new WidgetText(widget, dashboard.locale);
-    this.settings = new WidgetSettings(state.query, dashboard.widgets.indexOf(widget) + 1, remember);
+    this.settings = new WidgetSettings(
+      state.query,
+      dashboard.widgets.indexOf(widget) + 1,
+      remember,
+    );
     const date = widget.by.find(({ kind }) => kind === 'date');
     if (date) this.timeline = new Timeline(widget, date, dataSet, dashboard.filters, state);
     if ('draw' in this.display) this.chart = new Chart(this.display, signal);
@@ -81,24 +85,37 @@ export class WidgetPanel {
     const { dashboard, state, valuesOf } = this.context;
     for (const [button, isOn] of this.toggles) button.ariaPressed = String(isOn());
     const hasAxis = 'draw' in display && display.isSequence?.(widget) && widget.by.length === 1;
-    const reading = { ...dashboard, state, grain: this.grain(), axis: hasAxis ? timeline?.span() : undefined };
+    const reading = {
+      ...dashboard,
+      state,
+      grain: this.grain(),
+      axis: hasAxis ? timeline?.span() : undefined,
+    };
     const answered = answer(widget, dataSet, reading);
     this.groups = answered.groups;
     this.comparison = widget.compare && compare(widget, dataSet, reading, valuesOf);
 
     const input = this.input();
     const isDrawn = 'draw' in display && !settings.asTable;
-    const drawn = isDrawn ? display.drawable(input.groups, widget).slice(0, MAX_POINTS) : input.groups;
+    const drawn = isDrawn
+      ? display.drawable(input.groups, widget).slice(0, MAX_POINTS)
+      : input.groups;
     if (!drawn.length) {
       const none = dataSet.rows ? 'No rows match these filters.' : 'No rows yet.';
-      replaceContent(this.body, element('p', { class: 'empty' }, input.groups.length ? 'Nothing can be drawn.' : none));
+      replaceContent(
+        this.body,
+        element('p', { class: 'empty' }, input.groups.length ? 'Nothing can be drawn.' : none),
+      );
     } else if (isDrawn && this.chart) {
       if (this.body.firstChild !== this.chart.box) replaceContent(this.body, this.chart.box);
       this.chart.show({ ...input, groups: drawn });
     } else {
       const onSort = (sort: Sort): void => settings.sortBy(sort);
       const { content } = 'content' in display ? display : table;
-      replaceContent(this.body, content({ ...input, comparison: this.comparison, sort: settings.sort, onSort }));
+      replaceContent(
+        this.body,
+        content({ ...input, comparison: this.comparison, sort: settings.sort, onSort }),
+      );
     }
     const ownNotes = isDrawn ? (display.notes?.(input) ?? this.undrawnNotes(drawn)) : [];
     const notes = input.groups.length ? [...ownNotes, ...this.notes(answered)] : [];
@@ -109,12 +126,20 @@ export class WidgetPanel {
   }
 
   private input(): ChartInput {
-    return { widget: this.widget, groups: this.groups, text: this.text, clickOn: (group) => this.clickOn(group) };
+    return {
+      widget: this.widget,
+      groups: this.groups,
+      text: this.text,
+      clickOn: (group) => this.clickOn(group),
+    };
   }
 
   private grain(): Grain | undefined {
     const { timeline, settings, chart } = this;
-    return timeline && (timeline.grains.find((grain) => grain === settings.grain) ?? timeline.defaultGrain(!!chart));
+    return (
+      timeline &&
+      (timeline.grains.find((grain) => grain === settings.grain) ?? timeline.defaultGrain(!!chart))
+    );
   }
 
   private clickOn(group: Group): ReturnType<ChartInput['clickOn']> {
@@ -137,7 +162,9 @@ export class WidgetPanel {
     this.context.filtered();
     const label = this.text.keyPart(group, 0);
     const rows = hadFocus ? [...this.body.querySelectorAll<HTMLElement>('td button')] : [];
-    (rows.find(({ textContent }) => textContent === label) ?? rows[0])?.focus({ preventScroll: true });
+    (rows.find(({ textContent }) => textContent === label) ?? rows[0])?.focus({
+      preventScroll: true,
+    });
   }
 
   private trace(group: Group): void {
@@ -145,14 +172,19 @@ export class WidgetPanel {
     const { dashboard, state, release, signal } = this.context;
     const traces = (of: Group, state: FilterState, suffix = ''): Trace[] => {
       const context = { filters: dashboard.filters, state, dataSet, release };
-      if (!widget.measures.length) return [{ label: 'Rows', command: traceCommand(widget, of, undefined, context) }];
+      if (!widget.measures.length)
+        return [{ label: 'Rows', command: traceCommand(widget, of, undefined, context) }];
       return widget.measures.map((measure, at) => ({
         label: `${measure.label}${suffix}: ${text.figure(of, at)}`,
         command: traceCommand(widget, of, measure, context),
       }));
     };
     const earlier = comparison
-      ? traces(comparison.before, comparison.state, `, ${spanText(text.locale, comparison.previous)}`)
+      ? traces(
+          comparison.before,
+          comparison.state,
+          `, ${spanText(text.locale, comparison.previous)}`,
+        )
       : [];
     showTraces(
       [widget.title, text.key(group)].filter(Boolean).join(': '),
@@ -166,7 +198,9 @@ export class WidgetPanel {
     const isDrawn = new Set(drawn);
     const undrawn = groups.filter((group) => !isDrawn.has(group));
     if (undrawn.length > MAX_NAMED_GROUPS)
-      return [`The chart shows ${text.count(drawn.length)} of ${text.count(groups.length)}; the table has all.`];
+      return [
+        `The chart shows ${text.count(drawn.length)} of ${text.count(groups.length)}; the table has all.`,
+      ];
     return undrawn.map((group) => {
       const figures = widget.measures.map(({ label }, at) => `${label} ${text.figure(group, at)}`);
       return `Not on the chart: ${text.key(group)}, with ${figures.join('; ')}.`;
@@ -177,8 +211,12 @@ export class WidgetPanel {
     const { text, timeline } = this;
     const grain = this.grain();
     return [
-      ...(groups.length < total ? [`Showing ${text.count(groups.length)} of ${text.count(total)}.`] : []),
-      ...(skipsPeriods ? ['Of each stretch without rows, only the first and last period are listed.'] : []),
+      ...(groups.length < total
+        ? [`Showing ${text.count(groups.length)} of ${text.count(total)}.`]
+        : []),
+      ...(skipsPeriods
+        ? ['Of each stretch without rows, only the first and last period are listed.']
+        : []),
       ...(grain && timeline ? timeline.partialPeriods(grain, text) : []),
       ...(this.isTracing ? ['Click a figure to get the command that traces it.'] : []),
     ];
@@ -196,8 +234,17 @@ export class WidgetPanel {
   private buttons(): Child {
     const { widget, settings } = this;
     const button = (text: string, name: string | undefined, onclick: () => void): HTMLElement =>
-      element('button', { type: 'button', 'aria-label': name && `${name} ${widget.title}`, onclick }, text);
-    const toggle = (text: string, name: string | undefined, isOn: () => boolean, press: () => void): HTMLElement => {
+      element(
+        'button',
+        { type: 'button', 'aria-label': name && `${name} ${widget.title}`, onclick },
+        text,
+      );
+    const toggle = (
+      text: string,
+      name: string | undefined,
+      isOn: () => boolean,
+      press: () => void,
+    ): HTMLElement => {
       const made = button(text, name, () => {
         press();
         this.refresh();
@@ -218,7 +265,11 @@ export class WidgetPanel {
     };
     return [
       periods.length > 1 &&
-        element('div', { class: 'segments', role: 'group', 'aria-label': `Period of ${widget.title}` }, periods),
+        element(
+          'div',
+          { class: 'segments', role: 'group', 'aria-label': `Period of ${widget.title}` },
+          periods,
+        ),
       this.chart &&
         toggle(
           'Table',
@@ -237,6 +288,11 @@ export class WidgetPanel {
   private download(): void {
     const { widget, groups, text, settings } = this;
     const sort = this.chart && !settings.asTable ? undefined : settings.sort;
-    downloadCsv(widget, sortedRows(columnsOf(this.input()), groups, sort, text.locale), text, this.context.signal);
+    downloadCsv(
+      widget,
+      sortedRows(columnsOf(this.input()), groups, sort, text.locale),
+      text,
+      this.context.signal,
+    );
   }
 }

@@ -54,7 +54,13 @@ export class WidgetText {
 export function valueWriter(locale: string): (value: string | null, kind: ColumnKind) => string {
   const day = dateFormat(locale, { dateStyle: 'medium' });
   const month = dateFormat(locale, { year: 'numeric', month: 'short' });
-  const formats = { day, week: day, month, quarter: month, year: dateFormat(locale, { year: 'numeric' }) };
+  const formats = {
+    day,
+    week: day,
+    month,
+    quarter: month,
+    year: dateFormat(locale, { year: 'numeric' }),
+  };
   // Every digit is kept, and thousands are not marked, since most whole numbers are ids or years.
   const number = new Intl.NumberFormat(locale, {
     useGrouping: false,
@@ -86,12 +92,21 @@ export function dateFormat(locale: string, style: Intl.DateTimeFormatOptions): I
   return new Intl.DateTimeFormat(locale, { timeZone: 'UTC', calendar: 'gregory', ...style });
 }
 
-function numberWriter(locale: string, format: NumberFormat, whole: boolean): (figure: string | number) => string {
-  const decimals = format.decimals ?? (format.currency ? undefined : format.percent ? 1 : whole ? 0 : 2);
-  const usual = writer(locale, format, { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+function numberWriter(
+  locale: string,
+  format: NumberFormat,
+  whole: boolean,
+): (figure: string | number) => string {
+  const decimals =
+    format.decimals ?? (format.currency ? undefined : format.percent ? 1 : whole ? 0 : 2);
+  const usual = writer(locale, format, {
+    minimumFractionDigits: decimals,
+    maximumFractionDigits: decimals,
+  });
   if (whole || format.currency || format.percent || format.decimals !== undefined) return usual;
   const tiny = writer(locale, format, { maximumSignificantDigits: 2 });
-  return (figure) => (Number(figure) !== 0 && Math.abs(Number(figure)) < 0.01 ? tiny : usual)(figure);
+  return (figure) =>
+    (Number(figure) !== 0 && Math.abs(Number(figure)) < 0.01 ? tiny : usual)(figure);
 }
 
 /** For the round numbers of an axis or a bin, with every digit that they have. */
@@ -109,7 +124,13 @@ function writer(
   digits: Intl.NumberFormatOptions,
 ): (figure: string | number) => string {
   const style = currency ? 'currency' : percent ? 'percent' : 'decimal';
-  const format = new Intl.NumberFormat(locale, { style, currency, signDisplay: 'negative', ...digits });
+  const format = new Intl.NumberFormat(locale, {
+    style,
+    currency,
+    signDisplay: 'negative',
+    ...digits,
+  });
   // Intl takes decimal text exactly, so an amount is rounded once, and never by way of a double.
-  return (figure) => format.format(figure as Intl.StringNumericLiteral) + (unit ? `\u00a0${unit}` : '');
+  return (figure) =>
+    format.format(figure as Intl.StringNumericLiteral) + (unit ? `\u00a0${unit}` : '');
 }

@@ -28,7 +28,9 @@ export const bar: ChartDisplay = {
     if (isRanking(widget)) return groups.slice(0, MAX_RANKED_BARS);
     // At the end of a sequence, a bar for the rows with no date would pass for one more month.
     return groups.filter(({ key }) =>
-      widget.by.every(({ kind }, at) => (kind === 'date' ? isPeriod(key[at]) : kind === 'boolean' || key[at] !== null)),
+      widget.by.every(({ kind }, at) =>
+        kind === 'date' ? isPeriod(key[at]) : kind === 'boolean' || key[at] !== null,
+      ),
     );
   },
   draw: (input, surface) => (isRanking(input.widget) ? ranking : columns)(input, surface),
@@ -43,7 +45,10 @@ function columns(input: ChartInput, surface: Surface): Drawing {
   const { widget, groups, text } = input;
   const names = groups.map((group) => text.key(group));
   // Left to ECharts, the choice of names comes after the margins, and the last one can be cut off.
-  const room = Math.max(Math.floor((surface.width - 60) / (widest(names.slice(-50), surface) + 12)), 1);
+  const room = Math.max(
+    Math.floor((surface.width - 60) / (widest(names.slice(-50), surface) + 12)),
+    1,
+  );
   const labelled = groups.length * widget.measures.length <= surface.width / 110;
   return {
     ...PLOT_HEIGHTS,
@@ -53,7 +58,11 @@ function columns(input: ChartInput, surface: Surface): Drawing {
         type: 'category',
         data: names,
         ...baseline(surface),
-        axisLabel: { color: surface.muted, hideOverlap: true, interval: Math.ceil(names.length / room) - 1 },
+        axisLabel: {
+          color: surface.muted,
+          hideOverlap: true,
+          interval: Math.ceil(names.length / room) - 1,
+        },
       },
       yAxis: valueAxis(input, 0, surface),
       series: widget.measures.map((_, measure) => {
@@ -66,7 +75,11 @@ function columns(input: ChartInput, surface: Surface): Drawing {
           })),
           barMaxWidth: 64,
           itemStyle: { borderRadius: 2 },
-          label: { show: labelled, color: surface.ink, formatter: ({ dataIndex }) => figures[dataIndex] ?? '' },
+          label: {
+            show: labelled,
+            color: surface.ink,
+            formatter: ({ dataIndex }) => figures[dataIndex] ?? '',
+          },
         };
       }),
     },
@@ -92,8 +105,15 @@ function ranking(input: ChartInput, surface: Surface): Drawing {
     axisTick: { show: false },
     axisLabel: { interval: 0, color: surface.ink, ...axisLabel },
   });
-  const figures = groups.map((group) => widget.measures.map((_, measure) => text.figure(group, measure)).join('\n'));
-  const above = { inside: true, margin: 0, verticalAlign: 'bottom', padding: [0, 0, bars / 2 + 6, 0] };
+  const figures = groups.map((group) =>
+    widget.measures.map((_, measure) => text.figure(group, measure)).join('\n'),
+  );
+  const above = {
+    inside: true,
+    margin: 0,
+    verticalAlign: 'bottom',
+    padding: [0, 0, bars / 2 + 6, 0],
+  };
   const figuresWidth =
     widest(
       figures.flatMap((lines) => lines.split('\n')),
@@ -114,7 +134,11 @@ function ranking(input: ChartInput, surface: Surface): Drawing {
         outerBoundsMode: 'same',
         outerBoundsContain: 'all',
       },
-      xAxis: { ...valueAxis(input, 0, surface), splitNumber: 3, ...(stacked && { splitLine: { show: false } }) },
+      xAxis: {
+        ...valueAxis(input, 0, surface),
+        splitNumber: 3,
+        ...(stacked && { splitLine: { show: false } }),
+      },
       yAxis: [
         side(
           names.map((lines) => lines.join('\n')),

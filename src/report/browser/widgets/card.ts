@@ -35,7 +35,9 @@ function change(
     maximumFractionDigits: 1,
   });
   return [
-    Number.isFinite(size) ? [element('strong', {}, written, inPoints && ' points'), ' from '] : 'Was ',
+    Number.isFinite(size)
+      ? [element('strong', {}, written, inPoints && ' points'), ' from ']
+      : 'Was ',
     `${text.figure(before, 0)} `,
     element('span', {}, `in ${dates}`),
     previous[0] < covered[0] && `. The data starts on ${text.value(covered[0], 'date')}`,

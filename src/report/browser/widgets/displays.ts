@@ -7,4 +7,11 @@ import { scatter } from './scatter.ts';
 import { table } from './table.ts';
 import type { WidgetDisplay } from './widget-display.ts';
 
-export const DISPLAYS: Record<WidgetKind, WidgetDisplay> = { card, line, bar, scatter, histogram, table };
+export const DISPLAYS: Record<WidgetKind, WidgetDisplay> = {
+  card,
+  line,
+  bar,
+  scatter,
+  histogram,
+  table,
+};

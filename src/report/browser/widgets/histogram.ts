@@ -16,7 +16,9 @@ export const histogram: ChartDisplay = {
   draw,
   notes({ widget: { bins }, groups, text }) {
     const unbinned = groups.find(({ key: [bin] }) => bin === null);
-    const outside = groups.some(({ key: [bin] }) => bin === '-1' || bin === String(Number(bins?.edges.length) - 1));
+    const outside = groups.some(
+      ({ key: [bin] }) => bin === '-1' || bin === String(Number(bins?.edges.length) - 1),
+    );
     return [
       ...(outside ? ['A grey bar counts all that lies beyond that end.'] : []),
       ...(unbinned ? [`Not shown: ${text.figure(unbinned, 0)} with no value.`] : []),
@@ -33,7 +35,9 @@ function draw(input: ChartInput, surface: Surface): Drawing {
   const centred = whole && Number(edges[1]) - Number(edges[0]) === 1;
   const step = [1, 2, 5, 10, 20].find((every) => edges.length / every <= surface.width / 48) ?? 50;
   const zero = Math.max(edges.indexOf(0), 0);
-  const ticks = [...edges.keys()].slice(0, centred ? -1 : undefined).filter((edge) => (edge - zero) % step === 0);
+  const ticks = [...edges.keys()]
+    .slice(0, centred ? -1 : undefined)
+    .filter((edge) => (edge - zero) % step === 0);
   const write = tickWriter(text.locale, format);
   return {
     ...PLOT_HEIGHTS,

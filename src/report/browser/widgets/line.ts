@@ -19,7 +19,9 @@ export const line: ChartDisplay = {
   hasLegend: true,
   isSequence: () => true,
   drawable: (groups, { grain }) =>
-    groups.filter(({ key: [key] }) => (grain ? isPeriod(key) : Number.isFinite(Number(key ?? Number.NaN)))),
+    groups.filter(({ key: [key] }) =>
+      grain ? isPeriod(key) : Number.isFinite(Number(key ?? Number.NaN)),
+    ),
   draw,
 };
 
@@ -82,7 +84,11 @@ function gapsAfter(places: readonly number[]): boolean[] {
 }
 
 /** Its ticks are the starts of evenly spaced days, weeks, months or years, and never finer than the data. */
-function timeAxis({ groups, text }: ChartInput, times: readonly number[], { width, muted }: Surface): Axis {
+function timeAxis(
+  { groups, text }: ChartInput,
+  times: readonly number[],
+  { width, muted }: Surface,
+): Axis {
   const [first = 0, last = 0] = [times[0], times.at(-1)];
   const room = Math.max(Math.floor(width / 90), 2);
   const days = (last - first) / DAY_MS;
@@ -91,13 +97,22 @@ function timeAxis({ groups, text }: ChartInput, times: readonly number[], { widt
   const ticks: number[] = [];
   let style: Intl.DateTimeFormatOptions = { day: 'numeric', month: 'short' };
   if (step <= 7 && days <= 92) {
-    for (let time = first; time <= last; time += Math.ceil((days + 1) / room / step) * step * DAY_MS) ticks.push(time);
+    for (
+      let time = first;
+      time <= last;
+      time += Math.ceil((days + 1) / room / step) * step * DAY_MS
+    )
+      ticks.push(time);
   } else {
     const least = Math.max(days / 30.4 / room, Math.round(step / 30), 1);
     const months = [1, 2, 3, 6, 12].find((count) => count >= least) ?? 12 * Math.ceil(least / 12);
     style = months < 12 ? { month: 'short', year: 'numeric' } : { year: 'numeric' };
     const date = new Date(first);
-    for (date.setUTCMonth(0, 1); date.getTime() <= last; date.setUTCMonth(date.getUTCMonth() + months)) {
+    for (
+      date.setUTCMonth(0, 1);
+      date.getTime() <= last;
+      date.setUTCMonth(date.getUTCMonth() + months)
+    ) {
       if (date.getTime() >= first) ticks.push(date.getTime());
     }
   }

@@ -12,7 +12,8 @@ import type { ChartDisplay } from './widget-display.ts';
 
 /** A point for each group, placed by two measures. */
 export const scatter: ChartDisplay = {
-  drawable: (groups) => groups.filter(({ figures }) => figures.every((figure) => Number.isFinite(sizeOf(figure)))),
+  drawable: (groups) =>
+    groups.filter(({ figures }) => figures.every((figure) => Number.isFinite(sizeOf(figure)))),
   draw,
 };
 

@@ -26,7 +26,8 @@ export function columnsOf({ widget: { by, measures }, text }: ChartInput): Table
       ({ label, kind }, at): TableColumn<Group> => ({
         label,
         cell: (group) => text.keyPart(group, at),
-        sortBy: ({ key }) => (kind === 'exact' || kind === 'float' ? sizeOf(key[at] ?? null) : key[at]),
+        sortBy: ({ key }) =>
+          kind === 'exact' || kind === 'float' ? sizeOf(key[at] ?? null) : key[at],
         style: kind === 'text' ? undefined : 'nowrap',
       }),
     ),
