@@ -1,6 +1,6 @@
 // All that the page knows, apart from the data sets. It is embedded as JSON.
 
-import type { SourceFileState } from '../lake/ledger/source-files.ts';
+import type { LedgerFileState } from '../lake/ledger/ledger-files.ts';
 import type { CheckResult, Release, TableAccounting } from '../lake/releases/release.ts';
 import type { CheckReport, FileReport, RunRecord } from '../lake/run-record.ts';
 import type { CompiledTable, ParamValues } from '../pipeline/compiled.ts';
@@ -83,7 +83,7 @@ export interface CatalogFile {
   at: string;
   bytes: number;
   hash: string;
-  state: SourceFileState;
+  state: LedgerFileState;
   /** The file that it duplicates, or that took its place. */
   because?: string;
   /** The counts are null where no bronze table holds its rows. */

@@ -4,7 +4,7 @@ import { listLanding } from '../ingest/landing/landing.ts';
 import { markTableFolders } from '../ingest/landing/table-folders.ts';
 import type { Lake } from '../lake/lake.ts';
 import { readLedger } from '../lake/ledger/ledger.ts';
-import { sourceFiles } from '../lake/ledger/source-files.ts';
+import { ledgerFiles } from '../lake/ledger/ledger-files.ts';
 import { fingerprintFiles } from '../lake/releases/staleness.ts';
 import type { CompiledTable } from '../pipeline/compiled.ts';
 import { matchSource } from '../pipeline/declare/name-pattern.ts';
@@ -35,7 +35,7 @@ export async function forecast(
     processDate: options.processDate ?? today(pipeline),
     full: options.full,
   };
-  const known = sourceFiles(base ? await readLedger(lake, base.ledger) : [], pipeline.sources);
+  const known = ledgerFiles(base ? await readLedger(lake, base.ledger) : [], pipeline.sources);
   const waiting = await markTableFolders(lake.store, await listLanding(lake.store));
   const files = waiting.flatMap(({ path, problem }): Forecast['files'] => {
     const match = problem ? { problem } : matchSource(pipeline.sources, path);
@@ -72,7 +72,7 @@ export async function forecast(
         action: 'update',
         reason: `${count} ${count === 1 ? 'file is' : 'files are'} waiting`,
       };
-    const isCurrent = entry?.sourceFiles === fingerprintFiles(table, known);
+    const isCurrent = entry?.ledgerFiles === fingerprintFiles(table, known);
     return isCurrent
       ? { action: 'skip', reason: 'no file is waiting' }
       : { action: 'update', reason: 'the files in force changed' };

@@ -27,7 +27,7 @@ test('a local run counts its storage calls, and shows an estimate when asked', a
   const { usage, storageCalls, waves } = JSON.parse(
     (await crisol(['run', '--json', '--project', project])).stdout,
   );
-  // The file is pinned, and then archived.
+  // The file is staged, and then archived.
   expect(storageCalls.copy).toBe(2);
   expect(usage.invocations).toBeGreaterThan(2 * waves.length);
   expect((await crisol(['run', '--cost', '--project', project])).stdout).toMatch(

@@ -7,7 +7,7 @@ import { expect, test } from 'vitest';
 import { resumeLake } from '../../src/commands/releases/resume.ts';
 import { vacuumLake } from '../../src/commands/releases/vacuum.ts';
 import { readLedger } from '../../src/lake/ledger/ledger.ts';
-import { sourceFiles } from '../../src/lake/ledger/source-files.ts';
+import { ledgerFiles } from '../../src/lake/ledger/ledger-files.ts';
 import { archiveKey } from '../../src/lake/object-keys.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import { histories } from './histories.ts';
@@ -69,7 +69,7 @@ async function meet(mishap, pick, lake, release, sizes) {
   });
   const stored = copy.open().lake;
   const pipeline = await stored.pipeline(release.pipeline);
-  const files = sourceFiles(await readLedger(stored, release.ledger), pipeline.sources);
+  const files = ledgerFiles(await readLedger(stored, release.ledger), pipeline.sources);
   const rebuild = () => copy.run(pipeline, { full: true, sizes, params: release.params });
   await mishap({
     lake,

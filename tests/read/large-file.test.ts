@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest';
 import { run } from '../../src/commands/run.ts';
-import { pinTask } from '../../src/ingest/landing/stage-task.ts';
+import { stageTask } from '../../src/ingest/landing/stage-task.ts';
 import { rowsOf } from '../support/lake-rows.ts';
 import { makeProject } from '../support/project.ts';
 import { readFiles, sourceOf, workspace } from './read-files.ts';
 
 const TEXT = `id,note\n${Array.from({ length: 300 }, (_, at) => `${at + 1},"a\nb"\n`).join('')}`;
 
-test('a file over splitBytes is scanned while it is pinned, and read in ranges', async () => {
+test('a file over splitBytes is scanned while it is staged, and read in ranges', async () => {
   const columns = { id: { type: 'integer' }, note: { type: 'text' } };
   const project = makeProject(
     { sources: { notes: { match: '*.csv', columns } } },
@@ -31,7 +31,7 @@ test('in a bucket, a scan of a file that changed in landing after it was copied 
     prefix: 'staged/',
     splitting: { source: sourceOf({ id: 'integer' }), splitBytes: 1000 },
   };
-  const [undisturbed] = await pinTask.execute(spec, workspace);
+  const [undisturbed] = await stageTask.execute(spec, workspace);
   expect(undisturbed.scan.ranges).toHaveLength(4);
 
   let copied = Promise.resolve();
@@ -44,8 +44,8 @@ test('in a bucket, a scan of a file that changed in landing after it was copied 
     head: (key) => copied.then(() => store.put(key, 'id\n')).then(() => store.head(key)),
   };
   const disturbed = new Proxy(store, { get: (_, name) => faults[name] ?? store[name].bind(store) });
-  const [pinned] = await pinTask.execute(spec, { store: disturbed });
-  expect([pinned.hash, pinned.scan]).toEqual([undisturbed.hash, undefined]);
+  const [staged] = await stageTask.execute(spec, { store: disturbed });
+  expect([staged.hash, pinned.scan]).toEqual([undisturbed.hash, undefined]);
 });
 
 test('megabytes without a quote are read alike before, among and after quoted and bad records', async () => {

@@ -262,7 +262,7 @@ describe('tasks', () => {
 
   test('a batch that exhausts its task is halved, and a single file is cut into ranges', async () => {
     const exhausts = ({ spec }) =>
-      spec.pieces?.some(({ range }) => !range || range.end - range.start > 10_000);
+      spec.fileRanges?.some(({ range }) => !range || range.end - range.start > 10_000);
     const result = await readFiles(
       PAIR,
       { 'a.csv': file(0, 3000), 'b.csv': file(3000, 3000) },

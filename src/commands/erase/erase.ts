@@ -5,7 +5,7 @@
 import { CrisolError, UsageError } from '../../errors.ts';
 import { Subject } from '../../ingest/erase/subject.ts';
 import { HeaderMatcher } from '../../ingest/read/headers.ts';
-import type { SourceFileState } from '../../lake/ledger/source-files.ts';
+import type { LedgerFileState } from '../../lake/ledger/ledger-files.ts';
 import { UNFINISHED_ERASURE } from '../../lake/object-keys.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { didYouMean } from '../../pipeline/compile/nearest.ts';
@@ -42,7 +42,7 @@ export interface ErasedFile {
   path: string;
   /** Null for a file that is not in the ledger. */
   seq: number | null;
-  state: SourceFileState | 'waiting' | 'rejected';
+  state: LedgerFileState | 'waiting' | 'rejected';
   records: number;
   /** How many of its headers quote the value. */
   headers: number;

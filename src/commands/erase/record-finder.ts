@@ -6,7 +6,7 @@ import { listFinished } from '../../ingest/landing/landing.ts';
 import { checkedChunks, DamagedFileError } from '../../ingest/read/stored-bytes.ts';
 import { Rejection } from '../../ingest/rejection.ts';
 import { readLedger } from '../../lake/ledger/ledger.ts';
-import { groupBy, type SourceFile, sourceFiles } from '../../lake/ledger/source-files.ts';
+import { groupBy, type LedgerFile, ledgerFiles } from '../../lake/ledger/ledger-files.ts';
 import { LANDING, NOTE_SUFFIX, REJECTED } from '../../lake/object-keys.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { matchSource } from '../../pipeline/declare/name-pattern.ts';
@@ -17,7 +17,7 @@ import type { CompiledSource } from '../../pipeline/declare/source.ts';
  * original.
  */
 type StoredSource = { objectKey: string; path: string } & (
-  | { place: 'archive'; files: SourceFile[]; hash: string; bytes: number }
+  | { place: 'archive'; files: LedgerFile[]; hash: string; bytes: number }
   | { place: 'waiting' | 'rejected'; version: string }
 );
 
@@ -57,14 +57,14 @@ export class RecordFinder {
     const loose = await this.searchAll(await this.looseFiles());
     const release = await lake.latestRelease();
     const known = release
-      ? sourceFiles(await readLedger(lake, release.ledger), await releasedSources(this.workspace))
+      ? ledgerFiles(await readLedger(lake, release.ledger), await releasedSources(this.workspace))
       : [];
     const originals = groupBy(
       known.filter(({ state }) => state !== 'purged'),
       ({ archiveKey }) => archiveKey,
     );
     const archived = [...originals].map(([objectKey, files]): StoredSource => {
-      const file = files[0] as SourceFile;
+      const file = files[0] as LedgerFile;
       const { hash, bytes } = file.copy ?? file;
       return { place: 'archive', objectKey, path: file.path, files, hash, bytes };
     });

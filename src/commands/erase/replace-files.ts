@@ -4,7 +4,7 @@ import pLimit from 'p-limit';
 import { chunksOf, fileBytes } from '../../ingest/formats/bytes.ts';
 import { rejectedCopies } from '../../ingest/landing/loose-files.ts';
 import { type Erasure, extendLedger, readLedger } from '../../lake/ledger/ledger.ts';
-import { groupBy, sourceFiles } from '../../lake/ledger/source-files.ts';
+import { groupBy, ledgerFiles } from '../../lake/ledger/ledger-files.ts';
 import { erasedCopyKey, NOTE_SUFFIX } from '../../lake/object-keys.ts';
 import type { Release } from '../../lake/releases/release.ts';
 import { ERASED, markStale } from '../../lake/releases/staleness.ts';
@@ -50,7 +50,7 @@ async function amend(
 ): Promise<Amendment> {
   const { lake, store } = workspace;
   const pipeline = await lake.pipeline(base.pipeline);
-  const files = sourceFiles(await readLedger(lake, base.ledger), []).filter(
+  const files = ledgerFiles(await readLedger(lake, base.ledger), []).filter(
     ({ state }) => state !== 'purged',
   );
   const arrivalsAt = groupBy(files, ({ archiveKey }) => archiveKey);

@@ -1,5 +1,5 @@
 import { extendLedger, type LedgerEntry, readLedger } from '../../lake/ledger/ledger.ts';
-import { type SourceFile, sourceFiles } from '../../lake/ledger/source-files.ts';
+import { type LedgerFile, ledgerFiles } from '../../lake/ledger/ledger-files.ts';
 import { DASHBOARDS_REPORT, LANDING } from '../../lake/object-keys.ts';
 import type { Release } from '../../lake/releases/release.ts';
 import { markStale } from '../../lake/releases/staleness.ts';
@@ -116,9 +116,9 @@ export async function amendLedger(
   return { files, release: release?.number ?? null, warnings: remaining(known, chosen, amendment) };
 }
 
-async function filesOf({ lake }: Workspace, release: Release | undefined): Promise<SourceFile[]> {
+async function filesOf({ lake }: Workspace, release: Release | undefined): Promise<LedgerFile[]> {
   if (!release) return [];
-  return sourceFiles(
+  return ledgerFiles(
     await readLedger(lake, release.ledger),
     (await lake.pipeline(release.pipeline)).sources,
   );
@@ -126,7 +126,7 @@ async function filesOf({ lake }: Workspace, release: Release | undefined): Promi
 
 function record(
   workspace: Workspace,
-  files: readonly SourceFile[],
+  files: readonly LedgerFile[],
   amendment: FileAmendment,
 ): Promise<Release | undefined> {
   const { lake } = workspace;
@@ -159,7 +159,7 @@ function record(
 }
 
 /** After the commit, so that no release in force names an original that is gone. */
-async function erase({ store }: Workspace, files: readonly SourceFile[]): Promise<void> {
+async function erase({ store }: Workspace, files: readonly LedgerFile[]): Promise<void> {
   if (files.length)
     await store.delete([...files.map(({ archiveKey }) => archiveKey), DASHBOARDS_REPORT]);
   for (const { path, landingVersion } of files)

@@ -6,7 +6,7 @@ import {
   returnToLanding,
   withdrawWaiting,
 } from '../../ingest/landing/loose-files.ts';
-import type { SourceFile } from '../../lake/ledger/source-files.ts';
+import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { LANDING } from '../../lake/object-keys.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { didYouMean } from '../../pipeline/compile/nearest.ts';
@@ -26,13 +26,13 @@ export interface AmendRequest {
 /** What one argument names: files in the ledger, and what to do to those of its name in landing/ or rejected/. */
 export interface Target {
   path: string;
-  archived: SourceFile[];
+  archived: LedgerFile[];
   amendLoose?: () => Promise<void>;
 }
 
 export async function targetOf(
   { store }: Workspace,
-  known: readonly SourceFile[],
+  known: readonly LedgerFile[],
   path: string,
   { amendment, all }: AmendRequest,
 ): Promise<Target> {
@@ -72,10 +72,10 @@ export async function targetOf(
 }
 
 function toAmend(
-  named: readonly SourceFile[],
+  named: readonly LedgerFile[],
   amendment: FileAmendment,
   all = false,
-): SourceFile[] {
+): LedgerFile[] {
   const eligible = named.filter((file) => canAmend(file, amendment));
   return all ? eligible : eligible.slice(-1);
 }
@@ -83,9 +83,9 @@ function toAmend(
 /** Repeating a purge that was cut short finishes it, and does not go on to an earlier file of the same name. */
 async function toPurge(
   store: ObjectStore,
-  named: readonly SourceFile[],
+  named: readonly LedgerFile[],
   all = false,
-): Promise<SourceFile[]> {
+): Promise<LedgerFile[]> {
   if (all) return [...named];
   const purged = named.filter(({ state }) => state === 'purged');
   const originals = await Promise.all(purged.map(({ archiveKey }) => store.head(archiveKey)));
@@ -94,14 +94,14 @@ async function toPurge(
   return purged.length < named.length ? toAmend(named, 'purge') : purged.slice(-1);
 }
 
-export function canAmend({ state }: SourceFile, amendment: FileAmendment): boolean {
+export function canAmend({ state }: LedgerFile, amendment: FileAmendment): boolean {
   return (
     state !== 'purged' &&
     (amendment === 'purge' || (state === 'withdrawn') === (amendment === 'restore'))
   );
 }
 
-function whyNot(name: string, file: SourceFile | undefined, known: readonly SourceFile[]): string {
+function whyNot(name: string, file: LedgerFile | undefined, known: readonly LedgerFile[]): string {
   if (file?.state === 'purged')
     return `${file.path} (${file.seq}) was purged. To have it again, drop it again.`;
   if (file)
@@ -114,11 +114,11 @@ function whyNot(name: string, file: SourceFile | undefined, known: readonly Sour
 
 /** The same bytes under one name may share their original, so a purge cannot take only one of them. */
 export function widened(
-  known: readonly SourceFile[],
-  named: readonly SourceFile[],
+  known: readonly LedgerFile[],
+  named: readonly LedgerFile[],
   { amendment, all }: AmendRequest,
-): SourceFile[] {
-  const takesAlong = (file: SourceFile, other: SourceFile): boolean =>
+): LedgerFile[] {
+  const takesAlong = (file: LedgerFile, other: LedgerFile): boolean =>
     file.archiveKey === other.archiveKey || file.path === other.path
       ? file.hash === other.hash && (amendment === 'purge' || all === true)
       : all === true && isCopy(file, other);
@@ -130,7 +130,7 @@ export function widened(
 }
 
 /** With another date or branch in its name, a file of the same bytes says something else. */
-function isCopy(a: SourceFile, b: SourceFile): boolean {
+function isCopy(a: LedgerFile, b: LedgerFile): boolean {
   return (
     a.hash === b.hash &&
     a.fileDate === b.fileDate &&
@@ -140,8 +140,8 @@ function isCopy(a: SourceFile, b: SourceFile): boolean {
 
 /** A warning for each file that was not chosen, and that the user may take to be gone too. */
 export function remaining(
-  known: readonly SourceFile[],
-  chosen: readonly SourceFile[],
+  known: readonly LedgerFile[],
+  chosen: readonly LedgerFile[],
   amendment: FileAmendment,
 ): string[] {
   if (amendment === 'restore') return [];

@@ -1,5 +1,5 @@
 import { type ColumnProposal, mergeProfiles } from '../../ingest/profile/profile.ts';
-import { groupBy } from '../../lake/ledger/source-files.ts';
+import { groupBy } from '../../lake/ledger/ledger-files.ts';
 import type { LocalFile } from '../files/local-files.ts';
 import type { DraftSource } from './draft.ts';
 import { patternsFor, stemOf } from './file-names.ts';

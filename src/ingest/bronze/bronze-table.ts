@@ -1,5 +1,5 @@
 import { rowAllowance } from '../../lake/ledger/ledger.ts';
-import { orderOf, type SourceFile } from '../../lake/ledger/source-files.ts';
+import { type LedgerFile, orderOf } from '../../lake/ledger/ledger-files.ts';
 import type { Draft } from '../../lake/releases/draft.ts';
 import {
   type Bindings,
@@ -21,7 +21,7 @@ import type { Planner, TaskSizes } from '../../lake/tasks/task.ts';
 import { type CompiledTable, tableNamed } from '../../pipeline/compiled.ts';
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import type { FileRows } from '../judge/file-rows.ts';
-import { type FileToRead, planReads, type ReadRequest } from '../read/plan-reads.ts';
+import { planReads, type ReadRequest, type StoredFile } from '../read/plan-reads.ts';
 
 export interface BronzeContext extends Bindings {
   draft: Draft;
@@ -74,7 +74,7 @@ export class BronzeTable {
     return this.firstBadRows.get(seq);
   }
 
-  rowsOf(files: readonly SourceFile[]): FileRows {
+  rowsOf(files: readonly LedgerFile[]): FileRows {
     const numbers = new Set(files.map(({ seq }) => seq));
     const holders = this.manifests[0]?.files.filter(({ arrivals }) =>
       arrivals?.some((seq) => numbers.has(seq)),
@@ -87,12 +87,12 @@ export class BronzeTable {
 
   /** Reads those of these files that it does not have yet, and gives the reason for each that cannot be read. */
   async *readMissing(
-    files: readonly SourceFile[],
-    whereIs: (file: SourceFile) => string,
+    files: readonly LedgerFile[],
+    whereIs: (file: LedgerFile) => string,
     scans: ReadRequest['scans'],
-  ): Planner<Map<SourceFile, string>> {
+  ): Planner<Map<LedgerFile, string>> {
     const missing = files.filter(({ seq }) => !this.loaded.has(seq));
-    const rejections = new Map<SourceFile, string>();
+    const rejections = new Map<LedgerFile, string>();
     if (!missing.length) return rejections;
     const [data, quarantine] = this.manifests;
     const outcome = yield* planReads({
@@ -101,7 +101,7 @@ export class BronzeTable {
       quarantine: quarantine?.table ?? null,
       sizes: this.context.sizes,
       scans,
-      files: missing.map((file) => fileToRead(file, whereIs(file))),
+      files: missing.map((file) => storedFile(file, whereIs(file))),
     });
     data?.files.push(...outcome.data);
     quarantine?.files.push(...outcome.quarantine);
@@ -123,7 +123,7 @@ export class BronzeTable {
   }
 
   /** Takes out the rows of the files that are no longer in force, and puts the result in the draft. */
-  async *settle(files: readonly SourceFile[]): Planner<void> {
+  async *settle(files: readonly LedgerFile[]): Planner<void> {
     const { draft, sizes } = this.context;
     const wanted = new Map(filesFor(this.table, files).map((file) => [file.seq, file]));
     const removed = [...this.loaded.values()].filter(({ seq }) => !wanted.has(seq));
@@ -139,7 +139,7 @@ export class BronzeTable {
     const provenance = {
       builtWith: builtWith(this.table, this.context),
       inputs: {},
-      sourceFiles: fingerprintFiles(this.table, files),
+      ledgerFiles: fingerprintFiles(this.table, files),
     };
     const { afresh, table } = this;
 
@@ -171,7 +171,7 @@ export class BronzeTable {
   }
 }
 
-export function fileToRead(file: SourceFile, objectKey: string): FileToRead {
+export function storedFile(file: LedgerFile, objectKey: string): StoredFile {
   const { seq, path, fileDate, parts, at: ingestedAt } = file;
   const { bytes, hash } = file.copy ?? file;
   return {
@@ -187,7 +187,7 @@ export function fileToRead(file: SourceFile, objectKey: string): FileToRead {
   };
 }
 
-function ordersOf(file: SourceFile): Pick<LoadedFile, 'firstOrder' | 'endOrder'> {
+function ordersOf(file: LedgerFile): Pick<LoadedFile, 'firstOrder' | 'endOrder'> {
   const first = orderOf(file);
   return { firstOrder: String(first), endOrder: String(first + BigInt(rowAllowance(file.bytes))) };
 }

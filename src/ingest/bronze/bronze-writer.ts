@@ -6,7 +6,7 @@ import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { bronzeColumns, bronzeQuarantineColumns, REASONS } from '../../pipeline/bronze-columns.ts';
 import { versionsOf } from '../../pipeline/names.ts';
 import type { ReadTarget } from '../read/specs.ts';
-import { arrivalsOf, fileEnum, lineageOf, type Origin } from './lineage.ts';
+import { arrivalsOf, fileEnum, type Lineage, lineageColumns } from './lineage.ts';
 import { quoted, StagedRows } from './staged-rows.ts';
 
 /** Staged rows are written out at about this size, which bounds the scratch space that a task needs. */
@@ -32,18 +32,18 @@ export class BronzeWriter {
 
   /** `values` are as `ColumnCaster` gives them, in the order of the declared columns. */
   load(
-    origin: Origin,
+    lineage: Lineage,
     row: number,
     values: readonly (string | null)[],
     extra: string | null,
   ): void {
     const cells = cellsOf(values);
-    this.loaded.add(origin, row, extra === null ? `${cells},` : `${cells},${quoted(extra)}`);
+    this.loaded.add(lineage, row, extra === null ? `${cells},` : `${cells},${quoted(extra)}`);
   }
 
   /** `values` has the cells that could be read. It is null for a row that is no record, such as a footer. */
   refuse(
-    origin: Origin,
+    lineage: Lineage,
     row: number,
     line: number,
     raw: string | null,
@@ -52,8 +52,8 @@ export class BronzeWriter {
   ): void {
     if (this.target.quarantine === null) return;
     const json = JSON.stringify(reasons.map((reason) => Buffer.from(reason).toString()));
-    if (!this.isVersions) this.refused.add(origin, row, cellsOf([String(line), raw, json]));
-    else if (values) this.refused.add(origin, row, cellsOf([...values, null, json]));
+    if (!this.isVersions) this.refused.add(lineage, row, cellsOf([String(line), raw, json]));
+    else if (values) this.refused.add(lineage, row, cellsOf([...values, null, json]));
   }
 
   async flushIfFull(): Promise<void> {
@@ -64,19 +64,19 @@ export class BronzeWriter {
     const { loaded, refused } = this;
     const { source, quarantine } = this.target;
     [this.loaded, this.refused] = this.newStages();
-    if (loaded.origins.size)
-      await this.writeLoaded([...loaded.origins.keys()], this.stagedValues(), loaded.relation());
-    if (refused.origins.size && quarantine !== null) {
+    if (loaded.lineages.size)
+      await this.writeLoaded([...loaded.lineages.keys()], this.stagedValues(), loaded.relation());
+    if (refused.lineages.size && quarantine !== null) {
       const [columns, values] = this.isVersions
         ? [[...bronzeColumns(source), REASONS], this.stagedValues()]
         : [bronzeQuarantineColumns(source), [sql`_line`, sql`_raw`]];
       const reasons = sql`from_json(reasons, '["VARCHAR"]') AS _reasons`;
-      const origins = [...refused.origins.keys()];
+      const lineages = [...refused.lineages.keys()];
       this.quarantine.push(
         ...(await this.write(
           quarantine,
           columns,
-          origins,
+          lineages,
           [...values, reasons],
           refused.relation(),
         )),
@@ -85,16 +85,16 @@ export class BronzeWriter {
     await Promise.all([loaded.remove(), refused.remove()]);
   }
 
-  /** Writes to bronze from a relation with `origin` and `row`. `values` give the declared columns and `_extra`. */
+  /** Writes to bronze from a relation with `lineage` and `row`. `values` give the declared columns and `_extra`. */
   async writeLoaded(
-    origins: readonly Origin[],
+    lineages: readonly Lineage[],
     values: readonly Sql[],
     relation: Sql,
   ): Promise<DataFile[]> {
     const files = await this.write(
       this.target.table,
       bronzeColumns(this.target.source),
-      origins,
+      lineages,
       values,
       relation,
     );
@@ -130,13 +130,13 @@ export class BronzeWriter {
   private async write(
     table: string,
     columns: readonly Column[],
-    origins: readonly Origin[],
+    lineages: readonly Lineage[],
     values: readonly Sql[],
     relation: Sql,
   ): Promise<DataFile[]> {
     const { workspace, target } = this;
-    const query = sql`SELECT ${lineageOf(origins, target.source)}, ${values} FROM ${relation}`;
-    const writtenAs = new Map([['_file', fileEnum(origins)]]);
+    const query = sql`SELECT ${lineageColumns(lineages, target.source)}, ${values} FROM ${relation}`;
+    const writtenAs = new Map([['_file', fileEnum(lineages)]]);
     const database = await workspace.database();
     const { fileRows } = target;
     const { small, fewTexts } = this;
@@ -147,7 +147,7 @@ export class BronzeWriter {
       if (full) this.fewTexts = await haveFewTexts(session, workspace.store, [full.objectKey]);
       return written;
     });
-    const arrivals = arrivalsOf(origins);
+    const arrivals = arrivalsOf(lineages);
     return files.map((file) => ({ ...file, arrivals }));
   }
 

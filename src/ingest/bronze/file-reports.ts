@@ -1,17 +1,17 @@
-import { groupBy, type SourceFile } from '../../lake/ledger/source-files.ts';
+import { groupBy, type LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import type { FileReport } from '../../lake/run-record.ts';
 
 /** Gives a function that says what an accepted file did, among these files of its source. */
-export function arrivalReporter(files: readonly SourceFile[]): (file: SourceFile) => FileReport {
+export function arrivalReporter(files: readonly LedgerFile[]): (file: LedgerFile) => FileReport {
   const byCause = groupBy(files, ({ because }) => because);
   const byPath = groupBy(files, ({ path }) => path);
   return (file) => arrivalReport(file, byCause.get(file) ?? [], byPath.get(file.path) ?? []);
 }
 
 function arrivalReport(
-  file: SourceFile,
-  displaced: readonly SourceFile[],
-  ofItsName: readonly SourceFile[],
+  file: LedgerFile,
+  displaced: readonly LedgerFile[],
+  ofItsName: readonly LedgerFile[],
 ): FileReport {
   const { path, source, state, because } = file;
   if (state === 'duplicate')
@@ -42,7 +42,7 @@ function arrivalReport(
     : { path, source, outcome: 'loaded' };
 }
 
-const WHY_REMOVED: Partial<Record<SourceFile['state'], string>> = {
+const WHY_REMOVED: Partial<Record<LedgerFile['state'], string>> = {
   withdrawn: 'it was withdrawn',
   purged: 'it was purged',
   unmatched: 'its name no longer matches a source',
@@ -51,7 +51,7 @@ const WHY_REMOVED: Partial<Record<SourceFile['state'], string>> = {
 /** The archived files whose rows came into a source's bronze table, or left it with no new file in their place. */
 export function movementReports(
   source: string,
-  archived: readonly SourceFile[],
+  archived: readonly LedgerFile[],
   before: ReadonlySet<number>,
 ): FileReport[] {
   return archived.flatMap(({ seq, path, state, source: owner }): FileReport[] => {

@@ -1,6 +1,6 @@
 import { CrisolError } from '../../errors.ts';
 import type { LedgerEntry } from '../../lake/ledger/ledger.ts';
-import { type SourceFile, sourceFiles } from '../../lake/ledger/source-files.ts';
+import { type LedgerFile, ledgerFiles } from '../../lake/ledger/ledger-files.ts';
 import { filesFor, fingerprintFiles } from '../../lake/releases/staleness.ts';
 import type { FileReport, TableReport } from '../../lake/run-record.ts';
 import { together } from '../../lake/tasks/planning.ts';
@@ -8,9 +8,9 @@ import type { Planner } from '../../lake/tasks/task.ts';
 import { matchSource } from '../../pipeline/declare/name-pattern.ts';
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import {
-  type Candidate,
   type Landing,
   planArrivals,
+  type StagedFile,
   type Verdict,
 } from '../landing/plan-arrivals.ts';
 import { namingFilesTaken } from '../landing/table-folders.ts';
@@ -20,7 +20,7 @@ import { planSourceReads } from './plan-source-reads.ts';
 
 export interface Intake {
   /** The files that join the ledger. */
-  accepted: Candidate[];
+  accepted: StagedFile[];
   /** For each file in landing that the run dealt with. */
   verdicts: Verdict[];
   /** Archived files whose rows came in or went out. */
@@ -35,22 +35,22 @@ export async function* planBronze(
   ledger: readonly LedgerEntry[],
 ): Planner<Intake> {
   const { sources } = context.pipeline;
-  const known = sourceFiles(ledger, sources);
+  const known = ledgerFiles(ledger, sources);
   refuseAmbiguous(known, sources);
   const drops = namingFilesTaken(landing.drops, known);
-  const { candidates, verdicts } = yield* planArrivals({ ...landing, drops }, known);
+  const { stagedFiles, verdicts } = yield* planArrivals({ ...landing, drops }, known);
   const intake: Intake = { accepted: [], verdicts, movements: [], tables: new Map() };
   const sourceOf = new Map(
-    sourceFiles(
-      candidates.map(({ arrival }) => arrival),
+    ledgerFiles(
+      stagedFiles.map(({ arrival }) => arrival),
       sources,
     ).map(({ seq, source }) => [seq, source]),
   );
   const taken = sources.filter(({ name }) => landing.taking.has(name));
   yield* together(
     taken.map((source) => {
-      const own = candidates.filter(({ arrival }) => sourceOf.get(arrival.seq) === source.name);
-      return planSource(context, source, { ledger, known, candidates: own }, intake);
+      const own = stagedFiles.filter(({ arrival }) => sourceOf.get(arrival.seq) === source.name);
+      return planSource(context, source, { ledger, known, stagedFiles: own }, intake);
     }),
   );
   intake.accepted.sort((a, b) => a.arrival.seq - b.arrival.seq);
@@ -59,14 +59,14 @@ export async function* planBronze(
 
 interface SourceState {
   ledger: readonly LedgerEntry[];
-  known: readonly SourceFile[];
-  candidates: readonly Candidate[];
+  known: readonly LedgerFile[];
+  stagedFiles: readonly StagedFile[];
 }
 
 async function* planSource(
   context: BronzeContext,
   source: CompiledSource,
-  { ledger, known, candidates }: SourceState,
+  { ledger, known, stagedFiles }: SourceState,
   intake: Intake,
 ): Planner<void> {
   const { draft, pipeline } = context;
@@ -76,17 +76,17 @@ async function* planSource(
     const entry = draft.tables[table.name];
     return (
       !reasonToReadAll(table, entry?.builtWith, context) &&
-      entry?.sourceFiles === fingerprintFiles(table, known)
+      entry?.ledgerFiles === fingerprintFiles(table, known)
     );
   });
-  if (isCurrent && !candidates.length) return;
+  if (isCurrent && !stagedFiles.length) return;
 
   const tables = declared.map((table) => new BronzeTable(context, source, table));
   await Promise.all(tables.map((table) => table.open()));
   const { standing, rejected, files } = yield* planSourceReads(
     { pipeline, source, ledger },
     tables,
-    candidates,
+    stagedFiles,
   );
   for (const [{ drop }, detail] of rejected)
     intake.verdicts.push({
@@ -98,11 +98,11 @@ async function* planSource(
   const own = files.filter((file) => file.source === source.name);
   const reportOn = arrivalReporter(own);
   for (const file of own) {
-    const candidate = standing.get(file.seq);
-    if (!candidate) continue;
-    intake.accepted.push(candidate);
+    const staged = standing.get(file.seq);
+    if (!staged) continue;
+    intake.accepted.push(staged);
     intake.verdicts.push({
-      drop: candidate.drop,
+      drop: staged.drop,
       report: { ...reportOn(file), accounting: tables[0]?.accountingOf(file.seq) },
     });
   }
@@ -130,7 +130,7 @@ async function* planSource(
 }
 
 /** Dropping such a file's rows would be a surprising result of adding a source. */
-function refuseAmbiguous(files: readonly SourceFile[], sources: readonly CompiledSource[]): void {
+function refuseAmbiguous(files: readonly LedgerFile[], sources: readonly CompiledSource[]): void {
   for (const { path } of files.filter(({ state }) => state === 'unmatched')) {
     const names = sources
       .filter((source) => !('problem' in matchSource([source], path)))

@@ -2,13 +2,13 @@ import { appendFileSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { filePath, ident, type Sql, sql } from '../../duckdb/sql.ts';
 import { scratchPath } from '../formats/bytes.ts';
-import type { Origin } from './lineage.ts';
+import type { Lineage } from './lineage.ts';
 
 const BUFFERED_CHARACTERS = 2 ** 18;
 
 /** Rows on their way from JavaScript to DuckDB, as a CSV in scratch. */
 export class StagedRows {
-  readonly origins = new Map<Origin, number>();
+  readonly lineages = new Map<Lineage, number>();
   bytes = 0;
   private readonly path: string;
   private buffered = '';
@@ -22,24 +22,24 @@ export class StagedRows {
   }
 
   /** `cells` has a comma before each cell. */
-  add(origin: Origin, row: number, cells: string): void {
-    let index = this.origins.get(origin);
+  add(lineage: Lineage, row: number, cells: string): void {
+    let index = this.lineages.get(lineage);
     if (index === undefined) {
-      index = this.origins.size;
-      this.origins.set(origin, index);
+      index = this.lineages.size;
+      this.lineages.set(lineage, index);
     }
     this.buffered += `${index},${row}${cells}\n`;
     this.longest = Math.max(this.longest, cells.length);
     if (this.buffered.length > BUFFERED_CHARACTERS) this.flush();
   }
 
-  /** The rows, with `origin`, `row` and the columns as text. */
+  /** The rows, with `lineage`, `row` and the columns as text. */
   relation(): Sql {
     this.flush();
     const columns = this.columns.map((name) => sql`${ident(name)}: 'VARCHAR'`);
     // A character takes up to three bytes.
     const lineBytes = Math.max(this.longest * 3 + 64, 2 ** 16);
-    return sql`read_csv(${filePath(this.path)}, columns = {origin: 'INTEGER', "row": 'BIGINT', ${columns}},
+    return sql`read_csv(${filePath(this.path)}, columns = {lineage: 'INTEGER', "row": 'BIGINT', ${columns}},
       auto_detect = false, header = false, delim = ',', quote = '"', escape = '"', new_line = '\\n', parallel = false,
       compression = 'none', hive_partitioning = false, max_line_size = ${lineBytes}, buffer_size = ${Math.max(lineBytes * 2, 2 ** 21)})`;
   }

@@ -2,8 +2,8 @@ import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import type { Choice } from '../cells/evidence.ts';
 import { placeOf, type Row, type Table } from '../formats/format.ts';
 import type { HeaderMatcher } from '../read/headers.ts';
-import { RowSorter } from '../read/row-classifier.ts';
-import type { FileToRead } from '../read/specs.ts';
+import { RowClassifier } from '../read/row-classifier.ts';
+import type { StoredFile } from '../read/specs.ts';
 import { TableLoader } from '../read/table-loader.ts';
 import { conventionsOf } from '../read/verdict.ts';
 import { Rejection } from '../rejection.ts';
@@ -24,32 +24,32 @@ export interface FrozenReading {
  */
 export async function freezeReading(
   table: Table,
-  file: Pick<FileToRead, 'path' | 'fileDate'>,
+  file: Pick<StoredFile, 'path' | 'fileDate'>,
   source: CompiledSource,
   matcher: HeaderMatcher,
 ): Promise<FrozenReading | undefined> {
   const ignore = (): void => {};
   const marks: FrozenReading['marks'] = new Map();
   try {
-    const origin = { file: file as FileToRead, place: placeOf(table), rowsBefore: 0 };
+    const lineage = { file: file as StoredFile, place: placeOf(table), rowsBefore: 0 };
     const target = { source, table: '', quarantine: null, fileRows: 0 };
-    const loader = new TableLoader(table, origin, matcher, {
+    const loader = new TableLoader(table, lineage, matcher, {
       target,
       load: ignore,
       refuse: ignore,
     });
-    const sorter = new RowSorter(table, loader.skipRows, {
+    const classifier = new RowClassifier(table, loader.skipRows, {
       take: ({ number, problem, isFooter }) => problem && marks.set(number, { problem, isFooter }),
       skip: ignore,
     });
     for await (const rows of table.rows()) {
       for (const row of rows) {
         loader.add(row);
-        sorter.add(row);
+        classifier.add(row);
       }
     }
     loader.end();
-    sorter.end();
+    classifier.end();
     return {
       conventions: { ...conventionsOf(loader.report, file, source), ...table.frozen },
       marks,

@@ -5,7 +5,7 @@ import { checkRowCount } from '../limits.ts';
 import type { TableLoader } from '../read/table-loader.ts';
 import type { PlainPlan } from './fast-plan.ts';
 import { plainPattern } from './record-pattern.ts';
-import { GROUP_ROWS, TableSifter, type Track } from './record-router.ts';
+import { GROUP_ROWS, RecordRouter, type Track } from './record-router.ts';
 import { Segment } from './segment.ts';
 
 /** V8 does not compile the pattern for a much wider record. */
@@ -16,7 +16,7 @@ const MOST_OPEN_SEGMENTS = 8;
  * The fast way for delimited text. One pattern vouches for each record whose every cell is plainly right, and DuckDB
  * reads, casts and writes those. Only the rest become rows in JavaScript, and go through the table's `TableLoader`.
  */
-export class PlainLane {
+export class FastCsv {
   private readonly tracks = new Map<string, Track>();
   private readonly open = new Map<string, Segment>();
   private readonly running = new Set<Promise<void>>();
@@ -33,18 +33,18 @@ export class PlainLane {
 
   /** Reads a table. Its plain rows are in bronze only after `finish`. */
   async read(loader: TableLoader, body: CsvBody): Promise<void> {
-    const { rowsBefore, file } = loader.origin;
-    const sifter = new TableSifter(loader, body, (plan) => this.trackFor(plan));
+    const { rowsBefore, file } = loader.lineage;
+    const router = new RecordRouter(loader, body, (plan) => this.trackFor(plan));
     for await (const { scanner, offset } of scannersOver(body.bytes, body)) {
-      sifter.sift(scanner, offset);
-      checkRowCount(rowsBefore + sifter.row - 1, file.bytes);
+      router.route(scanner, offset);
+      checkRowCount(rowsBefore + router.row - 1, file.bytes);
       for (const [key, { bytes }] of this.open) {
         if (bytes >= this.segmentBytes || this.open.size > MOST_OPEN_SEGMENTS)
           await this.launch(key);
       }
     }
     // By now the sample has seen every odd record, so even the first is cast by the convention that a later one proves.
-    for (const _pause of sifter.loadOdd()) await this.writer.flushIfFull();
+    for (const _pause of router.loadOdd()) await this.writer.flushIfFull();
   }
 
   /** Starts the last statements, and runs `meanwhile` beside them. */

@@ -44,7 +44,7 @@ const ODD_RUN_BYTES = 2 ** 20;
 const MOST_DIALECTS = 8;
 
 /** Parts one table's records into plain ones, which go to DuckDB as bytes, and odd ones, which are noted for later. */
-export class TableSifter {
+export class RecordRouter {
   row: number;
   private line: number;
   private readonly sample: Sample;
@@ -66,7 +66,7 @@ export class TableSifter {
   }
 
   /** Takes all the whole records in a chunk. */
-  sift(scanner: CsvScanner, offset: number): void {
+  route(scanner: CsvScanner, offset: number): void {
     const { chunk } = scanner;
     const text = chunk.toString('latin1');
     const wellEncoded = isUtf8(chunk.subarray(0, text.lastIndexOf('\n') + 1));
@@ -143,7 +143,7 @@ export class TableSifter {
       end = next;
     }
     if (!rows) return start;
-    this.track.segment().add(loader.origin, this.row, rows, chunk.subarray(start, end));
+    this.track.segment().add(loader.lineage, this.row, rows, chunk.subarray(start, end));
     loader.addLoaded(rows);
     this.row += rows;
     if (!hasQuotes) this.line += rows;

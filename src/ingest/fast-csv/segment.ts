@@ -3,14 +3,14 @@ import { rm } from 'node:fs/promises';
 import { type Sql, sql } from '../../duckdb/sql.ts';
 import { rowsIn } from '../../lake/tables/manifest.ts';
 import type { BronzeWriter } from '../bronze/bronze-writer.ts';
-import { type Origin, perOrigin } from '../bronze/lineage.ts';
+import { type Lineage, perLineage } from '../bronze/lineage.ts';
 import { scratchPath } from '../formats/bytes.ts';
 import { plainQuery } from './cast-query.ts';
 import type { PlainPlan } from './fast-plan.ts';
 
-/** Records from the `first` on belong to this origin, and their row numbers are theirs plus `shift`. */
+/** Records from the `first` on belong to this lineage, and their row numbers are theirs plus `shift`. */
 interface Span {
-  origin: Origin;
+  lineage: Lineage;
   first: number;
   shift: number;
 }
@@ -43,11 +43,11 @@ export class Segment {
   }
 
   /** Adds a run of `rows` plain records. */
-  add(origin: Origin, firstRow: number, rows: number, run: Buffer): void {
+  add(lineage: Lineage, firstRow: number, rows: number, run: Buffer): void {
     const span = this.spans.at(-1);
-    const gap = span?.origin === origin ? firstRow - span.shift - this.records - 1 : Infinity;
+    const gap = span?.lineage === lineage ? firstRow - span.shift - this.records - 1 : Infinity;
     if (gap > MOST_BLANKS)
-      this.spans.push({ origin, first: this.records + 1, shift: firstRow - this.records - 1 });
+      this.spans.push({ lineage, first: this.records + 1, shift: firstRow - this.records - 1 });
     else if (gap) {
       this.write(Buffer.from(this.blank.repeat(gap)));
       this.records += gap;
@@ -69,9 +69,9 @@ export class Segment {
     );
     const shifts = spans.map(({ shift }) => String(shift));
     const files = await this.writer.writeLoaded(
-      spans.map(({ origin }) => origin),
+      spans.map(({ lineage }) => lineage),
       values,
-      sql`(SELECT *, n + ${perOrigin(shifts, 'BIGINT')} AS "row" FROM (SELECT *, ${spanOf(spans)} AS origin FROM ${relation}))`,
+      sql`(SELECT *, n + ${perLineage(shifts, 'BIGINT')} AS "row" FROM (SELECT *, ${spanOf(spans)} AS lineage FROM ${relation}))`,
     );
     await rm(this.path);
     if (rowsIn(files) !== this.rows)

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Lake } from '../../lake/lake.ts';
 import { readLedger } from '../../lake/ledger/ledger.ts';
-import { groupBy, type SourceFile, sourceFiles } from '../../lake/ledger/source-files.ts';
+import { groupBy, type LedgerFile, ledgerFiles } from '../../lake/ledger/ledger-files.ts';
 import { LANDING } from '../../lake/object-keys.ts';
 import type { Release } from '../../lake/releases/release.ts';
 import { FETCHED_SUFFIX } from '../../pipeline/declare/http.ts';
@@ -16,7 +16,7 @@ export function isFetched(path: string): boolean {
 export class FetchedFiles {
   private constructor(
     private readonly lake: Lake,
-    private readonly arrivals: ReadonlyMap<string, SourceFile[]>,
+    private readonly arrivals: ReadonlyMap<string, LedgerFile[]>,
   ) {}
 
   static async read(
@@ -28,7 +28,7 @@ export class FetchedFiles {
     const fetched = ledger.filter((entry) => entry.kind !== 'arrival' || isFetched(entry.path));
     return new FetchedFiles(
       lake,
-      groupBy(sourceFiles(fetched, sources), ({ path }) => path),
+      groupBy(ledgerFiles(fetched, sources), ({ path }) => path),
     );
   }
 

@@ -1,4 +1,4 @@
-import { groupBy, type SourceFile } from '../../lake/ledger/source-files.ts';
+import { groupBy, type LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import type { CompiledPipeline } from '../../pipeline/compiled.ts';
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
@@ -9,24 +9,24 @@ export interface Arrivals {
   pipeline: CompiledPipeline;
   source: CompiledSource;
   /** The source's files that are not withdrawn, new ones included, in order of arrival. */
-  files: readonly SourceFile[];
-  isNew(file: SourceFile): boolean;
+  files: readonly LedgerFile[];
+  isNew(file: LedgerFile): boolean;
   /** It has read the files in force, and every snapshot. */
   table: BronzeTable;
   /** Has the table read other files too. One that cannot be read is left without rows. */
-  read(files: readonly SourceFile[]): Planner<unknown>;
+  read(files: readonly LedgerFile[]): Planner<unknown>;
   /** The object key of a file's bytes. */
-  whereIs(file: SourceFile): string;
+  whereIs(file: LedgerFile): string;
 }
 
 /** New files, each with the cause and the fix. A reason does not start with the file's name. */
-export type Rejections = [SourceFile, string][];
+export type Rejections = [LedgerFile, string][];
 
 /** Each new file that replaces one of its name: that one, and all that came before it. */
 export function replacements({
   files,
   isNew,
-}: Arrivals): { file: SourceFile; earlier: SourceFile; versions: SourceFile[] }[] {
+}: Arrivals): { file: LedgerFile; earlier: LedgerFile; versions: LedgerFile[] }[] {
   return [...groupBy(files, ({ path }) => path).values()].flatMap((versions) => {
     const [file, earlier] = [versions.pop(), versions.at(-1)];
     return file && isNew(file) && earlier?.state === 'replaced'
@@ -36,6 +36,6 @@ export function replacements({
 }
 
 /** By number, since a path may need quotes, and means only the latest file of its name. */
-export function withdrawCommand(files: readonly SourceFile[]): string {
+export function withdrawCommand(files: readonly LedgerFile[]): string {
   return `"crisol files withdraw ${files.map(({ seq }) => seq).join(' ')}"`;
 }

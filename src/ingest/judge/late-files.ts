@@ -3,7 +3,7 @@
 // does not capture, and a copy of a file that later ones have overruled. Either is harmless, and is
 // accepted, unless it disagrees with a later file about some key.
 
-import { groupBy, type SourceFile } from '../../lake/ledger/source-files.ts';
+import { groupBy, type LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { perform, together } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import { bronzeColumns } from '../../pipeline/bronze-columns.ts';
@@ -13,7 +13,7 @@ import { overruledTask } from './overruled-task.ts';
 import { contestedKeys } from './source-keys.ts';
 
 interface Contender {
-  file: SourceFile;
+  file: LedgerFile;
   /** A file of a higher rank has the later word. */
   rank: number;
 }
@@ -67,7 +67,7 @@ async function* judgeOrder(arrivals: Arrivals, order: readonly Contender[]): Pla
   });
 }
 
-function ranked(files: readonly SourceFile[], dates: readonly (string | undefined)[]): Contender[] {
+function ranked(files: readonly LedgerFile[], dates: readonly (string | undefined)[]): Contender[] {
   return files.flatMap((file, index) => {
     const date = dates[index];
     return date ? [{ file, rank: Date.parse(date) }] : [];
@@ -102,12 +102,12 @@ export async function* judgeCopies(arrivals: Arrivals): Planner<Rejections> {
       `stray duplicate or a return to the earlier values. A duplicate needs nothing more. To take it as the latest ` +
       `file, run ${withdrawCommand(held.filter((file) => !doubtful.includes(file)))} and drop it again, or put a ` +
       `date in the names and capture it with {date} in the match of the source "${source.name}".`;
-    return doubtful.map((file): [SourceFile, string] => [file, reason]);
+    return doubtful.map((file): [LedgerFile, string] => [file, reason]);
   });
 }
 
 /** A copy that bears its original's date does not claim to be any later. */
-function isDatedAlike({ path, because }: SourceFile): boolean {
+function isDatedAlike({ path, because }: LedgerFile): boolean {
   const readings = nameDateReadings([path, because?.path ?? '']);
   return (
     readings.length > 0 &&

@@ -1,7 +1,7 @@
-import type { SourceFile } from '../../lake/ledger/source-files.ts';
+import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { batches, perform, together } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
-import { fileToRead } from '../bronze/bronze-table.ts';
+import { storedFile } from '../bronze/bronze-table.ts';
 import { headerIdentity } from '../read/headers.ts';
 import { shown, shownList } from '../rejection.ts';
 import { fittingHeadersTask } from './fitting-headers-task.ts';
@@ -51,13 +51,13 @@ export async function* judgeRenamedColumns({
     perform(fittingHeadersTask, 'bronze', table.table.name, {
       source,
       suspects: batch.map(({ file, columns }) => ({
-        file: fileToRead(file, whereIs(file)),
+        file: storedFile(file, whereIs(file)),
         columns,
       })),
     }),
   );
   const findings = (yield* together(tasks)).flat();
-  return suspects.flatMap(({ file }, index): [SourceFile, string][] => {
+  return suspects.flatMap(({ file }, index): [LedgerFile, string][] => {
     const [found] = findings[index] ?? [];
     if (!found) return [];
     const reason =

@@ -1,4 +1,4 @@
-import type { SourceFile } from '../../lake/ledger/source-files.ts';
+import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { perform } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import { isIdentifier } from '../../pipeline/declare/identifier.ts';
@@ -76,7 +76,7 @@ export class RowComparison {
 
 export async function* planRowComparison(
   { table }: Arrivals,
-  files: readonly SourceFile[],
+  files: readonly LedgerFile[],
   columns: readonly Column[],
   matchings: readonly Matching[],
   { ranged = [], exact = false }: { ranged?: readonly Column[]; exact?: boolean } = {},
@@ -93,7 +93,7 @@ export async function* planRowComparison(
 }
 
 /** The declared columns that all of these files have. */
-export function commonColumns({ source, table }: Arrivals, files: readonly SourceFile[]): Column[] {
+export function commonColumns({ source, table }: Arrivals, files: readonly LedgerFile[]): Column[] {
   const missing = new Set(
     files.flatMap(({ seq }) => table.accountingOf(seq)?.missingColumns ?? []),
   );

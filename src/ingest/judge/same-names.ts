@@ -3,7 +3,7 @@
 // in the name says which it is, the rows must: a correction still has most of the earlier rows,
 // perhaps with other values, and has not left the oldest ones behind.
 
-import type { SourceFile } from '../../lake/ledger/source-files.ts';
+import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { together } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import { type Arrivals, type Rejections, replacements, withdrawCommand } from './judge.ts';
@@ -38,14 +38,14 @@ export async function* judgeSameNames(arrivals: Arrivals): Planner<Rejections> {
     .map(({ file, versions }) => [file, reasonFor(source.name, versions)]);
 }
 
-function contentOf({ hash, parts }: SourceFile): string {
+function contentOf({ hash, parts }: LedgerFile): string {
   return JSON.stringify([hash, parts]);
 }
 
 async function* isCorrection(
   arrivals: Arrivals,
-  earlier: SourceFile,
-  file: SourceFile,
+  earlier: LedgerFile,
+  file: LedgerFile,
 ): Planner<boolean> {
   const pair = [earlier, file];
   const columns = commonColumns(arrivals, pair);
@@ -114,7 +114,7 @@ function keepsMost({ earlier, shared }: Match): boolean {
   return shared > 0 && shared * 2 >= earlier;
 }
 
-function reasonFor(source: string, earlier: readonly SourceFile[]): string {
+function reasonFor(source: string, earlier: readonly LedgerFile[]): string {
   const corrected = earlier.slice(0, -1);
   const first = corrected.length
     ? ` That brings back the versions that were replaced, so first run ${withdrawCommand(corrected)}.`

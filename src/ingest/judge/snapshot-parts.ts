@@ -1,7 +1,7 @@
 // The files of one date add up to one snapshot. That is right for parts, which have different rows,
 // and doubles every row if the whole was exported twice.
 
-import { groupBy, type SourceFile } from '../../lake/ledger/source-files.ts';
+import { groupBy, type LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { together } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import { isIdentifier } from '../../pipeline/declare/identifier.ts';
@@ -27,7 +27,7 @@ export async function* judgeSnapshotParts(arrivals: Arrivals): Planner<Rejection
   return (yield* together(doubtful.map((parts) => judgeParts(arrivals, parts)))).flat();
 }
 
-async function* judgeParts(arrivals: Arrivals, given: readonly SourceFile[]): Planner<Rejections> {
+async function* judgeParts(arrivals: Arrivals, given: readonly LedgerFile[]): Planner<Rejections> {
   const { pipeline, source, isNew } = arrivals;
   // Of two that arrive together, "list (1).csv" is the second, although it sorts before "list.csv".
   const fresh = given.filter(isNew).sort((a, b) => a.path.length - b.path.length);
@@ -80,7 +80,7 @@ function sharesMost({ earlier, later, shared }: Match): boolean {
  * Two branches may list the same products. A column then has one value in each file, and not the
  * same one.
  */
-async function* areBranches(arrivals: Arrivals, pair: readonly SourceFile[]): Planner<boolean> {
+async function* areBranches(arrivals: Arrivals, pair: readonly LedgerFile[]): Planner<boolean> {
   const columns = commonColumns(arrivals, pair).filter(
     (column) => column.type === 'text' || isIdentifier(column),
   );

@@ -1,9 +1,9 @@
 import * as z from 'zod';
-import { FileToRead } from '../read/specs.ts';
+import { StoredFile } from '../read/specs.ts';
 import { FileRows } from './file-rows.ts';
 
 export const Suspect = z.object({
-  file: FileToRead,
+  file: StoredFile,
   /** Each column that it lacks, with the headers that may stand for it and a file that has it. */
   columns: z.array(
     z.object({ column: z.string(), headers: z.array(z.string()), example: FileRows }),

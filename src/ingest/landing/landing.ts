@@ -7,7 +7,7 @@ import type { ObjectStore } from '../../storage/object-store.ts';
 import { markTableFolders } from './table-folders.ts';
 
 /** One version of a file in landing. */
-export const Drop = z.object({
+export const LandingFile = z.object({
   path: z.string(),
   bytes: z.int(),
   version: z.string(),
@@ -16,10 +16,10 @@ export const Drop = z.object({
   /** It cannot be moved to rejected/, so every run names it until it is mended. */
   isUnreadable: z.boolean().optional(),
 });
-export type Drop = z.infer<typeof Drop>;
+export type LandingFile = z.infer<typeof LandingFile>;
 
 /** For a task that works on these. */
-export function labelOf(drops: readonly Drop[]): string {
+export function labelOf(drops: readonly LandingFile[]): string {
   return drops.length === 1 ? `${LANDING}${drops[0]?.path}` : `${drops.length} files in landing`;
 }
 
@@ -34,7 +34,7 @@ export function isIgnored(path: string): boolean {
   return HIDDEN.test(path) || LITTER.test(path) || UNFINISHED.test(path);
 }
 
-type Listed = Drop & { modifiedAt: number };
+type Listed = LandingFile & { modifiedAt: number };
 
 /** What is waiting, in the order in which it would arrive. */
 export async function listLanding(store: ObjectStore): Promise<Listed[]> {
@@ -59,7 +59,7 @@ const PATIENCE = 15;
 export async function listFinished(
   store: ObjectStore,
   quietMs: number,
-): Promise<{ finished: Drop[]; growing: string[] }> {
+): Promise<{ finished: LandingFile[]; growing: string[] }> {
   let drops = await listLanding(store);
   const growing = new Set<string>();
   const isFolder = !store.root.includes('://');

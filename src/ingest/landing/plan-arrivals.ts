@@ -1,5 +1,5 @@
 import { type Arrival, rowAllowance } from '../../lake/ledger/ledger.ts';
-import type { SourceFile } from '../../lake/ledger/source-files.ts';
+import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { archiveKey } from '../../lake/object-keys.ts';
 import type { Release } from '../../lake/releases/release.ts';
 import type { FileReport } from '../../lake/run-record.ts';
@@ -9,11 +9,11 @@ import { matchSource } from '../../pipeline/declare/name-pattern.ts';
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import { inNameDateOrder } from '../judge/name-dates.ts';
 import type { Scan } from '../read/specs.ts';
-import { type Drop, labelOf } from './landing.ts';
-import { pinTask } from './stage-task.ts';
+import { type LandingFile, labelOf } from './landing.ts';
+import { stageTask } from './stage-task.ts';
 
 export interface Landing {
-  drops: readonly Drop[];
+  drops: readonly LandingFile[];
   sources: readonly CompiledSource[];
   /** The sources whose files this run takes. Only a run that takes all rejects a file that is nobody's. */
   taking: ReadonlySet<string>;
@@ -24,9 +24,9 @@ export interface Landing {
   sizes: TaskSizes;
 }
 
-/** A pinned file that joins the ledger if it can be read. */
-export interface Candidate {
-  drop: Drop;
+/** A staged file that joins the ledger if it can be read. */
+export interface StagedFile {
+  drop: LandingFile;
   arrival: Arrival;
   stagedKey: string;
   scan?: Scan;
@@ -34,30 +34,30 @@ export interface Candidate {
 
 /** What became of a file in landing. */
 export interface Verdict {
-  drop: Drop;
+  drop: LandingFile;
   report: FileReport;
 }
 
 const CHANGED = 'it changed while it was being copied';
 
-const FILES_PER_PIN = 500;
+const FILES_PER_TASK = 500;
 
 /** Sorts landing into files that may join the ledger, and those whose fate is known without reading them. */
 export async function* planArrivals(
   landing: Landing,
-  known: readonly SourceFile[],
-): Planner<{ candidates: Candidate[]; verdicts: Verdict[] }> {
+  known: readonly LedgerFile[],
+): Planner<{ stagedFiles: StagedFile[]; verdicts: Verdict[] }> {
   const { sources, taking, sizes } = landing;
   const lastOfName = new Map(known.map((file) => [file.path, file]));
   const verdicts: Verdict[] = [];
   const decide = (
-    drop: Drop,
+    drop: LandingFile,
     source: string | null,
     outcome: FileReport['outcome'],
     detail: string,
   ): number => verdicts.push({ drop, report: { path: drop.path, source, outcome, detail } });
 
-  const taken: { drop: Drop; source: string; fileDate: string | null }[] = [];
+  const taken: { drop: LandingFile; source: string; fileDate: string | null }[] = [];
   for (const drop of landing.drops) {
     const match = drop.problem ? { problem: drop.problem } : matchSource(sources, drop.path);
     const last = lastOfName.get(drop.path);
@@ -80,28 +80,28 @@ export async function* planArrivals(
   );
 
   const weigh = ({ drop }: (typeof fresh)[number]): number =>
-    Math.max(drop.bytes, sizes.splitBytes / FILES_PER_PIN);
-  const pins = batches(fresh, weigh, sizes.splitBytes).map((batch) => {
+    Math.max(drop.bytes, sizes.splitBytes / FILES_PER_TASK);
+  const tasks = batches(fresh, weigh, sizes.splitBytes).map((batch) => {
     const drops = batch.map(({ drop }) => drop);
     const { splitBytes } = sizes;
     // A file of that size is alone in its batch.
     const large = batch.find(({ drop }) => drop.bytes > splitBytes);
     const source = sources.find(({ name }) => name === large?.source);
-    return perform(pinTask, 'bronze', labelOf(drops), {
+    return perform(stageTask, 'bronze', labelOf(drops), {
       drops,
       prefix: landing.stagingPrefix,
       splitting: source && { source, splitBytes },
     });
   });
-  const pinned = (yield* together(pins)).flat();
+  const copies = (yield* together(tasks)).flat();
 
   const erased = new Set(
     known.filter(({ state }) => state === 'purged').map((file) => file.archiveKey),
   );
-  const candidates: Candidate[] = [];
+  const stagedFiles: StagedFile[] = [];
   let { lastSeq: seq, nextPosition: position } = landing.ledger;
   for (const [index, { drop, source }] of fresh.entries()) {
-    const copy = pinned[index];
+    const copy = copies[index];
     if (!copy) decide(drop, source, 'waiting', CHANGED);
     else if (repeats(lastOfName.get(drop.path), copy.hash))
       decide(drop, source, 'duplicate', 'it was sent before, with the same bytes');
@@ -119,7 +119,7 @@ export async function* planArrivals(
           erased,
         ),
       };
-      candidates.push({
+      stagedFiles.push({
         drop,
         stagedKey,
         scan,
@@ -128,11 +128,11 @@ export async function* planArrivals(
       position += rowAllowance(bytes);
     }
   }
-  return { candidates, verdicts };
+  return { stagedFiles, verdicts };
 }
 
 /** Whether sending these bytes under the name of `last` would change nothing at all, so that it needs no entry. */
-function repeats(last: SourceFile | undefined, hash: string): boolean {
+function repeats(last: LedgerFile | undefined, hash: string): boolean {
   const standing = last?.state === 'duplicate' ? last.because : last;
   if (!standing || (last?.hash !== hash && last?.copy?.hash !== hash)) return false;
   return (

@@ -6,22 +6,26 @@ import type { TaskKind } from '../../lake/tasks/task.ts';
 import { CompiledSource } from '../../pipeline/declare/source.ts';
 import { Scan } from '../read/specs.ts';
 import { SinglePass } from '../read/stored-bytes.ts';
-import { Drop } from './landing.ts';
+import { LandingFile } from './landing.ts';
 
 /** Asks that a file too large for one task be scanned for its ranges while it is hashed, which saves a read. */
 const Splitting = z.object({ source: CompiledSource, splitBytes: z.int() });
-const Pin = z.object({ drops: z.array(Drop), prefix: z.string(), splitting: Splitting.optional() });
+const StageSpec = z.object({
+  drops: z.array(LandingFile),
+  prefix: z.string(),
+  splitting: Splitting.optional(),
+});
 /** Null where the file changed or went since it was listed. */
-const Pinned = z
+const StagedCopy = z
   .object({ objectKey: z.string(), hash: z.string(), scan: Scan.optional() })
   .nullable();
-export type Pinned = z.infer<typeof Pinned>;
+export type StagedCopy = z.infer<typeof StagedCopy>;
 
 /** Copies the listed version of each file out of landing, where it could change, and gives its hash. */
-export const pinTask: TaskKind<z.infer<typeof Pin>, Pinned[]> = {
-  name: 'pin',
-  spec: Pin,
-  result: z.array(Pinned),
+export const stageTask: TaskKind<z.infer<typeof StageSpec>, StagedCopy[]> = {
+  name: 'stage',
+  spec: StageSpec,
+  result: z.array(StagedCopy),
   execute: ({ drops, prefix, splitting }, { store }) =>
     pLimit(8).map(drops, async (drop) => {
       const objectKey = prefix + randomUUID();

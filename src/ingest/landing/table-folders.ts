@@ -1,7 +1,7 @@
 // The folder of a Delta or Iceberg table holds Parquet files that the table has since removed, and
 // only its log tells which. Loaded as plain files they would give wrong totals, so they are refused.
 
-import type { SourceFile } from '../../lake/ledger/source-files.ts';
+import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { NOTE_SUFFIX, REJECTED } from '../../lake/object-keys.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 
@@ -71,7 +71,7 @@ export async function markTableFolders<T extends InLanding>(
 /** Where a log came late, the rejection of its first file names the files that were taken for plain ones. */
 export function namingFilesTaken<T extends InLanding>(
   drops: readonly T[],
-  known: readonly SourceFile[],
+  known: readonly LedgerFile[],
 ): T[] {
   const told = new Set<string>();
   return drops.map((drop) => {

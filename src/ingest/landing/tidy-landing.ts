@@ -3,12 +3,12 @@ import type { Arrival } from '../../lake/ledger/ledger.ts';
 import { LANDING, NOTE_SUFFIX, REJECTED } from '../../lake/object-keys.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { SinglePass } from '../read/stored-bytes.ts';
-import type { Candidate, Verdict } from './plan-arrivals.ts';
+import type { StagedFile, Verdict } from './plan-arrivals.ts';
 
 /** Puts the originals in the archive, before the release that names them. Gives their object keys. */
 export async function archive(
   store: ObjectStore,
-  accepted: readonly Candidate[],
+  accepted: readonly StagedFile[],
 ): Promise<string[]> {
   return pLimit(16).map(accepted, async ({ stagedKey, arrival }) => {
     if (!(await isArchived(store, arrival))) await store.copy(stagedKey, arrival.archiveKey);

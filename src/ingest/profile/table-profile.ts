@@ -1,7 +1,7 @@
 import { dateInName } from '../cells/settle.ts';
 import { pointIsCustomIn, type Table } from '../formats/format.ts';
 import { dotted, headerIdentity } from '../read/headers.ts';
-import { RowSorter } from '../read/row-classifier.ts';
+import { RowClassifier } from '../read/row-classifier.ts';
 import { ColumnSurvey } from './column-survey.ts';
 
 /** One text file, sheet or zip entry, read with no declaration. */
@@ -26,7 +26,7 @@ export async function profileTable(table: Table, path: string): Promise<TablePro
       surveys.push(new ColumnSurvey(table.headers[surveys.length] ?? ''));
   };
   let [rows, badRows] = [0, 0];
-  const sorter = new RowSorter(table, undefined, {
+  const classifier = new RowClassifier(table, undefined, {
     skip() {},
     take({ cells, problem }) {
       if (problem) badRows++;
@@ -37,8 +37,8 @@ export async function profileTable(table: Table, path: string): Promise<TablePro
       }
     },
   });
-  for await (const batch of table.rows()) for (const row of batch) sorter.add(row);
-  sorter.end();
+  for await (const batch of table.rows()) for (const row of batch) classifier.add(row);
+  classifier.end();
   surveyNewHeaders();
   const { format, entry, sheet, records } = table;
   const headers = table.headers.map(dotted);

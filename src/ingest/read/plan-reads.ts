@@ -1,15 +1,15 @@
 import * as z from 'zod';
-import { groupBy } from '../../lake/ledger/source-files.ts';
+import { groupBy } from '../../lake/ledger/ledger-files.ts';
 import type { DataFile } from '../../lake/tables/manifest.ts';
 import { batches, perform, TaskExhaustedError, together } from '../../lake/tasks/planning.ts';
 import type { Planner, TaskKind, TaskSizes } from '../../lake/tasks/task.ts';
 import { CompiledSource } from '../../pipeline/declare/source.ts';
-import { type FileToRead, Piece, ReadResult, ReadTarget, Scan, StoredFile } from './specs.ts';
+import { FileRange, ReadResult, ReadTarget, Scan, StoredBytes, type StoredFile } from './specs.ts';
 
 import { inCheckedPass } from './stored-bytes.ts';
 import { type Accepted, verdictOn } from './verdict.ts';
 
-export type { FileToRead };
+export type { StoredFile };
 
 export interface ReadRequest {
   source: CompiledSource;
@@ -17,7 +17,7 @@ export interface ReadRequest {
   table: string;
   /** Null where unreadable rows are only counted. */
   quarantine: string | null;
-  files: readonly FileToRead[];
+  files: readonly StoredFile[];
   sizes: TaskSizes;
   /** Of the large files that have been scanned already, by `seq`. */
   scans?: ReadonlyMap<number, Scan | undefined>;
@@ -31,16 +31,16 @@ export interface ReadOutcome {
   files: ({ seq: number } & (Accepted | { rejection: string }))[];
 }
 
-const ReadSpec = z.object({ target: ReadTarget, pieces: z.array(Piece) });
+const ReadSpec = z.object({ target: ReadTarget, fileRanges: z.array(FileRange) });
 const READ: TaskKind<z.infer<typeof ReadSpec>, ReadResult> = {
   name: 'read',
   spec: ReadSpec,
   result: ReadResult,
-  execute: async ({ target, pieces }, workspace) =>
-    (await import('./read-task.ts')).readPieces(target, pieces, workspace),
+  execute: async ({ target, fileRanges }, workspace) =>
+    (await import('./read-task.ts')).readFileRanges(target, fileRanges, workspace),
 };
 
-const ScanSpec = z.object({ source: CompiledSource, file: StoredFile, mostBytes: z.number() });
+const ScanSpec = z.object({ source: CompiledSource, file: StoredBytes, mostBytes: z.number() });
 const SCAN: TaskKind<z.infer<typeof ScanSpec>, Scan> = {
   name: 'scan',
   spec: ScanSpec,
@@ -69,7 +69,7 @@ export async function* planReads({
 }: ReadRequest): Planner<ReadOutcome> {
   const target = { source, table, quarantine, fileRows: sizes.fileRows };
   const { splitBytes } = sizes;
-  const weightOf = ({ bytes }: FileToRead): number =>
+  const weightOf = ({ bytes }: StoredFile): number =>
     Math.max(bytes, splitBytes / MOST_FILES_IN_TASK);
   const planners = batches(files, weightOf, splitBytes).map((batch) => {
     const [file] = batch;
@@ -87,22 +87,25 @@ export async function* planReads({
 }
 
 /** Reads whole files in one task, or in smaller ones if that is too much. */
-async function* readWhole(target: ReadTarget, pieces: readonly Piece[]): Planner<ReadOutcome> {
-  const [first] = pieces;
+async function* readWhole(
+  target: ReadTarget,
+  fileRanges: readonly FileRange[],
+): Planner<ReadOutcome> {
+  const [first] = fileRanges;
   if (!first) return joined([]);
   try {
-    return yield* readUntilSettled(target, [pieces]);
+    return yield* readUntilSettled(target, [fileRanges]);
   } catch (error) {
     if (!(error instanceof TaskExhaustedError)) throw error;
-    if (pieces.length === 1)
+    if (fileRanges.length === 1)
       return yield* readInRanges(target, first.file, first.file.bytes / 4, FINER_CUTS - 1, {
         exhausted: error,
       });
-    const half = Math.ceil(pieces.length / 2);
+    const half = Math.ceil(fileRanges.length / 2);
     return joined(
       yield* together([
-        readWhole(target, pieces.slice(0, half)),
-        readWhole(target, pieces.slice(half)),
+        readWhole(target, fileRanges.slice(0, half)),
+        readWhole(target, fileRanges.slice(half)),
       ]),
     );
   }
@@ -111,7 +114,7 @@ async function* readWhole(target: ReadTarget, pieces: readonly Piece[]): Planner
 /** `exhausted` is how reading it whole has already ended. */
 async function* readInRanges(
   target: ReadTarget,
-  file: FileToRead,
+  file: StoredFile,
   mostBytes: number,
   finerCuts: number,
   { scan, exhausted }: { scan?: Scan; exhausted?: TaskExhaustedError } = {},
@@ -139,26 +142,27 @@ async function* readInRanges(
 }
 
 /**
- * Runs a task for each list of pieces. Their data files stand only if every file with rows in them does; otherwise the
+ * Runs a task for each list of ranges. Their data files stand only if every file with rows in them does; otherwise the
  * files that are not rejected are read again, and the data files are left for vacuum.
  */
 async function* readUntilSettled(
   target: ReadTarget,
-  tasks: readonly (readonly Piece[])[],
+  tasks: readonly (readonly FileRange[])[],
 ): Planner<ReadOutcome> {
   const results = yield* together(
-    tasks.map((pieces) => perform(READ, 'bronze', target.table, { target, pieces: [...pieces] })),
+    tasks.map((fileRanges) =>
+      perform(READ, 'bronze', target.table, { target, fileRanges: [...fileRanges] }),
+    ),
   );
-  const pieces = tasks.flat();
+  const fileRanges = tasks.flat();
   const reports = groupBy(
-    results.flatMap((result) => result.pieces),
-    (_, index) => pieces[index]?.file.seq,
+    results.flatMap((result) => result.fileRanges),
+    (_, index) => fileRanges[index]?.file.seq,
   );
   const verdicts = new Map(
-    [...new Map(pieces.map((piece) => [piece.file.seq, piece]))].map(([seq, piece]) => [
-      seq,
-      verdictOn(piece, reports.get(seq) ?? [], target.source),
-    ]),
+    [...new Map(fileRanges.map((fileRange) => [fileRange.file.seq, fileRange]))].map(
+      ([seq, fileRange]) => [seq, verdictOn(fileRange, reports.get(seq) ?? [], target.source)],
+    ),
   );
   const data = results.flatMap((result) => result.data);
   const quarantine = results.flatMap((result) => result.quarantine);
@@ -170,10 +174,10 @@ async function* readUntilSettled(
   const tainted = [...data, ...quarantine].some(({ arrivals }) => arrivals?.some(isRejected));
   if (!tainted && files.length === verdicts.size) return { data, quarantine, files };
 
-  const revised = (piece: Piece): Piece | [] => {
-    const verdict = verdicts.get(piece.file.seq);
+  const revised = (fileRange: FileRange): FileRange | [] => {
+    const verdict = verdicts.get(fileRange.file.seq);
     if (!verdict || 'rejection' in verdict) return [];
-    return 'again' in verdict ? { ...piece, ...verdict.again } : piece;
+    return 'again' in verdict ? { ...fileRange, ...verdict.again } : fileRange;
   };
   const remaining = tasks.map((task) => task.flatMap(revised)).filter((task) => task.length);
   const outcome = remaining.length ? yield* readUntilSettled(target, remaining) : joined([]);

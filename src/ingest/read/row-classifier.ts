@@ -9,7 +9,7 @@ export interface RowHandlers {
 }
 
 /** Tells a table's data from its blank rows, repeated headers and totals footer. Rows must come in order. */
-export class RowSorter {
+export class RowClassifier {
   private readonly headers: string[];
   private readonly isReport: boolean;
   /** A totals row and what came after it, until it is known whether the table ends there. */
@@ -53,7 +53,7 @@ export class RowSorter {
     );
   }
 
-  /** `lastNumber` is that of the table's last row, which this sorter need not have seen. */
+  /** `lastNumber` is that of the table's last row, which this classifier need not have seen. */
   end(lastNumber = this.lastNumber): void {
     if (lastNumber === this.lastNumber) {
       for (const row of this.held)

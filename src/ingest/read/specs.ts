@@ -4,8 +4,8 @@ import { CompiledSource } from '../../pipeline/declare/source.ts';
 import { Choice, Evidence } from '../cells/evidence.ts';
 import { CsvLayout } from '../formats/csv/csv-body.ts';
 
-/** A pinned copy or an archived original, with the values of its lineage columns. */
-export const FileToRead = z.object({
+/** A staged copy or an archived original, with the values of its lineage columns. */
+export const StoredFile = z.object({
   seq: z.int(),
   /** Its name under landing/: `_file`. */
   path: z.string(),
@@ -20,10 +20,15 @@ export const FileToRead = z.object({
   /** `_order` rises through the file from this 64-bit integer, and stays below it plus `rowAllowance(bytes)`. */
   firstOrder: z.string(),
 });
-export type FileToRead = z.infer<typeof FileToRead>;
-
-export const StoredFile = FileToRead.pick({ path: true, objectKey: true, bytes: true, hash: true });
 export type StoredFile = z.infer<typeof StoredFile>;
+
+export const StoredBytes = StoredFile.pick({
+  path: true,
+  objectKey: true,
+  bytes: true,
+  hash: true,
+});
+export type StoredBytes = z.infer<typeof StoredBytes>;
 
 /** Whole records of a large CSV, with all that is needed to read them alone. */
 export const CsvRange = CsvLayout.extend({
@@ -45,15 +50,15 @@ export const Scan = z.object({
 export type Scan = z.infer<typeof Scan>;
 
 /** A file or a range of one. */
-export const Piece = z.object({
-  file: FileToRead,
+export const FileRange = z.object({
+  file: StoredFile,
   range: CsvRange.optional(),
   /** Look at every cell, because the file contradicts itself and its evidence must be counted in full. */
   countAll: z.boolean().optional(),
   /** For each of the file's tables, the convention of each column, where an earlier reading assumed wrongly. */
   settled: z.array(z.record(z.string(), Choice)).optional(),
 });
-export type Piece = z.infer<typeof Piece>;
+export type FileRange = z.infer<typeof FileRange>;
 
 export const ReadTarget = z.object({
   source: CompiledSource,
@@ -76,16 +81,16 @@ export const TableReport = z.object({
 });
 export type TableReport = z.infer<typeof TableReport>;
 
-export const PieceReport = z.object({
+export const RangeReport = z.object({
   tables: z.array(TableReport),
   rejection: z.string().optional(),
 });
-export type PieceReport = z.infer<typeof PieceReport>;
+export type RangeReport = z.infer<typeof RangeReport>;
 
 export const ReadResult = z.object({
   data: z.array(DataFile),
   quarantine: z.array(DataFile),
-  /** In the order of the pieces. */
-  pieces: z.array(PieceReport),
+  /** In the order of the ranges. */
+  fileRanges: z.array(RangeReport),
 });
 export type ReadResult = z.infer<typeof ReadResult>;

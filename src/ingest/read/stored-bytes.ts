@@ -12,20 +12,20 @@ import { CrisolError } from '../../errors.ts';
 import { ARCHIVE } from '../../lake/object-keys.ts';
 import type { ByteRange, ObjectStore } from '../../storage/object-store.ts';
 import { type Bytes, fileBytes, type RemoteBytes, sliceBytes, spool } from '../formats/bytes.ts';
-import type { Piece, StoredFile } from './specs.ts';
+import type { FileRange, StoredBytes } from './specs.ts';
 
 /** So many files of at most this size are fetched ahead, since a request to S3 takes longer than reading one. */
 const [FETCHED_AHEAD, FETCHED_BYTES] = [16, 2 ** 20];
 /** One connection to S3 is slower than a scan, so several blocks are asked for at once. */
 const [BLOCKS_AHEAD, BLOCK_BYTES] = [6, 16 * 2 ** 20];
 
-type SizedObject = Pick<StoredFile, 'objectKey' | 'bytes'>;
+type SizedObject = Pick<StoredBytes, 'objectKey' | 'bytes'>;
 
 /** A stored source file is missing, or is not the file that arrived. */
 export class DamagedFileError extends CrisolError {
   override readonly name: string = 'DamagedFileError';
 
-  constructor(store: ObjectStore, { path, objectKey }: StoredFile) {
+  constructor(store: ObjectStore, { path, objectKey }: StoredBytes) {
     const remedy = objectKey.startsWith(ARCHIVE)
       ? 'Put it back there, from a backup of the lake or from its sender. ' +
         `If it is lost for good, go on without its rows with: crisol files purge "${path}"`
@@ -36,30 +36,33 @@ export class DamagedFileError extends CrisolError {
   }
 }
 
-/** Each piece with its checked bytes, which hold until the next piece is asked for. */
+/** Each range with its checked bytes, which hold until the next range is asked for. */
 export async function* fetched(
   store: ObjectStore,
-  pieces: readonly Piece[],
+  fileRanges: readonly FileRange[],
   scratch: string,
-): AsyncGenerator<[Piece, Bytes]> {
-  const fetch = ({ file, range }: Piece): Promise<Bytes> =>
+): AsyncGenerator<[FileRange, Bytes]> {
+  const fetch = ({ file, range }: FileRange): Promise<Bytes> =>
     spool(checkedChunks(store, file, range), scratch);
-  const ahead = new Map<Piece, Promise<Bytes>>();
-  for (const [index, piece] of pieces.entries()) {
-    for (const later of pieces.slice(index + 1, index + 1 + FETCHED_AHEAD)) {
+  const ahead = new Map<FileRange, Promise<Bytes>>();
+  for (const [index, fileRange] of fileRanges.entries()) {
+    for (const later of fileRanges.slice(index + 1, index + 1 + FETCHED_AHEAD)) {
       if (!ahead.has(later) && later.file.bytes <= FETCHED_BYTES)
         ahead.set(later, awaitedLater(fetch(later)));
     }
-    if (piece.file.bytes > FETCHED_BYTES && isAbsolute(store.locate(piece.file.objectKey)))
-      yield* inPlace(store, piece);
-    else yield [piece, await (ahead.get(piece) ?? fetch(piece))];
-    ahead.delete(piece);
+    if (fileRange.file.bytes > FETCHED_BYTES && isAbsolute(store.locate(fileRange.file.objectKey)))
+      yield* inPlace(store, fileRange);
+    else yield [fileRange, await (ahead.get(fileRange) ?? fetch(fileRange))];
+    ahead.delete(fileRange);
   }
 }
 
 /** A large local file is read where it lies, so that the temporary folder need not have room for it. */
-async function* inPlace(store: ObjectStore, piece: Piece): AsyncGenerator<[Piece, Bytes]> {
-  const { file, range } = piece;
+async function* inPlace(
+  store: ObjectStore,
+  fileRange: FileRange,
+): AsyncGenerator<[FileRange, Bytes]> {
+  const { file, range } = fileRange;
   const version = await checkSize(store, file);
   const bytes = sliceBytes(fileBytes(store.locate(file.objectKey)), range?.start ?? 0, range?.end);
   const check = async (): Promise<void> => {
@@ -71,20 +74,20 @@ async function* inPlace(store: ObjectStore, piece: Piece): AsyncGenerator<[Piece
     if (sha256.digest('hex') !== (range ?? file).hash) throw new DamagedFileError(store, file);
   };
   await check();
-  yield [piece, bytes];
+  yield [fileRange, bytes];
   // It may have been written to between its check and its use.
   if ((await checkSize(store, file)) !== version) await check();
 }
 
 /** Reads a file only to check it. Throws a `DamagedFileError`. */
-export async function checkFile(store: ObjectStore, file: StoredFile): Promise<void> {
+export async function checkFile(store: ObjectStore, file: StoredBytes): Promise<void> {
   for await (const _ of checkedChunks(store, file));
 }
 
 /** Gives what `read` makes of one pass over a file, unless the file turns out to be damaged. */
 export async function inCheckedPass<T>(
   store: ObjectStore,
-  file: StoredFile,
+  file: StoredBytes,
   read: (bytes: RemoteBytes) => Promise<T>,
 ): Promise<T> {
   await checkSize(store, file);
@@ -153,7 +156,7 @@ async function* blocksOf(
 /** The hash is known only after the last chunk, so the caller must take them all before it uses any. */
 export async function* checkedChunks(
   store: ObjectStore,
-  file: StoredFile,
+  file: StoredBytes,
   range?: ByteRange & { hash: string },
 ): AsyncGenerator<Buffer> {
   const sha256 = createHash('sha256');
@@ -171,7 +174,7 @@ export async function* checkedChunks(
 }
 
 /** Gives the object's version. */
-async function checkSize(store: ObjectStore, file: StoredFile): Promise<string> {
+async function checkSize(store: ObjectStore, file: StoredBytes): Promise<string> {
   const stored = await store.head(file.objectKey);
   if (stored?.size !== file.bytes) throw new DamagedFileError(store, file);
   return stored.version;

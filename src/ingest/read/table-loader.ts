@@ -1,7 +1,7 @@
 import type { FileAccounting } from '../../lake/tables/manifest.ts';
 import { skipRowsPattern } from '../../pipeline/declare/source.ts';
 import type { BronzeWriter } from '../bronze/bronze-writer.ts';
-import type { Origin } from '../bronze/lineage.ts';
+import type { Lineage } from '../bronze/lineage.ts';
 import { type Cell, textOf } from '../cells/cell.ts';
 import { type CastRules, ColumnCaster, Misfit } from '../cells/column-caster.ts';
 import type { Choice } from '../cells/evidence.ts';
@@ -10,7 +10,7 @@ import { isReport, pointIsCustomIn, type Row, type Table } from '../formats/form
 import { Rejection, shown } from '../rejection.ts';
 import { isNote, isTotalsRow } from './footer.ts';
 import { distinctNames, type HeaderMatcher, type Places, repeatedColumn } from './headers.ts';
-import { folded, RowSorter, rawOf } from './row-classifier.ts';
+import { folded, RowClassifier, rawOf } from './row-classifier.ts';
 import type { TableReport } from './specs.ts';
 
 export interface ExtraColumn {
@@ -31,7 +31,7 @@ export class TableLoader {
   headerSign?: string;
   private extras: ExtraColumn[] = [];
   private width = 0;
-  private readonly sorter: RowSorter;
+  private readonly classifier: RowClassifier;
   private readonly counts: FileAccounting = {
     read: 0,
     loaded: 0,
@@ -45,7 +45,7 @@ export class TableLoader {
 
   constructor(
     readonly table: Table,
-    readonly origin: Origin,
+    readonly lineage: Lineage,
     private readonly matcher: HeaderMatcher,
     private readonly writer: Pick<BronzeWriter, 'target' | 'load' | 'refuse'>,
     settled: Readonly<Record<string, Choice>> = {},
@@ -66,13 +66,13 @@ export class TableLoader {
       (column) => new ColumnCaster(column, this.rules, choices.get(column.name)),
     );
     this.report = {
-      place: origin.place,
+      place: lineage.place,
       accounting: this.counts,
       evidence: [],
       erased: table.erased,
     };
     this.skipRows = skipRowsPattern(read);
-    this.sorter = new RowSorter(table, this.skipRows, {
+    this.classifier = new RowClassifier(table, this.skipRows, {
       take: (row) => this.take(row),
       skip: () => this.counts.skipped++,
     });
@@ -87,12 +87,12 @@ export class TableLoader {
 
   /** Whether the row may turn out not to be data, so that its cells are no evidence. */
   mayPassOver(row: Row): boolean {
-    return this.sorter.isSkipped(row) || isTotalsRow(row.cells) || isNote(row.cells);
+    return this.classifier.isSkipped(row) || isTotalsRow(row.cells) || isNote(row.cells);
   }
 
   add(row: Row): void {
     this.counts.read++;
-    this.sorter.add(row);
+    this.classifier.add(row);
   }
 
   /** Counts rows that DuckDB loaded by itself. */
@@ -104,7 +104,7 @@ export class TableLoader {
   /** Once every row has been added. */
   end(): void {
     const { table, counts } = this;
-    this.sorter.end((table.csv?.firstRow ?? 1) + counts.read - 1);
+    this.classifier.end((table.csv?.firstRow ?? 1) + counts.read - 1);
     const hasHeaders = !table.keyed || table.headers.length > 0;
     if (table.keyed && hasHeaders) this.checkHeaders();
     const missing = this.casters.filter((_, index) => hasHeaders && !this.places[index]?.length);
@@ -196,7 +196,7 @@ export class TableLoader {
       this.checkNotHeader(row);
     this.counts.loaded++;
     this.counts.nulled += nulled;
-    this.writer.load(this.origin, row.number, values, this.extraOf(cells));
+    this.writer.load(this.lineage, row.number, values, this.extraOf(cells));
   }
 
   private extraOf(cells: readonly Cell[]): string | null {
@@ -233,7 +233,7 @@ export class TableLoader {
     if (!this.table.keyed) this.checkNotHeader(row);
     this.counts.quarantined++;
     this.report.firstBad ??= { line: row.line, reason: reasons.join('; ') };
-    this.writer.refuse(this.origin, row.number, row.line, this.quotationOf(row), reasons, values);
+    this.writer.refuse(this.lineage, row.number, row.line, this.quotationOf(row), reasons, values);
   }
 
   /** What `_raw` holds. Where undeclared cells are hidden, that is the declared ones, as JSON. */

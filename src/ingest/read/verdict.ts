@@ -4,12 +4,12 @@ import { type Choice, type Evidence, mergeEvidence, proofsOf } from '../cells/ev
 import { dateInName, settle } from '../cells/settle.ts';
 import { checkRowCount } from '../limits.ts';
 import { Rejection, within } from '../rejection.ts';
-import type { FileToRead, Piece, PieceReport, TableReport } from './specs.ts';
+import type { FileRange, RangeReport, StoredFile, TableReport } from './specs.ts';
 
 /** So few bad rows never reject a file, however short it is. */
 const TOLERATED_ROWS = 10;
 
-type Rereading = Pick<Piece, 'countAll' | 'settled'>;
+type Rereading = Pick<FileRange, 'countAll' | 'settled'>;
 
 export interface Accepted {
   accounting: FileAccounting;
@@ -23,16 +23,16 @@ export type Verdict =
   /** The file must be read again, in this way. */
   | { again: Rereading };
 
-/** The decisions that need the whole of a file, from the reports of its pieces. */
+/** The decisions that need the whole of a file, from the reports of its ranges. */
 export function verdictOn(
-  { file, settled }: Piece,
-  reports: readonly PieceReport[],
+  { file, settled }: FileRange,
+  reports: readonly RangeReport[],
   source: CompiledSource,
 ): Verdict {
   const rejection = reports.find((report) => report.rejection !== undefined)?.rejection;
   if (rejection !== undefined) return { rejection };
-  const pieces = reports.flatMap(({ tables }) => tables);
-  const tables = reports.length > 1 ? [joinRanges(pieces, source)] : pieces;
+  const fileRanges = reports.flatMap(({ tables }) => tables);
+  const tables = reports.length > 1 ? [joinRanges(fileRanges, source)] : fileRanges;
   try {
     const again = settled ? undefined : rereading(file, tables, source);
     if (again) return { again };
@@ -50,7 +50,7 @@ export function verdictOn(
 
 /** How to read the file again, if the conventions that were assumed for it are wrong or in doubt. */
 function rereading(
-  file: FileToRead,
+  file: StoredFile,
   tables: readonly TableReport[],
   source: CompiledSource,
 ): Rereading | undefined {
@@ -77,7 +77,7 @@ function rereading(
  */
 export function conventionsOf(
   { place, evidence }: Pick<TableReport, 'place' | 'evidence'>,
-  { path, fileDate }: Pick<FileToRead, 'path' | 'fileDate'>,
+  { path, fileDate }: Pick<StoredFile, 'path' | 'fileDate'>,
   { name, read }: CompiledSource,
 ): Record<string, Choice> {
   const nameDate = dateInName(place ?? '') ?? fileDate ?? dateInName(path);

@@ -1,6 +1,6 @@
 import type { Column, Session } from '../../duckdb/session.ts';
 import { filePath, sql } from '../../duckdb/sql.ts';
-import { groupBy } from '../ledger/source-files.ts';
+import { groupBy } from '../ledger/ledger-files.ts';
 import { boundsOf } from './bounds.ts';
 
 /** What a Parquet footer says of one column in one row group. */

@@ -4,7 +4,7 @@ import type { ObjectStore, StoredObject } from '../../storage/object-store.ts';
 import { entriesBefore } from '../delta/trim-log.ts';
 import type { Lake } from '../lake.ts';
 import { readLedger } from '../ledger/ledger.ts';
-import { sourceFiles } from '../ledger/source-files.ts';
+import { ledgerFiles } from '../ledger/ledger-files.ts';
 import {
   ARCHIVE,
   deltaLogPrefix,
@@ -101,7 +101,7 @@ async function notInLedger(
 ): Promise<StoredObject[]> {
   // Some file systems list a name in another case or Unicode form than it was written in.
   const folded = (objectKey: string): string => objectKey.normalize().toLowerCase();
-  const files = sourceFiles(await readLedger(lake, ledger), []).filter(
+  const files = ledgerFiles(await readLedger(lake, ledger), []).filter(
     ({ state }) => state !== 'purged',
   );
   const named = new Set(files.map(({ archiveKey }) => folded(archiveKey)));

@@ -7,7 +7,7 @@ import type {
 } from '../../pipeline/compiled.ts';
 import { PROCESS_DATE } from '../../pipeline/declare/params.ts';
 import type { LedgerEntry } from '../ledger/ledger.ts';
-import { isVersion, type SourceFile, sourceFiles } from '../ledger/source-files.ts';
+import { isVersion, type LedgerFile, ledgerFiles } from '../ledger/ledger-files.ts';
 import type { TableEntry } from './release.ts';
 
 export interface Bindings {
@@ -55,7 +55,7 @@ export function definitionsIn(reads: Reads, { pipeline, params, processDate }: B
 }
 
 /** The source files whose rows a bronze or versions table should have. */
-export function filesFor(table: CompiledTable, files: readonly SourceFile[]): SourceFile[] {
+export function filesFor(table: CompiledTable, files: readonly LedgerFile[]): LedgerFile[] {
   return files.filter(
     (file) =>
       file.source === table.owner &&
@@ -63,7 +63,7 @@ export function filesFor(table: CompiledTable, files: readonly SourceFile[]): So
   );
 }
 
-export function fingerprintFiles(table: CompiledTable, files: readonly SourceFile[]): string {
+export function fingerprintFiles(table: CompiledTable, files: readonly LedgerFile[]): string {
   return fingerprint(
     filesFor(table, files).map(({ seq, snapshot }) =>
       table.kind === 'versions' ? [seq, snapshot] : seq,
@@ -77,12 +77,12 @@ export function markStale(
   bindings: Bindings,
   ledger: readonly LedgerEntry[],
 ): Record<string, TableEntry> {
-  const files = sourceFiles(ledger, bindings.pipeline.sources);
+  const files = ledgerFiles(ledger, bindings.pipeline.sources);
   const marked: Record<string, TableEntry> = {};
   const isCurrent = (table: CompiledTable, entry: TableEntry): boolean => {
     if (table.kind === 'quarantine') return marked[table.owner ?? '']?.stale === false;
     if (entry.builtWith !== builtWith(table, bindings)) return false;
-    if (!table.recipe) return entry.sourceFiles === fingerprintFiles(table, files);
+    if (!table.recipe) return entry.ledgerFiles === fingerprintFiles(table, files);
     return Object.entries(entry.inputs).every(
       ([name, { version }]) => marked[name]?.version === version && !marked[name].stale,
     );

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import type { Lake } from '../../lake/lake.ts';
 import { readLedger } from '../../lake/ledger/ledger.ts';
-import { type SourceFileState, sourceFiles } from '../../lake/ledger/source-files.ts';
+import { type LedgerFileState, ledgerFiles } from '../../lake/ledger/ledger-files.ts';
 import { LANDING, NOTE_SUFFIX, REJECTED } from '../../lake/object-keys.ts';
 import type { FileAccounting } from '../../lake/tables/manifest.ts';
 import type { StoredObject } from '../../storage/object-store.ts';
@@ -12,7 +12,7 @@ export interface FileRow {
   seq: number;
   path: string;
   source: string | null;
-  state: SourceFileState;
+  state: LedgerFileState;
   /** The `seq` of the file that it duplicates, or that took its place. */
   becauseOf: number | null;
   arrivedAt: string;
@@ -51,7 +51,7 @@ export async function fileRows({ lake, release, pipeline }: LakeView): Promise<F
       loadedFiles.map(({ seq, accounting }) => [seq, accounting] as const),
     ),
   );
-  return sourceFiles(ledger, pipeline.sources).map((file) => {
+  return ledgerFiles(ledger, pipeline.sources).map((file) => {
     const account = accounts.get(file.seq);
     return {
       seq: file.seq,

@@ -1,7 +1,7 @@
 // The one account of a lake's state. `crisol status`, the report's banners and its catalog all
 // word what is found here, and work none of it out for themselves, so they cannot disagree.
 // Only what is published, and the runs that could have published, count: a preview is no part of it.
-import { type Drop, listLanding } from '../../ingest/landing/landing.ts';
+import { type LandingFile, listLanding } from '../../ingest/landing/landing.ts';
 import { WITHDRAWN_WHILE_WAITING } from '../../ingest/landing/loose-files.ts';
 import type { Lake } from '../../lake/lake.ts';
 import { readLedger } from '../../lake/ledger/ledger.ts';
@@ -90,7 +90,7 @@ export async function readLakeState(
 
 /** `runs` come newest first. */
 function waitingFiles(
-  landing: readonly (Drop & { modifiedAt: number })[],
+  landing: readonly (LandingFile & { modifiedAt: number })[],
   runs: readonly RunRecord[],
 ): WaitingFile[] {
   const latest = new Map(

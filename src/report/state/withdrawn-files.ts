@@ -3,7 +3,7 @@
 // rollback. Each is followed through the versions of the inputs that it was built from, down to a
 // bronze version, whose files are those of the ledger in a release where it was not stale.
 import { readLedger } from '../../lake/ledger/ledger.ts';
-import { sourceFiles } from '../../lake/ledger/source-files.ts';
+import { ledgerFiles } from '../../lake/ledger/ledger-files.ts';
 import { filesFor } from '../../lake/releases/staleness.ts';
 import type { LakeView } from '../../query/lake-view.ts';
 
@@ -24,7 +24,7 @@ export async function withdrawnButPublished({
     ([name, entry]) => entry.stale && !name.startsWith('quarantine.'),
   );
   if (!release || !pipeline || !stale.length) return [];
-  const withdrawn = sourceFiles(await readLedger(lake, release.ledger), pipeline.sources).flatMap(
+  const withdrawn = ledgerFiles(await readLedger(lake, release.ledger), pipeline.sources).flatMap(
     ({ seq, path, state }): WithdrawnFile[] =>
       state === 'withdrawn' || state === 'purged' ? [{ seq, path, state, tables: [] }] : [],
   );
@@ -40,7 +40,7 @@ export async function withdrawnButPublished({
       const earlier = await lake.findRelease(number);
       const entry = earlier?.tables[name];
       if (!earlier || entry?.version !== version) continue;
-      if (entry.sourceFiles === undefined) {
+      if (entry.ledgerFiles === undefined) {
         for (const [input, built] of Object.entries(entry.inputs))
           for (const seq of await arrivalsIn(input, built.version, number)) arrivals.add(seq);
         break;
@@ -48,7 +48,7 @@ export async function withdrawnButPublished({
       if (entry.stale) continue;
       const { tables, sources } = await lake.pipeline(earlier.pipeline);
       const table = tables.find((candidate) => candidate.name === name);
-      const files = sourceFiles(await readLedger(lake, earlier.ledger), sources);
+      const files = ledgerFiles(await readLedger(lake, earlier.ledger), sources);
       for (const { seq } of table ? filesFor(table, files) : []) arrivals.add(seq);
       break;
     }

@@ -1,7 +1,7 @@
 import { SqlError } from '../../duckdb/session.ts';
 import { CrisolError } from '../../errors.ts';
 import { JUDGE_TASKS } from '../../ingest/judge/judge-arrivals.ts';
-import { pinTask } from '../../ingest/landing/stage-task.ts';
+import { stageTask } from '../../ingest/landing/stage-task.ts';
 import { READ_TASKS } from '../../ingest/read/plan-reads.ts';
 import { resultKeyOf } from '../../lake/object-keys.ts';
 import { compareTask } from '../../lake/tables/compare.ts';
@@ -17,7 +17,7 @@ import { isDiskFull } from './disk-full.ts';
 import { StoredResult, StoredTask } from './stored-task.ts';
 
 const KINDS: readonly TaskKind<unknown, unknown>[] = [
-  pinTask,
+  stageTask,
   ...READ_TASKS,
   ...JUDGE_TASKS,
   rewriteTask,

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { Drop } from '../../ingest/landing/landing.ts';
+import { LandingFile } from '../../ingest/landing/landing.ts';
 import type { Lake } from '../../lake/lake.ts';
 import { planKey, WORK_FOLDERS, workPrefix } from '../../lake/object-keys.ts';
 import { FetchReport } from '../../lake/run-record.ts';
@@ -24,7 +24,7 @@ export const Plan = z.object({
   options: RunOptions,
   sizes: TaskSizes,
   base: z.int().nullable(),
-  drops: z.array(Drop),
+  drops: z.array(LandingFile),
   /** Files that were still being written. */
   growing: z.array(z.string()),
   fetches: z.array(FetchReport),
@@ -43,7 +43,7 @@ export function readPlan(lake: Lake, runId: string): Promise<Plan> {
   return lake.immutable(planKey(runId), Plan);
 }
 
-/** Removes a run's tasks, results and pinned copies. Its data files are for a release to keep or vacuum to remove. */
+/** Removes a run's tasks, results and staged copies. Its data files are for a release to keep or vacuum to remove. */
 export async function removeWork(store: ObjectStore, workId: string): Promise<void> {
   const listings = await Promise.all(
     WORK_FOLDERS.map((folder) => store.list(workPrefix(folder, workId))),

@@ -2,7 +2,7 @@ import { matchSource, type NameMatch } from '../../pipeline/declare/name-pattern
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import { type Arrival, type Erasure, firstOrderOf, type LedgerEntry } from './ledger.ts';
 
-export type SourceFileState =
+export type LedgerFileState =
   | 'in force'
   /** A later file of the same name took its place. */
   | 'replaced'
@@ -15,28 +15,28 @@ export type SourceFileState =
   | 'unmatched';
 
 /** An arrival, and where it stands under a pipeline. */
-export interface SourceFile extends Arrival {
+export interface LedgerFile extends Arrival {
   source: string | null;
   fileDate: string | null;
   parts: NameMatch['parts'];
-  state: SourceFileState;
+  state: LedgerFileState;
   /**
    * After an erasure: what lies at `archiveKey`. `hash` and `bytes` stay the original's, by which its
    * duplicates are known and its rows are ordered.
    */
   copy?: Erasure['copy'];
   /** The file that it duplicates, or that took its place. */
-  because?: SourceFile;
+  because?: LedgerFile;
   /** In a snapshot source: the snapshot that it is part of, unless a file of the same date or run replaced it. */
   snapshot?: { at: string; group: string };
 }
 
 /** Which files are in force: a pure function of the ledger and the sources. In order of arrival. */
-export function sourceFiles(
+export function ledgerFiles(
   ledger: readonly LedgerEntry[],
   sources: readonly CompiledSource[],
-): SourceFile[] {
-  const files = new Map<number, SourceFile>();
+): LedgerFile[] {
+  const files = new Map<number, LedgerFile>();
   const originalOfCopy = new Map<string, string>();
   for (const entry of ledger) {
     if (entry.kind === 'arrival') {
@@ -78,18 +78,18 @@ export function sourceFiles(
 }
 
 /** Whether a snapshot source's `_versions` table has the file's rows. */
-export function isVersion({ state }: SourceFile): boolean {
+export function isVersion({ state }: LedgerFile): boolean {
   return state === 'in force' || state === 'replaced' || state === 'superseded';
 }
 
-export function orderOf(file: SourceFile): bigint {
+export function orderOf(file: LedgerFile): bigint {
   return firstOrderOf(file.position, file.fileDate);
 }
 
 /** Among files that add up to one table: the last of each name stands, and of those the first with given bytes. */
-function settleParts(files: readonly SourceFile[], source: CompiledSource): void {
+function settleParts(files: readonly LedgerFile[], source: CompiledSource): void {
   const lastOfName = new Map(files.map((file) => [file.path, file]));
-  const firstOfBytes = new Map<string, SourceFile>();
+  const firstOfBytes = new Map<string, LedgerFile>();
   for (const file of files) {
     const successor = source.onSameName === 'keepBoth' ? file : lastOfName.get(file.path);
     const original = firstOfBytes.get(identityOf(file));
@@ -101,12 +101,12 @@ function settleParts(files: readonly SourceFile[], source: CompiledSource): void
 
 /** Files without a date in the name come first, each a snapshot of its own; then all the parts of each date. */
 function settleSnapshots(
-  files: readonly SourceFile[],
+  files: readonly LedgerFile[],
   source: CompiledSource,
   group: string,
 ): void {
-  let before: SourceFile[] = [];
-  const advance = (parts: SourceFile[], at: string): void => {
+  let before: LedgerFile[] = [];
+  const advance = (parts: LedgerFile[], at: string): void => {
     for (const file of before) {
       set(file, 'superseded', parts[0]);
       if (file.snapshot?.at === at) file.snapshot = undefined;
@@ -131,15 +131,15 @@ function settleSnapshots(
   }
 }
 
-function set(file: SourceFile, state: SourceFileState, because: SourceFile | undefined): void {
+function set(file: LedgerFile, state: LedgerFileState, because: LedgerFile | undefined): void {
   Object.assign(file, { state, because });
 }
 
-function identityOf({ hash, fileDate, parts }: SourceFile): string {
+function identityOf({ hash, fileDate, parts }: LedgerFile): string {
   return JSON.stringify([hash, fileDate, parts]);
 }
 
-function groupOf({ snapshotBy }: CompiledSource): (file: SourceFile) => string {
+function groupOf({ snapshotBy }: CompiledSource): (file: LedgerFile) => string {
   return (file) =>
     JSON.stringify(snapshotBy.map((part) => (part === 'date' ? file.fileDate : file.parts[part])));
 }
