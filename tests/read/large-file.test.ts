@@ -45,7 +45,7 @@ test('in a bucket, a scan of a file that changed in landing after it was copied 
   };
   const disturbed = new Proxy(store, { get: (_, name) => faults[name] ?? store[name].bind(store) });
   const [staged] = await stageTask.execute(spec, { store: disturbed });
-  expect([staged.hash, pinned.scan]).toEqual([undisturbed.hash, undefined]);
+  expect([staged.hash, staged.scan]).toEqual([undisturbed.hash, undefined]);
 });
 
 test('megabytes without a quote are read alike before, among and after quoted and bad records', async () => {
