@@ -8,6 +8,7 @@ import {
   type TypedCell,
   textOf,
 } from './cell.ts';
+import { type Convention, type Conventions, declaredChoice } from './conventions.ts';
 import {
   type Choice,
   type Evidence,
@@ -38,7 +39,7 @@ export class Misfit {
 
 export interface CastRules {
   nulls: ReadonlySet<string>;
-  /** The table's working assumption, shared by its columns. Where it is open, the first cell to need it sets it. */
+  /** Shared by a table's columns. Where the source sets none, the first cell to need it does. */
   assumed: Partial<Record<Setting, Choice>>;
   /** Whether the dialect is one that goes with decimal points: commas between cells, or JSON. */
   pointIsCustom: boolean;
@@ -48,7 +49,31 @@ const NOT_A_NUMBER = new Misfit('is not a number');
 const NOT_A_DATE = new Misfit('is not a valid date');
 const REMEMBERED_MOMENTS = 20_000;
 
-/** Casts the cells of one column exactly, and gathers what they say about the file's conventions. */
+/**
+ * A caster for each declared column of one table. `frozen` comes from an erasure's copy: the erased
+ * record may have been the evidence, so the copy is read as the original was, unless the source has
+ * since set the option.
+ */
+export function castersFor(
+  { columns, read }: CompiledSource,
+  { pointIsCustom, frozen }: { pointIsCustom: boolean; frozen?: Conventions },
+  conventions: Conventions = {},
+): ColumnCaster[] {
+  const declared = {
+    dates: declaredChoice(read, 'dates'),
+    decimalMark: declaredChoice(read, 'decimalMark'),
+  };
+  const nulls = new Set(read.nulls.map((word) => word.trim()));
+  const rules = { nulls, assumed: declared, pointIsCustom };
+  const known = new Map(Object.entries({ ...conventions, ...frozen }));
+  return columns.map((column) => {
+    const convention = known.get(column.name);
+    const choice = declared[settingFor(column.type)] ?? convention?.choice;
+    return new ColumnCaster(column, rules, convention && { ...convention, choice });
+  });
+}
+
+/** Casts the cells of one column exactly, and gathers their evidence of its convention. */
 export class ColumnCaster {
   readonly evidence: Evidence;
   private readonly decimal: ReturnType<typeof decimalOf>;
@@ -56,9 +81,9 @@ export class ColumnCaster {
 
   constructor(
     readonly column: DeclaredColumn,
-    private readonly rules: CastRules,
+    readonly rules: CastRules,
     /** The convention, once the whole file has been seen. */
-    private readonly settled?: Choice,
+    private readonly convention?: Convention,
   ) {
     this.decimal = decimalOf(column.type);
     this.evidence = noEvidence(column.name, settingFor(column.type));
@@ -66,7 +91,12 @@ export class ColumnCaster {
 
   /** The convention by which cells are read, if there is one yet. */
   get choice(): Choice | undefined {
-    return this.settled ?? this.rules.assumed[this.evidence.setting];
+    return this.convention?.choice ?? this.rules.assumed[this.evidence.setting];
+  }
+
+  /** Whether its cells have anything to say on a convention that is still open. */
+  get hasEvidence(): boolean {
+    return !this.convention && this.evidence.used.length > 0;
   }
 
   get hasConventions(): boolean {

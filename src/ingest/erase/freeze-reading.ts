@@ -1,5 +1,5 @@
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
-import type { Choice } from '../cells/evidence.ts';
+import type { Conventions } from '../cells/conventions.ts';
 import { placeOf, type Row, type Table } from '../formats/format.ts';
 import type { HeaderMatcher } from '../read/headers.ts';
 import { RowClassifier } from '../read/row-classifier.ts';
@@ -13,7 +13,7 @@ import { Rejection } from '../rejection.ts';
  * them.
  */
 export interface FrozenReading {
-  conventions: Record<string, Choice>;
+  conventions: Conventions;
   /** By row number: why a row is no data, as a totals row is not. */
   marks: Map<number, Pick<Row, 'problem' | 'isFooter'>>;
 }

@@ -1,5 +1,6 @@
 import { type Cell, textOf } from '../cells/cell.ts';
 import { ColumnCaster, type DeclaredColumn } from '../cells/column-caster.ts';
+import type { Conventions } from '../cells/conventions.ts';
 import type { Choice } from '../cells/evidence.ts';
 import type { Row, Table } from '../formats/format.ts';
 import { dotted, type HeaderMatcher, headerKey, NESTING } from '../read/headers.ts';
@@ -24,7 +25,7 @@ export class RecordMatcher {
     private readonly subject: Subject,
     private readonly table: Table,
     private readonly matcher: HeaderMatcher,
-    private readonly conventions: Readonly<Record<string, Choice>> = {},
+    private readonly conventions: Conventions = {},
   ) {
     this.key = headerKey(subject.column);
     this.declared = matcher.columnsFor(subject.column, false);
@@ -103,11 +104,15 @@ export class RecordMatcher {
   /** Compares values as the table has them, so that 0042 is 42, and 03/04/1990 is 1990-04-03. */
   private asTyped(column: DeclaredColumn, asText: Field['holdsValue']): Field['holdsValue'] {
     const casterOf = (declared: DeclaredColumn, choice: Choice): ColumnCaster =>
-      new ColumnCaster(declared, { nulls: new Set(), assumed: {}, pointIsCustom: true }, choice);
+      new ColumnCaster(
+        declared,
+        { nulls: new Set(), assumed: {}, pointIsCustom: true },
+        { choice },
+      );
     const wanted = casterOf({ ...column, round: false }, 0).cast(this.subject.value);
     if (typeof wanted !== 'string') return asText;
-    const settled = this.conventions[column.name];
-    const casters = (settled === undefined ? ([0, 1] as const) : [settled]).map((choice) =>
+    const known = this.conventions[column.name]?.choice;
+    const casters = (known === undefined ? ([0, 1] as const) : [known]).map((choice) =>
       casterOf(column, choice),
     );
     return (cell) =>

@@ -2,7 +2,7 @@ import { any, filePath, ident, type Sql, sql } from '../../duckdb/sql.ts';
 import { sqlTypeOf } from '../../pipeline/declare/value-type.ts';
 import type { BronzeWriter } from '../bronze/bronze-writer.ts';
 import type { DeclaredColumn } from '../cells/column-caster.ts';
-import { PLAIN_RECORD_BYTES, type PlainPlan, type Spelling } from './fast-plan.ts';
+import { FAST_RECORD_BYTES, type FastPlan, type Spelling } from './fast-plan.ts';
 import { isIso, momentValue } from './moment-forms.ts';
 import { numberValue } from './number-forms.ts';
 
@@ -12,9 +12,9 @@ const cell = (place: number): Sql => ident(`c${place}`);
  * The plain records in `path`, numbered from 1 as `n`, and the expressions for their declared columns and `_extra`.
  * Every cell has matched its pattern, so no cast can round or fail. Blank records are numbered, and left out.
  */
-export function plainQuery(
+export function castQuery(
   path: string,
-  plan: PlainPlan,
+  plan: FastPlan,
   hasBlanks: boolean,
   writer: BronzeWriter,
 ): { relation: Sql; values: Sql[] } {
@@ -44,7 +44,7 @@ export function plainQuery(
   const records = sql`read_csv(${filePath(path)}, columns = {${types.map((type, place) => sql`${cell(place)}: ${type}`)}},
     auto_detect = false, header = true, delim = ${plan.delimiter}, quote = '"', escape = '"',
     new_line = ${JSON.stringify(plan.lineEnd).slice(1, -1)}, parallel = false, compression = 'none',
-    hive_partitioning = false, max_line_size = ${PLAIN_RECORD_BYTES * 2}, buffer_size = ${2 ** 22})`;
+    hive_partitioning = false, max_line_size = ${FAST_RECORD_BYTES * 2}, buffer_size = ${2 ** 22})`;
   const required = plan.spellings.find(
     ({ place }, index) => place !== undefined && columns[index]?.required,
   )?.place;
@@ -80,7 +80,7 @@ function withoutNulls(text: Sql, nulls: readonly string[]): Sql {
   return sql`(CASE WHEN NOT list_contains([${nulls}], ${bare}) THEN ${text} END)`;
 }
 
-function extraOf({ extras, kinds }: PlainPlan): Sql {
+function extraOf({ extras, kinds }: FastPlan): Sql {
   if (!extras.length) return sql`NULL`;
   const members = extras.map(({ place, name }) => {
     const value = kinds?.[place] === 'json' ? cell(place) : sql`to_json(${cell(place)})::VARCHAR`;

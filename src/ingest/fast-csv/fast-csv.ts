@@ -3,8 +3,8 @@ import type { CsvBody } from '../formats/csv/csv-body.ts';
 import { scannersOver } from '../formats/csv/csv-records.ts';
 import { checkRowCount } from '../limits.ts';
 import type { TableLoader } from '../read/table-loader.ts';
-import type { PlainPlan } from './fast-plan.ts';
-import { plainPattern } from './record-pattern.ts';
+import type { FastPlan } from './fast-plan.ts';
+import { recordPattern } from './record-pattern.ts';
 import { GROUP_ROWS, RecordRouter, type Track } from './record-router.ts';
 import { Segment } from './segment.ts';
 
@@ -60,7 +60,7 @@ export class FastCsv {
     await Promise.allSettled(this.running);
   }
 
-  private trackFor(plan: PlainPlan): Track {
+  private trackFor(plan: FastPlan): Track {
     const key = JSON.stringify(plan);
     const known = this.tracks.get(key);
     if (known) return known;
@@ -70,11 +70,11 @@ export class FastCsv {
       return found;
     };
     const { source } = this.writer.target;
-    const pattern = plainPattern(plan, source);
+    const pattern = recordPattern(plan, source);
     const inGroups = (one: RegExp): RegExp => new RegExp(`(?:${one.source}){${GROUP_ROWS}}`, 'y');
     let bare: RegExp | undefined;
     const bareGroupPattern = (): RegExp =>
-      (bare ??= inGroups(plainPattern(plan, source, { quotes: false })));
+      (bare ??= inGroups(recordPattern(plan, source, { quotes: false })));
     const track = { pattern, groupPattern: inGroups(pattern), bareGroupPattern, segment };
     this.tracks.set(key, track);
     return track;

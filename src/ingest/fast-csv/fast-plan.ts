@@ -16,7 +16,7 @@ export interface Spelling {
 }
 
 /** What a plain record of a table looks like. Stretches of different files with the same plan share a statement. */
-export interface PlainPlan extends Pick<CsvBody, 'delimiter' | 'headers' | 'kinds'> {
+export interface FastPlan extends Pick<CsvBody, 'delimiter' | 'headers' | 'kinds'> {
   lineEnd: string;
   /** The header's, or one more where the records close with a delimiter. */
   width: number;
@@ -27,4 +27,4 @@ export interface PlainPlan extends Pick<CsvBody, 'delimiter' | 'headers' | 'kind
 }
 
 /** A longer record is left to JavaScript, so that DuckDB's buffers can be small. */
-export const PLAIN_RECORD_BYTES = 2 ** 18;
+export const FAST_RECORD_BYTES = 2 ** 18;

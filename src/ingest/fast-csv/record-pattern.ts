@@ -1,7 +1,7 @@
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import { wordsFor } from '../cells/cell.ts';
 import type { DeclaredColumn } from '../cells/column-caster.ts';
-import type { PlainPlan, Spelling } from './fast-plan.ts';
+import type { FastPlan, Spelling } from './fast-plan.ts';
 import { caseless, literal } from './literal.ts';
 import { momentPattern } from './moment-forms.ts';
 import { numberPattern } from './number-forms.ts';
@@ -21,8 +21,8 @@ type CellForms = [bare: string, quoted: string];
  * values from it. V8 compiles it to machine code, which checks a record in less time than SQL checks one cell.
  * Without `quotes` it matches no quoted cell, and is faster.
  */
-export function plainPattern(
-  plan: PlainPlan,
+export function recordPattern(
+  plan: FastPlan,
   { columns, read }: CompiledSource,
   { quotes = true } = {},
 ): RegExp {

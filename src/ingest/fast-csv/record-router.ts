@@ -4,7 +4,7 @@ import { rowAt } from '../formats/csv/csv-records.ts';
 import { CsvScanner } from '../formats/csv/csv-scanner.ts';
 import { FooterWatch } from '../read/footer.ts';
 import type { TableLoader } from '../read/table-loader.ts';
-import { PLAIN_RECORD_BYTES, type PlainPlan } from './fast-plan.ts';
+import { FAST_RECORD_BYTES, type FastPlan } from './fast-plan.ts';
 import { Sample } from './sample.ts';
 import type { Segment } from './segment.ts';
 
@@ -57,7 +57,7 @@ export class RecordRouter {
   constructor(
     private readonly loader: TableLoader,
     private readonly body: CsvBody,
-    private readonly trackFor: (plan: PlainPlan) => Track,
+    private readonly trackFor: (plan: FastPlan) => Track,
   ) {
     this.row = body.firstRow;
     this.line = body.firstLine;
@@ -129,7 +129,7 @@ export class RecordRouter {
       groupPattern.lastIndex = start;
       for (
         ;
-        groupPattern.test(text) && groupPattern.lastIndex - end <= PLAIN_RECORD_BYTES;
+        groupPattern.test(text) && groupPattern.lastIndex - end <= FAST_RECORD_BYTES;
         rows += GROUP_ROWS
       ) {
         end = groupPattern.lastIndex;
@@ -137,7 +137,7 @@ export class RecordRouter {
     }
     for (pattern.lastIndex = end; pattern.test(text); rows++) {
       const next = pattern.lastIndex;
-      if (next - end > PLAIN_RECORD_BYTES || !(wellEncoded || isUtf8(chunk.subarray(end, next))))
+      if (next - end > FAST_RECORD_BYTES || !(wellEncoded || isUtf8(chunk.subarray(end, next))))
         break;
       if (skipRows?.test(chunk.toString('utf8', end, next - ending))) break;
       end = next;

@@ -62,7 +62,7 @@ export class Sample {
       if (isTyped) return { ...spelling, mark: 0 };
       // Ungrouped numbers with a point, among commas, are either proof or customary.
       const mark =
-        caster.choice ?? (this.loader.rules.pointIsCustom && dress === undefined ? 0 : undefined);
+        caster.choice ?? (caster.rules.pointIsCustom && dress === undefined ? 0 : undefined);
       if (mark !== undefined) caster.notePartial(mark);
       return { ...spelling, mark, dress };
     });

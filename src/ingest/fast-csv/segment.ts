@@ -5,8 +5,8 @@ import { rowsIn } from '../../lake/tables/manifest.ts';
 import type { BronzeWriter } from '../bronze/bronze-writer.ts';
 import { type Lineage, perLineage } from '../bronze/lineage.ts';
 import { scratchPath } from '../formats/bytes.ts';
-import { plainQuery } from './cast-query.ts';
-import type { PlainPlan } from './fast-plan.ts';
+import { castQuery } from './cast-query.ts';
+import type { FastPlan } from './fast-plan.ts';
 
 /** Records from the `first` on belong to this lineage, and their row numbers are theirs plus `shift`. */
 interface Span {
@@ -32,7 +32,7 @@ export class Segment {
   private rows = 0;
 
   constructor(
-    private readonly plan: PlainPlan,
+    private readonly plan: FastPlan,
     private readonly writer: BronzeWriter,
   ) {
     this.path = scratchPath(writer.scratch);
@@ -61,7 +61,7 @@ export class Segment {
     this.flush();
     this.close();
     const { spans } = this;
-    const { relation, values } = plainQuery(
+    const { relation, values } = castQuery(
       this.path,
       this.plan,
       this.records > this.rows,

@@ -10,7 +10,7 @@
 import { createInterface } from 'node:readline';
 import { Readable } from 'node:stream';
 import * as z from 'zod';
-import { Choice } from '../cells/evidence.ts';
+import { Conventions } from '../cells/conventions.ts';
 import { LIMITS } from '../limits.ts';
 import { Rejection } from '../rejection.ts';
 import { type Bytes, chunksOf } from './bytes.ts';
@@ -27,7 +27,7 @@ export const Heading = z.object({
   headers: z.array(z.string()).max(LIMITS.columns),
   keyed: z.boolean(),
   pointIsCustom: z.boolean(),
-  frozen: z.record(z.string(), Choice).optional(),
+  frozen: Conventions.optional(),
   erased: z.int().nonnegative(),
   rows: z.int().nonnegative(),
 });

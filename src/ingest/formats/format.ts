@@ -1,7 +1,7 @@
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import type { ReadOptions } from '../../pipeline/declare/source.ts';
 import type { Cell } from '../cells/cell.ts';
-import type { Choice } from '../cells/evidence.ts';
+import type { Conventions } from '../cells/conventions.ts';
 import type { UnpackBudget } from '../limits.ts';
 import type { HeaderMatcher } from '../read/headers.ts';
 import type { Bytes } from './bytes.ts';
@@ -44,7 +44,7 @@ export interface Table {
    * In an erasure's copy: the date order or decimal mark by which each column was read. The rows
    * that were totals have their `problem` already, and no others are looked for.
    */
-  frozen?: Record<string, Choice>;
+  frozen?: Conventions;
   /** In an erasure's copy: how many of its blank rows were records. */
   erased?: number;
 }

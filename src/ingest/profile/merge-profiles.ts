@@ -2,8 +2,8 @@ import type { ReadOptions } from '../../pipeline/declare/source.ts';
 import type { ValueType } from '../../pipeline/declare/value-type.ts';
 import { toSnakeCase } from '../../pipeline/names.ts';
 import { isNullWord } from '../cells/cell.ts';
+import { decideConventions } from '../cells/conventions.ts';
 import { type Choice, proofsOf, SETTINGS, type Setting } from '../cells/evidence.ts';
-import { settle } from '../cells/settle.ts';
 import { dotted, headerIdentity, NESTING, RECORD_KEY } from '../read/headers.ts';
 import { Rejection, shown } from '../rejection.ts';
 import type { ColumnSurvey, NumberExtent } from './column-survey.ts';
@@ -165,10 +165,13 @@ function chooseSetting(
       customary: survey[setting].customary && table.pointIsCustom,
     }));
     try {
-      const settled = new Map(
-        Object.entries(settle(evidence, { sourceName: '', read: {}, nameDate: table.nameDate })),
+      const conventions = new Map(
+        Object.entries(
+          decideConventions(evidence, { sourceName: '', read: {}, nameDate: table.nameDate }),
+        ),
       );
-      for (const survey of surveys) choices.set(survey, settled.get(survey.header) ?? 0);
+      for (const survey of surveys)
+        choices.set(survey, conventions.get(survey.header)?.choice ?? 0);
     } catch (error) {
       if (!(error instanceof Rejection)) throw error;
       open.push(table);

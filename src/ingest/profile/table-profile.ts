@@ -1,4 +1,4 @@
-import { dateInName } from '../cells/settle.ts';
+import { dateInName } from '../cells/conventions.ts';
 import { pointIsCustomIn, type Table } from '../formats/format.ts';
 import { dotted, headerIdentity } from '../read/headers.ts';
 import { RowClassifier } from '../read/row-classifier.ts';

@@ -124,7 +124,7 @@ async function readFileRange(
         { file, place, rowsBefore },
         matcher,
         writer,
-        fileRange.settled?.[tables.length],
+        fileRange.conventions?.[tables.length],
       );
       const { csv } = table;
       if (

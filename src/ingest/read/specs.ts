@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { DataFile, FileAccounting } from '../../lake/tables/manifest.ts';
 import { CompiledSource } from '../../pipeline/declare/source.ts';
-import { Choice, Evidence } from '../cells/evidence.ts';
+import { Conventions } from '../cells/conventions.ts';
+import { Evidence } from '../cells/evidence.ts';
 import { CsvLayout } from '../formats/csv/csv-body.ts';
 
 /** A staged copy or an archived original, with the values of its lineage columns. */
@@ -56,7 +57,7 @@ export const FileRange = z.object({
   /** Look at every cell, because the file contradicts itself and its evidence must be counted in full. */
   countAll: z.boolean().optional(),
   /** For each of the file's tables, the convention of each column, where an earlier reading assumed wrongly. */
-  settled: z.array(z.record(z.string(), Choice)).optional(),
+  conventions: z.array(Conventions).optional(),
 });
 export type FileRange = z.infer<typeof FileRange>;
 

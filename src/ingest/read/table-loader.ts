@@ -3,9 +3,8 @@ import { skipRowsPattern } from '../../pipeline/declare/source.ts';
 import type { BronzeWriter } from '../bronze/bronze-writer.ts';
 import type { Lineage } from '../bronze/lineage.ts';
 import { type Cell, textOf } from '../cells/cell.ts';
-import { type CastRules, ColumnCaster, Misfit } from '../cells/column-caster.ts';
-import type { Choice } from '../cells/evidence.ts';
-import { declaredChoice, frozenChoices } from '../cells/settle.ts';
+import { type ColumnCaster, castersFor, Misfit } from '../cells/column-caster.ts';
+import type { Conventions } from '../cells/conventions.ts';
 import { isReport, pointIsCustomIn, type Row, type Table } from '../formats/format.ts';
 import { Rejection, shown } from '../rejection.ts';
 import { isNote, isTotalsRow } from './footer.ts';
@@ -21,7 +20,6 @@ export interface ExtraColumn {
 /** Takes one table's rows, whatever its format: matches the headers, casts, quarantines, and keeps the account. */
 export class TableLoader {
   readonly casters: ColumnCaster[];
-  readonly rules: CastRules;
   readonly skipRows?: RegExp;
   /** Complete after `end`. */
   readonly report: TableReport;
@@ -48,23 +46,12 @@ export class TableLoader {
     readonly lineage: Lineage,
     private readonly matcher: HeaderMatcher,
     private readonly writer: Pick<BronzeWriter, 'target' | 'load' | 'refuse'>,
-    settled: Readonly<Record<string, Choice>> = {},
+    conventions?: Conventions,
   ) {
-    const { columns, read } = writer.target.source;
-    this.rules = {
-      nulls: new Set(read.nulls.map((word) => word.trim())),
-      assumed: {
-        dates: declaredChoice(read, 'dates'),
-        decimalMark: declaredChoice(read, 'decimalMark'),
-      },
-      pointIsCustom: pointIsCustomIn(table),
-    };
-    const choices = new Map(
-      Object.entries({ ...settled, ...frozenChoices(table.frozen, columns, read) }),
-    );
-    this.casters = columns.map(
-      (column) => new ColumnCaster(column, this.rules, choices.get(column.name)),
-    );
+    const { source } = writer.target;
+    const { read } = source;
+    const facts = { ...table, pointIsCustom: pointIsCustomIn(table) };
+    this.casters = castersFor(source, facts, conventions);
     this.report = {
       place: lineage.place,
       accounting: this.counts,
@@ -115,8 +102,8 @@ export class TableLoader {
     counts.missingColumns = missing.map(({ column }) => column.name);
     counts.extraColumns = this.extras.filter(({ place }) => isReal(place)).map(({ name }) => name);
     this.report.evidence = this.casters
-      .map(({ evidence }) => evidence)
-      .filter(({ column, used }) => used.length && !Object.hasOwn(table.frozen ?? {}, column));
+      .filter(({ hasEvidence }) => hasEvidence)
+      .map(({ evidence }) => evidence);
   }
 
   private matchHeaders(width: number): void {

@@ -1,7 +1,13 @@
 import type { FileAccounting } from '../../lake/tables/manifest.ts';
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
-import { type Choice, type Evidence, mergeEvidence, proofsOf } from '../cells/evidence.ts';
-import { dateInName, settle } from '../cells/settle.ts';
+import {
+  type Conventions,
+  dateInName,
+  decideConventions,
+  needsFullCount,
+  wasMisread,
+} from '../cells/conventions.ts';
+import { mergeEvidence } from '../cells/evidence.ts';
 import { checkRowCount } from '../limits.ts';
 import { Rejection, within } from '../rejection.ts';
 import type { FileRange, RangeReport, StoredFile, TableReport } from './specs.ts';
@@ -9,7 +15,7 @@ import type { FileRange, RangeReport, StoredFile, TableReport } from './specs.ts
 /** So few bad rows never reject a file, however short it is. */
 const TOLERATED_ROWS = 10;
 
-type Rereading = Pick<FileRange, 'countAll' | 'settled'>;
+type Rereading = Pick<FileRange, 'countAll' | 'conventions'>;
 
 export interface Accepted {
   accounting: FileAccounting;
@@ -25,7 +31,7 @@ export type Verdict =
 
 /** The decisions that need the whole of a file, from the reports of its ranges. */
 export function verdictOn(
-  { file, settled }: FileRange,
+  { file, conventions }: FileRange,
   reports: readonly RangeReport[],
   source: CompiledSource,
 ): Verdict {
@@ -34,7 +40,7 @@ export function verdictOn(
   const fileRanges = reports.flatMap(({ tables }) => tables);
   const tables = reports.length > 1 ? [joinRanges(fileRanges, source)] : fileRanges;
   try {
-    const again = settled ? undefined : rereading(file, tables, source);
+    const again = conventions ? undefined : rereading(file, tables, source);
     if (again) return { again };
     const accounting = sumAccounting(tables);
     checkRowCount(accounting.read, file.bytes);
@@ -54,21 +60,17 @@ function rereading(
   tables: readonly TableReport[],
   source: CompiledSource,
 ): Rereading | undefined {
-  const settled: Record<string, Choice>[] = [];
+  const conventions: Conventions[] = [];
   for (const { place, evidence } of tables) {
-    if (evidence.some((column) => isInDoubt(column, evidence))) return { countAll: true };
+    if (needsFullCount(evidence)) return { countAll: true };
     try {
-      settled.push(conventionsOf({ place, evidence }, file, source));
+      conventions.push(conventionsOf({ place, evidence }, file, source));
     } catch (error) {
       throw error instanceof Rejection ? new Rejection(within(place, error.message)) : error;
     }
   }
-  const misread = tables.some(({ evidence }, index) =>
-    evidence.some(({ column, used }) =>
-      used.some((choice) => choice !== (settled[index]?.[column] ?? choice)),
-    ),
-  );
-  return misread ? { settled, countAll: false } : undefined;
+  const misread = tables.some(({ evidence }, index) => wasMisread(evidence, conventions[index]));
+  return misread ? { conventions, countAll: false } : undefined;
 }
 
 /**
@@ -79,18 +81,9 @@ export function conventionsOf(
   { place, evidence }: Pick<TableReport, 'place' | 'evidence'>,
   { path, fileDate }: Pick<StoredFile, 'path' | 'fileDate'>,
   { name, read }: CompiledSource,
-): Record<string, Choice> {
+): Conventions {
   const nameDate = dateInName(place ?? '') ?? fileDate ?? dateInName(path);
-  return settle(evidence, { sourceName: name, read, nameDate });
-}
-
-/** Partial evidence will do while no cell speaks against it, and nothing hangs on a proof that it may have missed. */
-function isInDoubt({ setting, partial }: Evidence, evidence: readonly Evidence[]): boolean {
-  const peers = evidence.filter((column) => column.setting === setting);
-  const wantsProof = setting === 'decimalMark' && peers.some(({ customary }) => !customary);
-  return partial.some(
-    (choice) => proofsOf(peers, choice ? 0 : 1) > 0 || (wantsProof && !proofsOf(peers, choice)),
-  );
+  return decideConventions(evidence, { sourceName: name, read, nameDate });
 }
 
 function joinRanges(ranges: readonly TableReport[], { columns }: CompiledSource): TableReport {
