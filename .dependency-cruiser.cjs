@@ -37,6 +37,12 @@ module.exports = {
       to: { path: '@duckdb/' },
     },
     {
+      name: 'only-storage-knows-the-kind-of-lake',
+      severity: 'error',
+      from: { path: '^src/', pathNot: '^src/storage/' },
+      to: { path: '^src/storage/(folder|s3)/|@aws-sdk/(client-s3|lib-storage)' },
+    },
+    {
       name: 'engine-stands-alone',
       severity: 'error',
       from: { path: '^src/' },

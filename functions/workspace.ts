@@ -2,7 +2,7 @@ import { mkdirSync, rmSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Workspace } from '../src/lake/tasks/workspace.ts';
-import { CountingStore } from '../src/storage/counting-store.ts';
+import { countingStore } from '../src/storage/counting-store.ts';
 import { store } from './instrumented.ts';
 import { setting } from './settings.ts';
 
@@ -29,7 +29,7 @@ export async function inWorkspace<T>(
   work: (workspace: Workspace) => Promise<T>,
 ): Promise<Metered<T>> {
   const started = performance.now();
-  const counting = new CountingStore(store);
+  const counting = countingStore(store);
   const workspace = new Workspace(counting, {
     memoryBytes: MEMORY_MEGABYTES * 2 ** 20,
     threads: Math.min(Math.ceil(MEMORY_MEGABYTES / MEGABYTES_PER_CORE), availableParallelism()),

@@ -1,6 +1,6 @@
 import { join, resolve } from 'node:path';
 import { Workspace, type WorkspaceOptions } from '../lake/tasks/workspace.ts';
-import { CountingStore } from '../storage/counting-store.ts';
+import { type CountingStore, countingStore } from '../storage/counting-store.ts';
 import { openStore } from '../storage/open-store.ts';
 
 /** Where a command works. */
@@ -19,9 +19,7 @@ export async function withWorkspace<T>(
   place: Place,
   work: (workspace: Workspace, store: CountingStore) => Promise<T>,
 ): Promise<T> {
-  const store = new CountingStore(
-    await openStore(place.lake ?? join(projectFolder(place), 'lake')),
-  );
+  const store = countingStore(await openStore(place.lake ?? join(projectFolder(place), 'lake')));
   const workspace = new Workspace(store, place);
   try {
     return await work(workspace, store);

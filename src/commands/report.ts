@@ -1,9 +1,9 @@
-import { mkdir, mkdtemp, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
 import { CrisolError, codeOf, messageOf, UsageError } from '../errors.ts';
-import { DASHBOARDS_REPORT, REPORT_KEY, REPORTS } from '../lake/object-keys.ts';
+import { DASHBOARDS_REPORT, REPORT_KEY } from '../lake/object-keys.ts';
 import { buildReport, type Report } from '../report/build-report.ts';
+import { mediumOf } from '../storage/open-store.ts';
 import { type Place, withWorkspace } from './place.ts';
 import { requireLake } from './require-lake.ts';
 
@@ -30,7 +30,7 @@ export function report(options: ReportOptions = {}): Promise<ReportResult> {
         `The report is one HTML file, so "${output}" will not do. Name a file that ends in .html.`,
       );
     }
-    if (output?.includes('://'))
+    if (output !== undefined && /^[a-z][\w+.-]+:\/\//i.test(output))
       throw new UsageError(`The report is written to a local file, which "${output}" is not.`);
     const { html, ...built } = await buildReport(workspace, { dashboardsOnly });
     if (dashboardsOnly && !built.dashboards.length) {
@@ -41,24 +41,19 @@ export function report(options: ReportOptions = {}): Promise<ReportResult> {
     const result = { ...built, bytes: Buffer.byteLength(html) };
     const { store } = workspace;
     const objectKey = dashboardsOnly ? DASHBOARDS_REPORT : REPORT_KEY;
-    if (output === undefined && !store.root.includes('://')) {
-      await store.put(objectKey, html);
-      return { path: store.locate(objectKey), ...result };
-    }
-    // Only its maker can open a folder from mkdtemp, so the copy stays as private as the bucket.
-    const path = resolve(
-      output ??
-        join(await mkdtemp(join(tmpdir(), 'crisol-report-')), objectKey.slice(REPORTS.length)),
-    );
-    await save(path, html);
+    const path =
+      output === undefined
+        ? await mediumOf(store.root).saveLocally(store, objectKey, html)
+        : await save(resolve(output), html);
     return { path, ...result };
   });
 }
 
-async function save(path: string, html: string): Promise<void> {
+async function save(path: string, html: string): Promise<string> {
   try {
     await mkdir(dirname(path), { recursive: true });
     await writeFile(path, html);
+    return path;
   } catch (cause) {
     throw new CrisolError(
       `${path} cannot be written (${codeOf(cause) ?? messageOf(cause)}). Choose another --output.`,

@@ -1,8 +1,8 @@
-import { existsSync, statSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import { UsageError } from '../errors.ts';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { PIPELINE_FILE } from '../pipeline/compile/problems.ts';
 import { noPipeline } from '../pipeline/load/no-pipeline.ts';
+import { requireLocation } from '../storage/open-store.ts';
 import { type Place, projectFolder } from './place.ts';
 
 export function hasPipeline(place: Place): boolean {
@@ -12,14 +12,6 @@ export function hasPipeline(place: Place): boolean {
 /** Tells a mistyped folder from a lake that is still empty. */
 export function requireLake(place: Place): void {
   const folder = projectFolder(place);
-  if (place.lake === undefined) {
-    if (hasPipeline(place) || existsSync(join(folder, 'lake'))) return;
-    throw noPipeline(folder);
-  }
-  if (place.lake.includes('://')) return;
-  if (existsSync(place.lake) ? !statSync(place.lake).isDirectory() : !hasPipeline(place)) {
-    throw new UsageError(
-      `There is no lake at ${resolve(place.lake)}. Check --lake, or name its project with --project.`,
-    );
-  }
+  if (place.lake !== undefined) requireLocation(place.lake, hasPipeline(place));
+  else if (!hasPipeline(place) && !existsSync(join(folder, 'lake'))) throw noPipeline(folder);
 }

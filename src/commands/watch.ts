@@ -5,6 +5,7 @@ import { isIgnored } from '../ingest/landing/landing.ts';
 import { LANDING } from '../lake/object-keys.ts';
 import type { RunRecord } from '../lake/run-record.ts';
 import type { ObjectStore } from '../storage/object-store.ts';
+import { mediumOf } from '../storage/open-store.ts';
 import { projectFolder, withWorkspace } from './place.ts';
 import { requireLake } from './require-lake.ts';
 import { type RunRequest, run } from './run.ts';
@@ -15,8 +16,6 @@ export type WatchCause = { kind: 'start' } | { kind: 'edit' | 'drop'; path: stri
 export type WatchEvent = { cause: WatchCause } & ({ record: RunRecord } | { error: unknown });
 
 const TICK_MS = 400;
-/** Landing is listed rather than watched, since neither a bucket nor a network drive sends events. */
-const TICKS_PER_BUCKET_LISTING = 25;
 
 /** Runs now, and after each drop and each edit of the project, until the signal aborts. */
 export async function* watch(
@@ -25,7 +24,8 @@ export async function* watch(
   const { signal } = request;
   requireLake(request);
   const store = await withWorkspace(request, async (workspace) => workspace.store);
-  const ticksPerListing = store.root.startsWith('s3://') ? TICKS_PER_BUCKET_LISTING : 1;
+  // Landing is listed and not watched, since neither a bucket nor a network drive sends events.
+  const ticksPerListing = Math.ceil(mediumOf(store.root).pollMs / TICK_MS);
   const newDrop = dropDetector(store);
   const edits: string[] = [];
   const watcher = await watchProject(projectFolder(request), store.root, (path) =>

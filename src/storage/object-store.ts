@@ -1,3 +1,6 @@
+// All of a lake's I/O but DuckDB's own, in the terms of a bucket: whole objects under keys, and
+// writes and deletes on a condition, on which the commit and the lease rest. A folder is made to
+// behave the same way, so the engine has one code path. See medium.ts for the rest of the seam.
 import type { Readable } from 'node:stream';
 
 export interface StoredObject {
@@ -30,16 +33,15 @@ export interface WriteOptions {
 /** For what can be made again, is not read once the machine has restarted, or is flushed later with much else. */
 export const DISPOSABLE: WriteOptions = { disposable: true };
 
-/** All of a lake's I/O but DuckDB's own. Object keys are relative to the lake, with `/` between folders. */
+/** The folder in which a store may keep unfinished writes. Vacuum clears what a crash leaves. */
+export const UNFINISHED = '.unfinished';
+
+/** Object keys are relative to the lake, with `/` between folders. */
 export interface ObjectStore {
   /** The folder or `s3://bucket/prefix`, with no closing slash. */
   readonly root: string;
-  /** A write that has returned survives a power cut, flushed or not. */
-  readonly writesLastAtOnce: boolean;
   /** The path or URL by which DuckDB reaches an object. */
   locate(objectKey: string): string;
-  /** Makes a folder ready for DuckDB to write in. */
-  prepareFolder(prefix: string): Promise<void>;
   head(objectKey: string): Promise<StoredObject | undefined>;
   get(objectKey: string, range?: ByteRange): Promise<Buffer | undefined>;
   /** Fails if the object is missing. */
@@ -64,8 +66,6 @@ export interface ObjectStore {
   /** A missing object is no error. */
   delete(objectKeys: readonly string[]): Promise<void>;
   deleteIfVersion(objectKey: string, version: string): Promise<'deleted' | 'changed'>;
-  /** Says that a `flush` of these objects is likely to come. It promises nothing, and only makes that one quicker. */
-  flushSoon(objectKeys: readonly string[]): void;
   /** Returns once these objects would survive a power cut. */
   flush(objectKeys: readonly string[]): Promise<void>;
 }

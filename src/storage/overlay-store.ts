@@ -10,13 +10,11 @@ export function overlayStore(
     prefixes.some((prefix) => objectKey.startsWith(prefix)) ? lower : upper;
   return {
     root: upper.root,
-    writesLastAtOnce: upper.writesLastAtOnce,
     locate: (objectKey) => holder(objectKey).locate(objectKey),
     head: (objectKey) => holder(objectKey).head(objectKey),
     get: (objectKey, range) => holder(objectKey).get(objectKey, range),
     stream: (objectKey, range) => holder(objectKey).stream(objectKey, range),
     list: (prefix, options) => holder(prefix).list(prefix, options),
-    prepareFolder: upper.prepareFolder.bind(upper),
     put: upper.put.bind(upper),
     putIfAbsent: upper.putIfAbsent.bind(upper),
     moveIn: upper.moveIn.bind(upper),
@@ -24,7 +22,6 @@ export function overlayStore(
     delete: upper.delete.bind(upper),
     deleteIfVersion: upper.deleteIfVersion.bind(upper),
     // Nothing in an overlay is meant to last.
-    flushSoon: () => {},
     flush: async () => {},
   };
 }

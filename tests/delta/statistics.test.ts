@@ -5,6 +5,7 @@ import { sql, verbatim } from '../../src/duckdb/sql.ts';
 import { fileStatistics } from '../../src/lake/delta/statistics.ts';
 import { Workspace } from '../../src/lake/tasks/workspace.ts';
 import { FolderStore } from '../../src/storage/folder/folder-store.ts';
+import { mediumOf } from '../../src/storage/open-store.ts';
 import { tempFolder } from '../support/project.ts';
 
 const folder = join(tempFolder(), 'odd [name]');
@@ -14,7 +15,7 @@ let files = 0;
 
 /** Writes each group of values as a row group of one file, and gives `work` the file's statistics. */
 async function withStatistics(type, groups, work) {
-  await workspace.store.prepareFolder('');
+  mediumOf(workspace.store.root).prepareFolder(workspace.store.root);
   const path = join(folder, `${files++}.parquet`);
   const stored = verbatim(type === 'TIMESTAMP' ? 'TIMESTAMPTZ' : type);
   return (await workspace.database()).session(async (session) => {

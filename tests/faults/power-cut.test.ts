@@ -1,6 +1,8 @@
-import { cpSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { uptime } from 'node:os';
 import { join } from 'node:path';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
+import { LAST_ATTEMPT } from '../../src/lake/object-keys.ts';
 import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import {
@@ -13,12 +15,6 @@ import {
   TILL,
 } from '../support/till.ts';
 
-const machine = vi.hoisted(() => ({ restarts: 0 }));
-vi.mock('node:os', async (original) => {
-  const os = await original();
-  return { ...os, uptime: () => os.uptime() - 60 * machine.restarts };
-});
-
 const pipeline = await compilePipeline(TILL);
 
 const filesIn = (folder) =>
@@ -30,6 +26,14 @@ const identityOf = (path) => {
   const { ino, mtimeNs } = statSync(path, { bigint: true, throwIfNoEntry: false }) ?? {};
   return `${ino} ${mtimeNs}`;
 };
+
+/** To the next run, a restart shows as a last attempt from an earlier start of the machine. */
+function restart(lake) {
+  const path = join(lake.folder, LAST_ATTEMPT);
+  const attempt = JSON.parse(readFileSync(path, 'utf8'));
+  expect(Math.abs(Date.now() - uptime() * 1000 - attempt.bootedAt)).toBeLessThan(3_600_000);
+  writeFileSync(path, JSON.stringify({ ...attempt, bootedAt: attempt.bootedAt - 60_000 }));
+}
 
 /** Cuts the power at the run's `doomed`th write. Names last, but a file that was not flushed is left empty, or full of zeros. */
 async function runUntilCut(lake, doomed) {
@@ -52,7 +56,7 @@ async function runUntilCut(lake, doomed) {
   await Promise.allSettled(pending);
   const lost = filesIn(lake.folder).filter((path) => !onDisk.has(identityOf(path)));
   for (const path of lost) writeFileSync(path, Buffer.alloc(doomed % 2 ? statSync(path).size : 0));
-  machine.restarts++;
+  restart(lake);
   return { wasCut: writes > doomed, lost };
 }
 

@@ -3,6 +3,7 @@ import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest'
 import { run, secret } from '../../src/index.ts';
 import { jsonTextAt } from '../../src/ingest/fetch/http/json-text.ts';
 import { Secrets } from '../../src/ingest/fetch/secrets.ts';
+import { s3Medium } from '../../src/storage/s3/s3-medium.ts';
 import { filesUnder, rowsOf } from '../support/lake-rows.ts';
 import { reply, serve } from '../support/loopback.ts';
 import { makeProject } from '../support/project.ts';
@@ -204,7 +205,7 @@ test('on AWS, a secret that is not in the environment comes from Secrets Manager
     reply(response, 200, { SecretString: 'stored-value\n' }),
   );
   vi.stubEnv('AWS_ENDPOINT_URL_SECRETS_MANAGER', manager.url);
-  const secrets = await Secrets.lookUp(['CRM_TOKEN', 'crm/token'], true);
+  const secrets = await Secrets.lookUp(['CRM_TOKEN', 'crm/token'], s3Medium);
   expect([secrets.valueFor('CRM_TOKEN'), secrets.valueFor('crm/token')]).toEqual([
     TOKEN,
     'stored-value',

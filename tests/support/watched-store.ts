@@ -20,10 +20,7 @@ export function watchedStore(store, around) {
   ]);
   return {
     root: store.root,
-    writesLastAtOnce: store.writesLastAtOnce,
     locate: (objectKey) => store.locate(objectKey),
-    prepareFolder: (prefix) => store.prepareFolder(prefix),
-    flushSoon: (objectKeys) => store.flushSoon(objectKeys),
     ...Object.fromEntries(calls),
   };
 }

@@ -1,9 +1,7 @@
 import { type Command, Option } from 'commander';
-import type { Progress } from '../../run/drivers/local-driver.ts';
 import type { RunOptions } from '../../run/options.ts';
 import { action } from '../action.ts';
 import { interruption } from '../interruption.ts';
-import { optimiseLater } from '../optimise-later.ts';
 import { names } from '../option-values.ts';
 import { type BuildFlags, withBuildFlags } from '../run-flags.ts';
 import { costLines } from '../summaries/cost-lines.ts';
@@ -53,13 +51,9 @@ export function addRun(program: Command): void {
           }
           const signal = interruption();
           const start = remote ? (await import('../../commands/run-remote.ts')).runRemote : run;
-          const result = await withProgress((show) => {
-            const onProgress = (progress: Progress): void => {
-              optimiseLater();
-              show(progress);
-            };
-            return start({ ...request, onProgress, signal });
-          });
+          const result = await withProgress((onProgress) =>
+            start({ ...request, onProgress, signal }),
+          );
           const status = exitStatusOf(result);
           const summary = [
             ...(cost && result.usage ? costLines(result.usage) : []),

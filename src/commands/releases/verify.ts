@@ -15,7 +15,7 @@ import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { compareRows, type RowDifference } from '../../query/compare-rows.ts';
 import { type LocalRun, runLocally } from '../../run/drivers/local-driver.ts';
 import { RunOptions } from '../../run/options.ts';
-import { FolderStore } from '../../storage/folder/folder-store.ts';
+import { openStore } from '../../storage/open-store.ts';
 import { overlayStore } from '../../storage/overlay-store.ts';
 import { type Place, withWorkspace } from '../place.ts';
 import { publishedRelease } from './amend-release.ts';
@@ -67,7 +67,7 @@ export async function verifyLake(
       ...release.ledger.segments.map(({ objectKey }) => objectKey),
     ];
     const scratch = new BorrowedWorkspace(
-      overlayStore(new FolderStore(folder), workspace.store, lent),
+      overlayStore(await openStore(folder), workspace.store, lent),
       workspace,
     );
     const rebuilt = await rebuild(scratch, workspace, release, options);

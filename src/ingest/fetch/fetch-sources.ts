@@ -3,7 +3,7 @@ import type { Release } from '../../lake/releases/release.ts';
 import type { FetchReport } from '../../lake/run-record.ts';
 import { secretsOf } from '../../pipeline/declare/http.ts';
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
-import { isS3 } from '../../storage/s3/s3-location.ts';
+import { mediumOf } from '../../storage/open-store.ts';
 import { FetchedFiles, hashOf } from './fetched-files.ts';
 import type { FetchContext, Fetcher } from './fetcher.ts';
 import { Secrets } from './secrets.ts';
@@ -63,7 +63,7 @@ async function fetchSource(
       secrets: async () =>
         (secrets ??= await Secrets.lookUp(
           secretsOf({ sources: [source] }),
-          isS3(lake.store.root),
+          mediumOf(lake.store.root),
           signal,
         )),
       has: (path, hash) => files.has(path, hash),

@@ -1,4 +1,5 @@
-import { CrisolError, messageOf } from '../../errors.ts';
+import { CrisolError } from '../../errors.ts';
+import type { Medium } from '../../storage/medium.ts';
 
 /** A shorter value could occur in a reply by chance. */
 const MIN_DETECTED_LENGTH = 8;
@@ -14,17 +15,15 @@ export class Secrets {
     this.#spellings = [...values.values()].flatMap(spellingsOf).sort((a, b) => b.length - a.length);
   }
 
-  /** From the environment or else, if `onAws`, from Secrets Manager. */
+  /** From the environment or else from the service that goes with the lake. */
   static async lookUp(
     names: readonly string[],
-    onAws: boolean,
+    medium: Medium,
     signal?: AbortSignal,
   ): Promise<Secrets> {
     const values = new Map<string, string>();
     for (const name of names) {
-      const value = (
-        process.env[name] || (onAws ? await fromSecretsManager(name, signal) : '')
-      )?.trim();
+      const value = (process.env[name] || (await medium.secret(name, signal)))?.trim();
       if (!value)
         throw new CrisolError(
           `the secret ${name} has no value. Set the environment variable ${name}.`,
@@ -59,27 +58,4 @@ function spellingsOf(value: string): string[] {
     const inQuery = new URLSearchParams({ '': text }).toString().slice(1);
     return [text, encodeURIComponent(text), inQuery, inJson, inJson.replaceAll('/', '\\/')];
   });
-}
-
-async function fromSecretsManager(
-  name: string,
-  abortSignal?: AbortSignal,
-): Promise<string | undefined> {
-  const { GetSecretValueCommand, SecretsManagerClient } = await import(
-    '@aws-sdk/client-secrets-manager'
-  );
-  const client = new SecretsManagerClient({
-    requestHandler: { requestTimeout: 30_000, throwOnRequestTimeout: true },
-  });
-  try {
-    return (await client.send(new GetSecretValueCommand({ SecretId: name }), { abortSignal }))
-      .SecretString;
-  } catch (error) {
-    throw new CrisolError(
-      `the secret ${name} is not in the environment, and Secrets Manager did not give it (${messageOf(error)}). ` +
-        'Store it there as plain text under that name, or set the environment variable.',
-    );
-  } finally {
-    client.destroy();
-  }
 }

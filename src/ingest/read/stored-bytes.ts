@@ -6,11 +6,12 @@
 // them, in the same pass that checks the whole file, and each reading task then checks its own.
 
 import { createHash } from 'node:crypto';
-import { isAbsolute } from 'node:path';
+import { statSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import { CrisolError } from '../../errors.ts';
 import { ARCHIVE } from '../../lake/object-keys.ts';
 import type { ByteRange, ObjectStore } from '../../storage/object-store.ts';
+import { mediumOf } from '../../storage/open-store.ts';
 import { type Bytes, fileBytes, type RemoteBytes, sliceBytes, spool } from '../formats/bytes.ts';
 import type { FileRange, StoredBytes } from './specs.ts';
 
@@ -50,21 +51,26 @@ export async function* fetched(
       if (!ahead.has(later) && later.file.bytes <= FETCHED_BYTES)
         ahead.set(later, awaitedLater(fetch(later)));
     }
-    if (fileRange.file.bytes > FETCHED_BYTES && isAbsolute(store.locate(fileRange.file.objectKey)))
-      yield* inPlace(store, fileRange);
+    if (fileRange.file.bytes > FETCHED_BYTES) yield* fromDisk(store, fileRange, scratch);
     else yield [fileRange, await (ahead.get(fileRange) ?? fetch(fileRange))];
     ahead.delete(fileRange);
   }
 }
 
-/** A large local file is read where it lies, so that the temporary folder need not have room for it. */
-async function* inPlace(
+/** What is too large for memory is read from a local file. */
+async function* fromDisk(
   store: ObjectStore,
   fileRange: FileRange,
+  scratch: string,
 ): AsyncGenerator<[FileRange, Bytes]> {
   const { file, range } = fileRange;
-  const version = await checkSize(store, file);
-  const bytes = sliceBytes(fileBytes(store.locate(file.objectKey)), range?.start ?? 0, range?.end);
+  await checkSize(store, file);
+  const medium = mediumOf(store.locate(file.objectKey));
+  const { path, start } = await medium.readLocally(store, file.objectKey, scratch, range);
+  const changedAt = (): number | undefined => statSync(path, { throwIfNoEntry: false })?.ctimeMs;
+  const before = changedAt();
+  const length = range ? range.end - range.start : file.bytes;
+  const bytes = sliceBytes(fileBytes(path), start, start + length);
   const check = async (): Promise<void> => {
     const [sha256, room] = [createHash('sha256'), Buffer.allocUnsafeSlow(FETCHED_BYTES)];
     for (let start = 0; start < bytes.size; start += room.length) {
@@ -76,7 +82,7 @@ async function* inPlace(
   await check();
   yield [fileRange, bytes];
   // It may have been written to between its check and its use.
-  if ((await checkSize(store, file)) !== version) await check();
+  if (changedAt() !== before) await checkSize(store, file).then(check);
 }
 
 /** Reads a file only to check it. Throws a `DamagedFileError`. */
@@ -173,11 +179,9 @@ export async function* checkedChunks(
   if (sha256.digest('hex') !== (range ?? file).hash) throw new DamagedFileError(store, file);
 }
 
-/** Gives the object's version. */
-async function checkSize(store: ObjectStore, file: StoredBytes): Promise<string> {
+async function checkSize(store: ObjectStore, file: StoredBytes): Promise<void> {
   const stored = await store.head(file.objectKey);
   if (stored?.size !== file.bytes) throw new DamagedFileError(store, file);
-  return stored.version;
 }
 
 /** Its failure is thrown when its turn comes. */

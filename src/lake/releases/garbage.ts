@@ -1,6 +1,5 @@
 import pLimit from 'p-limit';
-import { UNFINISHED } from '../../storage/folder/list-folder.ts';
-import type { ObjectStore, StoredObject } from '../../storage/object-store.ts';
+import { type ObjectStore, type StoredObject, UNFINISHED } from '../../storage/object-store.ts';
 import { entriesBefore } from '../delta/trim-log.ts';
 import type { Lake } from '../lake.ts';
 import { readLedger } from '../ledger/ledger.ts';

@@ -13,6 +13,7 @@ import {
 } from '../../duckdb/sql.ts';
 import { CrisolError } from '../../errors.ts';
 import { DISPOSABLE, type ObjectStore } from '../../storage/object-store.ts';
+import { mediumOf } from '../../storage/open-store.ts';
 import { fileStatistics } from '../delta/statistics.ts';
 import { tablePrefix } from '../object-keys.ts';
 import type { Workspace } from '../tasks/workspace.ts';
@@ -147,14 +148,12 @@ export async function writeDataFiles(
     return sql`${type === 'TIMESTAMP' ? zoned(value, `${target.table}.${name}`) : value} AS ${ident(name)}`;
   });
   const rows = sql`SELECT ${stored} FROM (${query}) ${target.sorted ? sql`ORDER BY ${idents(target.partitionBy)}` : sql``}`;
-  const files = await (target.partitionBy.length ? writePartitioned : writeFlat)(
+  return (target.partitionBy.length ? writePartitioned : writeFlat)(
     session,
     workspace,
     target,
     rows,
   );
-  workspace.store.flushSoon(files.map((file) => file.objectKey));
-  return files;
 }
 
 function zoned(timestamp: Sql, column: string): Sql {
@@ -170,7 +169,7 @@ async function writeFlat(
 ): Promise<DataFile[]> {
   const prefix = tablePrefix(target.table);
   const group = rowGroupOf(target, target.small ? 'small' : 'usual');
-  await store.prepareFolder(prefix);
+  mediumOf(store.root).prepareFolder(store.locate(prefix));
   const written = await session.rows<Written>(sql`
     COPY (${rows}) TO ${store.locate(prefix.slice(0, -1))} (FORMAT parquet, RETURN_STATS, OVERWRITE_OR_IGNORE,
       FILENAME_PATTERN ${`${randomUUID()}-{i}`}, ROW_GROUP_SIZE ${Math.min(target.fileRows, group.rows)},

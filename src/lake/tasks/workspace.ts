@@ -3,9 +3,8 @@ import { availableParallelism, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import type { Database } from '../../duckdb/database.ts';
 import { codeOf } from '../../errors.ts';
-import { linkedFolders } from '../../storage/folder/list-folder.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
-import { isS3 } from '../../storage/s3/s3-location.ts';
+import { mediumOf } from '../../storage/open-store.ts';
 import { Lake } from '../lake.ts';
 
 export interface WorkspaceOptions {
@@ -36,13 +35,10 @@ export class Workspace {
     this.opened ??= this.scratch().then(async (scratch) =>
       (await import('../../duckdb/database.ts')).Database.open({
         scratch,
-        directories: [this.store.root, ...linkedFolders(this.store.root)],
+        ...(await mediumOf(this.store.root).sqlAccess(this.store.root)),
         // DuckDB's limit leaves out its Parquet buffers, the allocator's slack and Node itself.
         memoryBytes: this.memoryBytes * 0.6,
         threads: this.threads,
-        s3: isS3(this.store.root)
-          ? (await import('../../storage/s3/s3-access.ts')).s3AccessTo(this.store.root)
-          : undefined,
       }),
     );
     return this.opened;

@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { uptime } from 'node:os';
 import * as z from 'zod';
 import { fingerprint } from '../../fingerprint.ts';
 import { fetchSources } from '../../ingest/fetch/fetch-sources.ts';
@@ -13,6 +12,7 @@ import type { TaskSizes } from '../../lake/tasks/task.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import type { CompiledPipeline, ParamValues } from '../../pipeline/compiled.ts';
 import { bronzeOf } from '../../pipeline/names.ts';
+import { mediumOf } from '../../storage/open-store.ts';
 import { VERSION } from '../../version.ts';
 import type { RunOptions } from '../options.ts';
 import { recordPresumedDead } from '../records/record.ts';
@@ -129,11 +129,11 @@ async function freezePlan(
   const last = await lake.getJson(LAST_ATTEMPT, Attempt);
   const ended = last && last.runId !== runId ? await endOf(lake, last.runId) : undefined;
   const isSound = ended?.status === 'published' || ended?.status === 'unchanged';
-  const bootedAt = Math.round(Date.now() - uptime() * 1000);
+  const bootedAt = mediumOf(store.root).lastRestart();
   const canReuse =
     last?.fingerprint === sameness &&
-    // In a folder, what tasks write is flushed only when it is published, so a power cut may have emptied any of it.
-    (store.writesLastAtOnce || Math.abs(last.bootedAt - bootedAt) < SAME_BOOT_MS) &&
+    // What tasks write is flushed only when it is published, so a power cut may have emptied it.
+    Math.abs(last.bootedAt - bootedAt) < SAME_BOOT_MS &&
     !isSound &&
     ended?.status !== 'failed' &&
     Date.now() - Date.parse(last.clock) < REUSE_MS;

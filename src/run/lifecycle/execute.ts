@@ -9,6 +9,7 @@ import { rewriteTask } from '../../lake/tables/rewrite.ts';
 import type { TaskKind, TaskOutcome } from '../../lake/tasks/task.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { DISPOSABLE } from '../../storage/object-store.ts';
+import { mediumOf } from '../../storage/open-store.ts';
 import { buildTask } from '../../transform/build-task.ts';
 import { sieveTask } from '../../transform/sieve-task.ts';
 import { updateTask } from '../../transform/update-task.ts';
@@ -91,8 +92,8 @@ async function storeResult(
 
 function outcomeOf(error: unknown, { label }: StoredTask, { store }: Workspace): TaskOutcome {
   if (error instanceof CrisolError) return { status: 'failed', message: error.message };
-  // With the lake in a bucket, a full disk can only be the scratch space, and a smaller task needs less of it.
-  if (isDiskFull(error) && store.root.includes('://')) {
+  // A smaller task needs less scratch space, but would not help a lake that is full.
+  if (isDiskFull(error) && !mediumOf(store.root).canFillUp) {
     return {
       status: 'exhausted',
       message: `${label} ran out of scratch space. Give the temporary folder more room.`,

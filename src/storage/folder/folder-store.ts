@@ -5,16 +5,17 @@ import { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { CrisolError, codeOf } from '../../errors.ts';
-import type {
-  ByteRange,
-  ListOptions,
-  ObjectStore,
-  StoredObject,
-  WriteOptions,
+import {
+  type ByteRange,
+  type ListOptions,
+  type ObjectStore,
+  type StoredObject,
+  UNFINISHED,
+  type WriteOptions,
 } from '../object-store.ts';
 import { isMissing, statsOf, unlessMissing, versionOf } from './file-stats.ts';
-import { Flusher, flushFile } from './flusher.ts';
-import { FILES_IN_TURN, listFolder, objectOf, UNFINISHED } from './list-folder.ts';
+import { flushFile, flushFiles } from './flush.ts';
+import { FILES_IN_TURN, listFolder, objectOf } from './list-folder.ts';
 
 /** From this size, freeing a file's blocks would hold up the main thread. */
 const LARGE_BYTES = 16 << 20;
@@ -39,8 +40,6 @@ const COPY_MODE = fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL;
  */
 export class FolderStore implements ObjectStore {
   readonly root: string;
-  readonly writesLastAtOnce: boolean = false;
-  private readonly flusher = new Flusher();
 
   constructor(folder: string) {
     this.root = resolve(folder);
@@ -52,10 +51,6 @@ export class FolderStore implements ObjectStore {
       throw new CrisolError(`"${objectKey}" leads outside the lake. Use a name without "..".`);
     }
     return join(this.root, objectKey);
-  }
-
-  async prepareFolder(prefix: string): Promise<void> {
-    fs.mkdirSync(this.locate(prefix), { recursive: true });
   }
 
   async head(objectKey: string): Promise<StoredObject | undefined> {
@@ -110,7 +105,7 @@ export class FolderStore implements ObjectStore {
     if (disposable && (await renameOnSameDisk(localPath, this.locate(objectKey)))) return;
     await this.renameOnceWritten(objectKey, async (temporary) => {
       if (!(await renameOnSameDisk(localPath, temporary))) {
-        await inFolder(temporary, () => copyFile(localPath, temporary));
+        await copyTo(localPath, temporary);
         await fs.promises.rm(localPath);
       }
       if (!disposable) await flushFile(temporary);
@@ -131,12 +126,11 @@ export class FolderStore implements ObjectStore {
       return 'copied';
     }
     const isCopied = await this.renameOnceWritten(to, async (temporary) => {
-      await this.copyContents(source, temporary).catch((error) => {
+      await copyTo(source, temporary).catch((error) => {
         if (!isMissing(error)) throw error;
       });
       return this.describe(from)?.version === ifVersion;
     });
-    if (isCopied) this.flusher.begin(target);
     return isCopied ? 'copied' : 'changed';
   }
 
@@ -183,24 +177,13 @@ export class FolderStore implements ObjectStore {
     });
   }
 
-  flushSoon(objectKeys: readonly string[]): void {
-    for (const objectKey of objectKeys) this.flusher.begin(this.locate(objectKey));
-  }
-
   async flush(objectKeys: readonly string[]): Promise<void> {
-    await this.flusher.flush(objectKeys.map((objectKey) => this.locate(objectKey)));
+    await flushFiles(objectKeys.map((objectKey) => this.locate(objectKey)));
   }
 
   private describe(objectKey: string): StoredObject | undefined {
     const stats = statsOf(this.locate(objectKey));
     return stats?.isFile() ? objectOf(objectKey, stats) : undefined;
-  }
-
-  private async copyContents(source: string, temporary: string): Promise<void> {
-    await this.flusher.follow(
-      temporary,
-      inFolder(temporary, () => copyFile(source, temporary, COPY_MODE)),
-    );
   }
 
   /** Names a finished file `target` by way of `name`, which is given a copy if the disks differ. */
@@ -215,7 +198,7 @@ export class FolderStore implements ObjectStore {
       if (codeOf(error) !== 'EXDEV') throw error;
     }
     return this.withTemporaryBeside(target, async (temporary) => {
-      await inFolder(temporary, () => copyFile(file, temporary, COPY_MODE));
+      await copyTo(file, temporary);
       const { atime, mtime } = fs.statSync(file);
       fs.utimesSync(temporary, atime, mtime);
       await flushFile(temporary);
@@ -261,6 +244,10 @@ export class FolderStore implements ObjectStore {
 async function removeLinkedTemporary(link: string): Promise<void> {
   const path = unlessMissing(() => fs.realpathSync(link));
   if (path && basename(path) === `${UNFINISHED}-${basename(link)}`) await remove(path);
+}
+
+function copyTo(source: string, target: string): Promise<void> {
+  return inFolder(target, () => copyFile(source, target, COPY_MODE));
 }
 
 function rename(source: string, target: string): Promise<void> {

@@ -6,11 +6,9 @@ import fs, { type BigIntStats } from 'node:fs';
 import { basename, join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { codeOf } from '../../errors.ts';
-import { byBytes, type ListOptions, type StoredObject } from '../object-store.ts';
+import { byBytes, type ListOptions, type StoredObject, UNFINISHED } from '../object-store.ts';
 import { statsOf, unlessMissing, versionOf } from './file-stats.ts';
 
-/** Unfinished writes have this name, or a folder of this name, so that no listing shows one. */
-export const UNFINISHED = '.unfinished';
 /** Timers and signals get a turn after this many files. */
 export const FILES_IN_TURN = 512;
 const LANDING = 'landing/';
@@ -64,7 +62,7 @@ export async function listFolder(
 
 /**
  * Where a lake's linked folders lead, those of single tables too, since DuckDB judges a path by where
- * it ends up. A bucket has none.
+ * it ends up.
  */
 export function linkedFolders(root: string): string[] {
   const foldersIn = (folder: string): string[] =>

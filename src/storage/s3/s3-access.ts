@@ -1,16 +1,8 @@
 import { HeadBucketCommand } from '@aws-sdk/client-s3';
+import type { S3Access } from '../medium.ts';
 import { createS3Client, s3Endpoint } from './s3-client.ts';
 import { explainS3Error } from './s3-errors.ts';
 import { parseS3Location } from './s3-location.ts';
-
-/** What a client other than the SDK needs in order to reach a lake in S3. */
-export interface S3Access {
-  region: string;
-  endpoint: URL | undefined;
-  accessKeyId: string;
-  secretAccessKey: string;
-  sessionToken?: string;
-}
 
 /** Gives the access of the moment: the SDK renews credentials some minutes before they expire. */
 export function s3AccessTo(url: string): () => Promise<S3Access> {

@@ -6,10 +6,6 @@ export interface S3Location {
   prefix: string;
 }
 
-export function isS3(location: string): boolean {
-  return location.startsWith('s3://');
-}
-
 export function parseS3Location(location: string): S3Location {
   const [, bucket, path = ''] =
     /^s3:\/\/([\w.-]+)(?:\/(.*))?$/.exec(location.replace(/\/+$/, '')) ?? [];

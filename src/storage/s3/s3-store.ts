@@ -47,7 +47,6 @@ export interface S3StoreOptions {
 /** A lake in S3, or in any service that has its API and its conditional writes. */
 export class S3Store implements ObjectStore {
   readonly root: string;
-  readonly writesLastAtOnce: boolean = true;
   private readonly location: S3Location;
   private readonly client: S3Client;
   private readonly copyPartBytes: number;
@@ -66,12 +65,7 @@ export class S3Store implements ObjectStore {
     return `${this.root}/${objectKey}`;
   }
 
-  /** S3 has no folders. */
-  async prepareFolder(): Promise<void> {}
-
   /** S3 answers a write only once it is durable. */
-  flushSoon(): void {}
-
   async flush(): Promise<void> {}
 
   head(objectKey: string): Promise<StoredObject | undefined> {
