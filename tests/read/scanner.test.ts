@@ -21,7 +21,7 @@ const pieces = fc.constantFrom(
 
 test('skimming finds the same records as scanning', () => {
   const recordsBy = (step, text, isLast, delimiter, width) => {
-    const scanner = new CsvScanner(Buffer.from(text), isLast, Buffer.from(delimiter), width);
+    const scanner = new CsvScanner(Buffer.from(text), isLast, { delimiter }, width);
     const records = [];
     while (scanner[step](1))
       records.push([scanner.start, scanner.end, scanner.after, scanner.lines, scanner.broken]);

@@ -62,7 +62,7 @@ export class RecordRouter {
     this.row = body.firstRow;
     this.line = body.firstLine;
     this.sample = new Sample(loader);
-    this.footer = new FooterWatch(body.delimiter);
+    this.footer = new FooterWatch(body);
   }
 
   /** Takes all the whole records in a chunk. */
@@ -87,7 +87,6 @@ export class RecordRouter {
   /** Gives the odd records to the loader, pausing after each run. */
   *loadOdd(): Generator<void> {
     const { body, loader } = this;
-    const delimiter = Buffer.from(body.delimiter);
     let window: { start: number; bytes: Buffer } = { start: 0, bytes: Buffer.alloc(0) };
     for (const run of this.odd) {
       if (run.end > window.start + window.bytes.length) {
@@ -97,7 +96,7 @@ export class RecordRouter {
         };
       }
       const bytes = window.bytes.subarray(run.start - window.start, run.end - window.start);
-      const scanner = new CsvScanner(bytes, true, delimiter, body.headers.length);
+      const scanner = new CsvScanner(bytes, true, body, body.headers.length);
       for (let { row, line } = run; scanner.next(line); line += scanner.lines)
         loader.add(rowAt(scanner, body, row++, line));
       yield;
@@ -106,8 +105,12 @@ export class RecordRouter {
   }
 
   /** Takes the plain records from here on, and gives where they end. */
-  private takePlain({ chunk, text, wellEncoded, hasQuotes }: ChunkView, start: number): number {
+  private takePlain(view: ChunkView, start: number): number {
     if (!this.dialect.width) return start;
+    const { chunk, wellEncoded, hasQuotes } = view;
+    // The patterns know no escapes, so they are shown nothing past the next one.
+    const escapeAt = this.body.escape ? view.text.indexOf(this.body.escape, start) : -1;
+    const text = escapeAt < 0 ? view.text : view.text.slice(0, escapeAt);
     const { loader } = this;
     const { skipRows } = loader;
     const { delimiter, headers, kinds } = this.body;

@@ -7,12 +7,24 @@ import type { HeaderMatcher } from '../read/headers.ts';
 import type { Bytes } from './bytes.ts';
 import type { CsvBody } from './csv/csv-body.ts';
 
+/** Merged cells of a sheet. `top` and `bottom` are lines, `left` and `right` places; all count. */
+export interface Merge {
+  top: number;
+  bottom: number;
+  left: number;
+  right: number;
+}
+
 export interface Row {
   /** From 1, after the header. */
   number: number;
   /** Where it starts in the file, or its row in the sheet. */
   line: number;
   cells: Cell[];
+  /** In a sheet: one of its formulas adds up other rows of the formula's own column. */
+  addsUp?: boolean;
+  /** In a sheet: the merges that reach this row. Those from above have given it their value. */
+  merges?: Merge[];
   /** As it stands in a text file. */
   raw?: string;
   /** Why it could not be cut into cells. */

@@ -1,5 +1,6 @@
 import { type Cell, isBlank, textOf } from '../cells/cell.ts';
 import { parseNumber } from '../cells/numbers.ts';
+import type { CsvDialect } from '../formats/csv/csv-body.ts';
 import { type CsvScanner, splitCells } from '../formats/csv/csv-scanner.ts';
 
 const LABEL =
@@ -31,7 +32,7 @@ export function isNote(cells: readonly Cell[]): boolean {
 export class FooterWatch {
   private remaining = 0;
 
-  constructor(private readonly delimiter: string) {}
+  constructor(private readonly dialect: CsvDialect) {}
 
   /** Whether the last record seen, and so the next, may be part of a footer. */
   get open(): boolean {
@@ -55,7 +56,7 @@ export class FooterWatch {
       if (!LABEL_STARTS.includes(letters | 0x202020)) return;
     }
     const record = chunk.toString('utf8', start, end);
-    const cells = broken ? [record] : splitCells(record, this.delimiter);
+    const cells = broken ? [record] : splitCells(record, this.dialect);
     if (isTotalsRow(cells)) this.remaining = FOOTER_ROWS + 1;
     else if (this.remaining && !cells.every(isBlank)) this.remaining--;
   }

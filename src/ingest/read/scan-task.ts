@@ -65,7 +65,7 @@ async function findRanges(
   const starts = [
     { start: first, firstLine: header.firstLine, firstRow: 1, sha256: createHash('sha256') },
   ];
-  const footer = new FooterWatch(header.delimiter);
+  const footer = new FooterWatch(header);
   let [line, row, due] = [header.firstLine, 1, rangeBytes];
   const body: RemoteBytes = {
     size: file.size - first,
@@ -102,6 +102,7 @@ async function findRanges(
     end: starts[index + 1]?.start ?? file.size,
     encoding,
     delimiter,
+    escape: header.escape,
     headers,
   }));
 }

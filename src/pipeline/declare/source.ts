@@ -34,6 +34,8 @@ export const ReadOptions = z.strictObject({
     .string()
     .regex(/^[^"\r\n]+$/, 'must be one or more characters, with no quote or line break')
     .optional(),
+  /** Set for text that writes a quote inside a cell as `\"`, rather than as `""`. */
+  escape: z.literal('\\').optional(),
   /** The header's row, counted from 1. */
   headerRow: z.int().positive().optional(),
   /** A regular expression, after `(?i)` if it ignores case. Rows that match it are skipped, and counted. */

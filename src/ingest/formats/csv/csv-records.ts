@@ -17,7 +17,7 @@ const CHUNK_BYTES = 120 * 2 ** 10;
  */
 export async function* scannersOver(
   bytes: Bytes | RemoteBytes,
-  { delimiter, headers }: CsvLayout,
+  layout: CsvLayout,
 ): AsyncGenerator<{ scanner: CsvScanner; offset: number }> {
   const buffer = bytes.size > CHUNK_BYTES ? Buffer.allocUnsafeSlow(CHUNK_BYTES) : undefined;
   let length = CHUNK_BYTES;
@@ -26,12 +26,7 @@ export async function* scannersOver(
     if (offset) await setImmediate();
     const end = Math.min(offset + length, bytes.size);
     const chunk = await bytes.read(offset, end, length > CHUNK_BYTES ? undefined : buffer);
-    const scanner = new CsvScanner(
-      chunk,
-      end === bytes.size,
-      Buffer.from(delimiter),
-      headers.length,
-    );
+    const scanner = new CsvScanner(chunk, end === bytes.size, layout, layout.headers.length);
     yield { scanner, offset };
     offset += scanner.after;
     length = scanner.after ? CHUNK_BYTES : length * 4;
@@ -39,23 +34,22 @@ export async function* scannersOver(
 }
 
 /** The record that a scanner stands on. */
-export function rowAt(
-  scanner: CsvScanner,
-  { delimiter, headers, kinds }: CsvBody,
-  number: number,
-  line: number,
-): Row {
+export function rowAt(scanner: CsvScanner, body: CsvBody, number: number, line: number): Row {
+  const { headers, kinds } = body;
   const bytes = scanner.chunk.subarray(scanner.start, scanner.end);
   const raw = bytes.toString();
   const unreadable = (problem: string): Row => ({ number, line, raw, cells: [raw], problem });
-  if (scanner.broken)
+  if (scanner.broken) {
     return unreadable(
-      'a quote is not closed, or stands inside a quoted cell without being doubled',
+      raw.includes('\\"') && !body.escape
+        ? "a quote follows a backslash; if that escapes it, set escape: '\\\\' on the source"
+        : 'a quote is not closed, or stands inside a quoted cell without being doubled',
     );
+  }
   if (raw.includes('\uFFFD') && !isUtf8(bytes)) return unreadable(NOT_UTF8);
   if (scanner.cells > LIMITS.columns + 1)
     return unreadable(wrongWidth(scanner.cells, headers.length));
-  const cells = splitCells(raw, delimiter);
+  const cells = splitCells(raw, body);
   if (kinds) {
     const typed = cells.map(
       (text, place): Cell => (text && kinds[place] ? { kind: kinds[place], text } : text),

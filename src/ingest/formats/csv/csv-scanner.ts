@@ -1,4 +1,5 @@
 import { LIMITS, recordTooLong } from '../../limits.ts';
+import type { CsvDialect } from './csv-body.ts';
 
 const [LF, CR, SPACE, QUOTE] = [10, 13, 32, 34];
 
@@ -20,7 +21,10 @@ export class CsvScanner {
   lines = 0;
   /** Its quotes make no sense, so it is this line and no more. */
   broken = false;
+  private readonly delimiterBytes: Buffer;
+  /** The delimiter's first byte, and the escape character. Each is -1 if there is none. */
   private readonly delimiter: number;
+  private readonly escape: number;
   private text?: string;
   private nextQuote = -1;
   private nextCr = -1;
@@ -28,11 +32,13 @@ export class CsvScanner {
   constructor(
     readonly chunk: Buffer,
     private readonly isLast: boolean,
-    private readonly delimiterBytes: Buffer,
+    dialect: CsvDialect,
     /** The header's number of cells, if it is known. */
     private readonly width = 0,
   ) {
-    this.delimiter = delimiterBytes[0] ?? -1;
+    this.delimiterBytes = Buffer.from(dialect.delimiter);
+    this.delimiter = this.delimiterBytes[0] ?? -1;
+    this.escape = dialect.escape?.charCodeAt(0) ?? -1;
   }
 
   /** False when the chunk has no further whole record. `line` is where the record starts, for a refusal. */
@@ -60,6 +66,7 @@ export class CsvScanner {
 
   /** As `next`, but `cells` may be wrong: an ordinary record is passed over at native speed. */
   skim(line: number): boolean {
+    if (this.escape >= 0) return this.next(line);
     this.text ??= this.chunk.toString('latin1');
     const { text, after: start } = this;
     if (this.nextQuote < start) this.nextQuote = indexOrEnd(text, '"', start);
@@ -146,18 +153,18 @@ export class CsvScanner {
     const stride = this.delimiterBytes.length;
     let cells = 1;
     let at = start;
+    let cellStart = start;
     this.lines = 1;
     while (at < length) {
       const byte = chunk[at] as number;
       if (byte === delimiter && (stride === 1 || this.delimiterAt(at))) {
         cells++;
         at += stride;
-      } else if (byte > QUOTE) at++;
+        cellStart = at;
+      } else if (byte === this.escape) at += this.escapes(at) ? 2 : 1;
+      else if (byte > QUOTE) at++;
       else if (byte === LF || byte === CR) break;
-      else if (
-        byte === QUOTE &&
-        (at === start || (at - stride >= start && this.delimiterAt(at - stride)))
-      ) {
+      else if (byte === QUOTE && at === cellStart) {
         at = this.passQuoted(at);
         if (at < 0) return -at;
       } else if (
@@ -172,6 +179,12 @@ export class CsvScanner {
     }
     this.cells = cells;
     return this.close(at);
+  }
+
+  /** Whether the backslash here escapes the next byte. In `C:\temp` and `\N` it is only text. */
+  private escapes(at: number): boolean {
+    const next = this.chunk[at + 1];
+    return next === QUOTE || next === this.escape || next === this.delimiter;
   }
 
   private delimiterAt(at: number): boolean {
@@ -201,6 +214,7 @@ export class CsvScanner {
     for (; ; at++) {
       if (at >= length) return this.isLast ? -Outcome.Broken : -Outcome.NeedsMore;
       const byte = chunk[at] as number;
+      if (byte === this.escape && this.escapes(at)) at++;
       if (byte > QUOTE) continue;
       if (byte === QUOTE) {
         if (chunk[++at] !== QUOTE) break;
@@ -227,7 +241,9 @@ function indexOrEnd(text: string, character: string, from: number): number {
 }
 
 /** The cells of a record that the scanner has found sound. An empty delimiter means a single column. */
-export function splitCells(record: string, delimiter: string): string[] {
+export function splitCells(record: string, dialect: CsvDialect): string[] {
+  const { delimiter } = dialect;
+  if (dialect.escape && record.includes(dialect.escape)) return splitEscaped(record, delimiter);
   if (!record.includes('"')) return delimiter ? record.split(delimiter) : [record];
   const cells: string[] = [];
   for (let start = 0; start <= record.length; ) {
@@ -246,4 +262,19 @@ export function splitCells(record: string, delimiter: string): string[] {
     start = end + (delimiter.length || 1);
   }
   return cells;
+}
+
+/**
+ * Hides each escaped character behind a lone surrogate, which decoded text never has, so that the
+ * record can be split as any other.
+ */
+function splitEscaped(record: string, delimiter: string): string[] {
+  const escapable = ['"', '\\', delimiter[0]];
+  const masked = record.replace(/\\(.)/g, (pair, character) => {
+    const index = escapable.indexOf(character);
+    return index < 0 ? pair : String.fromCharCode(0xd800 + index);
+  });
+  return splitCells(masked, { delimiter }).map((cell) =>
+    cell.replace(/\p{Cs}/gu, (mask) => escapable[mask.charCodeAt(0) - 0xd800] ?? mask),
+  );
 }

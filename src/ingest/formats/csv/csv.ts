@@ -4,7 +4,7 @@ import type { HeaderMatcher } from '../../read/headers.ts';
 import { Rejection } from '../../rejection.ts';
 import { type Bytes, sliceBytes } from '../bytes.ts';
 import type { ReadContext, Table } from '../format.ts';
-import type { CsvBody, CsvLayout } from './csv-body.ts';
+import type { CsvBody, CsvDialect, CsvLayout } from './csv-body.ts';
 import { rowsOf } from './csv-records.ts';
 import { CsvScanner, splitCells } from './csv-scanner.ts';
 
@@ -46,7 +46,8 @@ export function findCsvHeader(text: Bytes, read: ReadOptions, matcher: HeaderMat
   const bestOf = (delimiters: readonly string[]): Candidate | undefined => {
     const candidates: Candidate[] = [];
     for (const delimiter of delimiters) {
-      const candidate = tryDelimiter(text, from, delimiter, read.headerRow, matcher);
+      const dialect = { delimiter, escape: read.escape };
+      const candidate = tryDelimiter(text, from, dialect, read.headerRow, matcher);
       if (candidate?.score && candidate.score === matcher.columns.length && candidate.score > 1)
         return candidate;
       if (candidate) candidates.push(candidate);
@@ -69,12 +70,14 @@ export function findCsvHeader(text: Bytes, read: ReadOptions, matcher: HeaderMat
       start: best.start,
       firstLine: best.firstLine,
       delimiter: `${best.delimiter} `,
+      escape: read.escape,
       headers: best.headers.map((header) => header.trim().replace(/^"(.*)"$/, '$1')),
     };
   }
   const { headers, start, firstLine } = best;
   return {
     delimiter: stated ?? (headers.length > 1 ? best.delimiter : ''),
+    escape: read.escape,
     headers,
     start,
     firstLine,
@@ -82,15 +85,15 @@ export function findCsvHeader(text: Bytes, read: ReadOptions, matcher: HeaderMat
 }
 
 /** Whether a space follows every delimiter, in the header and in the first records, and so belongs to it. */
-function isSpaced(text: Bytes, { delimiter, headers, start }: CsvHeader): boolean {
+function isSpaced(text: Bytes, header: CsvHeader): boolean {
+  const { delimiter, headers, start } = header;
   if (headers.length < 2 || !headers.slice(1).every((header) => header.startsWith(' ')))
     return false;
   const end = start + 2 ** 16;
-  const scanner = new CsvScanner(
-    text.read(start, end),
-    end >= text.size,
-    Buffer.from(`${delimiter} `),
-  );
+  const scanner = new CsvScanner(text.read(start, end), end >= text.size, {
+    ...header,
+    delimiter: `${delimiter} `,
+  });
   let [fitting, others] = [0, 0];
   while (scanner.next(0)) {
     if (scanner.cells === headers.length) fitting++;
@@ -112,7 +115,7 @@ function meritOf(headers: readonly string[], index: number, agreement: number): 
 function tryDelimiter(
   text: Bytes,
   from: { start: number; firstLine: number },
-  delimiter: string,
+  dialect: CsvDialect,
   headerRow: number | undefined,
   matcher: HeaderMatcher,
 ): Candidate | undefined {
@@ -124,12 +127,12 @@ function tryDelimiter(
   while (!done && start < text.size) {
     const offset = start;
     const chunk = text.read(offset, offset + length);
-    const scanner = new CsvScanner(chunk, offset + length >= text.size, Buffer.from(delimiter));
+    const scanner = new CsvScanner(chunk, offset + length >= text.size, dialect);
     while (!done && scanner.next(firstLine)) {
       if (scanner.cells > LIMITS.columns && !records.length) throw tooManyColumns();
       const record = chunk.toString('utf8', scanner.start, scanner.end);
       const cells =
-        scanner.broken || scanner.cells > LIMITS.columns ? [record] : splitCells(record, delimiter);
+        scanner.broken || scanner.cells > LIMITS.columns ? [record] : splitCells(record, dialect);
       start = offset + scanner.after;
       firstLine += scanner.lines;
       records.push({ cells, start, firstLine });
@@ -146,7 +149,7 @@ function tryDelimiter(
   const following = rows.slice(index + 1).filter((cells) => cells.join('') !== '');
   const alike = following.filter((cells) => cells.length === header.cells.length).length;
   return {
-    delimiter,
+    ...dialect,
     headers: header.cells,
     start: header.start,
     firstLine: header.firstLine,
