@@ -1,10 +1,4 @@
-import {
-  type DuckDBConnection,
-  type DuckDBMaterializedResult,
-  type DuckDBVector,
-  type Json,
-  JsonDuckDBValueConverter,
-} from '@duckdb/node-api';
+import { type DuckDBConnection, type Json, JsonDuckDBValueConverter } from '@duckdb/node-api';
 import { messageOf } from '../errors.ts';
 import type { Sql } from './sql.ts';
 
@@ -16,8 +10,6 @@ export interface Column {
 
 /** Decimals, 64-bit integers, dates and timestamps come as text, so that nothing is rounded. */
 export type Row = Record<string, Json>;
-
-export type NumberColumn = Pick<DuckDBVector<number>, 'itemCount' | 'getItem'>;
 
 /** What DuckDB refused. `kind` is the start of its message: `Binder`, `Conversion`, `Out of Memory`, `IO`… */
 export class SqlError extends Error {
@@ -57,29 +49,6 @@ export class Session {
       .map((values) => Object.fromEntries(names.map((name, index) => [name, values[index]])) as T);
   }
 
-  /** For millions of rows of INTEGER and DOUBLE columns. A chunk's columns hold only until the next chunk is taken. */
-  async numberChunks(query: Sql): Promise<Iterable<NumberColumn[]>> {
-    return columnsOfChunks(await attempt(this.connection.run(query.text)));
-  }
-
-  /** Adds rows to a table of a BIGINT and a UBIGINT, without making text of them. */
-  async appendIntegerPairs(
-    table: string,
-    rows: Iterable<readonly [bigint, bigint]>,
-  ): Promise<void> {
-    const appender = await attempt(this.connection.createAppender(table));
-    try {
-      for (const [signed, unsigned] of rows) {
-        appender.appendBigInt(signed);
-        appender.appendUBigInt(unsigned);
-        appender.endRow();
-      }
-      appender.closeSync();
-    } catch (error) {
-      throw new SqlError(error);
-    }
-  }
-
   /** The one row of an aggregate. */
   async row<T = Row>(query: Sql): Promise<T> {
     const [row] = await this.rows<T>(query);
@@ -90,18 +59,6 @@ export class Session {
   /** The first cell as a number: a count, or the rows that a `CREATE TABLE … AS`, `INSERT` or `COPY` wrote. */
   async count(query: Sql): Promise<number> {
     return Number(Object.values(await this.row(query))[0] ?? 0);
-  }
-}
-
-function* columnsOfChunks(result: DuckDBMaterializedResult): Generator<NumberColumn[]> {
-  for (let index = 0, count = result.chunkCount; index < count; index++) {
-    const chunk = result.getChunk(index);
-    yield Array.from(
-      { length: chunk.columnCount },
-      (_, column) => chunk.getColumnVector(column) as NumberColumn,
-    );
-    // The columns point into the chunk's memory without holding on to it. This use keeps it from being collected.
-    chunk.reset();
   }
 }
 

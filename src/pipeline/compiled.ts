@@ -48,8 +48,8 @@ export const RowWise = z.object({
   /** Its left joins. Unless each table is unique in these columns, one row of the input may give several. */
   lookups: z.array(z.object({ table: z.string(), columns: Names })),
   isFiltered: z.boolean(),
-  /** The table is just its input less the rows that break a rule, so that a file with none of those can be copied. */
-  isSieve: z.boolean(),
+  /** The table is just its input less the rows that break a rule: see the filter-copy strategy. */
+  canCopyFiles: z.boolean().optional(),
 });
 export type RowWise = z.infer<typeof RowWise>;
 
@@ -75,6 +75,13 @@ export const CompiledTable = z.object({
   export: z.array(ExportFormat),
 });
 export type CompiledTable = z.infer<typeof CompiledTable>;
+
+/** A silver or gold table or view. */
+export type SqlTable = CompiledTable & { recipe: Recipe };
+
+export function hasSql(table: CompiledTable): table is SqlTable {
+  return table.recipe !== null;
+}
 
 const CheckTest = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('key'), columns: Names }),

@@ -6,10 +6,11 @@ import type { Lake } from '../lake/lake.ts';
 import { readLedger } from '../lake/ledger/ledger.ts';
 import { ledgerFiles } from '../lake/ledger/ledger-files.ts';
 import { fingerprintFiles } from '../lake/releases/staleness.ts';
-import type { CompiledTable } from '../pipeline/compiled.ts';
+import { DEFAULT_FILE_ROWS } from '../lake/tasks/task.ts';
+import { type CompiledTable, hasSql } from '../pipeline/compiled.ts';
 import { matchSource } from '../pipeline/declare/name-pattern.ts';
 import { bronzeOf, quarantineOf } from '../pipeline/names.ts';
-import { needOf } from '../transform/build-reason.ts';
+import { chooseStrategy, situationOf } from '../transform/choose-strategy.ts';
 import { type BeginRequest, today } from './lifecycle/begin.ts';
 import { checkOptions, chooseTables } from './lifecycle/selection.ts';
 
@@ -34,6 +35,7 @@ export async function forecast(
     params,
     processDate: options.processDate ?? today(pipeline),
     full: options.full,
+    sizes: { fileRows: options.sizes?.fileRows ?? DEFAULT_FILE_ROWS },
   };
   const known = ledgerFiles(base ? await readLedger(lake, base.ledger) : [], pipeline.sources);
   const waiting = await markTableFolders(lake.store, await listLanding(lake.store));
@@ -47,22 +49,10 @@ export async function forecast(
   const foresee = (table: CompiledTable): Omit<Forecast['tables'][number], 'name'> => {
     const entry = base?.tables[table.name];
     if (!chosen.has(table.name)) return { action: 'skip', reason: 'it is not selected' };
-    if (table.recipe) {
-      const need = needOf(
-        table,
-        entry,
-        bindings,
-        (input, version) => changing.has(input) || base?.tables[input]?.version !== version,
-      );
-      if (need.build !== 'slices')
-        return { action: need.build === 'whole' ? 'build' : 'skip', reason: need.reason };
-      const unless = need.lookups.length
-        ? `, or all of it if the columns that it uses of ${need.lookups.join(', ')} differ`
-        : '';
-      return {
-        action: 'update',
-        reason: `${need.reason}: only the values of ${table.recipe.incremental?.by.join(', ')} that differ${unless}`,
-      };
+    if (hasSql(table)) {
+      const situation = situationOf(table, base?.tables ?? {}, bindings, changing);
+      const { action, reason } = chooseStrategy(situation);
+      return { action, reason };
     }
     const afresh = reasonToReadAll(table, entry?.builtWith, bindings);
     const count = files.filter(({ source }) => source === table.owner).length;

@@ -1,13 +1,6 @@
-import type { Draft } from '../lake/releases/draft.ts';
-import type { TableEntry } from '../lake/releases/release.ts';
 import { type DataFile, filesOnlyIn, type Manifest } from '../lake/tables/manifest.ts';
-import type { ChangeFile } from './change-file.ts';
-
-export interface ChangeContext {
-  draft: Draft;
-  /** The change files that this run has left, each with the version of its table that it leads on from. */
-  changeFiles: Map<string, ChangeFile & { from: string }>;
-}
+import type { TransformContext } from './strategies/strategy.ts';
+import type { ChangeFile } from './tasks/change-file.ts';
 
 export interface InputChange {
   before: Manifest;
@@ -18,13 +11,13 @@ export interface InputChange {
   changeFile?: ChangeFile;
 }
 
-/** What has become of an input since the table of `entry` was built from it. */
+/** What has become of an input since the table was built from it. */
 export async function changeOf(
-  { draft, changeFiles }: ChangeContext,
-  entry: TableEntry,
+  { draft, changeFiles }: TransformContext,
+  table: string,
   input: string,
 ): Promise<InputChange> {
-  const { manifest, version } = entry.inputs[input] ?? {};
+  const { manifest, version } = draft.tables[table]?.inputs[input] ?? {};
   const [before, after] = [await draft.manifest(manifest ?? ''), await draft.filesOf(input)];
   const known = changeFiles.get(input);
   return {
@@ -34,4 +27,14 @@ export async function changeOf(
     added: filesOnlyIn(after, before.files),
     changeFile: known?.from === version ? known : undefined,
   };
+}
+
+/** Tells the table's readers which rows its update changed. */
+export function leaveChange(
+  { draft, changeFiles }: TransformContext,
+  table: string,
+  changeFile: ChangeFile | undefined,
+): void {
+  const from = draft.tables[table]?.version;
+  if (changeFile && from) changeFiles.set(table, { ...changeFile, from });
 }

@@ -1,10 +1,11 @@
 import { together } from '../lake/tasks/planning.ts';
 import type { Planner } from '../lake/tasks/task.ts';
-import type { CompiledTable } from '../pipeline/compiled.ts';
+import { type CompiledTable, hasSql } from '../pipeline/compiled.ts';
 import { quarantineOf } from '../pipeline/names.ts';
-import { planTable, type TableAction, type TransformContext } from './plan-table.ts';
+import { planTable, type TableAction } from './plan-table.ts';
+import type { TransformContext } from './strategies/strategy.ts';
 
-/** Builds some tables of one layer, given in build order. Each starts as soon as its inputs are done. */
+/** Builds some tables of one layer, given in build order. Each starts once its inputs are done. */
 export async function* planLayer(
   context: TransformContext,
   tables: readonly CompiledTable[],
@@ -13,9 +14,9 @@ export async function* planLayer(
   const pending = new Set(tables.flatMap(({ name }) => [name, quarantineOf(name)]));
   yield* together(
     tables.map(async function* (table): Planner<void> {
-      if (!table.recipe) return;
+      if (!hasSql(table)) return;
       while (Object.keys(table.recipe.reads.tables).some((input) => pending.has(input))) yield [];
-      report(table.name, yield* planTable(context, table, table.recipe));
+      report(table.name, yield* planTable(context, table));
       pending.delete(table.name);
       pending.delete(quarantineOf(table.name));
     }),

@@ -11,7 +11,7 @@ export const DataFile = z.object({
   stats: z.string(),
   /** In bronze and its quarantine: the ledger numbers of the source files whose rows it may hold. */
   arrivals: z.array(z.int()).optional(),
-  /** In a sieve: the object key of the input's file that has the same bytes. */
+  /** In a filter-copy: the object key of the input's file that has the same bytes. */
   copyOf: z.string().optional(),
 });
 export type DataFile = z.infer<typeof DataFile>;
@@ -64,33 +64,6 @@ export function rowsIn(files: readonly { rows: number }[]): number {
 export function filesOnlyIn(a: readonly DataFile[], b: readonly DataFile[]): DataFile[] {
   const others = new Set(b.map((file) => file.objectKey));
   return a.filter((file) => !others.has(file.objectKey));
-}
-
-/** The least and greatest value in each column, if the statistics show that all are integers that a number holds exactly. */
-export function integerBounds(
-  { columns, files }: Pick<Manifest, 'columns' | 'files'>,
-  names: readonly string[],
-): { column: string; min: number; max: number }[] | undefined {
-  const isInteger = (column: string): boolean =>
-    columns.some(
-      ({ name, type }) => name === column && /^(TINYINT|SMALLINT|INTEGER|BIGINT)$/.test(type),
-    );
-  if (!files.length || !names.every(isInteger)) return undefined;
-  const bounds = names.map((column) => ({ column, min: Infinity, max: -Infinity }));
-  for (const file of files) {
-    const { minValues, maxValues, nullCount } = JSON.parse(file.stats) as Statistics;
-    for (const bound of bounds) {
-      const [min, max] = [Number(minValues?.[bound.column]), Number(maxValues?.[bound.column])];
-      if (
-        nullCount?.[bound.column] !== 0 ||
-        !Number.isSafeInteger(min) ||
-        !Number.isSafeInteger(max)
-      )
-        return undefined;
-      [bound.min, bound.max] = [Math.min(bound.min, min), Math.max(bound.max, max)];
-    }
-  }
-  return bounds;
 }
 
 /** Whether a file's statistics show that these columns hold no null. */

@@ -15,6 +15,9 @@ export const TaskSizes = z.object({
 });
 export type TaskSizes = z.infer<typeof TaskSizes>;
 
+/** One of DuckDB's row groups. */
+export const DEFAULT_FILE_ROWS = 122_880;
+
 /**
  * One kind of task. Its spec and result are plain JSON, and the spec is all that it knows. It may run twice, or late,
  * so it writes only objects with new, unique names. A `CrisolError` is the user's to mend and is not retried.

@@ -37,7 +37,7 @@ export async function findRowWise(
     plain: Object.fromEntries(plain),
     lookups,
     isFiltered,
-    isSieve:
+    canCopyFiles:
       isWhole && isFlat && !(isFiltered || lookups.length || distinct || latestBy || looksUp),
   };
 }

@@ -10,7 +10,7 @@ import { perform, together } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import { type CompiledCheck, tableNamed } from '../../pipeline/compiled.ts';
 import { type StoredRows, scopeOf, storedRows } from '../../query/scope.ts';
-import { builtInput } from '../../transform/plan-table.ts';
+import { builtInput } from '../../transform/spec-of.ts';
 import { checkTask, type Finding } from './check-task.ts';
 
 const MANY_ROWS_EACH = 100;
@@ -129,9 +129,9 @@ async function newRowsOf(
       pipeline.tables.some(
         ({ name, kind }) => name === test.to && name !== table && kind !== 'view',
       )) ||
-    // A sieve follows its input file by file, and may leave a slice's other rows in an old one.
+    // A filter-copy goes file by file, and may leave a slice's other rows in an old one.
     (test.kind === 'key' &&
-      !rowWise?.isSieve &&
+      !rowWise?.canCopyFiles &&
       by.every((column) => test.columns.includes(column)));
   const manifest = await draft.manifestOf(table);
   if (!isLocal || !old || !manifest || before?.status !== 'passed') return null;

@@ -8,7 +8,7 @@ import type { Lake } from '../../lake/lake.ts';
 import { LAST_ATTEMPT, pipelineKey, planKey } from '../../lake/object-keys.ts';
 import { settledRelease } from '../../lake/releases/commit.ts';
 import { type RunRecord, readRunRecord } from '../../lake/run-record.ts';
-import type { TaskSizes } from '../../lake/tasks/task.ts';
+import { DEFAULT_FILE_ROWS, type TaskSizes } from '../../lake/tasks/task.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import type { CompiledPipeline, ParamValues } from '../../pipeline/compiled.ts';
 import { bronzeOf } from '../../pipeline/names.ts';
@@ -216,7 +216,7 @@ function defaultSizes(memoryBytes: number): TaskSizes {
   return {
     splitBytes: 256 << 20,
     splitRows: Math.ceil(memoryBytes / 100),
-    fileRows: 122_880,
+    fileRows: DEFAULT_FILE_ROWS,
     smallFiles: 16,
   };
 }

@@ -10,9 +10,7 @@ import type { TaskKind, TaskOutcome } from '../../lake/tasks/task.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { DISPOSABLE } from '../../storage/object-store.ts';
 import { mediumOf } from '../../storage/open-store.ts';
-import { buildTask } from '../../transform/build-task.ts';
-import { sieveTask } from '../../transform/sieve-task.ts';
-import { updateTask } from '../../transform/update-task.ts';
+import { STRATEGIES } from '../../transform/choose-strategy.ts';
 import { checkTask } from '../audit/check-task.ts';
 import { isDiskFull } from './disk-full.ts';
 import { StoredResult, StoredTask } from './stored-task.ts';
@@ -23,9 +21,7 @@ const KINDS: readonly TaskKind<unknown, unknown>[] = [
   ...JUDGE_TASKS,
   rewriteTask,
   compareTask,
-  buildTask,
-  updateTask,
-  sieveTask,
+  ...STRATEGIES.flatMap(({ tasks }) => tasks),
   checkTask,
 ];
 

@@ -42,41 +42,6 @@ export async function winnersByGrouping(
   };
 }
 
-/** From the greatest `_order` of each key, positive and ascending, where none of the `selected` rows lacks its key. */
-export async function winnersFromOrders(
-  session: Session,
-  ascending: Float64Array,
-  selected: number,
-): Promise<Winners> {
-  const halves = new Uint32Array(2);
-  let orders = 0;
-  function* words(): Generator<[bigint, bigint]> {
-    for (let at = 0; at < ascending.length; ) {
-      const start = Math.floor((ascending[at] as number) / 64) * 64;
-      halves.fill(0);
-      for (; at < ascending.length && (ascending[at] as number) < start + 64; at++) {
-        const bit = ((ascending[at] as number) - start) | 0;
-        const half = halves[bit >> 5] as number;
-        if (!(half & (1 << bit))) orders++;
-        halves[bit >> 5] = half | (1 << bit);
-      }
-      yield [
-        BigInt(start / 64),
-        (BigInt(halves[1] as number) << 32n) | BigInt(halves[0] as number),
-      ];
-    }
-  }
-  await session.run(sql`CREATE OR REPLACE TABLE _winners (_word BIGINT, _bits UBIGINT)`);
-  await session.appendIntegerPairs('_winners', words());
-  return {
-    selected,
-    keyed: selected,
-    keys: ascending.length,
-    orders,
-    first: BigInt(ascending[0] ?? 0),
-  };
-}
-
 /** With `join` in place, `wins` is true where `order` is a winner's. */
 export function amongWinners(order: Sql, { first }: Winners): { join: Sql; wins: Sql } {
   return {

@@ -1,9 +1,9 @@
-import { type Session, SqlError } from '../duckdb/session.ts';
-import { ident, idents, join, type Sql, sql } from '../duckdb/sql.ts';
-import { type DataFileTarget, writeDataFiles } from '../lake/tables/data-files.ts';
-import { type DataFile, rowsIn } from '../lake/tables/manifest.ts';
-import type { Workspace } from '../lake/tasks/workspace.ts';
-import { countRows, named, passing } from './stages/stages.ts';
+import { type Session, SqlError } from '../../duckdb/session.ts';
+import { ident, idents, join, type Sql, sql } from '../../duckdb/sql.ts';
+import { type DataFileTarget, writeDataFiles } from '../../lake/tables/data-files.ts';
+import { type DataFile, rowsIn } from '../../lake/tables/manifest.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { countRows, named, passing } from '../stages/stages.ts';
 import type { TableSpec } from './table-spec.ts';
 
 /** DuckDB deals out this many rows at a time to their partitions, and is slow where each gets only a few. */
@@ -12,19 +12,22 @@ const [BATCH_ROWS, FEW_PARTITIONS] = [2048, 16];
 const SORTED_SHARE_OF_MEMORY = 0.3;
 
 /**
- * Writes rows that come out the same each time, with those that a sieve will refuse in files of their own. `count` is
- * how many they are, where the caller knows.
+ * Writes rows that come out the same each time. Those that the filter-copy of a table downstream
+ * will refuse get files of their own. `count` is how many rows there are, where the caller knows.
  */
-export async function writeForSieve(
+export async function writeTableFiles(
   session: Session,
   workspace: Workspace,
-  { sieve }: Pick<TableSpec, 'sieve'>,
+  { copiedBy }: Pick<TableSpec, 'copiedBy'>,
   target: DataFileTarget,
   rows: Sql,
   count?: number,
 ): Promise<DataFile[]> {
-  if (!sieve) return writeDataFiles(session, workspace, target, rows);
-  const [all, passes] = [sql`SELECT * FROM ${named(sieve.table, rows)}`, passing(sieve.rules)];
+  if (!copiedBy) return writeDataFiles(session, workspace, target, rows);
+  const [all, passes] = [
+    sql`SELECT * FROM ${named(copiedBy.table, rows)}`,
+    passing(copiedBy.rules),
+  ];
   try {
     const files = [
       ...(await writeDataFiles(session, workspace, target, sql`${all} WHERE ${passes}`)),
@@ -40,7 +43,7 @@ export async function writeForSieve(
     if (!(error instanceof SqlError) || error.mayPass || error.kind === 'Out of Memory')
       throw error;
   }
-  // A rule that cannot be worked out, or that wavers, is the sieve's to report.
+  // Errors in a rule are reported by the filter-copy task, not here.
   return writeDataFiles(session, workspace, target, rows);
 }
 

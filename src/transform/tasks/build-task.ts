@@ -1,18 +1,17 @@
 import * as z from 'zod';
-import type { Session } from '../duckdb/session.ts';
-import { ident, type Sql, sql, tableIdent } from '../duckdb/sql.ts';
-import { haveFewTexts, readDataFiles, writeDataFiles } from '../lake/tables/data-files.ts';
-import { DataFile, rowsIn } from '../lake/tables/manifest.ts';
-import type { TaskKind } from '../lake/tasks/task.ts';
-import type { Workspace } from '../lake/tasks/workspace.ts';
-import { inScope } from '../query/scope.ts';
+import type { Session } from '../../duckdb/session.ts';
+import { ident, type Sql, sql, tableIdent } from '../../duckdb/sql.ts';
+import { haveFewTexts, readDataFiles, writeDataFiles } from '../../lake/tables/data-files.ts';
+import { DataFile, rowsIn } from '../../lake/tables/manifest.ts';
+import type { TaskKind } from '../../lake/tasks/task.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { inScope } from '../../query/scope.ts';
+import { SnapshotPart } from '../stages/history.ts';
+import { countRows, fickleRule, hasStages, named, shapeRows } from '../stages/stages.ts';
+import { type Winners, winnersByGrouping } from '../stages/winners.ts';
 import { rowPerFile } from './file-partitions.ts';
-import { isWorthSorting, writeForSieve } from './layout.ts';
-import { filesAmong } from './slice.ts';
-import { bytesFor, DenseKeys, winnersByPlace } from './stages/dense-keys.ts';
-import { SnapshotPart } from './stages/history.ts';
-import { countRows, fickleRule, hasStages, named, shapeRows } from './stages/stages.ts';
-import { type Winners, winnersByGrouping } from './stages/winners.ts';
+import { isWorthSorting, writeTableFiles } from './layout.ts';
+import { filesAmong } from './slice-values.ts';
 import {
   byColumns,
   byExpressions,
@@ -24,8 +23,6 @@ import {
 } from './table-spec.ts';
 import { findUnreadKeys } from './unread-keys.ts';
 
-/** Of the process's memory. DuckDB may take 0.6. */
-const DENSE_SHARE = 0.2;
 /** Of each input, to see how varied its text is. The first may hold only a few odd rows. */
 const SAMPLED_FILES = 4;
 
@@ -40,7 +37,6 @@ const Build = TableSpec.extend({
   large: z.boolean(),
   /** Its SQL is run again for each pass over its rows. */
   streamed: z.boolean(),
-  dense: DenseKeys.optional(),
 });
 export type Build = z.infer<typeof Build>;
 
@@ -108,7 +104,7 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
       streaming,
       snapshots: spec.snapshots,
       unread: await findUnreadKeys(session, workspace.store, spec),
-      findWinners: winnersInInput(session, workspace, spec),
+      findWinners: winnersInInput(session, spec),
     });
     const { duplicates } = shaped;
     // Only the first rows of row-wise SQL with no join can be looked at for next to nothing.
@@ -129,7 +125,7 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
       sorted,
     };
     const keptRows = shaped.quarantined ? undefined : shaped.survivors;
-    const kept = await writeForSieve(session, workspace, spec, target, shaped.kept, keptRows);
+    const kept = await writeTableFiles(session, workspace, spec, target, shaped.kept, keptRows);
     if (!staged) return { kept, quarantined: [], duplicates };
     const left =
       (shaped.survivors ?? (await countRows(session, shaped.selected)) - duplicates) - rowsIn(kept);
@@ -144,23 +140,9 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
 }
 
 /** Finds the winners without the SQL and its joins, where the key and `_order` come straight from the input. */
-function winnersInInput(
-  session: Session,
-  workspace: Workspace,
-  spec: Build,
-): (() => Promise<Winners>) | undefined {
+function winnersInInput(session: Session, spec: Build): (() => Promise<Winners>) | undefined {
   const found = keyInInput(spec);
   if (!found) return undefined;
-  const { dense } = spec;
-  const stored = spec.scope.tables[found.input];
-  if (
-    dense &&
-    stored &&
-    spec.part.of === 1 &&
-    bytesFor(dense) <= workspace.memoryBytes * DENSE_SHARE
-  ) {
-    return () => winnersByPlace(session, workspace.store, stored, dense);
-  }
   const aliasOf = (_: string, index: number): string => `_key_${index}`;
   const renamed = found.key.map(
     (name, index) => sql`${ident(name)} AS ${ident(aliasOf(name, index))}`,

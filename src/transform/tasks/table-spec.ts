@@ -1,12 +1,12 @@
 import * as z from 'zod';
-import type { Column, Session } from '../duckdb/session.ts';
-import { expression, idents, type Sql, sql, tableIdent, verbatim } from '../duckdb/sql.ts';
-import { CrisolError } from '../errors.ts';
-import type { DataFileTarget } from '../lake/tables/data-files.ts';
-import { quarantineColumns } from '../pipeline/compile/compile-table.ts';
-import { Recipe, RowWise, TableColumn } from '../pipeline/compiled.ts';
-import { quarantineOf } from '../pipeline/names.ts';
-import { Scope } from '../query/scope.ts';
+import type { Column, Session } from '../../duckdb/session.ts';
+import { expression, idents, type Sql, sql, tableIdent, verbatim } from '../../duckdb/sql.ts';
+import { CrisolError } from '../../errors.ts';
+import type { DataFileTarget } from '../../lake/tables/data-files.ts';
+import { quarantineColumns } from '../../pipeline/compile/compile-table.ts';
+import { Recipe, RowWise, TableColumn } from '../../pipeline/compiled.ts';
+import { quarantineOf } from '../../pipeline/names.ts';
+import { Scope } from '../../query/scope.ts';
 import { FilePartitions } from './file-partitions.ts';
 
 /** What every task that builds a table is told. */
@@ -16,15 +16,27 @@ export const TableSpec = z.object({
   recipe: Recipe,
   /** Only where each row of the input is sure to give one row at most. */
   rowWise: RowWise.optional(),
-  /** A sieve that reads this table. The rows that break its rules get files of their own, so that it can copy the rest. */
-  sieve: z.object({ table: z.string(), rules: Recipe.shape.rules }).optional(),
+  /** A table that copies this one's files. The rows that break its rules get files of their own. */
+  copiedBy: z.object({ table: z.string(), rules: Recipe.shape.rules }).optional(),
   scope: Scope,
   partitions: FilePartitions,
   fileRows: z.int(),
 });
 export type TableSpec = z.infer<typeof TableSpec>;
 
-export function targetsOf({ table, columns, recipe, fileRows }: TableSpec): {
+/** Up to this many data files' worth of input, a table's rows are held in memory between stages. */
+const FILES_HELD = 8;
+
+export function isLarge(rows: number, { fileRows }: { fileRows: number }): boolean {
+  return rows > FILES_HELD * fileRows;
+}
+
+export function targetsOf({
+  table,
+  columns,
+  recipe,
+  fileRows,
+}: Pick<TableSpec, 'table' | 'columns' | 'recipe' | 'fileRows'>): {
   kept: DataFileTarget;
   quarantined: DataFileTarget;
 } {

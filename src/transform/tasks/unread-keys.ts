@@ -1,10 +1,10 @@
-import { type Session, SqlError } from '../duckdb/session.ts';
-import { all, ident, idents, type Sql, sql } from '../duckdb/sql.ts';
-import { readDataFiles } from '../lake/tables/data-files.ts';
-import { quarantineOf } from '../pipeline/names.ts';
-import type { ObjectStore } from '../storage/object-store.ts';
-import { defineSelect } from './define-select.ts';
-import { hold } from './stages/stages.ts';
+import { type Session, SqlError } from '../../duckdb/session.ts';
+import { all, ident, idents, type Sql, sql } from '../../duckdb/sql.ts';
+import { readDataFiles } from '../../lake/tables/data-files.ts';
+import { quarantineOf } from '../../pipeline/names.ts';
+import type { ObjectStore } from '../../storage/object-store.ts';
+import { defineSelect } from '../stages/define-select.ts';
+import { hold } from '../stages/stages.ts';
 import { narrowInput, type TableSpec } from './table-spec.ts';
 
 /**

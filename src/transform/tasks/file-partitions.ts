@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import type { Column } from '../duckdb/session.ts';
-import { ident, idents, type Sql, sql, verbatim } from '../duckdb/sql.ts';
-import { FILE_INDEX } from '../lake/tables/data-files.ts';
-import { DataFile } from '../lake/tables/manifest.ts';
+import type { Column } from '../../duckdb/session.ts';
+import { ident, idents, type Sql, sql, verbatim } from '../../duckdb/sql.ts';
+import { FILE_INDEX } from '../../lake/tables/data-files.ts';
+import { DataFile } from '../../lake/tables/manifest.ts';
 
 /** By object key, the partition of each file whose partition gives its one value of `by`. It is placed unopened. */
 export const FilePartitions = z.record(z.string(), DataFile.shape.partition);

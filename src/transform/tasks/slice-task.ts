@@ -1,18 +1,18 @@
 import * as z from 'zod';
-import type { Session } from '../duckdb/session.ts';
-import { idents, join, type Sql, sql } from '../duckdb/sql.ts';
-import { netChange, signedRows } from '../lake/tables/compare.ts';
-import { readDataFiles } from '../lake/tables/data-files.ts';
-import { DataFile } from '../lake/tables/manifest.ts';
-import type { TaskKind } from '../lake/tasks/task.ts';
-import type { Workspace } from '../lake/tasks/workspace.ts';
-import { REASONS } from '../pipeline/bronze-columns.ts';
-import { enterScope } from '../query/scope.ts';
+import type { Session } from '../../duckdb/session.ts';
+import { idents, join, type Sql, sql } from '../../duckdb/sql.ts';
+import { netChange, signedRows } from '../../lake/tables/compare.ts';
+import { readDataFiles } from '../../lake/tables/data-files.ts';
+import { DataFile } from '../../lake/tables/manifest.ts';
+import type { TaskKind } from '../../lake/tasks/task.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { REASONS } from '../../pipeline/bronze-columns.ts';
+import { enterScope } from '../../query/scope.ts';
+import { defineSelect } from '../stages/define-select.ts';
+import { countRows, hold, named, shapeRows } from '../stages/stages.ts';
 import { ChangeFile, readChangeFile, writeChangeFile } from './change-file.ts';
-import { defineSelect } from './define-select.ts';
-import { writeForSieve } from './layout.ts';
-import { filesAmong, Slice } from './slice.ts';
-import { countRows, hold, named, shapeRows } from './stages/stages.ts';
+import { writeTableFiles } from './layout.ts';
+import { filesAmong, Slice } from './slice-values.ts';
 import {
   byColumns,
   byExpressions,
@@ -71,7 +71,7 @@ interface OldRows {
 const NO_PATCH: Patch = { removed: [], added: [] };
 
 /** Runs an incremental table's SQL for the values of `by` that changed, and rewrites only the files that held them. */
-export const updateTask: TaskKind<Update, Updated> = {
+export const sliceTask: TaskKind<Update, Updated> = {
   name: 'update',
   spec: Update,
   result: Updated,
@@ -234,7 +234,7 @@ class Updater {
     const target = targetsOf(spec)[side];
     const { table, columns } = target;
     const write = (query: Sql, perThread: boolean): Promise<DataFile[]> =>
-      writeForSieve(
+      writeTableFiles(
         session,
         workspace,
         side === 'kept' ? spec : {},

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import * as z from 'zod';
-import type { Session } from '../duckdb/session.ts';
-import { type Sql, sql } from '../duckdb/sql.ts';
-import { parquetIn } from '../lake/tables/data-files.ts';
-import type { Workspace } from '../lake/tasks/workspace.ts';
-import { DISPOSABLE } from '../storage/object-store.ts';
+import type { Session } from '../../duckdb/session.ts';
+import { type Sql, sql } from '../../duckdb/sql.ts';
+import { parquetIn } from '../../lake/tables/data-files.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { DISPOSABLE } from '../../storage/object-store.ts';
 
 /** A Parquet file with just the rows that an update removed and added, each with its `SIGN`. */
 export const ChangeFile = z.object({ objectKey: z.string(), rows: z.int() });

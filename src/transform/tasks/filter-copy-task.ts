@@ -1,42 +1,42 @@
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
 import * as z from 'zod';
-import type { Session } from '../duckdb/session.ts';
-import { join, type Sql, sql } from '../duckdb/sql.ts';
-import { tablePrefix } from '../lake/object-keys.ts';
-import { SIGN } from '../lake/tables/compare.ts';
-import { readDataFiles, writeDataFiles } from '../lake/tables/data-files.ts';
-import { DataFile, filesOnlyIn, rowsIn } from '../lake/tables/manifest.ts';
-import { batches } from '../lake/tasks/planning.ts';
-import type { TaskKind } from '../lake/tasks/task.ts';
-import type { Workspace } from '../lake/tasks/workspace.ts';
-import { inScope } from '../query/scope.ts';
+import type { Session } from '../../duckdb/session.ts';
+import { join, type Sql, sql } from '../../duckdb/sql.ts';
+import { tablePrefix } from '../../lake/object-keys.ts';
+import { SIGN } from '../../lake/tables/compare.ts';
+import { readDataFiles, writeDataFiles } from '../../lake/tables/data-files.ts';
+import { DataFile, filesOnlyIn, rowsIn } from '../../lake/tables/manifest.ts';
+import { batches } from '../../lake/tasks/planning.ts';
+import type { TaskKind } from '../../lake/tasks/task.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { inScope } from '../../query/scope.ts';
+import { applyRules, fickleRule, named, passing } from '../stages/stages.ts';
 import { ChangeFile, readChangeFile, writeChangeFile } from './change-file.ts';
-import { applyRules, fickleRule, named, passing } from './stages/stages.ts';
 import { TableSpec, targetsOf } from './table-spec.ts';
 
-const Sieve = TableSpec.extend({
+const FilterCopy = TableSpec.extend({
   /** Of the input. */
   files: z.array(DataFile),
   /** The input's change, and where to leave this table's. */
   change: z.object({ file: ChangeFile, prefix: z.string() }).optional(),
 });
-export type Sieve = z.infer<typeof Sieve>;
+export type FilterCopy = z.infer<typeof FilterCopy>;
 
-const Sieved = z.object({
+const Filtered = z.object({
   kept: z.array(DataFile),
   quarantined: z.array(DataFile),
   changeFile: ChangeFile.optional(),
 });
-export type Sieved = z.infer<typeof Sieved>;
+export type Filtered = z.infer<typeof Filtered>;
 
 const FILES_IN_STATEMENT = 64;
 
-/** Copies each of some input files in which no row breaks a rule, and parts the rows of the others. */
-export const sieveTask: TaskKind<Sieve, Sieved> = {
-  name: 'sieve',
-  spec: Sieve,
-  result: Sieved,
+/** Copies each of some input files in which no row breaks a rule, and filters the others. */
+export const filterCopyTask: TaskKind<FilterCopy, Filtered> = {
+  name: 'filter-copy',
+  spec: FilterCopy,
+  result: Filtered,
   async execute(spec, workspace) {
     return inScope(workspace, { ...spec.scope, tables: {} }, async (session) => {
       const rowsOf = (files: readonly DataFile[]): Sql =>
@@ -45,9 +45,9 @@ export const sieveTask: TaskKind<Sieve, Sieved> = {
           spec.columns,
           files.map((file) => file.objectKey),
         );
-      const mixed = await filesWithBreakers(session, spec, rowsOf);
+      const mixed = await filesWithBrokenRules(session, spec, rowsOf);
       const { kept, quarantined } = mixed.length
-        ? await part(session, workspace, spec, rowsOf(mixed))
+        ? await filter(session, workspace, spec, rowsOf(mixed))
         : { kept: [], quarantined: [] };
       if (rowsIn(kept) + rowsIn(quarantined) !== rowsIn(mixed)) throw fickleRule(spec.table);
       const copies = await pLimit(16).map(filesOnlyIn(spec.files, mixed), (file) =>
@@ -62,10 +62,13 @@ export const sieveTask: TaskKind<Sieve, Sieved> = {
   },
 };
 
-/** Each file is asked by itself, so that a rule sees no column but the table's, and the first breaker ends the look. */
-async function filesWithBreakers(
+/**
+ * Each file is read by itself, so that a rule sees no column but the table's, and the first row
+ * that breaks one ends the search.
+ */
+async function filesWithBrokenRules(
   session: Session,
-  { table, recipe, files }: Sieve,
+  { table, recipe, files }: FilterCopy,
   rowsOf: (files: readonly DataFile[]) => Sql,
 ): Promise<DataFile[]> {
   const found = new Set<string>();
@@ -80,12 +83,12 @@ async function filesWithBreakers(
   return files.filter((file) => found.has(file.objectKey));
 }
 
-async function part(
+async function filter(
   session: Session,
   workspace: Workspace,
-  spec: Sieve,
+  spec: FilterCopy,
   rows: Sql,
-): Promise<Sieved> {
+): Promise<Filtered> {
   const { kept, quarantined } = applyRules(spec.table, spec.recipe, rows);
   const targets = targetsOf(spec);
   return {
@@ -110,7 +113,7 @@ async function copy(
 async function passChange(
   session: Session,
   workspace: Workspace,
-  spec: Sieve,
+  spec: FilterCopy,
 ): Promise<ChangeFile | undefined> {
   if (!spec.change) return undefined;
   const { table, recipe, change } = spec;

@@ -1,23 +1,33 @@
-import { CrisolError } from '../errors.ts';
-import type { Draft } from '../lake/releases/draft.ts';
-import { rowsIn } from '../lake/tables/manifest.ts';
-import { perform, TaskExhaustedError, together } from '../lake/tasks/planning.ts';
-import type { Planner, TaskSizes } from '../lake/tasks/task.ts';
-import { layerOf } from '../pipeline/names.ts';
-import { type Build, type Built, buildTask, type Part } from './build-task.ts';
-import { type DenseKeys, denseKeysIn } from './stages/dense-keys.ts';
-import { hasStages } from './stages/stages.ts';
-import { keyInInput, type TableSpec } from './table-spec.ts';
+/**
+ * Runs a table's SQL over all of its inputs. A table that can be sliced is built in parts, by the
+ * hash of its key, if it is large or a task runs out of memory or time.
+ */
+import { CrisolError } from '../../errors.ts';
+import { rowsIn } from '../../lake/tables/manifest.ts';
+import { perform, TaskExhaustedError, together } from '../../lake/tasks/planning.ts';
+import type { Planner, TaskSizes } from '../../lake/tasks/task.ts';
+import { layerOf } from '../../pipeline/names.ts';
+import { specOf } from '../spec-of.ts';
+import { hasStages } from '../stages/stages.ts';
+import { type Build, type Built, buildTask, type Part } from '../tasks/build-task.ts';
+import { isLarge, type TableSpec } from '../tasks/table-spec.ts';
+import type { Strategy, TransformContext } from './strategy.ts';
+
+export const whole: Strategy = {
+  name: 'whole',
+  tasks: [buildTask],
+  consider: ({ rebuildBecause, changed }) => ({
+    action: 'build',
+    reason: rebuildBecause ?? `${changed.join(', ')} changed`,
+  }),
+  async *plan(context, situation, { reason }) {
+    return { reason, built: yield* planBuild(context, await specOf(context, situation)) };
+  },
+};
 
 const MOST_PARTS = 1024;
 /** How often a part that runs out of memory is halved. */
 const MOST_HALVINGS = 4;
-/** Up to this many data files' worth of input, a table's selected rows are held in memory between its stages. */
-const FILES_HELD = 8;
-
-export function isLarge(rows: number, { fileRows }: TaskSizes): boolean {
-  return rows > FILES_HELD * fileRows;
-}
 
 /** Holding rows costs more than working them out again, where the SQL works row by row and no join is repeated. */
 function isStreamed({ rowWise, recipe }: TableSpec, rows: number, sizes: TaskSizes): boolean {
@@ -25,8 +35,7 @@ function isStreamed({ rowWise, recipe }: TableSpec, rows: number, sizes: TaskSiz
   return isCheap ? rows > sizes.fileRows : isLarge(rows, sizes);
 }
 
-/** Builds a whole table: in one task or, if it is large and incremental, in parts by the hash of `by`. */
-export async function* planBuild(draft: Draft, sizes: TaskSizes, spec: TableSpec): Planner<Built> {
+async function* planBuild({ draft, sizes }: TransformContext, spec: TableSpec): Planner<Built> {
   const { incremental, trackChanges } = spec.recipe;
   const rowsOf = (tables: object): number =>
     rowsIn(Object.keys(tables).map((input) => draft.tables[input] ?? { rows: 0 }));
@@ -49,16 +58,9 @@ export async function* planBuild(draft: Draft, sizes: TaskSizes, spec: TableSpec
       inputRows,
       large: isLarge(inputRows / of, sizes),
       streamed,
-      dense: streamed && of === 1 ? await denseKeysOf(draft, spec) : undefined,
     },
     Array.from({ length: of }, (_, remainder) => ({ remainder, of })),
   );
-}
-
-async function denseKeysOf(draft: Draft, spec: TableSpec): Promise<DenseKeys | undefined> {
-  const found = spec.recipe.latestBy ? keyInInput(spec) : undefined;
-  const input = found && (await draft.manifestOf(found.input));
-  return found && input && denseKeysIn(input, found.key, found.order);
 }
 
 async function* buildParts(

@@ -1,7 +1,7 @@
-import type { Session } from '../duckdb/session.ts';
-import { ident, type Sql, sql, verbatim } from '../duckdb/sql.ts';
-import { CrisolError } from '../errors.ts';
-import type { Recipe } from '../pipeline/compiled.ts';
+import type { Session } from '../../duckdb/session.ts';
+import { ident, type Sql, sql, verbatim } from '../../duckdb/sql.ts';
+import { CrisolError } from '../../errors.ts';
+import type { Recipe } from '../../pipeline/compiled.ts';
 
 /**
  * The table's SQL, cast to the types in which it is kept. As a view it may end in a comment or a

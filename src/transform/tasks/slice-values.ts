@@ -1,9 +1,9 @@
-import type { Column, Session } from '../duckdb/session.ts';
-import { all, ident, type Sql, sql } from '../duckdb/sql.ts';
-import { FILE_INDEX, readDataFiles } from '../lake/tables/data-files.ts';
-import type { ObjectStore } from '../storage/object-store.ts';
+import type { Column, Session } from '../../duckdb/session.ts';
+import { all, ident, type Sql, sql } from '../../duckdb/sql.ts';
+import { FILE_INDEX, readDataFiles } from '../../lake/tables/data-files.ts';
+import type { ObjectStore } from '../../storage/object-store.ts';
+import { named } from '../stages/stages.ts';
 import { type FilePartitions, rowPerFile } from './file-partitions.ts';
-import { named } from './stages/stages.ts';
 
 /** Up to this many files are simply read, since probing them first would cost more than it saves. */
 const FEW_FILES = 4;

@@ -1,0 +1,51 @@
+/**
+ * A strategy is one way to bring a silver or gold table up to date. All give the rows that a whole
+ * build would; they differ in how much they read and write. To add one, write a file in this folder
+ * and put it in `STRATEGIES` (choose-strategy.ts) before those that cost more.
+ */
+import type { Draft } from '../../lake/releases/draft.ts';
+import type { Bindings } from '../../lake/releases/staleness.ts';
+import type { Planner, TaskKind, TaskSizes } from '../../lake/tasks/task.ts';
+import type { SqlTable } from '../../pipeline/compiled.ts';
+import type { Built } from '../tasks/build-task.ts';
+import type { ChangeFile } from '../tasks/change-file.ts';
+
+export interface Strategy {
+  name: 'skip' | 'filter-copy' | 'slice' | 'whole';
+  /** What it would do and why, if it suits. It reads nothing, so a dry run can ask too. */
+  consider(situation: Situation): Proposal | undefined;
+  plan(context: TransformContext, situation: Situation, proposal: Proposal): Planner<Outcome>;
+  /** The kinds of task that `plan` asks for. */
+  tasks: readonly TaskKind<unknown, unknown>[];
+}
+
+/** What is known of a table and its inputs before any data file is opened. */
+export interface Situation {
+  table: SqlTable;
+  /** Set where the table's present rows cannot be built on. */
+  rebuildBecause?: string;
+  /** The inputs that differ from what the table was built from. */
+  changed: readonly string[];
+  /** Its inputs fill more than a few data files. */
+  isLarge: boolean;
+}
+
+export interface Proposal {
+  action: 'skip' | 'update' | 'build';
+  reason: string;
+}
+
+/**
+ * The table's files from now on, unless it is skipped. An update may instead find that it would do
+ * no better than a rebuild, and the strategy is then chosen again.
+ */
+export type Outcome = { reason: string; built?: Built } | { rebuildBecause: string };
+
+export interface TransformContext extends Bindings {
+  draft: Draft;
+  sizes: TaskSizes;
+  full: boolean;
+  changePrefix: string;
+  /** The change files that this run has left, each with the version that it leads on from. */
+  changeFiles: Map<string, ChangeFile & { from: string }>;
+}
