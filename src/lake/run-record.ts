@@ -9,6 +9,7 @@ import { Usage } from './usage.ts';
 
 export const FileReport = z.object({
   path: z.string(),
+  /** Of a file that feeds several, their names with commas between. */
   source: z.string().nullable(),
   outcome: z.enum([
     'loaded',
@@ -31,6 +32,8 @@ export const FileReport = z.object({
   /** Why it was rejected, or which file it duplicates or replaces. */
   detail: z.string().optional(),
   accounting: FileAccounting.optional(),
+  /** Of a file that feeds several sources: the counts that `accounting` adds up. */
+  bySource: z.record(z.string(), FileAccounting).optional(),
 });
 export type FileReport = z.infer<typeof FileReport>;
 

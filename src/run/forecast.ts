@@ -1,6 +1,7 @@
 import { reasonToReadAll } from '../ingest/bronze/bronze-table.ts';
 import { fetcherOf } from '../ingest/fetch/fetch-sources.ts';
 import { listLanding } from '../ingest/landing/landing.ts';
+import { namesOf } from '../ingest/landing/plan-arrivals.ts';
 import { markTableFolders } from '../ingest/landing/table-folders.ts';
 import type { Lake } from '../lake/lake.ts';
 import { readLedger } from '../lake/ledger/ledger.ts';
@@ -42,7 +43,8 @@ export async function forecast(
   const files = waiting.flatMap(({ path, problem }): Forecast['files'] => {
     const match = problem ? { problem } : matchSource(pipeline.sources, path);
     if ('problem' in match) return [{ path, source: null, problem: match.problem }];
-    return chosen.has(bronzeOf(match.source.name)) ? [{ path, source: match.source.name }] : [];
+    const isTaken = match.sources.some(({ name }) => chosen.has(bronzeOf(name)));
+    return isTaken ? [{ path, source: namesOf(match.sources) }] : [];
   });
 
   const changing = new Set<string>();
@@ -55,7 +57,9 @@ export async function forecast(
       return { action, reason };
     }
     const afresh = reasonToReadAll(table, entry?.builtWith, bindings);
-    const count = files.filter(({ source }) => source === table.owner).length;
+    const count = files.filter(({ source }) =>
+      source?.split(', ').includes(table.owner ?? ''),
+    ).length;
     if (afresh) return { action: 'build', reason: afresh };
     if (count)
       return {

@@ -29,9 +29,9 @@ function ledgerLines(files: readonly FileRow[]): string[] {
     return [
       'No file has been published yet. "crisol status" shows those that wait or were rejected.',
     ];
-  const rows = files.map((file) => [
-    file.seq,
-    file.path,
+  // A file that feeds several sources has a line for each, and is named on the first.
+  const rows = files.map((file, index) => [
+    ...(file.seq === files[index - 1]?.seq ? ['', ''] : [file.seq, file.path]),
     file.source,
     file.becauseOf === null
       ? file.state

@@ -56,7 +56,10 @@ function rowLines(files: readonly FileReport[]): Line[] {
     taken.reduce((total, file) => total + Number(file.accounting?.[part]), 0);
   const damaged = taken.filter(({ accounting }) => accounting?.quarantined);
   const paths = [...new Set(damaged.map(({ path }) => oneLine(path)))];
-  const tables = [...new Set(damaged.map(({ source }) => `quarantine.bronze_${source}`))];
+  const sources = damaged.flatMap(({ source, bySource }) =>
+    bySource ? Object.keys(bySource).filter((name) => bySource[name]?.quarantined) : source,
+  );
+  const tables = [...new Set(sources)].map((source) => `quarantine.bronze_${source}`);
   return [
     `${counted(sum('read'), 'row')} read: ${figure(sum('loaded'))} loaded, ${figure(sum('quarantined'))} quarantined, ${figure(sum('skipped'))} skipped`,
     ...(damaged.length

@@ -6,7 +6,7 @@ import { listFinished } from '../../ingest/landing/landing.ts';
 import { checkedChunks, DamagedFileError } from '../../ingest/read/stored-bytes.ts';
 import { Rejection } from '../../ingest/rejection.ts';
 import { readLedger } from '../../lake/ledger/ledger.ts';
-import { groupBy, type LedgerFile, ledgerFiles } from '../../lake/ledger/ledger-files.ts';
+import { groupBy, type LedgerFile, ledgerFiles, onceEach } from '../../lake/ledger/ledger-files.ts';
 import { LANDING, NOTE_SUFFIX, REJECTED } from '../../lake/object-keys.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { matchSource } from '../../pipeline/declare/name-pattern.ts';
@@ -60,7 +60,7 @@ export class RecordFinder {
       ? ledgerFiles(await readLedger(lake, release.ledger), await releasedSources(this.workspace))
       : [];
     const originals = groupBy(
-      known.filter(({ state }) => state !== 'purged'),
+      onceEach(known).filter(({ state }) => state !== 'purged'),
       ({ archiveKey }) => archiveKey,
     );
     const archived = [...originals].map(([objectKey, files]): StoredSource => {
@@ -137,10 +137,14 @@ export class RecordFinder {
     const { objectKey, path } = file;
     const matches = pipelines
       .map((sources) => matchSource(sources, path))
-      .filter((match) => 'source' in match);
+      .filter((match) => 'sources' in match);
     const copyPath = scratchPath(this.scratch);
     let reason: string | undefined;
-    for (const match of [...matches, { source: undefined, fileDate: null }]) {
+    // A file that one of its sources cannot read may yet be read by another.
+    const alone = matches.flatMap((match) =>
+      match.sources.length > 1 ? match.sources.map((one) => ({ ...match, sources: [one] })) : [],
+    );
+    for (const match of [...matches, ...alone, { sources: [], fileDate: null }]) {
       try {
         const findings = await writeErasedCopy(
           this.workspace,
@@ -148,7 +152,7 @@ export class RecordFinder {
           this.subject,
           copyPath,
         );
-        if (findings.hasColumn) this.sourcesWithColumn.add(match.source?.name ?? null);
+        for (const name of findings.sourcesWithColumn) this.sourcesWithColumn.add(name);
         return holdsSubject(findings) ? { ...file, ...findings, copyPath } : undefined;
       } catch (error) {
         if (!(error instanceof Rejection)) throw error;

@@ -1,5 +1,5 @@
 import { extendLedger, type LedgerEntry, readLedger } from '../../lake/ledger/ledger.ts';
-import { type LedgerFile, ledgerFiles } from '../../lake/ledger/ledger-files.ts';
+import { type LedgerFile, ledgerFiles, onceEach } from '../../lake/ledger/ledger-files.ts';
 import { DASHBOARDS_REPORT, LANDING } from '../../lake/object-keys.ts';
 import type { Release } from '../../lake/releases/release.ts';
 import { markStale } from '../../lake/releases/staleness.ts';
@@ -118,10 +118,8 @@ export async function amendLedger(
 
 async function filesOf({ lake }: Workspace, release: Release | undefined): Promise<LedgerFile[]> {
   if (!release) return [];
-  return ledgerFiles(
-    await readLedger(lake, release.ledger),
-    (await lake.pipeline(release.pipeline)).sources,
-  );
+  const { sources } = await lake.pipeline(release.pipeline);
+  return onceEach(ledgerFiles(await readLedger(lake, release.ledger), sources));
 }
 
 function record(

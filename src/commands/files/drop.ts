@@ -3,6 +3,7 @@ import { copyFile, stat, utimes } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import pLimit from 'p-limit';
 import { UsageError } from '../../errors.ts';
+import { namesOf } from '../../ingest/landing/plan-arrivals.ts';
 import { readDeployment } from '../../lake/deployment.ts';
 import { LANDING } from '../../lake/object-keys.ts';
 import { matchSource } from '../../pipeline/declare/name-pattern.ts';
@@ -23,7 +24,7 @@ export interface DroppedFile {
   /** Under landing/. */
   path: string;
   bytes: number;
-  /** Where a valid pipeline is at hand: the source that will take it, or why a run will reject it. */
+  /** Where a valid pipeline is at hand: the sources that will take it, or why none will. */
   source?: string;
   problem?: string;
   /** A file of this name was still waiting, and this one took its place. */
@@ -49,7 +50,7 @@ export async function drop({ paths, into = '', ...place }: DropOptions): Promise
     if (!match) return file;
     return 'problem' in match
       ? { ...file, problem: match.problem }
-      : { ...file, source: match.source.name };
+      : { ...file, source: namesOf(match.sources) ?? undefined };
   });
 }
 
@@ -61,9 +62,9 @@ export function dropStartsRun(place: Place): Promise<boolean> {
 
 /** A workbook that no source takes as it is goes to each source that takes it in a folder of its own name. */
 function landingPaths(path: string, sources: readonly CompiledSource[]): string[] {
-  if (!/\.xls[xm]$/i.test(path) || 'source' in matchSource(sources, path)) return [path];
+  if (!/\.xls[xm]$/i.test(path) || 'sources' in matchSource(sources, path)) return [path];
   const takes = (source: CompiledSource, name: string): boolean =>
-    'source' in matchSource([source], `${source.name}/${name}`);
+    'sources' in matchSource([source], `${source.name}/${name}`);
   // A source that takes any name in its folder has not asked for this file.
   const takers = sources.filter(
     (source) => takes(source, path) && !takes(source, `_${posix.extname(path)}`),

@@ -41,7 +41,7 @@ export class BronzeTable {
 
   constructor(
     private readonly context: BronzeContext,
-    private readonly source: CompiledSource,
+    readonly source: CompiledSource,
     readonly table: CompiledTable,
   ) {
     this.afresh = reasonToReadAll(table, context.draft.tables[table.name]?.builtWith, context);

@@ -5,16 +5,17 @@ import { filesFor, fingerprintFiles } from '../../lake/releases/staleness.ts';
 import type { FileReport, TableReport } from '../../lake/run-record.ts';
 import { together } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
-import { matchSource } from '../../pipeline/declare/name-pattern.ts';
+import { matchSource, sharingFiles } from '../../pipeline/declare/name-pattern.ts';
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import {
   type Landing,
+  namesOf,
   planArrivals,
   type StagedFile,
   type Verdict,
 } from '../landing/plan-arrivals.ts';
 import { namingFilesTaken } from '../landing/table-folders.ts';
-import { type BronzeContext, BronzeTable, reasonToReadAll } from './bronze-table.ts';
+import { type BronzeContext, BronzeTable } from './bronze-table.ts';
 import { arrivalReporter, movementReports } from './file-reports.ts';
 import { planSourceReads } from './plan-source-reads.ts';
 
@@ -40,17 +41,13 @@ export async function* planBronze(
   const drops = namingFilesTaken(landing.drops, known);
   const { stagedFiles, verdicts } = yield* planArrivals({ ...landing, drops }, known);
   const intake: Intake = { accepted: [], verdicts, movements: [], tables: new Map() };
-  const sourceOf = new Map(
-    ledgerFiles(
-      stagedFiles.map(({ arrival }) => arrival),
-      sources,
-    ).map(({ seq, source }) => [seq, source]),
-  );
-  const taken = sources.filter(({ name }) => landing.taking.has(name));
+  const groups = sources
+    .map((source) => sharingFiles(source, sources))
+    .filter(([first], index) => first === sources[index] && landing.taking.has(first?.name ?? ''));
   yield* together(
-    taken.map((source) => {
-      const own = stagedFiles.filter(({ arrival }) => sourceOf.get(arrival.seq) === source.name);
-      return planSource(context, source, { ledger, known, stagedFiles: own }, intake);
+    groups.map((group) => {
+      const own = stagedFiles.filter((staged) => staged.sources[0] === group[0]);
+      return planSources(context, group, { ledger, known, stagedFiles: own }, intake);
     }),
   );
   intake.accepted.sort((a, b) => a.arrival.seq - b.arrival.seq);
@@ -63,59 +60,50 @@ interface SourceState {
   stagedFiles: readonly StagedFile[];
 }
 
-async function* planSource(
+/** For one source, or for several that share their files. */
+async function* planSources(
   context: BronzeContext,
-  source: CompiledSource,
+  sources: readonly CompiledSource[],
   { ledger, known, stagedFiles }: SourceState,
   intake: Intake,
 ): Planner<void> {
   const { draft, pipeline } = context;
   // A versions table comes first: it reads every snapshot, so it finds all that must be rejected.
-  const declared = pipeline.tables.filter(({ owner }) => owner === source.name).reverse();
-  const isCurrent = declared.every((table) => {
-    const entry = draft.tables[table.name];
-    return (
-      !reasonToReadAll(table, entry?.builtWith, context) &&
-      entry?.ledgerFiles === fingerprintFiles(table, known)
-    );
-  });
-  if (isCurrent && !stagedFiles.length) return;
+  const tables = sources.flatMap((source) =>
+    pipeline.tables
+      .filter(({ owner }) => owner === source.name)
+      .reverse()
+      .map((table) => new BronzeTable(context, source, table)),
+  );
+  const isCurrent = ({ table, afresh }: BronzeTable): boolean =>
+    !afresh && draft.tables[table.name]?.ledgerFiles === fingerprintFiles(table, known);
+  if (!stagedFiles.length && tables.every(isCurrent)) return;
 
-  const tables = declared.map((table) => new BronzeTable(context, source, table));
   await Promise.all(tables.map((table) => table.open()));
-  const { standing, rejected, files } = yield* planSourceReads(
-    { pipeline, source, ledger },
+  const { accepted, rejected, files } = yield* planSourceReads(
+    pipeline,
+    ledger,
     tables,
     stagedFiles,
   );
-  for (const [{ drop }, detail] of rejected)
-    intake.verdicts.push({
-      drop,
-      report: { path: drop.path, source: source.name, outcome: 'rejected', detail },
-    });
   yield* together(tables.map((table) => table.settle(files)));
 
-  const own = files.filter((file) => file.source === source.name);
-  const reportOn = arrivalReporter(own);
-  for (const file of own) {
-    const staged = standing.get(file.seq);
-    if (!staged) continue;
-    intake.accepted.push(staged);
+  for (const [{ drop }, detail] of rejected) {
+    const source = namesOf(sources);
     intake.verdicts.push({
-      drop: staged.drop,
-      report: { ...reportOn(file), accounting: tables[0]?.accountingOf(file.seq) },
+      drop,
+      report: { path: drop.path, source, outcome: 'rejected', detail },
     });
   }
+  const reportOn = arrivalReporter(files, tables);
+  for (const staged of accepted.values()) {
+    intake.accepted.push(staged);
+    intake.verdicts.push({ drop: staged.drop, report: reportOn(staged.arrival.seq) });
+  }
+  const archived = files.filter(({ seq }) => !accepted.has(seq));
+  for (const report of movementReports(archived, tables)) intake.movements.push(report);
   for (const { table, before, afresh } of tables) {
     const now = filesFor(table, files);
-    if (table.kind === 'bronze')
-      intake.movements.push(
-        ...movementReports(
-          source.name,
-          files.filter(({ seq }) => !standing.has(seq)),
-          before,
-        ),
-      );
     const added = now.filter(({ seq }) => !before.has(seq)).length;
     const gone = before.size + added - now.length;
     const same = draft.tables[table.name]?.version === draft.base?.tables[table.name]?.version;
@@ -137,7 +125,8 @@ function refuseAmbiguous(files: readonly LedgerFile[], sources: readonly Compile
       .map(({ name }) => `"${name}"`);
     if (names.length > 1) {
       throw new CrisolError(
-        `The archived file ${path} now matches the sources ${names.join(' and ')}. Narrow a source's match.`,
+        `The archived file ${path} now matches the sources ${names.join(' and ')}. ` +
+          "Narrow a source's match, or give them the same match, and each its own sheet or records.",
       );
     }
   }

@@ -8,7 +8,7 @@ import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { type CompiledSource, ReadOptions } from '../../pipeline/declare/source.ts';
 import type { Bytes } from '../formats/bytes.ts';
 import { type Heading, SIGNATURE, type StoredRow } from '../formats/cell-file.ts';
-import { pointIsCustomIn, type Row, type Table } from '../formats/format.ts';
+import { placeOf, pointIsCustomIn, type Row, type Table } from '../formats/format.ts';
 import { openTables } from '../formats/open-tables.ts';
 import { UnpackBudget } from '../limits.ts';
 import { HeaderMatcher } from '../read/headers.ts';
@@ -21,8 +21,8 @@ export interface FileToSearch {
   bytes: Bytes;
   path: string;
   fileDate: string | null;
-  /** Without one, the file is read with no declaration. */
-  source?: CompiledSource;
+  /** Those that it feeds. With none, the file is read with no declaration. */
+  sources: readonly CompiledSource[];
 }
 
 export interface Findings {
@@ -32,7 +32,8 @@ export interface Findings {
    */
   records: number;
   headers: number;
-  hasColumn: boolean;
+  /** The sources in whose tables the column was seen. Null stands for a file of no source. */
+  sourcesWithColumn: (string | null)[];
 }
 
 /** Throws a `Rejection` for a file that cannot be read. */
@@ -42,30 +43,22 @@ export async function writeErasedCopy(
   subject: Subject,
   copyPath: string,
 ): Promise<Findings> {
-  const { bytes, source } = file;
-  const matcher = new HeaderMatcher(source?.columns ?? []);
-  const read = source?.read ?? ReadOptions.parse({});
-  const eachTable = <T>(work: (tables: AsyncIterable<Table>) => Promise<T>): Promise<T> =>
-    workspace.withScratch((scratch) => {
-      const budget = new UnpackBudget(bytes.size);
-      return work(
-        openTables(bytes, { read, matcher, workspace, scratch, budget, everySheet: true }),
-      );
-    });
-  const mapTables = <T>(work: (table: Table, index: number) => Promise<T>): Promise<T[]> =>
+  const eachTable = <T>(work: (tables: AsyncIterable<SourceTable>) => Promise<T>): Promise<T> =>
+    workspace.withScratch((scratch) => work(allTables(workspace, file, scratch)));
+  const mapTables = <T>(work: (table: SourceTable, index: number) => Promise<T>): Promise<T[]> =>
     eachTable(async (tables) => {
       const results: T[] = [];
       for await (const table of tables) results.push(await work(table, results.length));
       return results;
     });
   const search = (readings: readonly (FrozenReading | undefined)[]): Promise<Survey[]> =>
-    mapTables((table, index) => survey(table, subject, matcher, readings[index]));
+    mapTables((table, index) => survey(table, subject, readings[index]));
 
   let surveys = await search([]);
   if (!holdsSubject(findingsOf(surveys))) return findingsOf(surveys);
-  const readings = source
-    ? await mapTables((table) => freezeReading(table, file, source, matcher))
-    : [];
+  const readings = await mapTables(
+    async ({ table, source, matcher }) => source && freezeReading(table, file, source, matcher),
+  );
   // The first search took a cell such as 03/04/1990 both ways.
   if (readings.some((reading) => Object.keys(reading?.conventions ?? {}).length))
     surveys = await search(readings);
@@ -82,6 +75,43 @@ export async function writeErasedCopy(
   return findings;
 }
 
+interface SourceTable {
+  table: Table;
+  /** The source by whose declaration it is read. */
+  source?: CompiledSource;
+  matcher: HeaderMatcher;
+}
+
+/**
+ * Every table of a file, once. Each source reads the tables that are its own, since it knows their
+ * headers, and the last one also reads the sheets that are nobody's.
+ */
+async function* allTables(
+  workspace: Workspace,
+  { bytes, sources }: FileToSearch,
+  scratch: string,
+): AsyncGenerator<SourceTable> {
+  const seen = new Set<string>();
+  // In a copy, a source that states no `records` takes the first table of a JSON file.
+  const readers = sources.toSorted((a, b) => Number(!b.read.records) - Number(!a.read.records));
+  for (const source of readers.length ? readers : [undefined]) {
+    const context = {
+      read: source?.read ?? ReadOptions.parse({}),
+      matcher: new HeaderMatcher(source?.columns ?? []),
+      workspace,
+      scratch,
+      budget: new UnpackBudget(bytes.size),
+      everySheet: source === readers.at(-1),
+    };
+    const earlier = new Set(seen);
+    for await (const table of openTables(bytes, context)) {
+      const place = JSON.stringify([placeOf(table), table.records]);
+      seen.add(place);
+      if (!earlier.has(place)) yield { table, source, matcher: context.matcher };
+    }
+  }
+}
+
 export function holdsSubject({ records, headers }: Findings): boolean {
   return records + headers > 0;
 }
@@ -94,12 +124,12 @@ interface Survey {
   /** The numbers of the subject's rows. */
   matches: Set<number>;
   hasColumn: boolean;
+  source: string | null;
 }
 
 async function survey(
-  table: Table,
+  { table, source, matcher }: SourceTable,
   subject: Subject,
-  matcher: HeaderMatcher,
   reading?: FrozenReading,
 ): Promise<Survey> {
   const records = new RecordMatcher(subject, table, matcher, reading?.conventions);
@@ -113,19 +143,26 @@ async function survey(
     matcher.columnsFor(header, table.keyed).length ? header : subject.redact(header),
   );
   const redactedHeaders = headers.filter((header, place) => header !== table.headers[place]).length;
-  return { headers, redactedHeaders, rows, matches, hasColumn: records.hasColumn };
+  return {
+    headers,
+    redactedHeaders,
+    rows,
+    matches,
+    hasColumn: records.hasColumn,
+    source: source?.name ?? null,
+  };
 }
 
 function findingsOf(surveys: readonly Survey[]): Findings {
   return {
     records: surveys.reduce((sum, { matches }) => sum + matches.size, 0),
     headers: surveys.reduce((sum, { redactedHeaders }) => sum + redactedHeaders, 0),
-    hasColumn: surveys.some(({ hasColumn }) => hasColumn),
+    sourcesWithColumn: surveys.filter(({ hasColumn }) => hasColumn).map(({ source }) => source),
   };
 }
 
 async function* linesOf(
-  tables: AsyncIterable<Table>,
+  tables: AsyncIterable<SourceTable>,
   surveys: readonly Survey[],
   readings: readonly (FrozenReading | undefined)[],
   subject: Subject,
@@ -133,7 +170,7 @@ async function* linesOf(
   const line = (value: Heading | StoredRow): string => `${JSON.stringify(value)}\n`;
   yield SIGNATURE;
   let index = 0;
-  for await (const table of tables) {
+  for await (const { table } of tables) {
     const { headers, redactedHeaders, rows, matches } = surveys[index] as Survey;
     const reading = readings[index++];
     const { format, entry, sheet, hidden, keyed, frozen, erased = 0 } = table;
@@ -142,6 +179,7 @@ async function* linesOf(
       entry,
       sheet,
       hidden,
+      records: table.records,
       headers,
       keyed,
       pointIsCustom: pointIsCustomIn(table),

@@ -24,6 +24,7 @@ export const Heading = z.object({
   entry: z.string().optional(),
   sheet: z.string().optional(),
   hidden: z.boolean().optional(),
+  records: z.string().optional(),
   headers: z.array(z.string()).max(LIMITS.columns),
   keyed: z.boolean(),
   pointIsCustom: z.boolean(),
@@ -57,6 +58,7 @@ export async function* cellFileFormat(bytes: Bytes, context: ReadContext): Async
   const lines = createInterface({ input: Readable.from(chunksOf(bytes)) })[Symbol.asyncIterator]();
   await lines.next();
   let found = false;
+  const entries = new Set<string | undefined>();
   for (let next = await lines.next(); !next.done; next = await lines.next()) {
     const { rows: count, ...heading } = parsed(Heading, next.value);
     let number = 0;
@@ -71,7 +73,9 @@ export async function* cellFileFormat(bytes: Bytes, context: ReadContext): Async
         yield batch;
       }
     }
-    if (isWanted(heading, context)) {
+    const isFirst = !entries.has(heading.entry);
+    entries.add(heading.entry);
+    if (isWanted(heading, isFirst, context)) {
       found = true;
       yield { ...heading, rows };
     }
@@ -79,16 +83,24 @@ export async function* cellFileFormat(bytes: Bytes, context: ReadContext): Async
   }
   if (!found)
     throw new Rejection(
-      "none of its sheets is the source's. Check the source's sheet and columns.",
+      "it is the copy that an erasure made, and none of its tables is the source's. " +
+        "Check the source's sheet, records and columns.",
     );
 }
 
-/** A copy keeps every sheet of a workbook, and they are chosen as the workbook's would be. */
+/**
+ * A copy keeps every sheet of a workbook, and they are chosen as the workbook's would be. Of a JSON
+ * file it keeps the records that each of its sources read.
+ */
 function isWanted(
-  { sheet, hidden, headers }: Omit<Heading, 'rows'>,
+  { format, sheet, hidden, headers, records = '' }: Omit<Heading, 'rows'>,
+  isFirstOfFile: boolean,
   { read, matcher, everySheet }: ReadContext,
 ): boolean {
-  if (sheet === undefined || everySheet) return true;
+  if (everySheet) return true;
+  if (format === 'json')
+    return read.records ? read.records.replace(/^\$\.?/, '') === records : isFirstOfFile;
+  if (sheet === undefined) return true;
   return (
     (read.sheet === undefined ? !hidden : isSheetNamed(sheet, read.sheet)) &&
     !matcher.mismatch(headers, false)

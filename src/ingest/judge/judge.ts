@@ -11,6 +11,8 @@ export interface Arrivals {
   /** The source's files that are not withdrawn, new ones included, in order of arrival. */
   files: readonly LedgerFile[];
   isNew(file: LedgerFile): boolean;
+  /** Whether the files come from a fetch, which names each for the period that it restates. */
+  isFetched: boolean;
   /** It has read the files in force, and every snapshot. */
   table: BronzeTable;
   /** Has the table read other files too. One that cannot be read is left without rows. */

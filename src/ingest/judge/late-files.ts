@@ -20,7 +20,7 @@ interface Contender {
 
 export async function* judgeBackfills(arrivals: Arrivals): Planner<Rejections> {
   const { source, files, isNew } = arrivals;
-  if (source.http) return [];
+  if (arrivals.isFetched) return [];
   const isSnapshot = source.mode === 'snapshot';
   const placed = files.filter(({ state, fileDate }) =>
     isSnapshot ? fileDate === null : state === 'in force',
@@ -77,7 +77,7 @@ function ranked(files: readonly LedgerFile[], dates: readonly (string | undefine
 export async function* judgeCopies(arrivals: Arrivals): Planner<Rejections> {
   const { source, files, isNew } = arrivals;
   // A snapshot is a copy only of the one before it, or of a part of its own date.
-  if (source.mode === 'snapshot' || source.http) return [];
+  if (source.mode === 'snapshot' || arrivals.isFetched) return [];
   const copies = files.filter(
     (file) => isNew(file) && file.state === 'duplicate' && !isDatedAlike(file),
   );

@@ -21,8 +21,7 @@ import { declaredKeys } from './source-keys.ts';
 
 export async function* judgeSameNames(arrivals: Arrivals): Planner<Rejections> {
   const { source, files } = arrivals;
-  // A fetch is saved under the name of the period that it restates.
-  if (source.mode !== 'append' || source.onSameName || source.http) return [];
+  if (source.mode !== 'append' || source.onSameName || arrivals.isFetched) return [];
   const resent = replacements(arrivals).filter(
     ({ file }) => file.fileDate === null && !hasDateInName(file.path),
   );

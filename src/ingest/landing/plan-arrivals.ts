@@ -1,11 +1,11 @@
 import { type Arrival, rowAllowance } from '../../lake/ledger/ledger.ts';
-import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
+import { groupBy, type LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { archiveKey } from '../../lake/object-keys.ts';
 import type { Release } from '../../lake/releases/release.ts';
 import type { FileReport } from '../../lake/run-record.ts';
 import { batches, perform, together } from '../../lake/tasks/planning.ts';
 import type { Planner, TaskSizes } from '../../lake/tasks/task.ts';
-import { matchSource } from '../../pipeline/declare/name-pattern.ts';
+import { matchSource, type NameMatch } from '../../pipeline/declare/name-pattern.ts';
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import { inNameDateOrder } from '../judge/name-dates.ts';
 import type { Scan } from '../read/specs.ts';
@@ -27,6 +27,7 @@ export interface Landing {
 /** A staged file that joins the ledger if it can be read. */
 export interface StagedFile {
   drop: LandingFile;
+  sources: CompiledSource[];
   arrival: Arrival;
   stagedKey: string;
   scan?: Scan;
@@ -48,35 +49,35 @@ export async function* planArrivals(
   known: readonly LedgerFile[],
 ): Planner<{ stagedFiles: StagedFile[]; verdicts: Verdict[] }> {
   const { sources, taking, sizes } = landing;
-  const lastOfName = new Map(known.map((file) => [file.path, file]));
+  const byPath = groupBy(known, ({ path }) => path);
+  /** The latest file of a name, in each of its sources. */
+  const lastOfName = (path: string): LedgerFile[] =>
+    byPath.get(path)?.filter(({ seq }, _, all) => seq === all.at(-1)?.seq) ?? [];
   const verdicts: Verdict[] = [];
   const decide = (
     drop: LandingFile,
-    source: string | null,
+    fed: readonly CompiledSource[],
     outcome: FileReport['outcome'],
     detail: string,
-  ): number => verdicts.push({ drop, report: { path: drop.path, source, outcome, detail } });
+  ): number =>
+    verdicts.push({ drop, report: { path: drop.path, source: namesOf(fed), outcome, detail } });
 
-  const taken: { drop: LandingFile; source: string; fileDate: string | null }[] = [];
+  const taken: ({ drop: LandingFile } & NameMatch)[] = [];
   for (const drop of landing.drops) {
     const match = drop.problem ? { problem: drop.problem } : matchSource(sources, drop.path);
-    const last = lastOfName.get(drop.path);
-    if (last?.landingVersion === drop.version)
-      decide(drop, last.source, 'duplicate', 'an earlier run had taken it already');
-    else if (!('problem' in match))
-      taken.push(
-        ...(taking.has(match.source.name)
-          ? [{ drop, source: match.source.name, fileDate: match.fileDate }]
-          : []),
-      );
-    else if (taking.size === sources.length) decide(drop, null, 'rejected', match.problem);
+    const fed = 'problem' in match ? [] : match.sources;
+    if (lastOfName(drop.path)[0]?.landingVersion === drop.version)
+      decide(drop, fed, 'duplicate', 'an earlier run had taken it already');
+    else if (!('problem' in match)) {
+      if (fed.every(({ name }) => taking.has(name))) taken.push({ drop, ...match });
+    } else if (taking.size === sources.length) decide(drop, [], 'rejected', match.problem);
   }
 
   // By path, "01-04-2025" would come before "15-03-2025", and the older file would win.
   const fresh = inNameDateOrder(
     taken,
     ({ drop }) => drop.path,
-    ({ source, fileDate }) => `${source} ${fileDate}`,
+    (file) => `${namesOf(file.sources)} ${file.fileDate}`,
   );
 
   const weigh = ({ drop }: (typeof fresh)[number]): number =>
@@ -86,7 +87,8 @@ export async function* planArrivals(
     const { splitBytes } = sizes;
     // A file of that size is alone in its batch.
     const large = batch.find(({ drop }) => drop.bytes > splitBytes);
-    const source = sources.find(({ name }) => name === large?.source);
+    // Only a CSV is split, and it has no sheets or records for several sources to share.
+    const source = large?.sources.length === 1 ? large.sources[0] : undefined;
     return perform(stageTask, 'bronze', labelOf(drops), {
       drops,
       prefix: landing.stagingPrefix,
@@ -100,11 +102,12 @@ export async function* planArrivals(
   );
   const stagedFiles: StagedFile[] = [];
   let { lastSeq: seq, nextPosition: position } = landing.ledger;
-  for (const [index, { drop, source }] of fresh.entries()) {
+  for (const [index, { drop, sources: fed }] of fresh.entries()) {
     const copy = copies[index];
-    if (!copy) decide(drop, source, 'waiting', CHANGED);
-    else if (repeats(lastOfName.get(drop.path), copy.hash))
-      decide(drop, source, 'duplicate', 'it was sent before, with the same bytes');
+    const last = lastOfName(drop.path);
+    if (!copy) decide(drop, fed, 'waiting', CHANGED);
+    else if (last.length && last.every((file) => repeats(file, copy.hash)))
+      decide(drop, fed, 'duplicate', 'it was sent before, with the same bytes');
     else {
       const { path, bytes, version: landingVersion } = drop;
       const { hash, objectKey: stagedKey, scan } = copy;
@@ -121,6 +124,7 @@ export async function* planArrivals(
       };
       stagedFiles.push({
         drop,
+        sources: fed,
         stagedKey,
         scan,
         arrival: { kind: 'arrival', path, hash, bytes, landingVersion, ...place },
@@ -131,10 +135,15 @@ export async function* planArrivals(
   return { stagedFiles, verdicts };
 }
 
-/** Whether sending these bytes under the name of `last` would change nothing at all, so that it needs no entry. */
-function repeats(last: LedgerFile | undefined, hash: string): boolean {
-  const standing = last?.state === 'duplicate' ? last.because : last;
-  if (!standing || (last?.hash !== hash && last?.copy?.hash !== hash)) return false;
+/** The `source` of a file's report. */
+export function namesOf(sources: readonly CompiledSource[]): string | null {
+  return sources.map(({ name }) => name).join(', ') || null;
+}
+
+/** Whether these bytes under the name of `last` would change nothing, and so need no entry. */
+function repeats(last: LedgerFile, hash: string): boolean {
+  const standing = last.state === 'duplicate' ? last.because : last;
+  if (!standing || (last.hash !== hash && last.copy?.hash !== hash)) return false;
   return (
     standing.state === 'in force' || (standing.state === 'superseded' && standing.fileDate !== null)
   );

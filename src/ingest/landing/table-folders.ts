@@ -1,7 +1,7 @@
 // The folder of a Delta or Iceberg table holds Parquet files that the table has since removed, and
 // only its log tells which. Loaded as plain files they would give wrong totals, so they are refused.
 
-import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
+import { type LedgerFile, onceEach } from '../../lake/ledger/ledger-files.ts';
 import { NOTE_SUFFIX, REJECTED } from '../../lake/object-keys.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 
@@ -78,7 +78,7 @@ export function namingFilesTaken<T extends InLanding>(
     const folder = tableFolderOf(drop.path);
     if (folder === undefined || told.has(folder)) return drop;
     told.add(folder);
-    const taken = known.filter(
+    const taken = onceEach(known).filter(
       ({ state, path }) => state === 'in force' && path.startsWith(folder) && DATA.test(path),
     );
     const advice =

@@ -14,7 +14,7 @@ export type LedgerFileState =
   /** Its name matches no source of the present pipeline. */
   | 'unmatched';
 
-/** An arrival, and where it stands under a pipeline. */
+/** A file in the ledger, and where it stands in one source that it feeds. */
 export interface LedgerFile extends Arrival {
   source: string | null;
   fileDate: string | null;
@@ -31,42 +31,22 @@ export interface LedgerFile extends Arrival {
   snapshot?: { at: string; group: string };
 }
 
-/** Which files are in force: a pure function of the ledger and the sources. In order of arrival. */
+/**
+ * Which files are in force: a pure function of the ledger and the sources. They are in order of
+ * arrival. A file that feeds several sources is listed for each, since it may be in force in one
+ * and superseded in another.
+ */
 export function ledgerFiles(
   ledger: readonly LedgerEntry[],
   sources: readonly CompiledSource[],
 ): LedgerFile[] {
-  const files = new Map<number, LedgerFile>();
-  const originalOfCopy = new Map<string, string>();
-  for (const entry of ledger) {
-    if (entry.kind === 'arrival') {
-      const match = matchSource(sources, entry.path);
-      const named =
-        'problem' in match
-          ? { source: null, fileDate: null, parts: {} }
-          : { ...match, source: match.source.name };
-      // An erasure makes the same copy of a file in landing as of its duplicate in the archive.
-      const { archiveKey, hash, bytes } = entry;
-      const original = originalOfCopy.get(hash);
-      const erased =
-        original === undefined ? {} : { hash: original, copy: { archiveKey, hash, bytes } };
-      files.set(entry.seq, {
-        ...entry,
-        ...named,
-        ...erased,
-        state: named.source ? 'in force' : 'unmatched',
-      });
-      continue;
-    }
-    const file = files.get(entry.of);
-    if (!file || file.state === 'purged') continue;
-    if (entry.kind === 'erasure') {
-      Object.assign(file, { archiveKey: entry.copy.archiveKey, copy: entry.copy });
-      originalOfCopy.set(entry.copy.hash, file.hash);
-    } else if (entry.kind === 'restoration') file.state = file.source ? 'in force' : 'unmatched';
-    else file.state = entry.kind === 'purge' ? 'purged' : 'withdrawn';
-  }
-  const all = [...files.values()];
+  const all = replay(ledger).flatMap((file): LedgerFile[] => {
+    const match = matchSource(sources, file.path);
+    if ('problem' in match) return [file];
+    const { fileDate, parts } = match;
+    const state = file.state === 'unmatched' ? 'in force' : file.state;
+    return match.sources.map(({ name }) => ({ ...file, source: name, fileDate, parts, state }));
+  });
   for (const source of sources) {
     const standing = all.filter((file) => file.source === source.name && file.state === 'in force');
     if (source.mode === 'append') settleParts(standing, source);
@@ -75,6 +55,42 @@ export function ledgerFiles(
         settleSnapshots(members, source, group);
   }
   return all;
+}
+
+/** Each arrival after the amendments and erasures that followed it, as yet with no source. */
+function replay(ledger: readonly LedgerEntry[]): LedgerFile[] {
+  const files = new Map<number, LedgerFile>();
+  const originalOfCopy = new Map<string, string>();
+  for (const entry of ledger) {
+    if (entry.kind === 'arrival') {
+      // An erasure makes the same copy of a file in landing as of its duplicate in the archive.
+      const { archiveKey, hash, bytes } = entry;
+      const original = originalOfCopy.get(hash);
+      files.set(entry.seq, {
+        ...entry,
+        ...(original && { hash: original, copy: { archiveKey, hash, bytes } }),
+        source: null,
+        fileDate: null,
+        parts: {},
+        state: 'unmatched',
+      });
+      continue;
+    }
+    const file = files.get(entry.of);
+    if (!file || file.state === 'purged') continue;
+    if (entry.kind === 'erasure') {
+      Object.assign(file, { archiveKey: entry.copy.archiveKey, copy: entry.copy });
+      originalOfCopy.set(entry.copy.hash, file.hash);
+    } else file.state = STATE_AFTER[entry.kind];
+  }
+  return [...files.values()];
+}
+
+const STATE_AFTER = { withdrawal: 'withdrawn', restoration: 'unmatched', purge: 'purged' } as const;
+
+/** Lists each file once, as it stands in the first of its sources. */
+export function onceEach(files: readonly LedgerFile[]): LedgerFile[] {
+  return files.filter(({ seq }, index) => seq !== files[index - 1]?.seq);
 }
 
 /** Whether a snapshot source's `_versions` table has the file's rows. */

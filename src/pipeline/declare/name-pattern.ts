@@ -2,7 +2,8 @@ import { toSnakeCase } from '../names.ts';
 import type { CompiledSource, NamePattern } from './source.ts';
 
 export interface NameMatch {
-  source: CompiledSource;
+  /** Several, where each reads its own sheet or records of the file. */
+  sources: CompiledSource[];
   /** ISO. */
   fileDate: string | null;
   parts: Record<string, string | null>;
@@ -57,28 +58,48 @@ export function partsOf({ regex, flags }: NamePattern): string[] {
   return Object.keys(new RegExp(`${regex}|`, flags).exec('')?.groups ?? {}).map(toSnakeCase);
 }
 
-/** The one source that a path under landing/ belongs to, or why there is none. */
-export function matchSource(
+/** The sources that have this one's `match`, itself included. They take or reject a file as one. */
+export function sharingFiles(
+  source: CompiledSource,
   sources: readonly CompiledSource[],
+): CompiledSource[] {
+  const textOf = ({ match }: CompiledSource): string => match.map(({ text }) => text).join('\n');
+  return sources.filter((other) => textOf(other) === textOf(source));
+}
+
+/** The sources that a path under landing/ feeds, or why there are none. */
+export function matchSource(
+  all: readonly CompiledSource[],
   path: string,
 ): NameMatch | { problem: string } {
-  const matches = sources.flatMap((source) => matchName(source, path.normalize()) ?? []);
-  const [first, second] = matches;
-  if (!first) {
-    const rules = sources.map(
+  const matches = all.flatMap((source) => matchName(source, path.normalize()) ?? []);
+  const sources = matches.flatMap((match) => match.sources);
+  if (!matches[0] || !sources[0]) {
+    const rules = all.map(
       ({ name, match }) => `${name} takes ${match.map(({ text }) => text).join(' or ')}`,
     );
     return {
-      problem: `its name matches no source (${rules.join('; ')}). Rename the file, or widen a source's match.`,
+      problem:
+        `its name matches no source (${rules.join('; ')}). ` +
+        "Rename the file, or widen a source's match.",
     };
   }
-  if (second) {
-    const names = matches.map(({ source }) => `"${source.name}"`).join(' and ');
+  const isShared = (first: CompiledSource): boolean =>
+    sharingFiles(first, sources).length === sources.length &&
+    new Set(sources.map(partRead)).size === sources.length;
+  if (sources.length > 1 && !isShared(sources[0])) {
+    const names = sources.map(({ name }) => `"${name}"`).join(' and ');
     return {
-      problem: `its name matches the sources ${names}. Rename the file, or narrow a source's match.`,
+      problem:
+        `its name matches the sources ${names}. Rename the file, or narrow a source's match. ` +
+        'To feed them all, give them the same match, and each its own sheet or records.',
     };
   }
-  return first;
+  return { ...matches[0], sources };
+}
+
+function partRead({ read: { sheet, records } }: CompiledSource): string {
+  return JSON.stringify([sheet?.trim().toLowerCase(), records?.replace(/^\$\.?/, '')]);
 }
 
 function matchName(
@@ -94,9 +115,11 @@ function matchName(
     const parts = Object.fromEntries(source.parts.map((part) => [part, groups.get(part) ?? null]));
     const date = groups.get('date');
     const fileDate = date === undefined ? null : parseDate(date, dateFormat);
-    if (fileDate !== undefined) return { source, fileDate, parts };
-    const problem = `"${date}" in its name is not a real date (${source.name} takes ${text}). Rename the file.`;
-    return { source, fileDate: null, parts, problem };
+    if (fileDate !== undefined) return { sources: [source], fileDate, parts };
+    const problem =
+      `"${date}" in its name is not a real date (${source.name} takes ${text}). ` +
+      'Rename the file.';
+    return { sources: [source], fileDate: null, parts, problem };
   }
   return undefined;
 }

@@ -7,7 +7,10 @@ import type { FileAccounting } from '../../lake/tables/manifest.ts';
 import type { StoredObject } from '../../storage/object-store.ts';
 import type { LakeView } from '../lake-view.ts';
 
-/** An arrival in the ledger. The counts are null where no bronze table holds its rows. */
+/**
+ * A file in the ledger, in one source that it feeds. The counts are null where no bronze table holds
+ * its rows.
+ */
 export interface FileRow {
   seq: number;
   path: string;
@@ -46,13 +49,14 @@ export async function fileRows({ lake, release, pipeline }: LakeView): Promise<F
     readLedger(lake, release.ledger),
     Promise.all(bronze.map(([, entry]) => lake.manifest(entry.manifest))),
   ]);
-  const accounts = new Map<number, FileAccounting>(
-    manifests.flatMap(({ loadedFiles = [] }) =>
-      loadedFiles.map(({ seq, accounting }) => [seq, accounting] as const),
-    ),
+  const accounts = new Map<string, FileAccounting>(
+    manifests.flatMap(({ table, loadedFiles = [] }) => {
+      const owner = pipeline.tables.find(({ name }) => name === table)?.owner;
+      return loadedFiles.map(({ seq, accounting }) => [`${owner} ${seq}`, accounting] as const);
+    }),
   );
   return ledgerFiles(ledger, pipeline.sources).map((file) => {
-    const account = accounts.get(file.seq);
+    const account = accounts.get(`${file.source} ${file.seq}`);
     return {
       seq: file.seq,
       path: file.path,

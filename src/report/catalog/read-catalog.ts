@@ -1,3 +1,4 @@
+import { groupBy } from '../../lake/ledger/ledger-files.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import type { LakeView } from '../../query/lake-view.ts';
 import { type FileRow, fileRows } from '../../query/meta/file-rows.ts';
@@ -51,27 +52,32 @@ export async function readCatalog(
   };
 }
 
+/** A file that feeds several sources is listed once, with their counts added up. */
 function latestFiles(files: readonly FileRow[]): Excerpt<CatalogFile> {
   const paths = new Map<number | null, string>(files.map(({ seq, path }) => [seq, path]));
-  const items = files.slice(-MAX_FILES).map(
-    (file): CatalogFile => ({
+  const arrivals = [...groupBy(files, ({ seq }) => seq).values()];
+  const items = arrivals.slice(-MAX_FILES).map((inSources): CatalogFile => {
+    const file = (inSources.find(({ state }) => state === 'in force') ?? inSources[0]) as FileRow;
+    const sum = (count: `rows${'Read' | 'Loaded' | 'Quarantined' | 'Skipped'}`): number | null =>
+      file[count] === null ? null : inSources.reduce((all, row) => all + (row[count] ?? 0), 0);
+    return {
       seq: file.seq,
       path: file.path,
-      source: file.source,
+      source: file.source && inSources.map(({ source }) => source).join(', '),
       at: file.arrivedAt,
       bytes: file.bytes,
       hash: file.sha256.slice(0, HASH_CHARACTERS),
       state: file.state,
       because: paths.get(file.becauseOf),
       accounting: {
-        read: file.rowsRead,
-        loaded: file.rowsLoaded,
-        quarantined: file.rowsQuarantined,
-        skipped: file.rowsSkipped,
+        read: sum('rowsRead'),
+        loaded: sum('rowsLoaded'),
+        quarantined: sum('rowsQuarantined'),
+        skipped: sum('rowsSkipped'),
       },
-    }),
-  );
-  return { items: items.reverse(), total: files.length };
+    };
+  });
+  return { items: items.reverse(), total: arrivals.length };
 }
 
 async function summariseQuarantines(

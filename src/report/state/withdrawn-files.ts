@@ -24,7 +24,7 @@ export async function withdrawnButPublished({
     ([name, entry]) => entry.stale && !name.startsWith('quarantine.'),
   );
   if (!release || !pipeline || !stale.length) return [];
-  const withdrawn = ledgerFiles(await readLedger(lake, release.ledger), pipeline.sources).flatMap(
+  const withdrawn = ledgerFiles(await readLedger(lake, release.ledger), []).flatMap(
     ({ seq, path, state }): WithdrawnFile[] =>
       state === 'withdrawn' || state === 'purged' ? [{ seq, path, state, tables: [] }] : [],
   );

@@ -1,15 +1,20 @@
 import { UsageError } from '../../errors.ts';
 import { didYouMean } from '../../pipeline/compile/nearest.ts';
 import type { CompiledPipeline, CompiledTable } from '../../pipeline/compiled.ts';
+import { sharingFiles } from '../../pipeline/declare/name-pattern.ts';
+import { bronzeOf } from '../../pipeline/names.ts';
 import { namesCheck } from '../audit/plan-audit.ts';
 import type { RunOptions } from '../options.ts';
 
-/** The tables that a run builds. A table always comes with its quarantine, and a source with all its tables. */
+/**
+ * The tables that a run builds. A table always comes with its quarantine, and a source with all its
+ * tables and with the sources that share its files.
+ */
 export function chooseTables(
   pipeline: CompiledPipeline,
   { layer, select }: Pick<RunOptions, 'layer' | 'select'>,
 ): Set<string> {
-  const { tables, checks } = pipeline;
+  const { tables, checks, sources } = pipeline;
   const patterns = select.flatMap((list) => list.split(',')).map((pattern) => pattern.trim());
   const chosen = new Set(patterns.length ? [] : tables.map(({ name }) => name));
   for (const pattern of patterns) {
@@ -43,7 +48,9 @@ export function chooseTables(
         table.owner === name ||
         (owner !== null && (kind === 'quarantine' ? table.name : table.owner) === owner),
     );
-    for (const needed of [...dependsOn, ...checked, ...kin.map((table) => table.name)])
+    const source = sources.find((one) => bronzeOf(one.name) === name);
+    const fedAlike = source ? sharingFiles(source, sources).map((one) => bronzeOf(one.name)) : [];
+    for (const needed of [...dependsOn, ...checked, ...fedAlike, ...kin.map((table) => table.name)])
       chosen.add(needed);
   }
   return new Set(
