@@ -35,3 +35,8 @@ test.each(pages)('every relative link and anchor in %s resolves', (name) => {
   const links = [...prose.matchAll(/\]\((?!\w+:)([^)\s]+)\)/g)].map(([, link]) => link);
   expect(links.filter((link) => !resolves(link, page))).toEqual([]);
 });
+
+test.each(pages)('every source file that %s names exists', (name) => {
+  const paths = proseOf(join(ROOT, name)).match(/(?<=`)src\/[\w./-]*(?=`)/g) ?? [];
+  expect(paths.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
+});
