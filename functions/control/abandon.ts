@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import type { Workspace } from '../../src/lake/tasks/workspace.ts';
 import type { ExecutionState } from '../../src/run/drivers/execution.ts';
-import { abandon, isOvertaken } from '../../src/run/lifecycle/finish.ts';
+import { abandon } from '../../src/run/lifecycle/finish.ts';
 import { readLease, releaseLease } from '../../src/run/lifecycle/lease.ts';
 import { readSavedError } from '../saved-errors.ts';
 import { reportFailedStart, reportRun } from './notify.ts';
@@ -33,7 +33,7 @@ export async function abandonRun(
     await reportRun(record, [cause]);
     const after = afterRound(
       { ...state, caught: undefined },
-      { record, again: isOvertaken(record) },
+      { record, again: record.overtaken === true },
     );
     return after.next === 'begin' ? after : { ...after, ...failed };
   }

@@ -1,6 +1,5 @@
 import { PublishCommand, SNSClient } from '@aws-sdk/client-sns';
 import type { RunRecord } from '../../src/lake/run-record.ts';
-import { isOvertaken } from '../../src/run/lifecycle/finish.ts';
 import { addMetric, logger } from '../instrumented.ts';
 import { setting } from '../settings.ts';
 import { truncateMessage } from './message.ts';
@@ -24,7 +23,7 @@ export async function reportRun(record: RunRecord, causes: readonly string[] = [
   addMetric('RunSeconds', seconds);
   if (status === 'published') addMetric('RunsPublished', 1);
   // A repeated block was notified the first time, and an overtaken run just plans again.
-  if (repeats || isOvertaken(record)) return;
+  if (repeats || record.overtaken) return;
   const stopped = status === 'blocked' || status === 'failed' || status === 'interrupted';
   if (stopped) addMetric(status === 'blocked' ? 'RunsBlocked' : 'RunsFailed', 1);
   if (rejected.length) addMetric('FilesRejected', rejected.length);

@@ -1,5 +1,5 @@
 import type { ExecutionState } from '../../src/run/drivers/execution.ts';
-import { type Finished, isOvertaken } from '../../src/run/lifecycle/finish.ts';
+import type { Finished } from '../../src/run/lifecycle/finish.ts';
 import { setting } from '../settings.ts';
 import { publicSummary } from './run-summary.ts';
 
@@ -9,7 +9,7 @@ const MAX_ROUNDS = 10;
 /** The state after a run has been recorded: another round, or the end. */
 export function afterRound(state: ExecutionState, { record, again }: Finished): ExecutionState {
   const recorded = [...state.recorded, record.runId];
-  const isFollowUp = state.isFollowUp || !isOvertaken(record);
+  const isFollowUp = state.isFollowUp || !record.overtaken;
   const ended = {
     ...state,
     runId: undefined,

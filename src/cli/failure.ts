@@ -1,6 +1,12 @@
 import { CommanderError } from 'commander';
-import { CrisolError, codeOf, InvalidPipelineError, messageOf, UsageError } from '../errors.ts';
-import { isDiskFull } from '../run/lifecycle/disk-full.ts';
+import {
+  CrisolError,
+  codeOf,
+  InvalidPipelineError,
+  isDiskFull,
+  messageOf,
+  UsageError,
+} from '../errors.ts';
 import { jsonOf, tell } from './terminal/print.ts';
 
 const NO_ROOM =

@@ -11,19 +11,43 @@ export interface Column {
 /** Decimals, 64-bit integers, dates and timestamps come as text, so that nothing is rounded. */
 export type Row = Record<string, Json>;
 
-/** What DuckDB refused. `kind` is the start of its message: `Binder`, `Conversion`, `Out of Memory`, `IO`… */
+const DISK_FULL = /no space left on device|quota exceeded|not enough space on the disk/i;
+
+/**
+ * What DuckDB refused. Its Node binding gives only text, so this is the one place that reads the
+ * wording of a message; callers decide by these fields.
+ */
 export class SqlError extends Error {
   override readonly name: string = 'SqlError';
+  /** The start of the message: `Binder`, `Conversion`, `Out of Memory`, `IO`… */
   readonly kind: string;
+  /** As Node's own errors have it, when the disk is full. */
+  readonly code?: 'ENOSPC';
 
   constructor(cause: unknown) {
     super(messageOf(cause), { cause });
     this.kind = /([A-Z][A-Za-z ]*?) Error:/.exec(this.message)?.[1] ?? 'Unknown';
+    if (this.mayPass && DISK_FULL.test(this.message)) this.code = 'ENOSPC';
   }
 
-  /** Any other would come again with the same SQL and rows. */
+  /** Whether another try may go well. Any other error comes again with the same SQL and rows. */
   get mayPass(): boolean {
     return /^(IO|HTTP|Connection|Network|INTERRUPT|Interrupt|Unknown)$/.test(this.kind);
+  }
+
+  /** The message without its excerpt, which shows SQL that Crisol has built around the user's. */
+  get reason(): string {
+    return this.message.replace(/\n+LINE \d+:.*$/s, '').replace(/^Failed to [a-z ]+: /, '');
+  }
+
+  /** The name, without its schema, of a table that does not exist. */
+  get missingTable(): string | undefined {
+    return /Table with name "?(.+?)"? does not exist/.exec(this.message)?.[1];
+  }
+
+  /** The names, without their folders, of the Parquet files that the message speaks of. */
+  get parquetFiles(): string[] {
+    return this.reason.match(/[\w-]+\.parquet\b/g) ?? [];
   }
 }
 

@@ -88,7 +88,7 @@ export class Lake {
   }
 
   /** The latest release, and whether its Delta logs are known to be complete. It throws if that one is lost. */
-  async head(): Promise<{ release: Release | undefined; settled: boolean }> {
+  async head(): Promise<{ release: Release | undefined; areLogsComplete: boolean }> {
     // A damaged hint is as good as none.
     const hint = await this.getJson(LATEST_HINT, Hint).catch((error: unknown) => {
       if (!(error instanceof CrisolError)) throw error;
@@ -99,7 +99,7 @@ export class Lake {
       (await this.searchForLatest(hint?.release));
     for (;;) {
       const next = await this.findRelease((release?.number ?? 0) + 1);
-      if (!next) return { release, settled: !release || release.number === hint?.release };
+      if (!next) return { release, areLogsComplete: !release || release.number === hint?.release };
       release = next;
     }
   }

@@ -79,8 +79,7 @@ async function define(
 }
 
 function explained(error: SqlError, view: LakeView, text: string): CrisolError {
-  const missing = /Table with name "?(.+?)"? does not exist/.exec(error.message)?.[1];
-  if (missing) return missingTable(missing.toLowerCase(), view, text);
+  if (error.missingTable) return missingTable(error.missingTable.toLowerCase(), view, text);
   if (error.kind === 'Permission') {
     return new UsageError(
       'A query reads the tables of the lake, not other files or URLs. Drop the file and give it a source.',
@@ -90,13 +89,9 @@ function explained(error: SqlError, view: LakeView, text: string): CrisolError {
     return new CrisolError(
       'The query ran out of memory. Give it more with --memory, or select less.',
     );
-  // DuckDB's excerpt shows the statement that was built around the query.
-  const message = error.message
-    .replace(/\n+LINE \d+:[\s\S]*$/, '')
-    .replace(/^Failed to [a-z ]+: /, '');
   return ['Binder', 'Catalog', 'Parser'].includes(error.kind)
-    ? new UsageError(message)
-    : new CrisolError(message);
+    ? new UsageError(error.reason)
+    : new CrisolError(error.reason);
 }
 
 function missingTable(missing: string, view: LakeView, text: string): CrisolError {

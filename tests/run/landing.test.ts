@@ -181,10 +181,10 @@ test
     fs.symlinkSync(join(other, name), join(lake.folder, name));
   }
   const first = await lake.run({ 'orders.csv': csv('1,a,1', 'x,a,1'), 'stray.txt': 'x\n' });
-  const second = await lake.run({ 'orders.csv': csv('2,b,2') });
+  const second = await lake.run({ 'orders.csv': csv('1,a,1', '2,b,2') });
   for (const record of [first, second])
     expect(record).toMatchObject({ status: 'published', warnings: [] });
-  expect(await lake.rows('SELECT id FROM silver.orders')).toEqual(['2']);
+  expect(await lake.rows('SELECT id FROM silver.orders')).toEqual(['1', '2']);
   expect([lake.list('landing'), lake.list('rejected')]).toEqual([
     [],
     ['stray.txt', 'stray.txt.reason.txt'],

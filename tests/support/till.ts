@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { expect } from 'vitest';
 import { compareLog } from '../../src/lake/delta/compare-log.ts';
 import { readLedger } from '../../src/lake/ledger/ledger.ts';
-import { settledRelease } from '../../src/lake/releases/commit.ts';
+import { releaseToBuildOn } from '../../src/lake/releases/commit.ts';
 import { crisol, makeProject } from './project.ts';
 
 export const TILL = {
@@ -47,7 +47,7 @@ export const AFTER_SECOND = [[11, 300], [11, 300], [311]];
 export async function expectSound(small, paths) {
   const workspace = small.open();
   const { lake, store } = workspace;
-  const release = await settledRelease(workspace);
+  const release = await releaseToBuildOn(workspace);
   const arrivals = (await readLedger(lake, release.ledger)).filter(
     ({ kind }) => kind === 'arrival',
   );

@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { oneLine } from './printable.ts';
 import { figure } from './words.ts';
 
@@ -11,8 +12,7 @@ export interface GridOptions {
   maxCell?: number;
 }
 
-const WIDE =
-  /[\p{Emoji_Presentation}\u1100-\u115F\u2E80-\uA4CF\uAC00-\uD7A3\uF900-\uFAFF\uFE30-\uFE6F\uFF00-\uFF60]/gu;
+let stringWidth: ((text: string) => number) | undefined;
 
 /** Rows as lines of aligned columns: one for each row, after two for the header. */
 export function grid(
@@ -54,7 +54,10 @@ export function shortened(text: string, length: number): string {
 
 /** In a terminal's cells: East Asian letters and emoji take two, and combining marks none. */
 function widthOf(text: string): number {
-  return /^[ -~]*$/.test(text)
-    ? text.length
-    : [...text.replace(/\p{Mn}|\p{Cf}/gu, '').replace(WIDE, '..')].length;
+  if (/^[ -~─…]*$/.test(text)) return text.length;
+  // Its Unicode tables are slow to load, and most output does without them.
+  stringWidth ??= createRequire(import.meta.url)('string-width').default as (
+    text: string,
+  ) => number;
+  return stringWidth(text);
 }

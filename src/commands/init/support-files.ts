@@ -1,13 +1,13 @@
 import { dirname, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { findUpwards } from '../../pipeline/load/find-upwards.ts';
+import { up } from 'empathic/find';
 
 /** What an editor, git and the CDK need in a project, by path. */
 export function supportFiles(project: string, name: string): Record<string, string> {
-  const installed = findUpwards(project, join('node_modules', 'crisol'));
+  const installed = up(join('node_modules', 'crisol'), { cwd: project });
   // A project that cannot import Crisol is pointed to the copy that is running.
   const running = slashed(
-    dirname(findUpwards(dirname(fileURLToPath(import.meta.url)), 'package.json') ?? ''),
+    dirname(up('package.json', { cwd: dirname(fileURLToPath(import.meta.url)) }) ?? ''),
   );
   // A checkout has the CDK of its own. A global copy cannot see a project's, so Crisol must be added to the project.
   const fallback = running.includes('/node_modules/') ? 'node_modules/crisol' : running;

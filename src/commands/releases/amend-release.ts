@@ -1,10 +1,10 @@
 import { messageOf, UsageError } from '../../errors.ts';
 import {
   commit,
+  completeDeltaLogs,
   nextRelease,
   type ReleaseContent,
-  settle,
-  settledRelease,
+  releaseToBuildOn,
 } from '../../lake/releases/commit.ts';
 import { refuseGaps } from '../../lake/releases/missing-releases.ts';
 import type { Release } from '../../lake/releases/release.ts';
@@ -22,7 +22,7 @@ export function noRelease({ store }: Workspace): UsageError {
 
 /** The latest release, with its Delta logs finished, for a command that has no meaning without one. */
 export async function publishedRelease(workspace: Workspace): Promise<Release> {
-  const release = await settledRelease(workspace);
+  const release = await releaseToBuildOn(workspace);
   if (!release) throw noRelease(workspace);
   await refuseGaps(workspace.store, release.number);
   return release;
@@ -43,7 +43,7 @@ export async function amendRelease(
     const stamp = { at: new Date().toISOString(), runId: newRunId(), note: undefined };
     const release = nextRelease(base, { ...base, ...stamp, ...amendment });
     if ((await commit(workspace, release)) === 'conflict') continue;
-    await settle(workspace, release);
+    await completeDeltaLogs(workspace, release);
     return release;
   }
 }

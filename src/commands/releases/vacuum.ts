@@ -1,5 +1,5 @@
 import pLimit from 'p-limit';
-import { CrisolError, UsageError } from '../../errors.ts';
+import { CrisolError, isDiskFull, UsageError } from '../../errors.ts';
 import { fingerprint } from '../../fingerprint.ts';
 import { BrokenLogError } from '../../lake/delta/snapshot.ts';
 import { checkpointAt } from '../../lake/delta/trim-log.ts';
@@ -16,7 +16,6 @@ import { manifestsOf, withInputsAmong } from '../../lake/releases/input-links.ts
 import type { Release } from '../../lake/releases/release.ts';
 import { RunRecord } from '../../lake/run-record.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
-import { isDiskFull } from '../../run/lifecycle/disk-full.ts';
 import type { StoredObject } from '../../storage/object-store.ts';
 import { type Place, withWorkspace } from '../place.ts';
 import { amendRelease, publishedRelease, refreshReport } from './amend-release.ts';

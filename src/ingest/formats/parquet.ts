@@ -38,7 +38,8 @@ export async function* parquetFormat(
     .catch((error: unknown) => {
       if (
         !(error instanceof SqlError) ||
-        /Out of Memory|INTERRUPT|No space left/i.test(error.message)
+        error.code === 'ENOSPC' ||
+        ['Out of Memory', 'INTERRUPT'].includes(error.kind)
       )
         throw error;
       // DuckDB quotes a value that it cannot decode, whatever its column.

@@ -22,20 +22,21 @@ export function nextRelease(base: Release | undefined, content: ReleaseContent):
 }
 
 /** The latest release, with its Delta logs finished. Every writer starts here, so only the latest can be unfinished. */
-export async function settledRelease(workspace: Workspace): Promise<Release | undefined> {
-  const { release, settled } = await workspace.lake.head();
-  if (!release || settled) return release;
+export async function releaseToBuildOn(workspace: Workspace): Promise<Release | undefined> {
+  const { release, areLogsComplete } = await workspace.lake.head();
+  if (!release || areLogsComplete) return release;
   await refuseGaps(workspace.store, release.number);
-  await settle(workspace, release);
+  await completeDeltaLogs(workspace, release);
   return release;
 }
 
-export async function settle(workspace: Workspace, release: Release): Promise<void> {
+/** Brings the Delta logs up to the release, and then moves the hint, which says that they are. */
+export async function completeDeltaLogs(workspace: Workspace, release: Release): Promise<void> {
   await rollDeltaLogsForward(workspace, release);
   await workspace.lake.putJson(LATEST_HINT, { release: release.number }, DISPOSABLE);
 }
 
-/** The only commit point. A repeat of one's own commit is `committed` too. Call `settle` afterwards. */
+/** The only commit point. A repeat of one's own commit is `committed` too. Call `completeDeltaLogs` afterwards. */
 export async function commit(
   { store, lake }: Workspace,
   release: Release,

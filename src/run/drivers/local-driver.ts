@@ -1,13 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { messageOf } from '../../errors.ts';
+import { isDiskFull, messageOf } from '../../errors.ts';
 import { fetcherOf } from '../../ingest/fetch/fetch-sources.ts';
 import type { RunRecord } from '../../lake/run-record.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { type BeginRequest, begin, LEASE_SECONDS } from '../lifecycle/begin.ts';
-import { DISK_FULL, isDiskFull } from '../lifecycle/disk-full.ts';
 import { execute } from '../lifecycle/execute.ts';
-import { abandon, type Finished, finish, isOvertaken } from '../lifecycle/finish.ts';
+import { abandon, type Finished, finish } from '../lifecycle/finish.ts';
 import { renewLease } from '../lifecycle/lease.ts';
 import { step, type Wave } from '../lifecycle/step.ts';
 
@@ -23,6 +22,8 @@ export interface LocalRun
   onProgress?: (progress: Progress) => void;
 }
 
+const DISK_FULL =
+  'The disk is full. Nothing was lost: free some space ("crisol vacuum" may help) and run again.';
 /** Files that keep coming are left for the next call after this many rounds. */
 const MOST_ROUNDS = 25;
 
@@ -39,7 +40,7 @@ export async function runLocally(workspace: Workspace, request: LocalRun): Promi
     records.push(finished.record);
     again = finished.again;
     // A failing check is let through for the files that the user has seen, and not for those that come after.
-    options = isOvertaken(finished.record)
+    options = finished.record.overtaken
       ? options
       : { ...options, offline: true, full: false, allow: [] };
   }
@@ -100,7 +101,7 @@ async function drive(workspace: Workspace, runId: string, request: LocalRun): Pr
           'It was stopped, and published nothing. The next run takes up its finished tasks.',
         )
       : await abandon(workspace, runId, 'failed', isDiskFull(error) ? DISK_FULL : messageOf(error));
-    return { record, again: isOvertaken(record) };
+    return { record, again: record.overtaken === true };
   } finally {
     clearInterval(heartbeat);
   }

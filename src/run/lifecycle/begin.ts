@@ -6,7 +6,7 @@ import { listFinished } from '../../ingest/landing/landing.ts';
 import { readDeployment } from '../../lake/deployment.ts';
 import type { Lake } from '../../lake/lake.ts';
 import { LAST_ATTEMPT, pipelineKey, planKey } from '../../lake/object-keys.ts';
-import { settledRelease } from '../../lake/releases/commit.ts';
+import { releaseToBuildOn } from '../../lake/releases/commit.ts';
 import { type RunRecord, readRunRecord } from '../../lake/run-record.ts';
 import { DEFAULT_FILE_ROWS, type TaskSizes } from '../../lake/tasks/task.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
@@ -84,7 +84,7 @@ async function freezePlan(
   const { lake, store } = workspace;
   const { maxFetchSeconds, signal, isErasure } = request;
   const startedAt = new Date().toISOString();
-  const release = await settledRelease(workspace);
+  const release = await releaseToBuildOn(workspace);
   const { pipeline, params, options } =
     isErasure && release ? await erasureRunOf(lake, release) : request;
   const processDate = options.processDate ?? today(pipeline);

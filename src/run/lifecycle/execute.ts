@@ -1,5 +1,5 @@
 import { SqlError } from '../../duckdb/session.ts';
-import { CrisolError } from '../../errors.ts';
+import { CrisolError, isDiskFull } from '../../errors.ts';
 import { JUDGE_TASKS } from '../../ingest/judge/judge-arrivals.ts';
 import { stageTask } from '../../ingest/landing/stage-task.ts';
 import { READ_TASKS } from '../../ingest/read/plan-reads.ts';
@@ -12,7 +12,6 @@ import { DISPOSABLE } from '../../storage/object-store.ts';
 import { mediumOf } from '../../storage/open-store.ts';
 import { STRATEGIES } from '../../transform/choose-strategy.ts';
 import { checkTask } from '../audit/check-task.ts';
-import { isDiskFull } from './disk-full.ts';
 import { StoredResult, StoredTask } from './stored-task.ts';
 
 const KINDS: readonly TaskKind<unknown, unknown>[] = [
@@ -98,11 +97,7 @@ function outcomeOf(error: unknown, { label }: StoredTask, { store }: Workspace):
   if (!(error instanceof SqlError) || isDiskFull(error) || error.mayPass) throw error;
   if (error.kind === 'Out of Memory')
     return { status: 'exhausted', message: `${label} ran out of memory. ${MORE_MEMORY}` };
-  // The position is in SQL that Crisol has wrapped around the user's.
-  const cause = error.message
-    .split(/\n+LINE \d+:/)[0]
-    ?.trim()
-    .replace(/\.?$/, '.');
+  const cause = error.reason.trim().replace(/\.?$/, '.');
   const fix =
     error.kind === 'Conversion'
       ? 'Use TRY_CAST and a rule to send such rows to quarantine, or mend the file.'

@@ -1,7 +1,7 @@
 import { CrisolError, messageOf } from '../../errors.ts';
 import { listLanding } from '../../ingest/landing/landing.ts';
 import { tidyLanding } from '../../ingest/landing/tidy-landing.ts';
-import { settle } from '../../lake/releases/commit.ts';
+import { completeDeltaLogs } from '../../lake/releases/commit.ts';
 import { type RunRecord, readRunRecord } from '../../lake/run-record.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { writeExports } from '../../query/write-exports.ts';
@@ -53,16 +53,12 @@ export async function abandon(
     const overtaken = status === 'failed' && (await wasOvertaken(workspace, plan));
     const record = await abandonedRecord(lake, plan, overtaken ? OVERTAKEN : { status, message });
     await attempt(record.warnings, 'The run could not be recorded', () => saveRecord(lake, record));
-    const changesReport = record.status !== 'published' && !record.preview && !isOvertaken(record);
+    const changesReport = record.status !== 'published' && !record.preview && !record.overtaken;
     if (changesReport) await attempt([], 'The report', () => writeReport(workspace));
     return record;
   } finally {
     await releaseLease(lake, runId).catch(() => {});
   }
-}
-
-export function isOvertaken(record: RunRecord): boolean {
-  return record.overtaken === true;
 }
 
 async function conclude(workspace: Workspace, plan: Plan): Promise<RunRecord> {
@@ -92,7 +88,7 @@ async function conclude(workspace: Workspace, plan: Plan): Promise<RunRecord> {
   if (inForce) {
     await Promise.all([
       attempt(warnings, 'The Delta logs could not be finished', async () =>
-        ending.release ? settle(workspace, inForce) : undefined,
+        ending.release ? completeDeltaLogs(workspace, inForce) : undefined,
       ),
       attempt(warnings, 'Landing could not be tidied', () =>
         tidyLanding(store, work.intake.verdicts, plan.runId),
