@@ -156,6 +156,7 @@ test(
         const options = where.declared
           ? { dates: where.date.startsWith('M') ? 'mdy' : 'dmy', decimalMark: where.marks[0] }
           : {};
+        if (how.encoding === 'windows-1252') options.encoding = how.encoding;
         const bytes = save(
           [
             ['ID', 'Note', 'Units', 'Amount', 'Day', 'At', 'Paid?'],
@@ -169,9 +170,8 @@ test(
           split ? { splitBytes: Math.ceil(bytes.length * 0.6) } : {},
         );
         if (result.rejection) {
-          expect(result.rejection).toMatch(
-            where.declared ? /source's encoding/ : /Set (dates|decimalMark):|source's encoding/,
-          );
+          expect(where.declared).toBe(false);
+          expect(result.rejection).toMatch(/Set (dates|decimalMark):/);
           return;
         }
         loadedFiles++;
@@ -401,6 +401,7 @@ test(
           Object.fromEntries(columns.map((column, at) => ['abc'[at], column])),
           {
             ...options,
+            encoding: encoding === 'utf-8' ? undefined : encoding,
             maxBadRows: 1,
           },
         );

@@ -131,6 +131,8 @@ describe('cells', () => {
 });
 
 describe('accounting', () => {
+  const STATED_UTF8 = { ...PAIR, read: { ...PAIR.read, encoding: 'utf-8' } };
+
   test('gives the line, the raw text and every reason, and reports missing and undeclared columns', async () => {
     const source = sourceOf({
       id: { type: 'integer', required: true },
@@ -165,13 +167,13 @@ describe('accounting', () => {
     ]);
   });
 
-  test('a damaged byte in a UTF-8 file costs its row only', async () => {
+  test('a damaged byte in a file stated to be UTF-8 costs its row only', async () => {
     const bytes = Buffer.concat([
       Buffer.from('id,name\n1,Zoë\n2,Köln\n3,caf'),
       Buffer.from([0xe9]),
       Buffer.from('\n4,x\n'),
     ]);
-    const result = await readFiles(PAIR, { 'a.csv': bytes });
+    const result = await readFiles(STATED_UTF8, { 'a.csv': bytes });
     expect((await result.values()).map(([, name]) => name)).toEqual(['Zoë', 'Köln', 'x']);
     expect(result.accounting.quarantined).toBe(1);
   });
@@ -192,7 +194,7 @@ describe('accounting', () => {
       Buffer.from([0xe9]),
       Buffer.from('"}]'),
     ]);
-    expect((await readFiles(PAIR, { bytes })).accounting).toMatchObject({
+    expect((await readFiles(STATED_UTF8, { bytes })).accounting).toMatchObject({
       loaded: 1,
       quarantined: 1,
     });

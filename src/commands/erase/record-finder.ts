@@ -1,8 +1,9 @@
 import pLimit from 'p-limit';
 import { type Findings, holdsSubject, writeErasedCopy } from '../../ingest/erase/erased-copy.ts';
 import type { Subject } from '../../ingest/erase/subject.ts';
-import { type Bytes, scratchPath, spool } from '../../ingest/formats/bytes.ts';
+import { type Bytes, chunksOf, scratchPath, spool } from '../../ingest/formats/bytes.ts';
 import { listFinished } from '../../ingest/landing/landing.ts';
+import { format1Encodings } from '../../ingest/migrate-format-1.ts';
 import { checkedChunks, DamagedFileError } from '../../ingest/read/stored-bytes.ts';
 import { Rejection } from '../../ingest/rejection.ts';
 import { readLedger } from '../../lake/ledger/ledger.ts';
@@ -139,6 +140,17 @@ export class RecordFinder {
       .map((sources) => matchSource(sources, path))
       .filter((match) => 'sources' in match);
     const copyPath = scratchPath(this.scratch);
+    const [arrival] = file.place === 'archive' ? file.files : [];
+    const ingestedAt = arrival?.at ?? new Date().toISOString();
+    const isFormat1 = arrival && !arrival.format;
+    let encodings = arrival?.encodings;
+    // An erasure may come before the run that migrates the lake.
+    if (isFormat1)
+      encodings ??= await format1Encodings(
+        chunksOf(bytes),
+        matches[0]?.sources[0]?.read.encoding,
+        this.scratch,
+      );
     let reason: string | undefined;
     // A file that one of its sources cannot read may yet be read by another.
     const alone = matches.flatMap((match) =>
@@ -148,7 +160,7 @@ export class RecordFinder {
       try {
         const findings = await writeErasedCopy(
           this.workspace,
-          { ...match, bytes, path },
+          { ...match, bytes, path, ingestedAt, isFormat1, encodings },
           this.subject,
           copyPath,
         );

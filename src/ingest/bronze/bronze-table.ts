@@ -184,6 +184,8 @@ export function storedFile(file: LedgerFile, objectKey: string): StoredFile {
     ingestedAt,
     objectKey,
     firstOrder: String(orderOf(file)),
+    isFormat1: !file.format,
+    encodings: file.encodings,
   };
 }
 

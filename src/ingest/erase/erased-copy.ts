@@ -13,14 +13,14 @@ import { openTables } from '../formats/open-tables.ts';
 import { UnpackBudget } from '../limits.ts';
 import { HeaderMatcher } from '../read/headers.ts';
 import { rawOf } from '../read/row-classifier.ts';
+import type { StoredFile } from '../read/specs.ts';
 import { type FrozenReading, freezeReading } from './freeze-reading.ts';
 import { RecordMatcher } from './record-matcher.ts';
 import type { Subject } from './subject.ts';
 
-export interface FileToSearch {
+export interface FileToSearch
+  extends Pick<StoredFile, 'path' | 'fileDate' | 'ingestedAt' | 'isFormat1' | 'encodings'> {
   bytes: Bytes;
-  path: string;
-  fileDate: string | null;
   /** Those that it feeds. With none, the file is read with no declaration. */
   sources: readonly CompiledSource[];
 }
@@ -88,7 +88,7 @@ interface SourceTable {
  */
 async function* allTables(
   workspace: Workspace,
-  { bytes, sources }: FileToSearch,
+  { bytes, sources, encodings }: FileToSearch,
   scratch: string,
 ): AsyncGenerator<SourceTable> {
   const seen = new Set<string>();
@@ -101,6 +101,7 @@ async function* allTables(
       workspace,
       scratch,
       budget: new UnpackBudget(bytes.size),
+      encodings,
       everySheet: source === readers.at(-1),
     };
     const earlier = new Set(seen);

@@ -24,7 +24,7 @@ export interface FrozenReading {
  */
 export async function freezeReading(
   table: Table,
-  file: Pick<StoredFile, 'path' | 'fileDate'>,
+  file: Pick<StoredFile, 'path' | 'fileDate' | 'ingestedAt' | 'isFormat1'>,
   source: CompiledSource,
   matcher: HeaderMatcher,
 ): Promise<FrozenReading | undefined> {

@@ -1,9 +1,13 @@
-import { isAscii, isUtf8 } from 'node:buffer';
+// Every text format reads UTF-8. A file that is valid UTF-8, or has a byte order mark, is read as
+// it is. Any other is decoded in the source's `encoding`, and is rejected if there is none: the
+// bytes of Czech or Russian text are valid windows-1252 too, so a guess would garble it unnoticed.
+import { isUtf8 } from 'node:buffer';
+import { createHash } from 'node:crypto';
 import { Rejection } from '../rejection.ts';
 import { type Bytes, chunksOf, sliceBytes, spool } from './bytes.ts';
+import type { ReadContext } from './format.ts';
 
 export const UTF8 = 'utf-8';
-const WINDOWS_1252 = 'windows-1252';
 export const NOT_UTF8 = 'it has bytes that are not UTF-8';
 
 const MARKS: [string, number[]][] = [
@@ -13,103 +17,98 @@ const MARKS: [string, number[]][] = [
   ['utf-16le', [0xff, 0xfe]],
   ['utf-16be', [0xfe, 0xff]],
 ];
+const UNICODE = /^(?:utf-?(?:8|16|32)|ucs-?[24])/i;
+/** chardet names the ISO set until it meets a character that only Windows has. Exports use these. */
+const WINDOWS_TWINS: Record<string, string> = {
+  'iso-8859-1': 'windows-1252',
+  'iso-8859-2': 'windows-1250',
+  'iso-8859-9': 'windows-1254',
+};
 
-/** The encoding that a file's start or the source states, if either does, and the length of its byte order mark. */
-export function statedEncoding(
+/** The file needs the source's `encoding`. */
+export class EncodingRejection extends Rejection {
+  constructor(readonly likely: string) {
+    const advice =
+      likely === UTF8
+        ? `If only a few bytes are damaged, encoding: 'utf-8' sends their rows to quarantine.`
+        : `It looks like encoding: '${likely}'. Check that, or save the file as UTF-8.`;
+    super(`it is not valid UTF-8 text, and its source states no encoding. ${advice}`);
+  }
+}
+
+/**
+ * The encoding that holds whether or not the bytes are valid UTF-8, if one does, and where the text
+ * starts. ASCII in UTF-16 is valid UTF-8, which is why a stated Unicode encoding is among them.
+ * `recorded` is how format 1 decoded the text. A source that has since stated its code page knows
+ * better than that guess.
+ */
+export function fixedEncoding(
   head: Buffer,
-  declared: string | undefined,
+  stated: string | undefined,
+  recorded?: string,
 ): { encoding?: string; start: number } {
   const marked = MARKS.find(([, mark]) => mark.every((byte, at) => head[at] === byte));
   if (marked) return { encoding: marked[0], start: marked[1].length };
-  if (declared) return { encoding: /^utf-?8/i.test(declared) ? UTF8 : declared, start: 0 };
-  // In UTF-16, every other byte of Latin text is zero.
-  const sample = head.subarray(0, 2000);
-  const zeros = (parity: number): number =>
-    sample.filter((byte, at) => !byte && at % 2 === parity).length;
-  if (!sample.includes(0)) return { start: 0 };
-  const [even, odd] = [zeros(0), zeros(1)];
-  if (Math.max(even, odd) < Math.max(sample.length / 10, Math.min(even, odd) * 8))
-    return { start: 0 };
-  return { encoding: odd > even ? 'utf-16le' : 'utf-16be', start: 0 };
+  const unicode = [recorded, stated].find((name) => UNICODE.test(name ?? ''));
+  const encoding = unicode ?? (recorded && (stated ?? recorded));
+  return { encoding: encoding?.replace(/^utf-?8.*/i, UTF8), start: 0 };
 }
 
-/** Tells UTF-8 from windows-1252 by all of a file's bytes. */
-export class EncodingCensus {
-  private characters = 0;
-  private strays = 0;
-  private carried: Buffer = Buffer.alloc(0);
-
-  add(chunk: Buffer): void {
-    const bytes = this.carried.length ? Buffer.concat([this.carried, chunk]) : chunk;
-    let at = isAscii(bytes) ? bytes.length : 0;
-    while (at < bytes.length) {
-      // Whole blocks of ASCII are passed over at native speed.
-      const end = Math.min(at + 4096, bytes.length);
-      if (isAscii(bytes.subarray(at, end))) at = end;
-      while (at < end) {
-        const length = sequenceLength(bytes, at);
-        if (at + length > bytes.length) {
-          this.carried = Buffer.from(bytes.subarray(at));
-          return;
-        }
-        if (length > 1) this.characters++;
-        else if (!length) this.strays++;
-        at += length || 1;
-      }
-    }
-    this.carried = Buffer.alloc(0);
-  }
-
-  /** The likelier of the two, so far. */
-  leaning(): string {
-    return this.strays > this.characters ? WINDOWS_1252 : UTF8;
-  }
-
-  /** A few damaged bytes leave a file UTF-8, and cost their rows. A few chance sequences leave it windows-1252. */
-  verdict(): string {
-    const { characters } = this;
-    if (this.carried.length && characters && !this.strays) return UTF8;
-    const strays = this.strays + (this.carried.length ? 1 : 0);
-    if (!strays || characters > strays) return UTF8;
-    if (characters < strays && (characters < 3 || characters * 20 < strays)) return WINDOWS_1252;
-    throw new Rejection(
-      "it is partly UTF-8 and partly in another encoding. Save it as UTF-8, or set the source's encoding.",
-    );
-  }
+/** A text file as UTF-8, without its byte order mark. */
+export async function decodeText(
+  bytes: Bytes,
+  { read, encodings, scratch }: ReadContext,
+): Promise<Bytes> {
+  const head = bytes.read(0, 512);
+  const recorded = encodings?.[await hashOf(bytes)];
+  const { encoding, start } = fixedEncoding(head, read.encoding, recorded);
+  if (encoding) return toUtf8(sliceBytes(bytes, start), encoding, scratch);
+  const invalid = isWide(head) ? head : firstInvalidChunk(bytes);
+  return invalid ? toUtf8(bytes, await requireEncoding(read.encoding, invalid), scratch) : bytes;
 }
 
-/** Of the UTF-8 character that starts here, which may run past the end; 0 if none does. */
-function sequenceLength(bytes: Buffer, at: number): number {
-  const lead = bytes[at] ?? 0;
-  if (lead < 0x80) return 1;
-  if (lead < 0xc2 || lead > 0xf4) return 0;
-  const length = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
-  for (let next = 1; next < length; next++)
-    if (((bytes[at + next] ?? 0x80) & 0xc0) !== 0x80) return 0;
-  return length;
+async function hashOf(bytes: Bytes): Promise<string> {
+  const sha256 = createHash('sha256');
+  for await (const chunk of chunksOf(bytes)) sha256.update(chunk);
+  return sha256.digest('hex');
 }
 
-export function isAllUtf8(bytes: Bytes): boolean {
-  let valid = true;
-  let carried = 0;
+/** Whether it starts as Latin letters do in UTF-16 or UTF-32: with a zero in every pair of bytes. */
+export function isWide(head: Buffer): boolean {
+  return head.length >= 8 && [0, 2, 4, 6].every((at) => !head[at] || !head[at + 1]);
+}
+
+export function firstInvalidChunk(bytes: Bytes): Buffer | undefined {
   const room = Buffer.allocUnsafeSlow(Math.min(bytes.size, 2 ** 18));
-  for (let start = 0; valid && start < bytes.size; start += room.length - carried) {
+  for (let start = 0; start < bytes.size; ) {
     const chunk = bytes.read(start, start + room.length, room);
-    const last = start + chunk.length >= bytes.size;
-    carried =
-      [0, 1, 2, 3].find(
-        (cut) => (!last || !cut) && isUtf8(chunk.subarray(0, chunk.length - cut)),
-      ) ?? -1;
-    valid = carried >= 0;
+    // A chunk may end inside a character, which the next one then starts with.
+    const cuts = start + chunk.length < bytes.size ? [0, 1, 2, 3] : [0];
+    const cut = cuts.find((length) => isUtf8(chunk.subarray(0, chunk.length - length)));
+    if (cut === undefined) return chunk;
+    start += chunk.length - cut;
   }
-  return valid;
+  return undefined;
 }
 
-async function encodingOf(bytes: Bytes): Promise<string> {
-  if (isAllUtf8(bytes)) return UTF8;
-  const census = new EncodingCensus();
-  for await (const chunk of chunksOf(bytes)) census.add(chunk);
-  return census.verdict();
+/** The source's encoding, for a file of which `sample` is not UTF-8. */
+export async function requireEncoding(stated: string | undefined, sample: Buffer): Promise<string> {
+  if (stated) return stated;
+  throw new EncodingRejection(await guessEncoding(sample));
+}
+
+/** Only ever advice to the user. */
+async function guessEncoding(sample: Buffer): Promise<string> {
+  if (isWide(sample)) {
+    const bits = sample[1] || sample[2] ? 16 : 32;
+    return `utf-${bits}${sample[0] ? 'le' : 'be'}`;
+  }
+  const { detect } = await import('chardet');
+  // Headers, codes and figures would drown the words that tell one code page from another.
+  const cells = sample.toString('latin1', 0, 2 ** 20).split(/[\r\n,;\t"]/);
+  const words = cells.filter((cell) => /[\x80-\xff]/.test(cell)).join(' ');
+  const name = detect(Buffer.from(` ${words} `, 'latin1'))?.toLowerCase() ?? 'iso-8859-1';
+  return WINDOWS_TWINS[name] ?? name;
 }
 
 export async function toUtf8(bytes: Bytes, encoding: string, scratch: string): Promise<Bytes> {
@@ -117,7 +116,8 @@ export async function toUtf8(bytes: Bytes, encoding: string, scratch: string): P
   const { default: iconv } = await import('iconv-lite');
   if (!iconv.encodingExists(encoding)) {
     throw new Rejection(
-      `the source's encoding "${encoding}" is unknown. Use a name such as 'utf-8' or 'windows-1250'.`,
+      `the source's encoding "${encoding}" is unknown. ` +
+        "Use a name such as 'utf-8' or 'windows-1250'.",
     );
   }
   const decoder = iconv.getDecoder(encoding);
@@ -126,14 +126,4 @@ export async function toUtf8(bytes: Bytes, encoding: string, scratch: string): P
     yield Buffer.from(decoder.end() ?? '');
   }
   return spool(decoded(), scratch);
-}
-
-/** A text file as UTF-8, without its byte order mark. */
-export async function decodeText(
-  bytes: Bytes,
-  declared: string | undefined,
-  scratch: string,
-): Promise<Bytes> {
-  const { encoding, start } = statedEncoding(bytes.read(0, 2000), declared);
-  return toUtf8(sliceBytes(bytes, start), encoding ?? (await encodingOf(bytes)), scratch);
 }

@@ -1,3 +1,4 @@
+import type { Encodings } from '../../lake/ledger/ledger.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import type { ReadOptions } from '../../pipeline/declare/source.ts';
 import type { Cell } from '../cells/cell.ts';
@@ -67,6 +68,8 @@ export interface ReadContext {
   workspace: Workspace;
   scratch: string;
   budget: UnpackBudget;
+  /** Of a file that arrived in format 1. */
+  encodings?: Encodings;
   /** Give a workbook's other sheets too, which the source would pass over. */
   everySheet?: boolean;
 }

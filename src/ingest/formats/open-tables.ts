@@ -68,7 +68,7 @@ export async function* openTables(
   else if (isCellFile(head)) yield* cellFileFormat(bytes, context);
   else {
     refuseForeign(head);
-    const text = await decodeText(bytes, context.read.encoding, context.scratch);
+    const text = await decodeText(bytes, context);
     yield* textFormatOf(text)(text, context);
   }
 }
@@ -91,7 +91,10 @@ export function textFormatOf(text: Bytes): Format {
   return looksLikeJson(head) ? jsonFormat : csvFormat;
 }
 
-async function* gunzipped(bytes: Bytes, { budget }: ReadContext): AsyncGenerator<Buffer> {
+export async function* gunzipped(
+  bytes: Bytes,
+  { budget }: Pick<ReadContext, 'budget'>,
+): AsyncGenerator<Buffer> {
   try {
     // An error reaches the loop through the last stream.
     for await (const chunk of pipeline(

@@ -34,6 +34,7 @@ export function fittingHeaders(
           workspace,
           scratch,
           budget: new UnpackBudget(file.bytes),
+          encodings: file.encodings,
         };
         const samples = await sampleCells(
           bytes,

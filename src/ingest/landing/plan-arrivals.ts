@@ -1,7 +1,7 @@
 import { type Arrival, rowAllowance } from '../../lake/ledger/ledger.ts';
 import { groupBy, type LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { archiveKey } from '../../lake/object-keys.ts';
-import type { Release } from '../../lake/releases/release.ts';
+import { FORMAT, type Release } from '../../lake/releases/release.ts';
 import type { FileReport } from '../../lake/run-record.ts';
 import { batches, perform, together } from '../../lake/tasks/planning.ts';
 import type { Planner, TaskSizes } from '../../lake/tasks/task.ts';
@@ -127,7 +127,7 @@ export async function* planArrivals(
         sources: fed,
         stagedKey,
         scan,
-        arrival: { kind: 'arrival', path, hash, bytes, landingVersion, ...place },
+        arrival: { kind: 'arrival', format: FORMAT, path, hash, bytes, landingVersion, ...place },
       });
       position += rowAllowance(bytes);
     }

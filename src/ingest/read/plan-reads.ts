@@ -47,7 +47,8 @@ const SCAN: TaskKind<z.infer<typeof ScanSpec>, Scan> = {
   result: Scan,
   async execute({ source, file, mostBytes }, { store }) {
     const { scanFile } = await import('./scan-task.ts');
-    return inCheckedPass(store, file, (bytes) => scanFile(source, bytes, mostBytes));
+    const recorded = file.encodings?.[file.hash];
+    return inCheckedPass(store, file, (bytes) => scanFile(source, bytes, mostBytes, recorded));
   },
 };
 

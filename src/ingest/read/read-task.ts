@@ -112,6 +112,7 @@ async function readFileRange(
     workspace,
     scratch,
     budget: new UnpackBudget(file.bytes),
+    encodings: file.encodings,
   };
   const tables: TableReport[] = [];
   let rowsBefore = 0;

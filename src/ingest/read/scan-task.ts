@@ -1,9 +1,10 @@
+import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import { bufferBytes, type RemoteBytes } from '../formats/bytes.ts';
 import { type CsvHeader, csvFormat, findCsvHeader } from '../formats/csv/csv.ts';
 import { scannersOver } from '../formats/csv/csv-records.ts';
-import { EncodingCensus, statedEncoding, UTF8 } from '../formats/encoding.ts';
+import { fixedEncoding, isWide, requireEncoding, UTF8 } from '../formats/encoding.ts';
 import { containerOf, refuseForeign, textFormatOf } from '../formats/open-tables.ts';
 import { LIMITS } from '../limits.ts';
 import { Rejection } from '../rejection.ts';
@@ -22,11 +23,12 @@ export async function scanFile(
   source: CompiledSource,
   file: RemoteBytes,
   mostBytes: number,
+  recordedEncoding?: string,
 ): Promise<Scan> {
   // An even number of equal ranges keeps both workers of a laptop busy to the end.
   const rangeBytes = Math.ceil(file.size / (2 * Math.ceil(file.size / mostBytes / 2)));
   try {
-    return { ranges: await findRanges(source, file, rangeBytes) };
+    return { ranges: await findRanges(source, file, rangeBytes, recordedEncoding) };
   } catch (error) {
     if (!(error instanceof Rejection)) throw error;
     return { rejection: error.message };
@@ -37,12 +39,20 @@ async function findRanges(
   source: CompiledSource,
   file: RemoteBytes,
   rangeBytes: number,
+  recordedEncoding?: string,
 ): Promise<CsvRange[] | undefined> {
   const head = await file.read(0, Math.min(3 * LIMITS.recordBytes, file.size));
-  const stated = statedEncoding(head, source.read.encoding);
-  if (containerOf(head) || !SPLITTABLE.test(stated.encoding ?? UTF8)) return undefined;
+  const fixed = fixedEncoding(head, source.read.encoding, recordedEncoding);
+  const isSplittable = SPLITTABLE.test(fixed.encoding ?? source.read.encoding ?? UTF8);
+  if (containerOf(head) || isWide(head) || !isSplittable) return undefined;
   refuseForeign(head);
-  const text = head.subarray(stated.start);
+  const text = head.subarray(fixed.start);
+  let encoding = fixed.encoding;
+  const checkUtf8 = async (lines: Buffer): Promise<void> => {
+    if (!encoding && !isUtf8(lines)) encoding = await requireEncoding(source.read.encoding, lines);
+  };
+  const lastLineEnd = Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r'), 0);
+  await checkUtf8(head.length < file.size ? text.subarray(0, lastLineEnd) : text);
   if (textFormatOf(bufferBytes(text)) !== csvFormat) return undefined;
 
   const matcher = new HeaderMatcher(source.columns, source.read.hideUndeclared);
@@ -54,14 +64,10 @@ async function findRanges(
     // Each character was one byte.
     return { ...header, start: decoded.toString('utf8', 0, header.start).length };
   };
-  const headCensus = new EncodingCensus();
-  headCensus.add(text.subarray(0, 2 ** 20));
-  const header = await headerIn(stated.encoding ?? headCensus.leaning());
+  const header = await headerIn(encoding ?? UTF8);
   if (Buffer.byteLength(header.delimiter) > header.delimiter.length) return undefined;
 
-  const first = stated.start + header.start;
-  const census = new EncodingCensus();
-  census.add(text.subarray(0, header.start));
+  const first = fixed.start + header.start;
   const starts = [
     { start: first, firstLine: header.firstLine, firstRow: 1, sha256: createHash('sha256') },
   ];
@@ -91,16 +97,15 @@ async function findRanges(
       footer.see(scanner);
     }
     hashUpTo(scanner.after);
-    if (!stated.encoding) census.add(scanner.chunk.subarray(0, scanner.after));
+    await checkUtf8(scanner.chunk.subarray(0, scanner.after));
   }
-  const encoding = stated.encoding ?? census.verdict();
-  const { delimiter, headers, start } = await headerIn(encoding);
+  const { delimiter, headers, start } = await headerIn(encoding ?? UTF8);
   if (start !== header.start || delimiter !== header.delimiter) return undefined;
   return starts.map(({ sha256, ...range }, index) => ({
     ...range,
     hash: sha256.digest('hex'),
     end: starts[index + 1]?.start ?? file.size,
-    encoding,
+    encoding: encoding ?? UTF8,
     delimiter,
     escape: header.escape,
     headers,

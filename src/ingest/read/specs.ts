@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { Encodings } from '../../lake/ledger/ledger.ts';
 import { DataFile, FileAccounting } from '../../lake/tables/manifest.ts';
 import { CompiledSource } from '../../pipeline/declare/source.ts';
 import { Conventions } from '../cells/conventions.ts';
@@ -20,6 +21,9 @@ export const StoredFile = z.object({
   ingestedAt: z.string(),
   /** `_order` rises through the file from this 64-bit integer, and stays below it plus `rowAllowance(bytes)`. */
   firstOrder: z.string(),
+  /** It arrived in format 1, and so is spared the refusals that came later. */
+  isFormat1: z.boolean().optional(),
+  encodings: Encodings.optional(),
 });
 export type StoredFile = z.infer<typeof StoredFile>;
 
@@ -28,6 +32,7 @@ export const StoredBytes = StoredFile.pick({
   objectKey: true,
   bytes: true,
   hash: true,
+  encodings: true,
 });
 export type StoredBytes = z.infer<typeof StoredBytes>;
 

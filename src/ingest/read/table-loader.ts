@@ -50,7 +50,7 @@ export class TableLoader {
   ) {
     const { source } = writer.target;
     const { read } = source;
-    const facts = { ...table, pointIsCustom: pointIsCustomIn(table) };
+    const facts = { ...lineage.file, ...table, pointIsCustom: pointIsCustomIn(table) };
     this.casters = castersFor(source, facts, conventions);
     this.report = {
       place: lineage.place,

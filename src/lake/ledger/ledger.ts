@@ -7,6 +7,10 @@ import type { Release } from '../releases/release.ts';
 /** Numbers rise but may have gaps: a file is given its number before it is known whether it will be accepted. */
 const Entry = z.object({ seq: z.int(), at: z.string() });
 
+/** How format 1 decoded a file, or each text that is packed in it, by the text's SHA-256. */
+export const Encodings = z.record(z.string(), z.string());
+export type Encodings = z.infer<typeof Encodings>;
+
 export const Arrival = Entry.extend({
   kind: z.literal('arrival'),
   /** Under landing/. */
@@ -19,6 +23,10 @@ export const Arrival = Entry.extend({
   landingVersion: z.string(),
   /** With the date in its name, this gives its rows their `_order`. */
   position: z.int(),
+  /** The lake's format when it arrived. An arrival in format 1 has none. */
+  format: z.int().optional(),
+  /** Added to an arrival in format 1 by the migration. */
+  encodings: Encodings.optional(),
 });
 export type Arrival = z.infer<typeof Arrival>;
 

@@ -29,6 +29,7 @@ export const ReadOptions = z.strictObject({
   decimalMark: z.enum(['.', ',']).optional(),
   /** Cells that mean null, also in text columns. */
   nulls: z.array(z.string()).default([]),
+  /** Of the files that are not UTF-8 and have no byte order mark. */
   encoding: z.string().optional(),
   delimiter: z
     .string()

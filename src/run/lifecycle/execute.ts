@@ -2,6 +2,7 @@ import { SqlError } from '../../duckdb/session.ts';
 import { CrisolError, isDiskFull } from '../../errors.ts';
 import { JUDGE_TASKS } from '../../ingest/judge/judge-arrivals.ts';
 import { stageTask } from '../../ingest/landing/stage-task.ts';
+import { migrateTask } from '../../ingest/migrate-format-1.ts';
 import { READ_TASKS } from '../../ingest/read/plan-reads.ts';
 import { resultKeyOf } from '../../lake/object-keys.ts';
 import { compareTask } from '../../lake/tables/compare.ts';
@@ -16,6 +17,7 @@ import { StoredResult, StoredTask } from './stored-task.ts';
 
 const KINDS: readonly TaskKind<unknown, unknown>[] = [
   stageTask,
+  migrateTask,
   ...READ_TASKS,
   ...JUDGE_TASKS,
   rewriteTask,

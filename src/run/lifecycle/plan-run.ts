@@ -1,7 +1,8 @@
 import { CrisolError } from '../../errors.ts';
 import { type Intake, planBronze } from '../../ingest/bronze/plan-bronze.ts';
+import { planMigration } from '../../ingest/migrate-format-1.ts';
 import type { Lake } from '../../lake/lake.ts';
-import { EMPTY_LEDGER, readLedger } from '../../lake/ledger/ledger.ts';
+import { EMPTY_LEDGER, type LedgerEntry, readLedger } from '../../lake/ledger/ledger.ts';
 import { workPrefix } from '../../lake/object-keys.ts';
 import { Draft } from '../../lake/releases/draft.ts';
 import { type Bindings, markStale } from '../../lake/releases/staleness.ts';
@@ -18,6 +19,8 @@ import { chooseTables } from './selection.ts';
 export interface Work extends Bindings {
   draft: Draft;
   intake: Intake;
+  /** The whole ledger, where this run has migrated it. */
+  migrated?: LedgerEntry[];
   actions: Map<string, Pick<TableReport, 'action' | 'reason'>>;
   checks: CheckReport[];
   error?: string;
@@ -45,10 +48,15 @@ export async function* planRun(lake: Lake, plan: Plan): Planner<Work> {
   // With nothing new and nothing left behind, the ledger need not be read at all.
   const isQuiet =
     base?.pipeline === plan.pipeline && !plan.drops.length && !options.full && isWhole(work);
-  const ledger =
+  let ledger =
     isQuiet && chosen.size === pipeline.tables.length ? undefined : await readLedger(lake, head);
 
   try {
+    if (base && ledger) {
+      const { sources } = await lake.pipeline(base.pipeline);
+      work.migrated = yield* planMigration(ledger, sources, sizes);
+      ledger = work.migrated ?? ledger;
+    }
     const taking = new Set(
       pipeline.sources.map(({ name }) => name).filter((name) => chosen.has(bronzeOf(name))),
     );

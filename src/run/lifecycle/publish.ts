@@ -54,13 +54,14 @@ export async function publish(
 function differs(
   base: Release,
   { pipeline, params }: Plan,
-  { draft, checks, intake }: Work,
+  { draft, checks, intake, migrated }: Work,
 ): boolean {
   const marks = (results: readonly CheckResult[]): string[] =>
     results.map((result) => result.fingerprint);
   const before = fingerprint([base.pipeline, base.params, base.tables, marks(base.checks)]);
   return (
     intake.accepted.length > 0 ||
+    migrated !== undefined ||
     before !== fingerprint([pipeline, params, draft.tables, marks(checks)])
   );
 }
@@ -68,9 +69,10 @@ function differs(
 async function assemble(
   { lake }: Workspace,
   plan: Plan,
-  { draft, checks, intake }: Work,
+  { draft, checks, intake, migrated }: Work,
 ): Promise<Release> {
   const { base } = draft;
+  const head = base?.ledger ?? EMPTY_LEDGER;
   const allowed = checks.filter(
     ({ name, status }) =>
       status === 'allowed' && plan.options.allow.some((given) => name.endsWith(given)),
@@ -83,11 +85,10 @@ async function assemble(
     pipeline: plan.pipeline,
     params: plan.params,
     processDate: plan.processDate,
-    ledger: await extendLedger(
-      lake,
-      base?.ledger ?? EMPTY_LEDGER,
-      intake.accepted.map(({ arrival }) => arrival),
-    ),
+    ledger: await extendLedger(lake, migrated ? { ...head, segments: [] } : head, [
+      ...(migrated ?? []),
+      ...intake.accepted.map(({ arrival }) => arrival),
+    ]),
     tables: draft.tables,
     checks: checks.map((check) => CheckResult.parse(check)),
     paused: base?.paused ?? false,

@@ -3,7 +3,7 @@ import { LIMITS, recordTooLong } from '../../limits.ts';
 import { headerKey } from '../../read/headers.ts';
 import { Rejection, shown } from '../../rejection.ts';
 import type { Bytes } from '../bytes.ts';
-import { isAllUtf8, NOT_UTF8 } from '../encoding.ts';
+import { firstInvalidChunk, NOT_UTF8 } from '../encoding.ts';
 import type { ReadContext, Row, Table } from '../format.ts';
 import { JsonCursor, JsonSyntaxError } from './json-cursor.ts';
 import { JsonFields } from './json-fields.ts';
@@ -60,7 +60,7 @@ function* checkEncoding(text: Bytes, rows: Iterable<Row>): Generator<Row> {
   let isSound: boolean | undefined;
   for (const row of rows) {
     if (row.raw?.includes('\uFFFD')) {
-      isSound ??= isAllUtf8(text);
+      isSound ??= !firstInvalidChunk(text);
       if (!isSound) row.problem = NOT_UTF8;
     }
     yield row;
