@@ -1,0 +1,39 @@
+import { ident, join, type Sql, sql, verbatim } from '../../../duckdb/sql.ts';
+import type { AggregateCall, Expression, FrameBound, Ordering, WindowCall } from '../tree/query.ts';
+import { printExpression } from './print-expression.ts';
+
+const NOTHING = sql``;
+
+export function printAll(expressions: readonly Expression[]): Sql[] {
+  return expressions.map((expression) => printExpression(expression));
+}
+
+export function printOrder(order: readonly Ordering[]): Sql {
+  const terms = order.map(
+    ({ value, isDescending, nullsFirst }) =>
+      sql`${printExpression(value)} ${isDescending ? sql`DESC` : sql`ASC`} NULLS ${nullsFirst ? sql`FIRST` : sql`LAST`}`,
+  );
+  return terms.length ? sql` ORDER BY ${terms}` : NOTHING;
+}
+
+export function printAggregateCall(call: AggregateCall | WindowCall): Sql {
+  const { name, args, isDistinct, order, filter } = call;
+  const nulls = 'ignoresNulls' in call && call.ignoresNulls ? sql` IGNORE NULLS` : NOTHING;
+  const inside = join(
+    [isDistinct ? sql`DISTINCT ` : NOTHING, sql`${printAll(args)}`, printOrder(order), nulls],
+    NOTHING,
+  );
+  return sql`${ident(name)}(${inside})${filter ? sql` FILTER (WHERE ${printExpression(filter)})` : NOTHING}`;
+}
+
+export function printWindowCall(call: WindowCall): Sql {
+  const { unit, start, end, exclude } = call.frame;
+  const partition = call.partition.length ? sql`PARTITION BY ${printAll(call.partition)}` : NOTHING;
+  const excluded = exclude ? sql` EXCLUDE ${verbatim(exclude)}` : NOTHING;
+  const frame = sql`${verbatim(unit)} BETWEEN ${printBound(start)} AND ${printBound(end)}${excluded}`;
+  return sql`${printAggregateCall(call)} OVER (${partition}${printOrder(call.over)} ${frame})`;
+}
+
+function printBound({ side, offset }: FrameBound): Sql {
+  return offset ? sql`${printExpression(offset)} ${verbatim(side)}` : verbatim(side);
+}
