@@ -1,6 +1,6 @@
-/** A value whose type the file itself states, so that no date order or decimal mark applies to it. */
+/** A value whose type the file states, so that no date order or decimal mark applies to it. */
 export type TypedCell =
-  /** `text` is as JSON writes numbers. `from1904` marks a workbook that counts days from that year. */
+  /** `text` is as JSON writes numbers. `from1904` is where its workbook's days start. */
   | { kind: 'number'; text: string; from1904?: boolean }
   /** An ISO date or timestamp. */
   | { kind: 'moment'; text: string }
@@ -44,7 +44,7 @@ export function wordsFor(value: boolean): string[] {
 }
 
 /**
- * What a cell means under each of two conventions: day first and month first, or decimal point and decimal comma.
- * Where the convention does not matter, both are the same object.
+ * What a cell means under each of two conventions: day first and month first, or decimal point and
+ * decimal comma. Where the convention does not matter, both are the same object.
  */
 export type Readings<T> = readonly [T | undefined, T | undefined];

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import type { Readings } from './cell.ts';
 
-/** The two source options that a file can prove, each with its values in the order of `Readings`. */
+/** The source options that a file can prove, each with its values in the order of `Readings`. */
 export const SETTINGS = { dates: ['dmy', 'mdy'], decimalMark: ['.', ','] } as const;
 export type Setting = keyof typeof SETTINGS;
 
@@ -24,13 +24,13 @@ export const Evidence = z.object({
   proofs: z.tuple([Tally, Tally]),
   /** The cells that mean different things each way. */
   ambiguous: Tally,
-  /** Whether the file's dialect and the column's type make the first choice the plain meaning of all of those. */
+  /** Whether the dialect and the column's type make a decimal point the obvious reading of those. */
   customary: z.boolean(),
   /** The dates that the ambiguous cells cover, each way. */
   spans: z.tuple([Span, Span]).optional(),
-  /** How such cells were read. */
+  /** The conventions by which cells were read. */
   used: z.array(Choice),
-  /** The conventions by which DuckDB took cells that are not counted here, or counted twice. */
+  /** Those by which the fast CSV path took cells, so that the counts are not exact. */
   partial: z.array(Choice),
 });
 export type Evidence = z.infer<typeof Evidence>;
@@ -73,25 +73,25 @@ export function widenSpans(evidence: Evidence, dates: readonly [string, string])
 }
 
 /** The evidence of the ranges of one file, column by column. */
-export function mergeEvidence(pieces: readonly Evidence[]): Evidence[] {
+export function mergeEvidence(ranges: readonly Evidence[]): Evidence[] {
   const columns = new Map<string, Evidence>();
-  for (const piece of pieces) {
-    const sum = columns.get(piece.column) ?? noEvidence(piece.column, piece.setting);
-    columns.set(piece.column, sum);
+  for (const range of ranges) {
+    const sum = columns.get(range.column) ?? noEvidence(range.column, range.setting);
+    columns.set(range.column, sum);
     for (const [to, from] of [
-      [sum.proofs[0], piece.proofs[0]],
-      [sum.proofs[1], piece.proofs[1]],
-      [sum.ambiguous, piece.ambiguous],
+      [sum.proofs[0], range.proofs[0]],
+      [sum.proofs[1], range.proofs[1]],
+      [sum.ambiguous, range.ambiguous],
     ] as const) {
       to.count += from.count;
       to.example ||= from.example;
     }
-    sum.customary &&= piece.customary;
-    sum.used = [...new Set([...sum.used, ...piece.used])];
-    sum.partial = [...new Set([...sum.partial, ...piece.partial])];
-    if (!piece.spans) continue;
+    sum.customary &&= range.customary;
+    sum.used = [...new Set([...sum.used, ...range.used])];
+    sum.partial = [...new Set([...sum.partial, ...range.partial])];
+    if (!range.spans) continue;
     for (const end of ['first', 'last'] as const)
-      widenSpans(sum, [piece.spans[0][end], piece.spans[1][end]]);
+      widenSpans(sum, [range.spans[0][end], range.spans[1][end]]);
   }
   return [...columns.values()];
 }

@@ -10,7 +10,7 @@ export interface ExactNumber {
 
 const BARE = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,4}))?$/i;
 const CURRENCY = String.raw`(?:[A-Z]{0,3}\p{Sc}|[A-Z]{3}|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?|S/\.?)`;
-const DRESSED = new RegExp(
+const FORMATTED = new RegExp(
   String.raw`^(?<before>[-+(\s]*)(?<prefix>${CURRENCY})?(?<between>[-+(\s]*)` +
     String.raw`(?<body>[.,]?\d(?:[\d.,'’\s]*\d)?\.?)(?:[eE](?<power>[+-]?\d{1,4}))?` +
     String.raw`(?<after>[-)\s]*)(?<suffix>%|${CURRENCY})?(?<last>[-)\s]*)$`,
@@ -41,7 +41,9 @@ export function parseNumber(text: string): Readings<ExactNumber> {
   }
   if (/^-?\d+\.(?:\d\d?|\d{4,})$/.test(text)) return [parseBareNumber(text), undefined];
   const parts =
-    text.length > LONGEST ? undefined : DRESSED.exec(halfWidth(text).replace(/[−–]/, '-'))?.groups;
+    text.length > LONGEST
+      ? undefined
+      : FORMATTED.exec(halfWidth(text).replace(/[−–]/, '-'))?.groups;
   if (!parts) return NEITHER;
   const { before, prefix, between, body = '', power = '0', after, suffix, last } = parts;
   const signs = `${before}${between}0${after}${last}`.replace(/\s/g, '');

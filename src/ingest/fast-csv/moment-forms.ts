@@ -2,7 +2,7 @@ import { join, type Sql, sql } from '../../duckdb/sql.ts';
 import type { Choice } from '../cells/evidence.ts';
 import { caseless } from './literal.ts';
 
-/** A way of writing dates, as strptime formats: day first and month first, which may be the same. */
+/** A way of writing dates, as two strptime formats: day first, and month first. */
 export type MomentForm = readonly [string, string];
 
 // DuckDB's own cast reads these two, with any fraction of a second.
@@ -74,7 +74,7 @@ export function isIso(formats: readonly string[]): boolean {
   return formats.every((format) => format === ISO);
 }
 
-/** Matches only real dates, and in a date column only midnight. It means the same to JavaScript and to RE2. */
+/** Matches only real dates, and in a date column only midnight. DuckDB's RE2 can run it too. */
 export function momentPattern(format: string, type: 'date' | 'timestamp'): string {
   if (format === ISO || format === ISO_ZONED) {
     const date = withCalendar('%Y-%m-%d', '0');
@@ -113,7 +113,7 @@ function withCalendar(pattern: string, zero: string): string {
   });
 }
 
-/** The value of a cell that matches one of the formats. `fromLocalTime` moves a time with no offset to UTC. */
+/** The value of a cell in one of the formats. `fromLocalTime` moves a time with no offset to UTC. */
 export function momentValue(
   text: Sql,
   type: 'date' | 'timestamp',
@@ -130,7 +130,8 @@ export function momentValue(
       return fromLocalTime(
         format === ISO ? sql`${text}::TIMESTAMP` : sql`strptime(${text}, ${format})`,
       );
-    return sql`CASE WHEN suffix(${text}, 'Z') THEN ${text}::TIMESTAMP ELSE make_timestamp(epoch_us(${text}::TIMESTAMPTZ)) END`;
+    return sql`CASE WHEN suffix(${text}, 'Z') THEN ${text}::TIMESTAMP
+      ELSE make_timestamp(epoch_us(${text}::TIMESTAMPTZ)) END`;
   };
   const [last = ISO, ...others] = formats;
   const branches = others.map(

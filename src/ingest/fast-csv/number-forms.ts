@@ -3,20 +3,21 @@ import { decimalOf, sqlTypeOf, type ValueType } from '../../pipeline/declare/val
 import type { Choice } from '../cells/evidence.ts';
 import { literal } from './literal.ts';
 
-/** The currency sign or grouping that a number wears: '' for grouping alone. */
-export function dressOf(text: string): string | undefined {
+/** A number's leading currency symbol, or '' if it has none but its digits are grouped. */
+export function symbolOf(text: string): string | undefined {
   const [, sign = '', digits = ''] = /^-?(\p{Sc}?)([\d.,]+)$/u.exec(text) ?? [];
   return sign || /\d[.,]\d{3}[.,]/.test(digits) ? sign : undefined;
 }
 
 /**
- * Matches only numbers that the type holds exactly, since DuckDB's casts would round the others. With no `mark`, they
- * are whole. A comma is written `[,]`, so that it can be ruled out where it is the delimiter.
+ * Matches only numbers that the type holds exactly, since DuckDB's casts would round the others.
+ * With no `mark`, they are whole. A comma is written `[,]`, so that it can be ruled out where it is
+ * the delimiter.
  */
 export function numberPattern(
   type: ValueType,
   mark: Choice | undefined,
-  dress: string | undefined,
+  symbol: string | undefined,
 ): string {
   const { precision, scale } = decimalOf(type) ?? {
     precision: type === 'double' ? 30 : 18,
@@ -26,13 +27,13 @@ export function numberPattern(
   const [point, group] = mark ? ['[,]', '[.]'] : ['[.]', '[,]'];
   const wholes = [digits ? upTo(digits) : '0'];
   if (type === 'integer') wholes.push('[1-8]\\d{18}');
-  if (dress !== undefined && mark !== undefined && digits >= 6) {
+  if (symbol !== undefined && mark !== undefined && digits >= 6) {
     wholes.push(`[1-9]\\d{0,2}(?:${group}\\d{3}){1,${Math.floor(digits / 3) - 1}}`);
   }
-  // Never three zeros after a whole number: 1.000 may be a thousand, which the evidence must hear of.
+  // 1.000 may be a thousand, so it is left to JavaScript, which counts it as evidence.
   let decimals = scale ? upTo(scale) : '00?';
   if (type === 'double') decimals = '\\d{1,30}(?:[eE][+-]?\\d\\d?)?';
-  const sign = dress ? `-?(?:${literal(dress)})?` : '-?';
+  const sign = symbol ? `-?(?:${literal(symbol)})?` : '-?';
   return `${sign}(?:${wholes.join('|')})${mark === undefined ? '' : `(?:${point}${decimals})?`}`;
 }
 
@@ -46,10 +47,10 @@ export function numberValue(
   text: Sql,
   type: ValueType,
   mark: Choice | undefined,
-  dress: string | undefined,
+  symbol: string | undefined,
 ): Sql {
-  let bare = dress ? sql`replace(${text}, ${dress}, '')` : text;
-  if (dress !== undefined) bare = sql`replace(${bare}, ${mark ? '.' : ','}, '')`;
+  let bare = symbol ? sql`replace(${text}, ${symbol}, '')` : text;
+  if (symbol !== undefined) bare = sql`replace(${bare}, ${mark ? '.' : ','}, '')`;
   if (mark) bare = sql`replace(${bare}, ',', '.')`;
   return sql`CAST(${bare} AS ${verbatim(sqlTypeOf(type))})`;
 }

@@ -1,25 +1,25 @@
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import { wordsFor } from '../cells/cell.ts';
 import type { DeclaredColumn } from '../cells/column-caster.ts';
-import type { FastPlan, Spelling } from './fast-plan.ts';
+import type { ColumnForm, FastPlan } from './fast-plan.ts';
 import { caseless, literal } from './literal.ts';
 import { momentPattern } from './moment-forms.ts';
 import { numberPattern } from './number-forms.ts';
 
 const TOTALS = `(?:(?:${caseless('gran')}[dD]?|${caseless('sub')})[ -]?)?(?:${['tota', 'sum', 'gesamt'].map(caseless).join('|')})`;
-/** What stands between a cell's quotes. It has no lone CR, so that its lines can be counted by LF. */
+/** The inside of a quoted cell. It has no lone CR, so that its lines can be counted by LF. */
 const IN_QUOTES = '[^"\\r]*(?:(?:""|\\r\\n)[^"\\r]*)*';
 /** Whatever could be white space, a quote or a byte order mark. */
 const BLANKS = '\\t\\v\\f "\\x80-\\xff';
 const PADDING = `[${BLANKS}]*`;
 
 /** A cell's pattern without quotes, and between them. */
-type CellForms = [bare: string, quoted: string];
+type CellPatterns = [bare: string, quoted: string];
 
 /**
- * Matches one record, in a chunk read as Latin-1, only if `TableLoader` is sure to load it and DuckDB to get the same
- * values from it. V8 compiles it to machine code, which checks a record in less time than SQL checks one cell.
- * Without `quotes` it matches no quoted cell, and is faster.
+ * Matches one record, in a chunk read as Latin-1, only if `TableLoader` is sure to load it and
+ * DuckDB to get the same values from it. V8 compiles it to machine code, which checks a record in
+ * less time than SQL checks one cell. Without `quotes` it matches no quoted cell, and is faster.
  */
 export function recordPattern(
   plan: FastPlan,
@@ -28,21 +28,22 @@ export function recordPattern(
 ): RegExp {
   const delimiter = literal(plan.delimiter);
   const cellEnd = `[${delimiter}\\r\\n]`;
-  const spelt = ([bare, quoted]: CellForms): string =>
+  const bareOrQuoted = ([bare, quoted]: CellPatterns): string =>
     quotes ? `(?:${bare}|"${quoted}")` : `(?:${bare})`;
   const cells = plan.headers.map((_, place) => {
-    const takers = columns.flatMap((column, index) => {
-      const spelling = plan.spellings[index];
-      if (spelling?.place !== place) return [];
+    const patterns = columns.flatMap((column, index) => {
+      const form = plan.forms[index];
+      if (form?.place !== place) return [];
       const pattern =
         notNull(column, plan.delimiter, read.nulls) +
-        spelt(cellForms(column, spelling, plan.delimiter));
-      if (spelling.formats.length < 2 && !spelling.nullWords.length) return pattern;
-      // Such a cell may match in two ways. A lookahead is never tried again, so a failing record cannot multiply them.
+        bareOrQuoted(cellPatterns(column, form, plan.delimiter));
+      if (form.formats.length < 2 && !form.nullWords.length) return pattern;
+      // Such a cell may match in two ways. A lookahead is never tried again, which keeps a record
+      // that fails from trying every combination of them.
       return `(?=(?<c${index}>${pattern})${cellEnd})\\k<c${index}>`;
     });
-    const last = takers.pop() ?? spelt([`[^"${delimiter}\\r\\n]*`, IN_QUOTES]);
-    return takers.map((pattern) => `(?=${pattern}${cellEnd})`).join('') + last;
+    const last = patterns.pop() ?? bareOrQuoted([`[^"${delimiter}\\r\\n]*`, IN_QUOTES]);
+    return patterns.map((pattern) => `(?=${pattern}${cellEnd})`).join('') + last;
   });
   if (plan.width > cells.length) cells.push('');
 
@@ -74,11 +75,11 @@ function notNull(
     : '';
 }
 
-function cellForms(
+function cellPatterns(
   { type, required }: DeclaredColumn,
-  spelling: Spelling,
+  form: ColumnForm,
   delimiter: string,
-): CellForms {
+): CellPatterns {
   if (type === 'text') {
     const character = `[^"${literal(delimiter)}\\r\\n]`;
     return required ? [`${character}+`, `(?!"[^"])${IN_QUOTES}`] : [`${character}*`, IN_QUOTES];
@@ -86,9 +87,9 @@ function cellForms(
   const values: string[] = [];
   if (type === 'boolean') values.push(...[...wordsFor(true), ...wordsFor(false)].map(caseless));
   else if (type === 'date' || type === 'timestamp')
-    values.push(...spelling.formats.map((format) => momentPattern(format, type)));
-  else values.push(numberPattern(type, spelling.mark, spelling.dress));
-  if (!required) values.push(...spelling.nullWords.map(literal), '');
+    values.push(...form.formats.map((format) => momentPattern(format, type)));
+  else values.push(numberPattern(type, form.mark, form.symbol));
+  if (!required) values.push(...form.nullWords.map(literal), '');
   const value = `(?:${values.length ? values.join('|') : '[]'})`;
   return [delimiter === ',' ? value.replaceAll('[,]', '[]') : value, value];
 }

@@ -121,7 +121,7 @@ export class RecordRouter {
       ...this.dialect,
       extras: loader.keptExtras,
       headerSign: loader.headerSign,
-      spellings: this.sample.spellings(),
+      forms: this.sample.forms(),
     });
     const { pattern } = this.track;
     const isBare = !hasQuotes && this.body.bytes.size >= SECOND_PATTERN_BYTES;

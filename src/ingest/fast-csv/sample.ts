@@ -4,15 +4,15 @@ import { parseMoment } from '../cells/moments.ts';
 import { parseNumber } from '../cells/numbers.ts';
 import type { Row } from '../formats/format.ts';
 import type { TableLoader } from '../read/table-loader.ts';
-import type { Spelling } from './fast-plan.ts';
+import type { ColumnForm } from './fast-plan.ts';
 import { formatOf, formOf, type MomentForm } from './moment-forms.ts';
-import { dressOf } from './number-forms.ts';
+import { symbolOf } from './number-forms.ts';
 
 interface SampledColumn {
   caster: ColumnCaster;
   place?: number;
-  dress?: string;
-  forms: Set<MomentForm>;
+  symbol?: string;
+  momentForms: Set<MomentForm>;
   nullWords: Set<string>;
   previous?: string;
 }
@@ -20,7 +20,10 @@ interface SampledColumn {
 /** Of date forms, and of null words, in one column. */
 const MOST_KINDS = 4;
 
-/** Learns how a table's numbers and dates are written: from its first records, and then from those that are not plain. */
+/**
+ * Learns how a table's numbers and dates are written: from its first records, and then from each
+ * record that does not match the pattern.
+ */
 export class Sample {
   private readonly columns: SampledColumn[];
 
@@ -28,12 +31,12 @@ export class Sample {
     this.columns = loader.casters.map((caster, index) => ({
       caster,
       place: loader.places[index]?.[0],
-      forms: new Set(),
+      momentForms: new Set(),
       nullWords: new Set(),
     }));
   }
 
-  /** Whether the row taught anything. */
+  /** Whether the row changes the plan. */
   add({ cells }: Row): boolean {
     let learnt = false;
     for (const column of this.columns) {
@@ -47,44 +50,51 @@ export class Sample {
     return learnt;
   }
 
-  /** What is known so far. The evidence of each column that DuckDB reads by a convention is marked as partial. */
-  spellings(): Spelling[] {
-    return this.columns.map(({ caster, place, dress, forms, nullWords }) => {
-      const spelling: Spelling = { place, formats: [], nullWords: [...nullWords].sort() };
-      if (place === undefined || !caster.hasConventions) return spelling;
+  /** What is known so far. Where DuckDB is to rely on a convention, the evidence becomes partial. */
+  forms(): ColumnForm[] {
+    return this.columns.map(({ caster, place, symbol, momentForms, nullWords }) => {
+      const form: ColumnForm = { place, formats: [], nullWords: [...nullWords].sort() };
+      if (place === undefined || !caster.hasConventions) return form;
       const isTyped = this.loader.table.csv?.kinds?.[place] !== undefined;
       if (caster.evidence.setting === 'dates') {
         const { choice } = caster;
-        if (choice !== undefined && [...forms].some(([one, other]) => one !== other))
+        if (choice !== undefined && [...momentForms].some(([one, other]) => one !== other))
           caster.notePartial(choice);
-        return { ...spelling, formats: [...forms].flatMap((form) => formatOf(form, choice) ?? []) };
+        return {
+          ...form,
+          formats: [...momentForms].flatMap((pair) => formatOf(pair, choice) ?? []),
+        };
       }
-      if (isTyped) return { ...spelling, mark: 0 };
+      if (isTyped) return { ...form, mark: 0 };
       // Ungrouped numbers with a point, among commas, are either proof or customary.
       const mark =
-        caster.choice ?? (caster.rules.pointIsCustom && dress === undefined ? 0 : undefined);
+        caster.choice ?? (caster.rules.pointIsCustom && symbol === undefined ? 0 : undefined);
       if (mark !== undefined) caster.notePartial(mark);
-      return { ...spelling, mark, dress };
+      return { ...form, mark, symbol };
     });
   }
 }
 
 function learn(column: SampledColumn, text: string, isTyped: boolean): boolean {
-  const { caster, forms, nullWords, dress } = column;
+  const { caster, momentForms, nullWords, symbol } = column;
   const { choice } = caster;
-  const known = forms.size + nullWords.size;
+  const known = momentForms.size + nullWords.size;
   if (isNullWord(text) || caster.isNull(text)) {
     if (nullWords.size < MOST_KINDS && !/[\s",;|]/.test(text)) nullWords.add(text);
   } else if (caster.hasConventions) {
     const isDate = caster.evidence.setting === 'dates';
-    const form = isDate && forms.size < MOST_KINDS ? formOf(text) : undefined;
-    if (form) forms.add(form);
-    if (!isDate) column.dress ||= dressOf(text) ?? dress;
+    const form = isDate && momentForms.size < MOST_KINDS ? formOf(text) : undefined;
+    if (form) momentForms.add(form);
+    if (!isDate) column.symbol ||= symbolOf(text) ?? symbol;
     if (choice === undefined && !isTyped) {
       const [first, second] = isDate ? parseMoment(text) : parseNumber(text);
       // A proof is cast for its evidence, which sets the table's assumption.
       if (!first !== !second) caster.castSample(text);
     }
   }
-  return forms.size + nullWords.size > known || column.dress !== dress || caster.choice !== choice;
+  return (
+    momentForms.size + nullWords.size > known ||
+    column.symbol !== symbol ||
+    caster.choice !== choice
+  );
 }
