@@ -5,14 +5,15 @@ import { filesIn } from './inputs.mjs';
 import { measureNode } from './measure.mjs';
 
 const ROOT = resolve(import.meta.dirname, '../..');
-const CLI = join(ROOT, 'dist/crisol.js');
 
 /** A new lake in `folder`, worked on through the built command with one of the examples. */
 export class BenchLake {
-  constructor(folder, example) {
+  /** `checkout` has the command and the example. */
+  constructor(folder, example, checkout = ROOT) {
+    this.cli = join(checkout, 'dist/crisol.js');
     this.folder = folder;
     this.lake = mkdtempSync(join(folder, 'lake-'));
-    this.place = ['--project', join(ROOT, 'examples', example), '--lake', this.lake];
+    this.place = ['--project', join(checkout, 'examples', example), '--lake', this.lake];
   }
 
   /** Links the files into landing, which spares a copy of gigabytes outside the time that is measured. */
@@ -27,7 +28,7 @@ export class BenchLake {
 
   /** Measures `crisol run`, which must end with the status `expected`. */
   async run({ expected = 'published', flags = [] } = {}) {
-    const { stdout, ...usage } = await measureNode(this.folder, CLI, [
+    const { stdout, ...usage } = await measureNode(this.folder, this.cli, [
       'run',
       '--offline',
       '--json',
@@ -63,7 +64,7 @@ export class BenchLake {
   }
 
   #command(...args) {
-    return execFileSync(process.execPath, [CLI, ...args, ...this.place], {
+    return execFileSync(process.execPath, [this.cli, ...args, ...this.place], {
       encoding: 'utf8',
       maxBuffer: 2 ** 28,
       stdio: 'pipe',

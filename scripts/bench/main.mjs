@@ -1,12 +1,12 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, homedir, totalmem } from 'node:os';
 import { join, resolve } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
 import { FULL_LINES, inputsIn } from './inputs.mjs';
 import { installSpark } from './peers.mjs';
 import { Scoreboard } from './scoreboard.mjs';
-import { USUAL_WORKS, WORKS } from './works.mjs';
+import { PAIRED_WORKS, USUAL_WORKS, WORKS } from './works.mjs';
 
 function count(text) {
   if (!/^[1-9]\d*$/.test(text))
@@ -27,6 +27,7 @@ const program = new Command('npm run bench --')
     count,
     3,
   )
+  .option('--baseline <dir>', 'only compare the full loads with those of this built checkout')
   .option('--no-spark', 'leave Spark out')
   .option('--profile', "also print the seconds of each of Crisol's tables")
   .option('--prepare', 'only make the input and install Spark')
@@ -37,10 +38,15 @@ const program = new Command('npm run bench --')
   )
   .parse();
 const options = program.opts();
-const works = program.args.length ? program.args : USUAL_WORKS;
-const unknown = works.find((name) => !Object.hasOwn(WORKS, name));
+const baseline = options.baseline && resolve(options.baseline);
+if (baseline && !existsSync(join(baseline, 'dist/crisol.js')))
+  program.error(`${baseline} has no dist/crisol.js. Run "npm ci" there.`, { exitCode: 2 });
+const offered = baseline ? PAIRED_WORKS : WORKS;
+const usual = baseline ? Object.keys(PAIRED_WORKS) : USUAL_WORKS;
+const works = program.args.length ? program.args : usual;
+const unknown = works.find((name) => !Object.hasOwn(offered, name));
 if (unknown)
-  program.error(`There is no work "${unknown}". Choose from ${Object.keys(WORKS).join(', ')}.`, {
+  program.error(`There is no work "${unknown}". Choose from ${Object.keys(offered).join(', ')}.`, {
     exitCode: 2,
   });
 
@@ -48,7 +54,7 @@ const cache = resolve(options.cache);
 mkdirSync(cache, { recursive: true });
 const inputs = inputsIn(cache);
 const linesOf = (example) => options.lines ?? FULL_LINES[example];
-const hasPeers = works.some((name) => Object.hasOwn(inputs, name));
+const hasPeers = !baseline && works.some((name) => Object.hasOwn(inputs, name));
 const runSpark = options.spark && hasPeers ? await installSpark() : undefined;
 
 await (options.prepare ? prepare() : bench());
@@ -75,13 +81,14 @@ async function bench() {
     // Beside the input, which is linked into each lake and so must be on the same file system.
     const folder = mkdtempSync(join(cache, 'run-'));
     try {
-      await WORKS[name]({
+      await offered[name]({
         folder,
         inputs,
         linesOf,
         days: options.days,
         repeats: options.repeats,
         runSpark,
+        baseline,
         board,
       });
     } catch (error) {

@@ -28,6 +28,15 @@ export const WORKS = {
   'retail-days': retailDays,
   'iowa-triple': iowaTriple,
 };
+/** The full loads in pairs, against the built checkout in `bench.baseline`. */
+export const PAIRED_WORKS = Object.fromEntries(
+  ['online-retail', 'customer-features', 'iowa-liquor'].map((example) => [
+    example,
+    (bench) => pairedLoad(bench, example),
+  ]),
+);
+const MOST_SLOWDOWN = 1.15;
+
 /** `iowa-triple` needs 40 GB of disk, and so runs only when it is named. */
 export const USUAL_WORKS = Object.keys(WORKS).filter((name) => name !== 'iowa-triple');
 
@@ -72,6 +81,31 @@ async function fullLoad(bench, example, { ofFloor, overSpark, more = 1, sparkOnc
   }
   board.note(`The ${Object.keys(gold).length} gold tables agree.`);
   return { lake, full };
+}
+
+/** The two sides take turns to go first, and a ratio is the median of the pairs' own ratios. */
+async function pairedLoad({ folder, inputs, linesOf, repeats, baseline, board }, example) {
+  const input = await inputs[example](linesOf(example));
+  board.heading(`${example}: full load of ${input}, against ${baseline}`);
+  const sides = [
+    { name: 'Crisol', runs: [] },
+    { name: 'baseline', runs: [], checkout: baseline },
+  ];
+  for (let pair = 0; pair < repeats * (LARGE.includes(example) ? 1 : 3); pair++) {
+    for (const { runs, checkout } of pair % 2 ? sides.toReversed() : sides) {
+      const { lake, run } = await loadAnew(folder, example, input, [], checkout);
+      runs.push(run);
+      lake.remove();
+    }
+  }
+  for (const { name, runs } of sides) board.measured(name, median(runs));
+  const [ours, theirs] = sides.map(({ runs }) => runs);
+  board.note(`Each turn, in seconds: Crisol ${seconds(ours)}; baseline ${seconds(theirs)}.`);
+  for (const [label, field] of Object.entries({ wall: 'seconds', CPU: 'cpuSeconds' })) {
+    const ratios = ours.map((run, pair) => run[field] / theirs[pair][field]).sort((a, b) => a - b);
+    const ratio = ratios[Math.floor(ratios.length / 2)];
+    board.atMost(`${example}, ${label} time ÷ baseline`, ratio, MOST_SLOWDOWN, '×');
+  }
 }
 
 async function iowa(bench) {
@@ -196,8 +230,8 @@ function seconds(measurements) {
   return measurements.map((one) => one.seconds.toFixed(2)).join(', ');
 }
 
-async function loadAnew(folder, example, input, flags = []) {
-  const lake = new BenchLake(folder, example).drop(input);
+async function loadAnew(folder, example, input, flags = [], checkout = undefined) {
+  const lake = new BenchLake(folder, example, checkout).drop(input);
   await warm(input);
   return { lake, run: await lake.run({ flags }) };
 }
