@@ -10,15 +10,23 @@ import { statSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import { CrisolError } from '../../errors.ts';
 import { ARCHIVE } from '../../lake/object-keys.ts';
-import type { ByteRange, ObjectStore } from '../../storage/object-store.ts';
+import type { ObjectStore } from '../../storage/object-store.ts';
 import { mediumOf } from '../../storage/open-store.ts';
-import { type Bytes, fileBytes, type RemoteBytes, sliceBytes, spool } from '../formats/bytes.ts';
+import {
+  type Bytes,
+  bufferBytes,
+  fileBytes,
+  type RemoteBytes,
+  sliceBytes,
+} from '../formats/bytes.ts';
 import type { FileRange, StoredBytes } from './specs.ts';
 
 /** So many files of at most this size are fetched ahead, since a request to S3 takes longer than reading one. */
 const [FETCHED_AHEAD, FETCHED_BYTES] = [16, 2 ** 20];
 /** One connection to S3 is slower than a scan, so several blocks are asked for at once. */
 const [BLOCKS_AHEAD, BLOCK_BYTES] = [6, 16 * 2 ** 20];
+
+const CHUNK_BYTES = 2 ** 20;
 
 type SizedObject = Pick<StoredBytes, 'objectKey' | 'bytes'>;
 
@@ -43,8 +51,12 @@ export async function* fetched(
   fileRanges: readonly FileRange[],
   scratch: string,
 ): AsyncGenerator<[FileRange, Bytes]> {
-  const fetch = ({ file, range }: FileRange): Promise<Bytes> =>
-    spool(checkedChunks(store, file, range), scratch);
+  const fetch = async ({ file, range }: FileRange): Promise<Bytes> => {
+    const bytes = await store.get(file.objectKey, range);
+    if (!bytes) throw new DamagedFileError(store, file);
+    await check(store, { file, range }, [bytes]);
+    return bufferBytes(bytes);
+  };
   const ahead = new Map<FileRange, Promise<Bytes>>();
   for (const [index, fileRange] of fileRanges.entries()) {
     for (const later of fileRanges.slice(index + 1, index + 1 + FETCHED_AHEAD)) {
@@ -71,18 +83,32 @@ async function* fromDisk(
   const before = changedAt();
   const length = range ? range.end - range.start : file.bytes;
   const bytes = sliceBytes(fileBytes(path), start, start + length);
-  const check = async (): Promise<void> => {
-    const [sha256, room] = [createHash('sha256'), Buffer.allocUnsafeSlow(FETCHED_BYTES)];
-    for (let start = 0; start < bytes.size; start += room.length) {
-      sha256.update(bytes.read(start, start + room.length, room));
-      await setImmediate();
-    }
-    if (sha256.digest('hex') !== (range ?? file).hash) throw new DamagedFileError(store, file);
-  };
-  await check();
+  await check(store, fileRange, inOneBuffer(bytes));
   yield [fileRange, bytes];
   // It may have been written to between its check and its use.
-  if (changedAt() !== before) await checkSize(store, file).then(check);
+  if (changedAt() === before) return;
+  await checkSize(store, file);
+  await check(store, fileRange, inOneBuffer(bytes));
+}
+
+/** Each chunk overwrites the last, which spares the allocator. */
+async function* inOneBuffer(bytes: Bytes): AsyncGenerator<Buffer> {
+  const room = Buffer.allocUnsafeSlow(CHUNK_BYTES);
+  for (let start = 0; start < bytes.size; start += room.length) {
+    yield bytes.read(start, start + room.length, room);
+    // Reads are synchronous, so timers and other tasks get their turn here.
+    await setImmediate();
+  }
+}
+
+async function check(
+  store: ObjectStore,
+  { file, range }: FileRange,
+  chunks: Iterable<Buffer> | AsyncIterable<Buffer>,
+): Promise<void> {
+  const sha256 = createHash('sha256');
+  for await (const chunk of chunks) sha256.update(chunk);
+  if (sha256.digest('hex') !== (range ?? file).hash) throw new DamagedFileError(store, file);
 }
 
 /** Reads a file only to check it. Throws a `DamagedFileError`. */
@@ -163,20 +189,19 @@ async function* blocksOf(
 export async function* checkedChunks(
   store: ObjectStore,
   file: StoredBytes,
-  range?: ByteRange & { hash: string },
 ): AsyncGenerator<Buffer> {
   const sha256 = createHash('sha256');
   try {
-    for await (const chunk of await store.stream(file.objectKey, range)) {
+    for await (const chunk of await store.stream(file.objectKey)) {
       sha256.update(chunk);
       yield chunk;
     }
   } catch (error) {
-    // Each store has its own errors for an object that is missing, or too short for the range.
+    // Each store has its own errors for an object that is missing.
     await checkSize(store, file);
     throw error;
   }
-  if (sha256.digest('hex') !== (range ?? file).hash) throw new DamagedFileError(store, file);
+  if (sha256.digest('hex') !== file.hash) throw new DamagedFileError(store, file);
 }
 
 async function checkSize(store: ObjectStore, file: StoredBytes): Promise<void> {
