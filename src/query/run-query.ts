@@ -1,6 +1,7 @@
 import { type Session, SqlError } from '../duckdb/session.ts';
 import { sql, tableIdent } from '../duckdb/sql.ts';
 import { CrisolError, UsageError } from '../errors.ts';
+import { explainDamage } from '../lake/tables/damaged-files.ts';
 import { didYouMean } from '../pipeline/compile/nearest.ts';
 import type { LakeView } from './lake-view.ts';
 import { META_NAMES, metaRows } from './meta/meta-tables.ts';
@@ -33,7 +34,12 @@ export async function runQuery(
       .map(({ name }) => name);
     return { result: await Result.of(session, query), stale };
   } catch (error) {
-    throw error instanceof SqlError ? explained(error, view, text) : error;
+    if (!(error instanceof SqlError)) throw error;
+    const { lake, release } = view;
+    const entries = error.parquetFiles.length ? Object.values(release?.tables ?? {}) : [];
+    const manifests = await Promise.all(entries.map(({ manifest }) => lake.manifest(manifest)));
+    const objectKeys = manifests.flatMap(({ files }) => files.map((file) => file.objectKey));
+    throw (await explainDamage(error, lake.store, objectKeys)) ?? explained(error, view, text);
   }
 }
 

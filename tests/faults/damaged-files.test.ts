@@ -6,6 +6,8 @@ import { amendLedger } from '../../src/commands/files/amend-files.ts';
 import { rollBackLake } from '../../src/commands/releases/rollback.ts';
 import { verifyLake } from '../../src/commands/releases/verify.ts';
 import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
+import { openView } from '../../src/query/lake-view.ts';
+import { runQuery } from '../../src/query/run-query.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import {
   AFTER_FIRST,
@@ -75,7 +77,8 @@ describe('an original', () => {
     const lake = await lakeWith(FIRST_DROP);
     const [path] = await pathsUnder(lake, 'archive/');
     const around = ({ method, args }, proceed) => {
-      if (method === 'stream' && args[1]) writeFileSync(path, csv.replace('20', '90'));
+      if (method === 'get' && args[0].startsWith('archive/') && args[1])
+        writeFileSync(path, csv.replace('20', '90'));
       return proceed();
     };
     const record = await lake.run(pipeline, { full: true, sizes: IN_RANGES, around });
@@ -139,6 +142,26 @@ test.each([
   expect(await lake.tables()).toEqual(before);
   await expectSound(lake, ['a.csv', 'b.csv']);
   expect(await verifyLake(lake.open())).toMatchObject({ ok: true, problems: [] });
+});
+
+test.each([
+  ['missing', rmSync],
+  ['cut', cut],
+  ['empty', truncateSync],
+])('a run and a query name a data file that is %s, and --full mends it', async (_, harm) => {
+  const lake = await lakeWith(FIRST_DROP);
+  const [path] = await pathsUnder(lake, 'silver/');
+  harm(path);
+  const message = `${path} is missing or damaged. "crisol run --full" writes its table again.`;
+  const workspace = lake.open();
+  const query = (await workspace.database()).session(async (session) =>
+    runQuery(session, await openView(workspace.lake, {}), 'FROM silver.sales'),
+  );
+  await expect(query).rejects.toMatchObject({ name: 'CrisolError', message });
+  lake.drop({ 'b.csv': SECOND_DROP['b.csv'] });
+  expect(await lake.run(pipeline)).toMatchObject({ status: 'failed', message });
+  expect((await lake.run(pipeline, { full: true })).status).toBe('published');
+  expect((await amountsIn(lake)).at(-1)).toEqual([330]);
 });
 
 test('a rollback does not return to a data file that is gone', async () => {

@@ -9,7 +9,7 @@ import { readLedger } from '../../lake/ledger/ledger.ts';
 import { ledgerFiles } from '../../lake/ledger/ledger-files.ts';
 import { ARCHIVE, candidateKey, releaseKey } from '../../lake/object-keys.ts';
 import { Release } from '../../lake/releases/release.ts';
-import { damagedFilesOf } from '../../lake/tables/damaged-files.ts';
+import { damagedFilesOf, damageMessage } from '../../lake/tables/damaged-files.ts';
 import { BorrowedWorkspace } from '../../lake/tasks/borrowed-workspace.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { compareRows, type RowDifference } from '../../query/compare-rows.ts';
@@ -78,9 +78,7 @@ export async function verifyLake(
       : compareTables(workspace, release, scratch, rebuilt, problems);
   });
   for (const objectKey of await damagedFilesOf(workspace, Object.values(release.tables))) {
-    problems.push(
-      `${workspace.store.locate(objectKey)} is missing or damaged. "crisol run --full" writes its table again.`,
-    );
+    problems.push(damageMessage(workspace.store, objectKey));
   }
   const ok = !problems.length && !tables.some(({ status }) => status === 'different');
   return { release: release.number, ok, tables, problems, repaired };

@@ -1,12 +1,42 @@
 import pLimit from 'p-limit';
-import type { Column, Session } from '../../duckdb/session.ts';
+import { type Column, type Session, SqlError } from '../../duckdb/session.ts';
+import { CrisolError } from '../../errors.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { fileStatistics } from '../delta/statistics.ts';
+import { TABLE_FOLDERS } from '../object-keys.ts';
 import type { TableEntry } from '../releases/release.ts';
 import type { Workspace } from '../tasks/workspace.ts';
 import { type DataFile, filesOnlyIn, type Manifest } from './manifest.ts';
 
+/** The first and the last bytes of a Parquet file. */
 const MAGIC = 'PAR1';
+
+export function damageMessage(store: ObjectStore, objectKey: string): string {
+  const advice = '"crisol run --full" writes its table again.';
+  return `${store.locate(objectKey)} is missing or damaged. ${advice}`;
+}
+
+/**
+ * For a statement that failed on one of `objectKeys` because that data file is missing or cut
+ * short: an error that says so. The store is asked, since a lost connection names the file too.
+ */
+export async function explainDamage(
+  error: unknown,
+  store: ObjectStore,
+  objectKeys: readonly string[],
+): Promise<CrisolError | undefined> {
+  const named = new Set(error instanceof SqlError ? error.parquetFiles : []);
+  for (const objectKey of objectKeys) {
+    if (!named.has(objectKey.slice(objectKey.lastIndexOf('/') + 1))) continue;
+    if (!TABLE_FOLDERS.some((folder) => objectKey.startsWith(folder))) continue;
+    const end = (await store.head(objectKey))?.size ?? 0;
+    const tail =
+      end > 2 * MAGIC.length && (await store.get(objectKey, { start: end - MAGIC.length, end }));
+    if (String(tail) !== MAGIC)
+      return new CrisolError(damageMessage(store, objectKey), { cause: error });
+  }
+  return undefined;
+}
 
 /**
  * The data files that are not as their manifest describes them. It looks at what reading their rows

@@ -6,6 +6,7 @@ import { migrateTask } from '../../ingest/migrate-format-1.ts';
 import { READ_TASKS } from '../../ingest/read/plan-reads.ts';
 import { resultKeyOf } from '../../lake/object-keys.ts';
 import { compareTask } from '../../lake/tables/compare.ts';
+import { explainDamage } from '../../lake/tables/damaged-files.ts';
 import { rewriteTask } from '../../lake/tables/rewrite.ts';
 import type { TaskKind, TaskOutcome } from '../../lake/tasks/task.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
@@ -87,7 +88,18 @@ async function storeResult(
   return ((await lake.getJson(objectKey, StoredResult)) ?? result).outcome;
 }
 
-function outcomeOf(error: unknown, { label }: StoredTask, { store }: Workspace): TaskOutcome {
+/** Every text in a task's spec, among which are the keys of the data files that it reads. */
+function textsIn(spec: unknown): string[] {
+  if (typeof spec === 'string') return [spec];
+  return spec && typeof spec === 'object' ? Object.values(spec).flatMap(textsIn) : [];
+}
+
+async function outcomeOf(
+  thrown: unknown,
+  { label, spec }: StoredTask,
+  { store }: Workspace,
+): Promise<TaskOutcome> {
+  const error = (await explainDamage(thrown, store, textsIn(spec))) ?? thrown;
   if (error instanceof CrisolError) return { status: 'failed', message: error.message };
   // A smaller task needs less scratch space, but would not help a lake that is full.
   if (isDiskFull(error) && !mediumOf(store.root).canFillUp) {
