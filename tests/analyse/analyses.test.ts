@@ -8,7 +8,7 @@ import { rowByRowInputs } from '../../src/pipeline/analyse/row-by-row.ts';
 import { sliceKeys } from '../../src/pipeline/analyse/slicing/slice-keys.ts';
 import { inTermsOfOptions, stagedSql } from '../../src/pipeline/analyse/stages.ts';
 import { traceQuery } from '../../src/pipeline/analyse/trace/trace-query.ts';
-import { historyOf } from '../../src/transform/stages/history.ts';
+import { historyOf } from '../../src/pipeline/history.ts';
 import { shapeRows } from '../../src/transform/stages/stages.ts';
 import { SHOP, withCatalog } from './catalog.ts';
 

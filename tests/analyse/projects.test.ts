@@ -10,8 +10,8 @@ import { sliceKeys } from '../../src/pipeline/analyse/slicing/slice-keys.ts';
 import { inTermsOfOptions, stagedSql } from '../../src/pipeline/analyse/stages.ts';
 import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { sqlTypeOf } from '../../src/pipeline/declare/value-type.ts';
+import { historyOf } from '../../src/pipeline/history.ts';
 import { loadPipeline } from '../../src/pipeline/load/load.ts';
-import { historyOf } from '../../src/transform/stages/history.ts';
 import { noShared, ROOT, shared, tier } from '../support/tiers.ts';
 import { withCatalog } from './catalog.ts';
 

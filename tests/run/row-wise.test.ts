@@ -18,8 +18,8 @@ test.each([
   ['SELECT id, shop COLLATE NOCASE AS shop FROM bronze.orders', undefined],
   ['SELECT DISTINCT id FROM bronze.orders', undefined],
   ['SELECT id FROM bronze.orders LIMIT 5', undefined],
-  ['SELECT id FROM bronze.orders USING SAMPLE 50%', undefined],
-  ['SELECT id FROM bronze.orders TABLESAMPLE 50%', undefined],
+  ['SELECT id FROM bronze.orders USING SAMPLE 50% (bernoulli, 1)', undefined],
+  ['SELECT id FROM bronze.orders TABLESAMPLE 50% (bernoulli, 1)', undefined],
   ['SELECT id FROM bronze.orders, range(2)', undefined],
   [
     'SELECT _line, id FROM bronze.orders LEFT JOIN quarantine.bronze_orders USING (_row)',

@@ -3,6 +3,8 @@ import { type ParsedSelect, parseSelect } from '../../duckdb/parse.ts';
 import { type Projection, projectionOf } from '../../duckdb/projection.ts';
 import { type Column, type Session, SqlError } from '../../duckdb/session.ts';
 import { ident, join, type Sql, sql, tableIdent, verbatim } from '../../duckdb/sql.ts';
+import { readQuery } from '../analyse/plan/read-query.ts';
+import type { Query } from '../analyse/tree/query.ts';
 import type { CompiledTable, Reads } from '../compiled.ts';
 import type { ParamDeclaration } from '../declare/declaration.ts';
 import { readParam } from '../declare/params.ts';
@@ -35,10 +37,12 @@ export class Binder {
   readonly macros = new Map<string, Macro>();
   /** Tables, macros and parameters whose errors have been reported. Naming one is no further error. */
   readonly broken = new Set<string>();
+  /** Of each table, view and SQL check, by its name. A view that one reads counts as a table. */
+  readonly queries = new Map<string, Query>();
   private readonly params: string[] = [];
 
   constructor(
-    private readonly session: Session,
+    readonly session: Session,
     private readonly catalogue: FunctionCatalogue,
   ) {}
 
@@ -71,6 +75,15 @@ export class Binder {
     if (!('error' in parsed)) return parsed;
     complain(parsed.error, parsed.line);
     return undefined;
+  }
+
+  /** Of a SELECT that is known to bind, and has these columns. */
+  queryOf(text: string, columns: readonly Column[]): Promise<Query> {
+    return readQuery(
+      this.session,
+      text,
+      columns.map(({ name }) => name),
+    );
   }
 
   projectionOf(text: string): Promise<Projection | undefined> {

@@ -64,6 +64,7 @@ export async function compileChecks(
       name,
       await declaredTest(
         table,
+        name,
         check,
         binder,
         problems.atOption(['tables', table.name, 'checks', name]),
@@ -121,6 +122,7 @@ async function referenceTest(
 
 async function declaredTest(
   table: CompiledTable,
+  name: string,
   check: CheckDeclaration,
   binder: Binder,
   complain: Complain,
@@ -152,8 +154,10 @@ async function declaredTest(
     );
     const own = parsed && binder.readsOf(parsed, table.layer, complain);
     const text = splitStatements(check.sql ?? '')[0]?.text ?? '';
-    if (own && (await binder.bind(sql`DESCRIBE ${verbatim(text)}`, complain)))
-      return { test: { kind: 'sql', sql: text }, reads: own };
+    const columns = own && (await binder.bind(sql`DESCRIBE ${verbatim(text)}`, complain));
+    if (!own || !columns) return undefined;
+    binder.queries.set(`${table.name}.${name}`, await binder.queryOf(text, columns));
+    return { test: { kind: 'sql', sql: text }, reads: own };
   }
   return undefined;
 }

@@ -1,6 +1,7 @@
 import type { ParsedSelect } from '../../duckdb/parse.ts';
 import type { Column } from '../../duckdb/session.ts';
 import { sql, verbatim } from '../../duckdb/sql.ts';
+import { readTable } from '../analyse/read-table.ts';
 import { REASONS } from '../bronze-columns.ts';
 import type { CompiledTable, Recipe } from '../compiled.ts';
 import type { TableDeclaration } from '../declare/declaration.ts';
@@ -33,6 +34,7 @@ export async function compileTable(
   const selected = described && keptColumns(described, text, options.view, complain);
   if (!reads || !selected) return [];
 
+  const problemsBefore = problems.count;
   const { recipe, columns, key, rowWise } = await compileRecipe(
     { ...sqlFile, reads, selected },
     binder,
@@ -52,6 +54,13 @@ export async function compileTable(
     rowWise,
     export: [],
   };
+  // Options that have been refused may not bind.
+  if (problems.count === problemsBefore) {
+    const query = options.view
+      ? await binder.queryOf(text, columns)
+      : await readTable(binder.session, { name, columns, recipe });
+    binder.queries.set(name, query);
+  }
   return Object.keys(options.rules).length
     ? [table, quarantineTable(table, quarantineColumns(columns))]
     : [table];

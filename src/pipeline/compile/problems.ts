@@ -14,6 +14,10 @@ export class Problems {
   /** `scripts` has the text of pipeline.ts, and of any file beside it that may hold part of the declaration. */
   constructor(private readonly scripts: Readonly<Record<string, string>>) {}
 
+  get count(): number {
+    return this.found.length;
+  }
+
   inFile(file: string, firstLine = 1): Complain {
     return (message, line = 1) => this.add({ file, line: firstLine + line - 1, message });
   }

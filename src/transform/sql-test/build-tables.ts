@@ -10,10 +10,10 @@ import {
 import { isIsoDate } from '../../pipeline/declare/name-pattern.ts';
 import { PROCESS_DATE, resolveParams } from '../../pipeline/declare/params.ts';
 import type { SqlTest, TestRows } from '../../pipeline/declare/sql-test.ts';
+import type { SnapshotPart } from '../../pipeline/history.ts';
 import { LAYERS, quarantineOf } from '../../pipeline/names.ts';
 import { mergeReads } from '../../pipeline/reads.ts';
 import { definitionsOf } from '../../query/scope.ts';
-import type { SnapshotPart } from '../stages/history.ts';
 import { shapeRows } from '../stages/stages.ts';
 import { typedRows } from './typed-rows.ts';
 

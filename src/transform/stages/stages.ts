@@ -4,9 +4,9 @@ import { tokensOf } from '../../duckdb/statements.ts';
 import { CrisolError } from '../../errors.ts';
 import { REASONS } from '../../pipeline/bronze-columns.ts';
 import type { Recipe } from '../../pipeline/compiled.ts';
+import { historyOf, type SnapshotPart, withoutRefused } from '../../pipeline/history.ts';
 import { dropIdentical, keepLatest, keepLatestUnlessTied, type Survivors } from './deduplicate.ts';
 import { defineSelect } from './define-select.ts';
-import { historyOf, type SnapshotPart, withoutRefused } from './history.ts';
 import { type Winners, winnersByGrouping } from './winners.ts';
 
 export interface ShapedRows {

@@ -5,8 +5,8 @@ import { haveFewTexts, readDataFiles, writeDataFiles } from '../../lake/tables/d
 import { DataFile, rowsIn } from '../../lake/tables/manifest.ts';
 import type { TaskKind } from '../../lake/tasks/task.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { SnapshotPart } from '../../pipeline/history.ts';
 import { inScope } from '../../query/scope.ts';
-import { SnapshotPart } from '../stages/history.ts';
 import { countRows, fickleRule, hasStages, named, shapeRows } from '../stages/stages.ts';
 import { type Winners, winnersByGrouping } from '../stages/winners.ts';
 import { rowPerFile } from './file-partitions.ts';

@@ -4,8 +4,8 @@
 // up to "#until". A row in quarantine is a sighting too, but one whose values are not "#known": the
 // key was not deleted, so its earlier values stay. The working columns have names that no table's can.
 import * as z from 'zod';
-import { all, ident, idents, type Sql, sql } from '../../duckdb/sql.ts';
-import type { Recipe } from '../../pipeline/compiled.ts';
+import { all, ident, idents, type Sql, sql } from '../duckdb/sql.ts';
+import type { Recipe } from './compiled.ts';
 
 /** One file of a snapshot: its rows are those with an `_order` in this range. */
 export const SnapshotPart = z.object({

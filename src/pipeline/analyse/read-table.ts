@@ -1,0 +1,22 @@
+import type { Column, Session } from '../../duckdb/session.ts';
+import type { Recipe } from '../compiled.ts';
+import { historyOf } from '../history.ts';
+import { readQuery } from './plan/read-query.ts';
+import { stagedSql } from './stages.ts';
+import type { Query } from './tree/query.ts';
+
+export interface TableSql {
+  name: string;
+  columns: readonly Column[];
+  recipe: Recipe;
+}
+
+/** The `Query` of a stored table's kept rows: its SQL with its options around it. */
+export function readTable(session: Session, { name, columns, recipe }: TableSql): Promise<Query> {
+  const { text } = stagedSql(name, recipe, (rows) => historyOf(rows, recipe, []));
+  return readQuery(
+    session,
+    text,
+    columns.map((column) => column.name),
+  );
+}
