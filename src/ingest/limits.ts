@@ -13,8 +13,13 @@ export const LIMITS = {
   zipEntries: 10_000,
   /** A zip inside a gzip inside a zip, and no deeper. */
   nesting: 3,
-  /** A workbook's shared strings are the one part of it that is held in memory. */
+  /** A workbook's rows are streamed, but its shared strings are held in memory. */
   sharedStringBytes: 512 * MIB,
+  /** An .xls is held in memory whole. */
+  xlsBytes: 256 * MIB,
+  sheetRows: 2 ** 24,
+  /** Ranges of merged cells in one sheet. */
+  merges: 2_000_000,
   /** How far down a header is looked for. */
   titleRows: 100,
 } as const;

@@ -31,8 +31,13 @@ export function rowXml(cells) {
 /** A number shown with the workbook's `formats[index]`. */
 export const styled = (value, index) => ({ xml: `<c s="${index + 1}"><v>${value}</v></c>` });
 
-/** Each sheet is a list of rows, or a stream of its XML. */
-export function workbookOf(sheets, { hidden = [], formats = [], strings } = {}) {
+/** A formula with its saved number. `attributes` go on the formula's element. */
+export const formula = (text, value, attributes = '') => ({
+  xml: `<c><f ${attributes}>${text}</f><v>${value}</v></c>`,
+});
+
+/** Each sheet is a list of rows, or a stream of its XML. `merges` has ranges by sheet. */
+export function workbookOf(sheets, { hidden = [], formats = [], strings, merges = {} } = {}) {
   const names = Object.keys(sheets);
   const relation = (id, type, target) =>
     `<Relationship Id="${id}" Type="${RELATIONS}/${type}" Target="${target}"/>`;
@@ -40,10 +45,14 @@ export function workbookOf(sheets, { hidden = [], formats = [], strings } = {}) 
     (name, at) =>
       `<sheet name="${name}" r:id="s${at}"${hidden.includes(name) ? ' state="hidden"' : ''}/>`,
   );
-  const sheetXml = (rows) =>
+  const mergesXml = (ranges) =>
+    ranges
+      ? `<mergeCells>${ranges.map((ref) => `<mergeCell ref="${ref}"/>`).join('')}</mergeCells>`
+      : '';
+  const sheetXml = (rows, ranges) =>
     rows.pipe
       ? rows
-      : `<worksheet xmlns="${MAIN}"><sheetData>${rows.map(rowXml).join('')}</sheetData></worksheet>`;
+      : `<worksheet xmlns="${MAIN}"><sheetData>${rows.map(rowXml).join('')}</sheetData>${mergesXml(ranges)}</worksheet>`;
   return zipOf({
     '[Content_Types].xml': '<Types/>',
     '_rels/.rels': `<Relationships>${relation('w', 'officeDocument', 'xl/workbook.xml')}</Relationships>`,
@@ -55,6 +64,8 @@ export function workbookOf(sheets, { hidden = [], formats = [], strings } = {}) 
       <numFmts>${formats.map((code, at) => `<numFmt numFmtId="${164 + at}" formatCode='${code}'/>`).join('')}</numFmts>
       <cellXfs><xf/>${formats.map((_, at) => `<xf numFmtId="${164 + at}"/>`).join('')}</cellXfs></styleSheet>`,
     ...(strings && { 'xl/strings.xml': strings }),
-    ...Object.fromEntries(names.map((name, at) => [`xl/sheet${at}.xml`, sheetXml(sheets[name])])),
+    ...Object.fromEntries(
+      names.map((name, at) => [`xl/sheet${at}.xml`, sheetXml(sheets[name], merges[name])]),
+    ),
   });
 }

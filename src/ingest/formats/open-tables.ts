@@ -12,17 +12,13 @@ import { decodeText } from './encoding.ts';
 import type { Format, ReadContext, Table } from './format.ts';
 import { jsonFormat, looksLikeJson } from './json/json.ts';
 import { parquetFormat } from './parquet.ts';
+import { workbookTables } from './spreadsheet/sheet-tables.ts';
 
 const SAVE_AS = 'Save it as .xlsx or CSV.';
 const REPACK = 'Pack it with gzip or zip instead.';
 
 /** By a file's first bytes, read as Latin-1. */
 const REFUSED: [RegExp, string][] = [
-  [
-    // biome-ignore lint/suspicious/noControlCharactersInRegex: the format's signature has one
-    /^\xd0\xcf\x11\xe0/,
-    'it is a legacy Excel workbook (.xls), or one with a password. Save it as .xlsx, without a password.',
-  ],
   [/^%PDF-/, 'it is a PDF, not a table. Export the data as .xlsx or CSV.'],
   [
     /^(?:\x89PNG|\xff\xd8\xff|GIF8[79]a)/,
@@ -39,7 +35,8 @@ const REFUSED: [RegExp, string][] = [
 const IGNORED_ENTRY =
   /(?:^|\/)(?:__MACOSX\/|\.[^./]|~\$|(?:thumbs\.db|desktop\.ini|(?:readme|licen[cs]e)(?:\.(?:txt|md|pdf))?)$)|\/$/i;
 
-export function containerOf(head: Buffer): 'gzip' | 'zip' | 'parquet' | undefined {
+export function containerOf(head: Buffer): 'gzip' | 'zip' | 'parquet' | 'xls' | undefined {
+  if (head.toString('hex', 0, 4) === 'd0cf11e0') return 'xls';
   if (head[0] === 0x1f && head[1] === 0x8b) return 'gzip';
   if (['504b0304', '504b0506'].includes(head.toString('hex', 0, 4))) return 'zip';
   return head.toString('latin1', 0, 4) === 'PAR1' &&
@@ -61,7 +58,8 @@ export async function* openTables(
       `it is packed more than ${LIMITS.nesting} times over, which is the limit. Send it unpacked.`,
     );
   }
-  if (container === 'gzip')
+  if (container === 'xls') yield* workbookTables(import('./spreadsheet/xls.ts'), bytes, context);
+  else if (container === 'gzip')
     yield* openTables(await spool(gunzipped(bytes, context), context.scratch), context, depth + 1);
   else if (container === 'zip') yield* zipTables(bytes, context, depth);
   else if (container === 'parquet') yield* parquetFormat(bytes, context);
@@ -121,12 +119,12 @@ async function* zipTables(
   const { zipEntries } = await import('./zip.ts');
   const all = await zipEntries(bytes, context.budget);
   const has = (name: string): boolean => all.some((entry) => entry.name === name);
-  if (has('xl/workbook.bin')) throw new Rejection(`it is a binary workbook (.xlsb). ${SAVE_AS}`);
-  if (has('mimetype') && has('content.xml'))
-    throw new Rejection(`it is an OpenDocument file. ${SAVE_AS}`);
+  if (has('xl/workbook.bin'))
+    return yield* workbookTables(import('./spreadsheet/xlsb.ts'), bytes, context);
+  if (has('mimetype') && has('META-INF/manifest.xml'))
+    return yield* workbookTables(import('./spreadsheet/ods.ts'), bytes, context);
   if (has('[Content_Types].xml') || has('xl/workbook.xml')) {
-    const { workbookTables } = await import('./excel/workbook.ts');
-    return yield* workbookTables(all, context);
+    return yield* workbookTables(import('./spreadsheet/xlsx.ts'), bytes, context);
   }
   if (all.some(({ name }) => tableFolderOf(name) !== undefined))
     throw new Rejection(`its files are ${TABLE_FOLDER}`);

@@ -49,7 +49,14 @@ export async function zipEntries(bytes: Bytes, budget: UnpackBudget): Promise<Zi
         entry.extraFields,
         false,
       );
-      entries.push({ name, chunks: () => unpack(zip, entry, name, budget) });
+      // yauzl holds an entry to the size that it states. It counts once, however often it is read.
+      let unspent = entry.uncompressedSize;
+      const chunks = (): AsyncGenerator<Buffer> => {
+        budget.spend(unspent);
+        unspent = 0;
+        return unpack(zip, entry, name);
+      };
+      entries.push({ name, chunks });
     }
   } catch (error) {
     throw damaged(error);
@@ -61,12 +68,10 @@ async function* unpack(
   zip: yauzl.ZipFile,
   entry: yauzl.Entry,
   name: string,
-  budget: UnpackBudget,
 ): AsyncGenerator<Buffer> {
   if (entry.isEncrypted())
     throw new Rejection(`${shown(name)} needs a password. Send it without one.`);
-  // yauzl holds an entry to the size that it states, but does not check its sum.
-  budget.spend(entry.uncompressedSize);
+  // yauzl does not check an entry's sum.
   let sum = 0;
   try {
     for await (const chunk of await zip.openReadStreamPromise(entry)) {

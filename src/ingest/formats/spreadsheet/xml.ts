@@ -1,8 +1,9 @@
 import { StringDecoder } from 'node:string_decoder';
 import { Parser } from 'saxen';
-import { inMib, LIMITS } from '../../limits.ts';
-import { Rejection, shown } from '../../rejection.ts';
+import { LIMITS } from '../../limits.ts';
+import { shown } from '../../rejection.ts';
 import type { ZipEntry } from '../zip.ts';
+import { cellTooLong, damagedWorkbook } from './workbook.ts';
 
 export type Attributes = Record<string, string | undefined>;
 
@@ -24,6 +25,14 @@ export function unescapeXml(text: string): string {
   });
 }
 
+export async function* xmlText(part: ZipEntry): AsyncGenerator<string> {
+  let decoder: StringDecoder | undefined;
+  for await (const chunk of part.chunks()) {
+    decoder ??= new StringDecoder(chunk[0] === 0xff ? 'utf16le' : 'utf8');
+    yield decoder.write(chunk);
+  }
+}
+
 /** Parses a part of a workbook, pausing after each chunk. */
 export async function* streamXml(part: ZipEntry, handlers: XmlHandlers): AsyncGenerator<void> {
   const local = (name: string): string => name.slice(name.indexOf(':') + 1);
@@ -40,18 +49,14 @@ export async function* streamXml(part: ZipEntry, handlers: XmlHandlers): AsyncGe
   );
   parser.on('cdata', (text) => handlers.text?.(text));
   parser.on('error', (error) => {
-    throw new Rejection(
-      `it is a damaged workbook (${shown(part.name)}: ${error.message}). Save it again.`,
-    );
+    throw damagedWorkbook(`${shown(part.name)}: ${error.message}`);
   });
-  let decoder: StringDecoder | undefined;
   let pending = '';
-  for await (const chunk of part.chunks()) {
-    decoder ??= new StringDecoder(chunk[0] === 0xff ? 'utf16le' : 'utf8');
-    sinceTag += chunk.length;
+  for await (const text of xmlText(part)) {
+    sinceTag += text.length;
     if (sinceTag > LIMITS.recordBytes) throw cellTooLong();
-    pending += decoder.write(chunk);
-    // The parser scans an unfinished text again with each write, so a long one is given in growing pieces.
+    pending += text;
+    // The parser scans an unfinished text again with each write, so the pieces of a long one grow.
     if (pending.length * 4 < sinceTag) continue;
     parser.write(pending);
     pending = '';
@@ -64,10 +69,4 @@ export async function* streamXml(part: ZipEntry, handlers: XmlHandlers): AsyncGe
 
 export async function readXml(part: ZipEntry, handlers: XmlHandlers): Promise<void> {
   for await (const _pause of streamXml(part, handlers));
-}
-
-export function cellTooLong(): Rejection {
-  return new Rejection(
-    `it has a cell or row longer than the limit of ${inMib(LIMITS.recordBytes)}. Shorten it.`,
-  );
 }

@@ -1,0 +1,125 @@
+import { type Cell, isBlank, textOf } from '../../cells/cell.ts';
+import { LIMITS, type UnpackBudget } from '../../limits.ts';
+import { NotTheData, Rejection, shown, shownList, within } from '../../rejection.ts';
+import type { Bytes } from '../bytes.ts';
+import { isSheetNamed, type Merge, type ReadContext, type Row, type Table } from '../format.ts';
+import type { Sheet, SheetContent, Workbook, WorkbookReader } from './workbook.ts';
+
+const BATCH_ROWS = 4096;
+
+/** The declared sheet, or every visible sheet that has the required headers. */
+export async function* workbookTables(
+  reader: Promise<WorkbookReader>,
+  bytes: Bytes,
+  context: ReadContext,
+): AsyncGenerator<Table> {
+  const sheets = await (await reader).readWorkbook(bytes, context);
+  const { read, matcher, everySheet, budget } = context;
+  if (!sheets.length)
+    throw new NotTheData('it is an Office file without sheets. Save the data as .xlsx or CSV.');
+  let found = false;
+  let closest: { score: number; message: string } | undefined;
+  const chosen = chooseSheets(sheets, read.sheet);
+  for (const sheet of everySheet ? sheets : chosen) {
+    const batches = withMerges(await sheet.open(), budget);
+    const first: Row[] = [];
+    while (first.length < Math.max(read.headerRow ?? 0, LIMITS.titleRows)) {
+      const batch = await batches.next();
+      if (batch.done) break;
+      for (const row of batch.value) first.push(row);
+    }
+    const headerRow = chosen.includes(sheet) ? read.headerRow : undefined;
+    const index = headerRow
+      ? first.findIndex(({ line }) => line === headerRow)
+      : matcher.findHeader(first.slice(0, LIMITS.titleRows).map(({ cells }) => cells));
+    const header = first[index];
+    const headers = header?.cells.map(textOf) ?? [];
+    const mismatch = matcher.mismatch(headers, false);
+    if (header && (everySheet || !mismatch)) {
+      found = true;
+      yield {
+        format: 'excel',
+        sheet: sheet.name,
+        hidden: !sheet.visible,
+        headers,
+        keyed: false,
+        rows: () => rowsBelow(header.line, first, batches),
+      };
+    } else if (first.length && mismatch) {
+      const score = matcher.score(headers);
+      if (score > (closest?.score ?? -1))
+        closest = { score, message: within(sheet.name, mismatch.message) };
+    }
+    await batches.return(undefined);
+  }
+  if (!found)
+    throw new NotTheData(
+      closest?.message ?? 'it is empty. Export it again, with at least a header.',
+    );
+}
+
+function chooseSheets(sheets: Workbook, wanted: string | undefined): Sheet[] {
+  if (wanted === undefined) return sheets.filter(({ visible }) => visible);
+  const sheet =
+    sheets.find(({ name }) => name === wanted) ??
+    sheets.find(({ name }) => isSheetNamed(name, wanted));
+  if (sheet) return [sheet];
+  const names = shownList(sheets.map(({ name }) => name));
+  throw new Rejection(
+    `it has no sheet ${shown(wanted)} (found: ${names}). ` +
+      "Rename the sheet, or change the source's sheet.",
+  );
+}
+
+/**
+ * Gives the rows as a person sees them. A merge shows only its first cell, whatever the file keeps
+ * under the rest, and that value belongs to each row that the merge reaches. A row with nothing of
+ * its own is left out: it only makes the record above taller, and filling it would repeat that.
+ */
+async function* withMerges(
+  { rows, merges }: SheetContent,
+  budget: UnpackBudget,
+): AsyncGenerator<Row[]> {
+  let open: { merge: Merge; value: Cell }[] = [];
+  let next = 0;
+  const isShown = (row: Row): boolean => {
+    const { line, cells } = row;
+    for (let merge = merges[next]; merge && merge.top <= line; merge = merges[++next])
+      open.push({ merge, value: merge.top === line ? (cells[merge.left] ?? '') : '' });
+    open = open.filter(({ merge }) => merge.bottom >= line);
+    if (!open.length) return true;
+    row.merges = open.map(({ merge }) => merge);
+    for (const { top, left, right } of row.merges)
+      cells.fill('', top === line ? left + 1 : left, right + 1);
+    if (cells.every(isBlank)) return false;
+    for (const { merge, value } of open) {
+      budget.spend(textOf(value).length + 1);
+      while (value !== '' && cells.length <= merge.left) cells.push('');
+      if (value !== '') cells[merge.left] = value;
+    }
+    return true;
+  };
+  for await (const batch of rows) yield merges.length ? batch.filter(isShown) : batch;
+}
+
+/** Numbers the rows after the header. Blank rows between others are put back, to be counted. */
+async function* rowsBelow(
+  headerLine: number,
+  first: readonly Row[],
+  rest: AsyncIterable<Row[]>,
+): AsyncGenerator<Row[]> {
+  let line = headerLine + 1;
+  function* numbered(batch: readonly Row[]): Generator<Row[]> {
+    const rows: Row[] = [];
+    for (const filled of batch) {
+      for (; line <= filled.line; line++) {
+        const row = line === filled.line ? filled : { number: 0, line, cells: [] };
+        row.number = line - headerLine;
+        if (rows.push(row) >= BATCH_ROWS) yield rows.splice(0);
+      }
+    }
+    yield rows;
+  }
+  yield* numbered(first);
+  for await (const batch of rest) yield* numbered(batch);
+}
