@@ -1,4 +1,5 @@
-// npm run aws:local [-- NAME=VALUE…]: deploys a pipeline on the emulator, and leaves it up until Ctrl-C.
+// npm run aws:local [-- NAME=VALUE…]: deploys a pipeline on the emulator, and leaves it up until
+// Ctrl-C.
 import '../tests/support/offline.ts';
 import { once } from 'node:events';
 import { resolve } from 'node:path';

@@ -29,7 +29,8 @@ export async function buildCommand(outdir, packages) {
     footer: { js: '})' },
   });
 
-  // V8 would leave each function until its first call. It refuses bytecode that was saved under other flags.
+  // V8 would leave each function until its first call. It refuses bytecode that was saved under
+  // other flags.
   setFlagsFromString('--no-lazy');
   const script = compileBundle(outdir);
   setFlagsFromString('--lazy');

@@ -2,7 +2,10 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 
-/** The Lambda handlers with all that they import, but for DuckDB's native code, which synth adds for the platform. */
+/**
+ * The Lambda handlers with all that they import, but for DuckDB's native code, which synth adds for
+ * the platform.
+ */
 export async function buildFunctions(outdir) {
   await build({
     entryPoints: ['functions/control.ts', 'functions/task.ts', 'functions/trigger.ts'],

@@ -1,4 +1,5 @@
-// Bundles the report's script and styles into a module of strings, which the engine imports as `#report-page`.
+// Bundles the report's script and styles into a module of strings, which the engine imports as
+// `#report-page`.
 import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
@@ -13,7 +14,8 @@ export async function buildReportPage(target) {
     bundle: true,
     minify: true,
     format: 'iife',
-    // The first in which Intl.NumberFormat takes decimal text exactly, and the styles' color-mix() works.
+    // The first in which Intl.NumberFormat takes decimal text exactly, and the styles' color-mix()
+    // works.
     target: ['chrome111', 'firefox116', 'safari16.4'],
     logLevel: 'warning',
   });

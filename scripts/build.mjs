@@ -1,4 +1,5 @@
-// Builds dist/: the library, the command, the CDK app, the functions and the type declarations (unless --no-types).
+// Builds dist/: the library, the command, the CDK app, the functions and the type declarations
+// (unless --no-types).
 import { execFileSync } from 'node:child_process';
 import { readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';

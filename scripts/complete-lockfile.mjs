@@ -1,5 +1,5 @@
-// A registry that lacks DuckDB's binding for some platform makes npm leave it out of the lockfile, which `npm ci`
-// then refuses. Run this after changing dependencies against such a registry.
+// A registry that lacks DuckDB's binding for some platform makes npm leave it out of the lockfile,
+// which `npm ci` then refuses. Run this after changing dependencies against such a registry.
 import { readFileSync, writeFileSync } from 'node:fs';
 
 const lock = JSON.parse(readFileSync('package-lock.json', 'utf8'));

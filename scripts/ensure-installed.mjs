@@ -1,4 +1,5 @@
-// Installs the locked dependencies unless they are there already. Run it, or import it before anything that needs them.
+// Installs the locked dependencies unless they are there already. Run it, or import it before
+// anything that needs them.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 
@@ -18,7 +19,8 @@ if (
   !Object.keys({ ...packages[''].dependencies, ...packages[''].devDependencies }).every(isInstalled)
 ) {
   console.error('Installing the dependencies with npm ci…');
-  // On Windows npm is a batch file, which only a shell can start. Its scripts would build what the caller builds next.
+  // On Windows npm is a batch file, which only a shell can start. Its scripts would build what the
+  // caller builds next.
   const { status } = spawnSync('npm ci --include=dev --ignore-scripts --no-audit --no-fund', {
     cwd: root,
     shell: true,

@@ -1,5 +1,6 @@
-// Makes the lake of a fixture with the built command: node scripts/make-format-fixture.mjs tests/fixtures/format-1
-// A fixture stands for lakes that users have, so it is made once, when its format is released, and never again.
+// Makes the lake of a fixture with the built command: node scripts/make-format-fixture.mjs
+// tests/fixtures/format-1 A fixture stands for lakes that users have, so it is made once, when its
+// format is released, and never again.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

@@ -1,4 +1,5 @@
-// npm start [-- EXAMPLE]: installs, builds, and runs an example on a generated sample, with no network.
+// npm start [-- EXAMPLE]: installs, builds, and runs an example on a generated sample, with no
+// network.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
@@ -21,6 +22,7 @@ const build = spawnSync(process.execPath, [join(root, 'scripts/build.mjs'), '--n
 });
 if (build.status !== 0) process.exit(build.status ?? 1);
 
-// The sample has a lake of its own, so that its rows never mix with real ones in the project's lake/.
+// The sample has a lake of its own, so that its rows never mix with real ones in the project's
+// lake/.
 const { runSample } = await import('./samples/run-sample.mjs');
 process.exitCode = await runSample(example, join(projectOf(example), 'sample-lake'));

@@ -1,4 +1,5 @@
-// npm test: installs what is missing, then lints and runs every tier. With arguments, it only passes them to vitest.
+// npm test: installs what is missing, then lints and runs every tier. With arguments, it only
+// passes them to vitest.
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import './ensure-installed.mjs';

@@ -1,4 +1,7 @@
-/** Something the user can mend. Its message names the cause and the fix; it is shown without a stack, and never retried. */
+/**
+ * Something the user can mend. Its message names the cause and the fix; it is shown without a
+ * stack, and never retried.
+ */
 export class CrisolError extends Error {
   override readonly name: string = 'CrisolError';
 }

@@ -16,7 +16,10 @@ export class BenchLake {
     this.place = ['--project', join(checkout, 'examples', example), '--lake', this.lake];
   }
 
-  /** Links the files into landing, which spares a copy of gigabytes outside the time that is measured. */
+  /**
+   * Links the files into landing, which spares a copy of gigabytes outside the time that is
+   * measured.
+   */
   drop(input, paths = filesIn(input)) {
     for (const path of paths) {
       const target = join(this.lake, 'landing', path);

@@ -21,7 +21,10 @@ const SHARED = process.env.CRISOL_SHARED ?? resolve(import.meta.dirname, '../../
 const REAL_SALES = join(SHARED, 'data/online-retail/by-day');
 const REAL_RATES = join(SHARED, 'data/fx/frankfurter_2010-11-01_2011-12-31.json');
 
-/** The benchmarks' input. Each is a folder laid out like landing/, made on first use and kept in `cache`. */
+/**
+ * The benchmarks' input. Each is a folder laid out like landing/, made on first use and kept in
+ * `cache`.
+ */
 export function inputsIn(cache) {
   async function cached(name, write) {
     const folder = join(cache, name);

@@ -15,8 +15,9 @@ import { promisify } from 'node:util';
 const REPORT_USAGE = new URL('./report-usage.mjs', import.meta.url).href;
 
 /**
- * Runs a whole process, and throws if it fails. The processes of one `folder` share a temporary folder, as a user's do.
- * Returns its output, `seconds`, `cpuSeconds`, `peakBytes` of RSS, and `scratchBytes`, which is sampled twice a second.
+ * Runs a whole process, and throws if it fails. The processes of one `folder` share a temporary
+ * folder, as a user's do. Returns its output, `seconds`, `cpuSeconds`, `peakBytes` of RSS, and
+ * `scratchBytes`, which is sampled twice a second.
  */
 export async function measure(folder, command, args, env = {}) {
   const own = mkdtempSync(join(folder, 'process-'));
@@ -30,7 +31,8 @@ export async function measure(folder, command, args, env = {}) {
     await settle();
     const start = performance.now();
     const { stdout } = await promisify(execFile)(command, args, {
-      // Node would spend its first moments on a proxy's certificates, though no side uses the network.
+      // Node would spend its first moments on a proxy's certificates, though no side uses the
+      // network.
       env: {
         ...process.env,
         NODE_EXTRA_CA_CERTS: undefined,
@@ -54,7 +56,10 @@ export async function measure(folder, command, args, env = {}) {
   }
 }
 
-/** No side pays for what the one before it wrote, nor waits to see whether files dropped just now are still growing. */
+/**
+ * No side pays for what the one before it wrote, nor waits to see whether files dropped just now
+ * are still growing.
+ */
 async function settle() {
   await Promise.all([process.platform !== 'win32' && promisify(execFile)('sync'), sleep(500)]);
 }

@@ -75,7 +75,10 @@ async function timed(work) {
   return { seconds: (performance.now() - start) / 1000, cpuSeconds: (user + system) / 1e6 };
 }
 
-/** In the page: the milliseconds from each change of a filter until the frame that shows it has been painted. */
+/**
+ * In the page: the milliseconds from each change of a filter until the frame that shows it has been
+ * painted.
+ */
 async function changeFilters(changes) {
   const painted = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
   const from = document.querySelector('input[type=date]');

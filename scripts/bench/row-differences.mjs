@@ -19,8 +19,9 @@ export const factTotals = (fact) => `
   SELECT year, month, count(*) AS lines, sum(COLUMNS('^(sale|state)_')) FROM ${fact} GROUP BY year, month`;
 
 /**
- * How two sets of an example's rows differ, as a few lines; none if they agree. Their order does not matter.
- * Ratios must agree to nine digits, and all else exactly, with decimals compared as text without trailing zeros.
+ * How two sets of an example's rows differ, as a few lines; none if they agree. Their order does
+ * not matter. Ratios must agree to nine digits, and all else exactly, with decimals compared as
+ * text without trailing zeros.
  */
 export function rowDifferences(got, wanted) {
   if (!got.length || !wanted.length)

@@ -41,8 +41,8 @@ const MOST_SLOWDOWN = 1.15;
 export const USUAL_WORKS = Object.keys(WORKS).filter((name) => name !== 'iowa-triple');
 
 /**
- * The sides take turns, so that a slow spell of the machine hits them all, and each counts with its median. `goOn` gets
- * each turn's loaded lake, and may change it.
+ * The sides take turns, so that a slow spell of the machine hits them all, and each counts with its
+ * median. `goOn` gets each turn's loaded lake, and may change it.
  */
 async function fullLoad(bench, example, { ofFloor, overSpark, more = 1, sparkOnce = false, goOn }) {
   const { folder, inputs, linesOf, repeats, runSpark, board } = bench;
@@ -173,7 +173,10 @@ async function memory({ folder, inputs, linesOf, board }) {
   }
 }
 
-/** Three times the Iowa lines in a small Lambda's memory, which the planner must meet by splitting the work. */
+/**
+ * Three times the Iowa lines in a small Lambda's memory, which the planner must meet by splitting
+ * the work.
+ */
 async function iowaTriple({ folder, inputs, linesOf, board }) {
   const example = 'iowa-liquor';
   const input = await inputs[example](3 * linesOf(example));

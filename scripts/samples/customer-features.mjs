@@ -12,7 +12,10 @@ export const headlines = {
 export const writeSample = (folder) =>
   writeOrders(join(folder, 'generated'), { lines: 30_000, revise: true });
 
-/** Two years of orders, both whole and in fragments. With `revise`, some 40 rows of the fragments differ. */
+/**
+ * Two years of orders, both whole and in fragments. With `revise`, some 40 rows of the fragments
+ * differ.
+ */
 export function writeOrders(folder, { lines, revise = false }) {
   const orders = Math.ceil(lines / 16) * 2; // two orders share 16 lines: 1 to 15 lines each, 8 on average
   const customers = Math.max(300, Math.round((10_926 * lines) / 11_240_000));
@@ -61,7 +64,8 @@ export function writeOrders(folder, { lines, revise = false }) {
       FROM range(1, 401) t(p)`,
     );
 
-    // `edit` is 0 in the whole files. With `revise` it is 1 in a few fragment rows and 2 in the rows that end the last fragment.
+    // `edit` is 0 in the whole files. With `revise` it is 1 in a few fragment rows and 2 in the
+    // rows that end the last fragment.
     const header = (where, edit) => `
       SELECT o + 1 AS order_id,
              CASE pick(o, 14, 300) WHEN 0 THEN NULL WHEN 1 THEN 900000 + pick(o, 15, 50) ELSE c END AS customer_id,

@@ -8,8 +8,9 @@ export const quote = (text) => `'${text.replaceAll("'", "''")}'`;
 export const list = (words) => `[${words.split('|').map(quote).join(', ')}]`;
 
 /**
- * Gives `work` a database and a way to write its queries as files in `folder`. Every value is a hash of the seed, a row
- * number and a salt, and every file is written in row order, so one version of DuckDB always gives the same bytes.
+ * Gives `work` a database and a way to write its queries as files in `folder`. Every value is a
+ * hash of the seed, a row number and a salt, and every file is written in row order, so one version
+ * of DuckDB always gives the same bytes.
  */
 export async function generate(folder, work, seed = 1) {
   const instance = await DuckDBInstance.create(':memory:', { memory_limit: '2GB' });

@@ -13,8 +13,9 @@ export const writeSample = (folder) =>
   writeSales(join(folder, 'generated'), { lines: 60_000, stores: 80, items: 200 });
 
 /**
- * One file of sales, in which 30% of the locations span three lines, 1% of the rows break a rule, 0.1% repeat a key and
- * 1 in 50,000 is shifted. With `nextDay`, it is the 10,000 lines that follow, of which about 25 correct old ones.
+ * One file of sales, in which 30% of the locations span three lines, 1% of the rows break a rule,
+ * 0.1% repeat a key and 1 in 50,000 is shifted. With `nextDay`, it is the 10,000 lines that follow,
+ * of which about 25 correct old ones.
  */
 export function writeSales(folder, { lines, nextDay = false, stores = 2500, items = 9000 }) {
   const days = 5037; // 2012-01-03 to 2025-10-17
@@ -26,7 +27,8 @@ export function writeSales(folder, { lines, nextDay = false, stores = 2500, item
   );
   const kinds = list('Vodka|Whiskies|Bourbon|Rum|Gin|Tequila|Brandies|Schnapps|Liqueurs|Scotch');
   return generate(folder, async ({ run, write }) => {
-    // Stores and items are lists of ready-made CSV text. Each has two versions (before and after a date of its own); some differ.
+    // Stores and items are lists of ready-made CSV text. Each has two versions (before and after a
+    // date of its own); some differ.
     await run(`
       SET VARIABLE stores = (
         SELECT list(concat(2000 + s, ',', CASE WHEN s % 25 = 0 THEN '"' || name || ', Inc."' ELSE name END, ',', address, ',', city, ',', zip, ',',
@@ -54,7 +56,8 @@ export function writeSales(folder, { lines, nextDay = false, stores = 2500, item
               FROM range(${items}) a(t), range(2) b(v)));
       CREATE TABLE n AS SELECT i::INT AS i FROM range(${nextDay ? `${lines}, ${lines + 10_000}` : lines}) t(i);`);
 
-    // Row i restates an earlier row b (same key, store and item; one in four with another date) or is new (b = i).
+    // Row i restates an earlier row b (same key, store and item; one in four with another date) or
+    // is new (b = i).
     const query = `
       WITH a AS (
         SELECT i, CASE WHEN i > 0 AND pick(i, 20, ${nextDay ? 400 : 1000}) = 0 THEN pick(i, 21, least(i, ${lines})) ELSE i END AS b,

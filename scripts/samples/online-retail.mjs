@@ -13,7 +13,10 @@ export const headlines = {
 
 export const writeSample = (folder) => writeRetail(folder, { lines: 20_000, days: 182, files: 6 });
 
-/** Invoice lines from 2011-01-03 on, with cancellations, guests and repeated lines, and a reply with their rates. */
+/**
+ * Invoice lines from 2011-01-03 on, with cancellations, guests and repeated lines, and a reply with
+ * their rates.
+ */
 export function writeRetail(folder, { lines, days, files }) {
   const countries = list(
     'Germany|France|EIRE|Spain|Netherlands|Belgium|Switzerland|Portugal|Australia|Norway|Italy',

@@ -6,7 +6,9 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const NOTICE = 'The data is a GENERATED sample: its names and figures are made up.';
 
-/** Runs an example on its sample in `lake` and prints its headline figures. Returns the exit status. */
+/**
+ * Runs an example on its sample in `lake` and prints its headline figures. Returns the exit status.
+ */
 export async function runSample(example, lake) {
   const sample = await import(`./${example}.mjs`);
   const label = join(lake, 'GENERATED.txt');

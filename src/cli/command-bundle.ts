@@ -2,7 +2,10 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Script } from 'node:vm';
 
-/** The command and most of its packages as one function, which Node need not find and link module by module. */
+/**
+ * The command and most of its packages as one function, which Node need not find and link module by
+ * module.
+ */
 export const BUNDLE = 'command.bundle.js';
 
 export type Bundled = (require: NodeJS.Require, moduleUrl: string) => void;

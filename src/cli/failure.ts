@@ -26,7 +26,10 @@ const ADVICE: Record<string, string> = {
   EMFILE: 'Too many files are open. Raise the limit (ulimit -n).',
 };
 
-/** Tells the user what went wrong, with no stack unless CRISOL_DEBUG is set, and gives the exit status. */
+/**
+ * Tells the user what went wrong, with no stack unless CRISOL_DEBUG is set, and gives the exit
+ * status.
+ */
 export function reportFailure(error: unknown, json: boolean): number {
   // The reader has all that it wanted, as with `| head`.
   if (codeOf(error) === 'EPIPE') return Number(process.exitCode ?? 0);
@@ -46,5 +49,6 @@ export function explain(error: unknown): string {
   const advice = isDiskFull(error) ? NO_ROOM : ADVICE[codeOf(error) ?? ''];
   return advice
     ? `${advice} (${message})`
-    : `Unexpected error: ${message}\nTry again. If it stays, set CRISOL_DEBUG=1 to see where it arose.`;
+    : `Unexpected error: ${message}\nTry again. ` +
+        'If it stays, set CRISOL_DEBUG=1 to see where it arose.';
 }

@@ -1,6 +1,9 @@
 import { tell } from './terminal/print.ts';
 
-/** Aborts at the first Ctrl-C or SIGTERM, so that the work can end in order. The second ends the process. */
+/**
+ * Aborts at the first Ctrl-C or SIGTERM, so that the work can end in order. The second ends the
+ * process.
+ */
 export function interruption(): AbortSignal {
   const controller = new AbortController();
   for (const name of ['SIGINT', 'SIGTERM']) {

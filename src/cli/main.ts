@@ -12,7 +12,8 @@ function failAtOnce(error: unknown): never {
 }
 
 process.on('uncaughtException', failAtOnce);
-// A failed write to standard output reaches its writer. One to standard error has nowhere to be told.
+// A failed write to standard output reaches its writer. One to standard error has nowhere to be
+// told.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
 buildProgram()

@@ -27,7 +27,9 @@ async function printTable(result: Result): Promise<void> {
   await print([footer(result, result.rowCount)]);
 }
 
-/** A terminal gets about `SCREEN_LINES` lines. Rows that are too wide for it are written downwards. */
+/**
+ * A terminal gets about `SCREEN_LINES` lines. Rows that are too wide for it are written downwards.
+ */
 async function printScreen(result: Result): Promise<void> {
   const rows: TextRow[] = [];
   for await (const page of result.textPages(Math.min(result.rowCount, SCREEN_LINES)))

@@ -22,7 +22,9 @@ export interface QuerySummary {
   stale: string[];
 }
 
-/** Runs a query and returns all its rows. Decimals, 64-bit integers, dates and times come as text. */
+/**
+ * Runs a query and returns all its rows. Decimals, 64-bit integers, dates and times come as text.
+ */
 export async function query(options: QueryOptions): Promise<QuerySummary & { rows: Row[] }> {
   const rows: Row[] = [];
   const summary = await withResult(options, async (result) => {
@@ -36,7 +38,10 @@ export async function query(options: QueryOptions): Promise<QuerySummary & { row
   return { ...summary, rows };
 }
 
-/** Saves a query's rows as a CSV, Excel or Parquet file, by the extension of `output`, whole or not at all. */
+/**
+ * Saves a query's rows as a CSV, Excel or Parquet file, by the extension of `output`, whole or not
+ * at all.
+ */
 export async function queryToFile(
   options: QueryOptions & { output: string },
 ): Promise<QuerySummary & { output: string }> {

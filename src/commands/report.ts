@@ -8,9 +8,14 @@ import { type Place, withWorkspace } from './place.ts';
 import { requireLake } from './require-lake.ts';
 
 export interface ReportOptions extends Place {
-  /** Leaves out the catalog, and with it quarantined rows, file names, SQL and the messages of runs. */
+  /**
+   * Leaves out the catalog, and with it quarantined rows, file names, SQL and the messages of runs.
+   */
   dashboardsOnly?: boolean;
-  /** The file to write. The default is in the lake's `reports/` or, for a lake in S3, in a temporary folder. */
+  /**
+   * The file to write. The default is in the lake's `reports/` or, for a lake in S3, in a temporary
+   * folder.
+   */
   output?: string;
 }
 
@@ -20,7 +25,9 @@ export interface ReportResult extends Omit<Report, 'html'> {
   bytes: number;
 }
 
-/** Builds the report of the latest release. It only reads a lake in S3, so read access is enough. */
+/**
+ * Builds the report of the latest release. It only reads a lake in S3, so read access is enough.
+ */
 export function report(options: ReportOptions = {}): Promise<ReportResult> {
   const { dashboardsOnly, output } = options;
   return withWorkspace(options, async (workspace) => {
@@ -35,7 +42,8 @@ export function report(options: ReportOptions = {}): Promise<ReportResult> {
     const { html, ...built } = await buildReport(workspace, { dashboardsOnly });
     if (dashboardsOnly && !built.dashboards.length) {
       throw new CrisolError(
-        'No release has a dashboard yet. Declare one under "dashboards" in pipeline.ts, then use "crisol run".',
+        'No release has a dashboard yet. ' +
+          'Declare one under "dashboards" in pipeline.ts, then use "crisol run".',
       );
     }
     const result = { ...built, bytes: Buffer.byteLength(html) };

@@ -7,9 +7,13 @@ import { withWorkspace } from './place.ts';
 import { optionsOf, type RunRequest } from './run.ts';
 
 const OTHER_PARAMS =
-  'This lake is deployed with other parameters, so this run is a preview. Deploy them, or add --publish.';
+  'This lake is deployed with other parameters, so this run is a preview. ' +
+  'Deploy them, or add --publish.';
 
-/** Has the lake's deployment make a run, with the pipeline that is deployed, and follows it. No project is read. */
+/**
+ * Has the lake's deployment make a run, with the pipeline that is deployed, and follows it. No
+ * project is read.
+ */
 export async function runRemote(request: RunRequest): Promise<RunRecord> {
   const { params = {}, onProgress, signal } = request;
   const options = optionsOf(request);

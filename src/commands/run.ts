@@ -13,7 +13,10 @@ export type RunRequest = Place &
   z.input<typeof RunOptions> &
   Pick<LocalRun, 'onProgress' | 'signal'> & { params?: GivenParams };
 
-/** The main job. A run that is blocked or fails is returned like any other; a wrong call or pipeline is thrown. */
+/**
+ * The main job. A run that is blocked or fails is returned like any other; a wrong call or pipeline
+ * is thrown.
+ */
 export async function run(request: RunRequest = {}): Promise<RunRecord> {
   const options = optionsOf(request);
   return withWorkspace(request, async (workspace, store) => {

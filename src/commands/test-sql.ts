@@ -23,7 +23,10 @@ export interface SqlTestReport {
   failed: number;
 }
 
-/** Runs the project's SQL unit tests in memory: all of them, or those whose name or file contains `filter`. */
+/**
+ * Runs the project's SQL unit tests in memory: all of them, or those whose name or file contains
+ * `filter`.
+ */
 export async function testSql(options: Place & { filter?: string }): Promise<SqlTestReport> {
   const folder = projectFolder(options);
   const pipeline = await loadPipeline(folder);

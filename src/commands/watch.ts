@@ -61,7 +61,10 @@ export async function* watch(
   }
 }
 
-/** Gives a file that has come to landing, or changed there, since the last call. A listing that fails shows none. */
+/**
+ * Gives a file that has come to landing, or changed there, since the last call. A listing that
+ * fails shows none.
+ */
 function dropDetector(store: ObjectStore): () => Promise<string | undefined> {
   let seen = new Map<string, string>();
   return async () => {

@@ -5,14 +5,16 @@ import { Session } from './session.ts';
 import { ident, sql } from './sql.ts';
 
 /**
- * Each step of a plan reserves a vector of 2,048 values for every column, however few the rows. Most
- * are never written to and take no real memory, but all count against DuckDB's limit.
+ * Each step of a plan reserves a vector of 2,048 values for every column, however few the rows.
+ * Most are never written to and take no real memory, but all count against DuckDB's limit.
  */
 const RESERVED_BYTES_PER_COLUMN = 384 << 10;
 /** Up to this width, what is reserved is not worth an allowance. */
 const USUAL_COLUMNS = 200;
 
-/** The sessions of one DuckDB, which share its threads and memory. Nothing in it outlasts a session. */
+/**
+ * The sessions of one DuckDB, which share its threads and memory. Nothing in it outlasts a session.
+ */
 export class Database {
   private sessions = 0;
   private atWork = 0;
@@ -32,7 +34,10 @@ export class Database {
     return database;
   }
 
-  /** Runs `work` in a catalog of its own, so that sessions at work together can each define `silver.orders`. */
+  /**
+   * Runs `work` in a catalog of its own, so that sessions at work together can each define
+   * `silver.orders`.
+   */
   async session<T>(work: (session: Session) => Promise<T>): Promise<T> {
     this.atWork++;
     try {
@@ -105,8 +110,8 @@ export class Database {
   }
 
   /**
-   * The allocators keep what a large task has freed, outside DuckDB's limit, and the next one would come on top of it.
-   * Closing the instance gives it back.
+   * The allocators keep what a large task has freed, outside DuckDB's limit, and the next one would
+   * come on top of it. Closing the instance gives it back.
    */
   private isSwollen(): boolean {
     const { memoryBytes = Number.POSITIVE_INFINITY } = this.options;
@@ -119,7 +124,10 @@ export class Database {
     (await started?.catch(() => undefined))?.closeSync();
   }
 
-  /** The secret belongs to the instance, so sessions that start together wait for one of them to write it. */
+  /**
+   * The secret belongs to the instance, so sessions that start together wait for one of them to
+   * write it.
+   */
   private useCredentials(session: Session, credentials: S3Credentials): Promise<void> {
     const statement = s3Secret(credentials);
     if (this.secret?.text !== statement.text)

@@ -19,8 +19,8 @@ export function httpfsPathFor(platform: string): string {
 }
 
 /**
- * DuckDB's own build for a platform, downloaded once into the folder where DuckDB itself keeps it. DuckDB checks the
- * signature at each load. `otherwise` tells the user how to give a file instead.
+ * DuckDB's own build for a platform, downloaded once into the folder where DuckDB itself keeps it.
+ * DuckDB checks the signature at each load. `otherwise` tells the user how to give a file instead.
  */
 export async function officialHttpfs(platform: string, otherwise: string): Promise<string> {
   const folder = process.env.CRISOL_EXTENSIONS || join(homedir(), '.duckdb', 'extensions');
@@ -43,20 +43,25 @@ export async function officialHttpfs(platform: string, otherwise: string): Promi
     return path;
   } catch (cause) {
     throw new CrisolError(
-      `DuckDB needs its httpfs extension to reach S3, and ${url} could not be fetched: ${messageOf(cause)}. ` +
+      `DuckDB needs its httpfs extension to reach S3, and ${url} could not be fetched: ` +
+        `${messageOf(cause)}. ` +
         `Get that file another way, unpack it as ${HTTPFS_FILE}, and ${otherwise}.`,
       { cause },
     );
   }
 }
 
-/** The full path of a user's own build, which need not be signed but must suit this DuckDB and platform. */
+/**
+ * The full path of a user's own build, which need not be signed but must suit this DuckDB and
+ * platform.
+ */
 export async function ownHttpfs(path: string, platform: string): Promise<string> {
   const footer = await readFooter(path).catch(() => undefined);
   const problem = footer ? mismatchOf(footer, platform) : 'cannot be read';
   if (problem) {
     throw new CrisolError(
-      `${path} ${problem}. Give the unpacked ${HTTPFS_FILE} of DuckDB ${version()} for ${platform}.`,
+      `${path} ${problem}. ` +
+        `Give the unpacked ${HTTPFS_FILE} of DuckDB ${version()} for ${platform}.`,
     );
   }
   return resolve(path);

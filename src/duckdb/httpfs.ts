@@ -12,7 +12,10 @@ export interface S3Credentials {
   sessionToken?: string;
 }
 
-/** Loads the file that `CRISOL_HTTPFS` names, or else the official build. The instance must not be confined yet. */
+/**
+ * Loads the file that `CRISOL_HTTPFS` names, or else the official build. The instance must not be
+ * confined yet.
+ */
 export async function loadHttpfs(session: Session): Promise<void> {
   const { platform } = await session.row<{ platform: string }>(sql`PRAGMA platform`);
   const own = process.env.CRISOL_HTTPFS;
@@ -25,7 +28,8 @@ export async function loadHttpfs(session: Session): Promise<void> {
       : 'Delete it, and it is fetched again';
     throw new CrisolError(`${path} could not be loaded: ${messageOf(cause)}\n${fix}.`, { cause });
   });
-  // On loading, httpfs copies the environment's keys into settings, which any query could read. A secret hides them.
+  // On loading, httpfs copies the environment's keys into settings, which any query could read. A
+  // secret hides them.
   await session.run(sql`
     SET allow_unsigned_extensions = false;
     SET allow_persistent_secrets = false;

@@ -16,10 +16,15 @@ export interface DatabaseOptions {
   s3?: () => Promise<S3Credentials>;
 }
 
-/** Of one partitioned write: enough for a year of days, and well within Lambda's 1,024 descriptors. */
+/**
+ * Of one partitioned write: enough for a year of days, and well within Lambda's 1,024 descriptors.
+ */
 const MAX_OPEN_FILES = 400;
 
-/** A DuckDB instance in memory, in UTC, confined to the given folders, in which SQL can download nothing. */
+/**
+ * A DuckDB instance in memory, in UTC, confined to the given folders, in which SQL can download
+ * nothing.
+ */
 export async function startInstance(options: DatabaseOptions): Promise<DuckDBInstance> {
   const { scratch, directories = [], memoryBytes, threads, s3 } = options;
   const instance = await DuckDBInstance.create(':memory:', {
@@ -37,7 +42,8 @@ export async function startInstance(options: DatabaseOptions): Promise<DuckDBIns
     ...(memoryBytes && { memory_limit: `${Math.floor(memoryBytes)}B` }),
     ...(threads && { threads: String(threads) }),
   });
-  // A path is checked before its pattern characters are resolved, so each folder is also allowed as escaped.
+  // A path is checked before its pattern characters are resolved, so each folder is also allowed as
+  // escaped.
   const allowed = scratch ? [scratch, ...directories] : directories;
   const connection = await instance.connect();
   try {

@@ -67,7 +67,8 @@ export class Session {
   async rows<T = Row>(query: Sql): Promise<T[]> {
     const result = await attempt(this.connection.run(query.text));
     const names = result.deduplicatedColumnNames();
-    // The result is whole by now. Fetching its chunks would wait for a pool thread each time, and on busy cores for long.
+    // The result is whole by now. Fetching its chunks would wait for a pool thread each time, and
+    // on busy cores for long.
     return Array.from({ length: result.chunkCount }, (_, index) => result.getChunk(index))
       .flatMap((chunk) => chunk.convertRows(JsonDuckDBValueConverter))
       .map((values) => Object.fromEntries(names.map((name, index) => [name, values[index]])) as T);
@@ -80,7 +81,10 @@ export class Session {
     return row;
   }
 
-  /** The first cell as a number: a count, or the rows that a `CREATE TABLE … AS`, `INSERT` or `COPY` wrote. */
+  /**
+   * The first cell as a number: a count, or the rows that a `CREATE TABLE … AS`, `INSERT` or `COPY`
+   * wrote.
+   */
   async count(query: Sql): Promise<number> {
     return Number(Object.values(await this.row(query))[0] ?? 0);
   }

@@ -15,7 +15,10 @@ class Fragment {
 export type Sql = Fragment;
 export type SqlValue = Sql | string | number | bigint | boolean | null | readonly SqlValue[];
 
-/** Strings and numbers become literals, fragments are spliced in, and an array becomes a comma-separated list. */
+/**
+ * Strings and numbers become literals, fragments are spliced in, and an array becomes a
+ * comma-separated list.
+ */
 export function sql(strings: TemplateStringsArray, ...values: readonly SqlValue[]): Sql {
   return new Fragment(
     strings.reduce((text, part, index) => text + render(values[index - 1] ?? null) + part),
@@ -36,12 +39,18 @@ export function tableIdent(name: string): Sql {
   return ident(...name.split('.'));
 }
 
-/** Text that is SQL already: what a user wrote as SQL, or a type name that DuckDB or a schema has vouched for. */
+/**
+ * Text that is SQL already: what a user wrote as SQL, or a type name that DuckDB or a schema has
+ * vouched for.
+ */
 export function verbatim(text: string): Sql {
   return new Fragment(text);
 }
 
-/** A user's expression in parentheses. The line break keeps a closing `--` comment from swallowing them. */
+/**
+ * A user's expression in parentheses. The line break keeps a closing `--` comment from swallowing
+ * them.
+ */
 export function expression(text: string): Sql {
   return new Fragment(`(${text}\n)`);
 }
@@ -58,7 +67,9 @@ export function any(conditions: readonly Sql[]): Sql {
   return conditions.length ? sql`(${join(conditions, sql` OR `)})` : sql`false`;
 }
 
-/** A file's path for `read_csv` or `read_parquet`, which would take `[`, `*` and `?` as a pattern. */
+/**
+ * A file's path for `read_csv` or `read_parquet`, which would take `[`, `*` and `?` as a pattern.
+ */
 export function filePath(path: string): Sql {
   return sql`${path.replace(/[[*?]/g, '[$&]')}`;
 }

@@ -71,7 +71,8 @@ export class Lake {
     if (!stored) return undefined;
     if (stored.format > FORMAT) {
       throw new CrisolError(
-        `Release ${number} of ${this.store.root} has format ${stored.format}, and this version of Crisol reads up to ` +
+        `Release ${number} of ${this.store.root} has format ${stored.format}, and this ` +
+          'version of Crisol reads up to ' +
           `format ${FORMAT}. Upgrade the crisol package.`,
       );
     }
@@ -87,7 +88,10 @@ export class Lake {
     throw new UsageError(`There is no release ${number}. "crisol history" lists the releases.`);
   }
 
-  /** The latest release, and whether its Delta logs are known to be complete. It throws if that one is lost. */
+  /**
+   * The latest release, and whether its Delta logs are known to be complete. It throws if that one
+   * is lost.
+   */
   async head(): Promise<{ release: Release | undefined; areLogsComplete: boolean }> {
     // A damaged hint is as good as none.
     const hint = await this.getJson(LATEST_HINT, Hint).catch((error: unknown) => {

@@ -21,7 +21,9 @@ export const MANIFESTS = '_releases/manifests/';
 export const RUNS = '_runs/';
 export const RUN_RECORDS = '_runs/records/';
 
-/** The latest release whose Delta logs are complete. It may lag, so readers probe onwards from it. */
+/**
+ * The latest release whose Delta logs are complete. It may lag, so readers probe onwards from it.
+ */
 export const LATEST_HINT = '_releases/latest.json';
 export const LEASE = '_runs/lease.json';
 /** What the last run to begin set out to do, by which the next can take up its work. */
@@ -41,7 +43,10 @@ export function fetchStateKey(source: string): string {
   return `${RUNS}fetches/${source}.json`;
 }
 
-/** A run's working objects. Control writes `tasks` and `waves`; tasks write the rest, and only bronze's `staged`. */
+/**
+ * A run's working objects. Control writes `tasks` and `waves`; tasks write the rest, and only
+ * bronze's `staged`.
+ */
 export const WORK_FOLDERS = ['tasks', 'waves', 'results', 'staged', 'changes'] as const;
 export type WorkFolder = (typeof WORK_FOLDERS)[number];
 
@@ -83,7 +88,10 @@ export function ledgerSegmentKey(hash: string): string {
   return `${RELEASES}ledger/${hash}.json`;
 }
 
-/** The release's number keeps a new manifest from taking the name of one that vacuum is about to delete. */
+/**
+ * The release's number keeps a new manifest from taking the name of one that vacuum is about to
+ * delete.
+ */
 export function manifestKey(table: string, release: number, hash: string): string {
   return `${MANIFESTS}${table}/${release}-${hash}.json`;
 }

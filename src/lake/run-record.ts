@@ -26,7 +26,9 @@ export const FileReport = z.object({
     'waiting',
     /** An archived file whose rows came (back) in. */
     'returned',
-    /** An archived file whose rows went out because it was withdrawn, or matches no source any more. */
+    /**
+     * An archived file whose rows went out because it was withdrawn, or matches no source any more.
+     */
     'removed',
   ]),
   /** Why it was rejected, or which file it duplicates or replaces. */
@@ -39,7 +41,10 @@ export type FileReport = z.infer<typeof FileReport>;
 
 export const TableReport = z.object({
   name: z.string(),
-  /** `built` is in whole and `updated` in part. `same` ran, and yielded the rows that it had. `stale` was left behind. */
+  /**
+   * `built` is in whole and `updated` in part. `same` ran, and yielded the rows that it had.
+   * `stale` was left behind.
+   */
   action: z.enum(['built', 'updated', 'same', 'skipped', 'stale', 'removed']),
   /** Why, and how much: "12 values of day changed in silver.orders". */
   reason: z.string(),
@@ -110,7 +115,10 @@ export const RunRecord = z.object({
   waves: z.array(
     z.object({ layer: Layer, tasks: z.int(), reused: z.int(), taskSeconds: z.number() }),
   ),
-  /** For an estimate of its cost. It is stored for a deployed run, and only returned for a local one. */
+  /**
+   * For an estimate of its cost. It is stored for a deployed run, and only returned for a local
+   * one.
+   */
   usage: Usage.optional(),
   /** By the object store's method. It is only returned, for a local run. */
   storageCalls: z.record(z.string(), z.int()).optional(),

@@ -2,7 +2,9 @@ import * as z from 'zod';
 
 /** What a run used of the things that AWS charges for. */
 export const Usage = z.object({
-  /** `local` figures are those of a run in one process, counted as if its tasks had been functions. */
+  /**
+   * `local` figures are those of a run in one process, counted as if its tasks had been functions.
+   */
   where: z.enum(['aws', 'local']),
   gbSeconds: z.number(),
   invocations: z.int(),

@@ -8,7 +8,10 @@ import type { ObjectStore } from '../storage/object-store.ts';
 export interface RowDifference {
   added: number;
   removed: number;
-  /** Rows whose key is on both sides. Without a key, a changed row counts as one removed and one added. */
+  /**
+   * Rows whose key is on both sides. Without a key, a changed row counts as one removed and one
+   * added.
+   */
   changed: number;
   /** A few rows of each kind. A changed row is there twice, as `before` and as `after`. */
   sample: { change: 'added' | 'removed' | 'before' | 'after'; row: Row }[];
@@ -21,7 +24,10 @@ export interface Comparison {
 }
 
 const SAMPLE_ROWS = 5;
-/** Relative, or absolute below 1. A sum's last digits depend on the order in which its rows were read. */
+/**
+ * Relative, or absolute below 1. A sum's last digits depend on the order in which its rows were
+ * read.
+ */
 const TOLERANCES: Record<string, number> = { DOUBLE: 1e-9, FLOAT: 1e-5 };
 
 type Rows = Pick<Manifest, 'columns' | 'files'> & { store: ObjectStore };
@@ -29,8 +35,8 @@ type Rows = Pick<Manifest, 'columns' | 'files'> & { store: ObjectStore };
 type Cell = Column & { alias: Sql };
 
 /**
- * Compares two states of a table as bags of rows. Floating-point numbers that differ only by rounding are equal. The
- * data files that the two share are not read.
+ * Compares two states of a table as bags of rows. Floating-point numbers that differ only by
+ * rounding are equal. The data files that the two share are not read.
  */
 export async function compareRows(
   workspace: Workspace,
@@ -69,11 +75,15 @@ export async function compareRows(
   });
 }
 
-/** Lines up the rows that agree in every exact column, and strikes out the pairs whose other columns are close. */
+/**
+ * Lines up the rows that agree in every exact column, and strikes out the pairs whose other columns
+ * are close.
+ */
 async function forgiveRounding(session: Session, cells: readonly Cell[]): Promise<void> {
   const exact = aliases(cells.filter((cell) => !toleranceOf(cell)));
   const inexact = cells.filter(toleranceOf);
-  // Coarsely first, so that the noise in one column does not decide the order where the next column can.
+  // Coarsely first, so that the noise in one column does not decide the order where the next column
+  // can.
   const coarse = inexact.map(({ type, alias }) =>
     type === 'DOUBLE' ? sql`TRY_CAST(${alias} AS FLOAT)` : alias,
   );

@@ -12,7 +12,9 @@ export interface ViewChoice {
   run?: string;
 }
 
-/** A lake as one release has it. Before the first release, there is neither release nor pipeline. */
+/**
+ * A lake as one release has it. Before the first release, there is neither release nor pipeline.
+ */
 export interface LakeView {
   lake: Lake;
   release?: Release;
@@ -52,7 +54,8 @@ async function releaseOfRun(lake: Lake, runId: string): Promise<Release> {
   if (candidate) return candidate;
   if (record.status === 'unchanged' && record.base !== null) return keptRelease(lake, record.base);
   throw new CrisolError(
-    `Run ${runId} (${record.status}) has no tables to read: it stopped before its audit, or they have been cleared ` +
+    `Run ${runId} (${record.status}) has no tables to read: ` +
+      'it stopped before its audit, or they have been cleared ' +
       'away. "crisol run --preview" builds them without publishing.',
   );
 }

@@ -3,13 +3,17 @@ import { expression, type Sql, sql } from '../duckdb/sql.ts';
 import { splitStatements, tokensOf } from '../duckdb/statements.ts';
 import { UsageError } from '../errors.ts';
 
-/** The table functions that change a setting or write a file, and those that run SQL out of a string. */
+/**
+ * The table functions that change a setting or write a file, and those that run SQL out of a
+ * string.
+ */
 const NOT_READING =
   /^"?((enable|disable)_(logging|profiling|peg_parser)|query|json_execute_serialized_sql)"?$/i;
 
 /**
- * A user's text as a subquery, in which DuckDB's grammar allows only what reads: SELECT, FROM, VALUES, PIVOT, DESCRIBE,
- * SUMMARIZE and SHOW. It must parse alone too, so that it cannot close the parenthesis that is put around it.
+ * A user's text as a subquery, in which DuckDB's grammar allows only what reads: SELECT, FROM,
+ * VALUES, PIVOT, DESCRIBE, SUMMARIZE and SHOW. It must parse alone too, so that it cannot close the
+ * parenthesis that is put around it.
  */
 export async function readOnlyQuery(session: Session, text: string): Promise<Sql> {
   const [statement, second] = splitStatements(text);
@@ -23,7 +27,8 @@ export async function readOnlyQuery(session: Session, text: string): Promise<Sql
   );
   if (callsWriter || (await syntaxError(session, query.text))) {
     throw new UsageError(
-      'A query can only read: use SELECT, FROM, PIVOT, DESCRIBE or SUMMARIZE. To change a table, edit its SQL file or ' +
+      'A query can only read: use SELECT, FROM, PIVOT, DESCRIBE or SUMMARIZE. ' +
+        'To change a table, edit its SQL file or ' +
         'drop a corrected file. To save a result, give --output.',
     );
   }

@@ -11,8 +11,9 @@ export interface ResultColumn extends Column {
 const CELLS_IN_PAGE = 200_000;
 
 /**
- * A query's rows, held in DuckDB (which spills to disk) and read a page at a time. DuckDB's own streaming is not used:
- * through its C API, a query that fails midway just ends early, with no error.
+ * A query's rows, held in DuckDB (which spills to disk) and read a page at a time. DuckDB's own
+ * streaming is not used: through its C API, a query that fails midway just ends early, with no
+ * error.
  */
 export class Result {
   private constructor(
@@ -39,7 +40,9 @@ export class Result {
     return sql`SELECT ${expressions} FROM temp.main.result AS result(${this.columns.map(({ value }) => value)})`;
   }
 
-  /** The text that an expression gives for each row, joined in DuckDB: far faster than row by row. */
+  /**
+   * The text that an expression gives for each row, joined in DuckDB: far faster than row by row.
+   */
   async *joined(text: Sql): AsyncGenerator<string> {
     for (const page of this.pageFilters(this.rowCount)) {
       const query = sql`${this.select([sql`string_agg(${text}, '' ORDER BY rowid) AS text`])} WHERE ${page}`;
@@ -52,7 +55,9 @@ export class Result {
     return this.pages(this.columns.map(asText), limit);
   }
 
-  /** Every cell as JSON holds it without loss: decimals, 64-bit integers, dates and times as text. */
+  /**
+   * Every cell as JSON holds it without loss: decimals, 64-bit integers, dates and times as text.
+   */
   jsonPages(): AsyncGenerator<Cell[][]> {
     return this.pages(
       this.columns.map((column) => {

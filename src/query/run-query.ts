@@ -43,7 +43,10 @@ export async function runQuery(
   }
 }
 
-/** Goes by words, since a PIVOT has no parse tree to ask. It may say yes too often, which only costs time. */
+/**
+ * Goes by words, since a PIVOT has no parse tree to ask. It may say yes too often, which only costs
+ * time.
+ */
 function mentionedIn(text: string): (table: string) => boolean {
   const words = new Set(text.toLowerCase().match(/\w+/g));
   return (table) =>
@@ -88,7 +91,8 @@ function explained(error: SqlError, view: LakeView, text: string): CrisolError {
   if (error.missingTable) return missingTable(error.missingTable.toLowerCase(), view, text);
   if (error.kind === 'Permission') {
     return new UsageError(
-      'A query reads the tables of the lake, not other files or URLs. Drop the file and give it a source.',
+      'A query reads the tables of the lake, not other files or URLs. ' +
+        'Drop the file and give it a source.',
     );
   }
   if (error.kind === 'Out of Memory')
@@ -109,7 +113,8 @@ function missingTable(missing: string, view: LakeView, text: string): CrisolErro
   const name = written?.find((candidate) => candidate.endsWith(`.${missing}`)) ?? missing;
   if (!release && !name.startsWith('meta.')) {
     return new CrisolError(
-      `Nothing is published in ${lake.store.root} yet. Use "crisol run" first, or name another lake with --project or --lake.`,
+      `Nothing is published in ${lake.store.root} yet. ` +
+        'Use "crisol run" first, or name another lake with --project or --lake.',
     );
   }
   if (pipeline?.tables.some((table) => table.name === name)) {

@@ -75,7 +75,10 @@ export async function inScope<T>(
   });
 }
 
-/** Defines a scope in a session. `replacing` gives the rows of some tables in place of their data files. */
+/**
+ * Defines a scope in a session. `replacing` gives the rows of some tables in place of their data
+ * files.
+ */
 export async function enterScope(
   session: Session,
   store: ObjectStore,

@@ -14,10 +14,15 @@ import { readsOf, releaseScope } from './release-scope.ts';
 import { Result } from './result.ts';
 import { definitionsOf, inScope } from './scope.ts';
 
-/** For each copy: a fingerprint of the rows that it was written from, and the version of the object. */
+/**
+ * For each copy: a fingerprint of the rows that it was written from, and the version of the object.
+ */
 const ExportState = z.record(z.string(), z.object({ rows: z.string(), version: z.string() }));
 
-/** Brings `exports/` up to date with a release. It may be repeated. Returns a warning for each copy that failed. */
+/**
+ * Brings `exports/` up to date with a release. It may be repeated. Returns a warning for each copy
+ * that failed.
+ */
 export async function writeExports(workspace: Workspace, release: Release): Promise<string[]> {
   const { lake, store } = workspace;
   const pipeline = await lake.pipeline(release.pipeline);

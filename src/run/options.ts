@@ -6,7 +6,10 @@ import { Layer } from '../pipeline/names.ts';
 export const RunOptions = z.strictObject({
   /** Build only this layer. */
   layer: Layer.optional(),
-  /** Build only these tables and what they read. `*` matches any text, and a closing `+` adds what reads them. */
+  /**
+   * Build only these tables and what they read. `*` matches any text, and a closing `+` adds what
+   * reads them.
+   */
   select: z.array(z.string()).default([]),
   /** ISO. The default is today, in the time zone of the schedule or else UTC. */
   processDate: z.iso.date().optional(),

@@ -10,7 +10,9 @@ export interface StoredObject {
   version: string;
   /** Milliseconds since 1970. */
   modifiedAt: number;
-  /** Only in a listing of landing: why this entry, such as a broken link, cannot be read or moved. */
+  /**
+   * Only in a listing of landing: why this entry, such as a broken link, cannot be read or moved.
+   */
   problem?: string;
 }
 
@@ -26,11 +28,17 @@ export interface ListOptions {
 }
 
 export interface WriteOptions {
-  /** A power cut may leave it empty, which spares a wait for the disk. Any other object is then whole, or as it was before. */
+  /**
+   * A power cut may leave it empty, which spares a wait for the disk. Any other object is then
+   * whole, or as it was before.
+   */
   disposable?: boolean;
 }
 
-/** For what can be made again, is not read once the machine has restarted, or is flushed later with much else. */
+/**
+ * For what can be made again, is not read once the machine has restarted, or is flushed later with
+ * much else.
+ */
 export const DISPOSABLE: WriteOptions = { disposable: true };
 
 /** The folder in which a store may keep unfinished writes. Vacuum clears what a crash leaves. */
@@ -59,8 +67,8 @@ export interface ObjectStore {
   /** Stores a local file of any size, and uses it up: it is gone afterwards. */
   moveIn(objectKey: string, localPath: string, options?: WriteOptions): Promise<void>;
   /**
-   * Without `ifVersion`, the source must be an object that nobody edits in place. With it, the copy is of that version
-   * or does not happen; a source that is gone has `changed` too.
+   * Without `ifVersion`, the source must be an object that nobody edits in place. With it, the copy
+   * is of that version or does not happen; a source that is gone has `changed` too.
    */
   copy(from: string, to: string, ifVersion?: string): Promise<'copied' | 'changed'>;
   /** A missing object is no error. */

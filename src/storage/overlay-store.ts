@@ -1,6 +1,9 @@
 import type { ObjectStore } from './object-store.ts';
 
-/** A store that reads the objects under `prefixes` from `lower`, and does all else, and every write, in `upper`. */
+/**
+ * A store that reads the objects under `prefixes` from `lower`, and does all else, and every write,
+ * in `upper`.
+ */
 export function overlayStore(
   upper: ObjectStore,
   lower: ObjectStore,

@@ -69,7 +69,8 @@ function amendedLines(
     ...(run ? ['', ...runSummary(run)] : []),
     ...(unpublished
       ? [
-          `The ledger has changed, and the tables follow with the next run that publishes${run ? '' : ', after "crisol resume"'}.`,
+          'The ledger has changed, and the tables follow with the next run that ' +
+            `publishes${run ? '' : ', after "crisol resume"'}.`,
         ]
       : []),
     ...(release === null && files.some(({ seq }) => seq === null)

@@ -88,7 +88,8 @@ function foundLines({ status, files, unreadable, sourcesWithoutColumn, remains }
   }
   if (sourcesWithoutColumn.length) {
     lines.push(
-      `These sources lack the column, and keep all their rows: ${listed(sourcesWithoutColumn, 20)}.`,
+      'These sources lack the column, and keep all their rows: ' +
+        `${listed(sourcesWithoutColumn, 20)}.`,
     );
   }
   return lines;
@@ -118,7 +119,8 @@ function outcomeLines({
     ? [
         warn(`${searched} still finds it in:`),
         ...indented(remains),
-        'Erase it by the other column that has it, or remove a whole file with "crisol files purge".',
+        'Erase it by the other column that has it, or remove a whole file with "crisol files ' +
+          'purge".',
       ]
     : [{ text: `${searched} finds no trace of it.`, tone: 'good' as const }];
   if (status === 'not found') return search;
@@ -129,7 +131,8 @@ function outcomeLines({
       : []),
     ...warnings.map(warn),
     ...search,
-    'Backups, other lakes and the old versions in a versioned bucket are not reached. A later drop can bring the person back.',
+    'Backups, other lakes and the old versions in a versioned bucket are not reached. ' +
+      'A later drop can bring the person back.',
   ];
 }
 

@@ -16,7 +16,8 @@ export function addRollback(program: Command): void {
             text: `Release ${result.release} has the tables of release ${result.to}.`,
             tone: 'good' as const,
           },
-          'Publishing is paused, and the ledger is as it was. Withdraw the file or mend the SQL, then use "crisol resume".',
+          'Publishing is paused, and the ledger is as it was. ' +
+            'Withdraw the file or mend the SQL, then use "crisol resume".',
           ...result.warnings.map((text) => ({ text, tone: 'warn' as const })),
         ];
         return { result, lines };

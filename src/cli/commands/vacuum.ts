@@ -45,7 +45,8 @@ function vacuumLines({ keptFrom, deleted, spared, warnings }: Vacuumed, dryRun =
   const amount = ({ objects, bytes }: Vacuumed['deleted']): string =>
     `${counted(objects, 'file')} (${(bytes / 2 ** 20).toFixed(1)} MB)`;
   return [
-    `${dryRun ? 'Would delete' : 'Deleted'} ${amount(deleted)}. The oldest release kept is ${keptFrom}.`,
+    `${dryRun ? 'Would delete' : 'Deleted'} ${amount(deleted)}. ` +
+      `The oldest release kept is ${keptFrom}.`,
     ...(spared.objects ? [`Unused, but younger than --min-age: ${amount(spared)}.`] : []),
     ...warnings.map((text) => ({ text, tone: 'warn' as const })),
   ];

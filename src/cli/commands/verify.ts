@@ -11,7 +11,8 @@ export function addVerify(program: Command): void {
   program
     .command('verify')
     .description(
-      'rebuild from the archive in scratch space, and compare with the published tables and their Delta logs',
+      'rebuild from the archive in scratch space, and compare with the published tables and ' +
+        'their Delta logs',
     )
     .option('--repair', 'first write each wrong Delta log again from the latest release')
     .action(
@@ -56,7 +57,8 @@ function verificationLines({ release, ok, tables, problems, repaired }: Verifica
       : { text: `Release ${release} failed verification.`, tone: 'bad' },
     ...(differences.length
       ? [
-          'Check the "incremental" option and any unordered choice in the first table named, then use "crisol run --full".',
+          'Check the "incremental" option and any unordered choice in the first table named, ' +
+            'then use "crisol run --full".',
         ]
       : []),
   ];

@@ -11,7 +11,8 @@ export function differenceSummary({ from, to, tables }: Difference): Line[] {
   const span = `${from ? `release ${from}` : 'the empty lake'} and ${typeof to === 'number' ? 'release' : 'run'} ${to}`;
   if (!tables.length) return [`No row differs between ${span}.`];
   return [
-    `${counted(tables.length, 'table')} ${tables.length === 1 ? 'differs' : 'differ'} between ${span}.`,
+    `${counted(tables.length, 'table')} ${tables.length === 1 ? 'differs' : 'differ'} ` +
+      `between ${span}.`,
     ...tables.flatMap(({ table, rowsBefore, rowsAfter, columns, ...rows }): Line[] => {
       if (rowsBefore === null)
         return [

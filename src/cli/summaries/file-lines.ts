@@ -61,7 +61,8 @@ function rowLines(files: readonly FileReport[]): Line[] {
   );
   const tables = [...new Set(sources)].map((source) => `quarantine.bronze_${source}`);
   return [
-    `${counted(sum('read'), 'row')} read: ${figure(sum('loaded'))} loaded, ${figure(sum('quarantined'))} quarantined, ${figure(sum('skipped'))} skipped`,
+    `${counted(sum('read'), 'row')} read: ${figure(sum('loaded'))} loaded, ` +
+      `${figure(sum('quarantined'))} quarantined, ${figure(sum('skipped'))} skipped`,
     ...(damaged.length
       ? [
           {

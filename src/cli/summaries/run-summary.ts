@@ -134,7 +134,8 @@ function verdict({
     ...(message ? [message] : []),
     ...(status === 'blocked' || status === 'previewed'
       ? [
-          `To look at its tables: crisol query --run ${runId} "FROM ${failed[0]?.table ?? 'meta.tables'}"`,
+          'To look at its tables: ' +
+            `crisol query --run ${runId} "FROM ${failed[0]?.table ?? 'meta.tables'}"`,
         ]
       : []),
   ];

@@ -2,7 +2,10 @@ import type { Line } from '../terminal/print.ts';
 
 const MARGIN = 10;
 
-/** Lines with a title in the margin of the first, and an empty line after them. No lines, no section. */
+/**
+ * Lines with a title in the margin of the first, and an empty line after them. No lines, no
+ * section.
+ */
 export function section(title: string, lines: readonly Line[]): Line[] {
   const indented = lines.map((line, index) => {
     const { text, tone } = typeof line === 'string' ? { text: line, tone: undefined } : line;

@@ -52,7 +52,8 @@ function releaseLines({ release, lake }: Status): Line[] {
     `${release.number}, published ${moment(release.at)} UTC in ${lake}`,
     ...(release.rollback
       ? [
-          `rolled back to the tables of release ${release.rollback.to}, of ${moment(release.rollback.publishedAt)} UTC`,
+          `rolled back to the tables of release ${release.rollback.to}, of ` +
+            `${moment(release.rollback.publishedAt)} UTC`,
         ]
       : []),
     ...(params.length ? [`with ${params.join(', ')}`] : []),
@@ -132,7 +133,8 @@ function nextStep({
     return warn('Every file is loaded, but the data is older than a freshness check allows.');
   return rejected.length
     ? warn(
-        'Up to date, but for the rejected files. Drop each again once mended, or delete it from rejected/.',
+        'Up to date, but for the rejected files. ' +
+          'Drop each again once mended, or delete it from rejected/.',
       )
     : { text: 'Up to date.', tone: 'good' };
 }

@@ -37,7 +37,8 @@ function differenceLines({ table, columns, missing, unexpected }: RowDifference)
   const heading =
     missing.length === unexpected.length && differing.length
       ? `${table} differs in ${differing.join(', ')}:`
-      : `${table} has ${counted(missing.length, 'row')} missing and ${unexpected.length} unexpected:`;
+      : `${table} has ${counted(missing.length, 'row')} missing and ${unexpected.length} ` +
+        'unexpected:';
   const cells = (label: string, rows: Row[]): string[][] =>
     rows.map((row) => [label, ...columns.map((column) => shown(row[column]))]);
   return [

@@ -24,7 +24,9 @@ export function jsonOf(value: unknown, indent = 2): string {
   return `${printable(JSON.stringify(value, null, indent))}\n`;
 }
 
-/** A remark or an error, on standard error. On a terminal it takes the place of the progress line. */
+/**
+ * A remark or an error, on standard error. On a terminal it takes the place of the progress line.
+ */
 export function tell(lines: readonly Line[]): void {
   process.stderr.write(
     (isScreen(process.stderr) ? '\r\x1b[K' : '') + render(lines, process.stderr),
@@ -47,7 +49,10 @@ function render(lines: readonly Line[], stream: NodeJS.WriteStream): string {
     .join('');
 }
 
-/** Breaks a row between words. What follows hangs under the row's first gap, which is its margin or its label. */
+/**
+ * Breaks a row between words. What follows hangs under the row's first gap, which is its margin or
+ * its label.
+ */
 function wrapped(row: string, width: number): string {
   const indent = ' '.repeat(/^.{0,24}? {2,}/.exec(row)?.[0].length ?? 0);
   const rows: string[] = [];

@@ -11,7 +11,10 @@ export interface ProgressEvent {
 
 const BAR = 20;
 
-/** Runs `work` with one line on standard error that follows its progress. Off a terminal, only a wait is told. */
+/**
+ * Runs `work` with one line on standard error that follows its progress. Off a terminal, only a
+ * wait is told.
+ */
 export async function withProgress<T>(
   work: (onProgress: (event: ProgressEvent) => void) => Promise<T>,
 ): Promise<T> {

@@ -1,4 +1,7 @@
-/** With thousands marked. `toLocaleString` would take longer to start than most commands take to run. */
+/**
+ * With thousands marked. `toLocaleString` would take longer to start than most commands take to
+ * run.
+ */
 export function figure(number: number): string {
   return Number.isInteger(number)
     ? String(number).replace(/\B(?=(\d{3})+$)/g, ',')

@@ -20,7 +20,9 @@ export function noRelease({ store }: Workspace): UsageError {
   );
 }
 
-/** The latest release, with its Delta logs finished, for a command that has no meaning without one. */
+/**
+ * The latest release, with its Delta logs finished, for a command that has no meaning without one.
+ */
 export async function publishedRelease(workspace: Workspace): Promise<Release> {
   const release = await releaseToBuildOn(workspace);
   if (!release) throw noRelease(workspace);
@@ -29,8 +31,8 @@ export async function publishedRelease(workspace: Workspace): Promise<Release> {
 }
 
 /**
- * Publishes the latest release with what `plan` changes in it, and plans again if another writer comes first.
- * Returns the new release, or nothing if `plan` has nothing to change.
+ * Publishes the latest release with what `plan` changes in it, and plans again if another writer
+ * comes first. Returns the new release, or nothing if `plan` has nothing to change.
  */
 export async function amendRelease(
   workspace: Workspace,

@@ -17,7 +17,10 @@ export interface RolledBack {
   warnings: string[];
 }
 
-/** Publishes the tables of release `to` again, with the present ledger, and pauses publishing until `resume`. */
+/**
+ * Publishes the tables of release `to` again, with the present ledger, and pauses publishing until
+ * `resume`.
+ */
 export function rollback(options: Place & { to: number }): Promise<RolledBack> {
   return withWorkspace(options, (workspace) => rollBackLake(workspace, options.to));
 }
@@ -45,7 +48,9 @@ export async function rollBackLake(workspace: Workspace, to: number): Promise<Ro
   return { release: release.number, to, warnings };
 }
 
-/** A full run replaces damaged data files in a new release, and the earlier ones still name them. */
+/**
+ * A full run replaces damaged data files in a new release, and the earlier ones still name them.
+ */
 async function refuseDamaged(workspace: Workspace, target: Release, base: Release): Promise<void> {
   const returning = Object.entries(target.tables).filter(
     ([name, entry]) => entry.manifest !== base.tables[name]?.manifest,
@@ -56,7 +61,8 @@ async function refuseDamaged(workspace: Workspace, target: Release, base: Releas
   );
   if (!first) return;
   throw new CrisolError(
-    `Release ${target.number} needs ${workspace.store.locate(first)}, which is missing or damaged. ` +
+    `Release ${target.number} needs ${workspace.store.locate(first)}, which is missing or ` +
+      'damaged. ' +
       'Restore it from a backup of the lake, or roll back to another release.',
   );
 }

@@ -44,7 +44,8 @@ export interface Vacuumed {
 
 const HOUR_MS = 3_600_000;
 const NO_ROOM =
-  'The disk is so full that vacuum cannot record its work. Free one megabyte on it, or add --min-age 0, ' +
+  'The disk is so full that vacuum cannot record its work. ' +
+  'Free one megabyte on it, or add --min-age 0, ' +
   'and vacuum again.';
 const CLEARED = 'Vacuum has cleared this message, since it may have quoted data.';
 
@@ -83,8 +84,9 @@ export async function vacuumLake(workspace: Workspace, retention: Retention): Pr
 }
 
 /**
- * It lists, then commits a release, and only then deletes, and only what it listed. A run that began before that
- * commit loses its own and plans again; one that begins after it uses only kept files and new ones.
+ * It lists, then commits a release, and only then deletes, and only what it listed. A run that
+ * began before that commit loses its own and plans again; one that begins after it uses only kept
+ * files and new ones.
  */
 async function commitAndDelete(
   workspace: Workspace,
@@ -137,7 +139,10 @@ function hoursAgo(hours: number): number {
   return hours ? Date.now() - hours * HOUR_MS : Number.POSITIVE_INFINITY;
 }
 
-/** Newest first. Vacuum's own releases do not count, or repeating it would eat into those that it is to keep. */
+/**
+ * Newest first. Vacuum's own releases do not count, or repeating it would eat into those that it is
+ * to keep.
+ */
 async function keptReleases(
   lake: Lake,
   latest: Release,
@@ -173,7 +178,10 @@ async function remove(
   return warnings;
 }
 
-/** Takes what may quote a cell out of the records of runs that began before this time. Says if there was any. */
+/**
+ * Takes what may quote a cell out of the records of runs that began before this time. Says if there
+ * was any.
+ */
 export async function clearRunRecords(lake: Lake, before: number): Promise<boolean> {
   const cleared = await pLimit(16).map(
     await lake.store.list(RUN_RECORDS),

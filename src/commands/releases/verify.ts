@@ -44,7 +44,9 @@ export interface Verification {
   repaired: string[];
 }
 
-/** Rebuilds the latest release from its ledger and the archive, and compares. It needs no project. */
+/**
+ * Rebuilds the latest release from its ledger and the archive, and compares. It needs no project.
+ */
 export function verify(options: Place & VerifyOptions = {}): Promise<Verification> {
   return withWorkspace(options, (workspace) => verifyLake(workspace, options));
 }
@@ -97,7 +99,8 @@ async function logProblems(
       ? [
           [
             table,
-            `The Delta log of ${table} is wrong. ${first}${rest} "crisol verify --repair" writes it again.`,
+            `The Delta log of ${table} is wrong. ` +
+              `${first}${rest} "crisol verify --repair" writes it again.`,
           ],
         ]
       : [];
@@ -123,7 +126,10 @@ async function archiveProblems({ lake, store }: Workspace, release: Release): Pr
   return [...new Set(found.flat())];
 }
 
-/** The ordinary engine, on a lake with the same ledger and no tables. Gives the tables, or why there are none. */
+/**
+ * The ordinary engine, on a lake with the same ledger and no tables. Gives the tables, or why there
+ * are none.
+ */
 async function rebuild(
   scratch: Workspace,
   { lake }: Workspace,
@@ -192,7 +198,8 @@ async function compareTables(
       if (!(error instanceof SqlError)) throw error;
       tables.push({ name, status: 'unreadable' });
       problems.push(
-        `${name} cannot be read: ${error.message.split('\n')[0]} "crisol run --full" writes it again.`,
+        `${name} cannot be read: ` +
+          `${error.message.split('\n')[0]} "crisol run --full" writes it again.`,
       );
     }
   }

@@ -12,12 +12,16 @@ import { FooterWatch } from './footer.ts';
 import { HeaderMatcher } from './headers.ts';
 import type { CsvRange, Scan } from './specs.ts';
 
-/** The encodings in which a quote, a delimiter or a line end is the same one byte as in ASCII, and nothing else is. */
+/**
+ * The encodings in which a quote, a delimiter or a line end is the same one byte as in ASCII, and
+ * nothing else is.
+ */
 const SPLITTABLE = /^(?:utf-8|(?:windows|cp)-?125\d|iso-?8859-?\d+|latin-?\d)$/i;
 
 /**
- * Goes through a large CSV once, for its encoding and for the ends of records that cut it into ranges of about
- * `mostBytes`. It hashes each range, by which the task that reads it knows that it has the same bytes.
+ * Goes through a large CSV once, for its encoding and for the ends of records that cut it into
+ * ranges of about `mostBytes`. It hashes each range, by which the task that reads it knows that it
+ * has the same bytes.
  */
 export async function scanFile(
   source: CompiledSource,

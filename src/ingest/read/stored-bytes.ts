@@ -21,7 +21,10 @@ import {
 } from '../formats/bytes.ts';
 import type { FileRange, StoredBytes } from './specs.ts';
 
-/** So many files of at most this size are fetched ahead, since a request to S3 takes longer than reading one. */
+/**
+ * So many files of at most this size are fetched ahead, since a request to S3 takes longer than
+ * reading one.
+ */
 const [FETCHED_AHEAD, FETCHED_BYTES] = [16, 2 ** 20];
 /** One connection to S3 is slower than a scan, so several blocks are asked for at once. */
 const [BLOCKS_AHEAD, BLOCK_BYTES] = [6, 16 * 2 ** 20];
@@ -129,7 +132,9 @@ export async function inCheckedPass<T>(
   return result;
 }
 
-/** An object that is read once from start to end, with no copy in scratch, and is hashed on the way. */
+/**
+ * An object that is read once from start to end, with no copy in scratch, and is hashed on the way.
+ */
 export class SinglePass implements RemoteBytes {
   readonly size: number;
   private readonly blocks: AsyncGenerator<Buffer>;
@@ -185,7 +190,9 @@ async function* blocksOf(
   }
 }
 
-/** The hash is known only after the last chunk, so the caller must take them all before it uses any. */
+/**
+ * The hash is known only after the last chunk, so the caller must take them all before it uses any.
+ */
 export async function* checkedChunks(
   store: ObjectStore,
   file: StoredBytes,

@@ -1,4 +1,5 @@
-// The part of Delta's protocol that Crisol writes: reader version 1, writer version 2. See PROTOCOL.md in delta-io/delta.
+// The part of Delta's protocol that Crisol writes: reader version 1, writer version 2. See
+// PROTOCOL.md in delta-io/delta.
 import * as z from 'zod';
 import type { Column } from '../../duckdb/session.ts';
 import { tablePrefix } from '../object-keys.ts';

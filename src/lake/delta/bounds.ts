@@ -10,7 +10,10 @@ const TEXT_PREFIX = 32;
 const DATE = /^\d{4}-\d\d-\d\d$/;
 const TIMESTAMP = /^(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d)(?:\.(\d+))?\+00$/;
 
-/** Bounds that hold all these values, given as DuckDB prints them; none if Delta cannot state them safely. */
+/**
+ * Bounds that hold all these values, given as DuckDB prints them; none if Delta cannot state them
+ * safely.
+ */
 export function boundsOf(type: string, values: readonly string[]): Bounds | undefined {
   if (type === 'VARCHAR') return textBounds(values);
   if (type === 'TIMESTAMP') return timestampBounds(values);

@@ -21,7 +21,10 @@ const COLUMNS = {
   protocol: 'STRUCT(minReaderVersion INTEGER, minWriterVersion INTEGER)',
 };
 
-/** Stores a snapshot as the checkpoint of its version, and then points `_last_checkpoint` at it if it is the latest. */
+/**
+ * Stores a snapshot as the checkpoint of its version, and then points `_last_checkpoint` at it if
+ * it is the latest.
+ */
 export async function writeCheckpoint(
   workspace: Workspace,
   table: string,

@@ -6,7 +6,10 @@ import { logPathOf, schemaStringOf } from './actions.ts';
 import { commitKey } from './log-keys.ts';
 import { BrokenLogError, lastCheckpointOf, readSnapshot, type Snapshot } from './snapshot.ts';
 
-/** How a table's Delta log differs from what the latest release says. A removed table must have no files. */
+/**
+ * How a table's Delta log differs from what the latest release says. A removed table must have no
+ * files.
+ */
 export async function compareLog(
   workspace: Workspace,
   release: Release,

@@ -11,8 +11,8 @@ import { snapshotOf } from './snapshot.ts';
 const REMOVED = { columns: [{ name: 'removed', type: 'BOOLEAN' }], partitionBy: [] };
 
 /**
- * Replaces each table's log by one commit and its checkpoint, at its version in the latest release, and gives the
- * tables that it came to. If it is cut short, it can be repeated.
+ * Replaces each table's log by one commit and its checkpoint, at its version in the latest release,
+ * and gives the tables that it came to. If it is cut short, it can be repeated.
  */
 export async function repairLogs(
   workspace: Workspace,
@@ -24,7 +24,8 @@ export async function repairLogs(
   for (const table of tables) {
     const version = release.deltaVersions[table] ?? 0;
     const entries = await store.list(deltaLogPrefix(table));
-    // A release is stored before its commits, so without a later release none of these entries is a later one's.
+    // A release is stored before its commits, so without a later release none of these entries is a
+    // later one's.
     if (await lake.findRelease(release.number + 1)) break;
     const actions = await commitOf(lake, { table, version, base: undefined, release });
     if (!release.tables[table])

@@ -27,7 +27,10 @@ interface Change {
   release: Release;
 }
 
-/** Writes the Delta commits that lead from the release before to this one. It may be repeated, and may race itself. */
+/**
+ * Writes the Delta commits that lead from the release before to this one. It may be repeated, and
+ * may race itself.
+ */
 export async function rollDeltaLogsForward(workspace: Workspace, release: Release): Promise<void> {
   const { lake, store } = workspace;
   const base = release.number > 1 ? await lake.release(release.number - 1) : undefined;
@@ -42,7 +45,8 @@ export async function rollDeltaLogsForward(workspace: Workspace, release: Releas
   );
   const failure = results.find((result) => result.status === 'rejected');
   if (!failure) return store.flush(changes.map(({ table, version }) => commitKey(table, version)));
-  // Whoever wrote the next release finished this one first, and vacuum may since have removed what it was made from.
+  // Whoever wrote the next release finished this one first, and vacuum may since have removed what
+  // it was made from.
   if (!(await lake.findRelease(release.number + 1))) throw failure.reason;
 }
 
@@ -55,7 +59,8 @@ async function rollTableForward(workspace: Workspace, change: Change): Promise<v
     (await store.get(objectKey))?.includes(JSON.stringify(release.runId)) === false
   ) {
     throw new CrisolError(
-      `${store.locate(objectKey)} was written by another program, and only Crisol may write to ${table}. ` +
+      `${store.locate(objectKey)} was written by another program, and only Crisol may write ` +
+        `to ${table}. ` +
         'Delete that file and any later ones in its folder, then run again.',
     );
   }
@@ -112,7 +117,10 @@ function operationOf(release: Release, after: Manifest | undefined, dataChange: 
   return release.kind === 'rollback' ? 'RESTORE' : 'WRITE';
 }
 
-/** A table's id must last for its whole life and differ between lakes, so it comes from the lake's first release. */
+/**
+ * A table's id must last for its whole life and differ between lakes, so it comes from the lake's
+ * first release.
+ */
 export function metaDataOf(
   table: string,
   { columns, partitionBy }: Pick<Manifest, 'columns' | 'partitionBy'>,
@@ -139,7 +147,8 @@ async function checkpoint(
     const snapshot = await readSnapshot(workspace, table, version, last);
     await writeCheckpoint(workspace, table, version, snapshot, Date.parse(release.at));
   } catch (error) {
-    // Vacuum may be trimming this log behind a checkpoint of its own. A log that is truly broken is verify's to report.
+    // Vacuum may be trimming this log behind a checkpoint of its own. A log that is truly broken is
+    // verify's to report.
     if (!(error instanceof BrokenLogError)) throw error;
   }
 }

@@ -38,7 +38,10 @@ export async function lastCheckpointOf(
   );
 }
 
-/** Replays a table's log up to `version`, as another engine would: from a checkpoint, or else from the start. */
+/**
+ * Replays a table's log up to `version`, as another engine would: from a checkpoint, or else from
+ * the start.
+ */
 export async function readSnapshot(
   workspace: Workspace,
   table: string,

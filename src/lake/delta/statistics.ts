@@ -14,7 +14,10 @@ interface Chunk {
   max: string | null;
 }
 
-/** Delta's `stats` text for each of these Parquet files, in the same order. Only their footers are read. */
+/**
+ * Delta's `stats` text for each of these Parquet files, in the same order. Only their footers are
+ * read.
+ */
 export async function fileStatistics(
   session: Session,
   columns: readonly Column[],
@@ -48,7 +51,8 @@ function statisticsText(columns: readonly Column[], chunks: readonly Chunk[]): s
     const all = byColumn.get(name) ?? [];
     const filled = all.filter((chunk) => chunk.nulls !== chunk.rows);
     const field = JSON.stringify(name);
-    // Some readers take a missing bound for "all null" and skip the file, so one missing bound leaves out all of them.
+    // Some readers take a missing bound for "all null" and skip the file, so one missing bound
+    // leaves out all of them.
     if (!all.length || all.some((chunk) => chunk.nulls === null)) return `{${count}}`;
     nulls.push(`${field}:${sum(all.map((chunk) => chunk.nulls ?? 0))}`);
     if (!filled.length || type === 'BLOB') continue;

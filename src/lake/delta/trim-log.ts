@@ -4,7 +4,9 @@ import { writeCheckpoint } from './checkpoint.ts';
 import { checkpointKey, versionIn } from './log-keys.ts';
 import { readSnapshot } from './snapshot.ts';
 
-/** The commits and checkpoints, among the objects of a table's log, that are older than `version`. */
+/**
+ * The commits and checkpoints, among the objects of a table's log, that are older than `version`.
+ */
 export function entriesBefore(log: readonly StoredObject[], version: number): StoredObject[] {
   return log.filter(({ objectKey }) => (versionIn(objectKey) ?? version) < version);
 }
@@ -19,7 +21,8 @@ export async function checkpointAt(
   const from = log
     .map(({ objectKey }) => ({ objectKey, at: versionIn(objectKey) ?? Number.POSITIVE_INFINITY }))
     .findLast(({ objectKey, at }) => at <= version && objectKey === checkpointKey(table, at))?.at;
-  // Also when it is there: an interrupted vacuum may have left `_last_checkpoint` at an earlier one.
+  // Also when it is there: an interrupted vacuum may have left `_last_checkpoint` at an earlier
+  // one.
   await writeCheckpoint(
     workspace,
     table,

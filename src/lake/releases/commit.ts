@@ -7,7 +7,10 @@ import { FORMAT, type Release } from './release.ts';
 
 export type ReleaseContent = Omit<Release, 'format' | 'number' | 'deltaVersions'>;
 
-/** The release that follows `base`. A table whose manifest changes, appears or goes gets its next Delta version. */
+/**
+ * The release that follows `base`. A table whose manifest changes, appears or goes gets its next
+ * Delta version.
+ */
 export function nextRelease(base: Release | undefined, content: ReleaseContent): Release {
   const deltaVersions = { ...base?.deltaVersions };
   for (const table of new Set([
@@ -21,7 +24,10 @@ export function nextRelease(base: Release | undefined, content: ReleaseContent):
   return { ...content, format: FORMAT, number: (base?.number ?? 0) + 1, deltaVersions };
 }
 
-/** The latest release, with its Delta logs finished. Every writer starts here, so only the latest can be unfinished. */
+/**
+ * The latest release, with its Delta logs finished. Every writer starts here, so only the latest
+ * can be unfinished.
+ */
 export async function releaseToBuildOn(workspace: Workspace): Promise<Release | undefined> {
   const { release, areLogsComplete } = await workspace.lake.head();
   if (!release || areLogsComplete) return release;
@@ -36,7 +42,10 @@ export async function completeDeltaLogs(workspace: Workspace, release: Release):
   await workspace.lake.putJson(LATEST_HINT, { release: release.number }, DISPOSABLE);
 }
 
-/** The only commit point. A repeat of one's own commit is `committed` too. Call `completeDeltaLogs` afterwards. */
+/**
+ * The only commit point. A repeat of one's own commit is `committed` too. Call `completeDeltaLogs`
+ * afterwards.
+ */
 export async function commit(
   { store, lake }: Workspace,
   release: Release,

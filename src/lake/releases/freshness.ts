@@ -30,5 +30,8 @@ export function staleMessage(
 ): string | undefined {
   if (!latest) return `"${test.column}" has no value yet.`;
   if (Date.parse(now) <= Date.parse(freshUntil(test, latest) ?? '')) return undefined;
-  return `the latest "${test.column}" is ${latest.replace(/T00:00:00Z$/, '')}, more than ${test.maxAge} ago.`;
+  return (
+    `the latest "${test.column}" is ${latest.replace(/T00:00:00Z$/, '')}, more than ` +
+    `${test.maxAge} ago.`
+  );
 }

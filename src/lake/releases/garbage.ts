@@ -42,7 +42,10 @@ export async function listCandidates(store: ObjectStore): Promise<Candidates> {
   };
 }
 
-/** What runs work with, and no release ever names. A run that loses them publishes nothing, or makes them again. */
+/**
+ * What runs work with, and no release ever names. A run that loses them publishes nothing, or makes
+ * them again.
+ */
 export function listWorkingObjects(store: ObjectStore): Promise<StoredObject[]> {
   const work = [...WORK_FOLDERS, 'plans', 'candidates'].map((folder) => `${RUNS}${folder}/`);
   return listAll(store, [...work, `${UNFINISHED}/`]);
@@ -52,7 +55,10 @@ async function listAll(store: ObjectStore, prefixes: readonly string[]): Promise
   return (await Promise.all(prefixes.map((prefix) => store.list(prefix)))).flat();
 }
 
-/** The candidates that none of the `kept` releases (newest first) needs. Those written after `youngest` are spared. */
+/**
+ * The candidates that none of the `kept` releases (newest first) needs. Those written after
+ * `youngest` are spared.
+ */
 export async function findGarbage(
   lake: Lake,
   { tables, originals, others }: Candidates,
@@ -83,7 +89,10 @@ export async function findGarbage(
   };
 }
 
-/** The ledger that a vacuum's release must have before these originals go, so that no run uses their keys again. */
+/**
+ * The ledger that a vacuum's release must have before these originals go, so that no run uses their
+ * keys again.
+ */
 export function withKeysRetired(
   base: Release,
   originals: readonly StoredObject[],
@@ -109,7 +118,8 @@ async function notInLedger(
 
 async function usedObjects(lake: Lake, kept: readonly Release[]): Promise<Set<string>> {
   const used = manifestsOf(kept);
-  // Not through the lake's cache, which would then hold every manifest of every kept release at once.
+  // Not through the lake's cache, which would then hold every manifest of every kept release at
+  // once.
   await pLimit(8).map([...used], async (objectKey) => {
     const manifest = (await lake.getJson(objectKey, Manifest)) ?? (await lake.manifest(objectKey));
     for (const file of manifest.files) used.add(file.objectKey);

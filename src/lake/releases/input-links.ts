@@ -6,7 +6,10 @@ export function manifestsOf(releases: readonly Release[]): Set<string> {
   );
 }
 
-/** The entries, without their links to any input manifest but these. A table that loses a link is next built whole. */
+/**
+ * The entries, without their links to any input manifest but these. A table that loses a link is
+ * next built whole.
+ */
 export function withInputsAmong(
   tables: Release['tables'],
   manifests: ReadonlySet<string>,

@@ -33,8 +33,10 @@ export class MissingReleaseError extends CrisolError {
     const rest = missing.length > MOST_NAMED ? ` and ${missing.length - MOST_NAMED} more` : '';
     const them = missing.length > 1 ? 'them' : 'it';
     super(
-      `${store.root} has lost ${named.join(', ')}${rest}. Nothing is published until you restore ${them} from a ` +
-        'backup, or from the earlier versions in the bucket. With no backup, start a new lake and drop the ' +
+      `${store.root} has lost ${named.join(', ')}${rest}. ` +
+        `Nothing is published until you restore ${them} from a ` +
+        'backup, or from the earlier versions in the bucket. ' +
+        'With no backup, start a new lake and drop the ' +
         'originals from archive/ there, oldest first, under the names that they came with.',
     );
   }
@@ -50,7 +52,10 @@ export function highest(numbers: Iterable<number>): number {
   return [...numbers].reduce((a, b) => Math.max(a, b), 0);
 }
 
-/** Throws if a release is missing, up to the highest that is there or that is known to have been `published`. */
+/**
+ * Throws if a release is missing, up to the highest that is there or that is known to have been
+ * `published`.
+ */
 export async function refuseGaps(store: ObjectStore, published: number): Promise<void> {
   const present = await listReleases(store);
   const numbers = Array.from(
@@ -64,7 +69,10 @@ export async function refuseGaps(store: ObjectStore, published: number): Promise
   if (missing.length) throw new MissingReleaseError(store, missing);
 }
 
-/** The highest release that has left a trace outside `_releases/`. Traces of `latest` and before may be passed over. */
+/**
+ * The highest release that has left a trace outside `_releases/`. Traces of `latest` and before may
+ * be passed over.
+ */
 export async function lastReleaseTraced(
   store: ObjectStore,
   latest: Release | undefined,
@@ -83,7 +91,9 @@ export async function lastReleaseTraced(
   return highest([...inLogs, await releaseOfLastRun(store)]);
 }
 
-/** A release that changes no table is in no Delta log. A record that cannot be read shows nothing. */
+/**
+ * A release that changes no table is in no Delta log. A record that cannot be read shows nothing.
+ */
 async function releaseOfLastRun(store: ObjectStore): Promise<number> {
   const last = (await store.list(RUN_RECORDS)).at(-1);
   const bytes = last && (await store.get(last.objectKey));

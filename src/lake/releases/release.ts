@@ -2,10 +2,16 @@ import * as z from 'zod';
 import { ParamValues } from '../../pipeline/compiled.ts';
 import { Severity } from '../../pipeline/declare/declaration.ts';
 
-/** The format that this version writes. It reads every earlier one, so what a format adds is optional. */
+/**
+ * The format that this version writes. It reads every earlier one, so what a format adds is
+ * optional.
+ */
 export const FORMAT = 2;
 
-/** Of a whole table: selected = kept + duplicates + quarantined. In bronze, selected is loaded + quarantined. */
+/**
+ * Of a whole table: selected = kept + duplicates + quarantined. In bronze, selected is loaded +
+ * quarantined.
+ */
 export const TableAccounting = z.object({
   selected: z.int(),
   kept: z.int(),
@@ -14,14 +20,23 @@ export const TableAccounting = z.object({
 });
 export type TableAccounting = z.infer<typeof TableAccounting>;
 
-/** A stored table as a release has it: enough to tell that it is up to date without opening its manifest. */
+/**
+ * A stored table as a release has it: enough to tell that it is up to date without opening its
+ * manifest.
+ */
 export const TableEntry = z.object({
   /** The manifest's object key. */
   manifest: z.string(),
-  /** Stands for the rows: it stays the same through a compaction, or a rebuild that yields the same rows. */
+  /**
+   * Stands for the rows: it stays the same through a compaction, or a rebuild that yields the same
+   * rows.
+   */
   version: z.string(),
   rows: z.int(),
-  /** A fingerprint of the SQL, options and parameters that it was built with, or of the source's declaration. */
+  /**
+   * A fingerprint of the SQL, options and parameters that it was built with, or of the source's
+   * declaration.
+   */
   builtWith: z.string(),
   /** What it was built from. A manifest is null once vacuum has removed it. */
   inputs: z.record(z.string(), z.object({ version: z.string(), manifest: z.string().nullable() })),
@@ -70,7 +85,10 @@ export const Release = z.object({
     lastSeq: z.int(),
     /** The first `position` that no arrival has taken. */
     nextPosition: z.int(),
-    /** By process date: the last release by which vacuum deleted originals of that date. See `archiveKey`. */
+    /**
+     * By process date: the last release by which vacuum deleted originals of that date. See
+     * `archiveKey`.
+     */
     vacuumed: z.record(z.string(), z.int()).optional(),
   }),
   tables: z.record(z.string(), TableEntry),

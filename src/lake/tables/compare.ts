@@ -18,7 +18,10 @@ export function signedRows(names: readonly string[], before: Sql, after: Sql): S
   return sql`SELECT ${idents(names)}, -1 AS ${SIGN} FROM (${before}) UNION ALL SELECT ${idents(names)}, 1 FROM (${after})`;
 }
 
-/** What is left of signed rows once equal ones cancel out. `SIGN` is how many were added, or removed if negative. */
+/**
+ * What is left of signed rows once equal ones cancel out. `SIGN` is how many were added, or removed
+ * if negative.
+ */
 export function netChange(names: readonly string[], signed: Sql): Sql {
   return sql`SELECT ${idents(names)}, sum(${SIGN})::BIGINT AS ${SIGN} FROM (${signed}) GROUP BY ${idents(names)} HAVING sum(${SIGN}) <> 0`;
 }
@@ -69,7 +72,10 @@ async function cancelOut(
   return (await session.count(sql`SELECT count(*) FROM (${netChange(names, signed)})`)) === 0;
 }
 
-/** Whether two states of a table have the same rows, in these columns or else in all. When in doubt, they differ. */
+/**
+ * Whether two states of a table have the same rows, in these columns or else in all. When in doubt,
+ * they differ.
+ */
 export async function* planComparison(
   layer: Layer,
   before: Manifest | undefined,
@@ -102,7 +108,10 @@ export async function* planComparison(
   }
 }
 
-/** A rebuilt table keeps its old files if they are sound and have the same rows and layout, so that nothing downstream runs. */
+/**
+ * A rebuilt table keeps its old files if they are sound and have the same rows and layout, so that
+ * nothing downstream runs.
+ */
 export async function* planCutOff(
   layer: Layer,
   before: Manifest | undefined,

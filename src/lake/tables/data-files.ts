@@ -22,10 +22,14 @@ import type { DataFile } from './manifest.ts';
 /** No table's column can have this name. */
 export const FILE_INDEX: Sql = ident('#file');
 
-// Delta's first protocol has only zoned timestamps, so files hold TIMESTAMPTZ while SQL sees TIMESTAMP in UTC. Going
-// through microseconds keeps ICU's calendar, which is many times slower, out of both directions.
+// Delta's first protocol has only zoned timestamps, so files hold TIMESTAMPTZ while SQL sees
+// TIMESTAMP in UTC. Going through microseconds keeps ICU's calendar, which is many times slower,
+// out of both directions.
 
-/** A SELECT of the rows in these data files. `withFile` adds `FILE_INDEX`, the index of each row's file in the list. */
+/**
+ * A SELECT of the rows in these data files. `withFile` adds `FILE_INDEX`, the index of each row's
+ * file in the list.
+ */
 export function readDataFiles(
   store: ObjectStore,
   columns: readonly Column[],
@@ -51,7 +55,9 @@ export function parquetIn(paths: readonly string[]): Sql {
   return sql`read_parquet([${paths.map(filePath)}], hive_partitioning = false)`;
 }
 
-/** DuckDB's own `file_index` and `file_row_number` are hidden by a table's columns of those names. */
+/**
+ * DuckDB's own `file_index` and `file_row_number` are hidden by a table's columns of those names.
+ */
 function hides(columns: readonly Column[], name: 'file_index' | 'file_row_number'): boolean {
   return columns.some((column) => column.name === name);
 }
@@ -76,7 +82,10 @@ export interface DataFileTarget {
   columns: readonly Column[];
   partitionBy: readonly string[];
   fileRows: number;
-  /** The rows will fill several files. Each thread then writes its own, as threads that share one overfill it. */
+  /**
+   * The rows will fill several files. Each thread then writes its own, as threads that share one
+   * overfill it.
+   */
   perThread?: boolean;
   /** The rows are so few that fresh memory for the writer would cost much of the time. */
   small?: boolean;
@@ -88,16 +97,25 @@ export interface DataFileTarget {
   writtenAs?: ReadonlyMap<string, string>;
 }
 
-/** DuckDB tries a dictionary on every column of every row group. Giving up sooner saves time, and costs little space. */
+/**
+ * DuckDB tries a dictionary on every column of every row group. Giving up sooner saves time, and
+ * costs little space.
+ */
 const ROW_GROUPS = {
   usual: { rows: 122_880, dictionary: 12_288 },
   small: { rows: 30_720, dictionary: 8000 },
 };
 
-/** Numbers gain little from a larger one, and trying for it takes a fifteenth of the time to write them. */
+/**
+ * Numbers gain little from a larger one, and trying for it takes a fifteenth of the time to write
+ * them.
+ */
 const SMALL_DICTIONARY = 4096;
 
-/** The writer holds a row group and a dictionary for every column at once, so both shrink past this width. */
+/**
+ * The writer holds a row group and a dictionary for every column at once, so both shrink past this
+ * width.
+ */
 const MOST_COLUMNS_IN_FULL = 100;
 
 function rowGroupOf(
@@ -116,7 +134,10 @@ function rowGroupOf(
   };
 }
 
-/** Whether the footers of these data files show that each text column fits a small dictionary with room to spare. */
+/**
+ * Whether the footers of these data files show that each text column fits a small dictionary with
+ * room to spare.
+ */
 export async function haveFewTexts(
   session: Session,
   store: ObjectStore,
@@ -135,7 +156,10 @@ interface Written {
   file_size_bytes: string;
 }
 
-/** Writes the target's columns of a query as new, uniquely named data files, in no set order. No rows, no file. */
+/**
+ * Writes the target's columns of a query as new, uniquely named data files, in no set order. No
+ * rows, no file.
+ */
 export async function writeDataFiles(
   session: Session,
   workspace: Workspace,
@@ -186,7 +210,10 @@ async function writeFlat(
   return files.map((file, index) => dataFile(keyOf(file), file, {}, stats[index]));
 }
 
-/** By way of scratch: straight to S3, DuckDB would hold a large upload buffer for every partition at once. */
+/**
+ * By way of scratch: straight to S3, DuckDB would hold a large upload buffer for every partition at
+ * once.
+ */
 function writePartitioned(
   session: Session,
   workspace: Workspace,
@@ -202,7 +229,8 @@ function writePartitioned(
     if (!files.length) return [];
     const paths = files.map((file) => file.filename);
     const stats = await fileStatistics(session, columns, paths);
-    // The folder names cannot tell null from the text "NULL", so the values are read from each file's first row.
+    // The folder names cannot tell null from the text "NULL", so the values are read from each
+    // file's first row.
     const values = sql`[${partitionBy.map((name) => sql`${ident(name)}::VARCHAR`)}] AS "#values"`;
     const isFirst = hides(columns, 'file_row_number') ? sql`true` : sql`file_row_number = 0`;
     const firsts = await session.rows<{ values: (string | null)[] }>(sql`
@@ -219,13 +247,17 @@ function writePartitioned(
   });
 }
 
-/** Polars takes a value from its folder's name and not from the log, so the name must hold all of it. */
+/**
+ * Polars takes a value from its folder's name and not from the log, so the name must hold all of
+ * it.
+ */
 function partitionFolders(table: string, partition: DataFile['partition']): string {
   return Object.entries(partition)
     .map(([name, value]) => {
       if (value === '') {
         throw new CrisolError(
-          `${table}: the partition column "${name}" holds empty text, which Delta readers take for null. ` +
+          `${table}: the partition column "${name}" holds empty text, which Delta readers ` +
+            'take for null. ' +
             `Select nullif(${name}, '') or give such rows a name.`,
         );
       }
@@ -236,7 +268,8 @@ function partitionFolders(table: string, partition: DataFile['partition']): stri
       const folder = `${name}=${escaped}`;
       if (folder.length > 255)
         throw new CrisolError(
-          `${table}: a value of "${name}" is too long to name a folder. Partition by a shorter column.`,
+          `${table}: a value of "${name}" is too long to name a folder. ` +
+            'Partition by a shorter column.',
         );
       return `${folder}/`;
     })

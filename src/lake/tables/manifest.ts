@@ -9,7 +9,9 @@ export const DataFile = z.object({
   partition: z.record(z.string(), z.string().nullable()),
   /** Delta's per-file statistics, as the JSON text that goes into the log. */
   stats: z.string(),
-  /** In bronze and its quarantine: the ledger numbers of the source files whose rows it may hold. */
+  /**
+   * In bronze and its quarantine: the ledger numbers of the source files whose rows it may hold.
+   */
   arrivals: z.array(z.int()).optional(),
   /** In a filter-copy: the object key of the input's file that has the same bytes. */
   copyOf: z.string().optional(),
@@ -34,11 +36,17 @@ export type FileAccounting = z.infer<typeof FileAccounting>;
 /** A source file whose rows are in a bronze table. */
 export const LoadedFile = z.object({
   seq: z.int(),
-  /** Its rows have an `_order` from `firstOrder` up to, but not including, `endOrder`. Both are 64-bit integers. */
+  /**
+   * Its rows have an `_order` from `firstOrder` up to, but not including, `endOrder`. Both are
+   * 64-bit integers.
+   */
   firstOrder: z.string(),
   endOrder: z.string(),
   accounting: FileAccounting,
-  /** In a `_versions` table: the snapshot that it is part of. Absent if a file of the same date or run replaced it. */
+  /**
+   * In a `_versions` table: the snapshot that it is part of. Absent if a file of the same date or
+   * run replaced it.
+   */
   snapshot: z.object({ at: z.string(), group: z.string() }).optional(),
 });
 export type LoadedFile = z.infer<typeof LoadedFile>;

@@ -54,7 +54,10 @@ export async function* planRemoval(
   return [...filesOnlyIn(manifest.files, touched), ...rewritten.flat()];
 }
 
-/** Merges the small files of each partition that has too many. The table's version stays, so nothing downstream runs. */
+/**
+ * Merges the small files of each partition that has too many. The table's version stays, so nothing
+ * downstream runs.
+ */
 export async function* planCompaction(
   draft: Draft,
   table: string,

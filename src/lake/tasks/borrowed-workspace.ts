@@ -2,7 +2,10 @@ import type { Database } from '../../duckdb/database.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { Workspace } from './workspace.ts';
 
-/** Another lake, worked on with the DuckDB and scratch folder of `lender`. It must lie where that DuckDB may reach. */
+/**
+ * Another lake, worked on with the DuckDB and scratch folder of `lender`. It must lie where that
+ * DuckDB may reach.
+ */
 export class BorrowedWorkspace extends Workspace {
   constructor(
     store: ObjectStore,

@@ -2,7 +2,9 @@ import { CrisolError } from '../../errors.ts';
 import type { Layer } from '../../pipeline/names.ts';
 import type { Planner, Task, TaskKind, TaskOutcome } from './task.ts';
 
-/** A task ran out of memory, scratch space or time. A planner that can split the work catches this. */
+/**
+ * A task ran out of memory, scratch space or time. A planner that can split the work catches this.
+ */
 export class TaskExhaustedError extends CrisolError {
   override readonly name: string = 'TaskExhaustedError';
 }
@@ -20,7 +22,10 @@ export async function* perform<Spec, Result>(
   throw new CrisolError(outcome?.message ?? `The task for ${label} left no result. Run again.`);
 }
 
-/** Runs planners side by side, so that their tasks share waves. One that must wait for an earlier one yields no task. */
+/**
+ * Runs planners side by side, so that their tasks share waves. One that must wait for an earlier
+ * one yields no task.
+ */
 export async function* together<T>(planners: readonly Planner<T>[]): Planner<T[]> {
   const results = new Array<T>(planners.length);
   let active = planners.map((planner, index) => ({

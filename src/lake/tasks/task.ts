@@ -19,8 +19,9 @@ export type TaskSizes = z.infer<typeof TaskSizes>;
 export const DEFAULT_FILE_ROWS = 122_880;
 
 /**
- * One kind of task. Its spec and result are plain JSON, and the spec is all that it knows. It may run twice, or late,
- * so it writes only objects with new, unique names. A `CrisolError` is the user's to mend and is not retried.
+ * One kind of task. Its spec and result are plain JSON, and the spec is all that it knows. It may
+ * run twice, or late, so it writes only objects with new, unique names. A `CrisolError` is the
+ * user's to mend and is not retried.
  */
 export interface TaskKind<Spec, Result> {
   name: string;
@@ -45,7 +46,8 @@ export type TaskOutcome =
   | { status: 'failed'; message: string };
 
 /**
- * Yields the tasks that it needs next, is given their outcomes, and in the end returns what it has worked out.
- * It is replayed from stored outcomes, so it may read nothing that changes: no clock, no random number, no listing.
+ * Yields the tasks that it needs next, is given their outcomes, and in the end returns what it has
+ * worked out. It is replayed from stored outcomes, so it may read nothing that changes: no clock,
+ * no random number, no listing.
  */
 export type Planner<T> = AsyncGenerator<Task[], T, TaskOutcome[]>;

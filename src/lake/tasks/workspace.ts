@@ -13,7 +13,10 @@ export interface WorkspaceOptions {
   threads?: number;
 }
 
-/** A lake, with the DuckDB and the scratch folder by which one process works on it. Both start on first use. */
+/**
+ * A lake, with the DuckDB and the scratch folder by which one process works on it. Both start on
+ * first use.
+ */
 export class Workspace {
   readonly lake: Lake;
   readonly memoryBytes: number;
@@ -55,9 +58,10 @@ export class Workspace {
   }
 
   /**
-   * Runs `work` on the same lake with a DuckDB that has no workers, so that each statement runs on its caller's thread.
-   * Tasks that overlap share it, and the last one closes it, which gives back hundreds of megabytes. After `small` work
-   * alone it stays open, since the next task would lose more time in asking the system for that memory again.
+   * Runs `work` on the same lake with a DuckDB that has no workers, so that each statement runs on
+   * its caller's thread. Tasks that overlap share it, and the last one closes it, which gives back
+   * hundreds of megabytes. After `small` work alone it stays open, since the next task would lose
+   * more time in asking the system for that memory again.
    */
   async withoutWorkers<T>(
     work: (workspace: Workspace) => Promise<T>,

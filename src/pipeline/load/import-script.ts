@@ -5,7 +5,10 @@ import { secret } from '../declare/http.ts';
 import { defineTests } from '../declare/sql-test.ts';
 import { refuseRepeatedKeys } from './repeated-keys.ts';
 
-/** The object that a project's script exports by default. `definer` names the function that should have made it. */
+/**
+ * The object that a project's script exports by default. `definer` names the function that should
+ * have made it.
+ */
 export async function importScript(folder: string, file: string, definer: string): Promise<object> {
   const { createJiti } = await import('jiti');
   // The project needs no node_modules of its own, and each load sees the latest edits.

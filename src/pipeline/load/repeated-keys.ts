@@ -6,8 +6,8 @@ interface Property {
 }
 
 /**
- * A Babel plugin that refuses a key written twice in one object. JavaScript keeps the last and says nothing, so a
- * second entry for a table would drop the rules and checks of the first.
+ * A Babel plugin that refuses a key written twice in one object. JavaScript keeps the last and says
+ * nothing, so a second entry for a table would drop the rules and checks of the first.
  */
 export const refuseRepeatedKeys = {
   visitor: {

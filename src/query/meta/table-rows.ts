@@ -1,7 +1,10 @@
 import type { CompiledTable } from '../../pipeline/compiled.ts';
 import type { LakeView } from '../lake-view.ts';
 
-/** A table or view that can be queried. Over a whole table, selected = rows + duplicates + quarantined. */
+/**
+ * A table or view that can be queried. Over a whole table, selected = rows + duplicates +
+ * quarantined.
+ */
 export interface TableRow {
   name: string;
   kind: CompiledTable['kind'];

@@ -2,8 +2,9 @@ import { any, type Sql, sql } from '../../duckdb/sql.ts';
 import { asText, isNumeric, type Result } from '../result.ts';
 
 /**
- * A result as CSV. A null is an empty cell, and empty text is `""`. For a spreadsheet, text that it would run as a
- * formula gets an apostrophe before it, and a file that is not all ASCII gets the byte order mark that Excel needs.
+ * A result as CSV. A null is an empty cell, and empty text is `""`. For a spreadsheet, text that it
+ * would run as a formula gets an apostrophe before it, and a file that is not all ASCII gets the
+ * byte order mark that Excel needs.
  */
 export async function* csvText(
   result: Result,

@@ -2,7 +2,10 @@ import type { Column } from '../../duckdb/session.ts';
 import { CrisolError } from '../../errors.ts';
 import { isNumeric } from '../result.ts';
 
-/** In the order of their indexes, by which cells name them. `quotePrefix` keeps text from turning formula on an edit. */
+/**
+ * In the order of their indexes, by which cells name them. `quotePrefix` keeps text from turning
+ * formula on an edit.
+ */
 export const CELL_STYLES = {
   plain: '',
   header: 'fontId="1" applyFont="1" quotePrefix="1"',
@@ -22,13 +25,17 @@ const EPOCH = Date.UTC(1899, 11, 30);
 /** Excel takes 1900 for a leap year, so its day numbers are off before this. */
 const FIRST_DAY = Date.UTC(1900, 2, 1);
 
-/** Writes a column's values, as DuckDB spells them, as cells. A value that Excel cannot hold exactly goes as text. */
+/**
+ * Writes a column's values, as DuckDB spells them, as cells. A value that Excel cannot hold exactly
+ * goes as text.
+ */
 export function cellWriter(column: Column): (reference: string, value: string) => string {
   const { name, type } = column;
   const text = (reference: string, value: string): string => {
     if (value.length > MAX_TEXT) {
       throw new CrisolError(
-        `A value of "${name}" has ${value.length} characters, and an Excel cell holds ${MAX_TEXT}. Write CSV or Parquet instead.`,
+        `A value of "${name}" has ${value.length} characters, and an Excel cell holds ` +
+          `${MAX_TEXT}. Write CSV or Parquet instead.`,
       );
     }
     return textCell(reference, value, /^[=+@-]/.test(value) ? 'literal' : 'plain');
@@ -46,10 +53,16 @@ export function cellWriter(column: Column): (reference: string, value: string) =
 }
 
 export function textCell(reference: string, value: string, style: Style): string {
-  return `<c r="${reference}"${styled(style)} t="inlineStr"><is><t xml:space="preserve">${xmlText(value)}</t></is></c>`;
+  return (
+    `<c r="${reference}"${styled(style)} t="inlineStr"><is><t ` +
+    `xml:space="preserve">${xmlText(value)}</t></is></c>`
+  );
 }
 
-/** XML has no control characters, so the format spells them `_x000D_`, and must escape text that looks like that. */
+/**
+ * XML has no control characters, so the format spells them `_x000D_`, and must escape text that
+ * looks like that.
+ */
 function xmlText(text: string): string {
   return text
     .replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`)

@@ -14,12 +14,17 @@ const MAIN = `xmlns="${SCHEMAS}/spreadsheetml/2006/main"`;
 const RELATIONS = `${SCHEMAS}/officeDocument/2006/relationships`;
 const SHEET = 'xl/worksheets/sheet1.xml';
 
-/** Writes a result as a workbook of one sheet, a page at a time. `title` is a table's name, or the like. */
+/**
+ * Writes a result as a workbook of one sheet, a page at a time. `title` is a table's name, or the
+ * like.
+ */
 export async function writeXlsx(result: Result, path: string, title: string): Promise<void> {
   if (result.rowCount >= MAX_ROWS || result.columns.length > MAX_COLUMNS) {
     throw new CrisolError(
-      `${result.rowCount} rows of ${result.columns.length} columns do not fit an Excel sheet, which holds ` +
-        `${MAX_ROWS - 1} rows under its header and ${MAX_COLUMNS} columns. Write CSV or Parquet instead, or select less.`,
+      `${result.rowCount} rows of ${result.columns.length} columns do not fit an Excel ` +
+        'sheet, which holds ' +
+        `${MAX_ROWS - 1} rows under its header and ${MAX_COLUMNS} columns. ` +
+        'Write CSV or Parquet instead, or select less.',
     );
   }
   const zip = new ZipFile();
@@ -47,7 +52,8 @@ async function* sheetXml(result: Result): AsyncGenerator<string> {
     textCell(`${letters[index]}1`, name, 'header'),
   );
   yield `${XML}<worksheet ${MAIN}><dimension ref="A1:${letters.at(-1)}${result.rowCount + 1}"/>` +
-    '<sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" state="frozen"/></sheetView></sheetViews>' +
+    '<sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" ' +
+    'state="frozen"/></sheetView></sheetViews>' +
     `<cols>${await columnWidths(result)}</cols><sheetData><row r="1">${header.join('')}</row>`;
   let number = 1;
   for await (const rows of result.textPages()) {
@@ -75,7 +81,8 @@ async function columnWidths(result: Result): Promise<string> {
   return widths
     .map(
       (width, index) =>
-        `<col min="${index + 1}" max="${index + 1}" width="${Math.min(width + 3, 60)}" customWidth="1"/>`,
+        `<col min="${index + 1}" max="${index + 1}" width="${Math.min(width + 3, 60)}" ` +
+        'customWidth="1"/>',
     )
     .join('');
 }
@@ -96,12 +103,14 @@ function fixedParts(sheetName: string): Record<string, string> {
       )
       .join('')}</Relationships>`;
   const part = (name: string, type: string): string =>
-    `<Override PartName="/${name}" ContentType="application/vnd.openxmlformats-officedocument.spreadsheetml.${type}+xml"/>`;
+    `<Override PartName="/${name}" ` +
+    `ContentType="application/vnd.openxmlformats-officedocument.spreadsheetml.${type}+xml"/>`;
   const font = '<sz val="11"/><name val="Calibri"/>';
   return {
     '[Content_Types].xml':
       `<Types xmlns="${SCHEMAS}/package/2006/content-types">` +
-      '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>' +
+      '<Default Extension="rels" ' +
+      'ContentType="application/vnd.openxmlformats-package.relationships+xml"/>' +
       '<Default Extension="xml" ContentType="application/xml"/>' +
       `${part('xl/workbook.xml', 'sheet.main')}${part(SHEET, 'worksheet')}${part('xl/styles.xml', 'styles')}</Types>`,
     '_rels/.rels': relations({ officeDocument: 'xl/workbook.xml' }),
@@ -114,7 +123,8 @@ function fixedParts(sheetName: string): Record<string, string> {
       `<styleSheet ${MAIN}><numFmts><numFmt numFmtId="164" formatCode="yyyy-mm-dd"/>` +
       '<numFmt numFmtId="165" formatCode="yyyy-mm-dd hh:mm:ss"/></numFmts>' +
       `<fonts><font>${font}</font><font><b/>${font}</font></fonts>` +
-      '<fills><fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill></fills>' +
+      '<fills><fill><patternFill patternType="none"/></fill><fill><patternFill ' +
+      'patternType="gray125"/></fill></fills>' +
       '<borders><border/></borders><cellStyleXfs><xf/></cellStyleXfs>' +
       `<cellXfs>${Object.values(CELL_STYLES)
         .map((style) => `<xf ${style}/>`)

@@ -13,10 +13,16 @@ const Check = z.object({
   scope: Scope,
   /** The only rows of the table that can fail, where the others have passed before. */
   newRows: StoredRows.nullable(),
-  /** Of a key: what is known already, from the way the table was built and from its files' statistics. */
+  /**
+   * Of a key: what is known already, from the way the table was built and from its files'
+   * statistics.
+   */
   isUnique: z.boolean(),
   isFilled: z.boolean(),
-  /** Of a reference: the table has so many rows for each of its parent's that each value is best looked up once. */
+  /**
+   * Of a reference: the table has so many rows for each of its parent's that each value is best
+   * looked up once.
+   */
   hasFewValues: z.boolean().optional(),
 });
 export type Check = z.infer<typeof Check>;

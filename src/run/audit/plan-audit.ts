@@ -45,7 +45,8 @@ async function* planCheck(
   const before = draft.base?.checks.find((result) => result.name === name);
   const current = fingerprintOf(context, check, draft.tables);
   const isKnown = before?.fingerprint === current;
-  // A partial run can break the check of a table that it left out. Only a check of stale tables waits for their rebuild.
+  // A partial run can break the check of a table that it left out. Only a check of stale tables
+  // waits for their rebuild.
   const isDue =
     chosen.has(table) ||
     Object.keys(check.reads.tables).every((input) => draft.tables[input]?.stale === false);
@@ -112,7 +113,10 @@ function fingerprintOf(
   return fingerprint([check, definitionsIn(check.reads, context), versions]);
 }
 
-/** Where a check passed before and looks at each row (or each slice) alone, only the table's new files can fail it. */
+/**
+ * Where a check passed before and looks at each row (or each slice) alone, only the table's new
+ * files can fail it.
+ */
 async function newRowsOf(
   context: AuditContext,
   check: CompiledCheck,
@@ -154,15 +158,24 @@ function faultOf(
     const [verb, limit = Number.POSITIVE_INFINITY] =
       after < before ? ['fell', test.maxDrop] : ['grew', test.maxGrowth];
     if (!before || Math.abs(after - before) / before <= limit) return undefined;
-    return `the row count ${verb} from ${number(before)} to ${number(after)}, by more than ${number(limit * 100)}%.`;
+    return (
+      `the row count ${verb} from ${number(before)} to ${number(after)}, by more than ` +
+      `${number(limit * 100)}%.`
+    );
   }
   if (!failing) return undefined;
   const rows = failing === 1 ? '1 row has' : `${number(failing)} rows have`;
   switch (test.kind) {
     case 'key':
-      return `${rows} a key (${test.columns.join(', ')}) that is null or repeated. Mend the files, or settle them with onDuplicate: 'keepLatest' or a rule.`;
+      return (
+        `${rows} a key (${test.columns.join(', ')}) that is null or repeated. ` +
+        "Mend the files, or settle them with onDuplicate: 'keepLatest' or a rule."
+      );
     case 'reference':
-      return `${rows} a ${test.columns.join(', ')} that is not in ${test.to}. Drop the file that has the missing rows, or mend these.`;
+      return (
+        `${rows} a ${test.columns.join(', ')} that is not in ${test.to}. ` +
+        'Drop the file that has the missing rows, or mend these.'
+      );
     case 'acceptedValues':
       return `${rows} a ${test.column} other than ${test.values.join(', ')}.`;
     default:

@@ -27,7 +27,9 @@ const DISK_FULL =
 /** Files that keep coming are left for the next call after this many rounds. */
 const MOST_ROUNDS = 25;
 
-/** Drives runs in this process until landing has nothing new. There is one record for each round. */
+/**
+ * Drives runs in this process until landing has nothing new. There is one record for each round.
+ */
 export async function runLocally(workspace: Workspace, request: LocalRun): Promise<RunRecord[]> {
   const records: RunRecord[] = [];
   let { options } = request;
@@ -39,7 +41,8 @@ export async function runLocally(workspace: Workspace, request: LocalRun): Promi
     const finished = await drive(workspace, runId, request);
     records.push(finished.record);
     again = finished.again;
-    // A failing check is let through for the files that the user has seen, and not for those that come after.
+    // A failing check is let through for the files that the user has seen, and not for those that
+    // come after.
     options = finished.record.overtaken
       ? options
       : { ...options, offline: true, full: false, allow: [] };
@@ -112,7 +115,8 @@ async function runWave(
   { stage, taskKeys, labels }: Wave,
   { signal, onProgress }: LocalRun,
 ): Promise<void> {
-  // DuckDB starts while the first files are copied. If it cannot, the first task that needs it says so.
+  // DuckDB starts while the first files are copied. If it cannot, the first task that needs it says
+  // so.
   workspace.database().catch(() => {});
   const errors: unknown[] = [];
   let done = 0;
@@ -129,9 +133,13 @@ async function runWave(
   if (errors.length) throw errors[0];
 }
 
-/** The tasks share one DuckDB, and so its threads and memory. Several at once keep the cores busy between statements. */
+/**
+ * The tasks share one DuckDB, and so its threads and memory. Several at once keep the cores busy
+ * between statements.
+ */
 function tasksAtOnce({ threads, memoryBytes }: Workspace, stage: Wave['stage']): number {
-  // A table's task may fill DuckDB's limit and hold Parquet buffers beyond it, so it is counted as larger than a read.
+  // A table's task may fill DuckDB's limit and hold Parquet buffers beyond it, so it is counted as
+  // larger than a read.
   const taskBytes = stage === 'bronze' ? 0.9e9 : 2e9;
   return Math.max(1, Math.min(threads, Math.floor(memoryBytes / taskBytes)));
 }

@@ -1,9 +1,12 @@
 import type { RunRecord } from '../../lake/run-record.ts';
 
-/** One summary of the runs that a single call made, as files kept coming. It ends as the last did. */
+/**
+ * One summary of the runs that a single call made, as files kept coming. It ends as the last did.
+ */
 export function mergeRounds(records: readonly RunRecord[]): RunRecord {
   return records.reduce((earlier, later) => {
-    // The files of a round that did not go through are still in landing, and the next round tells of them again.
+    // The files of a round that did not go through are still in landing, and the next round tells
+    // of them again.
     const stands =
       earlier.status === 'published' || earlier.status === 'unchanged' || earlier.release !== null;
     const idle = later.status === 'unchanged' && stands;

@@ -31,8 +31,10 @@ export async function driveRemotely(
   } catch (error) {
     if (!(error instanceof SFNServiceException)) throw error;
     throw new CrisolError(
-      `Step Functions refused a call for ${stateMachineArn}: ${error.message} (${error.name}). Check that the stack ` +
-        'is there, and that you are allowed states:StartExecution, DescribeExecution and GetExecutionHistory.',
+      `Step Functions refused a call for ${stateMachineArn}: ` +
+        `${error.message} (${error.name}). Check that the stack ` +
+        'is there, and that you are allowed states:StartExecution, DescribeExecution and ' +
+        'GetExecutionHistory.',
       { cause: error },
     );
   }
@@ -55,7 +57,8 @@ async function follow(
     // After an orderly end, it is only the history that lags.
     if (status !== 'SUCCEEDED' && !FINAL_ERRORS.some((final) => final === error)) {
       throw new CrisolError(
-        `${executionArn} is ${status}${cause ? ` (${cause})` : ''}. "crisol status" shows what is published.`,
+        `${executionArn} is ${status}${cause ? ` (${cause})` : ''}. ` +
+          '"crisol status" shows what is published.',
       );
     }
   }

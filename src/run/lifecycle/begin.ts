@@ -42,7 +42,10 @@ export interface BeginRequest {
 export type Begun = { status: 'begun'; runId: string } | { status: 'busy'; lease: Lease };
 
 export const LEASE_SECONDS = 120;
-/** How long an unpublished run's finished tasks may be taken up. It is well within what vacuum spares. */
+/**
+ * How long an unpublished run's finished tasks may be taken up. It is well within what vacuum
+ * spares.
+ */
 const REUSE_MS = 6 * 3_600_000;
 /** How far two readings of when the machine started may differ. No restart is as quick. */
 const SAME_BOOT_MS = 5000;
@@ -197,10 +200,16 @@ async function deploymentGuard(
       ? 'another pipeline'
       : fingerprint(deployment.params) !== fingerprint(params) && 'other parameters';
   if (!differs) return undefined;
-  return `This lake is deployed with ${differs}, so this run is a preview. Deploy the change, or add --publish.`;
+  return (
+    `This lake is deployed with ${differs}, so this run is a preview. ` +
+    'Deploy the change, or add --publish.'
+  );
 }
 
-/** The order of dashboards and measures counts too, which a fingerprint of the object alone would miss. */
+/**
+ * The order of dashboards and measures counts too, which a fingerprint of the object alone would
+ * miss.
+ */
 function pipelineKeyOf(pipeline: CompiledPipeline): string {
   return pipelineKey(fingerprint([pipeline, JSON.stringify(pipeline.dashboards)]));
 }

@@ -29,7 +29,10 @@ const KINDS: readonly TaskKind<unknown, unknown>[] = [
 
 const MORE_MEMORY = 'Raise --memory, or the memory of the deployed functions.';
 
-/** Runs a task and stores its outcome. A user's error is an outcome; what is thrown is worth another try. */
+/**
+ * Runs a task and stores its outcome. A user's error is an outcome; what is thrown is worth another
+ * try.
+ */
 export async function execute(workspace: Workspace, taskKey: string): Promise<TaskOutcome> {
   const { lake } = workspace;
   const [task, earlier] = await Promise.all([
@@ -40,7 +43,8 @@ export async function execute(workspace: Workspace, taskKey: string): Promise<Ta
   const kind = KINDS.find(({ name }) => name === task.kind);
   if (!kind)
     throw new CrisolError(
-      `This version of Crisol has no "${task.kind}" task. Run again once the deployment is complete.`,
+      `This version of Crisol has no "${task.kind}" task. ` +
+        'Run again once the deployment is complete.',
     );
   const started = performance.now();
   const outcome = await kind.execute(kind.spec.parse(task.spec), workspace).then(

@@ -24,21 +24,28 @@ const OVERTAKEN: Ending = {
   message: 'Another release was published while this run was at work, so it plans again.',
 };
 
-/** Publishes if the audit allows, tidies up, records the run and frees the lease. It is safe to repeat. */
+/**
+ * Publishes if the audit allows, tidies up, records the run and frees the lease. It is safe to
+ * repeat.
+ */
 export async function finish(workspace: Workspace, runId: string): Promise<Finished> {
   const { lake } = workspace;
   const plan = await readPlan(lake, runId);
   const earlier = await readRunRecord(lake, runId);
   const record = earlier ?? (await conclude(workspace, plan));
   await releaseLease(lake, runId);
-  // Only now, with the lease free, is landing listed again: a drop that found the lease taken is then sure to be seen.
+  // Only now, with the lease free, is landing listed again: a drop that found the lease taken is
+  // then sure to be seen.
   return {
     record,
     again: record.status === 'interrupted' || (await hasNewDrops(workspace, plan, record)),
   };
 }
 
-/** Ends a run that cannot go on: records it, and frees the lease. It gives the record even if it cannot be stored. */
+/**
+ * Ends a run that cannot go on: records it, and frees the lease. It gives the record even if it
+ * cannot be stored.
+ */
 export async function abandon(
   workspace: Workspace,
   runId: string,
@@ -144,7 +151,10 @@ async function attempt(
   }
 }
 
-/** Vacuum, or a run that took over the lease, may have removed what this one was reading. That is no user's error. */
+/**
+ * Vacuum, or a run that took over the lease, may have removed what this one was reading. That is no
+ * user's error.
+ */
 async function wasOvertaken({ lake }: Workspace, { base, runId }: Plan): Promise<boolean> {
   const next = await lake.findRelease((base ?? 0) + 1);
   return next !== undefined && next.runId !== runId;

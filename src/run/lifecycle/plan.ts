@@ -11,7 +11,9 @@ import { RunOptions } from '../options.ts';
 /** All that a run depends on, frozen when it begins. The same plan always gives the same tasks. */
 export const Plan = z.object({
   runId: z.string(),
-  /** Whose tasks and results it uses: its own id, or that of an unpublished run with the same plan. */
+  /**
+   * Whose tasks and results it uses: its own id, or that of an unpublished run with the same plan.
+   */
   workId: z.string(),
   startedAt: z.string(),
   /** The time of arrival of its files. */
@@ -43,7 +45,10 @@ export function readPlan(lake: Lake, runId: string): Promise<Plan> {
   return lake.immutable(planKey(runId), Plan);
 }
 
-/** Removes a run's tasks, results and staged copies. Its data files are for a release to keep or vacuum to remove. */
+/**
+ * Removes a run's tasks, results and staged copies. Its data files are for a release to keep or
+ * vacuum to remove.
+ */
 export async function removeWork(store: ObjectStore, workId: string): Promise<void> {
   const listings = await Promise.all(
     WORK_FOLDERS.map((folder) => store.list(workPrefix(folder, workId))),

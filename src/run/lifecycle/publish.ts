@@ -50,7 +50,10 @@ export async function publish(
   return { ending: { status: 'published', release: release.number }, inForce: release };
 }
 
-/** Data growing old changes a check's status but not its fingerprint, and is no reason for a release. */
+/**
+ * Data growing old changes a check's status but not its fingerprint, and is no reason for a
+ * release.
+ */
 function differs(
   base: Release,
   { pipeline, params }: Plan,
@@ -105,7 +108,8 @@ function reasonToWithhold(
     const stays = base ? `Release ${base.number} stays in force` : 'Nothing was published';
     const message =
       `${failed.join(', ')} failed. ${stays}, and the new files stay in landing. ` +
-      `Mend the cause and run again, or let it through once with ${failed.map((name) => `--allow ${name}`).join(' ')}.`;
+      'Mend the cause and run again, or let it through once with ' +
+      `${failed.map((name) => `--allow ${name}`).join(' ')}.`;
     return { status: 'blocked', message, repeats };
   }
   if (options.preview || previewBecause) return { status: 'previewed', message: previewBecause };

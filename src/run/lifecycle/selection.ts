@@ -66,7 +66,8 @@ function matching(tables: readonly CompiledTable[], pattern: string): string[] {
   const found = names.filter((name) => wanted.test(name));
   if (found.length) return found;
   throw new UsageError(
-    `--select ${pattern} names no table.${didYouMean(pattern, names) || ' "crisol validate" lists the tables.'}`,
+    `--select ${pattern} names no ` +
+      `table.${didYouMean(pattern, names) || ' "crisol validate" lists the tables.'}`,
   );
 }
 
@@ -82,7 +83,8 @@ export function checkOptions(pipeline: CompiledPipeline, options: RunOptions): v
       throw new UsageError(`--allow ${given} could be ${named.join(' or ')}. Give the whole name.`);
     if (!named.length)
       throw new UsageError(
-        `--allow ${given} names no check.${didYouMean(given, names) || ` The checks are ${names.join(', ') || 'none'}.`}`,
+        `--allow ${given} names no ` +
+          `check.${didYouMean(given, names) || ` The checks are ${names.join(', ') || 'none'}.`}`,
       );
   }
 }

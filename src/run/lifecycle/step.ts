@@ -78,7 +78,10 @@ export class Replay {
   }
 }
 
-/** A process that takes many steps of one run keeps its planner, and need not replay it from the start each time. */
+/**
+ * A process that takes many steps of one run keeps its planner, and need not replay it from the
+ * start each time.
+ */
 const warm = new WeakMap<Workspace, Replay>();
 
 export async function advanceRun(

@@ -4,7 +4,10 @@ import type { Usage } from '../../lake/usage.ts';
 /** The most that a new account may be allowed for a function. */
 export const DEFAULT_MEGABYTES = 3008;
 
-/** A Map's item is an execution of its own. Its start and end are counted too, to err on the high side. */
+/**
+ * A Map's item is an execution of its own. Its start and end are counted too, to err on the high
+ * side.
+ */
 export const TASK_TRANSITIONS = 3;
 
 /** US dollars: the list prices of us-east-1 for x86 functions, before any free tier. */
@@ -51,7 +54,8 @@ export function localUsage(
 ): Usage {
   const tasks = waves.reduce((total, wave) => total + wave.tasks - wave.reused, 0);
   const taskSeconds = waves.reduce((total, wave) => total + wave.taskSeconds, 0);
-  // Begin, a step before each wave and one after the last, and Publish. Each is followed by a Choice.
+  // Begin, a step before each wave and one after the last, and Publish. Each is followed by a
+  // Choice.
   const controlCalls = waves.length + 3;
   return {
     where: 'local',

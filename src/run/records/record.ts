@@ -38,7 +38,10 @@ export function saveRecord(lake: Lake, record: RunRecord): Promise<void> {
   return lake.putJson(runRecordKey(record.runId), record);
 }
 
-/** The record of a run that was cut short. If that was after its commit, it has published all the same. */
+/**
+ * The record of a run that was cut short. If that was after its commit, it has published all the
+ * same.
+ */
 export async function abandonedRecord(lake: Lake, plan: Plan, ending: Ending): Promise<RunRecord> {
   const next = await lake.findRelease((plan.base ?? 0) + 1);
   if (next?.runId !== plan.runId) return recordOf(plan, ending);
@@ -51,7 +54,10 @@ export async function abandonedRecord(lake: Lake, plan: Plan, ending: Ending): P
   });
 }
 
-/** The ending of a run whose lease had lapsed. It may have been only asleep, and finds this when it wakes. */
+/**
+ * The ending of a run whose lease had lapsed. It may have been only asleep, and finds this when it
+ * wakes.
+ */
 const PRESUMED_DEAD: Ending = {
   status: 'interrupted',
   overtaken: true,

@@ -1,7 +1,9 @@
 import fs, { type BigIntStats } from 'node:fs';
 import { codeOf } from '../../errors.ts';
 
-/** Follows links. One that leads round in a circle, or through a closed folder, leads to nothing. */
+/**
+ * Follows links. One that leads round in a circle, or through a closed folder, leads to nothing.
+ */
 export function statsOf(path: string | Buffer): BigIntStats | undefined {
   try {
     return fs.statSync(path, { bigint: true, throwIfNoEntry: false });

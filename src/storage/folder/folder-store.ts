@@ -20,7 +20,10 @@ import { FILES_IN_TURN, listFolder, objectOf } from './list-folder.ts';
 /** From this size, freeing a file's blocks would hold up the main thread. */
 const LARGE_BYTES = 16 << 20;
 
-/** Any other key is a path as it stands, and `join` would take longer than the call that the path is for. */
+/**
+ * Any other key is a path as it stands, and `join` would take longer than the call that the path is
+ * for.
+ */
 const NEEDS_TIDYING = /(^|\/)(\.\.?(\/|$)|\/)|^$/;
 
 // For a small file these take half the time of the ones in `fs/promises`.
@@ -29,14 +32,17 @@ const [readFile, writeFile, copyFile] = [
   promisify(fs.writeFile),
   promisify(fs.copyFile),
 ];
-/** Without EXCL the new file is truncated first, and ext4 then writes it to the disk before the copy returns. */
+/**
+ * Without EXCL the new file is truncated first, and ext4 then writes it to the disk before the copy
+ * returns.
+ */
 const COPY_MODE = fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL;
 
 /**
- * A lake in a local folder. An object appears whole, by a rename or a link of a finished file. Contents move on Node's
- * pool threads. Calls on names alone are synchronous, since waking a thread takes several times as long as they do.
- * Neither a rename nor a link crosses disks, so where one fails for that, the file is first copied
- * to a hidden name beside its target.
+ * A lake in a local folder. An object appears whole, by a rename or a link of a finished file.
+ * Contents move on Node's pool threads. Calls on names alone are synchronous, since waking a thread
+ * takes several times as long as they do. Neither a rename nor a link crosses disks, so where one
+ * fails for that, the file is first copied to a hidden name beside its target.
  */
 export class FolderStore implements ObjectStore {
   readonly root: string;
@@ -141,8 +147,8 @@ export class FolderStore implements ObjectStore {
       await remove(path);
       if ((index + 1) % FILES_IN_TURN === 0) await setImmediate();
     }
-    // As in a bucket, a folder goes with its last object. Those of the top two levels stay, since DuckDB may be about
-    // to write in a table's, and would not make it again.
+    // As in a bucket, a folder goes with its last object. Those of the top two levels stay, since
+    // DuckDB may be about to write in a table's, and would not make it again.
     const mayGo = (folder: string): boolean =>
       dirname(dirname(folder)).length > this.root.length ||
       dirname(folder) === this.locate(UNFINISHED);
@@ -155,7 +161,8 @@ export class FolderStore implements ObjectStore {
     const path = this.locate(objectKey);
     const before = statsOf(path);
     if (!before || versionOf(before) !== version) return 'changed';
-    // No file system deletes on a condition. Take the file aside, look again, and put back one written in between.
+    // No file system deletes on a condition. Take the file aside, look again, and put back one
+    // written in between.
     const deleteVia = async (aside: string): Promise<'deleted' | 'changed'> => {
       await rename(path, aside).catch((error) => {
         if (!isMissing(error)) throw error;
@@ -263,7 +270,9 @@ async function readRange(path: string, { start, end }: ByteRange): Promise<Buffe
   return buffer.subarray(0, bytesRead);
 }
 
-/** Flushed before it gets its name, which after a power cut could otherwise stand for an empty file. */
+/**
+ * Flushed before it gets its name, which after a power cut could otherwise stand for an empty file.
+ */
 function writeWhole(
   path: string,
   body: Uint8Array | string,
@@ -311,7 +320,10 @@ function removeIfEmpty(folder: string): boolean {
   }
 }
 
-/** Makes the folder of `path` only when a write finds it missing. Another process may remove it again, once empty. */
+/**
+ * Makes the folder of `path` only when a write finds it missing. Another process may remove it
+ * again, once empty.
+ */
 async function inFolder(path: string, write: () => void | Promise<void>): Promise<void> {
   for (let attempt = 1; ; attempt++) {
     try {

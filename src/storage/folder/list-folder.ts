@@ -16,7 +16,8 @@ const LANDING = 'landing/';
 const PROBLEMS = {
   name: 'its name is not UTF-8. Rename it.',
   linkedFolder:
-    'it is a link to a folder, which is not followed, since a run removes the files that it takes. ' +
+    'it is a link to a folder, which is not followed, since a run removes the files that it ' +
+    'takes. ' +
     'Remove the link, and copy the files in with "crisol drop FOLDER --into NAME".',
   brokenLink: 'it is a link that leads to nothing. Mend it or remove it.',
   special: 'it is a pipe, a socket or a device, not a file. Remove it.',
@@ -61,8 +62,8 @@ export async function listFolder(
 }
 
 /**
- * Where a lake's linked folders lead, those of single tables too, since DuckDB judges a path by where
- * it ends up.
+ * Where a lake's linked folders lead, those of single tables too, since DuckDB judges a path by
+ * where it ends up.
  */
 export function linkedFolders(root: string): string[] {
   const foldersIn = (folder: string): string[] =>

@@ -1,8 +1,9 @@
 import { lstatSync, readdirSync, readlinkSync, realpathSync } from 'node:fs';
 
 /**
- * The files under a folder that some process has open for writing, as paths relative to it. A copy can stall for
- * longer than anyone would wait, and then only this tells it from a finished one. Only Linux shows it.
+ * The files under a folder that some process has open for writing, as paths relative to it. A copy
+ * can stall for longer than anyone would wait, and then only this tells it from a finished one.
+ * Only Linux shows it.
  */
 export function openForWriting(folder: string): Set<string> {
   const open = new Set<string>();

@@ -10,7 +10,8 @@ export function s3AccessTo(url: string): () => Promise<S3Access> {
   let region: Promise<string> | undefined;
 
   async function findRegion(): Promise<string> {
-    // A deployed bucket is in its functions' region. A reader who is limited to a prefix may not ask.
+    // A deployed bucket is in its functions' region. A reader who is limited to a prefix may not
+    // ask.
     const bucket = process.env.AWS_LAMBDA_FUNCTION_NAME
       ? undefined
       : await client

@@ -15,9 +15,11 @@ export function createS3Client(): S3Client {
     region: () => (region ??= new S3Client().config.region().catch(() => 'us-east-1')),
     followRegionRedirects: true,
     maxAttempts: 6,
-    // Requests are meant to queue for the 50 sockets, which the SDK would warn of on standard error.
+    // Requests are meant to queue for the 50 sockets, which the SDK would warn of on standard
+    // error.
     requestHandler: { socketTimeout: 120_000, socketAcquisitionWarningTimeout: 3_600_000 },
-    // Compatible services seldom have a host name for each bucket, and many lack S3's newer checksums.
+    // Compatible services seldom have a host name for each bucket, and many lack S3's newer
+    // checksums.
     ...(s3Endpoint() && {
       forcePathStyle: true,
       requestChecksumCalculation: 'WHEN_REQUIRED',

@@ -19,7 +19,10 @@ export interface S3Copy {
 
 const MAX_PARTS = 10_000;
 
-/** Copies inside S3. One request copies at most 5 GB, so an object larger than `partBytes` goes in parts. */
+/**
+ * Copies inside S3. One request copies at most 5 GB, so an object larger than `partBytes` goes in
+ * parts.
+ */
 export async function copyInS3(client: S3Client, copy: S3Copy, partBytes: number): Promise<void> {
   const target = { Bucket: copy.bucket, Key: copy.to };
   const source = {
@@ -27,7 +30,8 @@ export async function copyInS3(client: S3Client, copy: S3Copy, partBytes: number
     CopySourceIfMatch: copy.etag,
   };
   if (copy.size <= partBytes) {
-    // By default S3 copies a sender's tags and annotations too, and each needs permissions of its own.
+    // By default S3 copies a sender's tags and annotations too, and each needs permissions of its
+    // own.
     const bare = { TaggingDirective: 'REPLACE', AnnotationDirective: 'EXCLUDE' } as const;
     await client.send(new CopyObjectCommand({ ...target, ...source, ...bare }));
     return;
@@ -53,7 +57,8 @@ export async function copyInS3(client: S3Client, copy: S3Copy, partBytes: number
     );
   } catch (error) {
     limit.clearQueue();
-    // The failure to report is the copy's. Parts that stay behind go by the bucket's lifecycle rule.
+    // The failure to report is the copy's. Parts that stay behind go by the bucket's lifecycle
+    // rule.
     await client.send(new AbortMultipartUploadCommand(upload)).catch(() => {});
     throw error;
   }

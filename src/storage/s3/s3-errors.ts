@@ -9,7 +9,10 @@ export function statusOf(error: unknown): number | undefined {
   return (error as SdkError | undefined)?.$metadata?.httpStatusCode;
 }
 
-/** Whether the SDK sent the request more than once, so that an earlier sending may have taken effect unheard. */
+/**
+ * Whether the SDK sent the request more than once, so that an earlier sending may have taken effect
+ * unheard.
+ */
 export function wasResent(error: unknown): boolean {
   return ((error as SdkError).$metadata?.attempts ?? 1) > 1;
 }
@@ -18,7 +21,10 @@ export function isMissingObject(error: unknown): boolean {
   return statusOf(error) === 404 && (error as SdkError).name !== 'NoSuchBucket';
 }
 
-/** A `CrisolError` for what the user must mend; any other error stays one to retry, and gains the place. */
+/**
+ * A `CrisolError` for what the user must mend; any other error stays one to retry, and gains the
+ * place.
+ */
 export function explainS3Error(error: unknown, url: string): Error {
   const { name } = error as SdkError;
   const mend = (message: string): Error => new CrisolError(`${url}: ${message}`, { cause: error });
@@ -34,7 +40,8 @@ export function explainS3Error(error: unknown, url: string): Error {
     return mend('the object is in cold storage. Restore it in S3 first.');
   if (statusOf(error) === 403) {
     return mend(
-      `access was denied (${name}). Check which AWS credentials are in use, and that they allow s3:ListBucket on the ` +
+      `access was denied (${name}). ` +
+        'Check which AWS credentials are in use, and that they allow s3:ListBucket on the ' +
         "bucket, this action on the object, and the use of the bucket's KMS key if it has one.",
     );
   }

@@ -207,7 +207,10 @@ export class S3Store implements ObjectStore {
     });
   }
 
-  /** A listing and HEAD can round one time to different seconds, and a listed file would then never be taken. */
+  /**
+   * A listing and HEAD can round one time to different seconds, and a listed file would then never
+   * be taken.
+   */
   private async hasVersion(headed: StoredObject | undefined, version: string): Promise<boolean> {
     if (!headed || etagOf(headed.version) !== etagOf(version)) return false;
     if (headed.version === version) return true;
@@ -280,7 +283,10 @@ export class S3Store implements ObjectStore {
   }
 }
 
-/** The same bytes can have the same ETag, so the version has the time too: in seconds, which is all that HEAD gives. */
+/**
+ * The same bytes can have the same ETag, so the version has the time too: in seconds, which is all
+ * that HEAD gives.
+ */
 function storedObject(
   objectKey: string,
   size = 0,

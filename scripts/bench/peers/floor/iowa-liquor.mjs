@@ -20,7 +20,8 @@ export async function iowaLiquor({ save, keep }, input) {
     'SELECT file_id, line, any_value(csv_line) AS csv_line, list(error_type) AS reason FROM reject_errors GROUP BY ALL',
   );
 
-  // Few keys repeat. Find the repeated hashes (8 bytes a row), settle those rows exactly, and drop the losers on the way through.
+  // Few keys repeat. Find the repeated hashes (8 bytes a row), settle those rows exactly, and drop
+  // the losers on the way through.
   const tidy = columnsOf(schema).map(([c, t]) =>
     t === 'TEXT' ? `nullif(upper(trim(${c})), '') AS ${c}` : c,
   );

@@ -1,5 +1,5 @@
-// The floor: an example as a bare DuckDB script, with default parameters and no logs, checks or bookkeeping.
-// usage: main.mjs EXAMPLE IN OUT
+// The floor: an example as a bare DuckDB script, with default parameters and no logs, checks or
+// bookkeeping. usage: main.mjs EXAMPLE IN OUT
 import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
@@ -24,8 +24,8 @@ const db = await instance.connect();
 const run = (sql) => db.run(sql);
 const keep = (name, query) => run(`CREATE TABLE ${name} AS ${query}`);
 
-// Writes OUT/<layer>/<table>/ and makes it the view <layer>.<table>. A bronze table is one file in the order read, so its
-// file_row_number (_seq) says which of two rows came later.
+// Writes OUT/<layer>/<table>/ and makes it the view <layer>.<table>. A bronze table is one file in
+// the order read, so its file_row_number (_seq) says which of two rows came later.
 async function save(name, query, partitionBy) {
   const [layer, table] = name.split('.');
   const dir = join(out, layer, table);
