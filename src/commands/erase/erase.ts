@@ -1,7 +1,13 @@
-// An erasure finds a person's records in every source file, replaces each such file by a copy
-// without them, rebuilds the tables, deletes what is older, and searches the lake. Each step can be
-// repeated, and a marker that says nothing of the person tells a repeat that the later steps are
-// still due.
+// An erasure takes one person's records, the subject's, out of the whole lake:
+//
+//   1. Find the source files that hold them, and copy each without them.      record-finder.ts
+//   2. Put the copies in the files' places.                                   replace-files.ts
+//   3. Rebuild the tables, and go back to 1 if a run has taken more files.
+//   4. Delete or redact everything that was written before.                   sweep.ts
+//   5. Search the lake's bytes, and report any object that still quotes them. search-lake.ts
+//
+// Each step can be repeated. After step 2 no source file shows that work is left, so a marker
+// object, which says nothing of the person, stays in the lake until step 4 is done.
 import { CrisolError, UsageError } from '../../errors.ts';
 import { Subject } from '../../ingest/erase/subject.ts';
 import { HeaderMatcher } from '../../ingest/read/headers.ts';
@@ -58,8 +64,8 @@ export interface Erased {
   /** Whether the lake is searched for the value everywhere, or only in columns of that name. */
   searchesEverywhere: boolean;
   /**
-   * The keys of the objects that hold the value. Before an erasure they are sought only if no
-   * source file holds it.
+   * The keys of the objects that still hold the value. A search alone (`found`) looks for them only
+   * if no source file holds it.
    */
   remains: string[];
   /** The checks that fail without the records, and were let through. */
@@ -116,26 +122,18 @@ export function eraseFromLake(
 
     await store.put(UNFINISHED_ERASURE, '{}');
     await store.flush([UNFINISHED_ERASURE]);
-    const files: ErasedFile[] = [];
-    const allowedChecks: string[] = [];
-    // Meanwhile a run may have moved a file from landing to the archive. The rebuild waits for that
-    // run.
+    const erased: Erased = { ...found, status: 'erased', files: [] };
+    // A run may meanwhile have moved a file from landing to the archive, so search until none is
+    // left.
     do {
       if (holders.length) await replaceFiles(workspace, holders);
-      files.push(...holders.flatMap(filesOf));
-      allowedChecks.push(...(await rebuild(workspace, request)));
+      erased.files.push(...holders.flatMap(filesOf));
+      erased.allowedChecks.push(...(await rebuild(workspace, request)));
       holders = await finder.find();
     } while (holders.length);
     const warnings = await sweep(workspace, subject);
     await store.delete([UNFINISHED_ERASURE]);
-    return {
-      ...found,
-      status: 'erased',
-      files,
-      allowedChecks,
-      warnings,
-      remains: await searchLake(workspace, subject),
-    };
+    return { ...erased, warnings, remains: await searchLake(workspace, subject) };
   });
 }
 

@@ -3,12 +3,13 @@ import { copyFile } from 'node:fs/promises';
 import pLimit from 'p-limit';
 import { chunksOf, fileBytes } from '../../ingest/formats/bytes.ts';
 import { rejectedCopies } from '../../ingest/landing/loose-files.ts';
-import { type Erasure, extendLedger, readLedger } from '../../lake/ledger/ledger.ts';
+import { type Erasure, readLedger } from '../../lake/ledger/ledger.ts';
 import { groupBy, ledgerFiles } from '../../lake/ledger/ledger-files.ts';
 import { erasedCopyKey, NOTE_SUFFIX } from '../../lake/object-keys.ts';
 import type { Release } from '../../lake/releases/release.ts';
-import { ERASED, markStale } from '../../lake/releases/staleness.ts';
+import { ERASED } from '../../lake/releases/staleness.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { ledgerAmendment } from '../files/ledger-amendment.ts';
 import { type Amendment, amendRelease } from '../releases/amend-release.ts';
 import type { Holder } from './record-finder.ts';
 
@@ -25,8 +26,8 @@ export async function replaceFiles(
   holders: readonly Holder[],
 ): Promise<void> {
   const { store } = workspace;
-  // The ledger comes first, so that a run knows a waiting copy for the duplicate that its original
-  // was.
+  // The ledger comes first. A run that takes a waiting file's copy can then tell that it duplicates
+  // an archived file, as the original did.
   if (await workspace.lake.latestRelease())
     await amendRelease(workspace, (base) => amend(workspace, base, holders));
   for (const holder of holders) {
@@ -43,13 +44,13 @@ export async function replaceFiles(
   }
 }
 
+/** Archives the copies, and has every table that holds one of their originals read again. */
 async function amend(
   workspace: Workspace,
   base: Release,
   holders: readonly Holder[],
 ): Promise<Amendment> {
   const { lake, store } = workspace;
-  const pipeline = await lake.pipeline(base.pipeline);
   const files = ledgerFiles(await readLedger(lake, base.ledger), []).filter(
     ({ state }) => state !== 'purged',
   );
@@ -58,22 +59,10 @@ async function amend(
     const arrivals = arrivalsAt.get(holder.objectKey);
     if (!arrivals?.[0]) return [];
     const copy = await archiveCopy(workspace, holder, arrivals[0].seq, base.number + 1);
-    return arrivals.map(({ seq }) => ({ of: seq, copy }));
+    return arrivals.map(({ seq }) => ({ kind: 'erasure' as const, of: seq, copy }));
   });
-  const at = new Date().toISOString();
-  const entries = copies.flat().map(
-    (entry, index): Erasure => ({
-      kind: 'erasure',
-      seq: base.ledger.lastSeq + 1 + index,
-      at,
-      ...entry,
-    }),
-  );
-  const ledger = await extendLedger(lake, base.ledger, entries);
-  await store.flush([
-    ...entries.map(({ copy }) => copy.archiveKey),
-    ...ledger.segments.map(({ objectKey }) => objectKey),
-  ]);
+  const entries = copies.flat();
+  await store.flush(entries.map(({ copy }) => copy.archiveKey));
 
   const erased = new Set(entries.map(({ of }) => of));
   const tables = { ...base.tables };
@@ -82,11 +71,9 @@ async function amend(
     if (loadedFiles.some(({ seq }) => erased.has(seq)))
       tables[name] = { ...entry, builtWith: ERASED };
   }
+  const note = `erased records from ${holders.length} ${holders.length === 1 ? 'file' : 'files'}`;
   return {
-    kind: 'ledger',
-    note: `erased records from ${holders.length} ${holders.length === 1 ? 'file' : 'files'}`,
-    ledger,
-    tables: markStale(tables, { ...base, pipeline }, await readLedger(lake, ledger)),
+    ...(await ledgerAmendment(workspace, { ...base, tables }, entries, note)),
     // The tables of earlier releases do not know that they hold erased records.
     keptFrom: base.number + 1,
   };

@@ -1,5 +1,6 @@
-// Once the tables have been rebuilt: deletes or clears all that was written while they held the
-// subject.
+// Once the tables have been rebuilt, the subject is left only in what was written earlier: old
+// releases and data files, Delta logs, exports, run records, rejection notes and the report. This
+// deletes each, or writes it again.
 import pLimit from 'p-limit';
 import { CrisolError } from '../../errors.ts';
 import type { Subject } from '../../ingest/erase/subject.ts';
@@ -21,12 +22,12 @@ import { clearRunRecords, vacuumLake } from '../releases/vacuum.ts';
 const QUOTING_FIELDS = new Set(['extraColumns', 'message', 'detail', 'error', 'reason']);
 const LEASE_SECONDS = 600;
 
-/** Gives warnings. */
+/** Gives a warning for each export or report that could not be written again. */
 export async function sweep(workspace: Workspace, subject: Subject): Promise<string[]> {
   const { lake, store } = workspace;
   const warnings: string[] = [];
   if (await lake.latestRelease()) {
-    // Its warnings are of logs that it could not trim, which are written again below.
+    // Vacuum only warns of logs that it could not trim, and `restartLogs` writes those again.
     await vacuumLake(workspace, { keep: 1, minAgeHours: 0 });
     const release = await publishedRelease(workspace);
     await restartLogs(workspace, release);
@@ -37,7 +38,7 @@ export async function sweep(workspace: Workspace, subject: Subject): Promise<str
   return [...warnings, ...(await refreshReport(workspace))];
 }
 
-/** With no release, there is no commit by which to keep a run from using what is deleted. */
+/** A lake with no release has no commit that would stop a run, so the run's lease is taken. */
 async function sweepUnpublished({ lake, store }: Workspace): Promise<void> {
   const id = newRunId();
   try {
@@ -54,7 +55,10 @@ async function sweepUnpublished({ lake, store }: Workspace): Promise<void> {
   }
 }
 
-/** A trimmed log still names removed files, and a partition's folder is named after a value. */
+/**
+ * Starts afresh each Delta log that may quote the subject. Even a trimmed log names removed files,
+ * and the path of a file in a partition has that partition's value in it.
+ */
 async function restartLogs(workspace: Workspace, release: Release): Promise<void> {
   const isDue = async (table: string, version: number): Promise<boolean> => {
     if ((await compareLog(workspace, release, table)).length) return true;

@@ -1,8 +1,7 @@
-import { extendLedger, type LedgerEntry, readLedger } from '../../lake/ledger/ledger.ts';
+import { readLedger } from '../../lake/ledger/ledger.ts';
 import { type LedgerFile, ledgerFiles, onceEach } from '../../lake/ledger/ledger-files.ts';
 import { DASHBOARDS_REPORT, LANDING } from '../../lake/object-keys.ts';
 import type { Release } from '../../lake/releases/release.ts';
-import { markStale } from '../../lake/releases/staleness.ts';
 import type { RunRecord } from '../../lake/run-record.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { resolveParams } from '../../pipeline/declare/params.ts';
@@ -22,6 +21,7 @@ import {
   targetOf,
   widened,
 } from './choose-files.ts';
+import { ledgerAmendment } from './ledger-amendment.ts';
 
 export interface AmendedFile {
   path: string;
@@ -43,8 +43,8 @@ const KINDS = { withdraw: 'withdrawal', restore: 'restoration', purge: 'purge' }
 const OUTCOMES = { withdraw: 'withdrawn', restore: 'restored', purge: 'purged' } as const;
 
 /**
- * Withdraws, restores or purges files, then runs the project's pipeline with the latest release's parameters. Away
- * from any project, it runs that release's pipeline.
+ * Withdraws, restores or purges files, then runs the project's pipeline with the latest release's
+ * parameters. Away from any project, it runs that release's pipeline.
  */
 export async function amendFiles(
   request: Place &
@@ -98,20 +98,13 @@ export async function amendLedger(
     request,
   );
   const release = chosen.length ? await record(workspace, chosen, amendment) : undefined;
-  const files: AmendedFile[] = chosen.map(({ path, seq }) => ({
-    path,
-    seq,
-    outcome: OUTCOMES[amendment],
-  }));
-  if (amendment === 'purge') await erase(workspace, chosen);
+  const outcome = OUTCOMES[amendment];
+  const files: AmendedFile[] = chosen.map(({ path, seq }) => ({ path, seq, outcome }));
+  if (amendment === 'purge') await deleteOriginals(workspace, chosen);
   for (const { path, amendLoose } of targets) {
     if (!amendLoose) continue;
     await amendLoose();
-    files.push({
-      path,
-      seq: null,
-      outcome: amendment === 'withdraw' ? 'set aside' : OUTCOMES[amendment],
-    });
+    files.push({ path, seq: null, outcome: amendment === 'withdraw' ? 'set aside' : outcome });
   }
   return { files, release: release?.number ?? null, warnings: remaining(known, chosen, amendment) };
 }
@@ -127,37 +120,23 @@ function record(
   files: readonly LedgerFile[],
   amendment: FileAmendment,
 ): Promise<Release | undefined> {
-  const { lake } = workspace;
+  const numbers = new Set(files.map(({ seq }) => seq));
+  // A run may just have taken the same file again, under an original that a purge will delete.
+  const originals = new Set(amendment === 'purge' ? files.map(({ archiveKey }) => archiveKey) : []);
   return amendRelease(workspace, async (base) => {
-    const now = await filesOf(workspace, base);
-    const numbers = new Set(files.map(({ seq }) => seq));
-    const due = now.filter((file) => numbers.has(file.seq) && canAmend(file, amendment));
-    const originals = new Set(files.map(({ archiveKey }) => archiveKey));
-    // A run may just have taken the same file again, under the original that is about to go.
-    if (amendment === 'purge') {
-      due.push(
-        ...now.filter(
-          (file) =>
-            !numbers.has(file.seq) && originals.has(file.archiveKey) && canAmend(file, amendment),
-        ),
-      );
-    }
+    const due = (await filesOf(workspace, base)).filter(
+      (file) =>
+        (numbers.has(file.seq) || originals.has(file.archiveKey)) && canAmend(file, amendment),
+    );
     if (!due[0]) return undefined;
-    const at = new Date().toISOString();
-    const entries = due.map(({ seq }, index): LedgerEntry => {
-      return { kind: KINDS[amendment], seq: base.ledger.lastSeq + 1 + index, at, of: seq };
-    });
-    const ledger = await extendLedger(lake, base.ledger, entries);
-    await workspace.store.flush(ledger.segments.map(({ objectKey }) => objectKey));
-    const bindings = { ...base, pipeline: await lake.pipeline(base.pipeline) };
-    const tables = markStale(base.tables, bindings, await readLedger(lake, ledger));
+    const entries = due.map(({ seq }) => ({ kind: KINDS[amendment], of: seq }));
     const note = `${OUTCOMES[amendment]} ${due.length === 1 ? due[0].path : `${due.length} files`}`;
-    return { kind: 'ledger', note, ledger, tables };
+    return ledgerAmendment(workspace, base, entries, note);
   });
 }
 
 /** After the commit, so that no release in force names an original that is gone. */
-async function erase({ store }: Workspace, files: readonly LedgerFile[]): Promise<void> {
+async function deleteOriginals({ store }: Workspace, files: readonly LedgerFile[]): Promise<void> {
   if (files.length)
     await store.delete([...files.map(({ archiveKey }) => archiveKey), DASHBOARDS_REPORT]);
   for (const { path, landingVersion } of files)

@@ -23,7 +23,10 @@ export interface AmendRequest {
   all?: boolean;
 }
 
-/** What one argument names: files in the ledger, and what to do to those of its name in landing/ or rejected/. */
+/**
+ * What one argument names: files in the ledger, and what to do to those of its name in landing/ or
+ * rejected/.
+ */
 export interface Target {
   path: string;
   archived: LedgerFile[];
@@ -80,7 +83,10 @@ function toAmend(
   return all ? eligible : eligible.slice(-1);
 }
 
-/** Repeating a purge that was cut short finishes it, and does not go on to an earlier file of the same name. */
+/**
+ * Repeating a purge that was cut short finishes it, and does not go on to an earlier file of the
+ * same name.
+ */
 async function toPurge(
   store: ObjectStore,
   named: readonly LedgerFile[],
@@ -102,17 +108,20 @@ export function canAmend({ state }: LedgerFile, amendment: FileAmendment): boole
 }
 
 function whyNot(name: string, file: LedgerFile | undefined, known: readonly LedgerFile[]): string {
-  if (file?.state === 'purged')
-    return `${file.path} (${file.seq}) was purged. To have it again, drop it again.`;
-  if (file)
-    return `${file.path} (${file.seq}) is ${file.state === 'withdrawn' ? 'already' : 'not'} withdrawn.`;
+  const label = `${file?.path} (${file?.seq})`;
+  if (file?.state === 'purged') return `${label} was purged. To have it again, drop it again.`;
+  if (file) return `${label} is ${file.state === 'withdrawn' ? 'already' : 'not'} withdrawn.`;
   const paths = known.map(({ path }) => path);
   const inFolder = paths.find((path) => path.endsWith(`/${name}`));
   const hint = inFolder ? ` Did you mean "${inFolder}"?` : didYouMean(name, paths);
-  return `No file "${name}" is in the ledger or waiting.${hint || ' "crisol files" lists the ledger.'}`;
+  const advice = hint || ' "crisol files" lists the ledger.';
+  return `No file "${name}" is in the ledger or waiting.${advice}`;
 }
 
-/** The same bytes under one name may share their original, so a purge cannot take only one of them. */
+/**
+ * Adds the files that must go with the named ones. With `all`, those are their copies. In a purge,
+ * they are also the arrivals of the same name and bytes, which may share one original.
+ */
 export function widened(
   known: readonly LedgerFile[],
   named: readonly LedgerFile[],

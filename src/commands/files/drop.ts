@@ -60,7 +60,10 @@ export function dropStartsRun(place: Place): Promise<boolean> {
   return withWorkspace(place, ({ lake }) => readDeployment(lake).then(Boolean, () => false));
 }
 
-/** A workbook that no source takes as it is goes to each source that takes it in a folder of its own name. */
+/**
+ * Some projects give each sheet of a workbook a source with a folder of its own name. A workbook
+ * that no source takes as it is lands in each such folder.
+ */
 function landingPaths(path: string, sources: readonly CompiledSource[]): string[] {
   if (!/\.xls[xm]$/i.test(path) || 'sources' in matchSource(sources, path)) return [path];
   const takes = (source: CompiledSource, name: string): boolean =>

@@ -13,7 +13,10 @@ export interface LocalFile {
   bytes: number;
 }
 
-/** The files that these paths name or hold, less those that a run ignores and those in the `excluded` folders. */
+/**
+ * The files that these paths name or hold, less those that a run ignores and those in the
+ * `excluded` folders.
+ */
 export async function localFiles(
   paths: readonly string[],
   excluded: readonly string[],
@@ -37,7 +40,8 @@ export async function localFiles(
       const namesake = files.get(file.path);
       if (namesake && namesake.location !== file.location) {
         throw new UsageError(
-          `${namesake.location} and ${file.location} would both land as "${file.path}". Give the folder that holds both, or rename one.`,
+          `${namesake.location} and ${file.location} would both land as "${file.path}". Give ` +
+            'the folder that holds both, or rename one.',
         );
       }
       files.set(file.path, file);

@@ -88,7 +88,9 @@ const WHY_REMOVED: Partial<Record<LedgerFile['state'], string>> = {
   unmatched: 'its name no longer matches a source',
 };
 
-/** The archived files whose rows came into these tables, or left with no new file in their place. */
+/**
+ * The archived files whose rows came into these tables, or left with no new file in their place.
+ */
 export function movementReports(
   archived: readonly LedgerFile[],
   tables: readonly BronzeTable[],

@@ -10,7 +10,10 @@ export interface Lineage {
   rowsBefore: number;
 }
 
-/** The lineage columns of rows that have `lineage`, an index into `lineages`, and `row`, their number in their table. */
+/**
+ * The lineage columns of rows that have `lineage`, an index into `lineages`, and `row`, their
+ * number in their table.
+ */
 export function lineageColumns(lineages: readonly Lineage[], source: CompiledSource): Sql[] {
   const pick = (type: string, valueIn: (lineage: Lineage) => string | null): Sql =>
     perLineage(lineages.map(valueIn), type);
@@ -28,7 +31,10 @@ export function lineageColumns(lineages: readonly Lineage[], source: CompiledSou
   ];
 }
 
-/** The type in which to write `_file`. In Parquet it is text, but DuckDB need not hash each row's to make a dictionary. */
+/**
+ * The type in which to write `_file`. In Parquet it is text, but DuckDB need not hash each row's to
+ * make a dictionary.
+ */
 export function fileEnum(lineages: readonly Lineage[]): string {
   return sql`ENUM(${[...new Set(lineages.map(({ file }) => file.path))]})`.text;
 }
@@ -38,7 +44,10 @@ function orderBefore({ file, rowsBefore }: Lineage): bigint {
   return BigInt(file.firstOrder) + BigInt(rowsBefore - 1);
 }
 
-/** One of these values, by the row's `lineage`. One JSON literal is planned far faster than a list of many. */
+/**
+ * One of these values, by the row's `lineage`. One JSON literal is planned far faster than a list
+ * of many.
+ */
 export function perLineage(values: readonly (string | null)[], type: string): Sql {
   if (values.every((value) => value === values[0]))
     return sql`${values[0] ?? null}::${verbatim(type)}`;

@@ -29,7 +29,10 @@ export interface Intake {
   tables: Map<string, Pick<TableReport, 'action' | 'reason'>>;
 }
 
-/** Takes the files in landing, and brings the bronze tables of the chosen sources in line with the ledger. */
+/**
+ * Takes the files in landing, and brings the bronze tables of the chosen sources in line with the
+ * ledger.
+ */
 export async function* planBronze(
   context: BronzeContext,
   landing: Landing,
@@ -125,8 +128,8 @@ function refuseAmbiguous(files: readonly LedgerFile[], sources: readonly Compile
       .map(({ name }) => `"${name}"`);
     if (names.length > 1) {
       throw new CrisolError(
-        `The archived file ${path} now matches the sources ${names.join(' and ')}. ` +
-          "Narrow a source's match, or give them the same match, and each its own sheet or records.",
+        `The archived file ${path} now matches the sources ${names.join(' and ')}. Narrow a ` +
+          "source's match, or give them the same match, and each its own sheet or records.",
       );
     }
   }

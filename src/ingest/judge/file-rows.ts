@@ -32,7 +32,9 @@ export function selectFileRows(
     sql`WHEN false THEN NULL`,
     ...within.map((condition, index) => sql`WHEN ${condition} THEN ${index}`),
   ];
-  return sql`SELECT * FROM (SELECT *, CASE ${join(cases, sql` `)} END AS _index FROM (${rows})) WHERE _index IS NOT NULL`;
+  return sql`
+    SELECT * FROM (SELECT *, CASE ${join(cases, sql` `)} END AS _index FROM (${rows}))
+    WHERE _index IS NOT NULL`;
 }
 
 /**

@@ -1,6 +1,6 @@
 // A file can be readable and still mean two things: a correction or another day's rows, a part of a
 // snapshot or the whole of it again. Each judge here looks for one such doubt, by comparing a new
-// file with the source's other files, and gives the reason for rejecting it with what settles it.
+// file with the source's other files, and gives the reason for rejecting it, and the fix.
 //
 // Only arrivals are judged, and no judgement is stored. A file in the ledger is never judged again,
 // so a rebuild cannot reject it, and the files in force stay a function of the ledger alone.

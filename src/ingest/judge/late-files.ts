@@ -14,10 +14,11 @@ import { contestedKeys } from './source-keys.ts';
 
 interface Contender {
   file: LedgerFile;
-  /** A file of a higher rank has the later word. */
+  /** Where two files disagree, that of the higher rank wins. */
   rank: number;
 }
 
+/** A backfill has an older date in its name than a file that arrived before it. */
 export async function* judgeBackfills(arrivals: Arrivals): Planner<Rejections> {
   const { source, files, isNew } = arrivals;
   if (arrivals.isFetched) return [];
@@ -42,6 +43,7 @@ export async function* judgeBackfills(arrivals: Arrivals): Planner<Rejections> {
 /** `order` has the files in order of arrival, ranked by the dates in their names. */
 async function* judgeOrder(arrivals: Arrivals, order: readonly Contender[]): Planner<Rejections> {
   const { source, isNew } = arrivals;
+  /** Each backfill, with the newest file that arrived before it. */
   const overtaken = new Map<Contender, Contender>();
   let newest: Contender | undefined;
   for (const contender of order) {
@@ -59,10 +61,11 @@ async function* judgeOrder(arrivals: Arrivals, order: readonly Contender[]): Pla
   return backfills.map(([{ file, rank }, later]) => {
     const newer = rivals.filter((rival) => rival.rank > rank).map((rival) => rival.file);
     const reason =
-      `the date in its name is before that of ${later.file.path}, yet it would override that file's rows, because ` +
-      `the match of the source "${source.name}" does not capture the date. Capture it as the names spell it, as in ` +
-      `'orders_{date:YYYY-MM-DD}*.csv'. If it cannot be captured, take the newer files out with ` +
-      `${withdrawCommand(newer)}, and drop them again with this one.`;
+      `the date in its name is before that of ${later.file.path}, yet it would override that ` +
+      `file's rows, because the match of the source "${source.name}" does not capture the ` +
+      "date. Capture it as the names spell it, as in 'orders_{date:YYYY-MM-DD}*.csv'. If it " +
+      `cannot be captured, take the newer files out with ${withdrawCommand(newer)}, and drop ` +
+      'them again with this one.';
     return [file, reason];
   });
 }
@@ -74,6 +77,7 @@ function ranked(files: readonly LedgerFile[], dates: readonly (string | undefine
   });
 }
 
+/** A copy adds no rows, which is wrong if it was sent to undo a later file's changes. */
 export async function* judgeCopies(arrivals: Arrivals): Planner<Rejections> {
   const { source, files, isNew } = arrivals;
   // A snapshot is a copy only of the one before it, or of a part of its own date.
@@ -98,10 +102,12 @@ export async function* judgeCopies(arrivals: Arrivals): Planner<Rejections> {
     );
     const doubtful = (byOriginal.get(original) ?? []).filter(({ seq }) => seq > later.seq);
     const reason =
-      `it is a copy of ${original.path}, some of whose rows ${later.path} has since changed, so it is either a ` +
-      `stray duplicate or a return to the earlier values. A duplicate needs nothing more. To take it as the latest ` +
-      `file, run ${withdrawCommand(held.filter((file) => !doubtful.includes(file)))} and drop it again, or put a ` +
-      `date in the names and capture it with {date} in the match of the source "${source.name}".`;
+      `it is a copy of ${original.path}, some of whose rows ${later.path} has since changed, ` +
+      'so it is either a stray duplicate or a return to the earlier values. A duplicate needs ' +
+      'nothing more. To take it as the latest file, run ' +
+      `${withdrawCommand(held.filter((file) => !doubtful.includes(file)))} and drop it again, ` +
+      'or put a date in the names and capture it with {date} in the match of the source ' +
+      `"${source.name}".`;
     return doubtful.map((file): [LedgerFile, string] => [file, reason]);
   });
 }

@@ -29,8 +29,11 @@ const SPELLINGS = [
   `${YEAR}[-_ ]?w(?<week>[0-5]\\d)`,
 ].map((spelling) => new RegExp(`(?<!\\d)${spelling}(?!\\d)`, 'gi'));
 
+/** Day first, month first and year first. */
 const ORDERS = [0, 1, 2];
-/** Days that are taken for years spread a source's names hundreds of times wider. */
+/**
+ * An order is ruled out if it spreads the dates this many times wider, as days read as years do.
+ */
 const MOST_SPREAD = 100;
 
 /**
@@ -67,7 +70,9 @@ function isoDate(
   month: string | number | undefined,
   day: string,
 ): string | undefined {
-  const date = `${year.padStart(4, '20')}-${String(month).padStart(2, '0')}-${day.padStart(2, '0')}`;
+  const date = [year.padStart(4, '20'), String(month).padStart(2, '0'), day.padStart(2, '0')].join(
+    '-',
+  );
   return isIsoDate(date) ? date : undefined;
 }
 

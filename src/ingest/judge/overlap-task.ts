@@ -60,10 +60,12 @@ export const overlapTask: TaskKind<z.infer<typeof Spec>, Overlap> = {
       await session.run(sql`CREATE TEMP TABLE tallies AS ${tallies(rows, spec)}`);
       return {
         counts: await session.rows(sql`
-          SELECT matching, file, sum(n)::DOUBLE AS rows, count(*)::DOUBLE AS "values" FROM tallies GROUP BY ALL`),
+          SELECT matching, file, sum(n)::DOUBLE AS rows, count(*)::DOUBLE AS "values"
+          FROM tallies GROUP BY ALL`),
         shared: await session.rows(sql`
           SELECT matching, file, before.file AS earlier, sum(least(n, before.n))::DOUBLE AS rows,
-            (min(head) - min(before.head))::DOUBLE AS "startShift", (min(tail) - min(before.tail))::DOUBLE AS "endShift"
+            (min(head) - min(before.head))::DOUBLE AS "startShift",
+            (min(tail) - min(before.tail))::DOUBLE AS "endShift"
           FROM (SELECT *, lag({file: file, n: n, head: head, tail: tail})
                   OVER (PARTITION BY matching, value ORDER BY file) AS before FROM tallies)
           WHERE before IS NOT NULL GROUP BY ALL ORDER BY ALL`),
@@ -80,16 +82,24 @@ function tallies(rows: Sql, { columns, matchings, sampling }: z.infer<typeof Spe
   const cells = columns.map(
     (column, index) => sql`hash(xor(hash(${comparable(column)}), ${index}::UBIGINT))`,
   );
+  const placeOf = (column: string): number => 1 + columns.findIndex(({ name }) => name === column);
   const values = matchings.map((matching) =>
     'by' in matching
       ? matchHash(columns.filter(({ name }) => matching.by.includes(name)))
-      : sql`xor(_whole, _cells[${1 + columns.findIndex(({ name }) => name === matching.ignoring)}])`,
+      : sql`xor(_whole, _cells[${placeOf(matching.ignoring)}])`,
   );
   return sql`
-    WITH ends AS (SELECT _index, min(_order) AS _first, max(_order) AS _last FROM (${rows}) GROUP BY _index),
-    hashed AS (SELECT *, list_aggregate(_cells, 'bit_xor') AS _whole FROM (SELECT *, [${cells}] AS _cells FROM (${rows}))),
-    matched AS (SELECT _index, _order, unnest([${matchings.map((_, index) => index)}]) AS matching, unnest([${values}]) AS value FROM hashed)
-    SELECT matching, value, _index AS file, count(*) AS n, min(_order - _first) AS head, min(_last - _order) AS tail
+    WITH ends AS (
+      SELECT _index, min(_order) AS _first, max(_order) AS _last FROM (${rows}) GROUP BY _index),
+    hashed AS (
+      SELECT *, list_aggregate(_cells, 'bit_xor') AS _whole
+      FROM (SELECT *, [${cells}] AS _cells FROM (${rows}))),
+    matched AS (
+      SELECT _index, _order, unnest([${matchings.map((_, index) => index)}]) AS matching,
+        unnest([${values}]) AS value
+      FROM hashed)
+    SELECT matching, value, _index AS file, count(*) AS n,
+      min(_order - _first) AS head, min(_last - _order) AS tail
     FROM matched JOIN ends USING (_index) WHERE hash(value) % ${sampling} = 0 GROUP BY ALL`;
 }
 
@@ -98,8 +108,10 @@ function ranges(rows: Sql, names: readonly string[]): Sql {
     (name) => sql`
       WITH cells AS NOT MATERIALIZED (SELECT _index, ${ident(name)} AS cell FROM (${rows}))
       SELECT ${name} AS "column",
-        count(*) FILTER (_index = 0 AND cell < (SELECT min(cell) FROM cells WHERE _index = 1))::DOUBLE AS behind,
-        count(*) FILTER (_index = 1 AND cell > (SELECT max(cell) FROM cells WHERE _index = 0))::DOUBLE AS ahead
+        count(*) FILTER (
+          _index = 0 AND cell < (SELECT min(cell) FROM cells WHERE _index = 1))::DOUBLE AS behind,
+        count(*) FILTER (
+          _index = 1 AND cell > (SELECT max(cell) FROM cells WHERE _index = 0))::DOUBLE AS ahead
       FROM cells`,
   );
   return join(

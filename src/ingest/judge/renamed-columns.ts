@@ -61,9 +61,10 @@ export async function* judgeRenamedColumns({
     const [found] = findings[index] ?? [];
     if (!found) return [];
     const reason =
-      `it lacks the column ${shown(found.column)}, which other files have, and values of that type stand under ` +
-      `the new ${found.headers.length > 1 ? 'headers' : 'header'} ${shownList(found.headers)}. If the column was ` +
-      `renamed, add the header to its aliases. If not, declare the new one as a column of the source "${source.name}".`;
+      `it lacks the column ${shown(found.column)}, which other files have, and values of that ` +
+      `type stand under the new ${found.headers.length > 1 ? 'headers' : 'header'} ` +
+      `${shownList(found.headers)}. If the column was renamed, add the header to its aliases. ` +
+      `If not, declare the new one as a column of the source "${source.name}".`;
     return [[file, reason]];
   });
 }

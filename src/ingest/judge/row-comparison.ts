@@ -1,3 +1,6 @@
+// Compares the loaded rows of some files. Nothing says for certain which row of one file is which
+// row of another, so rows are paired in several ways at once (by all columns, by a key, by all but
+// one), and a judge decides by the counts.
 import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { perform } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
@@ -7,17 +10,14 @@ import { sqlTypeOf } from '../../pipeline/declare/value-type.ts';
 import type { Arrivals } from './judge.ts';
 import { type Matching, type Overlap, overlapTask } from './overlap-task.ts';
 
-type Column = CompiledSource['columns'][number];
+export type Column = CompiledSource['columns'][number];
 
 /** Past this many hashes, a comparison counts a sample of the values, which bounds its memory. */
 const MOST_HASHES = 2_000_000;
 
 /** What two files have in common under one way of matching rows. */
 export interface Match {
-  /**
-   * The rows of the earlier file, of the later one, and those that pair up. In a sample, of the
-   * sample.
-   */
+  /** The rows of the earlier file, of the later one, and that pair up. They may be of a sample. */
   earlier: number;
   later: number;
   shared: number;
@@ -33,26 +33,30 @@ export class RowComparison {
   private readonly shared: Map<string, Overlap['shared'][number]>;
 
   constructor(
-    private readonly matchings: readonly Matching[],
+    matchings: readonly Matching[],
     readonly overlap: Overlap,
   ) {
     this.counts = new Map(
-      overlap.counts.map((count) => [`${count.matching} ${count.file}`, count]),
+      overlap.counts.map((count) => [
+        JSON.stringify([matchings[count.matching], count.file]),
+        count,
+      ]),
     );
     this.shared = new Map(
-      overlap.shared.map((pair) => [`${pair.matching} ${pair.earlier} ${pair.file}`, pair]),
+      overlap.shared.map((pair) => [
+        JSON.stringify([matchings[pair.matching], pair.earlier, pair.file]),
+        pair,
+      ]),
     );
   }
 
-  /** `matching` is one of the very objects that the comparison was planned with. */
   match(matching: Matching, earlier = 0, later = 1): Match {
-    const index = this.matchings.indexOf(matching);
-    const [a, b] = [earlier, later].map((file) => this.counts.get(`${index} ${file}`));
+    const [a, b] = [earlier, later].map((file) => this.countOf(matching, file));
     const {
       rows = 0,
       startShift = 0,
       endShift = 0,
-    } = this.shared.get(`${index} ${earlier} ${later}`) ?? {};
+    } = this.shared.get(JSON.stringify([matching, earlier, later])) ?? {};
     return {
       earlier: a?.rows ?? 0,
       later: b?.rows ?? 0,
@@ -64,13 +68,21 @@ export class RowComparison {
 
   /** How many rows of a file differ from each other. */
   valuesIn(matching: Matching, file: number): number {
-    return this.counts.get(`${this.matchings.indexOf(matching)} ${file}`)?.values ?? 0;
+    return this.countOf(matching, file)?.values ?? 0;
   }
 
   /** Whether all of a file's rows match each other, and are more than one. */
   isConstant(matching: Matching, file: number): boolean {
-    const count = this.counts.get(`${this.matchings.indexOf(matching)} ${file}`);
+    const count = this.countOf(matching, file);
     return count?.values === 1 && count.rows > 1;
+  }
+
+  rangeOf({ name }: Column): Overlap['ranges'][number] | undefined {
+    return this.overlap.ranges.find(({ column }) => column === name);
+  }
+
+  private countOf(matching: Matching, file: number): Overlap['counts'][number] | undefined {
+    return this.counts.get(JSON.stringify([matching, file]));
   }
 }
 
@@ -123,8 +135,8 @@ export function identifiersIn(columns: readonly Column[]): Column[] {
 }
 
 /**
- * Ways to know a row again after a value in it changed. Another date or identifier makes it another
- * row.
+ * Ways to pair a row with its corrected self: by all columns but one value, or by all but its
+ * numbers. A row with another date or identifier is never taken for the same row.
  */
 export function looseMatchings(columns: readonly Column[]): Matching[] {
   const identifiers = identifiersIn(columns);

@@ -1,7 +1,13 @@
 // A file sent again under its name replaces its own rows. That is right for a correction, and loses
 // data if it is the next day's export or a window that has rolled on. Unless the source or a date
-// in the name says which it is, the rows must: a correction still has most of the earlier rows,
-// perhaps with other values, and has not left the oldest ones behind.
+// in the name says which it is, the two files' rows are compared, and the first answer decides:
+//
+//   1. Is every earlier record still there, perhaps with other values?       a correction
+//   2. Do the files differ only in one column of dates or identifiers?       a correction
+//   3. Have the oldest dates, lowest identifiers or first rows gone?         not a correction
+//   4. Are at least half of the earlier records still there?                 a correction
+//
+// Any other file is rejected.
 
 import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { together } from '../../lake/tasks/planning.ts';
@@ -10,12 +16,14 @@ import { type Arrivals, type Rejections, replacements, withdrawCommand } from '.
 import { hasDateInName } from './name-dates.ts';
 import {
   by,
+  type Column,
   commonColumns,
   identifiersIn,
   isMoment,
   looseMatchings,
   type Match,
   planRowComparison,
+  type RowComparison,
 } from './row-comparison.ts';
 import { declaredKeys } from './source-keys.ts';
 
@@ -41,68 +49,110 @@ function contentOf({ hash, parts }: LedgerFile): string {
   return JSON.stringify([hash, parts]);
 }
 
+/** What the earlier file of a name has in common with the new one. */
+interface Resend {
+  columns: readonly Column[];
+  comparison: RowComparison;
+  /** Rows that are the same in every column. */
+  identical: Match;
+  /** By each key of the tables that read the source. Empty unless all are unique in both files. */
+  byKeys: Match[];
+  /** The first column that is named like an identifier and is unique in both files. */
+  identifier?: Column;
+  byIdentifier?: Match;
+}
+
 async function* isCorrection(
   arrivals: Arrivals,
   earlier: LedgerFile,
   file: LedgerFile,
 ): Planner<boolean> {
-  const pair = [earlier, file];
-  const columns = commonColumns(arrivals, pair);
   // An earlier file that cannot be read as the source is now declared has no rows to lose.
   if (!arrivals.table.accountingOf(earlier.seq)?.loaded) return true;
+  const pair = [earlier, file];
+  const columns = commonColumns(arrivals, pair);
   if (!columns.length) return false;
-  const [whole, moments, identifiers] = [
-    by(columns),
-    columns.filter(isMoment),
-    identifiersIn(columns),
-  ];
-  const same = (yield* planRowComparison(arrivals, pair, columns, [whole], { exact: true })).match(
-    whole,
-  );
-  if (keepsAll(same)) return true;
+  // Most files that are sent again have only grown, which this one cheap comparison shows.
+  const whole = yield* planRowComparison(arrivals, pair, columns, [by(columns)], { exact: true });
+  const identical = whole.match(by(columns));
+  if (keepsAll(identical)) return true;
 
   const keys = declaredKeys(arrivals.pipeline, arrivals.source, columns).map(by);
-  const singles = new Map([...moments, ...identifiers].map((column) => [column, by([column])]));
-  const without = new Map([...singles.keys()].map((column) => [column, { ignoring: column.name }]));
-  const loose = looseMatchings(columns);
-  const matchings = [...keys, ...singles.values(), ...without.values(), ...loose];
-  const found = yield* planRowComparison(arrivals, pair, columns, matchings, {
-    ranged: [...singles.keys()],
-  });
-  const byKeys = keys.map((key) => found.match(key));
-  const isKeyed = byKeys.length > 0 && byKeys.every(({ isUnique }) => isUnique);
-  if (isKeyed && byKeys.every(keepsAll)) return true;
+  const ranged = datesAndIdentifiers(columns);
+  const matchings = [
+    ...keys,
+    ...ranged.flatMap((column) => [by([column]), { ignoring: column.name }]),
+    ...looseMatchings(columns),
+  ];
+  const comparison = yield* planRowComparison(arrivals, pair, columns, matchings, { ranged });
+  const byKeys = keys.map((key) => comparison.match(key));
+  const identifier = identifiersIn(columns).find((one) => comparison.match(by([one])).isUnique);
+  const resend: Resend = {
+    columns,
+    comparison,
+    identical,
+    byKeys: byKeys.every(({ isUnique }) => isUnique) ? byKeys : [],
+    identifier,
+    byIdentifier: identifier && comparison.match(by([identifier])),
+  };
+  if (keepsEveryRecord(resend) || restatesOneColumn(resend)) return true;
+  return !hasRolledOn(resend) && keepsMostRecords(resend);
+}
 
-  const alone = new Map([...singles].map(([column, matching]) => [column, found.match(matching)]));
-  const identifier = identifiers.find((column) => alone.get(column)?.isUnique);
-  const byIdentifier = identifier && alone.get(identifier);
-  if (byIdentifier && keepsAll(byIdentifier) && keepsMost(same)) return true;
+function datesAndIdentifiers(columns: readonly Column[]): Column[] {
+  return [...columns.filter(isMoment), ...identifiersIn(columns)];
+}
 
-  const moved = found.overlap.ranges.filter(({ column, behind, ahead }) => {
-    if (!moments.some(({ name }) => name === column))
-      return column === identifier?.name && behind && ahead;
-    // A window loses its oldest day even on a day that brings no rows.
-    return behind && (ahead || (behind > 1 && same.later < same.earlier));
-  });
-  // A date or an identifier may change in every row if all else stays and another column dates the
-  // rows. So may their only date, unless it is one date that moves on, as in a daily price list.
-  const isRestated = [...without].some(([column, matching]) => {
-    const rest = found.match(matching);
+function keepsEveryRecord({ byKeys, byIdentifier, identical }: Resend): boolean {
+  // Line numbers start again in each file, so an undeclared identifier is not proof by itself.
+  if (byIdentifier && keepsAll(byIdentifier) && keepsMost(identical)) return true;
+  return byKeys.length > 0 && byKeys.every(keepsAll);
+}
+
+/** As when every date was a day out, or every identifier has gained a prefix. */
+function restatesOneColumn(resend: Resend): boolean {
+  const { columns, comparison } = resend;
+  return datesAndIdentifiers(columns).some((column) => {
+    const rest = comparison.match({ ignoring: column.name });
     if (!rest.isUnique || !keepsAll(rest)) return false;
-    if (moments.some((other) => other !== column)) return true;
-    const isOneDate = found.valuesIn(singles.get(column) ?? whole, 0) <= 1;
-    return isMoment(column) && !(isOneDate && moved.some((range) => range.column === column.name));
+    // Another column then shows that the rows are still those of the same days.
+    if (columns.some((other) => other !== column && isMoment(other))) return true;
+    // One date for the whole file that moves on is the next day's export, as of a price list.
+    const isOneDate = comparison.valuesIn(by([column]), 0) <= 1;
+    return isMoment(column) && !(isOneDate && hasMovedOn(column, resend));
   });
-  if (isRestated) return true;
-  if (moved.length || (same.hasSlid && !(byIdentifier && keepsAll(byIdentifier)))) return false;
-  if (keepsMost(same) || (isKeyed && byKeys.every(keepsMost))) return true;
+}
+
+function hasRolledOn(resend: Resend): boolean {
+  const { columns, identical, byIdentifier } = resend;
+  if (columns.some((column) => hasMovedOn(column, resend))) return true;
+  return identical.hasSlid && !(byIdentifier && keepsAll(byIdentifier));
+}
+
+/** Whether a date or the identifier has lost its lowest values and gained higher ones. */
+function hasMovedOn(column: Column, { comparison, identical, identifier }: Resend): boolean {
+  const { behind = 0, ahead = 0 } = comparison.rangeOf(column) ?? {};
+  if (!isMoment(column)) return column === identifier && behind > 0 && ahead > 0;
+  // A window loses its oldest day even on a day that brings no rows.
+  return behind > 0 && (ahead > 0 || (behind > 1 && identical.later < identical.earlier));
+}
+
+function keepsMostRecords({
+  columns,
+  comparison,
+  identical,
+  byKeys,
+  byIdentifier,
+}: Resend): boolean {
+  if (keepsMost(identical) || (byKeys.length > 0 && byKeys.every(keepsMost))) return true;
   if (byIdentifier) return keepsMost(byIdentifier);
-  // Rows that look alike pair up by chance, so then nothing but the changed values may differ.
-  return loose
-    .map((matching) => found.match(matching))
-    .some((match) =>
-      match.isUnique ? keepsMost(match) : keepsAll(match) && same.earlier === same.later,
-    );
+  return looseMatchings(columns).some((matching) => {
+    const match = comparison.match(matching);
+    // Rows that look alike pair up by chance, so then no row may have been added or removed.
+    return match.isUnique
+      ? keepsMost(match)
+      : keepsAll(match) && identical.earlier === identical.later;
+  });
 }
 
 function keepsAll({ earlier, shared }: Match): boolean {
@@ -116,12 +166,14 @@ function keepsMost({ earlier, shared }: Match): boolean {
 function reasonFor(source: string, earlier: readonly LedgerFile[]): string {
   const corrected = earlier.slice(0, -1);
   const first = corrected.length
-    ? ` That brings back the versions that were replaced, so first run ${withdrawCommand(corrected)}.`
+    ? ' That brings back the versions that were replaced, ' +
+      `so first run ${withdrawCommand(corrected)}.`
     : '';
   return (
-    'it would remove rows of the earlier file of this name, and does not look like a correction of them. ' +
-    `If each file brings new rows, set onSameName: 'keepBoth' on the source "${source}" (where they overlap, ` +
-    `give the silver table a key with onDuplicate: 'keepLatest').${first} If each takes the place of the last, ` +
-    `set onSameName: 'replace'. To replace it this once, run ${withdrawCommand(earlier)} and drop it again.`
+    'it would remove rows of the earlier file of this name, and does not look like a ' +
+    "correction of them. If each file brings new rows, set onSameName: 'keepBoth' on the " +
+    `source "${source}" (where they overlap, give the silver table a key with onDuplicate: ` +
+    `'keepLatest').${first} If each takes the place of the last, set onSameName: 'replace'. To ` +
+    `replace it this once, run ${withdrawCommand(earlier)} and drop it again.`
   );
 }

@@ -34,13 +34,16 @@ async function* judgeParts(arrivals: Arrivals, given: readonly LedgerFile[]): Pl
   const parts = [...given.filter((file) => !isNew(file)), ...fresh];
   const columns = commonColumns(arrivals, parts);
   if (!columns.length) return [];
-  const whole = by(columns);
   const keys = [
     ...declaredKeys(pipeline, source, columns),
     ...identifiersIn(columns).map((column) => [column]),
   ].map(by);
   const loose = looseMatchings(columns);
-  const found = yield* planRowComparison(arrivals, parts, columns, [whole, ...keys, ...loose]);
+  const found = yield* planRowComparison(arrivals, parts, columns, [
+    by(columns),
+    ...keys,
+    ...loose,
+  ]);
 
   const pairs = new Map(
     found.overlap.shared.map(({ earlier, file }) => [`${earlier} ${file}`, { earlier, file }]),
@@ -53,9 +56,10 @@ async function* judgeParts(arrivals: Arrivals, given: readonly LedgerFile[]): Pl
         .map((matching) => found.match(matching, earlier, file))
         .filter(({ isUnique }) => isUnique);
     const [byKey] = unique(keys);
-    const isRepeat = [found.match(whole, earlier, file), ...(byKey ? [byKey] : unique(loose))].some(
-      sharesMost,
-    );
+    const isRepeat = [
+      found.match(by(columns), earlier, file),
+      ...(byKey ? [byKey] : unique(loose)),
+    ].some(sharesMost);
     return isRepeat ? [{ first, second }] : [];
   });
   const branches = yield* together(
@@ -65,10 +69,11 @@ async function* judgeParts(arrivals: Arrivals, given: readonly LedgerFile[]): Pl
     .filter((_, index) => !branches[index])
     .map(({ first, second }) => [
       second,
-      `it has many of the same records as ${first.path}, which has the same date, and the files of one date add ` +
-        `up to one snapshot. If it takes that file's place, run ${withdrawCommand([first])} and drop it again. ` +
-        `If both are parts, capture what tells their names apart in the match of the source "${source.name}", ` +
-        `as {part} does in 'stock_{date:YYYYMMDD}_{part}.csv'.`,
+      `it has many of the same records as ${first.path}, which has the same date, and the ` +
+        "files of one date add up to one snapshot. If it takes that file's place, run " +
+        `${withdrawCommand([first])} and drop it again. If both are parts, capture what tells ` +
+        `their names apart in the match of the source "${source.name}", as {part} does in ` +
+        "'stock_{date:YYYYMMDD}_{part}.csv'.",
     ]);
 }
 
@@ -77,8 +82,8 @@ function sharesMost({ earlier, later, shared }: Match): boolean {
 }
 
 /**
- * Two branches may list the same products. A column then has one value in each file, and not the
- * same one.
+ * Two branches may list the same products. The sign is a column, such as `branch`, that has one
+ * value throughout each file, and another in each.
  */
 async function* areBranches(arrivals: Arrivals, pair: readonly LedgerFile[]): Planner<boolean> {
   const columns = commonColumns(arrivals, pair).filter(

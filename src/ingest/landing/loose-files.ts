@@ -1,4 +1,5 @@
-// Files that are in the lake but not in its ledger: those that wait in landing/ and those that lie in rejected/.
+// Files that are in the lake but not in its ledger: those that wait in landing/ and those that lie
+// in rejected/.
 import pLimit from 'p-limit';
 import { CrisolError } from '../../errors.ts';
 import { LANDING, NOTE_SUFFIX, REJECTED } from '../../lake/object-keys.ts';
@@ -22,7 +23,10 @@ export async function withdrawWaiting(
   }
 }
 
-/** The copies in rejected/ of the files that were dropped under this path, oldest first. Their notes tell. */
+/**
+ * The copies in rejected/ of the files that were dropped under this path, oldest first. Their notes
+ * tell.
+ */
 export async function rejectedCopies(
   store: ObjectStore,
   path: string,
@@ -46,7 +50,8 @@ export async function returnToLanding(
 ): Promise<void> {
   if (await store.head(LANDING + path)) {
     throw new CrisolError(
-      `Another ${path} is waiting in landing, and would be overwritten. Run, or withdraw it, first.`,
+      `Another ${path} is waiting in landing, and would be overwritten. Run, or withdraw it, ` +
+        'first.',
     );
   }
   if ((await store.copy(copy.objectKey, LANDING + path, copy.version)) === 'changed') {

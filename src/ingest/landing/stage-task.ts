@@ -8,7 +8,10 @@ import { Scan } from '../read/specs.ts';
 import { SinglePass } from '../read/stored-bytes.ts';
 import { LandingFile } from './landing.ts';
 
-/** Asks that a file too large for one task be scanned for its ranges while it is hashed, which saves a read. */
+/**
+ * Asks that a file too large for one task be scanned for its ranges while it is hashed, which saves
+ * a read.
+ */
 const Splitting = z.object({ source: CompiledSource, splitBytes: z.int() });
 const StageSpec = z.object({
   drops: z.array(LandingFile),
@@ -21,7 +24,9 @@ const StagedCopy = z
   .nullable();
 export type StagedCopy = z.infer<typeof StagedCopy>;
 
-/** Copies the listed version of each file out of landing, where it could change, and gives its hash. */
+/**
+ * Copies the listed version of each file out of landing, where it could change, and gives its hash.
+ */
 export const stageTask: TaskKind<z.infer<typeof StageSpec>, StagedCopy[]> = {
   name: 'stage',
   spec: StageSpec,

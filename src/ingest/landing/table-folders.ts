@@ -1,5 +1,6 @@
 // The folder of a Delta or Iceberg table holds Parquet files that the table has since removed, and
-// only its log tells which. Loaded as plain files they would give wrong totals, so they are refused.
+// only its log tells which. Loaded as plain files they would give wrong totals, so they are
+// refused.
 
 import { type LedgerFile, onceEach } from '../../lake/ledger/ledger-files.ts';
 import { NOTE_SUFFIX, REJECTED } from '../../lake/object-keys.ts';
@@ -11,7 +12,8 @@ interface InLanding {
 }
 
 export const TABLE_FOLDER =
-  "part of a Delta or Iceberg table, whose folder also holds rows that were since changed or deleted. Export the table's current rows to Parquet or CSV, and drop that.";
+  'part of a Delta or Iceberg table, whose folder also holds rows that were since changed or ' +
+  "deleted. Export the table's current rows to Parquet or CSV, and drop that.";
 
 const LOG = /^(|.*?\/)(?:_delta_log\/|metadata\/[^/]+\.metadata\.json$)/;
 const DATA = /\.parquet$/i;
@@ -68,7 +70,10 @@ export async function markTableFolders<T extends InLanding>(
   );
 }
 
-/** Where a log came late, the rejection of its first file names the files that were taken for plain ones. */
+/**
+ * Where a log came late, the rejection of its first file names the files that were taken for plain
+ * ones.
+ */
 export function namingFilesTaken<T extends InLanding>(
   drops: readonly T[],
   known: readonly LedgerFile[],
@@ -82,8 +87,9 @@ export function namingFilesTaken<T extends InLanding>(
       ({ state, path }) => state === 'in force' && path.startsWith(folder) && DATA.test(path),
     );
     const advice =
-      `Files of its folder were loaded before it came, such as ${taken[0]?.path}, so totals may be wrong. ` +
-      `To take them out: crisol files withdraw ${taken.map(({ seq }) => seq).join(' ')}`;
+      `Files of its folder were loaded before it came, such as ${taken[0]?.path}, so totals ` +
+      'may be wrong. To take them out: crisol files withdraw ' +
+      `${taken.map(({ seq }) => seq).join(' ')}`;
     return taken.length ? { ...drop, problem: `${drop.problem} ${advice}` } : drop;
   });
 }

@@ -5,7 +5,9 @@ import type { ObjectStore } from '../../storage/object-store.ts';
 import { SinglePass } from '../read/stored-bytes.ts';
 import type { StagedFile, Verdict } from './plan-arrivals.ts';
 
-/** Puts the originals in the archive, before the release that names them. Gives their object keys. */
+/**
+ * Puts the originals in the archive, before the release that names them. Gives their object keys.
+ */
 export async function archive(
   store: ObjectStore,
   accepted: readonly StagedFile[],
@@ -25,7 +27,10 @@ async function isArchived(
   return (await new SinglePass(store, { objectKey: archiveKey, bytes }).hash()) === hash;
 }
 
-/** After a release: clears from landing each file that was dealt with, unless it has been written again since. */
+/**
+ * After a release: clears from landing each file that was dealt with, unless it has been written
+ * again since.
+ */
 export async function tidyLanding(
   store: ObjectStore,
   verdicts: readonly Verdict[],
@@ -39,7 +44,10 @@ export async function tidyLanding(
   });
 }
 
-/** Moves one version of a file from landing to rejected/, beside a note. An earlier file of its name stays as it is. */
+/**
+ * Moves one version of a file from landing to rejected/, beside a note. An earlier file of its name
+ * stays as it is.
+ */
 export async function setAside(
   store: ObjectStore,
   path: string,

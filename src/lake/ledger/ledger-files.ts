@@ -21,13 +21,16 @@ export interface LedgerFile extends Arrival {
   parts: NameMatch['parts'];
   state: LedgerFileState;
   /**
-   * After an erasure: what lies at `archiveKey`. `hash` and `bytes` stay the original's, by which its
-   * duplicates are known and its rows are ordered.
+   * After an erasure: what lies at `archiveKey`. `hash` and `bytes` stay the original's, by which
+   * its duplicates are known and its rows are ordered.
    */
   copy?: Erasure['copy'];
   /** The file that it duplicates, or that took its place. */
   because?: LedgerFile;
-  /** In a snapshot source: the snapshot that it is part of, unless a file of the same date or run replaced it. */
+  /**
+   * In a snapshot source: the snapshot that it is part of, unless a file of the same date or run
+   * replaced it.
+   */
   snapshot?: { at: string; group: string };
 }
 
@@ -49,10 +52,10 @@ export function ledgerFiles(
   });
   for (const source of sources) {
     const standing = all.filter((file) => file.source === source.name && file.state === 'in force');
-    if (source.mode === 'append') settleParts(standing, source);
+    if (source.mode === 'append') markReplaced(standing, source);
     else
       for (const [group, members] of groupBy(standing, groupOf(source)))
-        settleSnapshots(members, source, group);
+        markSuperseded(members, source, group);
   }
   return all;
 }
@@ -102,8 +105,11 @@ export function orderOf(file: LedgerFile): bigint {
   return firstOrderOf(file.position, file.fileDate);
 }
 
-/** Among files that add up to one table: the last of each name stands, and of those the first with given bytes. */
-function settleParts(files: readonly LedgerFile[], source: CompiledSource): void {
+/**
+ * Among files that add up to one table, a file is replaced by a later one of its name, and is a
+ * duplicate of an earlier one with its bytes.
+ */
+function markReplaced(files: readonly LedgerFile[], source: CompiledSource): void {
   const lastOfName = new Map(files.map((file) => [file.path, file]));
   const firstOfBytes = new Map<string, LedgerFile>();
   for (const file of files) {
@@ -115,12 +121,11 @@ function settleParts(files: readonly LedgerFile[], source: CompiledSource): void
   }
 }
 
-/** Files without a date in the name come first, each a snapshot of its own; then all the parts of each date. */
-function settleSnapshots(
-  files: readonly LedgerFile[],
-  source: CompiledSource,
-  group: string,
-): void {
+/**
+ * Each snapshot supersedes the one before. Files with no date in their names come first, each a
+ * snapshot by itself. Then the files of each date are the parts of one.
+ */
+function markSuperseded(files: readonly LedgerFile[], source: CompiledSource, group: string): void {
   let before: LedgerFile[] = [];
   const advance = (parts: LedgerFile[], at: string): void => {
     for (const file of before) {
@@ -139,7 +144,7 @@ function settleSnapshots(
     ({ fileDate }) => `${fileDate}T00:00:00.000Z`,
   );
   for (const [at, parts] of [...dates].sort(([a], [b]) => (a < b ? -1 : 1))) {
-    settleParts(parts, source);
+    markReplaced(parts, source);
     advance(
       parts.filter(({ state }) => state === 'in force'),
       at,

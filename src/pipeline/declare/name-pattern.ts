@@ -41,14 +41,16 @@ export function compileNamePattern(pattern: string | RegExp): NamePattern {
     const [, name = '', format] = /^\{([a-z][a-z0-9_]*)(?::(.+))?\}$/.exec(token) ?? [];
     if (!name || (format && (name !== 'date' || !format.includes('YY')))) {
       throw new Error(
-        `${token} is no name part. Write {name} in snake_case, {date:YYYYMMDD}, or a choice like {csv,xlsx}.`,
+        `${token} is no name part. Write {name} in snake_case, {date:YYYYMMDD}, or a choice ` +
+          'like {csv,xlsx}.',
       );
     }
     const group = name === 'date' ? (format ?? 'YYYY-MM-DD') : null;
     dateFormat ??= group;
     if (seen.has(name)) return `\\k<${name}>`;
     seen.add(name);
-    return `(?<${name}>${group?.replace(/YYYY|YY|MM|DD|\W/g, (part) => DATE_TOKENS[part] ?? escaped(part)) ?? '[^/]+?'})`;
+    const date = group?.replace(/YYYY|YY|MM|DD|\W/g, (part) => DATE_TOKENS[part] ?? escaped(part));
+    return `(?<${name}>${date ?? '[^/]+?'})`;
   });
   return { text: pattern, regex: `^${regex}$`, flags: 'is', dateFormat };
 }
@@ -124,7 +126,10 @@ function matchName(
   return undefined;
 }
 
-/** A RegExp's `date` is year, month and day, with any separators. A missing month or day is the first. */
+/**
+ * A RegExp's `date` is year, month and day, with any separators. A missing month or day is the
+ * first.
+ */
 function parseDate(text: string, format: string | null): string | undefined {
   const [value, layout] = format ? [text, format] : [text.replace(/\D/g, ''), 'YYYYMMDD'];
   const field = (token: string): string =>

@@ -8,8 +8,8 @@ import type { StoredObject } from '../../storage/object-store.ts';
 import type { LakeView } from '../lake-view.ts';
 
 /**
- * A file in the ledger, in one source that it feeds. The counts are null where no bronze table holds
- * its rows.
+ * A file in the ledger, in one source that it feeds. The counts are null where no bronze table
+ * holds its rows.
  */
 export interface FileRow {
   seq: number;
