@@ -66,7 +66,7 @@ export async function forecast(
         action: 'update',
         reason: `${count} ${count === 1 ? 'file is' : 'files are'} waiting`,
       };
-    const isCurrent = entry?.ledgerFiles === fingerprintFiles(table, known);
+    const isCurrent = entry?.sourceFiles === fingerprintFiles(table, known);
     return isCurrent
       ? { action: 'skip', reason: 'no file is waiting' }
       : { action: 'update', reason: 'the files in force changed' };

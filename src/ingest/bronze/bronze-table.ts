@@ -139,7 +139,7 @@ export class BronzeTable {
     const provenance = {
       builtWith: builtWith(this.table, this.context),
       inputs: {},
-      ledgerFiles: fingerprintFiles(this.table, files),
+      sourceFiles: fingerprintFiles(this.table, files),
     };
     const { afresh, table } = this;
 

@@ -79,7 +79,7 @@ async function* planSources(
       .map((table) => new BronzeTable(context, source, table)),
   );
   const isCurrent = ({ table, afresh }: BronzeTable): boolean =>
-    !afresh && draft.tables[table.name]?.ledgerFiles === fingerprintFiles(table, known);
+    !afresh && draft.tables[table.name]?.sourceFiles === fingerprintFiles(table, known);
   if (!stagedFiles.length && tables.every(isCurrent)) return;
 
   await Promise.all(tables.map((table) => table.open()));

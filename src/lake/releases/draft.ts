@@ -4,7 +4,7 @@ import { manifestKey } from '../object-keys.ts';
 import { type DataFile, type Manifest, rowsIn } from '../tables/manifest.ts';
 import type { Release, TableEntry } from './release.ts';
 
-export type Provenance = Pick<TableEntry, 'builtWith' | 'inputs' | 'ledgerFiles' | 'accounting'>;
+export type Provenance = Pick<TableEntry, 'builtWith' | 'inputs' | 'sourceFiles' | 'accounting'>;
 
 /** The tables of the release that a run is putting together. Nothing is stored until `save`. */
 export class Draft {

@@ -41,7 +41,7 @@ export const TableEntry = z.object({
   /** What it was built from. A manifest is null once vacuum has removed it. */
   inputs: z.record(z.string(), z.object({ version: z.string(), manifest: z.string().nullable() })),
   /** In bronze: a fingerprint of the source files whose rows it has. */
-  ledgerFiles: z.string().optional(),
+  sourceFiles: z.string().optional(),
   /** Absent in a quarantine. */
   accounting: TableAccounting.optional(),
   /** It was left behind by a partial run or a rollback, or the ledger has changed since. */

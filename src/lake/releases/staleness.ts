@@ -82,7 +82,7 @@ export function markStale(
   const isCurrent = (table: CompiledTable, entry: TableEntry): boolean => {
     if (table.kind === 'quarantine') return marked[table.owner ?? '']?.stale === false;
     if (entry.builtWith !== builtWith(table, bindings)) return false;
-    if (!table.recipe) return entry.ledgerFiles === fingerprintFiles(table, files);
+    if (!table.recipe) return entry.sourceFiles === fingerprintFiles(table, files);
     return Object.entries(entry.inputs).every(
       ([name, { version }]) => marked[name]?.version === version && !marked[name].stale,
     );

@@ -40,7 +40,7 @@ export async function withdrawnButPublished({
       const earlier = await lake.findRelease(number);
       const entry = earlier?.tables[name];
       if (!earlier || entry?.version !== version) continue;
-      if (entry.ledgerFiles === undefined) {
+      if (entry.sourceFiles === undefined) {
         for (const [input, built] of Object.entries(entry.inputs))
           for (const seq of await arrivalsIn(input, built.version, number)) arrivals.add(seq);
         break;

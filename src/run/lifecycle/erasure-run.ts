@@ -35,7 +35,7 @@ export async function ledgerAsLoaded(
   draft: Draft,
 ): Promise<LedgerEntry[]> {
   const bronze = Object.keys(draft.tables).filter(
-    (table) => draft.tables[table]?.ledgerFiles !== undefined,
+    (table) => draft.tables[table]?.sourceFiles !== undefined,
   );
   const manifests = await Promise.all(bronze.map((table) => draft.manifestOf(table)));
   const loaded = new Set(
