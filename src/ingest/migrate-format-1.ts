@@ -10,6 +10,7 @@ import { batches, perform, together } from '../lake/tasks/planning.ts';
 import type { Planner, TaskKind, TaskSizes } from '../lake/tasks/task.ts';
 import { matchSource } from '../pipeline/declare/name-pattern.ts';
 import type { CompiledSource } from '../pipeline/declare/source.ts';
+import { containerOf, gunzipped } from './formats/archives.ts';
 import { spool } from './formats/bytes.ts';
 import { UnpackBudget } from './limits.ts';
 import { StoredBytes } from './read/specs.ts';
@@ -83,7 +84,6 @@ export async function format1Encodings(
   stated: string | undefined,
   scratch: string,
 ): Promise<Encodings> {
-  const { containerOf, gunzipped } = await import('./formats/open-tables.ts');
   const head: Buffer = (await chunks.next()).value ?? Buffer.alloc(0);
   async function* whole(): AsyncGenerator<Buffer> {
     yield head;

@@ -50,10 +50,6 @@ export const StoredRow = z.object({
 });
 export type StoredRow = z.infer<typeof StoredRow>;
 
-export function isCellFile(head: Buffer): boolean {
-  return head.toString('latin1', 0, SIGNATURE.length) === SIGNATURE;
-}
-
 export async function* cellFileFormat(bytes: Bytes, context: ReadContext): AsyncGenerator<Table> {
   const lines = createInterface({ input: Readable.from(chunksOf(bytes)) })[Symbol.asyncIterator]();
   await lines.next();

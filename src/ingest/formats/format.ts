@@ -1,3 +1,6 @@
+// The seam between a file's bytes and its rows. A `Format` gives tables of cells, with the line of
+// each row, and knows nothing of types. Matching headers to columns, casting and quarantine come
+// after it, in ../read/, and are the same for every format. open-tables.ts lists the formats.
 import type { Encodings } from '../../lake/ledger/ledger.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import type { ReadOptions } from '../../pipeline/declare/source.ts';
@@ -70,11 +73,13 @@ export interface ReadContext {
   budget: UnpackBudget;
   /** Of a file that arrived in format 1. */
   encodings?: Encodings;
+  /** How many archives the bytes came out of. */
+  depth?: number;
   /** Give a workbook's other sheets too, which the source would pass over. */
   everySheet?: boolean;
 }
 
-/** Gives the tables in some bytes, or throws a `Rejection`. Each must be read before the next is asked for. */
+/** Gives the tables in some bytes, or throws a `Rejection` that says what to do. */
 export type Format = (bytes: Bytes, context: ReadContext) => AsyncIterable<Table>;
 
 /** What `_sheet` holds. */

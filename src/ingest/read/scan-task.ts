@@ -5,7 +5,7 @@ import { bufferBytes, type RemoteBytes } from '../formats/bytes.ts';
 import { type CsvHeader, csvFormat, findCsvHeader } from '../formats/csv/csv.ts';
 import { scannersOver } from '../formats/csv/csv-records.ts';
 import { fixedEncoding, isWide, requireEncoding, UTF8 } from '../formats/encoding.ts';
-import { containerOf, refuseForeign, textFormatOf } from '../formats/open-tables.ts';
+import { binaryFormatOf, textFormatOf } from '../formats/open-tables.ts';
 import { LIMITS } from '../limits.ts';
 import { Rejection } from '../rejection.ts';
 import { FooterWatch } from './footer.ts';
@@ -48,8 +48,7 @@ async function findRanges(
   const head = await file.read(0, Math.min(3 * LIMITS.recordBytes, file.size));
   const fixed = fixedEncoding(head, source.read.encoding, recordedEncoding);
   const isSplittable = SPLITTABLE.test(fixed.encoding ?? source.read.encoding ?? UTF8);
-  if (containerOf(head) || isWide(head) || !isSplittable) return undefined;
-  refuseForeign(head);
+  if (binaryFormatOf(head) || isWide(head) || !isSplittable) return undefined;
   const text = head.subarray(fixed.start);
   let encoding = fixed.encoding;
   const checkUtf8 = async (lines: Buffer): Promise<void> => {

@@ -1,19 +1,26 @@
 import { type Cell, isBlank, textOf } from '../../cells/cell.ts';
 import { LIMITS, type UnpackBudget } from '../../limits.ts';
 import { NotTheData, Rejection, shown, shownList, within } from '../../rejection.ts';
-import type { Bytes } from '../bytes.ts';
-import { isSheetNamed, type Merge, type ReadContext, type Row, type Table } from '../format.ts';
+import {
+  type Format,
+  isSheetNamed,
+  type Merge,
+  type ReadContext,
+  type Row,
+  type Table,
+} from '../format.ts';
 import type { Sheet, SheetContent, Workbook, WorkbookReader } from './workbook.ts';
 
 const BATCH_ROWS = 4096;
 
+export function workbookFormat(load: () => Promise<WorkbookReader>): Format {
+  return async function* (bytes, context) {
+    yield* sheetTables(await (await load()).readWorkbook(bytes, context), context);
+  };
+}
+
 /** The declared sheet, or every visible sheet that has the required headers. */
-export async function* workbookTables(
-  reader: Promise<WorkbookReader>,
-  bytes: Bytes,
-  context: ReadContext,
-): AsyncGenerator<Table> {
-  const sheets = await (await reader).readWorkbook(bytes, context);
+async function* sheetTables(sheets: Workbook, context: ReadContext): AsyncGenerator<Table> {
   const { read, matcher, everySheet, budget } = context;
   if (!sheets.length)
     throw new NotTheData('it is an Office file without sheets. Save the data as .xlsx or CSV.');
