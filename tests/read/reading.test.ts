@@ -478,8 +478,8 @@ describe('formats', () => {
       /checksum/,
     ],
     [
-      'a zip with a stranger in it',
-      () => zipOf({ 'a.csv': 'id\n1\n', 'b.csv': 'x\n1\n' }),
+      'a zip of strangers',
+      () => zipOf({ 'a.csv': 'y\n', 'b.csv': 'x\n1\n' }),
       /in "b.csv", the required column "id"/,
     ],
     [

@@ -75,7 +75,7 @@ function rowLines(files: readonly FileReport[]): Line[] {
   ];
 }
 
-/** Files with the same missing or extra columns share a line. */
+/** Files with the same missing or extra columns, or the same notice, share a line. */
 function columnLines(files: readonly FileReport[]): Line[] {
   const paths = new Map<string, string[]>();
   for (const { path, accounting } of files) {
@@ -83,13 +83,14 @@ function columnLines(files: readonly FileReport[]): Line[] {
       missing: accounting?.missingColumns ?? [],
       extra: accounting?.extraColumns ?? [],
     };
-    for (const [kind, names] of Object.entries(kinds).filter(([, names]) => names.length)) {
-      const finding = `${kind} column${names.length > 1 ? 's' : ''} ${listed(
-        names.map((name) => `"${name}"`),
-        8,
-      )}`;
+    const findings = Object.entries(kinds).flatMap(([kind, names]) => {
+      const quoted = names.map((name) => `"${name}"`);
+      return names.length
+        ? `${kind} column${names.length > 1 ? 's' : ''} ${listed(quoted, 8)}`
+        : [];
+    });
+    for (const finding of [...findings, ...(accounting?.notices ?? [])])
       paths.set(finding, [...(paths.get(finding) ?? []), path]);
-    }
   }
   return [...paths].map(([finding, where]) => ({
     text: oneLine(`${finding} in ${listed(where, 2)}`),

@@ -19,7 +19,7 @@ import { publishedRelease, refreshReport } from '../releases/amend-release.ts';
 import { clearRunRecords, vacuumLake } from '../releases/vacuum.ts';
 
 /** The fields of a run record that may have text from a source file. */
-const QUOTING_FIELDS = new Set(['extraColumns', 'message', 'detail', 'error', 'reason']);
+const QUOTING_FIELDS = new Set(['extraColumns', 'notices', 'message', 'detail', 'error', 'reason']);
 const LEASE_SECONDS = 600;
 
 /** Gives a warning for each export or report that could not be written again. */

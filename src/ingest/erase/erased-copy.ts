@@ -174,12 +174,13 @@ async function* linesOf(
   for await (const { table } of tables) {
     const { headers, redactedHeaders, rows, matches } = surveys[index] as Survey;
     const reading = readings[index++];
-    const { format, entry, sheet, hidden, keyed, frozen, erased = 0 } = table;
+    const { format, entry, sheet, hidden, isAside, keyed, frozen, erased = 0 } = table;
     yield line({
       format,
       entry,
       sheet,
       hidden,
+      isAside,
       records: table.records,
       headers,
       keyed,

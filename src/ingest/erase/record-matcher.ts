@@ -44,6 +44,8 @@ export class RecordMatcher {
     const { cells } = row;
     const { hasColumn } = this;
     if (this.fields.some(({ place, holdsValue }) => holdsValue(cells[place] ?? ''))) return true;
+    // Notes that travel with the data quote people in running text.
+    if (this.table.isAside && subject.isDistinctive) return subject.isQuotedIn(rawOf(row));
     // A file that should have the column may have it under a header that nobody declared.
     const isExpected = this.declared.length > 0 || !matcher.columns.length;
     if (row.problem) return (hasColumn || isExpected) && this.matchesBroken(row);

@@ -2,12 +2,13 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { codeOf, messageOf } from '../../errors.ts';
+import { ReadOptions } from '../../pipeline/declare/source.ts';
 import { byBytes } from '../../storage/object-store.ts';
 import { TABLE_FOLDER, tableFolderOf } from '../landing/table-folders.ts';
 import { LIMITS } from '../limits.ts';
-import { Rejection, within } from '../rejection.ts';
+import { NotTheData, Rejection, shownList, within } from '../rejection.ts';
 import { type Bytes, chunksOf, spool } from './bytes.ts';
-import type { Format, ReadContext } from './format.ts';
+import type { Format, ReadContext, Table } from './format.ts';
 
 /** Of the files whose text cannot be seen without unpacking them. */
 export const SIGNATURES = {
@@ -34,6 +35,7 @@ export function gzipFormat(open: Format): Format {
   };
 }
 
+/** Entries that are plainly not the source's data are passed over, so long as one is. */
 export function zipFormat(open: Format): Format {
   return async function* (bytes, outer) {
     const context = oneLevelIn(outer);
@@ -45,15 +47,64 @@ export function zipFormat(open: Format): Format {
       .sort((a, b) => byBytes(a.name, b.name));
     if (!entries.length)
       throw new Rejection('it is an empty zip archive. Pack it again, with the files in it.');
-    for (const { name, chunks } of entries) {
+    const passedOver: { name: string; size: number; reason: string }[] = [];
+    for (const { name, size, chunks } of entries) {
+      const content = await spool(chunks(), context.scratch);
       try {
-        for await (const table of open(await spool(chunks(), context.scratch), context))
+        for await (const table of entryTables(content, context, open))
           yield { ...table, entry: table.entry === undefined ? name : `${name}/${table.entry}` };
       } catch (error) {
-        throw error instanceof Rejection ? new Rejection(within(name, error.message)) : error;
+        if (!(error instanceof Rejection)) throw error;
+        const reason = within(name, error.message);
+        if (!(error instanceof NotTheData)) throw new Rejection(reason);
+        passedOver.push({ name, size, reason });
       }
     }
+    if (passedOver.length === entries.length) {
+      // The largest entry is the likeliest to have been meant.
+      throw new NotTheData(passedOver.reduce((a, b) => (b.size > a.size ? b : a)).reason);
+    }
+    const names = shownList(passedOver.map(({ name }) => name));
+    if (names) context.notices?.push(`passed over ${names} (without the source's columns)`);
   };
+}
+
+/** Throws `NotTheData` before it gives any table, if the entry is not the source's. */
+async function* entryTables(
+  bytes: Bytes,
+  context: ReadContext,
+  open: Format,
+): AsyncGenerator<Table> {
+  try {
+    for await (const table of open(bytes, context)) {
+      // A workbook has chosen its sheets already, and so has an erasure's copy.
+      if (table.sheet === undefined && table.erased === undefined)
+        await checkIsData(table, context);
+      yield table;
+    }
+  } catch (error) {
+    if (!(error instanceof NotTheData && context.everySheet)) throw error;
+    const read = ReadOptions.parse({ encoding: context.read.encoding });
+    for await (const table of open(bytes, { ...context, read })) yield { ...table, isAside: true };
+  }
+}
+
+async function checkIsData(table: Table, { matcher }: ReadContext): Promise<void> {
+  const { headers, keyed } = table;
+  if (table.isAside || !matcher.columns.length) return;
+  for await (const rows of table.rows()) {
+    // JSON shows its headers only as it goes.
+    if (keyed && matcher.mismatch(headers, keyed)) continue;
+    // A codebook lists the columns down the page, so that one of its rows passes for a header.
+    const place = headers.findIndex((header) => matcher.score([header]));
+    const below = rows.slice(0, LIMITS.titleRows).map(({ cells }) => cells[place] ?? '');
+    const listed = matcher.score([headers[place] ?? '', ...below]);
+    if (!keyed && matcher.score(headers) === 1 && listed > Math.max(matcher.columns.length / 2, 1))
+      throw new NotTheData('it describes the columns, but does not have them. Send the data too.');
+    break;
+  }
+  const mismatch = headers.length > 0 && matcher.mismatch(headers, keyed);
+  if (mismatch) throw new NotTheData(mismatch.message);
 }
 
 function oneLevelIn(context: ReadContext): ReadContext {

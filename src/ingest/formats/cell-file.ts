@@ -24,6 +24,7 @@ export const Heading = z.object({
   entry: z.string().optional(),
   sheet: z.string().optional(),
   hidden: z.boolean().optional(),
+  isAside: z.boolean().optional(),
   records: z.string().optional(),
   headers: z.array(z.string()).max(LIMITS.columns),
   keyed: z.boolean(),
@@ -89,11 +90,12 @@ export async function* cellFileFormat(bytes: Bytes, context: ReadContext): Async
  * file it keeps the records that each of its sources read.
  */
 function isWanted(
-  { format, sheet, hidden, headers, records = '' }: Omit<Heading, 'rows'>,
+  { format, entry, sheet, hidden, isAside, headers, keyed, records = '' }: Omit<Heading, 'rows'>,
   isFirstOfFile: boolean,
   { read, matcher, everySheet }: ReadContext,
 ): boolean {
   if (everySheet) return true;
+  if (isAside || (entry && headers.length && matcher.mismatch(headers, keyed))) return false;
   if (format === 'json')
     return read.records ? read.records.replace(/^\$\.?/, '') === records : isFirstOfFile;
   if (sheet === undefined) return true;

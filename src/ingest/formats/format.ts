@@ -44,13 +44,15 @@ export interface Table {
   entry?: string;
   sheet?: string;
   hidden?: boolean;
+  /** It is no source's data, and is given only for an erasure to search. */
+  isAside?: boolean;
   /** Of a keyed table, those of the rows read so far. */
   headers: string[];
   /** Whether each record names its own fields, as in JSON. */
   keyed: boolean;
   /** Where the JSON records were found. */
   records?: string;
-  /** Every record after the header, blank ones too, in batches. It is called once. */
+  /** Every record after the header, blank ones too, in batches. Only text can be read twice. */
   rows(): AsyncIterable<Row[]>;
   /** Delimited text, which DuckDB can read too. */
   csv?: CsvBody;
@@ -75,7 +77,9 @@ export interface ReadContext {
   encodings?: Encodings;
   /** How many archives the bytes came out of. */
   depth?: number;
-  /** Give a workbook's other sheets too, which the source would pass over. */
+  /** For the run's summary: what a format found that the user should know. */
+  notices?: string[];
+  /** For an erasure: give the sheets and zip entries too that the source would pass over. */
   everySheet?: boolean;
 }
 

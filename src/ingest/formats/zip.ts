@@ -9,6 +9,8 @@ import { type Bytes, chunksOf, sliceBytes } from './bytes.ts';
 export interface ZipEntry {
   /** Only ever a label: no file is written under it. */
   name: string;
+  /** Unpacked. */
+  size: number;
   chunks(): AsyncGenerator<Buffer>;
 }
 
@@ -56,7 +58,7 @@ export async function zipEntries(bytes: Bytes, budget: UnpackBudget): Promise<Zi
         unspent = 0;
         return unpack(zip, entry, name);
       };
-      entries.push({ name, chunks });
+      entries.push({ name, size: entry.uncompressedSize, chunks });
     }
   } catch (error) {
     throw damaged(error);

@@ -112,6 +112,7 @@ async function readFileRange(
     workspace,
     scratch,
     budget: new UnpackBudget(file.bytes),
+    notices: [] as string[],
     encodings: file.encodings,
   };
   const tables: TableReport[] = [];
@@ -147,6 +148,7 @@ async function readFileRange(
       rowsBefore += loader.report.accounting.read;
       place = null;
     }
+    if (tables[0] && context.notices.length) tables[0].accounting.notices = context.notices;
     return { tables };
   } catch (error) {
     if (!(error instanceof Rejection)) throw error;

@@ -108,6 +108,7 @@ function sumAccounting(tables: readonly TableReport[]): FileAccounting {
     nulled: sum('nulled'),
     missingColumns: [...new Set(all.flatMap(({ missingColumns }) => missingColumns))],
     extraColumns: [...new Set(all.flatMap(({ extraColumns }) => extraColumns))],
+    ...(all[0]?.notices && { notices: [...new Set(all[0].notices)] }),
   };
 }
 

@@ -30,6 +30,8 @@ export const FileAccounting = z.object({
   missingColumns: z.array(z.string()),
   /** Its undeclared headers. */
   extraColumns: z.array(z.string()),
+  /** What else its sender should know, such as the zip entries that were passed over. */
+  notices: z.array(z.string()).optional(),
 });
 export type FileAccounting = z.infer<typeof FileAccounting>;
 

@@ -16,7 +16,6 @@ interface Field {
 
 /** Lays JSON records out as rows. A nested object gives a column for each field; an array stays one cell. */
 export class JsonFields {
-  readonly headers: string[] = [];
   private readonly root: Field = {
     header: '',
     declared: false,
@@ -29,7 +28,10 @@ export class JsonFields {
   /** Where the records are arrays: the first of them. */
   private names?: string[];
 
-  constructor(private readonly matcher: HeaderMatcher) {}
+  constructor(
+    private readonly matcher: HeaderMatcher,
+    private readonly headers: string[],
+  ) {}
 
   /** Reads the record at the cursor. The header of a table of arrays gives no row. */
   read(cursor: JsonCursor, number: number, key?: string): Row | undefined {

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { LIMITS, recordTooLong } from '../../limits.ts';
 import { headerKey } from '../../read/headers.ts';
-import { Rejection, shown } from '../../rejection.ts';
+import { NotTheData, shown } from '../../rejection.ts';
 import type { Bytes } from '../bytes.ts';
 import { firstInvalidChunk, NOT_UTF8 } from '../encoding.ts';
 import type { ReadContext, Row, Table } from '../format.ts';
@@ -26,16 +26,19 @@ export async function* jsonFormat(
   text: Bytes,
   { read, matcher }: ReadContext,
 ): AsyncGenerator<Table> {
-  const fields = new JsonFields(matcher);
+  const headers: string[] = [];
   const byLine = read.records === undefined && isJsonLines(text);
   const path =
     read.records?.split('.').filter((key) => key && key !== '$') ??
     (byLine ? undefined : findRecords(text, matcher));
-  const rows = (): AsyncGenerator<Row[]> =>
-    inBatches(
+  const rows = (): AsyncGenerator<Row[]> => {
+    headers.length = 0;
+    const fields = new JsonFields(matcher, headers);
+    return inBatches(
       checkEncoding(text, byLine ? lineRows(text, fields) : documentRows(text, path, fields)),
     );
-  yield { format: 'json', headers: fields.headers, keyed: true, records: path?.join('.'), rows };
+  };
+  yield { format: 'json', headers, keyed: true, records: path?.join('.'), rows };
 }
 
 /** Whether most of the first lines are whole objects. One of them may be broken, even the first. */
@@ -145,7 +148,7 @@ function* documentRows(
   }
   while (cursor.peek()) yield* path || cursor.peek() === '[' ? walk(path ?? []) : record();
   if (!found) {
-    throw new Rejection(
+    throw new NotTheData(
       `it has no array or object at ${shown(path?.join('.') ?? '')}. Check the source's records.`,
     );
   }

@@ -1,6 +1,6 @@
 import { type Cell, isBlank, textOf } from '../../cells/cell.ts';
 import { LIMITS, type UnpackBudget } from '../../limits.ts';
-import { NotTheData, Rejection, shown, shownList, within } from '../../rejection.ts';
+import { NotTheData, shown, shownList, within } from '../../rejection.ts';
 import {
   type Format,
   isSheetNamed,
@@ -28,7 +28,8 @@ async function* sheetTables(sheets: Workbook, context: ReadContext): AsyncGenera
   let closest: { score: number; message: string } | undefined;
   const chosen = chooseSheets(sheets, read.sheet);
   for (const sheet of everySheet ? sheets : chosen) {
-    const batches = withMerges(await sheet.open(), budget);
+    const content = await sheet.open();
+    const batches = withMerges(content, budget);
     const first: Row[] = [];
     while (first.length < Math.max(read.headerRow ?? 0, LIMITS.titleRows)) {
       const batch = await batches.next();
@@ -52,6 +53,8 @@ async function* sheetTables(sheets: Workbook, context: ReadContext): AsyncGenera
         keyed: false,
         rows: () => rowsBelow(header.line, first, batches),
       };
+      const merges = content.merges.filter(({ top }) => top > header.line);
+      context.notices?.push(...mergedAmounts(merges, headers, context));
     } else if (first.length && mismatch) {
       const score = matcher.score(headers);
       if (score > (closest?.score ?? -1))
@@ -72,7 +75,7 @@ function chooseSheets(sheets: Workbook, wanted: string | undefined): Sheet[] {
     sheets.find(({ name }) => isSheetNamed(name, wanted));
   if (sheet) return [sheet];
   const names = shownList(sheets.map(({ name }) => name));
-  throw new Rejection(
+  throw new NotTheData(
     `it has no sheet ${shown(wanted)} (found: ${names}). ` +
       "Rename the sheet, or change the source's sheet.",
   );
@@ -107,6 +110,22 @@ async function* withMerges(
     return true;
   };
   for await (const batch of rows) yield merges.length ? batch.filter(isShown) : batch;
+}
+
+/** A price that is merged down belongs in each row, but an order's total would be summed twice. */
+function mergedAmounts(
+  merges: readonly Merge[],
+  headers: readonly string[],
+  { matcher }: ReadContext,
+): string[] {
+  const mergedDown = new Set(merges.flatMap(({ top, bottom, left }) => (bottom > top ? left : [])));
+  const places = matcher.places(headers, false);
+  return matcher.columns
+    .filter(
+      ({ type }, index) =>
+        /^d(?:ecimal|ouble)/.test(type) && places[index]?.some((place) => mergedDown.has(place)),
+    )
+    .map(({ name }) => `amounts of "${name}" are merged down, so each of their rows repeats them`);
 }
 
 /** Numbers the rows after the header. Blank rows between others are put back, to be counted. */
