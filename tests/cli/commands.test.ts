@@ -31,7 +31,7 @@ test('a run tells what became of each file, and status, files and history rememb
   );
 
   land('orders_1.csv', ORDERS.replace('10.50', '-1.00'));
-  land('orders_2.csv', 'id,day,total,Note\n4,2024-01-03,-1,x\nfive,2024-01-03,1,y\n');
+  land('orders_2.csv', 'id,day,total,Note\n4,2024-01-03,-1,\nfive,2024-01-03,1,\n');
   land('orders_3.csv', ORDERS.replace('10.50', '-1.00'));
   land('odd\u001b[2J.txt', 'hello');
   const second = await call('run');
