@@ -1,3 +1,6 @@
+// The bytecode cache. A run with nothing to do would spend most of its time loading and compiling
+// modules. So the build puts the command in one file and saves V8's bytecode for it
+// (scripts/build-command.mjs), and launch.ts starts from the two.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Script } from 'node:vm';

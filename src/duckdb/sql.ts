@@ -1,3 +1,5 @@
+// All SQL is built here. In sql`SELECT * FROM t WHERE name = ${name}` the value becomes a quoted
+// literal, whatever it holds. Only `verbatim` puts text in unquoted.
 /** A piece of SQL in which every value has been quoted. A session runs nothing else. */
 class Fragment {
   // The private field keeps a plain object with a `text` from passing for SQL.

@@ -1,3 +1,6 @@
+// Before a table's SQL, a check or a user's query runs, its session is given a scope: each table as
+// a view over an explicit list of data files, with the parameters, macros and views that the SQL
+// uses. So the same SQL can run on a release, a draft, or a part of its inputs.
 import * as z from 'zod';
 import type { Session } from '../duckdb/session.ts';
 import { ident, join, type Sql, sql, tableIdent, verbatim } from '../duckdb/sql.ts';

@@ -5,7 +5,7 @@ import { action } from '../action.ts';
 import { interruption } from '../interruption.ts';
 import { names } from '../option-values.ts';
 import { runSummary } from '../summaries/run-summary.ts';
-import type { Line } from '../terminal/print.ts';
+import { type Line, toned } from '../terminal/print.ts';
 import { withProgress } from '../terminal/progress.ts';
 import { filesCommand } from './files.ts';
 
@@ -65,7 +65,7 @@ function amendedLines(
       ({ path, seq, outcome }: AmendedFile) =>
         `${path}${seq === null ? '' : ` (${seq})`}: ${outcome}`,
     ),
-    ...warnings.map((text) => ({ text, tone: 'warn' as const })),
+    ...toned('warn', warnings),
     ...(run ? ['', ...runSummary(run)] : []),
     ...(unpublished
       ? [

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { action } from '../action.ts';
+import { toned } from '../terminal/print.ts';
 
 export function addResume(program: Command): void {
   program
@@ -14,7 +15,7 @@ export function addResume(program: Command): void {
           : 'Publishing was not paused.';
         return {
           result,
-          lines: [line, ...result.warnings.map((text) => ({ text, tone: 'warn' as const }))],
+          lines: [line, ...toned('warn', result.warnings)],
         };
       }),
     );

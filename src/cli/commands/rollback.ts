@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { action } from '../action.ts';
 import { positiveInteger } from '../option-values.ts';
+import { toned } from '../terminal/print.ts';
 
 export function addRollback(program: Command): void {
   program
@@ -18,7 +19,7 @@ export function addRollback(program: Command): void {
           },
           'Publishing is paused, and the ledger is as it was. ' +
             'Withdraw the file or mend the SQL, then use "crisol resume".',
-          ...result.warnings.map((text) => ({ text, tone: 'warn' as const })),
+          ...toned('warn', result.warnings),
         ];
         return { result, lines };
       }),

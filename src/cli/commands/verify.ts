@@ -3,7 +3,7 @@ import type { Verification } from '../../commands/releases/verify.ts';
 import { action } from '../action.ts';
 import { interruption } from '../interruption.ts';
 import { sampleLines } from '../summaries/difference-summary.ts';
-import type { Line } from '../terminal/print.ts';
+import { type Line, toned } from '../terminal/print.ts';
 import { withProgress } from '../terminal/progress.ts';
 import { counted, figure, listed } from '../terminal/words.ts';
 
@@ -45,7 +45,7 @@ function verificationLines({ release, ok, tables, problems, repaired }: Verifica
   return [
     ...repaired.map((table) => `The Delta log of ${table} was written again.`),
     ...differences,
-    ...problems.map((text) => ({ text, tone: 'bad' as const })),
+    ...toned('bad', problems),
     ...(stale.length
       ? [{ text: `Stale, so not compared: ${listed(stale)}.`, tone: 'warn' as const }]
       : []),

@@ -4,6 +4,10 @@ const TONES = { good: 32, warn: 33, bad: 31, faint: 2, strong: 1 };
 export type Tone = keyof typeof TONES;
 export type Line = string | { text: string; tone?: Tone };
 
+export function toned(tone: Tone, texts: readonly string[]): Line[] {
+  return texts.map((text) => ({ text, tone }));
+}
+
 /** Writes to standard output as it is, and waits until it has gone. */
 export function write(text: string): Promise<void> {
   return new Promise((resolve, reject) =>

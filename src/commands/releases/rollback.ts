@@ -62,7 +62,6 @@ async function refuseDamaged(workspace: Workspace, target: Release, base: Releas
   if (!first) return;
   throw new CrisolError(
     `Release ${target.number} needs ${workspace.store.locate(first)}, which is missing or ` +
-      'damaged. ' +
-      'Restore it from a backup of the lake, or roll back to another release.',
+      'damaged. Restore it from a backup of the lake, or roll back to another release.',
   );
 }

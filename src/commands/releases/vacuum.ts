@@ -45,8 +45,7 @@ export interface Vacuumed {
 const HOUR_MS = 3_600_000;
 const NO_ROOM =
   'The disk is so full that vacuum cannot record its work. ' +
-  'Free one megabyte on it, or add --min-age 0, ' +
-  'and vacuum again.';
+  'Free one megabyte on it, or add --min-age 0, and vacuum again.';
 const CLEARED = 'Vacuum has cleared this message, since it may have quoted data.';
 
 /** Deletes what no kept release uses. */

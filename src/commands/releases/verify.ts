@@ -95,15 +95,8 @@ async function logProblems(
   const found = await pLimit(4).map(tables, async (table): Promise<[string, string][]> => {
     const [first, ...more] = await compareLog(workspace, release, table);
     const rest = more.length ? ` (And ${more.length} more.)` : '';
-    return first
-      ? [
-          [
-            table,
-            `The Delta log of ${table} is wrong. ` +
-              `${first}${rest} "crisol verify --repair" writes it again.`,
-          ],
-        ]
-      : [];
+    const advice = '"crisol verify --repair" writes it again.';
+    return first ? [[table, `The Delta log of ${table} is wrong. ${first}${rest} ${advice}`]] : [];
   });
   return new Map(found.flat());
 }

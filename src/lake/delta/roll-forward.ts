@@ -1,3 +1,5 @@
+// The releases are the truth, and each table's Delta log is derived from them for other engines to
+// read. A commit is a function of two neighbouring releases, so any process may write it.
 import pLimit from 'p-limit';
 import { CrisolError } from '../../errors.ts';
 import { fingerprint } from '../../fingerprint.ts';

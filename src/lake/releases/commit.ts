@@ -1,3 +1,6 @@
+// A release is published by one put-if-absent of the next number, so of two racing writers exactly
+// one wins. The Delta logs are derived from the release afterwards. If a crash comes between the
+// two, the next writer completes them before it does anything else.
 import { DISPOSABLE } from '../../storage/object-store.ts';
 import { rollDeltaLogsForward } from '../delta/roll-forward.ts';
 import { LATEST_HINT, releaseKey } from '../object-keys.ts';

@@ -1,3 +1,5 @@
+// Finds what vacuum may delete: it lists the lake, and takes away every object that a kept release
+// names, and every object so young that a run may still be using it.
 import pLimit from 'p-limit';
 import { type ObjectStore, type StoredObject, UNFINISHED } from '../../storage/object-store.ts';
 import { entriesBefore } from '../delta/trim-log.ts';

@@ -1,3 +1,6 @@
+// Compares two states of a table as multisets. The old rows get the sign -1 and the new ones +1;
+// equal rows are summed, and whatever does not cancel is the change. Files that both states share
+// are not read.
 import * as z from 'zod';
 import { type Column, type Session, SqlError } from '../../duckdb/session.ts';
 import { ident, idents, type Sql, sql } from '../../duckdb/sql.ts';

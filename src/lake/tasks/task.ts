@@ -1,3 +1,6 @@
+// The seam between deciding and doing. A planner decides what work is needed and yields it as
+// tasks, which are plain JSON. A driver runs them, in this process or on Lambda, and hands back
+// their outcomes. Neither side knows where the other runs.
 import * as z from 'zod';
 import type { Layer } from '../../pipeline/names.ts';
 import type { Workspace } from './workspace.ts';

@@ -1,3 +1,5 @@
+// Writes the workbook's XML itself, so that a million rows stream through a page at a time, and a
+// decimal goes into its cell as DuckDB's digits without becoming a JavaScript number.
 import { createWriteStream } from 'node:fs';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';

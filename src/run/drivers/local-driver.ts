@@ -1,13 +1,15 @@
+// Does in one process what the state machine does on AWS: it begins a run, executes each wave of
+// tasks, and finishes the run.
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { isDiskFull, messageOf } from '../../errors.ts';
 import { fetcherOf } from '../../ingest/fetch/fetch-sources.ts';
 import type { RunRecord } from '../../lake/run-record.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
-import { type BeginRequest, begin, LEASE_SECONDS } from '../lifecycle/begin.ts';
+import { type BeginRequest, begin } from '../lifecycle/begin.ts';
 import { execute } from '../lifecycle/execute.ts';
 import { abandon, type Finished, finish } from '../lifecycle/finish.ts';
-import { renewLease } from '../lifecycle/lease.ts';
+import { renewingLease } from '../lifecycle/lease.ts';
 import { step, type Wave } from '../lifecycle/step.ts';
 
 export interface Progress {
@@ -38,7 +40,9 @@ export async function runLocally(workspace: Workspace, request: LocalRun): Promi
     again && records.length < MOST_ROUNDS && !(records.length && request.signal?.aborted);
   ) {
     const runId = await beginWhenFree(workspace, { ...request, options });
-    const finished = await drive(workspace, runId, request);
+    const finished = await renewingLease(workspace.lake, runId, () =>
+      drive(workspace, runId, request),
+    );
     records.push(finished.record);
     again = finished.again;
     // A failing check is let through for the files that the user has seen, and not for those that
@@ -70,10 +74,6 @@ async function beginWhenFree(workspace: Workspace, request: LocalRun): Promise<s
 
 async function drive(workspace: Workspace, runId: string, request: LocalRun): Promise<Finished> {
   const { signal, onProgress } = request;
-  const heartbeat = setInterval(
-    () => renewLease(workspace.lake, runId).catch(() => {}),
-    (LEASE_SECONDS * 1000) / 4,
-  );
   // A task may start its next statement just after an interrupt, so the interrupt is repeated.
   let interrupts: NodeJS.Timeout | undefined;
   const interrupt = (): void => {
@@ -105,8 +105,6 @@ async function drive(workspace: Workspace, runId: string, request: LocalRun): Pr
         )
       : await abandon(workspace, runId, 'failed', isDiskFull(error) ? DISK_FULL : messageOf(error));
     return { record, again: record.overtaken === true };
-  } finally {
-    clearInterval(heartbeat);
   }
 }
 

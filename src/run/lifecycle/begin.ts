@@ -1,3 +1,7 @@
+// A run has four parts, which the local driver and the state machine call alike: `begin` freezes a
+// plan, `step` gives the next wave of tasks, `execute` runs one task, and `finish` publishes. All
+// that they share is stored in the lake, so each call may be made by another process, or made
+// twice.
 import { randomBytes } from 'node:crypto';
 import * as z from 'zod';
 import { fingerprint } from '../../fingerprint.ts';
@@ -17,7 +21,7 @@ import { VERSION } from '../../version.ts';
 import type { RunOptions } from '../options.ts';
 import { recordPresumedDead } from '../records/record.ts';
 import { erasureRunOf } from './erasure-run.ts';
-import { type Lease, releaseLease, renewLease, takeLease } from './lease.ts';
+import { LEASE_SECONDS, type Lease, releaseLease, renewingLease, takeLease } from './lease.ts';
 import { Plan, removeWork } from './plan.ts';
 import { checkOptions, chooseTables } from './selection.ts';
 
@@ -41,7 +45,6 @@ export interface BeginRequest {
 
 export type Begun = { status: 'begun'; runId: string } | { status: 'busy'; lease: Lease };
 
-export const LEASE_SECONDS = 120;
 /**
  * How long an unpublished run's finished tasks may be taken up. It is well within what vacuum
  * spares.
@@ -171,15 +174,6 @@ function mayLeaveBanner({ warnings, partial, fetches }: RunRecord, fetchesNow: n
   // An offline run leaves an earlier failure standing.
   const fetchedAll = fetches.length >= fetchesNow && fetches.every(({ error }) => !error);
   return warnings.length > 0 || partial !== undefined || !fetchedAll;
-}
-
-/** A fetch may take longer than the lease lasts. */
-async function renewingLease<T>(lake: Lake, runId: string, work: () => Promise<T>): Promise<T> {
-  const heartbeat = setInterval(
-    () => renewLease(lake, runId).catch(() => {}),
-    (LEASE_SECONDS * 1000) / 4,
-  );
-  return work().finally(() => clearInterval(heartbeat));
 }
 
 /** A run that was killed left no record, and is given one now. */

@@ -1,3 +1,5 @@
+// Runs one task, wherever it is called. `KINDS` lists every kind of task that a planner may ask
+// for.
 import { SqlError } from '../../duckdb/session.ts';
 import { CrisolError, isDiskFull } from '../../errors.ts';
 import { JUDGE_TASKS } from '../../ingest/judge/judge-arrivals.ts';

@@ -21,6 +21,8 @@ export const Lease = z.object({
 });
 export type Lease = z.infer<typeof Lease>;
 
+export const LEASE_SECONDS = 120;
+
 const heldHere = new Set<string>();
 
 /** A lease that cannot be read is no lease. */
@@ -64,6 +66,13 @@ export async function renewLease(lake: Lake, runId: string): Promise<void> {
   const held = await readLease(lake);
   if (held?.runId === runId)
     await lake.putJson(LEASE, { ...held, expiresAt: expiry(held.seconds) }, DISPOSABLE);
+}
+
+/** For work that may take longer than the lease lasts. */
+export function renewingLease<T>(lake: Lake, runId: string, work: () => Promise<T>): Promise<T> {
+  const renew = (): Promise<void> => renewLease(lake, runId).catch(() => {});
+  const heartbeat = setInterval(renew, (LEASE_SECONDS * 1000) / 4);
+  return work().finally(() => clearInterval(heartbeat));
 }
 
 export async function releaseLease(lake: Lake, runId: string): Promise<void> {

@@ -1,3 +1,7 @@
+// A run keeps no state between steps but its plan and its tasks' results. Each step replays the
+// planner from the plan, feeds it the stored results, and stops at the first tasks that have none.
+// A task's key is the fingerprint of its spec, so a run that takes up an interrupted one finds the
+// finished work under the same keys.
 import pLimit from 'p-limit';
 import { fingerprint } from '../../fingerprint.ts';
 import type { Lake } from '../../lake/lake.ts';

@@ -20,12 +20,6 @@ import { FILES_IN_TURN, listFolder, objectOf } from './list-folder.ts';
 /** From this size, freeing a file's blocks would hold up the main thread. */
 const LARGE_BYTES = 16 << 20;
 
-/**
- * Any other key is a path as it stands, and `join` would take longer than the call that the path is
- * for.
- */
-const NEEDS_TIDYING = /(^|\/)(\.\.?(\/|$)|\/)|^$/;
-
 // For a small file these take half the time of the ones in `fs/promises`.
 const [readFile, writeFile, copyFile] = [
   promisify(fs.readFile),
@@ -52,7 +46,6 @@ export class FolderStore implements ObjectStore {
   }
 
   locate(objectKey: string): string {
-    if (sep === '/' && !NEEDS_TIDYING.test(objectKey)) return `${this.root}/${objectKey}`;
     if (objectKey.split(sep === '/' ? '/' : /[\\/]/).includes('..')) {
       throw new CrisolError(`"${objectKey}" leads outside the lake. Use a name without "..".`);
     }
