@@ -119,6 +119,16 @@ const FORMS = {
     1,
     DATED,
   ],
+  'the only proof that a year comes last': [
+    `id,email,day\n1,${WHO},05-05-98\n2,${OTHER},05-05-25\n`,
+    1,
+    DATED,
+  ],
+  'the amounts that made one currency the main one': [
+    csv(`1,${WHO},$1`, `2,${WHO},$2`, `3,${OTHER},€3`, `4,${OTHER},$4`),
+    2,
+  ],
+  'cells wrapped as formulas': [csv(`="01",="${WHO}",1`, `="02",="${OTHER}",2`), 1],
   'the only proof of the decimal mark': [`id;email;amount\n1;${WHO};1,5\n2;${OTHER};1.234\n`, 1],
   'the only row after one that looks like a total': [
     `email,id,amount\n${OTHER},1,1\nTotal,2,2\n${WHO},3,3\n`,

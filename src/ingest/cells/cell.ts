@@ -30,17 +30,15 @@ export function halfWidth(text: string): string {
   return text.replace(/[\uff01-\uff5e]/g, (character) => character.normalize('NFKC'));
 }
 
-const BOOLEANS = new Map([
-  ...['true', 'yes', 'y', '1'].map((word) => [word, true] as const),
-  ...['false', 'no', 'n', '0'].map((word) => [word, false] as const),
-]);
+const BOOLEANS = new Map(
+  [
+    'false f no n 0 off falsch nein faux non falso não nao onwaar nee nej nei nie ложь нет',
+    'true t yes y 1 on wahr ja vrai oui verdadero sí si sì vero verdadeiro sim waar tak истина да',
+  ].flatMap((words, value) => words.split(' ').map((word) => [word, value === 1] as const)),
+);
 
 export function parseBoolean(text: string): boolean | undefined {
   return BOOLEANS.get(text.toLowerCase());
-}
-
-export function wordsFor(value: boolean): string[] {
-  return [...BOOLEANS].filter(([, meaning]) => meaning === value).map(([word]) => word);
 }
 
 /**

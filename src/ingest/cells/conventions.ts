@@ -1,15 +1,19 @@
 // A convention is a habit of a whole column that no single cell need show: whether 03/04/2025 has
-// its day first, or whether 1,234 has a decimal comma. A table is read once under an assumption,
-// while its cells are counted as evidence. Here that evidence decides each column's convention, and
-// whether the table must be read again. Where nothing decides, the file is rejected.
+// its day first, whether 1,234 has a decimal comma, or which currency its amounts are in. A table
+// is read once under an assumption, while its cells are counted as evidence. Here that evidence
+// decides each column's convention, and whether the table must be read again. Where nothing
+// decides, the file is rejected.
 import * as z from 'zod';
 import type { ReadOptions } from '../../pipeline/declare/source.ts';
 import { Rejection, shown } from '../rejection.ts';
+import { mainCurrency } from './currencies.ts';
 import { Choice, type Evidence, proofsOf, SETTINGS, type Setting } from './evidence.ts';
 
 export const Convention = z.object({
   /** The date order or decimal mark, if any cell depends on it. */
   choice: Choice.optional(),
+  /** In a column with several currencies: the spellings of the one that loads, if one does. */
+  currency: z.array(z.string()).optional(),
 });
 export type Convention = z.infer<typeof Convention>;
 
@@ -44,12 +48,16 @@ export function decideConventions(
   evidence: readonly Evidence[],
   context: FileContext,
 ): Conventions {
+  checkYearPlace(evidence, context);
   const dependent = evidence.filter(
     ({ ambiguous, proofs }) => ambiguous.count + proofs[0].count + proofs[1].count,
   );
   const conventionOf = (column: Evidence): Convention => {
     const peers = dependent.filter(({ setting }) => setting === column.setting);
-    return { choice: peers.includes(column) ? decideChoice(column, peers, context) : undefined };
+    return {
+      choice: peers.includes(column) ? decideChoice(column, peers, context) : undefined,
+      currency: mainCurrency(column.currencies),
+    };
   };
   return Object.fromEntries(evidence.map((column) => [column.column, conventionOf(column)]));
 }
@@ -59,7 +67,8 @@ export function decideConventions(
  * contradicts its assumption, or the decision needs a proof that may be among those cells.
  */
 export function needsFullCount(evidence: readonly Evidence[]): boolean {
-  return evidence.some(({ setting, partial }) => {
+  return evidence.some(({ setting, partial, currencies, hasUncountedCurrency }) => {
+    if (hasUncountedCurrency && mainCurrency(currencies)) return true;
     const peers = evidence.filter((column) => column.setting === setting);
     const needsProof = setting === 'decimalMark' && peers.some(({ customary }) => !customary);
     return partial.some(
@@ -71,9 +80,19 @@ export function needsFullCount(evidence: readonly Evidence[]): boolean {
 /** Whether any cell was read otherwise than these conventions say. */
 export function wasMisread(evidence: readonly Evidence[], conventions: Conventions = {}): boolean {
   return evidence.some(({ column, used }) => {
-    const { choice } = conventions[column] ?? {};
-    return choice !== undefined && used.some((other) => other !== choice);
+    const { choice, currency } = conventions[column] ?? {};
+    return currency !== undefined || used.some((other) => other !== (choice ?? other));
   });
+}
+
+function checkYearPlace(evidence: readonly Evidence[], { sourceName }: FileContext): void {
+  const open = evidence.find(({ yearPlaces }) => yearPlaces.either);
+  if (!open || evidence.some(({ yearPlaces }) => yearPlaces.last)) return;
+  throw new Rejection(
+    `the dates in "${open.column}" (${open.yearPlaces.either}) may start or end with their year. ` +
+      `Set dates: 'dmy' or 'mdy' on the source "${sourceName}" if the year is last, ` +
+      "or format: '%y-%m-%d' on the column if it is first.",
+  );
 }
 
 /** `peers` are the table's columns that depend on the same setting, this one included. */

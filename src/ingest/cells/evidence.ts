@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import type { Readings } from './cell.ts';
+import { yearPlaceOf } from './moments.ts';
 
 /** The source options that a file can prove, each with its values in the order of `Readings`. */
 export const SETTINGS = { dates: ['dmy', 'mdy'], decimalMark: ['.', ','] } as const;
@@ -16,7 +17,7 @@ export type Choice = z.infer<typeof Choice>;
 const Tally = z.object({ count: z.int(), example: z.string() });
 const Span = z.object({ first: z.string(), last: z.string() });
 
-/** What the cells of one column say about its date order or decimal mark. */
+/** What the cells of one column say about its convention. */
 export const Evidence = z.object({
   column: z.string(),
   setting: z.enum(['dates', 'decimalMark']),
@@ -32,6 +33,12 @@ export const Evidence = z.object({
   used: z.array(Choice),
   /** Those by which the fast CSV path took cells, so that the counts are not exact. */
   partial: z.array(Choice),
+  /** A date such as 25-01-14, which may start with its year, and one such as 14-01-98. */
+  yearPlaces: z.object({ either: z.string().optional(), last: z.string().optional() }),
+  /** How many cells have each currency symbol or code. */
+  currencies: z.record(z.string(), z.int()),
+  /** The fast CSV path took amounts with a symbol, so that those counts are not exact. */
+  hasUncountedCurrency: z.boolean(),
 });
 export type Evidence = z.infer<typeof Evidence>;
 
@@ -45,6 +52,9 @@ export function noEvidence(column: string, setting: Setting): Evidence {
     customary: true,
     used: [],
     partial: [],
+    yearPlaces: {},
+    currencies: {},
+    hasUncountedCurrency: false,
   };
 }
 
@@ -58,6 +68,16 @@ export function observe(
   const tally = proven === undefined ? evidence.ambiguous : evidence.proofs[proven];
   if (tally.count++ === 0) tally.example = text;
   return proven;
+}
+
+/** Call it for a cell that is a date when read with its year last. */
+export function observeYearPlace({ yearPlaces }: Evidence, text: string): void {
+  const place = yearPlaceOf(text);
+  if (place) yearPlaces[place] ??= text;
+}
+
+export function countCurrency({ currencies }: Evidence, currency: string, count: number): void {
+  currencies[currency] = (currencies[currency] ?? 0) + count;
 }
 
 export function widenSpans(evidence: Evidence, dates: readonly [string, string]): void {
@@ -89,6 +109,10 @@ export function mergeEvidence(ranges: readonly Evidence[]): Evidence[] {
     sum.customary &&= range.customary;
     sum.used = [...new Set([...sum.used, ...range.used])];
     sum.partial = [...new Set([...sum.partial, ...range.partial])];
+    sum.yearPlaces = { ...range.yearPlaces, ...sum.yearPlaces };
+    sum.hasUncountedCurrency ||= range.hasUncountedCurrency;
+    for (const [currency, count] of Object.entries(range.currencies))
+      countCurrency(sum, currency, count);
     if (!range.spans) continue;
     for (const end of ['first', 'last'] as const)
       widenSpans(sum, [range.spans[0][end], range.spans[1][end]]);

@@ -1,4 +1,5 @@
 import { halfWidth, type Readings } from './cell.ts';
+import { foldName, isWeekday, monthNamed } from './month-names.ts';
 
 /** A date and a time of day as they were written. */
 export interface Moment {
@@ -8,114 +9,137 @@ export interface Moment {
   time: string;
   /** Minutes east of UTC, if stated. */
   offset?: number;
+  /** Its year had two digits, so that its century is a guess. */
+  hasShortYear?: boolean;
 }
+
+type Day = Pick<Moment, 'date' | 'hasShortYear'>;
+/** The parts of a moment, as text. */
+type Fields = Partial<Record<string, string>>;
 
 export const MIDNIGHT = '00:00:00';
 const DAY_MS = 86_400_000;
 
-export const MONTHS = new Map(
-  [
-    'january jan enero ene',
-    'february feb febrero',
-    'march mar marzo',
-    'april apr abril abr',
-    'may mayo',
-    'june jun junio',
-    'july jul julio',
-    'august aug agosto ago',
-    'september sep sept septiembre setiembre set',
-    'october oct octubre',
-    'november nov noviembre',
-    'december dec diciembre dic',
-  ].flatMap((names, index) => names.split(' ').map((name) => [name, index + 1] as const)),
+/** As in strptime, two-digit years from this one on are 19xx. */
+export const FIRST_OF_1900S = 69;
+
+const ENGLISH_WEEKDAY = /^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?,?\s+/;
+const TIME = new RegExp(
+  String.raw`(?:(?<=\d)t|,?\s+(?:(?:at|a las|a|as|um|om|alle|kl\.?)\s+)?)(?<hours>\d\d?)` +
+    String.raw`(?::(?<minutes>\d\d)(?::(?<seconds>\d\d)(?:[.,](?<fraction>\d{1,9}))?)?` +
+    String.raw`|(?=\s*[ap]))\s*(?<half>[ap]\.?\s?m\.?)?\s*` +
+    String.raw`(?<offset>(?:z|utc|gmt)?(?:[+-]\d\d?(?::?\d\d)?)?)$`,
 );
-const WEEKDAY =
-  /^(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|lunes|martes|mi[eé]rcoles|jueves|viernes|s[aá]bado|domingo)\.?,?\s+/;
-const TIME =
-  /(?:(?<=\d)t|,?\s+(?:at\s+|a las\s+)?)(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?|(?=\s*[ap]))\s*(?:([ap])\.?\s?m\.?)?\s*(z|utc|gmt)?(?:([+-])(\d\d?)(?::?(\d\d))?)?$/;
-const COMPACT = /^((?:19|20|21)\d\d)(\d\d)(\d\d)(?:t?(\d\d)(\d\d)(\d\d)(z|[+-]\d{4})?)?$/;
-const YEAR_FIRST = /^(\d{4})([-/.])(\d\d?|[a-z]+)\2(\d\d?)$/;
+/** Its years are those of real dates, and those that systems write for "always" and "never". */
+const COMPACT =
+  /^((?:1[789]|2\d)\d\d|0001|3000|4712|9999)(\d\d)(\d\d)(?:t?(\d\d)(\d\d)(\d\d)(z|[+-]\d{4})?)?$/;
 const YEAR_LAST = /^(\d\d?)([-/.]|\. )(\d\d?)\2(\d{4}|\d\d)$/;
-const DAY_THEN_NAME =
-  /^(\d\d?)(?:st|nd|rd|th|º)?(?: de | of |[-/. ]*)([a-z]+)\.?(?: del? |[-/, ]*)(\d{4}|\d\d)$/;
-const NAME_THEN_DAY = /^([a-z]+)[-/. ]*(\d\d?)(?:st|nd|rd|th)?(?: de |[-/, ]+)(\d{4}|\d\d)$/;
+const DAY = String.raw`(?<day>\d\d?)(?:st|nd|rd|th|er|º|°)?`;
+const NAME = String.raw`(?<month>\p{L}+)\.?`;
+const YEAR = String.raw`(?<year>\d{4}|\d\d)(?:\.| ?[гр]\.?| r\.)?`;
+/** The layouts that have one reading only. */
+const LAYOUTS = [
+  String.raw`(?<year>\d{4})(?<mark>[-/.]|\. )(?<month>\d\d?)\k<mark>(?<day>\d\d?)\.?`,
+  String.raw`(?<year>\d{4})[-/. ]+${NAME}[-/ ]*${DAY}\.?`,
+  `${DAY}(?: de | of | d['’]|[-/. ]*)${NAME}(?: del? |[-/, ]*)${YEAR}`,
+  `${NAME}[-/ ]*${DAY}(?: de |[-/, ]+)${YEAR}`,
+].map((layout) => new RegExp(`^${layout}$`, 'u'));
 const NEITHER: Readings<Moment> = [undefined, undefined];
+const LONGEST = 80;
 
 /** A date or timestamp, read day first and month first. */
 export function parseMoment(written: string): Readings<Moment> {
-  if (written.length > 80) return NEITHER;
-  const text = halfWidth(written)
-    .toLowerCase()
+  if (written.length > LONGEST) return NEITHER;
+  const text = (/[^ -~]/.test(written) ? foldName(halfWidth(written)) : written.toLowerCase())
     .replace(/\s+/g, ' ')
-    .replace(WEEKDAY, '')
+    .replace(ENGLISH_WEEKDAY, '')
     .replace(
       COMPACT,
       (_, y, m, d, h, min, s, zone = '') => `${y}-${m}-${d}${h ? `t${h}:${min}:${s}${zone}` : ''}`,
     );
-  const timeParts = TIME.exec(text);
-  const clock = timeParts ? clockOf(timeParts) : { time: MIDNIGHT };
+  const time = TIME.exec(text);
+  const clock = clockOf(time?.groups ?? {});
   if (!clock) return NEITHER;
-  const [dayFirst, monthFirst] = datesOf(text.slice(0, timeParts?.index));
-  const first = dayFirst === undefined ? undefined : { date: dayFirst, ...clock };
-  if (dayFirst === monthFirst) return [first, first];
-  return [first, monthFirst === undefined ? undefined : { date: monthFirst, ...clock }];
+  const [dayFirst, monthFirst] = daysOf(text.slice(0, time?.index));
+  const first = dayFirst && { ...dayFirst, ...clock };
+  return [
+    first,
+    dayFirst?.date === monthFirst?.date ? first : monthFirst && { ...monthFirst, ...clock },
+  ];
 }
 
-function datesOf(text: string): Readings<string> {
-  const numeric = YEAR_LAST.exec(text);
-  if (numeric)
-    return [
-      isoDate(numeric[4], numeric[3], numeric[1]),
-      isoDate(numeric[4], numeric[1], numeric[3]),
-    ];
-  const [iso, dayFirst, nameFirst] = [YEAR_FIRST, DAY_THEN_NAME, NAME_THEN_DAY].map((form) =>
-    form.exec(text),
+/** `pattern` is that of a column's `format`. */
+export function parseMomentAs(pattern: RegExp, written: string): Moment | undefined {
+  const fields = written.length > LONGEST ? undefined : pattern.exec(written.normalize())?.groups;
+  if (!fields) return undefined;
+  const { year, month = '1', day = '1', dayOfYear } = fields;
+  const [date, clock] = [dayOf({ year, month: foldName(month), day }), clockOf(fields)];
+  if (!date || !clock) return undefined;
+  if (dayOfYear === undefined) return { ...date, ...clock };
+  const counted = new Date(Date.parse(date.date) + (Number(dayOfYear) - 1) * DAY_MS).toISOString();
+  const isInYear = counted.startsWith(date.date.slice(0, 4));
+  return isInYear ? { ...date, ...clock, date: counted.slice(0, 10) } : undefined;
+}
+
+/**
+ * Where the year stands in three pairs of digits with dashes, which exports write both ways:
+ * 25-01-14 may start with it, and 14-01-98 must end with it. Nothing for any other date.
+ */
+export function yearPlaceOf(text: string): 'either' | 'last' | undefined {
+  const [, year, month = '', day = ''] = /(?<![\d-])(\d\d)-(\d\d)-(\d\d)(?!\d)/.exec(text) ?? [];
+  if (!year) return undefined;
+  if (Number(month) > 12 || Number(day) > 31 || !Number(day)) return 'last';
+  // 25-02-30 is as likely a mistaken 30 February as a date in 2030, and so proves nothing.
+  return dayOf({ year, month, day }) && 'either';
+}
+
+function daysOf(text: string): Readings<Day> {
+  const [, first, , second, year] = YEAR_LAST.exec(text) ?? [];
+  if (year)
+    return [dayOf({ year, month: second, day: first }), dayOf({ year, month: first, day: second })];
+  const fields = LAYOUTS.reduce<Fields | undefined>(
+    (found, layout) => found ?? layout.exec(text)?.groups,
+    undefined,
   );
-  let date: string | undefined;
-  if (iso) date = isoDate(iso[1], iso[3], iso[4]);
-  else if (dayFirst) date = isoDate(dayFirst[3], dayFirst[2], dayFirst[1]);
-  else if (nameFirst) date = isoDate(nameFirst[3], nameFirst[1], nameFirst[2]);
-  return [date, date];
+  const day = fields && dayOf(fields);
+  if (day) return [day, day];
+  const [, word = '', rest] = /^([\p{L}-]+)\.?,? (?:den |le )?(.*\d\d.*)$/u.exec(text) ?? [];
+  return rest && isWeekday(word) ? daysOf(rest) : NEITHER;
 }
 
-function isoDate(yearText = '', monthText = '', dayText = ''): string | undefined {
-  const century = Number(yearText) < 69 ? 2000 : 1900;
-  const year = Number(yearText) + (yearText.length === 2 ? century : 0);
-  const [month, day] = [MONTHS.get(monthText) ?? Number(monthText), Number(dayText)];
+function dayOf(fields: Fields): Day | undefined {
+  const hasShortYear = fields.year?.length === 2;
+  let year = Number(fields.year);
+  if (hasShortYear) year += year < FIRST_OF_1900S ? 2000 : 1900;
+  const { month: name = '' } = fields;
+  const [month, day] = [
+    /^\d/.test(name) ? Number(name) : (monthNamed(name) ?? 0),
+    Number(fields.day),
+  ];
   const leap = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
   const days = [31, leap ? 29 : 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31][month - 1] ?? 0;
   return year >= 1 && day >= 1 && day <= days
-    ? `${pad(year, 4)}-${pad(month)}-${pad(day)}`
+    ? { date: `${pad(year, 4)}-${pad(month)}-${pad(day)}`, hasShortYear }
     : undefined;
 }
 
-function clockOf(parts: RegExpExecArray): Omit<Moment, 'date'> | undefined {
-  const [
-    ,
-    hours,
-    minutes = '00',
-    seconds = '00',
-    fraction = '',
-    half,
-    utc,
-    sign,
-    zoneHours,
-    zoneMinutes = 0,
-  ] = parts;
+function clockOf(fields: Fields): Pick<Moment, 'time' | 'offset'> | undefined {
+  const { hours = 0, minutes = 0, seconds = 0, fraction = '', half, offset } = fields;
   let hour = Number(hours);
   if (hour > (half ? 12 : 23) || Number(minutes) > 59 || Number(seconds) > 59) return undefined;
-  if (half) hour = (hour % 12) + (half === 'p' ? 12 : 0);
-  const time = `${pad(hour)}:${minutes}:${seconds}${`.${fraction}`.replace(/\.?0*$/, '')}`;
-  if (!sign) return utc ? { time, offset: 0 } : { time };
+  if (half) hour = (hour % 12) + (/^p/i.test(half) ? 12 : 0);
+  const time = `${pad(hour)}:${pad(minutes)}:${pad(seconds)}${`.${fraction}`.replace(/\.?0*$/, '')}`;
+  if (!offset) return { time };
+  const [, sign, zoneHours = 0, zoneMinutes = 0] = /([+-])(\d\d?):?(\d\d)?$/.exec(offset) ?? [];
   if (Number(zoneHours) > 14 || Number(zoneMinutes) > 59) return undefined;
   return { time, offset: (Number(zoneHours) * 60 + Number(zoneMinutes)) * (sign === '-' ? -1 : 1) };
 }
 
-function pad(value: number, length = 2): string {
+function pad(value: number | string, length = 2): string {
   return String(value).padStart(length, '0');
 }
 
-/** Excel's count of days, to the millisecond. Its 1900 system counts a 29 February 1900 that never was. */
+/** Excel's count of days, to the millisecond. Its 1900 system counts a 29 February 1900. */
 export function momentOfSerial(serial: number, from1904 = false): Moment | undefined {
   if (!(serial >= 0 && serial < 2_957_004) || (!from1904 && Math.floor(serial) === 60))
     return undefined;
@@ -127,12 +151,13 @@ export function momentOfSerial(serial: number, from1904 = false): Moment | undef
   };
 }
 
-/** A bare number in a date column. Only five digits (1927 to 2173) pass for a count of days: 2024 or 12 is not one. */
+/** A bare number in a date column. Only five digits (1927 to 2173) pass for a count of days. */
 export function momentOfNumber(text: string, from1904 = false): Moment | undefined {
   const [, days, fraction = ''] = /^([1-9]\d{4})(?:[.,](\d+))?$/.exec(text) ?? [];
   if (!days) return undefined;
   const serial = Number(`${days}.${fraction}`);
-  // A text export cuts the fraction short, so 08:00 comes as .33333: take the second, where that lies within the cut.
+  // A text export cuts the fraction short, so that 08:00 comes as .33333. The nearest second is
+  // taken if the missing digits can account for the difference.
   const toSecond = Math.round(serial * 86_400) / 86_400;
   return momentOfSerial(
     Math.abs(toSecond - serial) <= 10 ** -fraction.length ? toSecond : serial,
@@ -140,7 +165,7 @@ export function momentOfNumber(text: string, from1904 = false): Moment | undefin
   );
 }
 
-/** As DuckDB reads it, which is to the microsecond. One with an offset is moved to UTC, and ends in Z. */
+/** To the microsecond, as DuckDB reads it. One with an offset is moved to UTC, and ends in Z. */
 export function timestampText({ date, time, offset }: Moment): string {
   if (offset === undefined) return `${date} ${time.slice(0, 15)}`;
   const utc = new Date(Date.parse(`${date}T${time.slice(0, 8)}Z`) - offset * 60_000).toISOString();

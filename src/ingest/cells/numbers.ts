@@ -5,7 +5,11 @@ export interface ExactNumber {
   negative: boolean;
   digits: string;
   exponent: number;
-  percent: boolean;
+  percent?: boolean;
+  /** Its symbol or code, as written. */
+  currency?: string;
+  /** If it has an exponent: how many zeros that adds to the digits that were written. */
+  addedZeros?: number;
 }
 
 const BARE = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,4}))?$/i;
@@ -24,13 +28,17 @@ const bodyWith = (mark: string, grouping: string): RegExp =>
 const BODIES = [bodyWith('.', ','), bodyWith(',', '.')] as const;
 const NEITHER: Readings<ExactNumber> = [undefined, undefined];
 const LONGEST = 400;
+/** In 45.- and 1.250,-- the dash stands for no cents, and is no minus sign. */
+const NO_CENTS = /([\d.,'’]*\d)([.,])[-–—]{1,2}(?!\d)/;
+/** A double holds this many digits for sure, and prints up to two more. */
+export const SURE_DIGITS = 15;
 
 let currencyCodes: Set<string> | undefined;
 
 /** A number as programs write it: no grouping, and a decimal point. */
 export function parseBareNumber(text: string): ExactNumber | undefined {
-  const [, sign, whole = '', fraction = '', power = '0'] = BARE.exec(text) ?? [];
-  return whole || fraction ? exact(sign === '-', whole, fraction, Number(power), false) : undefined;
+  const [, sign, whole = '', fraction = '', power] = BARE.exec(text) ?? [];
+  return whole || fraction ? exact(sign === '-', whole, fraction, power) : undefined;
 }
 
 /** A number as people write it, read with a decimal point and with a decimal comma. */
@@ -40,30 +48,28 @@ export function parseNumber(text: string): Readings<ExactNumber> {
     return [value, value];
   }
   if (/^-?\d+\.(?:\d\d?|\d{4,})$/.test(text)) return [parseBareNumber(text), undefined];
-  const parts =
-    text.length > LONGEST
-      ? undefined
-      : FORMATTED.exec(halfWidth(text).replace(/[−–]/, '-'))?.groups;
+  if (text.length > LONGEST) return NEITHER;
+  const normal = halfWidth(text)
+    .replace(NO_CENTS, (_, whole, mark) => (/[.,]/.test(whole) ? `${whole}${mark}00` : whole))
+    .replace(/[−–]/, '-');
+  const parts = FORMATTED.exec(normal)?.groups;
   if (!parts) return NEITHER;
-  const { before, prefix, between, body = '', power = '0', after, suffix, last } = parts;
+  const { before, prefix, between, body = '', power, after, suffix, last } = parts;
   const signs = `${before}${between}0${after}${last}`.replace(/\s/g, '');
   if (!['0', '+0', '-0', '0-', '(0)'].includes(signs) || !isUnit(prefix) || !isUnit(suffix))
     return NEITHER;
+  const percent = suffix === '%';
+  const currency = prefix ?? (percent ? undefined : suffix);
   const [point, comma] = BODIES.map((pattern) => {
     const [, whole, , fraction = ''] = pattern.exec(body) ?? [];
     if (whole === undefined) return undefined;
-    return exact(
-      /[-(]/.test(signs),
-      whole.replace(/\D/g, ''),
-      fraction,
-      Number(power),
-      suffix === '%',
-    );
+    const value = exact(/[-(]/.test(signs), whole.replace(/\D/g, ''), fraction, power);
+    if (percent && value.digits) value.exponent -= 2;
+    return Object.assign(value, { percent, currency });
   });
   if (!/[.,]/.test(body)) return [point, point];
   // Nobody groups the digits before an exponent.
-  if (parts.power && point && comma)
-    return body.includes('.') ? [point, undefined] : [undefined, comma];
+  if (power && point && comma) return body.includes('.') ? [point, undefined] : [undefined, comma];
   return [point, comma];
 }
 
@@ -73,20 +79,15 @@ function isUnit(text: string | undefined): boolean {
   return currencyCodes.has(text);
 }
 
-function exact(
-  negative: boolean,
-  whole: string,
-  fraction: string,
-  power: number,
-  percent: boolean,
-): ExactNumber {
+function exact(negative: boolean, whole: string, fraction: string, power?: string): ExactNumber {
   const all = whole + fraction;
   let [start, end] = [0, all.length];
   while (all[start] === '0') start++;
   while (end > start && all[end - 1] === '0') end--;
-  if (start === end) return { negative: false, digits: '', exponent: 0, percent };
-  const exponent = power + whole.length - end - (percent ? 2 : 0);
-  return { negative, digits: all.slice(start, end), exponent, percent };
+  if (start === end) return { negative: false, digits: '', exponent: 0 };
+  const exponent = Number(power ?? 0) + whole.length - end;
+  const addedZeros = power === undefined ? undefined : Number(power) - fraction.length;
+  return { negative, digits: all.slice(start, end), exponent, addedZeros };
 }
 
 /** Rounds half away from zero, to this many decimals. */
@@ -95,16 +96,27 @@ export function rounded(value: ExactNumber, scale: number): ExactNumber {
   if (kept >= value.digits.length) return value;
   const up = (value.digits[kept] ?? '0') >= '5';
   const digits = String(BigInt(value.digits.slice(0, Math.max(kept, 0))) + (up ? 1n : 0n));
-  return { ...exact(value.negative, digits, '', -scale, false), percent: value.percent };
+  return exact(value.negative, digits, '', String(-scale));
 }
 
 /**
- * A double holds 15 digits for sure, and prints up to 17; what lies past the 15th of a fraction is binary noise.
- * Whole digits are never taken for noise.
+ * Rounds away the binary noise past a double's 15th digit, as in 15.299999999999999. Noise lies far
+ * below what is counted, so at least `decimals` must be left: 48213377905126.337 has a real third
+ * decimal. The default leaves a thousandth.
  */
-export function withoutNoise(value: ExactNumber): ExactNumber {
-  const scale = 15 - value.digits.length - value.exponent;
-  return scale > 0 ? rounded(value, scale) : value;
+export function withoutNoise(value: ExactNumber, decimals = 3): ExactNumber {
+  const scale = SURE_DIGITS - value.digits.length - value.exponent;
+  const mayBeDouble = value.digits.length <= SURE_DIGITS + 2 || fitsDouble(value);
+  return scale >= decimals && mayBeDouble ? rounded(value, scale) : value;
+}
+
+/** Whether the nearest double prints as these very digits. */
+export function fitsDouble({ digits, exponent }: ExactNumber): boolean {
+  if (digits.length <= SURE_DIGITS) return true;
+  const double = Number(`${digits}e${exponent}`);
+  return [undefined, Math.min(digits.length - 1, 100)].some(
+    (decimals) => double.toExponential(decimals).replace(/\.|e.*/g, '') === digits,
+  );
 }
 
 export function wholeDigits({ digits, exponent }: ExactNumber): number {

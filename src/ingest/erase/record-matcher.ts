@@ -111,7 +111,9 @@ export class RecordMatcher {
         { nulls: new Set(), assumed: {}, pointIsCustom: true },
         { choice },
       );
-    const wanted = casterOf({ ...column, round: false }, 0).cast(this.subject.value);
+    const wanted = casterOf({ ...column, round: false, format: undefined }, 0).cast(
+      this.subject.value,
+    );
     if (typeof wanted !== 'string') return asText;
     const known = this.conventions[column.name]?.choice;
     const casters = (known === undefined ? ([0, 1] as const) : [known]).map((choice) =>

@@ -22,6 +22,8 @@ export interface ColumnForm {
   symbol?: string;
   /** The layouts of its dates. */
   formats: string[];
+  /** The first year that may lie too far ahead to be written with two digits. */
+  doubtfulYear?: number;
   /** The words, such as NULL, that stand for no value in a typed column. */
   nullWords: string[];
 }

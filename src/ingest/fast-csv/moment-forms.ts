@@ -1,5 +1,6 @@
 import { join, type Sql, sql } from '../../duckdb/sql.ts';
 import type { Choice } from '../cells/evidence.ts';
+import { FIRST_OF_1900S } from '../cells/moments.ts';
 import { caseless } from './literal.ts';
 
 /** A way of writing dates, as two strptime formats: day first, and month first. */
@@ -65,6 +66,10 @@ export function formOf(text: string): MomentForm | undefined {
   });
 }
 
+export function isKnownFormat(format: string): boolean {
+  return FORMS.some((form) => form.includes(format));
+}
+
 export function formatOf(form: MomentForm, order: Choice | undefined): string | undefined {
   return form[0] === form[1] ? form[0] : order === undefined ? undefined : form[order];
 }
@@ -74,8 +79,15 @@ export function isIso(formats: readonly string[]): boolean {
   return formats.every((format) => format === ISO);
 }
 
-/** Matches only real dates, and in a date column only midnight. DuckDB's RE2 can run it too. */
-export function momentPattern(format: string, type: 'date' | 'timestamp'): string {
+/**
+ * Matches only real dates, in a date column only midnight, and no two-digit year of this century
+ * from `doubtfulYear` on. Without that, DuckDB's RE2 can run it too.
+ */
+export function momentPattern(
+  format: string,
+  type: 'date' | 'timestamp',
+  doubtfulYear = Infinity,
+): string {
   if (format === ISO || format === ISO_ZONED) {
     const date = withCalendar('%Y-%m-%d', '0');
     const time = type === 'date' ? '[ T]00:00:00(?:[.]0{1,6})?' : ISO_TIME;
@@ -88,7 +100,11 @@ export function momentPattern(format: string, type: 'date' | 'timestamp'): strin
     '%S': '00',
     '%p': 'AM',
   };
-  const fields = type === 'date' ? { ...FIELDS, ...midnight } : FIELDS;
+  const fields = { ...FIELDS, ...(type === 'date' && midnight) };
+  const doubtful = Array.from({ length: 2000 + FIRST_OF_1900S - doubtfulYear }, (_, after) =>
+    String(doubtfulYear + after).slice(2),
+  );
+  if (doubtful.length) fields['%y'] = `(?!${doubtful.join('|')})%y`;
   return withCalendar(
     format.replace(/%.|\./g, (field) => fields[field] ?? field),
     '0?',

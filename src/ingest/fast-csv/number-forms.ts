@@ -20,7 +20,7 @@ export function numberPattern(
   symbol: string | undefined,
 ): string {
   const { precision, scale } = decimalOf(type) ?? {
-    precision: type === 'double' ? 30 : 18,
+    precision: type === 'double' ? 15 : 18,
     scale: 0,
   };
   const digits = precision - scale;

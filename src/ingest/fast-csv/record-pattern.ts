@@ -1,5 +1,4 @@
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
-import { wordsFor } from '../cells/cell.ts';
 import type { DeclaredColumn } from '../cells/column-caster.ts';
 import type { ColumnForm, FastPlan } from './fast-plan.ts';
 import { caseless, literal } from './literal.ts';
@@ -7,8 +6,13 @@ import { momentPattern } from './moment-forms.ts';
 import { numberPattern } from './number-forms.ts';
 
 const TOTALS = `(?:(?:${caseless('gran')}[dD]?|${caseless('sub')})[ -]?)?(?:${['tota', 'sum', 'gesamt'].map(caseless).join('|')})`;
-/** The inside of a quoted cell. It has no lone CR, so that its lines can be counted by LF. */
-const IN_QUOTES = '[^"\\r]*(?:(?:""|\\r\\n)[^"\\r]*)*';
+/** Those that DuckDB casts too. */
+const BOOLEANS = 'true false yes no t f y n 1 0'.split(' ');
+/**
+ * The inside of a quoted cell. It has no lone CR, so that its lines can be counted by LF, and is no
+ * formula such as ="007".
+ */
+const IN_QUOTES = '(?!="")[^"\\r]*(?:(?:""|\\r\\n)[^"\\r]*)*';
 /** Whatever could be white space, a quote or a byte order mark. */
 const BLANKS = '\\t\\v\\f "\\x80-\\xff';
 const PADDING = `[${BLANKS}]*`;
@@ -85,9 +89,9 @@ function cellPatterns(
     return required ? [`${character}+`, `(?!"[^"])${IN_QUOTES}`] : [`${character}*`, IN_QUOTES];
   }
   const values: string[] = [];
-  if (type === 'boolean') values.push(...[...wordsFor(true), ...wordsFor(false)].map(caseless));
+  if (type === 'boolean') values.push(...BOOLEANS.map(caseless));
   else if (type === 'date' || type === 'timestamp')
-    values.push(...form.formats.map((format) => momentPattern(format, type)));
+    values.push(...form.formats.map((format) => momentPattern(format, type, form.doubtfulYear)));
   else values.push(numberPattern(type, form.mark, form.symbol));
   if (!required) values.push(...form.nullWords.map(literal), '');
   const value = `(?:${values.length ? values.join('|') : '[]'})`;

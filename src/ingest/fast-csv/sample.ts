@@ -5,7 +5,7 @@ import { parseNumber } from '../cells/numbers.ts';
 import type { Row } from '../formats/format.ts';
 import type { TableLoader } from '../read/table-loader.ts';
 import type { ColumnForm } from './fast-plan.ts';
-import { formatOf, formOf, type MomentForm } from './moment-forms.ts';
+import { formatOf, formOf, isKnownFormat, type MomentForm } from './moment-forms.ts';
 import { symbolOf } from './number-forms.ts';
 
 interface SampledColumn {
@@ -60,17 +60,16 @@ export class Sample {
         const { choice } = caster;
         if (choice !== undefined && [...momentForms].some(([one, other]) => one !== other))
           caster.notePartial(choice);
-        return {
-          ...form,
-          formats: [...momentForms].flatMap((pair) => formatOf(pair, choice) ?? []),
-        };
+        const formats = [...momentForms].flatMap((pair) => formatOf(pair, choice) ?? []);
+        const { lastShortDate = '9999' } = caster.rules;
+        return { ...form, formats, doubtfulYear: Number(lastShortDate.slice(0, 4)) };
       }
       if (isTyped) return { ...form, mark: 0 };
       // Ungrouped numbers with a point, among commas, are either proof or customary.
       const mark =
         caster.choice ?? (caster.rules.pointIsCustom && symbol === undefined ? 0 : undefined);
       if (mark !== undefined) caster.notePartial(mark);
-      return { ...form, mark, symbol };
+      return { ...form, mark, symbol: symbol && (caster.lendCurrency(symbol) ? symbol : '') };
     });
   }
 }
@@ -83,8 +82,15 @@ function learn(column: SampledColumn, text: string, isTyped: boolean): boolean {
     if (nullWords.size < MOST_KINDS && !/[\s",;|]/.test(text)) nullWords.add(text);
   } else if (caster.hasConventions) {
     const isDate = caster.evidence.setting === 'dates';
+    const { format } = caster.column;
+    if (format && !isTyped) {
+      if (!momentForms.size && isKnownFormat(format)) momentForms.add([format, format]);
+      return momentForms.size + nullWords.size > known;
+    }
     const form = isDate && momentForms.size < MOST_KINDS ? formOf(text) : undefined;
-    if (form) momentForms.add(form);
+    // Only JavaScript can gather the evidence of where the year stands in 14-01-25.
+    const isOpen = caster.rules.isYearPlaceOpen && form?.[0].startsWith('%d-%m-%y');
+    if (form && !isOpen) momentForms.add(form);
     if (!isDate) column.symbol ||= symbolOf(text) ?? symbol;
     if (choice === undefined && !isTyped) {
       const [first, second] = isDate ? parseMoment(text) : parseNumber(text);

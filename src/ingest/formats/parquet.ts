@@ -3,7 +3,7 @@ import { filePath, ident, type Sql, sql } from '../../duckdb/sql.ts';
 import type { TypedCell } from '../cells/cell.ts';
 import { LIMITS, tooManyColumns } from '../limits.ts';
 import { type HeaderMatcher, NESTING } from '../read/headers.ts';
-import { Rejection } from '../rejection.ts';
+import { Rejection, shown } from '../rejection.ts';
 import { type Bytes, copyToScratch, fileBytes, scratchPath } from './bytes.ts';
 import { csvTable } from './csv/csv.ts';
 import type { ReadContext, Table } from './format.ts';
@@ -13,10 +13,10 @@ interface Field {
   type: string;
 }
 
-/** DuckDB writes the rows out as text, in order, and from there they go the way of any CSV, with their types noted. */
+/** DuckDB writes the rows out as text, in order. From there they are a CSV with known types. */
 export async function* parquetFormat(
   bytes: Bytes,
-  { read, workspace, scratch, matcher, budget }: ReadContext,
+  { read, workspace, scratch, matcher, budget, encodings }: ReadContext,
 ): AsyncGenerator<Table> {
   const path = bytes.path?.startsWith(scratch) ? bytes.path : await copyToScratch(bytes, scratch);
   const file = sql`read_parquet(${filePath(path)}, hive_partitioning = false)`;
@@ -29,22 +29,33 @@ export async function* parquetFormat(
       );
       const found = await fieldsOf(session, file, [], matcher);
       if (found.length > LIMITS.columns) throw tooManyColumns();
+      // Only a file that arrived in format 1 has encodings, and a lake keeps what it holds.
+      if (!encodings) {
+        const isKept = ({ path }: Field): boolean =>
+          read.extra === 'keep' || matcher.columnsFor(path.join(NESTING), false).length > 0;
+        await refuseWideDecimals(session, path, found.filter(isKept));
+      }
       // Numbering the rows keeps the scan on one thread, and so in order.
       await session.run(sql`
-        COPY (SELECT ${found.map(asText)} FROM (SELECT *, row_number() OVER () AS "crisol row" FROM ${file}) AS file WHERE "crisol row" > 0)
+        COPY (SELECT ${found.map(asText)}
+          FROM (SELECT *, row_number() OVER () AS "crisol row" FROM ${file}) AS file
+          WHERE "crisol row" > 0)
         TO ${text} (FORMAT csv, HEADER false, NEW_LINE '\\n')`);
       return found;
     })
-    .catch((error: unknown) => {
+    .catch(async (error: unknown) => {
       if (
         !(error instanceof SqlError) ||
         error.code === 'ENOSPC' ||
         ['Out of Memory', 'INTERRUPT'].includes(error.kind)
       )
         throw error;
+      const feature = await database.session((session) => unsupportedFeature(session, path));
+      if (feature) throw unsupported(feature);
       // DuckDB quotes a value that it cannot decode, whatever its column.
       const cause =
         read.extra === 'drop' ? error.kind : error.message.split('\n')[0]?.replaceAll(path, 'file');
+      if (error.kind === 'Not implemented') throw unsupported(`a feature (${cause})`);
       throw new Rejection(
         `it is a damaged or incomplete Parquet file (${cause}). Export or send it again.`,
       );
@@ -62,7 +73,46 @@ export async function* parquetFormat(
   yield { ...table, format: 'parquet' };
 }
 
-/** The columns of the file or of a struct in it. A struct gives its fields instead if a declared path leads into it. */
+function unsupported(feature: string): Rejection {
+  return new Rejection(
+    `it is a Parquet file with ${feature}, which is not supported. ` +
+      'Export it again without that, or as CSV.',
+  );
+}
+
+/** DuckDB reads a decimal of more than 38 digits as a double, and most of them as a wrong one. */
+async function refuseWideDecimals(
+  session: Session,
+  path: string,
+  fields: readonly Field[],
+): Promise<void> {
+  const wide = await session.rows<{ name: string }>(
+    sql`SELECT name FROM parquet_schema(${filePath(path)}) WHERE precision > 38`,
+  );
+  const field = fields.find(
+    ({ path, type }) =>
+      type.includes('DOUBLE') && wide.some(({ name }) => type !== 'DOUBLE' || name === path.at(-1)),
+  );
+  if (field) throw unsupported(`a decimal of over 38 digits in ${shown(field.path.join('.'))}`);
+}
+
+/** What a file's metadata names that the format allows and DuckDB cannot read. */
+async function unsupportedFeature(session: Session, path: string): Promise<string | undefined> {
+  try {
+    const [found] = await session.rows<{ feature: string; name: string }>(sql`
+      SELECT path_in_schema AS name, CASE
+        WHEN compression IN ('LZO', 'LZ4') THEN 'the compression ' || compression
+        WHEN contains(encodings, 'BYTE_STREAM_SPLIT') AND type NOT IN ('FLOAT', 'DOUBLE')
+          THEN 'the encoding BYTE_STREAM_SPLIT' END AS feature
+      FROM parquet_metadata(${filePath(path)}) WHERE feature IS NOT NULL LIMIT 1`);
+    return found && `${found.feature} in ${shown(found.name)}`;
+  } catch (error) {
+    if (!(error instanceof SqlError)) throw error;
+    return undefined;
+  }
+}
+
+/** The columns of the file or of a struct. A struct that a declared path enters gives its fields. */
 async function fieldsOf(
   session: Session,
   file: Sql,
@@ -71,7 +121,8 @@ async function fieldsOf(
 ): Promise<Field[]> {
   const members = parent.length ? sql`unnest(${ident('file', ...parent)})` : sql`*`;
   const columns = await session.rows<Column>(
-    sql`SELECT column_name AS name, column_type AS type FROM (DESCRIBE SELECT ${members} FROM ${file} AS file)`,
+    sql`SELECT column_name AS name, column_type AS type
+      FROM (DESCRIBE SELECT ${members} FROM ${file} AS file)`,
   );
   const fields: Field[] = [];
   for (const { name, type } of columns) {
@@ -96,7 +147,8 @@ function asText({ path, type }: Field): Sql {
   if (type === 'BLOB') return sql`coalesce(try(decode(${value})), ${value}::VARCHAR)`;
   // pandas stores a column of whole numbers with gaps as doubles, and the gaps as NaN.
   if (type === 'DOUBLE' || type === 'FLOAT') {
-    return sql`CASE WHEN isnan(${value}) THEN NULL WHEN ${value} = trunc(${value}) AND abs(${value}) < 1e15
+    return sql`CASE WHEN isnan(${value}) THEN NULL
+      WHEN ${value} = trunc(${value}) AND abs(${value}) < 1e15
       THEN ${value}::BIGINT::VARCHAR ELSE ${value}::VARCHAR END`;
   }
   return value;

@@ -2,7 +2,7 @@
 // that arrive together, and show that a file is a backfill or stands for one period.
 import { groupBy } from '../../lake/ledger/ledger-files.ts';
 import { isIsoDate } from '../../pipeline/declare/name-pattern.ts';
-import { MONTHS } from '../cells/moments.ts';
+import { MONTHS } from '../cells/month-names.ts';
 
 const YEAR = '(?<year>(?:19|20)\\d\\d)';
 const NAMED = `(?<![a-z])(?<month>${[...MONTHS.keys()].join('|')})(?![a-z])`;

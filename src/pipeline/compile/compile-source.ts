@@ -66,6 +66,10 @@ export function compileSource(
       `match captures no "${part}".${didYouMean(part, captured) || ` Add {${part}} to it.`}`,
     );
   }
+  for (const [column, { type, format }] of Object.entries(columns)) {
+    if (format !== undefined && type !== 'date' && type !== 'timestamp')
+      complain('columns', `"${column}" has a format, which only a date or timestamp can have.`);
+  }
   if (typeof skipRows === 'string')
     attempt('skipRows', () => new RegExp(skipRows.replace(/^\(\?[ims]+\)/, '')));
 

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { Name } from '../names.ts';
+import { DateFormat } from './date-format.ts';
 import { HttpOptions } from './http.ts';
 import { TimeZone } from './time-zone.ts';
 import { ValueType } from './value-type.ts';
@@ -18,6 +19,8 @@ export const SourceColumn = z.strictObject({
   round: z.boolean().default(false),
   /** Read `12.5%` as 0.125. */
   percent: z.boolean().default(false),
+  /** Of a date or timestamp: the strptime layout of its cells, such as `%y%m%d`. */
+  format: DateFormat.optional(),
   description: z.string().optional(),
 });
 export type SourceColumn = z.infer<typeof SourceColumn>;

@@ -8,12 +8,12 @@ import type { Row } from '../format.ts';
 import type { CsvBody, CsvLayout } from './csv-body.ts';
 import { CsvScanner, splitCells } from './csv-scanner.ts';
 
-/** Small enough to stay in the processor's cache, and for its text to be an ordinary young object. */
+/** Small enough to stay in the processor's cache, and for V8 to free its text cheaply. */
 const CHUNK_BYTES = 120 * 2 ** 10;
 
 /**
- * A scanner for each chunk, with the chunk's offset. The caller takes all its records, and the next chunk, which
- * overwrites it, starts after the last of them.
+ * A scanner for each chunk, with the chunk's offset. The caller takes all its records. The next
+ * chunk, which overwrites it, starts after the last of them.
  */
 export async function* scannersOver(
   bytes: Bytes | RemoteBytes,
@@ -49,13 +49,14 @@ export function rowAt(scanner: CsvScanner, body: CsvBody, number: number, line: 
   if (raw.includes('\uFFFD') && !isUtf8(bytes)) return unreadable(NOT_UTF8);
   if (scanner.cells > LIMITS.columns + 1)
     return unreadable(wrongWidth(scanner.cells, headers.length));
-  const cells = splitCells(raw, body);
+  let cells = splitCells(raw, body);
   if (kinds) {
     const typed = cells.map(
       (text, place): Cell => (text && kinds[place] ? { kind: kinds[place], text } : text),
     );
     return { number, line: number, raw, cells: typed };
   }
+  if (raw.includes('="')) cells = cells.map(withoutFormula);
   // A delimiter may close the rows and not the header, or the header and not the rows.
   const fits =
     cells.length === headers.length ||
@@ -64,6 +65,13 @@ export function rowAt(scanner: CsvScanner, body: CsvBody, number: number, line: 
   return fits
     ? { number, line, raw, cells }
     : { number, line, raw, cells, problem: wrongWidth(cells.length, headers.length) };
+}
+
+/** Exports write ="00417" to keep a spreadsheet from dropping the zeros. */
+function withoutFormula(cell: string): string {
+  const inner = /^="(.*)"$/s.exec(cell)?.[1];
+  const isOneString = inner !== undefined && !inner.replaceAll('""', '').includes('"');
+  return isOneString ? inner.replaceAll('""', '"') : cell;
 }
 
 function wrongWidth(cells: number, width: number): string {

@@ -48,7 +48,9 @@ export function numberCell(value: string, style: NumberStyle, from1904: boolean)
     value.length > 15 || /e/i.test(value) || value.endsWith('.0')
       ? parseBareNumber(value)
       : undefined;
-  const text = exact ? plainText(withoutNoise(exact)) : value;
+  // A fraction is stored with 17 digits. The shortest text of that double is what was typed.
+  const typed = exact && exact.exponent < 0 ? parseBareNumber(String(Number(value))) : exact;
+  const text = typed ? plainText(withoutNoise(typed)) : value;
   return {
     kind: 'number',
     text: typeof style === 'number' && /^\d+$/.test(text) ? text.padStart(style, '0') : text,
