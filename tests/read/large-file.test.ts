@@ -27,7 +27,7 @@ test('in a bucket, a scan of a file that changed in landing after it was copied 
   await store.put('landing/a.csv', TEXT);
   const { version } = await store.head('landing/a.csv');
   const spec = {
-    drops: [{ path: 'a.csv', bytes: TEXT.length, version }],
+    files: [{ path: 'a.csv', bytes: TEXT.length, version }],
     prefix: 'staged/',
     splitting: { source: sourceOf({ id: 'integer' }), splitBytes: 1000 },
   };

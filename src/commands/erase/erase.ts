@@ -22,12 +22,7 @@ import { erasureRunOf } from '../../run/lifecycle/erasure-run.ts';
 import { RunOptions } from '../../run/options.ts';
 import { type Place, projectFolder, withWorkspace } from '../place.ts';
 import { hasPipeline } from '../require-lake.ts';
-import {
-  type Holder,
-  RecordFinder,
-  releasedSources,
-  type UnreadableFile,
-} from './record-finder.ts';
+import { type Holder, RecordFinder, releasedSources } from './record-finder.ts';
 import { replaceFiles } from './replace-files.ts';
 import { searchLake } from './search-lake.ts';
 import { sweep } from './sweep.ts';
@@ -58,7 +53,7 @@ export interface Erased {
   /** `found` has changed nothing: it is a dry run, or was not confirmed. */
   status: 'erased' | 'found' | 'not found';
   files: ErasedFile[];
-  unreadable: UnreadableFile[];
+  unreadable: { objectKey: string; reason: string }[];
   /** Their rows stay, even those that a key ties to the person. */
   sourcesWithoutColumn: string[];
   /** Whether the lake is searched for the value everywhere, or only in columns of that name. */
@@ -109,7 +104,7 @@ export function eraseFromLake(
     const found: Erased = {
       status: 'found',
       files: holders.flatMap(filesOf),
-      unreadable: finder.unreadable,
+      unreadable: [...finder.unreadable].map(([objectKey, reason]) => ({ objectKey, reason })),
       sourcesWithoutColumn: without.map(({ name }) => name),
       searchesEverywhere: subject.isDistinctive,
       // Earlier releases may hold the rows of a file that was purged.
@@ -143,11 +138,9 @@ function noColumn({ column }: Subject, sources: readonly CompiledSource[]): Usag
   return new UsageError(`No source has a column "${column}".${hint}`);
 }
 
-function filesOf(holder: Holder): ErasedFile[] {
-  const { path, records, headers } = holder;
-  if (holder.place !== 'archive')
-    return [{ path, seq: null, state: holder.place, records, headers }];
-  return holder.files.map(({ path, seq, state }) => ({ path, seq, state, records, headers }));
+function filesOf({ path, place, arrivals, records, headers }: Holder): ErasedFile[] {
+  const files = place === 'archive' ? arrivals : [{ path, seq: null, state: place }];
+  return files.map(({ path, seq, state }) => ({ path, seq, state, records, headers }));
 }
 
 /** Gives the checks that it let through. */

@@ -6,29 +6,26 @@ import { listFinished } from '../../ingest/landing/landing.ts';
 import { format1Encodings } from '../../ingest/migrate-format-1.ts';
 import { checkedChunks, DamagedFileError } from '../../ingest/read/stored-bytes.ts';
 import { Rejection } from '../../ingest/rejection.ts';
-import { readLedger } from '../../lake/ledger/ledger.ts';
-import { groupBy, type LedgerFile, ledgerFiles, onceEach } from '../../lake/ledger/ledger-files.ts';
+import { archivedFiles, groupBy, type LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { LANDING, NOTE_SUFFIX, REJECTED } from '../../lake/object-keys.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { matchSource } from '../../pipeline/declare/name-pattern.ts';
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
 
-/**
- * A source file, wherever in the lake it lies. Arrivals of the same name and bytes may share one
- * original.
- */
-type StoredSource = { objectKey: string; path: string } & (
-  | { place: 'archive'; files: LedgerFile[]; hash: string; bytes: number }
-  | { place: 'waiting' | 'rejected'; version: string }
-);
-
-/** A file that holds the subject, and the local copy that does not. */
-export type Holder = StoredSource & Findings & { copyPath: string };
-
-export interface UnreadableFile {
+/** A source file, wherever in the lake it lies. */
+interface LakeFile {
+  place: 'archive' | 'waiting' | 'rejected';
   objectKey: string;
-  reason: string;
+  /** The name that it was dropped under. */
+  path: string;
+  /** Of the object in landing/ or rejected/. One in the archive never changes. */
+  version?: string;
+  /** Those whose original it is. Arrivals of the same name and bytes may share one. */
+  arrivals: LedgerFile[];
 }
+
+/** A file that holds the subject, with the path of a local copy that does not. */
+export type Holder = LakeFile & Findings & { copyPath: string };
 
 const FILES_AT_ONCE = 4;
 /** A rejected file's name may have its run's id put in. */
@@ -36,7 +33,8 @@ const RUN_ID = /\.\d{8}T\d{9}-[0-9a-f]{6}(?=(\.[^./]*)?$)/;
 
 /** Looks through the archive, landing and rejected/ for a subject's records. */
 export class RecordFinder {
-  readonly unreadable: UnreadableFile[] = [];
+  /** The reason for each file that could not be searched, by its object key. */
+  readonly unreadable = new Map<string, string>();
   /** The sources in whose files the column was seen. Null stands for files of no source. */
   readonly sourcesWithColumn = new Set<string | null>();
   /** The files that need no second look. */
@@ -57,54 +55,42 @@ export class RecordFinder {
     // A file leaves landing only after the release that has it, so in this order none is missed.
     const loose = await this.searchAll(await this.looseFiles());
     const release = await lake.latestRelease();
-    const known = release
-      ? ledgerFiles(await readLedger(lake, release.ledger), await releasedSources(this.workspace))
-      : [];
-    const originals = groupBy(
-      onceEach(known).filter(({ state }) => state !== 'purged'),
-      ({ archiveKey }) => archiveKey,
+    const sources = await releasedSources(this.workspace);
+    const known = release ? await archivedFiles(lake, release, sources) : [];
+    const archived = [...groupBy(known, ({ archiveKey }) => archiveKey)].map(
+      ([objectKey, arrivals]): LakeFile => ({
+        place: 'archive',
+        objectKey,
+        path: arrivals[0]?.path ?? '',
+        arrivals,
+      }),
     );
-    const archived = [...originals].map(([objectKey, files]): StoredSource => {
-      const file = files[0] as LedgerFile;
-      const { hash, bytes } = file.copy ?? file;
-      return { place: 'archive', objectKey, path: file.path, files, hash, bytes };
-    });
     return [...(await this.searchAll(archived)), ...loose];
   }
 
-  private async looseFiles(): Promise<StoredSource[]> {
+  private async looseFiles(): Promise<LakeFile[]> {
     const { store } = this.workspace;
     const { finished, growing } = await listFinished(store, this.quietMs);
-    for (const path of growing) this.noteUnreadable(LANDING + path, 'it is still being written.');
-    for (const { path, problem = '', isUnreadable } of finished)
-      if (isUnreadable) this.noteUnreadable(LANDING + path, problem);
-    const rejected = (await store.list(REJECTED)).filter(
-      ({ objectKey }) => !objectKey.endsWith(NOTE_SUFFIX),
-    );
-    return [
-      ...finished
-        .filter(({ isUnreadable }) => !isUnreadable)
-        .map(({ path, version }) => ({
-          place: 'waiting' as const,
-          objectKey: LANDING + path,
-          path,
-          version,
-        })),
-      ...rejected.map(({ objectKey, version }) => {
-        const path = objectKey.slice(REJECTED.length).replace(RUN_ID, '');
-        return { place: 'rejected' as const, objectKey, path, version };
-      }),
-    ];
+    const files: LakeFile[] = [];
+    for (const path of growing) this.unreadable.set(LANDING + path, 'it is still being written.');
+    for (const { path, version, problem = '', isUnreadable } of finished) {
+      const objectKey = LANDING + path;
+      if (isUnreadable) this.unreadable.set(objectKey, problem);
+      else files.push({ place: 'waiting', objectKey, path, version, arrivals: [] });
+    }
+    for (const { objectKey, version } of await store.list(REJECTED)) {
+      if (objectKey.endsWith(NOTE_SUFFIX)) continue;
+      const path = objectKey.slice(REJECTED.length).replace(RUN_ID, '');
+      files.push({ place: 'rejected', objectKey, path, version, arrivals: [] });
+    }
+    return files;
   }
 
-  private async searchAll(files: readonly StoredSource[]): Promise<Holder[]> {
+  private async searchAll(files: readonly LakeFile[]): Promise<Holder[]> {
     const { workspace, projectSources } = this;
     const released = await releasedSources(workspace);
     const found = await pLimit(FILES_AT_ONCE).map(files, async (file) => {
-      const identity = JSON.stringify([
-        file.objectKey,
-        file.place === 'archive' ? file.hash : file.version,
-      ]);
+      const identity = `${file.version} ${file.objectKey}`;
       if (this.passed.has(identity)) return [];
       // Each is read first by the declaration that loaded it, or that would.
       const pipelines =
@@ -119,28 +105,41 @@ export class RecordFinder {
     return found.flat();
   }
 
-  private async bytesOf(file: StoredSource, scratch: string): Promise<Bytes | undefined> {
-    if (file.place !== 'archive') return download(this.workspace, file.objectKey, scratch);
+  private async bytesOf(file: LakeFile, scratch: string): Promise<Bytes | undefined> {
+    const {
+      objectKey,
+      path,
+      arrivals: [arrival],
+    } = file;
+    if (!arrival) return download(this.workspace, objectKey, scratch);
+    const { hash, bytes } = arrival.copy ?? arrival;
     try {
-      return await spool(checkedChunks(this.workspace.store, file), scratch);
+      return await spool(
+        checkedChunks(this.workspace.store, { objectKey, path, hash, bytes }),
+        scratch,
+      );
     } catch (error) {
       if (!(error instanceof DamagedFileError)) throw error;
-      this.noteUnreadable(file.objectKey, error.message);
+      this.unreadable.set(objectKey, error.message);
       return undefined;
     }
   }
 
+  /** Tries each declaration that the file's name matches, and then none, until one reads it. */
   private async search(
-    file: StoredSource,
+    file: LakeFile,
     bytes: Bytes,
     pipelines: readonly (readonly CompiledSource[])[],
   ): Promise<Holder | undefined> {
-    const { objectKey, path } = file;
+    const {
+      objectKey,
+      path,
+      arrivals: [arrival],
+    } = file;
     const matches = pipelines
       .map((sources) => matchSource(sources, path))
       .filter((match) => 'sources' in match);
     const copyPath = scratchPath(this.scratch);
-    const [arrival] = file.place === 'archive' ? file.files : [];
     const ingestedAt = arrival?.at ?? new Date().toISOString();
     const isFormat1 = arrival && !arrival.format;
     let encodings = arrival?.encodings;
@@ -171,13 +170,8 @@ export class RecordFinder {
         reason ??= error.message;
       }
     }
-    this.noteUnreadable(objectKey, reason ?? '');
+    this.unreadable.set(objectKey, reason ?? '');
     return undefined;
-  }
-
-  private noteUnreadable(objectKey: string, reason: string): void {
-    if (!this.unreadable.some((file) => file.objectKey === objectKey))
-      this.unreadable.push({ objectKey, reason });
   }
 }
 

@@ -3,8 +3,8 @@ import { copyFile } from 'node:fs/promises';
 import pLimit from 'p-limit';
 import { chunksOf, fileBytes } from '../../ingest/formats/bytes.ts';
 import { rejectedCopies } from '../../ingest/landing/loose-files.ts';
-import { type Erasure, readLedger } from '../../lake/ledger/ledger.ts';
-import { groupBy, ledgerFiles } from '../../lake/ledger/ledger-files.ts';
+import type { Erasure } from '../../lake/ledger/ledger.ts';
+import { archivedFiles, groupBy } from '../../lake/ledger/ledger-files.ts';
 import { erasedCopyKey, NOTE_SUFFIX } from '../../lake/object-keys.ts';
 import type { Release } from '../../lake/releases/release.ts';
 import { ERASED } from '../../lake/releases/staleness.ts';
@@ -31,8 +31,8 @@ export async function replaceFiles(
   if (await workspace.lake.latestRelease())
     await amendRelease(workspace, (base) => amend(workspace, base, holders));
   for (const holder of holders) {
-    if (holder.place === 'archive') continue;
     const { objectKey, path, place, version, copyPath } = holder;
+    if (place === 'archive') continue;
     const copies = place === 'rejected' ? await rejectedCopies(store, path) : [];
     // The reason may quote any cell. It goes first, since a repeat would not find this file again.
     if (place === 'rejected' && !copies.find((copy) => copy.objectKey === objectKey)?.withdrawn) {
@@ -51,10 +51,7 @@ async function amend(
   holders: readonly Holder[],
 ): Promise<Amendment> {
   const { lake, store } = workspace;
-  const files = ledgerFiles(await readLedger(lake, base.ledger), []).filter(
-    ({ state }) => state !== 'purged',
-  );
-  const arrivalsAt = groupBy(files, ({ archiveKey }) => archiveKey);
+  const arrivalsAt = groupBy(await archivedFiles(lake, base), ({ archiveKey }) => archiveKey);
   const copies = await pLimit(4).map(holders, async (holder) => {
     const arrivals = arrivalsAt.get(holder.objectKey);
     if (!arrivals?.[0]) return [];

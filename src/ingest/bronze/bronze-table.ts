@@ -29,7 +29,10 @@ export interface BronzeContext extends Bindings {
   full: boolean;
 }
 
-/** A bronze table with its quarantine, or a versions table, on its way to having the rows of the files in force. */
+/**
+ * A bronze table with its quarantine, or a versions table, on its way to having the rows of the
+ * files in force.
+ */
 export class BronzeTable {
   /** Why all of its files are read, if they are. */
   readonly afresh: string | undefined;
@@ -85,7 +88,10 @@ export class BronzeTable {
     };
   }
 
-  /** Reads those of these files that it does not have yet, and gives the reason for each that cannot be read. */
+  /**
+   * Reads those of these files that it does not have yet, and gives the reason for each that cannot
+   * be read.
+   */
   async *readMissing(
     files: readonly LedgerFile[],
     whereIs: (file: LedgerFile) => string,
@@ -122,8 +128,10 @@ export class BronzeTable {
     return rejections;
   }
 
-  /** Takes out the rows of the files that are no longer in force, and puts the result in the draft. */
-  async *settle(files: readonly LedgerFile[]): Planner<void> {
+  /**
+   * Takes out the rows of the files that are no longer in force, and puts the result in the draft.
+   */
+  async *putInDraft(files: readonly LedgerFile[]): Planner<void> {
     const { draft, sizes } = this.context;
     const wanted = new Map(filesFor(this.table, files).map((file) => [file.seq, file]));
     const removed = [...this.loaded.values()].filter(({ seq }) => !wanted.has(seq));
@@ -157,7 +165,8 @@ export class BronzeTable {
           rowsIn(made.files) !== (isMain ? kept : quarantined)
         ) {
           throw new Error(
-            `${made.table} holds ${rowsIn(made.files)} rows, which its source files do not account for.`,
+            `${made.table} holds ${rowsIn(made.files)} rows, which its source files do not ` +
+              'account for.',
           );
         }
         const manifest = afresh

@@ -9,10 +9,10 @@ import { matchSource, sharingFiles } from '../../pipeline/declare/name-pattern.t
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import {
   type Landing,
-  namesOf,
   planArrivals,
   type StagedFile,
   type Verdict,
+  verdictOn,
 } from '../landing/plan-arrivals.ts';
 import { namingFilesTaken } from '../landing/table-folders.ts';
 import { type BronzeContext, BronzeTable } from './bronze-table.ts';
@@ -89,19 +89,14 @@ async function* planSources(
     tables,
     stagedFiles,
   );
-  yield* together(tables.map((table) => table.settle(files)));
+  yield* together(tables.map((table) => table.putInDraft(files)));
 
-  for (const [{ drop }, detail] of rejected) {
-    const source = namesOf(sources);
-    intake.verdicts.push({
-      drop,
-      report: { path: drop.path, source, outcome: 'rejected', detail },
-    });
-  }
+  for (const [file, detail] of rejected)
+    intake.verdicts.push(verdictOn(file, sources, 'rejected', detail));
   const reportOn = arrivalReporter(files, tables);
   for (const staged of accepted.values()) {
     intake.accepted.push(staged);
-    intake.verdicts.push({ drop: staged.drop, report: reportOn(staged.arrival.seq) });
+    intake.verdicts.push({ file: staged, report: reportOn(staged.arrival.seq) });
   }
   const archived = files.filter(({ seq }) => !accepted.has(seq));
   for (const report of movementReports(archived, tables)) intake.movements.push(report);

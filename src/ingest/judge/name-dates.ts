@@ -104,14 +104,13 @@ function spreadOf(dates: readonly (string | undefined)[]): number {
 /**
  * Within each group, the items with a date in their path trade places so as to be in date order.
  */
-export function inNameDateOrder<T>(
+export function inNameDateOrder<T extends { path: string }>(
   items: readonly T[],
-  pathOf: (item: T) => string,
   groupOf: (item: T) => string,
 ): T[] {
   const successors = new Map<T, T | undefined>();
   for (const group of groupBy(items, groupOf).values()) {
-    const [dates = []] = nameDateReadings(group.map(pathOf));
+    const [dates = []] = nameDateReadings(group.map(({ path }) => path));
     const dated = group.flatMap((item, index) =>
       dates[index] ? [{ item, time: Date.parse(dates[index]) }] : [],
     );

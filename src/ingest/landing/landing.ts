@@ -17,8 +17,8 @@ export const LandingFile = z.object({
 export type LandingFile = z.infer<typeof LandingFile>;
 
 /** For a task that works on these. */
-export function labelOf(drops: readonly LandingFile[]): string {
-  return drops.length === 1 ? `${LANDING}${drops[0]?.path}` : `${drops.length} files in landing`;
+export function labelOf(files: readonly LandingFile[]): string {
+  return files.length === 1 ? `${LANDING}${files[0]?.path}` : `${files.length} files in landing`;
 }
 
 const HIDDEN = /(^|\/)(\.|~\$|__MACOSX\/)/;

@@ -1,3 +1,7 @@
+// A file has three states on its way in. It is a `LandingFile` while it waits, and may still
+// change. A run copies one version of it aside and hashes that, which makes it a `StagedFile`. If
+// that can be read, the release that has its rows adds it to the ledger, where it is a
+// `LedgerFile`.
 import { type Arrival, rowAllowance } from '../../lake/ledger/ledger.ts';
 import { groupBy, type LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { archiveKey } from '../../lake/object-keys.ts';
@@ -15,7 +19,10 @@ import { stageTask } from './stage-task.ts';
 export interface Landing {
   drops: readonly LandingFile[];
   sources: readonly CompiledSource[];
-  /** The sources whose files this run takes. Only a run that takes all rejects a file that is nobody's. */
+  /**
+   * The sources whose files this run takes. Only a run that takes all rejects a file that is
+   * nobody's.
+   */
   taking: ReadonlySet<string>;
   ledger: Release['ledger'];
   clock: string;
@@ -25,8 +32,7 @@ export interface Landing {
 }
 
 /** A staged file that joins the ledger if it can be read. */
-export interface StagedFile {
-  drop: LandingFile;
+export interface StagedFile extends LandingFile {
   sources: CompiledSource[];
   arrival: Arrival;
   stagedKey: string;
@@ -35,15 +41,16 @@ export interface StagedFile {
 
 /** What became of a file in landing. */
 export interface Verdict {
-  drop: LandingFile;
+  file: LandingFile;
   report: FileReport;
 }
 
-const CHANGED = 'it changed while it was being copied';
-
 const FILES_PER_TASK = 500;
 
-/** Sorts landing into files that may join the ledger, and those whose fate is known without reading them. */
+/**
+ * Sorts landing into files that may join the ledger, and those whose fate is known without reading
+ * them.
+ */
 export async function* planArrivals(
   landing: Landing,
   known: readonly LedgerFile[],
@@ -54,77 +61,56 @@ export async function* planArrivals(
   const lastOfName = (path: string): LedgerFile[] =>
     byPath.get(path)?.filter(({ seq }, _, all) => seq === all.at(-1)?.seq) ?? [];
   const verdicts: Verdict[] = [];
-  const decide = (
-    drop: LandingFile,
-    fed: readonly CompiledSource[],
-    outcome: FileReport['outcome'],
-    detail: string,
-  ): number =>
-    verdicts.push({ drop, report: { path: drop.path, source: namesOf(fed), outcome, detail } });
 
-  const taken: ({ drop: LandingFile } & NameMatch)[] = [];
-  for (const drop of landing.drops) {
-    const match = drop.problem ? { problem: drop.problem } : matchSource(sources, drop.path);
+  const taken: (LandingFile & NameMatch)[] = [];
+  for (const file of landing.drops) {
+    const match = file.problem ? { problem: file.problem } : matchSource(sources, file.path);
     const fed = 'problem' in match ? [] : match.sources;
-    if (lastOfName(drop.path)[0]?.landingVersion === drop.version)
-      decide(drop, fed, 'duplicate', 'an earlier run had taken it already');
+    if (lastOfName(file.path)[0]?.landingVersion === file.version)
+      verdicts.push(verdictOn(file, fed, 'duplicate', 'an earlier run had taken it already'));
     else if (!('problem' in match)) {
-      if (fed.every(({ name }) => taking.has(name))) taken.push({ drop, ...match });
-    } else if (taking.size === sources.length) decide(drop, [], 'rejected', match.problem);
+      if (fed.every(({ name }) => taking.has(name))) taken.push({ ...file, ...match });
+    } else if (taking.size === sources.length)
+      verdicts.push(verdictOn(file, [], 'rejected', match.problem));
   }
-
   // By path, "01-04-2025" would come before "15-03-2025", and the older file would win.
-  const fresh = inNameDateOrder(
-    taken,
-    ({ drop }) => drop.path,
-    (file) => `${namesOf(file.sources)} ${file.fileDate}`,
-  );
+  const fresh = inNameDateOrder(taken, (file) => `${namesOf(file.sources)} ${file.fileDate}`);
 
-  const weigh = ({ drop }: (typeof fresh)[number]): number =>
-    Math.max(drop.bytes, sizes.splitBytes / FILES_PER_TASK);
-  const tasks = batches(fresh, weigh, sizes.splitBytes).map((batch) => {
-    const drops = batch.map(({ drop }) => drop);
-    const { splitBytes } = sizes;
-    // A file of that size is alone in its batch.
-    const large = batch.find(({ drop }) => drop.bytes > splitBytes);
-    // Only a CSV is split, and it has no sheets or records for several sources to share.
-    const source = large?.sources.length === 1 ? large.sources[0] : undefined;
-    return perform(stageTask, 'bronze', labelOf(drops), {
-      drops,
+  const { splitBytes } = sizes;
+  const weigh = ({ bytes }: LandingFile): number => Math.max(bytes, splitBytes / FILES_PER_TASK);
+  const tasks = batches(fresh, weigh, splitBytes).map((batch) => {
+    // A large file is alone in its batch. Only a CSV is split, and no sources share one of those.
+    const [source, another] = batch.find(({ bytes }) => bytes > splitBytes)?.sources ?? [];
+    return perform(stageTask, 'bronze', labelOf(batch), {
+      files: batch.map(({ path, bytes, version }) => ({ path, bytes, version })),
       prefix: landing.stagingPrefix,
-      splitting: source && { source, splitBytes },
+      splitting: source && !another ? { source, splitBytes } : undefined,
     });
   });
   const copies = (yield* together(tasks)).flat();
 
-  const erased = new Set(
+  const purged = new Set(
     known.filter(({ state }) => state === 'purged').map((file) => file.archiveKey),
   );
   const stagedFiles: StagedFile[] = [];
   let { lastSeq: seq, nextPosition: position } = landing.ledger;
-  for (const [index, { drop, sources: fed }] of fresh.entries()) {
+  for (const [index, file] of fresh.entries()) {
+    const { path, bytes, version: landingVersion, sources: fed } = file;
     const copy = copies[index];
-    const last = lastOfName(drop.path);
-    if (!copy) decide(drop, fed, 'waiting', CHANGED);
-    else if (last.length && last.every((file) => repeats(file, copy.hash)))
-      decide(drop, fed, 'duplicate', 'it was sent before, with the same bytes');
+    const last = lastOfName(path);
+    if (!copy)
+      verdicts.push(verdictOn(file, fed, 'waiting', 'it changed while it was being copied'));
+    else if (last.length && last.every((earlier) => repeats(earlier, copy.hash)))
+      verdicts.push(verdictOn(file, fed, 'duplicate', 'it was sent before, with the same bytes'));
     else {
-      const { path, bytes, version: landingVersion } = drop;
       const { hash, objectKey: stagedKey, scan } = copy;
-      const place = {
-        seq: ++seq,
-        at: landing.clock,
-        position,
-        archiveKey: freshKey(
-          archiveKey(path, landing.processDate, hash, landing.ledger),
-          hash,
-          seq,
-          erased,
-        ),
-      };
+      seq++;
+      // A purge deletes its original after its commit, perhaps much later, so no key is used twice.
+      const usual = archiveKey(path, landing.processDate, hash, landing.ledger);
+      const key = purged.has(usual) ? usual.replace(`.${hash.slice(0, 16)}`, `$&-${seq}`) : usual;
+      const place = { seq, at: landing.clock, position, archiveKey: key };
       stagedFiles.push({
-        drop,
-        sources: fed,
+        ...file,
         stagedKey,
         scan,
         arrival: { kind: 'arrival', format: FORMAT, path, hash, bytes, landingVersion, ...place },
@@ -133,6 +119,15 @@ export async function* planArrivals(
     }
   }
   return { stagedFiles, verdicts };
+}
+
+export function verdictOn(
+  file: LandingFile,
+  sources: readonly CompiledSource[],
+  outcome: FileReport['outcome'],
+  detail: string,
+): Verdict {
+  return { file, report: { path: file.path, source: namesOf(sources), outcome, detail } };
 }
 
 /** The `source` of a file's report. */
@@ -147,16 +142,4 @@ function repeats(last: LedgerFile, hash: string): boolean {
   return (
     standing.state === 'in force' || (standing.state === 'superseded' && standing.fileDate !== null)
   );
-}
-
-/** A purge deletes its original after its commit, perhaps much later, so that key is never used again. */
-function freshKey(
-  objectKey: string,
-  hash: string,
-  seq: number,
-  erased: ReadonlySet<string>,
-): string {
-  return erased.has(objectKey)
-    ? objectKey.replace(`.${hash.slice(0, 16)}`, `$&-${seq}`)
-    : objectKey;
 }

@@ -14,7 +14,7 @@ import { LandingFile } from './landing.ts';
  */
 const Splitting = z.object({ source: CompiledSource, splitBytes: z.int() });
 const StageSpec = z.object({
-  drops: z.array(LandingFile),
+  files: z.array(LandingFile),
   prefix: z.string(),
   splitting: Splitting.optional(),
 });
@@ -31,12 +31,12 @@ export const stageTask: TaskKind<z.infer<typeof StageSpec>, StagedCopy[]> = {
   name: 'stage',
   spec: StageSpec,
   result: z.array(StagedCopy),
-  execute: ({ drops, prefix, splitting }, { store }) =>
-    pLimit(8).map(drops, async (drop) => {
+  execute: ({ files, prefix, splitting }, { store }) =>
+    pLimit(8).map(files, async (file) => {
       const objectKey = prefix + randomUUID();
-      if ((await store.copy(LANDING + drop.path, objectKey, drop.version)) === 'changed')
+      if ((await store.copy(LANDING + file.path, objectKey, file.version)) === 'changed')
         return null;
-      const pass = new SinglePass(store, { objectKey, bytes: drop.bytes });
+      const pass = new SinglePass(store, { objectKey, bytes: file.bytes });
       const scan =
         splitting &&
         (await (

@@ -31,9 +31,9 @@ export function tableFolderOf(path: string): string | undefined {
  */
 export async function markTableFolders<T extends InLanding>(
   store: ObjectStore,
-  drops: readonly T[],
+  files: readonly T[],
 ): Promise<T[]> {
-  const paths = drops.map(({ path }) => path);
+  const paths = files.map(({ path }) => path);
   const problems = new Map<string, string>();
   const folders = [...new Set(paths.flatMap((path) => tableFolderOf(path) ?? []))];
   for (const path of paths) {
@@ -65,8 +65,8 @@ export async function markTableFolders<T extends InLanding>(
       );
     }
   }
-  return drops.map((drop) =>
-    problems.has(drop.path) ? { problem: problems.get(drop.path), ...drop } : drop,
+  return files.map((file) =>
+    problems.has(file.path) ? { problem: problems.get(file.path), ...file } : file,
   );
 }
 
@@ -75,13 +75,13 @@ export async function markTableFolders<T extends InLanding>(
  * ones.
  */
 export function namingFilesTaken<T extends InLanding>(
-  drops: readonly T[],
+  files: readonly T[],
   known: readonly LedgerFile[],
 ): T[] {
   const told = new Set<string>();
-  return drops.map((drop) => {
-    const folder = tableFolderOf(drop.path);
-    if (folder === undefined || told.has(folder)) return drop;
+  return files.map((file) => {
+    const folder = tableFolderOf(file.path);
+    if (folder === undefined || told.has(folder)) return file;
     told.add(folder);
     const taken = onceEach(known).filter(
       ({ state, path }) => state === 'in force' && path.startsWith(folder) && DATA.test(path),
@@ -90,6 +90,6 @@ export function namingFilesTaken<T extends InLanding>(
       `Files of its folder were loaded before it came, such as ${taken[0]?.path}, so totals ` +
       'may be wrong. To take them out: crisol files withdraw ' +
       `${taken.map(({ seq }) => seq).join(' ')}`;
-    return taken.length ? { ...drop, problem: `${drop.problem} ${advice}` } : drop;
+    return taken.length ? { ...file, problem: `${file.problem} ${advice}` } : file;
   });
 }

@@ -36,7 +36,7 @@ export async function tidyLanding(
   verdicts: readonly Verdict[],
   runId: string,
 ): Promise<void> {
-  await pLimit(16).map(verdicts, async ({ drop: { path, version, isUnreadable }, report }) => {
+  await pLimit(16).map(verdicts, async ({ file: { path, version, isUnreadable }, report }) => {
     if (report.outcome === 'waiting' || isUnreadable) return;
     if (report.outcome === 'rejected')
       await setAside(store, path, version, report.detail ?? '', runId);

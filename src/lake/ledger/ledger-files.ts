@@ -1,6 +1,14 @@
 import { matchSource, type NameMatch } from '../../pipeline/declare/name-pattern.ts';
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
-import { type Arrival, type Erasure, firstOrderOf, type LedgerEntry } from './ledger.ts';
+import type { Lake } from '../lake.ts';
+import type { Release } from '../releases/release.ts';
+import {
+  type Arrival,
+  type Erasure,
+  firstOrderOf,
+  type LedgerEntry,
+  readLedger,
+} from './ledger.ts';
 
 export type LedgerFileState =
   | 'in force'
@@ -94,6 +102,16 @@ const STATE_AFTER = { withdrawal: 'withdrawn', restoration: 'unmatched', purge: 
 /** Lists each file once, as it stands in the first of its sources. */
 export function onceEach(files: readonly LedgerFile[]): LedgerFile[] {
   return files.filter(({ seq }, index) => seq !== files[index - 1]?.seq);
+}
+
+/** The files of a release whose originals are in the archive, each once. */
+export async function archivedFiles(
+  lake: Lake,
+  { ledger }: Pick<Release, 'ledger'>,
+  sources: readonly CompiledSource[] = [],
+): Promise<LedgerFile[]> {
+  const files = ledgerFiles(await readLedger(lake, ledger), sources);
+  return onceEach(files).filter(({ state }) => state !== 'purged');
 }
 
 /** Whether a snapshot source's `_versions` table has the file's rows. */

@@ -4,7 +4,10 @@ import type { Lake } from '../lake.ts';
 import { ledgerSegmentKey } from '../object-keys.ts';
 import type { Release } from '../releases/release.ts';
 
-/** Numbers rise but may have gaps: a file is given its number before it is known whether it will be accepted. */
+/**
+ * Numbers rise but may have gaps: a file is given its number before it is known whether it will be
+ * accepted.
+ */
 const Entry = z.object({ seq: z.int(), at: z.string() });
 
 /** How format 1 decoded a file, or each text that is packed in it, by the text's SHA-256. */
@@ -65,8 +68,9 @@ export async function readLedger(
 }
 
 /**
- * Stores the ledger with `entries` added; it counts only once a release names it. The new segment swallows the
- * last ones unless they are over twice its size, so a ledger of n entries has about log n segments.
+ * Stores the ledger with `entries` added; it counts only once a release names it. The new segment
+ * swallows the last ones unless they are over twice its size, so a ledger of n entries has about
+ * log n segments.
  */
 export async function extendLedger(
   lake: Lake,
@@ -103,7 +107,10 @@ export function rowAllowance(bytes: number): number {
   return Math.min(Math.max(bytes * 16, 2 ** 24), 2 ** 32);
 }
 
-/** `_order` is a 64-bit integer: 17 bits for the date in the name (0 for none), then 46 for the position and row. */
+/**
+ * `_order` is a 64-bit integer: 17 bits for the date in the name (0 for none), then 46 for the
+ * position and row.
+ */
 export function firstOrderOf(position: number, fileDate: string | null): bigint {
   const day =
     fileDate === null ? 0 : 1 + (Date.parse(fileDate) - Date.UTC(1900, 0, 1)) / 86_400_000;
