@@ -22,7 +22,7 @@ test('a file over splitBytes is scanned while it is staged, and read in ranges',
   ).toEqual([[300]]);
 });
 
-test('in a bucket, a scan of a file that changed in landing after it was copied is not used', async () => {
+test('a file that changes in landing once it is copied is hashed and scanned as it was', async () => {
   const { store } = workspace;
   await store.put('landing/a.csv', TEXT);
   const { version } = await store.head('landing/a.csv');
@@ -34,18 +34,16 @@ test('in a bucket, a scan of a file that changed in landing after it was copied 
   const [undisturbed] = await stageTask.execute(spec, workspace);
   expect(undisturbed.scan.ranges).toHaveLength(4);
 
-  let copied = Promise.resolve();
   const faults = {
-    root: 's3://bucket',
-    copy(...args) {
-      copied = store.copy(...args);
-      return copied;
+    async copy(from, ...rest) {
+      const result = await store.copy(from, ...rest);
+      await store.put(from, 'id\n');
+      return result;
     },
-    head: (key) => copied.then(() => store.put(key, 'id\n')).then(() => store.head(key)),
   };
   const disturbed = new Proxy(store, { get: (_, name) => faults[name] ?? store[name].bind(store) });
   const [staged] = await stageTask.execute(spec, { store: disturbed });
-  expect([staged.hash, staged.scan]).toEqual([undisturbed.hash, undefined]);
+  expect([staged.hash, staged.scan]).toEqual([undisturbed.hash, undisturbed.scan]);
 });
 
 test('megabytes without a quote are read alike before, among and after quoted and bad records', async () => {
