@@ -8,12 +8,12 @@ const ROOT = resolve(import.meta.dirname, '../..');
 
 /** A new lake in `folder`, worked on through the built command with one of the examples. */
 export class BenchLake {
-  /** `checkout` has the command and the example. */
+  /** `checkout` has the command and the example, unless that is the whole path of a project. */
   constructor(folder, example, checkout = ROOT) {
     this.cli = join(checkout, 'dist/crisol.js');
     this.folder = folder;
     this.lake = mkdtempSync(join(folder, 'lake-'));
-    this.place = ['--project', join(checkout, 'examples', example), '--lake', this.lake];
+    this.place = ['--project', resolve(checkout, 'examples', example), '--lake', this.lake];
   }
 
   /**

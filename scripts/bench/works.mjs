@@ -1,4 +1,5 @@
 import { BenchLake } from './bench-lake.mjs';
+import { FORMAT_WORKS } from './format-works.mjs';
 import { filesIn, warm } from './inputs.mjs';
 import { median } from './measure.mjs';
 import { goldQuery, runFloor } from './peers.mjs';
@@ -26,6 +27,7 @@ export const WORKS = {
   'iowa-liquor': iowa,
   memory,
   'retail-days': retailDays,
+  ...FORMAT_WORKS,
   'iowa-triple': iowaTriple,
 };
 /** The full loads in pairs, against the built checkout in `bench.baseline`. */

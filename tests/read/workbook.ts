@@ -58,14 +58,14 @@ export function workbookOf(sheets, { hidden = [], formats = [], strings, merges 
     '_rels/.rels': `<Relationships>${relation('w', 'officeDocument', 'xl/workbook.xml')}</Relationships>`,
     'xl/workbook.xml': `<workbook xmlns="${MAIN}" xmlns:r="${RELATIONS}"><sheets>${listed.join('')}</sheets></workbook>`,
     'xl/_rels/workbook.xml.rels': `<Relationships>
-      ${names.map((_, at) => relation(`s${at}`, 'worksheet', `sheet${at}.xml`)).join('')}
-      ${relation('f', 'styles', 'styles.xml')}${relation('t', 'sharedStrings', '/xl/strings.xml')}</Relationships>`,
+      ${names.map((_, at) => relation(`s${at}`, 'worksheet', `worksheets/${at}.xml`)).join('')}
+      ${relation('f', 'styles', 'styles.xml')}${relation('t', 'sharedStrings', '/xl/sharedStrings.xml')}</Relationships>`,
     'xl/styles.xml': `<styleSheet>
       <numFmts>${formats.map((code, at) => `<numFmt numFmtId="${164 + at}" formatCode='${code}'/>`).join('')}</numFmts>
       <cellXfs><xf/>${formats.map((_, at) => `<xf numFmtId="${164 + at}"/>`).join('')}</cellXfs></styleSheet>`,
-    ...(strings && { 'xl/strings.xml': strings }),
+    ...(strings && { 'xl/sharedStrings.xml': strings }),
     ...Object.fromEntries(
-      names.map((name, at) => [`xl/sheet${at}.xml`, sheetXml(sheets[name], merges[name])]),
+      names.map((name, at) => [`xl/worksheets/${at}.xml`, sheetXml(sheets[name], merges[name])]),
     ),
   });
 }
