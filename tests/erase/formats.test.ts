@@ -93,6 +93,33 @@ const FORMS = {
     2,
     { columns: { ...COLUMNS, email: { type: 'text', path: 'buyer.email' } } },
   ],
+  'nested JSON arrays, with a field of the enclosing record': [
+    JSON.stringify({
+      carts: [
+        { lines: [{ id: 1 }, { id: 2 }], email: WHO },
+        { email: OTHER, lines: [{ id: 3, note: 'kept' }] },
+        { email: WHO, lines: [] },
+      ],
+    }),
+    4,
+    {
+      records: 'carts.*.lines',
+      columns: { id: COLUMNS.id, email: { type: 'text', path: '../email' } },
+    },
+  ],
+  'a zip with entries that are passed over': [
+    zipOf({
+      'a.csv': PLAIN,
+      'notes.txt': `Notes\nAsk ${WHO} first\nor ${OTHER}\n`,
+      'staff.json': `[{"mail":"${WHO}"},{"mail":"${OTHER}"}]`,
+    }),
+    4,
+  ],
+  'quotes escaped with a backslash': [csv(`1,${WHO},1`, '2,"a \\"b\\", c",2'), 1, { escape: '\\' }],
+  'cells merged down from the erased row': [
+    workbookOf({ A: [HEADER, [1, WHO, 1], [null, OTHER, 2]] }, { merges: { A: ['A2:A3'] } }),
+    1,
+  ],
   'JSON lines, some broken': [
     `{"id":1,"email":"${WHO}"}\n{"id":2,"email":"${WHO}\n\n{"id":3}\n{"id":4}\n{"id"\n`,
     2,
@@ -177,6 +204,21 @@ describe('an erasure leaves every other row as it was, in', () => {
     await lake.load({ orders_a: csv('2,a,2') });
     expect(await lake.ids()).toEqual([1, 2]);
   });
+});
+
+test('nested records go with the record that encloses them, and not for its id', async () => {
+  const columns = { id: COLUMNS.id, cart: { type: 'integer', path: '../id' } };
+  const lake = lakeOf(await pipelineOf({ records: 'lines', columns, extra: 'drop' }));
+  const carts = [WHO, OTHER, 'c'].map((email, id) => ({ id: id + 5, email, lines: [{ id }] }));
+  await lake.load({ orders: JSON.stringify(carts) });
+  await lake.erase();
+  await lake.erase({ value: OTHER });
+  await lake.erase({ column: 'id', value: '7' });
+  expect([await lake.ids(), await lake.holders(), await lake.holders(OTHER)]).toEqual([
+    [2],
+    [],
+    [],
+  ]);
 });
 
 test('a dropped column is found in the archive', async () => {

@@ -199,6 +199,7 @@ async function* linesOf(
         line: row.line,
         cells,
         raw: raw === rawOf({ ...row, cells, raw: undefined }) ? undefined : raw,
+        enclosing: row.enclosing,
         problem: row.problem,
         isFooter: row.isFooter,
         ...reading?.marks.get(row.number),

@@ -51,6 +51,7 @@ export class RecordMatcher {
     if (row.problem) return (hasColumn || isExpected) && this.matchesBroken(row);
     if (!subject.isDistinctive) return false;
     if (!hasColumn && isExpected && cells.some((cell) => subject.is(textOf(cell)))) return true;
+    if (row.enclosing && this.isNestedIn(row.enclosing)) return true;
     return cells.some(
       (cell) => typeof cell === 'object' && cell.kind === 'json' && this.isNestedIn(cell.text),
     );
@@ -88,9 +89,9 @@ export class RecordMatcher {
       .columnsFor(header, table.keyed)
       .find((found) => this.declared.includes(found));
     const column = matcher.columns[index ?? -1];
-    // For id=42, a nested product.id is not the column.
+    // For id=42, neither a nested product.id nor ../id is the column.
     const names = [
-      dotted(header),
+      ...(header.startsWith(NESTING) ? [] : [dotted(header)]),
       ...(subject.isDistinctive ? header.split(NESTING).slice(-1) : []),
     ];
     if (!column && !names.some((name) => headerKey(name) === this.key)) return [];

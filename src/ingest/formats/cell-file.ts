@@ -45,6 +45,7 @@ export const StoredRow = z.object({
   line: z.int(),
   /** Null for a field that a JSON record lacks. */
   cells: z.array(z.union([z.string(), z.null(), TypedCell])).max(LIMITS.columns + 1),
+  enclosing: z.string().optional(),
   raw: z.string().optional(),
   problem: z.string().optional(),
   isFooter: z.boolean().optional(),

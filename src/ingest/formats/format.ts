@@ -29,6 +29,8 @@ export interface Row {
   addsUp?: boolean;
   /** In a sheet: the merges that reach this row. Those from above have given it their value. */
   merges?: Merge[];
+  /** For an erasure: the fields of the JSON records that enclose it, as JSON. */
+  enclosing?: string;
   /** As it stands in a text file. */
   raw?: string;
   /** Why it could not be cut into cells. */

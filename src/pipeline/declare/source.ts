@@ -11,7 +11,10 @@ export const SourceColumn = z.strictObject({
   required: z.boolean().default(false),
   /** Other headers for it. Case, accents, spaces and punctuation never matter. */
   aliases: z.array(z.string()).default([]),
-  /** In JSON: a dotted path to a nested field, or `$key` for the key under which the record stands. */
+  /**
+   * In JSON: a dotted path to a nested field, `../id` for a field of the enclosing record, or
+   * `$key` for the key under which the record stands.
+   */
   path: z.string().optional(),
   /** Where a value that does not fit the type goes: its row to quarantine, or null in its place (counted). */
   onInvalid: z.enum(['quarantine', 'null']).default('quarantine'),
@@ -45,7 +48,7 @@ export const ReadOptions = z.strictObject({
   /** A regular expression, after `(?i)` if it ignores case. Rows that match it are skipped, and counted. */
   skipRows: z.string().optional(),
   sheet: z.string().optional(),
-  /** In JSON: the dotted path to the array or object of records. */
+  /** In JSON: the dotted path to the records. In `carts.*.products`, `*` is each cart. */
   records: z.string().optional(),
   /** Of times that state none. */
   timeZone: TimeZone.default('UTC'),

@@ -1,9 +1,8 @@
-import { StringDecoder } from 'node:string_decoder';
 import { LIMITS, recordTooLong } from '../../limits.ts';
 import { Rejection } from '../../rejection.ts';
 import type { Bytes } from '../bytes.ts';
 
-const CHUNK_BYTES = 2 ** 18;
+const CHUNK_BYTES = 2 ** 16;
 const SCALAR = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null|NaN|-?Infinity/y;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: JSON forbids them in a string
 const SIMPLE_STRING = /"[^"\\\x00-\x1f]*"/y;
@@ -12,23 +11,39 @@ const LONGEST_SCALAR = 1024;
 export class JsonSyntaxError extends Rejection {}
 
 /**
- * Walks JSON text of any size, token by token. `JSON.parse` would need all of it in memory, and would round long
- * numbers; here a number stays the text that it was.
+ * Walks JSON text of any size, token by token. `JSON.parse` would need all of it in memory, and
+ * would round long numbers; here a number stays the text that it was.
  */
 export class JsonCursor {
   private at = 0;
-  private depth = 0;
+  /** How many arrays and objects it is in. */
+  depth = 0;
   /** Where the text that is being captured starts, or -1. */
   private mark = -1;
   private offset = 0;
-  private readonly decoder?: StringDecoder;
 
   constructor(
     private text: string,
     public line: number,
     private readonly bytes?: Bytes,
-  ) {
-    if (bytes) this.decoder = new StringDecoder();
+  ) {}
+
+  /** A cursor of its own at the same place, to look ahead with. */
+  fork(): JsonCursor {
+    const fork = new JsonCursor(this.text, this.line, this.bytes);
+    [fork.at, fork.depth, fork.offset] = [this.at, this.depth, this.offset];
+    return fork;
+  }
+
+  /** Passes over a match of a sticky pattern, if the text that is in memory has one here. */
+  match(pattern: RegExp, lineBreaks: number): RegExpExecArray | null {
+    pattern.lastIndex = this.at;
+    const match = pattern.exec(this.text);
+    if (match) {
+      this.at = pattern.lastIndex;
+      this.line += lineBreaks;
+    }
+    return match;
   }
 
   /** The next token's first character, or '' at the end. */
@@ -119,6 +134,18 @@ export class JsonCursor {
     }
   }
 
+  /** Passes over a value, and gives each string and number in it with the key that it is under. */
+  *scalars(key = ''): Generator<[key: string, text: string]> {
+    const first = this.peek();
+    if (first !== '[' && first !== '{') {
+      yield [key, first === '"' ? this.string() : this.scalar()];
+      return;
+    }
+    this.open();
+    for (let index = 0; this.hasMember(first === '[' ? ']' : '}', index === 0); index++)
+      yield* this.scalars(first === '{' ? this.key() : key);
+  }
+
   /** The text that `walk` passes over. Captures may be nested. */
   capture(walk: () => void): string {
     this.peek();
@@ -148,13 +175,17 @@ export class JsonCursor {
   }
 
   private readMore(): boolean {
-    if (!this.bytes || !this.decoder || this.offset >= this.bytes.size) return false;
+    if (!this.bytes || this.offset >= this.bytes.size) return false;
     const kept = this.mark < 0 ? this.at : this.mark;
     if (this.text.length - kept > LIMITS.recordBytes) throw recordTooLong(this.line);
-    this.text =
-      this.text.slice(kept) +
-      this.decoder.write(this.bytes.read(this.offset, this.offset + CHUNK_BYTES));
-    this.offset += CHUNK_BYTES;
+    // A long record is read in growing pieces, since each is joined to all that is kept.
+    const length = Math.max(CHUNK_BYTES, (this.text.length - kept) >> 3);
+    const chunk = this.bytes.read(this.offset, this.offset + length + 3);
+    let end = Math.min(length, chunk.length);
+    // Not in the middle of a character.
+    while (((chunk[end] ?? 0) & 0xc0) === 0x80) end++;
+    this.text = this.text.slice(kept) + chunk.toString('utf8', 0, end);
+    this.offset += end;
     this.at -= kept;
     if (this.mark >= 0) this.mark = 0;
     return true;

@@ -4,9 +4,26 @@ import { dotted, type HeaderMatcher, NESTING, RECORD_KEY } from '../../read/head
 import { Rejection, shown } from '../../rejection.ts';
 import type { Row } from '../format.ts';
 import type { JsonCursor } from './json-cursor.ts';
+import { RecordShape, scalarCell } from './record-shape.ts';
+
+/** The header of `../id` has NESTING for its dots, as that of any path has. */
+const UP = `${NESTING}${NESTING}/`;
+
+/** A record that holds other records. */
+export interface Enclosing {
+  /** Its fields may come after the records in it, and so are read by a cursor of their own. */
+  start: JsonCursor;
+  /** The key under which it stands, and the one that leads on to the records. */
+  key?: string;
+  next?: string;
+  /** Its declared fields, once they have been read. */
+  read?: { level: number; cells: Cell[]; problem?: string };
+}
 
 interface Field {
   header: string;
+  /** What its children's headers start with. */
+  prefix: string;
   declared: boolean;
   /** A declared path leads further in. */
   entered: boolean;
@@ -14,14 +31,18 @@ interface Field {
   children: Map<string, Field>;
 }
 
-/** Lays JSON records out as rows. A nested object gives a column for each field; an array stays one cell. */
+/**
+ * Lays JSON records out as rows. A nested object gives a column for each field; an array stays one
+ * cell. Of an enclosing record, a row gets only the declared fields.
+ */
 export class JsonFields {
-  private readonly root: Field = {
-    header: '',
-    declared: false,
-    entered: true,
-    children: new Map(),
-  };
+  private readonly root = rootField('');
+  /** For `../`, `../../` and so on, as far as a column's path goes. */
+  private readonly levels: Field[];
+  private shape?: RecordShape;
+  private shapeMisses = 0;
+  /** The places of the record's values so far, unless one of its cells is an array or object. */
+  private places?: number[];
   private fields = 0;
   private cells: Cell[] = [];
   private problem?: string;
@@ -31,10 +52,20 @@ export class JsonFields {
   constructor(
     private readonly matcher: HeaderMatcher,
     private readonly headers: string[],
-  ) {}
+  ) {
+    const depths = matcher.columns.map(({ path = '' }) => path.split('../').length - 1);
+    this.levels = Array.from({ length: Math.max(0, ...depths) }, (_, level) =>
+      rootField(UP.repeat(level + 1)),
+    );
+  }
 
   /** Reads the record at the cursor. The header of a table of arrays gives no row. */
-  read(cursor: JsonCursor, number: number, key?: string): Row | undefined {
+  read(
+    cursor: JsonCursor,
+    number: number,
+    key?: string,
+    enclosing: readonly Enclosing[] = [],
+  ): Row | undefined {
     const first = cursor.peek();
     const { line } = cursor;
     const isHeader =
@@ -46,12 +77,48 @@ export class JsonFields {
     this.cells = [];
     this.problem = undefined;
     if (key !== undefined) this.set(this.child(this.root, RECORD_KEY), key);
+    if (isHeader) {
+      cursor.capture(() => this.readNames(cursor));
+      return undefined;
+    }
+    const raw = this.shape?.read(cursor, this.cells) ?? this.readRecord(cursor);
+    const row: Row = { number, line, cells: this.cells, raw, problem: this.problem };
+    for (let level = 0; level < Math.min(this.levels.length, enclosing.length); level++) {
+      const { cells, problem } = this.readEnclosing(enclosing.at(-1 - level) as Enclosing, level);
+      cells.forEach((cell, place) => {
+        row.cells[place] = cell;
+      });
+      row.problem ??= problem;
+    }
+    return row;
+  }
+
+  private readRecord(cursor: JsonCursor): string {
+    const first = cursor.peek();
+    this.places = [];
     const raw = cursor.capture(() => {
-      if (isHeader) this.readNames(cursor);
-      else if (first === '{' || first === '[') this.readMembers(cursor, this.root);
+      if (first === '{' || first === '[') this.readMembers(cursor, this.root);
       else this.readValue(cursor, this.child(this.root, 'value'));
     });
-    return isHeader ? undefined : { number, line, cells: this.cells, raw, problem: this.problem };
+    // A new shape is tried ever more seldom, so that a file without one does not pay for patterns.
+    const isDue = Number.isInteger(Math.log2(++this.shapeMisses));
+    if (isDue && first === '{' && this.places && !this.problem)
+      this.shape = RecordShape.of(raw, this.places);
+    this.places = undefined;
+    return raw;
+  }
+
+  private readEnclosing(record: Enclosing, level: number): NonNullable<Enclosing['read']> {
+    if (record.read?.level === level) return record.read;
+    const root = this.levels[level] as Field;
+    this.cells = [];
+    this.problem = undefined;
+    const keyPath = dotted(root.prefix + RECORD_KEY);
+    if (record.key !== undefined && this.matcher.columns.some(({ path }) => path === keyPath))
+      this.set(this.child(root, RECORD_KEY), record.key);
+    if (record.start.peek() === '{') this.readMembers(record.start.fork(), root);
+    record.read = { level, cells: this.cells, problem: this.problem };
+    return record.read;
   }
 
   private readNames(cursor: JsonCursor): void {
@@ -81,18 +148,17 @@ export class JsonFields {
 
   private readValue(cursor: JsonCursor, field: Field): void {
     const first = cursor.peek();
-    if (first === '"') this.set(field, cursor.string());
+    if (!field.declared && !field.entered && field.header.startsWith(UP)) cursor.skipValue();
+    else if (first === '"') this.set(field, cursor.string());
     else if (first === '{' || first === '[') {
       const enter = field.entered || (first === '{' && !field.declared);
-      const text = cursor.capture(() =>
-        enter ? this.readMembers(cursor, field) : cursor.skipValue(),
-      );
-      if (field.declared || !enter) this.set(field, { kind: 'json', text: compact(text) });
-    } else {
-      const text = cursor.scalar();
-      if (text === 'null' || text === 'NaN') this.set(field, '');
-      else this.set(field, text === 'true' || text === 'false' ? text : { kind: 'number', text });
-    }
+      const walk = (): void => (enter ? this.readMembers(cursor, field) : cursor.skipValue());
+      if (enter && !field.declared) walk();
+      else {
+        this.set(field, { kind: 'json', text: compact(cursor.capture(walk)) });
+        this.places = undefined;
+      }
+    } else this.set(field, scalarCell(cursor.scalar()));
   }
 
   private set(field: Field, cell: Cell): void {
@@ -100,6 +166,7 @@ export class JsonFields {
     if (this.cells[field.place] !== undefined)
       this.problem = `it has the key ${shown(dotted(field.header))} twice`;
     this.cells[field.place] = cell;
+    this.places?.push(field.place);
   }
 
   private child(parent: Field, key: string): Field {
@@ -107,17 +174,22 @@ export class JsonFields {
     if (!field) {
       if (++this.fields > LIMITS.columns) {
         throw new Rejection(
-          `its records have more than ${LIMITS.columns.toLocaleString('en')} different keys, the limit for columns. ` +
-            "If the keys are data, point the source's records at their object.",
+          `its records have more than ${LIMITS.columns.toLocaleString('en')} different keys, ` +
+            "the limit for columns. If the keys are data, point the source's records at their object.",
         );
       }
-      const header = parent === this.root ? key : parent.header + NESTING + key;
+      const header = parent.prefix + key;
       const declared = this.matcher.columnsFor(header, true).length > 0;
-      field = { header, declared, entered: this.matcher.reachesInto(header), children: new Map() };
+      const entered = this.matcher.reachesInto(header);
+      field = { header, prefix: header + NESTING, declared, entered, children: new Map() };
       parent.children.set(key, field);
     }
     return field;
   }
+}
+
+function rootField(prefix: string): Field {
+  return { header: '', prefix, declared: false, entered: true, children: new Map() };
 }
 
 /** Without the spaces between tokens, so that indenting a file changes no cell. */

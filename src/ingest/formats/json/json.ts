@@ -1,13 +1,13 @@
 import { setImmediate } from 'node:timers/promises';
 import { LIMITS, recordTooLong } from '../../limits.ts';
-import { headerKey } from '../../read/headers.ts';
 import { NotTheData, shown } from '../../rejection.ts';
 import type { Bytes } from '../bytes.ts';
 import { firstInvalidChunk, NOT_UTF8 } from '../encoding.ts';
 import type { ReadContext, Row, Table } from '../format.ts';
+import { findRecords } from './find-records.ts';
 import { JsonCursor, JsonSyntaxError } from './json-cursor.ts';
-import { JsonFields } from './json-fields.ts';
-import { findRecords } from './json-records.ts';
+import { type Enclosing, JsonFields } from './json-fields.ts';
+import { EACH, isKey, RecordWalk, type Visitor } from './record-walk.ts';
 
 const BATCH_ROWS = 1000;
 const BATCH_CHARACTERS = 2 ** 20;
@@ -22,23 +22,57 @@ export function looksLikeJson(head: string): boolean {
   );
 }
 
-export async function* jsonFormat(
-  text: Bytes,
-  { read, matcher }: ReadContext,
-): AsyncGenerator<Table> {
-  const headers: string[] = [];
-  const byLine = read.records === undefined && isJsonLines(text);
+/** Gives the rows of the one document at the cursor. */
+type DocumentReader = (cursor: JsonCursor) => Iterable<Row>;
+
+export async function* jsonFormat(text: Bytes, context: ReadContext): AsyncGenerator<Table> {
+  const { read, matcher, everySheet } = context;
+  const byLine = isJsonLines(text);
   const path =
     read.records?.split('.').filter((key) => key && key !== '$') ??
     (byLine ? undefined : findRecords(text, matcher));
-  const rows = (): AsyncGenerator<Row[]> => {
+  const headers: string[] = [];
+
+  function* rows(): Generator<Row> {
     headers.length = 0;
     const fields = new JsonFields(matcher, headers);
-    return inBatches(
-      checkEncoding(text, byLine ? lineRows(text, fields) : documentRows(text, path, fields)),
-    );
-  };
-  yield { format: 'json', headers, keyed: true, records: path?.join('.'), rows };
+    let number = 1;
+    const record: Visitor['record'] = (cursor, key, enclosing) => {
+      const row = fields.read(cursor, number, key, enclosing);
+      if (row) number++;
+      // A whole file that holds the records is no one person's.
+      if (row && everySheet)
+        row.enclosing = fieldsOf(enclosing.filter(({ start }) => byLine || start.depth));
+      return row;
+    };
+    const walk = new RecordWalk(path ?? [], matcher, { record });
+    // With no path, a document that is an object is itself a record.
+    const readDocument: DocumentReader = (cursor) =>
+      path || cursor.peek() === '['
+        ? walk.document(cursor)
+        : [record(cursor, undefined, []) as Row];
+    if (!byLine) yield* documentRows(text, readDocument);
+    else {
+      let count = 0;
+      // Without a path, a blank line counts too, so that a row has its line's number.
+      for (const row of lineRows(text, readDocument)) {
+        row.number = ++count;
+        if (path && !row.raw?.trim()) count--;
+        else yield row;
+      }
+    }
+    if (path && !walk.found) {
+      throw new NotTheData(
+        `it has no array or object at ${shown(path.join('.'))}. Check the source's records.`,
+      );
+    }
+  }
+  const table = { format: 'json', keyed: true, records: path?.join('.') } as const;
+  yield { ...table, headers, rows: () => inBatches(text, rows()) };
+  if (everySheet && path?.length) {
+    const aside = (): AsyncGenerator<Row[]> => inBatches(text, valuesAside(text, path, context));
+    yield { ...table, records: `not ${table.records}`, isAside: true, headers: [], rows: aside };
+  }
 }
 
 /** Whether most of the first lines are whole objects. One of them may be broken, even the first. */
@@ -58,22 +92,16 @@ function isJsonLines(text: Bytes): boolean {
   );
 }
 
-/** Decoding turns a damaged byte into U+FFFD, which in a sound file is a character like any other. */
-function* checkEncoding(text: Bytes, rows: Iterable<Row>): Generator<Row> {
+/** Decoding turns a damaged byte into U+FFFD, which in a sound file is an ordinary character. */
+async function* inBatches(text: Bytes, rows: Iterable<Row>): AsyncGenerator<Row[]> {
   let isSound: boolean | undefined;
+  let batch: Row[] = [];
+  let characters = 0;
   for (const row of rows) {
     if (row.raw?.includes('\uFFFD')) {
       isSound ??= !firstInvalidChunk(text);
       if (!isSound) row.problem = NOT_UTF8;
     }
-    yield row;
-  }
-}
-
-async function* inBatches(rows: Iterable<Row>): AsyncGenerator<Row[]> {
-  let batch: Row[] = [];
-  let characters = 0;
-  for (const row of rows) {
     characters += row.raw?.length ?? 0;
     if (batch.push(row) < BATCH_ROWS && characters < BATCH_CHARACTERS) continue;
     yield batch;
@@ -83,7 +111,12 @@ async function* inBatches(rows: Iterable<Row>): AsyncGenerator<Row[]> {
   yield batch;
 }
 
-function* lineRows(text: Bytes, fields: JsonFields): Generator<Row> {
+function* documentRows(text: Bytes, readDocument: DocumentReader): Generator<Row> {
+  const cursor = new JsonCursor('', 1, text);
+  while (cursor.peek()) yield* readDocument(cursor);
+}
+
+function* lineRows(text: Bytes, readDocument: DocumentReader): Generator<Row> {
   let line = 0;
   let length = 2 ** 18;
   for (let start = 0; start < text.size; ) {
@@ -97,59 +130,58 @@ function* lineRows(text: Bytes, fields: JsonFields): Generator<Row> {
     start += end;
     const lines = chunk.toString('utf8', 0, end).split(/\r\n?|\n/);
     if (lines.at(-1) === '') lines.pop();
-    for (const raw of lines) yield lineRow(raw, ++line, fields);
+    for (const raw of lines) yield* rowsOfLine(raw, ++line, readDocument);
   }
 }
 
-function lineRow(raw: string, line: number, fields: JsonFields): Row {
+function rowsOfLine(raw: string, line: number, readDocument: DocumentReader): Row[] {
   const cursor = new JsonCursor(raw, line);
-  if (!cursor.peek()) return { number: line, line, raw, cells: [] };
+  if (!cursor.peek()) return [{ number: line, line, raw, cells: [] }];
   try {
-    const row = cursor.peek() === '{' ? fields.read(cursor, line) : undefined;
-    if (row && !cursor.peek()) return row;
+    const rows = cursor.peek() === '{' && [...readDocument(cursor)];
+    if (rows && !cursor.peek()) return rows;
   } catch (error) {
     if (!(error instanceof JsonSyntaxError)) throw error;
   }
-  return { number: line, line, raw, cells: [raw], problem: 'it is not a valid JSON object' };
+  return [{ number: line, line, raw, cells: [raw], problem: 'it is not a valid JSON object' }];
 }
 
-/** The records of each document in the text. With no path, a document that is an object is itself a record. */
-function* documentRows(
-  text: Bytes,
-  path: readonly string[] | undefined,
-  fields: JsonFields,
-): Generator<Row> {
-  const cursor = new JsonCursor('', 1, text);
-  let number = 1;
-  let found = !path;
-  function* record(key?: string): Generator<Row> {
-    const row = fields.read(cursor, number, key);
-    if (!row) return;
-    number++;
-    yield row;
-  }
-  function* walk(rest: readonly string[]): Generator<Row> {
-    const first = cursor.peek();
-    if (first !== '[' && first !== '{') {
-      const scalar = cursor.capture(() => cursor.skipValue());
-      found ||= !rest.length && scalar === 'null';
-      return;
-    }
-    found ||= !rest.length;
+/** For an erasure: the values outside the records, such as those of a cart with no products. */
+function* valuesAside(text: Bytes, path: string[], { matcher }: ReadContext): Generator<Row> {
+  const walk = new RecordWalk(path, matcher, {
+    record: (cursor) => void cursor.skipValue(),
+    *other(cursor) {
+      for (const [, value] of cursor.scalars())
+        yield { number: 0, line: cursor.line, cells: [value] };
+    },
+  });
+  let number = 0;
+  for (const row of (isJsonLines(text) ? lineRows : documentRows)(text, (cursor) =>
+    walk.document(cursor),
+  ))
+    yield { ...row, number: ++number };
+}
+
+const ownFields = new WeakMap<Enclosing, string[]>();
+
+/** For an erasure: the fields of the records that enclose a row, as JSON. */
+function fieldsOf(enclosing: readonly Enclosing[]): string | undefined {
+  const fields = enclosing.flatMap((record) => {
+    let own = ownFields.get(record);
+    if (own) return own;
+    own = [];
+    ownFields.set(record, own);
+    const cursor = record.start.fork();
+    if (cursor.peek() !== '{' || record.next === EACH) return own;
     cursor.open();
-    for (let index = 0; cursor.hasMember(first === '[' ? ']' : '}', index === 0); index++) {
-      const key = first === '{' ? cursor.key() : undefined;
-      if (!rest.length) yield* record(key);
-      else if (key === undefined && !/^\d+$/.test(rest[0] ?? '')) yield* walk(rest);
-      else if (headerKey(key ?? String(index)) === headerKey(rest[0] ?? ''))
-        yield* walk(rest.slice(1));
-      else cursor.skipValue();
+    for (let index = 0; cursor.hasMember('}', index === 0); index++) {
+      const key = cursor.key();
+      if (isKey(key, record.next ?? '') || cursor.peek() === '[') cursor.skipValue();
+      else
+        for (const [name, value] of cursor.scalars(key))
+          own.push(JSON.stringify({ [name]: value }));
     }
-  }
-  while (cursor.peek()) yield* path || cursor.peek() === '[' ? walk(path ?? []) : record();
-  if (!found) {
-    throw new NotTheData(
-      `it has no array or object at ${shown(path?.join('.') ?? '')}. Check the source's records.`,
-    );
-  }
+    return own;
+  });
+  return fields.length ? `[${fields}]` : undefined;
 }
