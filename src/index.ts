@@ -17,6 +17,7 @@ export { dryRun, exitStatusOf, type RunRequest, run } from './commands/run.ts';
 export { runRemote } from './commands/run-remote.ts';
 export { type Status, status } from './commands/status.ts';
 export { testSql } from './commands/test-sql.ts';
+export { type SourceRow, type TraceOptions, type TraceSummary, trace } from './commands/trace.ts';
 export { type Validation, validate } from './commands/validate.ts';
 export { type WatchEvent, watch } from './commands/watch.ts';
 export { CrisolError, InvalidPipelineError, type Problem, UsageError } from './errors.ts';

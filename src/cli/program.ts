@@ -14,6 +14,7 @@ import { addRollback } from './commands/rollback.ts';
 import { addRun } from './commands/run.ts';
 import { addStatus } from './commands/status.ts';
 import { addTest } from './commands/test.ts';
+import { addTrace } from './commands/trace.ts';
 import { addVacuum } from './commands/vacuum.ts';
 import { addValidate } from './commands/validate.ts';
 import { addVerify } from './commands/verify.ts';
@@ -28,6 +29,7 @@ const COMMANDS: ((program: Command) => void)[] = [
   addRun,
   addWatch,
   addQuery,
+  addTrace,
   addValidate,
   addTest,
   addStatus,

@@ -17,10 +17,40 @@ export const SnapshotPart = z.object({
 export type SnapshotPart = z.infer<typeof SnapshotPart>;
 
 /**
- * `valid_to` is not included. Of a key's rows with one date, the latest counts. `unread` has the key
- * and `_order` of the snapshots' rows that bronze has quarantined.
+ * `valid_to` is not included. `unread` has the key and `_order` of the snapshots' rows that bronze
+ * has quarantined.
  */
 export function historyOf(
+  rows: Sql,
+  recipe: Recipe,
+  snapshots: readonly SnapshotPart[],
+  unread?: Sql,
+): Sql {
+  const sightings = sightingsOf(rows, recipe, snapshots, unread);
+  return stretchesOf(unread ? bridged(sightings, recipe) : sightings, recipe);
+}
+
+/**
+ * The rows of a stored `history` again, each as the group of those among `rows` that had its values
+ * in its time. A trace follows this, since it holds whatever rules and quarantined rows have done
+ * to the stretches.
+ */
+export function historyByRows(
+  history: Sql,
+  rows: Sql,
+  recipe: Recipe,
+  snapshots: readonly SnapshotPart[],
+): Sql {
+  const same = idents([...recipe.key, ...(recipe.trackChanges?.columns ?? [])]).map(
+    (column) => sql`h.${column} IS NOT DISTINCT FROM s.${column}`,
+  );
+  return sql`
+    SELECT DISTINCT h.* FROM ${history} h JOIN (${sightingsOf(rows, recipe, snapshots)}) s
+    ON ${all(same)} AND s."#at" >= h.valid_from AND (h.valid_to IS NULL OR s."#at" < h.valid_to)`;
+}
+
+/** Of a key's rows with one date, the latest counts. */
+function sightingsOf(
   rows: Sql,
   recipe: Recipe,
   snapshots: readonly SnapshotPart[],
@@ -39,10 +69,9 @@ export function historyOf(
   const dated = at
     ? sql`SELECT *, coalesce(${ident(at)}, error(${undated})) AS "#at", CASE WHEN false THEN ${ident(at)} END AS "#until" FROM (${seen})`
     : inSnapshots(seen, snapshots, recipe.key);
-  const sightings = sql`
+  return sql`
     SELECT * FROM (${dated})
     QUALIFY row_number() OVER (PARTITION BY ${idents(recipe.key)}, "#at" ORDER BY "#known" DESC, ${latest}) = 1`;
-  return stretchesOf(unread ? bridged(sightings, recipe) : sightings, recipe);
 }
 
 /**

@@ -1,6 +1,7 @@
 import { CrisolError } from '../errors.ts';
 import type { Lake } from '../lake/lake.ts';
 import type { Release } from '../lake/releases/release.ts';
+import type { Manifest } from '../lake/tables/manifest.ts';
 import type { CompiledTable, Reads } from '../pipeline/compiled.ts';
 import { type Scope, scopeOf } from './scope.ts';
 
@@ -26,16 +27,15 @@ export function readsOf(tables: readonly CompiledTable[]): Reads {
 }
 
 export async function releaseScope(lake: Lake, release: Release, reads: Reads): Promise<Scope> {
-  return scopeOf(
-    reads,
-    { ...release, pipeline: await lake.pipeline(release.pipeline) },
-    (table) => {
-      const entry = release.tables[table];
-      if (!entry)
-        throw new CrisolError(
-          `${table} is not built in release ${release.number}. "crisol run" builds it.`,
-        );
-      return lake.manifest(entry.manifest);
-    },
-  );
+  const pipeline = await lake.pipeline(release.pipeline);
+  return scopeOf(reads, { ...release, pipeline }, (table) => manifestIn(lake, release, table));
+}
+
+export function manifestIn(lake: Lake, release: Release, table: string): Promise<Manifest> {
+  const entry = release.tables[table];
+  if (!entry)
+    throw new CrisolError(
+      `${table} is not built in release ${release.number}. "crisol run" builds it.`,
+    );
+  return lake.manifest(entry.manifest);
 }

@@ -6,6 +6,8 @@ export type Cell = Row[string];
 export interface ResultColumn extends Column {
   /** The column in an expression given to `select` or `joined`. */
   value: Sql;
+  /** It holds JSON text, which `jsonPages` gives as objects. */
+  isObject: boolean;
 }
 
 const CELLS_IN_PAGE = 200_000;
@@ -22,15 +24,19 @@ export class Result {
     readonly rowCount: number,
   ) {}
 
-  /** A session holds one result. */
-  static async of(session: Session, query: Sql): Promise<Result> {
-    const rowCount = await session.count(sql`CREATE TEMP TABLE result AS ${query}`);
+  /** A session holds one result, the latest. `objects` names the columns that are `isObject`. */
+  static async of(session: Session, query: Sql, objects: readonly string[] = []): Promise<Result> {
+    const rowCount = await session.count(sql`CREATE OR REPLACE TEMP TABLE result AS ${query}`);
     const columns = await session.rows<Column>(
       sql`SELECT name, type FROM pragma_table_info('temp.main.result') ORDER BY cid`,
     );
     return new Result(
       session,
-      columns.map((column, index) => ({ ...column, value: ident(`c${index}`) })),
+      columns.map((column, index) => ({
+        ...column,
+        value: ident(`c${index}`),
+        isObject: objects.includes(column.name),
+      })),
       rowCount,
     );
   }
@@ -58,14 +64,17 @@ export class Result {
   /**
    * Every cell as JSON holds it without loss: decimals, 64-bit integers, dates and times as text.
    */
-  jsonPages(): AsyncGenerator<Cell[][]> {
-    return this.pages(
-      this.columns.map((column) => {
-        if (column.type === 'FLOAT') return sql`${asText(column)}::DOUBLE`;
-        return /^(DATE|TIME|INTERVAL)[^\]]*$/.test(column.type) ? asText(column) : column.value;
-      }),
-      this.rowCount,
-    );
+  async *jsonPages(): AsyncGenerator<Cell[][]> {
+    const { columns, rowCount } = this;
+    const values = columns.map((column) => {
+      if (column.type === 'FLOAT') return sql`${asText(column)}::DOUBLE`;
+      return /^(DATE|TIME|INTERVAL)[^\]]*$/.test(column.type) ? asText(column) : column.value;
+    });
+    for await (const page of this.pages<Cell>(values, rowCount)) {
+      for (const [at, { isObject }] of columns.entries())
+        if (isObject) for (const row of page) row[at] = JSON.parse(String(row[at]));
+      yield page;
+    }
   }
 
   private async *pages<T>(expressions: readonly Sql[], limit: number): AsyncGenerator<T[][]> {

@@ -2,6 +2,7 @@ import { type Session, SqlError } from '../duckdb/session.ts';
 import { sql, tableIdent } from '../duckdb/sql.ts';
 import { CrisolError, UsageError } from '../errors.ts';
 import { explainDamage } from '../lake/tables/damaged-files.ts';
+import type { Workspace } from '../lake/tasks/workspace.ts';
 import { didYouMean } from '../pipeline/compile/nearest.ts';
 import type { LakeView } from './lake-view.ts';
 import { META_NAMES, metaRows } from './meta/meta-tables.ts';
@@ -15,6 +16,7 @@ const LOOKS_AT_CATALOG = /\bshow\s+all\b|information_schema|duckdb_(tables|views
 
 /** Runs a user's query. `stale` has the stale tables that it names. */
 export async function runQuery(
+  workspace: Workspace,
   session: Session,
   view: LakeView,
   text: string,
@@ -24,6 +26,7 @@ export async function runQuery(
   const mentioned = mentionedIn(query.text);
   try {
     await define(
+      workspace,
       session,
       view,
       query.text,
@@ -34,13 +37,22 @@ export async function runQuery(
       .map(({ name }) => name);
     return { result: await Result.of(session, query), stale };
   } catch (error) {
-    if (!(error instanceof SqlError)) throw error;
-    const { lake, release } = view;
-    const entries = error.parquetFiles.length ? Object.values(release?.tables ?? {}) : [];
-    const manifests = await Promise.all(entries.map(({ manifest }) => lake.manifest(manifest)));
-    const objectKeys = manifests.flatMap(({ files }) => files.map((file) => file.objectKey));
-    throw (await explainDamage(error, lake.store, objectKeys)) ?? explained(error, view, text);
+    throw await explainFailure(error, view, text);
   }
+}
+
+/** Puts what DuckDB refused, while it read a release for this query, in the user's terms. */
+export async function explainFailure(
+  error: unknown,
+  view: LakeView,
+  text: string,
+): Promise<unknown> {
+  if (!(error instanceof SqlError)) return error;
+  const { lake, release } = view;
+  const entries = error.parquetFiles.length ? Object.values(release?.tables ?? {}) : [];
+  const manifests = await Promise.all(entries.map(({ manifest }) => lake.manifest(manifest)));
+  const objectKeys = manifests.flatMap(({ files }) => files.map((file) => file.objectKey));
+  return (await explainDamage(error, lake.store, objectKeys)) ?? explained(error, view, text);
 }
 
 /**
@@ -54,6 +66,7 @@ function mentionedIn(text: string): (table: string) => boolean {
 }
 
 async function define(
+  workspace: Workspace,
   session: Session,
   view: LakeView,
   text: string,
@@ -82,7 +95,7 @@ async function define(
   }
   for (const name of META_NAMES.filter((meta) => names.includes(meta))) {
     await session.run(
-      sql`CREATE SCHEMA IF NOT EXISTS meta; CREATE VIEW ${tableIdent(name)} AS ${await metaRows(name, view)}`,
+      sql`CREATE SCHEMA IF NOT EXISTS meta; CREATE VIEW ${tableIdent(name)} AS ${await metaRows(name, view, workspace)}`,
     );
   }
 }

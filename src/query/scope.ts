@@ -88,6 +88,25 @@ export async function enterScope(
   scope: Scope,
   replacing: Readonly<Record<string, Sql>> = {},
 ): Promise<void> {
+  await define(session, scope, (name, { columns, objectKeys }) => {
+    const rows = replacing[name] ?? readDataFiles(store, columns, objectKeys);
+    return sql`CREATE VIEW ${tableIdent(name)} AS ${rows}`;
+  });
+}
+
+/** Defines a scope with its tables empty, which is how `readQuery` needs them. */
+export function enterEmptyScope(session: Session, scope: Scope): Promise<void> {
+  return define(session, scope, (name, { columns }) => {
+    const typed = columns.map((column) => sql`${ident(column.name)} ${verbatim(column.type)}`);
+    return sql`CREATE TABLE ${tableIdent(name)} (${typed})`;
+  });
+}
+
+async function define(
+  session: Session,
+  scope: Scope,
+  defineTable: (name: string, rows: StoredRows) => Sql,
+): Promise<void> {
   const names = [...Object.keys(scope.tables), ...scope.views.map(({ name }) => name)];
   const schemas = new Set(names.map((name) => name.slice(0, name.indexOf('.'))));
   const statements = [
@@ -97,10 +116,7 @@ export async function enterScope(
         sql`SET VARIABLE ${ident(name)} = CAST(${value} AS ${verbatim(type)})`,
     ),
     ...scope.macros.map(verbatim),
-    ...Object.entries(scope.tables).map(
-      ([name, { columns, objectKeys }]) =>
-        sql`CREATE VIEW ${tableIdent(name)} AS ${replacing[name] ?? readDataFiles(store, columns, objectKeys)}`,
-    ),
+    ...Object.entries(scope.tables).map(([name, rows]) => defineTable(name, rows)),
     ...scope.views.map(
       (view) => sql`CREATE VIEW ${tableIdent(view.name)} AS ${verbatim(view.sql)}`,
     ),

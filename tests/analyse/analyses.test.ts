@@ -7,12 +7,14 @@ import { unrepeatableParts } from '../../src/pipeline/analyse/repeatability.ts';
 import { rowByRowInputs } from '../../src/pipeline/analyse/row-by-row.ts';
 import { sliceKeys } from '../../src/pipeline/analyse/slicing/slice-keys.ts';
 import { inTermsOfOptions, stagedSql } from '../../src/pipeline/analyse/stages.ts';
+import { lookupSides } from '../../src/pipeline/analyse/trace/lookup-side.ts';
 import { traceQuery } from '../../src/pipeline/analyse/trace/trace-query.ts';
 import { historyOf } from '../../src/pipeline/history.ts';
 import { shapeRows } from '../../src/transform/stages/stages.ts';
 import { SHOP, withCatalog } from './catalog.ts';
 
 const queryOf = (text, setup = '') => withCatalog(`${SHOP} ${setup}`, ({ read }) => read(text));
+const rowsOf = (table) => verbatim(`FROM ${table}`);
 const inOrder = (rows) => rows.map((row) => JSON.stringify(row)).sort();
 const short = (names) => names.map((name) => name.replace('bronze.', '')).join('+');
 
@@ -272,19 +274,21 @@ test.each([
     [],
   ],
   [
-    'SELECT id FROM bronze.lines POSITIONAL JOIN (SELECT 1)',
+    'SELECT id, sum(quantity) OVER (ORDER BY _order ROWS 1 PRECEDING EXCLUDE TIES) FROM bronze.lines',
     'id = 3',
     '11,12,13,14',
     '',
-    ['a POSITIONAL JOIN'],
+    ['sum() with EXCLUDE, IGNORE NULLS or an order of its own'],
   ],
-])('trace: %s', (text, where, counting, lookups, inexact) =>
+])('trace: %s', (text, where, counting, lookedUp, inexact) =>
   withCatalog(SHOP, async ({ session, read, rows }) => {
     const wanted = verbatim(`FROM (${text}) WHERE ${where}`);
-    const trace = traceQuery(await read(text), wanted, {
-      name: 't',
-      isLookup: (table, columns) => table === 'bronze.products' && columns.includes('product'),
-    });
+    const query = await read(text);
+    const lookups = await lookupSides(
+      query,
+      async ({ table, columns }) => table === 'bronze.products' && columns.includes('product'),
+    );
+    const trace = traceQuery(query, wanted, { lookups, rowsOf });
     await session.run(trace.prepare);
     const numbers = async (side) =>
       String(
@@ -296,23 +300,20 @@ test.each([
       );
     expect([await numbers('rows'), await numbers('lookups'), trace.inexact]).toEqual([
       counting,
-      lookups,
+      lookedUp,
       inexact,
     ]);
-    expect(await rows(trace.unmatched)).toEqual([]);
+    expect(await rows(trace.outcome)).toEqual([{ isMissing: false, isAmbiguous: false }]);
   }),
 );
 
-test('a trace gives back the wanted rows that the query does not make', () =>
+test('a trace tells when the query does not make a wanted row', () =>
   withCatalog(SHOP, async ({ session, read, rows }) => {
     const trace = traceQuery(
       await read('SELECT id FROM bronze.lines'),
       verbatim('SELECT 77 AS id'),
-      {
-        name: 't',
-        isLookup: () => false,
-      },
+      { lookups: new Map(), rowsOf },
     );
     await session.run(trace.prepare);
-    expect(await rows(trace.unmatched)).toEqual([{ id: 77 }]);
+    expect(await rows(trace.outcome)).toEqual([{ isMissing: true, isAmbiguous: false }]);
   }));

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { TableColumn } from '../../pipeline/compiled.ts';
+import type { SnapshotPart } from '../../pipeline/history.ts';
 
 export const DataFile = z.object({
   objectKey: z.string(),
@@ -80,4 +81,11 @@ export function filesOnlyIn(a: readonly DataFile[], b: readonly DataFile[]): Dat
 export function hasNoNulls(file: DataFile, columns: readonly string[]): boolean {
   const { nullCount } = JSON.parse(file.stats) as Statistics;
   return columns.every((column) => nullCount?.[column] === 0);
+}
+
+/** The files of a `_versions` table that are part of a snapshot. */
+export function snapshotsIn({ loadedFiles = [] }: Manifest): SnapshotPart[] {
+  return loadedFiles.flatMap(({ firstOrder, endOrder, snapshot }) =>
+    snapshot ? [{ firstOrder, endOrder, ...snapshot }] : [],
+  );
 }

@@ -7,8 +7,8 @@
  * Every column of the tree is defined once, by the operator that adds it, so following definitions
  * from the output finds every flow. Of an opaque query, each column comes from all that it reads.
  */
-import { columnsIn, mayBeNull, operandsOf } from './tree/expressions.ts';
-import { columnsOf, operatorsIn } from './tree/operators.ts';
+import { columnsIn, idsOf, mayBeNull, operandsOf } from './tree/expressions.ts';
+import { columnsOf, definedBy, operatorsIn } from './tree/operators.ts';
 import type {
   AggregateCall,
   ColumnNode,
@@ -86,8 +86,26 @@ export function lineageBelow(root: Operator): (column: ColumnNode) => Traced {
 
 /** The ids of all the columns whose values flow into the output. */
 export function flowingColumns({ root }: KnownQuery): Set<number> {
+  return flowingInto(columnsOf(root), flowsIn(root));
+}
+
+/** The ids of the output columns into which the value of an aggregate function flows. */
+export function aggregatedColumns({ root }: KnownQuery): Set<number> {
   const flows = flowsIn(root);
-  const ids = new Set(columnsOf(root).map(({ id }) => id));
+  const calls = operatorsIn(root).flatMap((one) => {
+    if (one.kind === 'aggregate') return one.aggregates;
+    return one.kind === 'window'
+      ? one.windows.filter(({ value }) => value.family === 'aggregate')
+      : [];
+  });
+  const results = idsOf(definedBy(calls));
+  const isAggregated = (column: ColumnNode): boolean =>
+    [...flowingInto([column], flows)].some((id) => results.has(id));
+  return idsOf(columnsOf(root).filter(isAggregated));
+}
+
+function flowingInto(columns: readonly ColumnNode[], flows: Map<number, Flow>): Set<number> {
+  const ids = idsOf(columns);
   for (const id of ids) {
     const flow = flows.get(id);
     if (flow && flow.kind !== 'scanned') for (const column of flow.from) ids.add(column.id);

@@ -1,7 +1,9 @@
 import { ident, type Sql, sql } from '../../duckdb/sql.ts';
 import { type RunRecord, readRunRecords } from '../../lake/run-record.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { toSnakeCase } from '../../pipeline/names.ts';
 import type { LakeView } from '../lake-view.ts';
+import { columnRows } from './column-rows.ts';
 import { fileRows, rejectedRows, waitingRows } from './file-rows.ts';
 import { releaseRows } from './release-rows.ts';
 import { tableRows } from './table-rows.ts';
@@ -9,7 +11,7 @@ import { tableRows } from './table-rows.ts';
 interface MetaTable {
   /** Each field of the rows, with its SQL type. Its column has the name in snake_case. */
   fields: Record<string, string>;
-  rows(view: LakeView): object[] | Promise<object[]>;
+  rows(view: LakeView, workspace: Workspace): object[] | Promise<object[]>;
 }
 
 const [TEXT, TEXTS, COUNT, TIME] = ['VARCHAR', 'VARCHAR[]', 'BIGINT', 'TIMESTAMP'];
@@ -33,12 +35,17 @@ const META_TABLES: Record<string, MetaTable> = {
   },
   'meta.columns': {
     fields: { tableName: TEXT, position: COUNT, name: TEXT, type: TEXT, description: TEXT },
-    rows: ({ pipeline }) =>
-      (pipeline?.tables ?? []).flatMap((table) =>
-        table.columns.map((column, index) => ({
-          tableName: table.name,
-          position: index + 1,
-          ...column,
+    rows: (view, workspace) => columnRows(workspace, view),
+  },
+  'meta.column_lineage': {
+    fields: { tableName: TEXT, columnName: TEXT, fromTable: TEXT, fromColumn: TEXT },
+    rows: async (view, workspace) =>
+      (await columnRows(workspace, view)).flatMap(({ tableName, name, from }) =>
+        from.map(({ table, column }) => ({
+          tableName,
+          columnName: name,
+          fromTable: table,
+          fromColumn: column,
         })),
       ),
   },
@@ -150,10 +157,10 @@ const META_TABLES: Record<string, MetaTable> = {
 export const META_NAMES: readonly string[] = Object.keys(META_TABLES);
 
 /** A SELECT of the rows of one of `META_NAMES`. */
-export async function metaRows(name: string, view: LakeView): Promise<Sql> {
+export async function metaRows(name: string, view: LakeView, workspace: Workspace): Promise<Sql> {
   const table = META_TABLES[name];
   if (!table) throw new Error(`${name} is no meta table.`);
-  const json = JSON.stringify(await table.rows(view));
+  const json = JSON.stringify(await table.rows(view, workspace));
   const columns = Object.keys(table.fields).map(
     (field) => sql`${ident('item', field)} AS ${ident(columnOf(field))}`,
   );

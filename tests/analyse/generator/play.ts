@@ -8,6 +8,7 @@ import { printQuery, whyUnprintable } from '../../../src/pipeline/analyse/print/
 import { rowByRowInputs } from '../../../src/pipeline/analyse/row-by-row.ts';
 import { sliceKeys } from '../../../src/pipeline/analyse/slicing/slice-keys.ts';
 import { stagedSql } from '../../../src/pipeline/analyse/stages.ts';
+import { lookupSides } from '../../../src/pipeline/analyse/trace/lookup-side.ts';
 import { traceQuery } from '../../../src/pipeline/analyse/trace/trace-query.ts';
 import { MACROS, randomQuery } from './queries.ts';
 import { randomOf } from './random.ts';
@@ -201,13 +202,13 @@ async function playCase(session, random, { sql: select, options, twin }, tally, 
     'x % 3 = 1',
   ]);
   const trace = traceQuery(query, verbatim(`FROM built WHERE ${where}`), {
-    name: 'trace',
-    isLookup: () => false,
+    lookups: await lookupSides(query, async () => false),
+    rowsOf: (table) => verbatim(`FROM ${table}`),
   });
   await session.run(trace.prepare);
   const found = [
     ...trace.inputs.map(({ rows }) => `SELECT _order FROM (${rows.text})`),
-    `SELECT -1 FROM (${trace.unmatched.text})`,
+    `SELECT -1 FROM (${trace.outcome.text}) WHERE "isMissing" OR "isAmbiguous"`,
   ];
   const numbers = async (from) =>
     (await ask(`SELECT DISTINCT n FROM (${from}) AS found(n)`)).map(({ n }) => n).sort();

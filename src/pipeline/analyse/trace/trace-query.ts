@@ -3,20 +3,19 @@
  *
  * The query is printed again with a number on every input row, which travels with the row through
  * filters, projections and joins. So a row that is filtered out or out-ranked is simply not among
- * the numbers that arrive. Where rows merge, as in a group, the step's result is held with the list
- * of their numbers and gets a number of its own. The wanted rows' numbers are then followed back,
- * step by step. Each step is worked out once, so both directions see the same choice among ties.
+ * the numbers that arrive. Where rows merge, as in a group, the step's input and result are held,
+ * and each result gets a number of its own. The wanted rows' numbers are then followed back, step
+ * by step. Each step is worked out once, so both directions see the same choice among ties.
  *
  * A row counts if it is one of those joined or grouped to make an output row, or if a window
  * function took its value. Rows that only let another in, as in EXISTS, are lookups. Rows that
  * only give another its rank, or keep it out, do not count.
  */
-import { all, ident, join, type Sql, sql, tableIdent } from '../../../duckdb/sql.ts';
-import { flowingColumns } from '../lineage.ts';
+import { all, ident, join, type Sql, sql } from '../../../duckdb/sql.ts';
+import { aggregatedColumns, flowingColumns } from '../lineage.ts';
 import { printAll } from '../print/print-call.ts';
-import { byId } from '../print/print-expression.ts';
-import { outerRows, printOperator, whyUnprintable } from '../print/print-query.ts';
-import { isFloat } from '../slicing/equalities.ts';
+import { byId, printExpression } from '../print/print-expression.ts';
+import { outerRows, printOperator } from '../print/print-query.ts';
 import { columnsOf, inputsOf } from '../tree/operators.ts';
 import type {
   Aggregate,
@@ -24,30 +23,32 @@ import type {
   Join,
   KnownQuery,
   Operator,
-  Query,
   Scan,
   Window,
 } from '../tree/query.ts';
-import { type IsLookup, lookupSide } from './lookup-side.ts';
+import type { LookupSides } from './lookup-side.ts';
 import { traceWindow } from './trace-window.ts';
 
 export interface Trace {
-  /** To be run first, once. It makes tables in the session, whose names start with `name`. */
+  /** To be run first, once. It makes tables in the session, which the next trace replaces. */
   prepare: Sql;
   /**
    * For each input, SELECTs of its rows, whole. A row that counts is not also among the lookups.
    */
   inputs: { table: string; rows: Sql; lookups: Sql }[];
-  /** The wanted rows that the query did not give again, as when it chose otherwise among ties. */
-  unmatched: Sql;
-  /** The steps for which rows that only may count are given too. */
+  /**
+   * Selects one row of two flags. `isMissing`: the query did not give some wanted row again, as
+   * when it chose otherwise among ties. `isAmbiguous`: it gave others that look the same.
+   */
+  outcome: Sql;
+  /** The window functions for which rows that only may count are given too. */
   inexact: string[];
 }
 
 export interface TraceOptions {
-  /** Tells apart the traces of one session. */
-  name: string;
-  isLookup: IsLookup;
+  lookups: LookupSides;
+  /** Selects an input's rows, or at least those that the wanted rows depend on. */
+  rowsOf(table: string): Sql;
 }
 
 /** A column of row numbers, and what to do with a SELECT of those that turn out to be wanted. */
@@ -63,21 +64,11 @@ interface Traced {
 }
 
 const ROW = ident('#row');
+const FOUND = ident('#found');
 
-/** `wanted` selects rows of the output, by its columns' names. */
-export function traceQuery(query: Query, wanted: Sql, options: TraceOptions): Trace {
-  const unprintable = whyUnprintable(query);
-  if (query.kind === 'known' && !unprintable) return new Tracer(query, options).trace(wanted);
-  const inputs = [...query.reads.keys()].map((table) => {
-    const rows = sql`SELECT * FROM ${tableIdent(table)}`;
-    return { table, rows: sql`${rows} WHERE EXISTS (${wanted})`, lookups: sql`${rows} LIMIT 0` };
-  });
-  return {
-    prepare: sql`SELECT 1`,
-    inputs,
-    unmatched: sql`SELECT * FROM (${wanted}) LIMIT 0`,
-    inexact: [unprintable ?? ''],
-  };
+/** `wanted` selects rows of the output, by its columns' names. The query must be printable. */
+export function traceQuery(query: KnownQuery, wanted: Sql, options: TraceOptions): Trace {
+  return new Tracer(query, options).trace(wanted);
 }
 
 class Tracer {
@@ -95,45 +86,68 @@ class Tracer {
   }
 
   trace(wanted: Sql): Trace {
-    const { root, names } = this.query;
-    const { rows, threads } = this.visit(root);
-    const same = all(
-      columnsOf(root).map((column, place) => isSame(column, ident('w', names[place] ?? ''))),
-    );
-    const output = this.hold(sql`SELECT * FROM ${rows}`);
-    const chosen = this.hold(sql`SELECT * FROM ${output} SEMI JOIN (${wanted}) w ON ${same}`);
-    pullAll(threads, chosen, false);
+    const { rows, threads } = this.visit(this.query.root);
+    const { chosen, missing } = this.match(this.hold(sql`SELECT * FROM ${rows}`), wanted);
+    this.pullFrom(threads, sql`SELECT * FROM ${chosen}`, false);
 
-    const result = ident(`${this.options.name} result`);
-    const missing = sql`SELECT NULL, NULL, NULL, w FROM (${wanted}) w ANTI JOIN ${chosen} ON ${same}`;
     const parts = [
-      sql`SELECT NULL::VARCHAR AS input, NULL::BIGINT AS number, true AS is_lookup, w AS missing FROM (${wanted}) w WHERE false`,
-      missing,
-    ];
-    for (const [table, pulls] of this.found)
-      parts.push(...pulls.map((pull) => sql`SELECT ${table}, *, NULL FROM (${pull})`));
-    const copies = [...this.found.keys()].map(
-      (table) =>
-        sql`CREATE OR REPLACE TABLE ${this.copyOf(table)} AS SELECT row_number() OVER () AS ${ROW}, * FROM ${tableIdent(table)}`,
-    );
-    const rowsOf = (table: string, isLookup: boolean): Sql => sql`
-      SELECT * EXCLUDE (${ROW}) FROM ${this.copyOf(table)} WHERE ${ROW} IN (
-        SELECT number FROM ${result} WHERE input = ${table} GROUP BY number HAVING bool_and(is_lookup) = ${isLookup})`;
-    return {
-      prepare: join(
-        [
-          ...copies,
-          sql`CREATE OR REPLACE TABLE ${result} AS WITH ${this.steps} ${join(parts, sql` UNION ALL `)}`,
-        ],
-        sql`;`,
+      sql`SELECT NULL::VARCHAR AS input, NULL::BIGINT AS number, true AS is_lookup,
+        EXISTS (${missing}) AS "isMissing",
+        (SELECT count(*) FROM ${chosen}) > (SELECT count(*) FROM (${wanted})) AS "isAmbiguous"`,
+      ...[...this.found].flatMap(([table, pulls]) =>
+        pulls.map((pull) => sql`SELECT ${table}, *, NULL, NULL FROM (${pull})`),
       ),
-      inputs: [...this.found.keys()].map((table) => ({
+    ];
+    const tables = [...this.found.keys()];
+    const copies = tables.map(
+      (table) => sql`CREATE OR REPLACE TABLE ${copyOf(table)} AS
+        SELECT row_number() OVER () AS ${ROW}, * FROM (${this.options.rowsOf(table)})`,
+    );
+    const finding = sql`
+      CREATE OR REPLACE TABLE ${FOUND} AS WITH ${this.steps} ${join(parts, sql` UNION ALL `)}`;
+    const foundIn = (table: string, isLookup: boolean): Sql => sql`
+      SELECT * EXCLUDE (${ROW}) FROM ${copyOf(table)} WHERE ${ROW} IN (
+        SELECT number FROM ${FOUND} WHERE input = ${table}
+        GROUP BY number HAVING bool_and(is_lookup) = ${isLookup})`;
+    return {
+      prepare: join([...copies, finding], sql`;`),
+      inputs: tables.map((table) => ({
         table,
-        rows: rowsOf(table, false),
-        lookups: rowsOf(table, true),
+        rows: foundIn(table, false),
+        lookups: foundIn(table, true),
       })),
-      unmatched: sql`SELECT missing.* FROM ${result} WHERE input IS NULL`,
+      outcome: sql`SELECT "isMissing", "isAmbiguous" FROM ${FOUND} WHERE input IS NULL`,
       inexact: [...this.inexact],
+    };
+  }
+
+  /**
+   * Finds the wanted rows in the output by their values. The same rows can add up to another value
+   * the second time, as in a sum of floats or `any_value`. So a row that is not found is looked for
+   * again without the columns that aggregates give.
+   */
+  private match(output: Sql, wanted: Sql): { chosen: Sql; missing: Sql } {
+    const { root, names } = this.query;
+    const aggregated = aggregatedColumns(this.query);
+    const same = (skipped: ReadonlySet<number>): Sql =>
+      all(
+        columnsOf(root).flatMap((column, place) =>
+          skipped.has(column.id)
+            ? []
+            : sql`${byId(column)} IS NOT DISTINCT FROM ${ident('w', names[place] ?? '')}`,
+        ),
+      );
+    const [exactly, loosely] = [same(new Set()), same(aggregated)];
+    const equal = sql`SELECT * FROM ${output} SEMI JOIN (${wanted}) w ON ${exactly}`;
+    const rest = this.hold(sql`SELECT * FROM (${wanted}) w ANTI JOIN ${output} ON ${exactly}`);
+    if (!columnsOf(root).some(({ id }) => aggregated.has(id)))
+      return { chosen: this.hold(equal), missing: sql`SELECT * FROM ${rest}` };
+    const alike = this.hold(sql`
+      SELECT * FROM (SELECT * FROM ${output} SEMI JOIN ${rest} w ON ${loosely})
+      ANTI JOIN (${wanted}) w ON ${exactly}`);
+    return {
+      chosen: this.hold(sql`${equal} UNION ALL SELECT * FROM ${alike}`),
+      missing: sql`SELECT * FROM ${rest} w ANTI JOIN ${alike} ON ${loosely}`,
     };
   }
 
@@ -157,7 +171,7 @@ class Tracer {
     const pulls = this.found.get(scan.table) ?? [];
     this.found.set(scan.table, pulls);
     return {
-      rows: sql`(${printOperator(scan, [this.copyOf(scan.table)], [sql`${ROW} AS ${column}`])})`,
+      rows: sql`(${printOperator(scan, [copyOf(scan.table)], [sql`${ROW} AS ${column}`])})`,
       threads: [
         {
           column,
@@ -167,14 +181,32 @@ class Tracer {
     };
   }
 
+  /** A group's rows are found by a join, which can spill to disk, as a list of them could not. */
   private aggregate(aggregate: Aggregate): Traced {
-    const { rows, threads } = this.visit(aggregate.input);
-    const lists = threads.map(({ column }) => sql`list(${column}) AS ${column}`);
-    const { held, column } = this.numbered(sql`(${printOperator(aggregate, [rows], lists)})`);
+    const { groups, sets } = aggregate;
+    const input = this.visit(aggregate.input);
+    const members = this.hold(sql`SELECT * FROM ${input.rows}`);
+    // GROUPING tells a group whose value is null from one that a subtotal has blanked.
+    const names = groups.map(({ column }) => byId(column));
+    const blanks = sets.length > 1 ? names.map((name) => sql`GROUPING(${name})`) : [];
+    const extra = [sql`[${blanks}]::INTEGER[] AS "#blanks"`];
+    const { held, column } = this.numbered(sql`(${printOperator(aggregate, [members], extra)})`);
     const pull: Thread['pull'] = (numbers, isLookup) => {
-      const groups = this.hold(rowsNumbered(held, column, numbers));
-      for (const thread of threads)
-        thread.pull(sql`SELECT unnest(${thread.column}) FROM ${groups}`, isLookup);
+      const wanted = this.hold(rowsNumbered(held, column, numbers));
+      const inSets = sets.map((set) => {
+        const blanked = blanks.map((_, place) => Number(!set.includes(place)));
+        const same = groups
+          .filter((_, place) => set.includes(place))
+          .map(
+            (group) =>
+              sql`(${printExpression(group.value)}) IS NOT DISTINCT FROM ${byId(group.column)}`,
+          );
+        const ofSet = sql`SELECT * FROM ${wanted} WHERE "#blanks" = [${blanked}]::INTEGER[]`;
+        return same.length
+          ? sql`SELECT * FROM ${members} SEMI JOIN (${ofSet}) ON ${all(same)}`
+          : sql`SELECT * FROM ${members} WHERE EXISTS (${ofSet})`;
+      });
+      this.pullFrom(input.threads, join(inSets, sql` UNION ALL `), isLookup);
     };
     return {
       rows: sql`(SELECT ${[...columnsOf(aggregate).map(byId), column]} FROM ${held})`,
@@ -201,7 +233,7 @@ class Tracer {
     const pull: Thread['pull'] = (numbers, isLookup) => {
       const own = rowsNumbered(rows, column, numbers);
       const counting = [own, ...traces.map(({ members }) => members(rows, own))];
-      pullAll(input.threads, this.hold(join(counting, sql` UNION ALL `)), isLookup);
+      this.pullFrom(input.threads, join(counting, sql` UNION ALL `), isLookup);
     };
     return {
       rows: sql`(SELECT ${[...columnsOf(window).map(byId), column]} FROM ${rows})`,
@@ -225,11 +257,11 @@ class Tracer {
       const pull: Thread['pull'] = (numbers) => {
         const tested = rowsNumbered(outer.held, outer.column, numbers);
         const matches = sql`SELECT * FROM ${rightRows} SEMI JOIN (${tested}) ON ${all(printAll(conditions))}`;
-        pullAll(right.threads, this.hold(matches), true);
+        this.pullFrom(right.threads, matches, true);
       };
       return { rows, threads: [...left.threads, { column: outer.column, pull }] };
     }
-    const side = lookupSide(operator, this.flowing, this.options.isLookup);
+    const side = this.options.lookups.get(operator);
     const labelled = ({ threads }: Traced, isLookup: boolean): Thread[] =>
       threads.map(({ column, pull }) => ({
         column,
@@ -241,8 +273,11 @@ class Tracer {
     };
   }
 
-  private copyOf(table: string): Sql {
-    return ident(`${this.options.name} ${table}`);
+  /** Follows back the numbers that these rows carry. */
+  private pullFrom(threads: readonly Thread[], rows: Sql, isLookup: boolean): void {
+    if (!threads.length) return;
+    const held = this.hold(sql`SELECT ${threads.map(({ column }) => column)} FROM (${rows})`);
+    for (const { column, pull } of threads) pull(sql`SELECT ${column} FROM ${held}`, isLookup);
   }
 
   /** Its id is negative, so that it is none of the query's own. */
@@ -265,17 +300,10 @@ class Tracer {
   }
 }
 
-function pullAll(threads: readonly Thread[], rows: Sql, isLookup: boolean): void {
-  for (const { column, pull } of threads) pull(sql`SELECT ${column} FROM ${rows}`, isLookup);
+function copyOf(table: string): Sql {
+  return ident(`#copy of ${table}`);
 }
 
 function rowsNumbered(rows: Sql, column: Sql, numbers: Sql): Sql {
   return sql`SELECT * FROM ${rows} WHERE ${column} IN (${numbers})`;
-}
-
-/** The last digits of a sum of floats change with the order of its rows. */
-function isSame(column: ColumnNode, wanted: Sql): Sql {
-  const same = sql`${byId(column)} IS NOT DISTINCT FROM ${wanted}`;
-  if (!isFloat(column.type)) return sql`(${same})`;
-  return sql`(${same} OR (isfinite(${wanted}) AND abs(${byId(column)} - ${wanted}) <= 1e-12 * abs(${wanted})))`;
 }

@@ -1,0 +1,169 @@
+/**
+ * Follows some rows back to bronze, a table at a time. Nothing is recorded when a table is built.
+ * Instead its SQL is run again on its stored inputs, in a form that tells which of their rows count
+ * in the wanted ones (see `traceQuery`). Those are then the wanted rows of the inputs. A table's
+ * turn comes after that of all its readers, so it is run once however many they are.
+ *
+ * The rows stay in tables of the session, which DuckDB spills to disk.
+ */
+import { type Session, SqlError } from '../../duckdb/session.ts';
+import { ident, type Sql, sql } from '../../duckdb/sql.ts';
+import { readDataFiles } from '../../lake/tables/data-files.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { readQuery } from '../../pipeline/analyse/plan/read-query.ts';
+import { whyUnprintable } from '../../pipeline/analyse/print/print-query.ts';
+import { lookupSides } from '../../pipeline/analyse/trace/lookup-side.ts';
+import { traceQuery } from '../../pipeline/analyse/trace/trace-query.ts';
+import type { Query } from '../../pipeline/analyse/tree/query.ts';
+import { enterEmptyScope } from '../scope.ts';
+import { lookupTest } from './lookups.ts';
+import { narrowInputs } from './narrow-inputs.ts';
+import type { Derivation, TracePlan } from './trace-plan.ts';
+
+/** Some rows of a stored table, or of a SELECT that has a `derivation`, such as a view. */
+export interface TraceStart {
+  name: string;
+  rows: Sql;
+  derivation?: Derivation;
+}
+
+export interface InexactStep {
+  table: string;
+  reason: string;
+}
+
+/** The rows found in a bronze table or its quarantine. One may be there more than once. */
+export interface FoundRows {
+  table: string;
+  source: string;
+  rows: Sql;
+  isLookup: boolean;
+}
+
+export interface Trail {
+  found: FoundRows[];
+  /** The steps for which rows that only may count were followed too. */
+  inexact: InexactStep[];
+  /** The tables in which rows were looked up, and not followed. */
+  lookupsLeftOut: string[];
+}
+
+interface InputRows {
+  table: string;
+  rows: Sql;
+  lookups?: Sql;
+}
+
+export async function followRows(
+  workspace: Workspace,
+  session: Session,
+  plan: TracePlan,
+  start: TraceStart,
+  { withLookups = false } = {},
+): Promise<Trail> {
+  const widths = Object.values(plan.scope.tables).map(({ columns }) => columns.length);
+  // A step holds a table's rows several times over.
+  await session.makeRoomFor(4 * Math.max(0, ...widths));
+  return (await workspace.database()).session(async (binder) => {
+    await enterEmptyScope(binder, plan.scope);
+    return new Follower(workspace, session, binder, plan, withLookups).follow(start);
+  });
+}
+
+class Follower {
+  private readonly trail: Trail = { found: [], inexact: [], lookupsLeftOut: [] };
+  /** The session's tables that have some wanted rows. */
+  private readonly filled = new Set<string>();
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly session: Session,
+    /** A session with the same tables, empty. */
+    private readonly binder: Session,
+    private readonly plan: TracePlan,
+    private readonly withLookups: boolean,
+  ) {}
+
+  async follow({ name, rows, derivation }: TraceStart): Promise<Trail> {
+    await this.want(name, rows, false);
+    const first = derivation ? [{ name, origin: derivation }] : [];
+    for (const { name: table, origin } of [...first, ...this.plan.tables]) {
+      for (const isLookup of [false, true]) {
+        const holder = holderOf(table, isLookup);
+        if (!this.filled.has(holder)) continue;
+        const wanted = sql`SELECT * FROM ${ident(holder)}`;
+        if (typeof origin === 'string') {
+          this.trail.found.push({ table, source: origin, rows: wanted, isLookup });
+          continue;
+        }
+        const query = await readQuery(this.binder, origin.sql, origin.columns);
+        // The derivation of a history reads the history too.
+        for (const input of await this.inputRows(table, query, wanted))
+          if (input.table !== table) await this.take(input, isLookup);
+        await this.session.run(sql`DROP TABLE ${ident(holder)}`);
+      }
+    }
+    return this.trail;
+  }
+
+  private async inputRows(table: string, query: Query, wanted: Sql): Promise<InputRows[]> {
+    const mayCount = (reason: string, rowsOf: (input: string) => Sql): InputRows[] => {
+      this.trail.inexact.push({ table, reason });
+      return [...query.reads.keys()].map((input) => ({ table: input, rows: rowsOf(input) }));
+    };
+    const { session, plan, storedRows } = this;
+    try {
+      const rowsOf = await narrowInputs(session, query, wanted, storedRows);
+      const obstacle = whyUnprintable(query);
+      if (query.kind === 'opaque' || obstacle) return mayCount(`it uses ${obstacle}`, rowsOf);
+
+      const lookups = await lookupSides(query, lookupTest(session, plan.tables, storedRows));
+      const trace = traceQuery(query, wanted, { lookups, rowsOf });
+      await session.run(trace.prepare);
+      const { isMissing, isAmbiguous } = await session.row(trace.outcome);
+      if (isMissing)
+        return mayCount('its SQL gave other rows this time, as it can where rows tie', rowsOf);
+      const reasons = [
+        ...trace.inexact.map((call) => `it uses ${call}`),
+        ...(isAmbiguous ? ['it has other rows that look the same as those that count'] : []),
+      ];
+      this.trail.inexact.push(...reasons.map((reason) => ({ table, reason })));
+      return trace.inputs;
+    } catch (error) {
+      // An expression can fail on a row that the build's plan filtered out before it got there.
+      const isRefusal = error instanceof SqlError && REFUSALS.includes(error.kind);
+      if (!isRefusal || error.parquetFiles.length) throw error;
+      return mayCount(`its SQL could not be run in steps (${error.reason})`, storedRows);
+    }
+  }
+
+  private async take({ table, rows, lookups }: InputRows, isLookup: boolean): Promise<void> {
+    await this.want(table, rows, isLookup);
+    if (!lookups) return;
+    if (this.withLookups) return this.want(table, lookups, true);
+    const { lookupsLeftOut } = this.trail;
+    if (lookupsLeftOut.includes(table)) return;
+    if (await this.session.count(sql`SELECT count(*) FROM (${lookups})`))
+      lookupsLeftOut.push(table);
+  }
+
+  private async want(table: string, rows: Sql, isLookup: boolean): Promise<void> {
+    const holder = holderOf(table, isLookup);
+    const into = this.filled.has(holder)
+      ? sql`INSERT INTO ${ident(holder)}`
+      : sql`CREATE OR REPLACE TABLE ${ident(holder)} AS`;
+    if (await this.session.count(sql`${into} ${rows}`)) this.filled.add(holder);
+  }
+
+  private readonly storedRows = (table: string): Sql => {
+    const { columns = [], objectKeys = [] } = this.plan.scope.tables[table] ?? {};
+    return readDataFiles(this.workspace.store, columns, objectKeys);
+  };
+}
+
+/** The kinds of error that are about the SQL or a value, and not the machine or a file. */
+const REFUSALS = ['Binder', 'Conversion', 'Invalid Input', 'Not implemented', 'Out of Range'];
+
+function holderOf(table: string, isLookup: boolean): string {
+  return `#${isLookup ? 'looked up in' : 'wanted of'} ${table}`;
+}
