@@ -33,9 +33,13 @@ export async function deliverRows<Summary extends RowsSummary & { stale: string[
   notesOn: (summary: Summary) => Line[] = () => [],
 ): Promise<Reply | undefined> {
   const note = (summary: Summary): void => {
-    const stale = `Stale: ${listed(summary.stale)}. "crisol status" says more.`;
-    tell(notesOn(summary));
-    if (summary.stale.length) tell([{ text: stale, tone: 'warn' }]);
+    const notes = notesOn(summary);
+    if (summary.stale.length)
+      notes.push({
+        text: `Stale: ${listed(summary.stale)}. "crisol status" says more.`,
+        tone: 'warn',
+      });
+    if (notes.length) tell(notes);
   };
   if (output !== undefined) {
     const { saveRows } = await import('../commands/read-rows.ts');

@@ -4,7 +4,7 @@ import { fileLines } from '../../src/cli/summaries/file-lines.ts';
 import { grid } from '../../src/cli/terminal/grid.ts';
 import { print } from '../../src/cli/terminal/print.ts';
 import { withProgress } from '../../src/cli/terminal/progress.ts';
-import { withResult } from '../../src/commands/query.ts';
+import { queryRows } from '../../src/commands/query.ts';
 import { tempFolder } from '../support/project.ts';
 
 afterEach(() => {
@@ -52,7 +52,7 @@ test('rows too wide for the screen go downwards, and a long result says that it 
   const shown = screen('stdout');
   const sql =
     "SELECT range AS n, repeat('x', 18) AS a, repeat('y', 18) AS b, NULL AS c FROM range(1000) ORDER BY n";
-  await withResult({ lake: tempFolder(), sql }, (result) => printResult(result, 'table'));
+  await queryRows({ lake: tempFolder(), sql })((result) => printResult(result, 'table'));
   expect(shown()).toMatch(
     /^n {2}0\na {2}x{18}\nb {2}y{18}\nc {2}NULL\n\nn {2}1\n[\s\S]*\(1,000 rows, the first 50 shown/,
   );

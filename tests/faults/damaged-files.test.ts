@@ -155,7 +155,7 @@ test.each([
   const message = `${path} is missing or damaged. "crisol run --full" writes its table again.`;
   const workspace = lake.open();
   const query = (await workspace.database()).session(async (session) =>
-    runQuery(session, await openView(workspace.lake, {}), 'FROM silver.sales'),
+    runQuery(workspace, session, await openView(workspace.lake, {}), 'FROM silver.sales'),
   );
   await expect(query).rejects.toMatchObject({ name: 'CrisolError', message });
   lake.drop({ 'b.csv': SECOND_DROP['b.csv'] });

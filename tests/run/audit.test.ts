@@ -105,7 +105,7 @@ test('a warning publishes, and a check with no _file blames no file', async () =
     checks: [{ status: 'warned', message: '1 row has a shop other than a.' }, { status: 'passed' }],
   });
   const [, failed] = (await lake.run({ 'orders2.csv': csv('3,a,9') })).checks;
-  expect(failed.files).toBeUndefined();
+  expect(failed.files).toEqual(['orders1.csv', 'orders2.csv']);
   expect(failed).toMatchObject({
     status: 'failed',
     message: 'its query returned 1 row. Call the shop.',

@@ -10,6 +10,7 @@ import { type Session, SqlError } from '../../duckdb/session.ts';
 import { ident, type Sql, sql } from '../../duckdb/sql.ts';
 import { readDataFiles } from '../../lake/tables/data-files.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { columnLineage } from '../../pipeline/analyse/lineage.ts';
 import { readQuery } from '../../pipeline/analyse/plan/read-query.ts';
 import { whyUnprintable } from '../../pipeline/analyse/print/print-query.ts';
 import { lookupSides } from '../../pipeline/analyse/trace/lookup-side.ts';
@@ -25,6 +26,8 @@ export interface TraceStart {
   name: string;
   rows: Sql;
   derivation?: Derivation;
+  /** Columns whose values are in question. A row that gave one counts, even if it was looked up. */
+  columns?: readonly string[];
 }
 
 export interface InexactStep {
@@ -74,6 +77,8 @@ class Follower {
   private readonly trail: Trail = { found: [], inexact: [], lookupsLeftOut: [] };
   /** The session's tables that have some wanted rows. */
   private readonly filled = new Set<string>();
+  /** By table, the columns whose values flow into those in question. */
+  private readonly inQuestion = new Map<string, readonly string[]>();
 
   constructor(
     private readonly workspace: Workspace,
@@ -84,7 +89,8 @@ class Follower {
     private readonly withLookups: boolean,
   ) {}
 
-  async follow({ name, rows, derivation }: TraceStart): Promise<Trail> {
+  async follow({ name, rows, derivation, columns = [] }: TraceStart): Promise<Trail> {
+    this.inQuestion.set(name, columns);
     await this.want(name, rows, false);
     const first = derivation ? [{ name, origin: derivation }] : [];
     for (const { name: table, origin } of [...first, ...this.plan.tables]) {
@@ -97,13 +103,24 @@ class Follower {
           continue;
         }
         const query = await readQuery(this.binder, origin.sql, origin.columns);
+        const givers = this.followColumns(table, query);
         // The derivation of a history reads the history too.
         for (const input of await this.inputRows(table, query, wanted))
-          if (input.table !== table) await this.take(input, isLookup);
+          if (input.table !== table) await this.take(input, isLookup, givers.has(input.table));
         await this.session.run(sql`DROP TABLE ${ident(holder)}`);
       }
     }
     return this.trail;
+  }
+
+  /** Gives the inputs that the table's columns in question take their values from. */
+  private followColumns(table: string, query: Query): Set<string> {
+    const origins = columnLineage(query)
+      .filter(({ name }) => this.inQuestion.get(table)?.includes(name))
+      .flatMap(({ from }) => from);
+    for (const { table: input, column } of origins)
+      this.inQuestion.set(input, [...(this.inQuestion.get(input) ?? []), column]);
+    return new Set(origins.map((origin) => origin.table));
   }
 
   private async inputRows(table: string, query: Query, wanted: Sql): Promise<InputRows[]> {
@@ -137,9 +154,14 @@ class Follower {
     }
   }
 
-  private async take({ table, rows, lookups }: InputRows, isLookup: boolean): Promise<void> {
+  private async take(
+    { table, rows, lookups }: InputRows,
+    isLookup: boolean,
+    isInQuestion: boolean,
+  ): Promise<void> {
     await this.want(table, rows, isLookup);
     if (!lookups) return;
+    if (isInQuestion) return this.want(table, lookups, isLookup);
     if (this.withLookups) return this.want(table, lookups, true);
     const { lookupsLeftOut } = this.trail;
     if (lookupsLeftOut.includes(table)) return;

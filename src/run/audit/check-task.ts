@@ -54,7 +54,7 @@ export const checkTask: TaskKind<Check, Finding> = {
           )),
         };
       }
-      const failing = await failingRows(session, spec, rows);
+      const failing = await failingRows(session, check, rows, spec);
       // Counting reads few columns; the rows themselves are read only for a check that fails.
       const count = await countRows(session, failing);
       return count ? { failing: count, ...(await evidenceIn(session, failing)) } : { failing: 0 };
@@ -62,9 +62,13 @@ export const checkTask: TaskKind<Check, Finding> = {
   },
 };
 
-async function failingRows(session: Session, spec: Check, rows: Sql): Promise<Sql> {
-  const { check, isUnique, isFilled, hasFewValues } = spec;
-  const { test } = check;
+/** Those among `rows` that fail a check. A count of rows is failed by all of them. */
+export async function failingRows(
+  session: Session,
+  { table, test }: CompiledCheck,
+  rows: Sql = tableIdent(table),
+  { isUnique, isFilled, hasFewValues }: Partial<Check> = {},
+): Promise<Sql> {
   switch (test.kind) {
     case 'key': {
       const key = idents(test.columns);
@@ -93,7 +97,7 @@ async function failingRows(session: Session, spec: Check, rows: Sql): Promise<Sq
     case 'sql':
       return sql`SELECT * FROM (${verbatim(test.sql)}\n)`;
     default:
-      throw new Error(`A ${test.kind} check has no rows to look for.`);
+      return sql`SELECT * FROM ${rows}`;
   }
 }
 
@@ -104,20 +108,15 @@ async function evidenceIn(
   const sample = await session.rows(
     sql`SELECT * FROM (${failing}) ORDER BY ALL LIMIT ${SAMPLE_ROWS}`,
   );
-  return { sample, files: await filesBehind(session, failing, Object.keys(sample[0] ?? {})) };
+  // Rows that say which file they are from need no trace, however large the table.
+  const hasFile = '_file' in (sample[0] ?? {});
+  return { sample, files: hasFile ? await filesIn(session, failing) : undefined };
 }
 
-/**
- * The only place where a failure is put down to files. It names those that the failing rows are
- * known to come from, and none where the rows do not say: a run's new files may be innocent.
- */
-async function filesBehind(
-  session: Session,
-  failing: Sql,
-  columns: readonly string[],
-): Promise<string[] | undefined> {
-  if (!columns.includes('_file')) return undefined;
+/** The first of the files that some rows have as their `_file`. */
+export async function filesIn(session: Session, rows: Sql): Promise<string[]> {
   const files = await session.rows<{ file: string }>(sql`
-    SELECT DISTINCT _file::VARCHAR AS file FROM (${failing}) WHERE _file IS NOT NULL ORDER BY 1 LIMIT ${NAMED_FILES}`);
+    SELECT DISTINCT _file::VARCHAR AS file FROM (${rows}) WHERE _file IS NOT NULL
+    ORDER BY 1 LIMIT ${NAMED_FILES}`);
   return files.map(({ file }) => file);
 }

@@ -3,15 +3,16 @@ import type { Draft } from '../../lake/releases/draft.ts';
 import { staleMessage } from '../../lake/releases/freshness.ts';
 import type { CheckResult, TableEntry } from '../../lake/releases/release.ts';
 import { type Bindings, definitionsIn } from '../../lake/releases/staleness.ts';
-import type { CheckReport } from '../../lake/run-record.ts';
+import type { CheckReport, FileReport } from '../../lake/run-record.ts';
 import { filesOnlyIn, hasNoNulls } from '../../lake/tables/manifest.ts';
 import { isUniqueBy } from '../../lake/tables/uniqueness.ts';
 import { perform, together } from '../../lake/tasks/planning.ts';
-import type { Planner } from '../../lake/tasks/task.ts';
+import type { Planner, TaskSizes } from '../../lake/tasks/task.ts';
 import { type CompiledCheck, tableNamed } from '../../pipeline/compiled.ts';
 import { type StoredRows, scopeOf, storedRows } from '../../query/scope.ts';
 import { builtInput } from '../../transform/spec-of.ts';
 import { checkTask, type Finding } from './check-task.ts';
+import { planFilesBehind } from './files-behind.ts';
 
 const MANY_ROWS_EACH = 100;
 
@@ -22,6 +23,9 @@ export interface AuditContext extends Bindings {
   /** The tables that this run is responsible for. */
   chosen: ReadonlySet<string>;
   runId: string;
+  sizes: TaskSizes;
+  /** What became of the files that this run took in or out. */
+  files: readonly FileReport[];
 }
 
 /** Runs each check whose definition or tables changed. The others stand as they were. */
@@ -74,7 +78,7 @@ async function* planCheck(
     message: check.description ? `${found} ${check.description}` : found,
     ...(test.kind !== 'freshness' && {
       foundBy: context.runId,
-      files: finding.files,
+      files: finding.files ?? (yield* planBlame(context, check)),
       sample: finding.sample,
     }),
   };
@@ -102,6 +106,23 @@ async function* planFinding(
     hasFewValues: parent && (context.draft.tables[table]?.rows ?? 0) > parent.rows * MANY_ROWS_EACH,
     newRows: await newRowsOf(context, check, before),
   });
+}
+
+/**
+ * A row count is no one row's fault. Of the files that the table's rows come from, a rise is put
+ * down to those that this run brought, and a fall to those that took the place of another.
+ */
+async function* planBlame(
+  context: AuditContext,
+  check: CompiledCheck,
+): Planner<string[] | undefined> {
+  if (check.test.kind !== 'rowCountChange') return yield* planFilesBehind(context, check);
+  const { draft, files } = context;
+  const hasGrown =
+    (draft.tables[check.table]?.rows ?? 0) > (draft.base?.tables[check.table]?.rows ?? 0);
+  const causes = hasGrown ? ['loaded', 'added', 'replaced', 'returned'] : ['replaced', 'returned'];
+  const suspects = files.filter(({ outcome }) => causes.includes(outcome)).map(({ path }) => path);
+  return suspects.length ? yield* planFilesBehind(context, check, suspects) : undefined;
 }
 
 function fingerprintOf(

@@ -16,6 +16,7 @@ import { DISPOSABLE } from '../../storage/object-store.ts';
 import { mediumOf } from '../../storage/open-store.ts';
 import { STRATEGIES } from '../../transform/choose-strategy.ts';
 import { checkTask } from '../audit/check-task.ts';
+import { filesBehindTask } from '../audit/files-behind.ts';
 import { StoredResult, StoredTask } from './stored-task.ts';
 
 const KINDS: readonly TaskKind<unknown, unknown>[] = [
@@ -27,6 +28,7 @@ const KINDS: readonly TaskKind<unknown, unknown>[] = [
   compareTask,
   ...STRATEGIES.flatMap(({ tasks }) => tasks),
   checkTask,
+  filesBehindTask,
 ];
 
 const MORE_MEMORY = 'Raise --memory, or the memory of the deployed functions.';

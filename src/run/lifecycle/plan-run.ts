@@ -98,6 +98,7 @@ export async function* planRun(lake: Lake, plan: Plan): Planner<Work> {
       chosen,
       allow: options.allow,
       runId: plan.runId,
+      files: [...work.intake.verdicts.map(({ report }) => report), ...work.intake.movements],
     });
   } catch (error) {
     if (!(error instanceof CrisolError)) throw error;
