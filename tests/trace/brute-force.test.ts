@@ -13,7 +13,10 @@ const QUERIES = Number(process.env.CRISOL_TRACES ?? 24);
 
 const csvOf = (columns, rows) =>
   [columns, ...rows.map((row) => columns.map((column) => row[column]))]
-    .map((cells) => `${cells.map((cell) => (typeof cell === 'string' ? `"${cell}"` : (cell ?? '')))}\n`)
+    .map(
+      (cells) =>
+        `${cells.map((cell) => (typeof cell === 'string' ? `"${cell}"` : (cell ?? '')))}\n`,
+    )
     .join('');
 
 test('random queries, some of them views, are traced to the rows that their twins carry', async () => {
@@ -53,7 +56,7 @@ test('random queries, some of them views, are traced to the rows that their twin
     if (!expected || String(expected) !== String(await answer('DESC'))) continue;
     const stored = 'k::BIGINT AS k, j::BIGINT AS j, t, d::TIMESTAMP AS d, x::BIGINT AS x';
     lake.files[`silver/q${seed}.sql`] = `SELECT ${stored} FROM (${sql})`;
-    lake.files[`gold/q${seed}.sql`] = `SELECT count(*) AS n FROM silver.q${seed} WHERE ${where}`;
+    lake.files[`gold/q${seed}.sql`] = `SELECT max(COLUMNS(*)) FROM silver.q${seed} WHERE ${where}`;
     lake.declaration.tables[`silver.q${seed}`] = { view: seed % 3 === 0 };
     cases.push({ seed, where, expected });
   }
@@ -81,19 +84,34 @@ tier('the SQL corpus', noShared, () => {
   /** For a table: a condition, and the bronze rows that count in the rows that meet it. */
   const ANSWERS = {
     sales_daily: [DAY, ORDERS(ORDERED)],
-    channel_mix_daily: [`${DAY} AND channel = 'web'`,
-      ORDERS(`${ORDERED} AND ordered_at::DATE IN (SELECT ordered_at::DATE FROM bronze.orders WHERE channel = 'web')`)],
+    channel_mix_daily: [
+      `${DAY} AND channel = 'web'`,
+      ORDERS(
+        `${ORDERED} AND ordered_at::DATE IN (SELECT ordered_at::DATE FROM bronze.orders WHERE channel = 'web')`,
+      ),
+    ],
     city_sales_daily: [DAY, ORDERS(`${ORDERED} AND status <> 'cancelled'`)],
-    category_sales_rollup: [`${DAY} AND level = 1`,
-      ORDERS(`${ORDERED} AND ${among('order_lines')}`), LINES(among('orders', ORDERED))],
+    category_sales_rollup: [
+      `${DAY} AND level = 1`,
+      ORDERS(`${ORDERED} AND ${among('order_lines')}`),
+      LINES(among('orders', ORDERED)),
+    ],
     customer_tiers: [BUYER, ORDERS(BUYER)],
     customer_first_day: [BUYER, ORDERS(BUYER)],
     customer_share_of_sales: ['true', ORDERS("status <> 'cancelled'")],
     coupon_use_daily: ["code = 'WELCOME10'", ORDERS("coupon ILIKE '%welcome%'")],
     ledger_entries: [ID, ORDERS(ID), PAYMENTS(ID)],
     line_margins: [ID, LINES(`${ID} AND product_id IN (SELECT product_id FROM bronze.products)`)],
-    order_balances: [ID, ORDERS(ID), ...[LINES, PAYMENTS].map((of) => of(`${ID} AND ${among('orders')}`))],
-    order_baskets: [ID, latest(`${ID} AND ${among('order_lines')}`), LINES(`${ID} AND ${among('orders')}`)],
+    order_balances: [
+      ID,
+      ORDERS(ID),
+      ...[LINES, PAYMENTS].map((of) => of(`${ID} AND ${among('orders')}`)),
+    ],
+    order_baskets: [
+      ID,
+      latest(`${ID} AND ${among('order_lines')}`),
+      LINES(`${ID} AND ${among('orders')}`),
+    ],
     order_sizes: [ID, ORDERS(ID), LINES(`${ID} AND ${among('orders')}`)],
     order_tags: ["tag = 'rush'", ORDERS("tags LIKE '%rush%'")],
     orders_in_eur: [ID, ORDERS(ID)],
@@ -102,8 +120,14 @@ tier('the SQL corpus', noShared, () => {
     payments_by_method: [PAID, PAYMENTS(`${PAID} AND kind = 'charge'`)],
     refunded_orders: ['true', ORDERS(among('payments', "kind = 'refund'"))],
     shop_totals: ['true', ORDERS()],
-    takings_to_date: ["method = 'card' AND day < '2023-02-01'", PAYMENTS("method = 'card' AND paid_on < '2023-02-01'")],
-    unpaid_orders: [ID, ORDERS(`${ID} AND status <> 'cancelled' AND NOT ${among('payments', "kind = 'charge'")}`)],
+    takings_to_date: [
+      "method = 'card' AND day < '2023-02-01'",
+      PAYMENTS("method = 'card' AND paid_on < '2023-02-01'"),
+    ],
+    unpaid_orders: [
+      ID,
+      ORDERS(`${ID} AND status <> 'cancelled' AND NOT ${among('payments', "kind = 'charge'")}`),
+    ],
   };
 
   test('has its lineage, and every table is traced exactly', async () => {
@@ -128,12 +152,15 @@ tier('the SQL corpus', noShared, () => {
 
     const lineage = await queried(lake, 'FROM meta.column_lineage');
     for (const name of names) {
-      for (const [, column, from] of files[`silver/${name}.sql`].matchAll(/^-- lineage: (\w+) <-(.*)/gm)) {
+      for (const [, column, from] of files[`silver/${name}.sql`].matchAll(
+        /^-- lineage: (\w+) <-(.*)/gm,
+      )) {
         const own = `silver.${name}:${column}:`;
         const given = lineage.filter((line) => line.startsWith(own));
-        expect(given.map((line) => line.slice(own.length).replace(':', '.')), own).toEqual(
-          (from.match(/[\w.]+/g) ?? []).sort(),
-        );
+        expect(
+          given.map((line) => line.slice(own.length).replace(':', '.')),
+          own,
+        ).toEqual((from.match(/[\w.]+/g) ?? []).sort());
       }
       const [where = 'true', ...answer] = ANSWERS[name] ?? [];
       const { lines, inexact } = await traced(lake, `silver.${name}`, where);

@@ -13,7 +13,7 @@ const SHOPS = {
 
 function checked(options) {
   return testLake(
-    { sources: { orders: ORDERS, shops: SHOPS }, tables: options },
+    { sources: { orders: { ...ORDERS, onSameName: 'replace' }, shops: SHOPS }, tables: options },
     {
       'silver/orders.sql': `SELECT id, shop, city, total FROM bronze.orders
         LEFT JOIN bronze.shops USING (shop) WHERE total <> 0`,
@@ -37,7 +37,8 @@ test('each kind of check names the files that its failing rows come from', async
       references: { shop: 'bronze.shops.shop' },
       checks: {
         cities: { acceptedValues: { column: 'city', values: ['Lyon'] } },
-        twice: 'SELECT a.id, b.id FROM silver.orders a, silver.orders b WHERE a.id = 2 AND b.id = 4',
+        twice:
+          'SELECT a.id, b.id FROM silver.orders a, silver.orders b WHERE a.id = 2 AND b.id = 4',
       },
     },
     'gold.shops': {
@@ -64,9 +65,14 @@ test('each kind of check names the files that its failing rows come from', async
 
 test('a change in the row count is put down to the files that made it', async () => {
   const rowCountChange = { maxDrop: 0.1, maxGrowth: 0.1 };
-  const lake = checked({ 'silver.orders': { checks: { count: { rowCountChange, severity: 'warn' } } } });
+  const lake = checked({
+    'silver.orders': { checks: { count: { rowCountChange, severity: 'warn' } } },
+  });
   await lake.run(DROP);
-  const grown = await lake.run({ 'orders4.csv': csv('6,a,1', '7,a,1', '8,a,1'), 'orders5.csv': csv('9,a,0') });
+  const grown = await lake.run({
+    'orders4.csv': csv('6,a,1', '7,a,1', '8,a,1'),
+    'orders5.csv': csv('9,a,0'),
+  });
   expect(blamed(grown)).toEqual({ count: 'orders4.csv' });
   const shrunk = await lake.run({ 'orders4.csv': csv('6,a,1'), 'orders6.csv': csv('10,a,1') });
   expect(blamed(shrunk)).toEqual({ count: 'orders4.csv' });
@@ -74,21 +80,27 @@ test('a change in the row count is put down to the files that made it', async ()
 
 test.each(['dies', 'is too large'])('a check keeps its result if its trace %s', async (fate) => {
   const lake = checked({
-    'gold.shops': { checks: { positive: { sql: 'FROM gold.shops WHERE total < 0', severity: 'warn' } } },
+    'gold.shops': {
+      checks: { positive: { sql: 'FROM gold.shops WHERE total < 0', severity: 'warn' } },
+    },
   });
   const { workspace } = lake;
   lake.drop(DROP);
   const sizes = fate === 'dies' ? {} : { splitRows: 20 };
   const { runId } = await begin(workspace, await lake.request({ sizes }));
   let traces = 0;
-  for (let next = await step(workspace, runId); next.kind === 'wave'; next = await step(workspace, runId)) {
+  for (
+    let next = await step(workspace, runId);
+    next.kind === 'wave';
+    next = await step(workspace, runId)
+  ) {
     for (const key of next.taskKeys) {
       const isTrace = JSON.parse(await workspace.store.get(key)).kind === 'files-behind';
       traces += Number(isTrace);
       await (isTrace ? giveUp(workspace, key, 'timed out') : execute(workspace, key));
     }
   }
-  const { status, checks } = await finish(workspace, runId);
+  const { status, checks } = (await finish(workspace, runId)).record;
   expect([status, traces]).toEqual(['published', fate === 'dies' ? 1 : 0]);
   expect(checks).toMatchObject([{ status: 'warned', sample: [{ shop: 'b', total: '-9.00' }] }]);
   expect(checks[0].files).toBeUndefined();

@@ -37,7 +37,7 @@ function shopLake() {
       },
     },
     {
-      'macros.sql': 'CREATE MACRO is_large(n) AS n >= getvariable(\'least\');',
+      'macros.sql': "CREATE MACRO is_large(n) AS n >= getvariable('least');",
       'silver/orders.sql': 'SELECT id, shop, total, _order FROM bronze.orders',
       'silver/large.sql': `SELECT o.shop, city, total FROM silver.orders o
         LEFT JOIN bronze.shops USING (shop) WHERE is_large(total)`,
@@ -79,7 +79,7 @@ test('rows that were replaced, filtered out or quarantined do not count', async 
   expect(await traced(lake, 'gold.cities', 'false')).toMatchObject({ lines: [], matched: 0 });
 
   for (const [table, where, message] of [
-    ['gold.city', 'true', /Did you mean "?gold.cities/],
+    ['gold.citties', 'true', /Did you mean "?gold.cities/],
     ['meta.tables', 'true', /cannot be traced/],
     ['gold.cities', 'town = 1', /"town" not found/],
     ['gold.cities', '', /not valid SQL/],
@@ -227,7 +227,10 @@ test('a step that is not exact is named, and the rows that may count are given',
         FROM bronze.orders WHERE id < 9 GROUP BY shop`,
     },
   );
-  await lake.run({ 'orders1.csv': csv('1,a,0.1', '2,b,2'), 'orders2.csv': csv('9,a,3', '3,a,0.7') });
+  await lake.run({
+    'orders1.csv': csv('1,a,0.1', '2,b,2'),
+    'orders2.csv': csv('9,a,3', '3,a,0.7'),
+  });
   const inA = ['orders1.csv:1', 'orders2.csv:1', 'orders2.csv:2'];
   const step = (table, words) => [{ table, reason: expect.stringContaining(words) }];
   expect(await traced(lake, 'gold.one', 'true')).toMatchObject({
@@ -254,7 +257,12 @@ test('a step that is not exact is named, and the rows that may count are given',
 test('a release in format 1 can be traced', async () => {
   const project = tempFolder();
   cpSync(join(ROOT, 'tests/fixtures/format-1'), project, { recursive: true });
-  const { rows, inexact } = await trace({ project, release: 4, table: 'gold.total', where: 'true' });
+  const { rows, inexact } = await trace({
+    project,
+    release: 4,
+    table: 'gold.total',
+    where: 'true',
+  });
   expect(inexact).toEqual([]);
   expect(rows.reduce((sum, { cells }) => sum + Number(cells.amount), 0)).toBe(4311);
 });

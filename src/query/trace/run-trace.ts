@@ -26,8 +26,8 @@ export interface TraceNotes extends Omit<Trail, 'found'> {
   stale: string[];
 }
 
-/** Of the columns that Crisol adds in bronze, those that hold what a row says. */
-const CONTENTS = ['_extra', '_raw', '_reasons'];
+/** What a row in quarantine has in place of its cells. */
+const CONTENTS = ['_raw', '_reasons'];
 
 /** Traces the rows of a release that meet a user's condition. */
 export async function runTrace(

@@ -40,13 +40,17 @@ export async function lookupSides(query: KnownQuery, isLookup: IsLookup): Promis
   return sides;
 }
 
-/** The right side gives no value to the output, and is a subquery or need not match at all. */
-function onlyChooses({ type, right, conditions }: Join, flowing: ReadonlySet<number>): boolean {
+/** The right side is a subquery that gives no value to the output. */
+function onlyChooses(
+  { type, right, conditions, correlation }: Join,
+  flowing: ReadonlySet<number>,
+): boolean {
   if (columnsOf(right).some(({ id }) => flowing.has(id))) return false;
   const isSubquery = operatorsIn(right).some(
     (one) => one.kind === 'aggregate' && one.clause === 'subquery',
   );
-  return type !== 'inner' || (isSubquery && !conditions.length);
+  if (type === 'inner') return isSubquery && !conditions.length;
+  return type !== 'left' || isSubquery || correlation !== undefined;
 }
 
 /** The rows of a table that alone gives the values of a sum or an average count in it. */
