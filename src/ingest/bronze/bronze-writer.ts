@@ -7,7 +7,7 @@ import { bronzeColumns, bronzeQuarantineColumns, REASONS } from '../../pipeline/
 import { versionsOf } from '../../pipeline/names.ts';
 import type { ReadTarget } from '../read/specs.ts';
 import { arrivalsOf, fileEnum, type Lineage, lineageColumns } from './lineage.ts';
-import { quoted, StagedRows } from './staged-rows.ts';
+import { StagedRows } from './staged-rows.ts';
 
 /** Staged rows are written out at about this size, which bounds the scratch space that a task needs. */
 const STAGED_BYTES = 256 * 2 ** 20;
@@ -37,8 +37,7 @@ export class BronzeWriter {
     values: readonly (string | null)[],
     extra: string | null,
   ): void {
-    const cells = cellsOf(values);
-    this.loaded.add(lineage, row, extra === null ? `${cells},` : `${cells},${quoted(extra)}`);
+    this.loaded.add(lineage, row, [...values, extra]);
   }
 
   /** `values` has the cells that could be read. It is null for a row that is no record, such as a footer. */
@@ -52,8 +51,8 @@ export class BronzeWriter {
   ): void {
     if (this.target.quarantine === null) return;
     const json = JSON.stringify(reasons.map((reason) => Buffer.from(reason).toString()));
-    if (!this.isVersions) this.refused.add(lineage, row, cellsOf([String(line), raw, json]));
-    else if (values) this.refused.add(lineage, row, cellsOf([...values, null, json]));
+    if (!this.isVersions) this.refused.add(lineage, row, [String(line), raw, json]);
+    else if (values) this.refused.add(lineage, row, [...values, null, json]);
   }
 
   async flushIfFull(): Promise<void> {
@@ -161,10 +160,4 @@ export class BronzeWriter {
       ]),
     ];
   }
-}
-
-function cellsOf(values: readonly (string | null)[]): string {
-  let cells = '';
-  for (const value of values) cells += value === null ? ',' : `,${quoted(value)}`;
-  return cells;
 }

@@ -43,6 +43,7 @@ import {
   wholeDigits,
   withoutNoise,
 } from './numbers.ts';
+import { type Shortcut, shortcutFor } from './standard-forms.ts';
 
 export type DeclaredColumn = CompiledSource['columns'][number];
 
@@ -120,6 +121,7 @@ export class ColumnCaster {
   readonly evidence: Evidence;
   private readonly decimal: ReturnType<typeof decimalOf>;
   private readonly layout?: RegExp;
+  private readonly shortcut?: Shortcut;
   private readonly moments = new Map<string, Readings<Moment>>();
 
   constructor(
@@ -129,6 +131,7 @@ export class ColumnCaster {
     private readonly convention?: Convention,
   ) {
     this.decimal = decimalOf(column.type);
+    this.shortcut = column.format ? undefined : shortcutFor(column.type);
     this.layout = column.format ? dateFormatPattern(column.format) : undefined;
     this.evidence = noEvidence(column.name, settingFor(column.type));
   }
@@ -188,6 +191,8 @@ export class ColumnCaster {
     if (typeof cell === 'object' && cell.kind === 'error')
       return new Misfit('is an error in the workbook');
     if (this.column.type === 'text') return written;
+    const standard = this.shortcut?.(written, typeof cell === 'object');
+    if (standard) return standard;
     const text = written.trim();
     if (text === '' || isNullWord(text)) return null;
     const typed = typeof cell === 'object' ? cell : undefined;

@@ -1,10 +1,12 @@
-import { Readable } from 'node:stream';
-import { crc32 } from 'node:zlib';
+import { pipeline, Readable } from 'node:stream';
+import { crc32, createInflateRaw } from 'node:zlib';
 import yauzl from 'yauzl';
 import { codeOf, messageOf } from '../../errors.ts';
 import { LIMITS, type UnpackBudget } from '../limits.ts';
 import { Rejection, shown } from '../rejection.ts';
 import { type Bytes, chunksOf, sliceBytes } from './bytes.ts';
+
+const DEFLATE = 8;
 
 export interface ZipEntry {
   /** Only ever a label: no file is written under it. */
@@ -25,7 +27,7 @@ class BytesReader extends yauzl.RandomAccessReader {
       Math.min(start, this.bytes.size),
       Math.min(end, this.bytes.size),
     );
-    return Readable.from(chunksOf(range, 2 ** 16), { objectMode: false });
+    return Readable.from(chunksOf(range, 2 ** 18), { objectMode: false });
   }
 }
 
@@ -51,7 +53,7 @@ export async function zipEntries(bytes: Bytes, budget: UnpackBudget): Promise<Zi
         entry.extraFields,
         false,
       );
-      // yauzl holds an entry to the size that it states. It counts once, however often it is read.
+      // An entry is held to the size that it states. It counts once, however often it is read.
       let unspent = entry.uncompressedSize;
       const chunks = (): AsyncGenerator<Buffer> => {
         budget.spend(unspent);
@@ -73,10 +75,11 @@ async function* unpack(
 ): AsyncGenerator<Buffer> {
   if (entry.isEncrypted())
     throw new Rejection(`${shown(name)} needs a password. Send it without one.`);
-  // yauzl does not check an entry's sum.
-  let sum = 0;
+  let [sum, size] = [0, 0];
   try {
-    for await (const chunk of await zip.openReadStreamPromise(entry)) {
+    for await (const chunk of await streamOf(zip, entry)) {
+      size += chunk.length;
+      if (size > entry.uncompressedSize) throw new Error(`${shown(name)} is longer than it says`);
       sum = crc32(chunk, sum);
       yield chunk;
     }
@@ -84,6 +87,16 @@ async function* unpack(
   } catch (error) {
     throw damaged(error);
   }
+}
+
+/** yauzl would inflate 16 KiB at a time, and never while its last chunk is being parsed. */
+async function streamOf(zip: yauzl.ZipFile, entry: yauzl.Entry): Promise<Readable> {
+  if (entry.compressionMethod !== DEFLATE) return zip.openReadStreamPromise(entry);
+  const packed = await zip.openReadStreamPromise(entry, { decodeFileData: false });
+  const chunkSize = Math.min(Math.max(entry.uncompressedSize, 64), 2 ** 20);
+  const options = { chunkSize, highWaterMark: 4 * chunkSize };
+  // An error reaches the reader through the last stream.
+  return pipeline(packed, createInflateRaw(options), () => {});
 }
 
 function damaged(error: unknown): unknown {

@@ -2,9 +2,12 @@ import { inMib, LIMITS } from '../../limits.ts';
 import { Rejection } from '../../rejection.ts';
 
 const PAGE_BYTES = 2 ** 20;
+/** The first texts are kept as they are, which spares decoding them for each cell. */
+const KEPT_BYTES = 8 * 2 ** 20;
 
 /** A workbook's texts, packed outside the JavaScript heap, since there may be millions. */
 export class SharedStrings {
+  private readonly kept: string[] = [];
   private readonly pages: Buffer[] = [];
   /** Page, start and end of each. */
   private index = new Uint32Array(3 * 1024);
@@ -13,7 +16,8 @@ export class SharedStrings {
   private bytes = 0;
 
   get(number: number): string | undefined {
-    const { index } = this;
+    const { index, kept } = this;
+    if (number < kept.length) return kept[number];
     if (!(number >= 0 && number < this.count)) return undefined;
     return this.pages[index[3 * number] ?? 0]?.toString(
       'utf8',
@@ -42,6 +46,10 @@ export class SharedStrings {
       this.index = larger;
     }
     this.index.set([this.pages.length - 1, this.used, this.used + length], 3 * this.count++);
-    this.used += page.write(text, this.used);
+    page.write(text, this.used);
+    // A copy, since a slice of the file's text would keep all the rest of that alive.
+    if (this.bytes < KEPT_BYTES)
+      this.kept.push(page.toString('utf8', this.used, this.used + length));
+    this.used += length;
   }
 }

@@ -5,7 +5,20 @@ import type { ZipEntry } from '../zip.ts';
 import { booleanCell, type CellLookups, numberCell, sharedText, UNSAVED_FORMULA } from './cells.ts';
 import { placeOf, textAddsUp } from './formulas.ts';
 import { cellTooLong, RowBuilder } from './workbook.ts';
-import { type Attributes, streamXml } from './xml.ts';
+import { type Attributes, streamXml, unescapeXml } from './xml.ts';
+
+// Nearly every row is written in one way, with no formula and no rich text. Two patterns read such
+// a row several times faster than the XML parser, which is left all the others.
+const TEXT = '([^<\\r]*)';
+const CELL = new RegExp(
+  String.raw`<c r="([A-Z]+)\d+"(?: s="(\d+)")?(?: t="(\w+)")?(?: ?/>|>(?:<v>${TEXT}</v>|` +
+    `(?<="inlineStr">)<is><t(?: xml:space="preserve")?>${TEXT}</t></is>)?</c>)`,
+  'y',
+);
+const SIMPLE_ROW = new RegExp(
+  String.raw`\s*<row r="(\d+)"[^<>/]*>(?=(?:${CELL.source.replace(/\((?!\?)/g, '(?:')})*</row>)`,
+  'y',
+);
 
 export async function* readRows(part: ZipEntry, lookups: CellLookups): AsyncGenerator<Row[]> {
   const rows = new RowBuilder();
@@ -50,6 +63,24 @@ export async function* readRows(part: ZipEntry, lookups: CellLookups): AsyncGene
       else if (inside === 'f' && formula) formula.text += text;
       else inline.text(text);
     },
+    afterRow(text, start) {
+      for (let at = start; ; at = CELL.lastIndex + '</row>'.length) {
+        SIMPLE_ROW.lastIndex = at;
+        const row = SIMPLE_ROW.exec(text);
+        if (!row) return at;
+        rows.start(Number(row[1]));
+        CELL.lastIndex = SIMPLE_ROW.lastIndex;
+        while (text[CELL.lastIndex + 1] === 'c') {
+          const cell = CELL.exec(text) as RegExpExecArray;
+          const written = cell[4] ?? cell[5];
+          if (written)
+            rows.set(
+              placeOf(cell[1] as string),
+              cellOf(unescapeXml(written), cell[3], cell[2], lookups),
+            );
+        }
+      }
+    },
     close(name) {
       inside = '';
       if (name === 'c') closeCell();
@@ -70,6 +101,7 @@ function cellOf(
     case 's':
       return sharedText(lookups, Number(value));
     case 'str':
+    case 'inlineStr':
       return unescapeExcel(value);
     case 'b':
       return booleanCell(value === '1' || value === 'true');

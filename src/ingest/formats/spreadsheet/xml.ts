@@ -12,8 +12,13 @@ export interface XmlHandlers {
   open(name: string, attributes: () => Attributes): void;
   close?(name: string): void;
   text?(text: string): void;
+  /** After each `</row>`, it may read whole elements itself. It gives where it stopped. */
+  afterRow?(text: string, at: number): number;
 }
 
+const ROW_END = '</row>';
+/** Small enough for its rows to be gone before the garbage collector would have to move them. */
+const PIECE_BYTES = 2 ** 16;
 const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 
 export function unescapeXml(text: string): string {
@@ -29,7 +34,8 @@ export async function* xmlText(part: ZipEntry): AsyncGenerator<string> {
   let decoder: StringDecoder | undefined;
   for await (const chunk of part.chunks()) {
     decoder ??= new StringDecoder(chunk[0] === 0xff ? 'utf16le' : 'utf8');
-    yield decoder.write(chunk);
+    for (let at = 0; at < chunk.length; at += PIECE_BYTES)
+      yield decoder.write(chunk.subarray(at, at + PIECE_BYTES));
   }
 }
 
@@ -38,11 +44,16 @@ export async function* streamXml(part: ZipEntry, handlers: XmlHandlers): AsyncGe
   const local = (name: string): string => name.slice(name.indexOf(':') + 1);
   const parser = new Parser();
   let sinceTag = 0;
+  let closed = '';
   parser.on('openTag', (name, attributes) => {
     sinceTag = 0;
+    closed = '';
     handlers.open(local(name), attributes);
   });
-  parser.on('closeTag', (name) => handlers.close?.(local(name)));
+  parser.on('closeTag', (name) => {
+    closed = name;
+    handlers.close?.(local(name));
+  });
   // XML reads every line end as LF.
   parser.on('text', (text) =>
     handlers.text?.(unescapeXml(text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text)),
@@ -51,6 +62,15 @@ export async function* streamXml(part: ZipEntry, handlers: XmlHandlers): AsyncGe
   parser.on('error', (error) => {
     throw damagedWorkbook(`${shown(part.name)}: ${error.message}`);
   });
+  const write = (text: string): void => {
+    let at = 0;
+    for (let end = text.indexOf(ROW_END); end >= 0; end = text.indexOf(ROW_END, at)) {
+      parser.write(text.slice(at, end + ROW_END.length));
+      at = end + ROW_END.length;
+      if (closed === 'row') at = handlers.afterRow?.(text, at) ?? at;
+    }
+    parser.write(text.slice(at));
+  };
   let pending = '';
   for await (const text of xmlText(part)) {
     sinceTag += text.length;
@@ -58,7 +78,7 @@ export async function* streamXml(part: ZipEntry, handlers: XmlHandlers): AsyncGe
     pending += text;
     // The parser scans an unfinished text again with each write, so the pieces of a long one grow.
     if (pending.length * 4 < sinceTag) continue;
-    parser.write(pending);
+    write(pending);
     pending = '';
     yield;
   }
