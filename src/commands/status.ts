@@ -1,6 +1,5 @@
 import type { Problem } from '../errors.ts';
 import { fingerprint } from '../fingerprint.ts';
-import { refuseGaps } from '../lake/releases/missing-releases.ts';
 import type { Release } from '../lake/releases/release.ts';
 import { type LakeState, readLakeState } from '../report/state/lake-state.ts';
 import { isAlive, readLease } from '../run/lifecycle/lease.ts';
@@ -33,7 +32,6 @@ export function status(place: Place = {}): Promise<Status> {
       readLease(lake),
     ]);
     const { release, pipeline } = view;
-    await refuseGaps(store, release?.number ?? 0);
     return {
       lake: store.root,
       release: release ? headOf(release) : null,

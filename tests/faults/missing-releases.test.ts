@@ -1,6 +1,7 @@
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { eraseFromLake } from '../../src/commands/erase/erase.ts';
 import { amendLedger } from '../../src/commands/files/amend-files.ts';
 import { resumeLake } from '../../src/commands/releases/resume.ts';
 import { rollBackLake } from '../../src/commands/releases/rollback.ts';
@@ -56,13 +57,16 @@ test.each([
     () => run(lake),
     () => amendLedger(lake.open(), { amendment: 'withdraw', files: ['1.csv'] }),
     () => rollBackLake(lake.open(), 1),
-    () => status({ lake: lake.folder }),
+    () => eraseFromLake(lake.open(), { column: 'id', value: '1', quietMs: 0 }),
     () => resumeLake(lake.open()),
     () => vacuumLake(lake.open(), { keep: 1, minAgeHours: 0 }),
     () => verifyLake(lake.open(), { repair: true }),
   ]) {
     await expect(write()).rejects.toThrow(named);
   }
+  // The loss of the newest release leaves no state to show.
+  const said = await status({ lake: lake.folder }).catch(({ message }) => ({ lostReleases: message }));
+  expect(said.lostReleases).toContain(named);
   expect([await releases(), lake.waiting()]).toEqual([before, ['4.csv']]);
 
   cpSync(whole.folder, lake.folder, { recursive: true, filter: (path) => !path.includes('_runs') });

@@ -10,7 +10,7 @@ export function addStatus(program: Command): void {
       action(async ({ place }) => {
         const { status } = await import('../../commands/status.ts');
         const result = await status(place);
-        return { result, lines: statusSummary(result) };
+        return { result, lines: statusSummary(result), status: result.lostReleases ? 1 : 0 };
       }),
     );
 }
