@@ -65,7 +65,9 @@ test.each([
     await expect(write()).rejects.toThrow(named);
   }
   // The loss of the newest release leaves no state to show.
-  const said = await status({ lake: lake.folder }).catch(({ message }) => ({ lostReleases: message }));
+  const said = await status({ lake: lake.folder }).catch(({ message }) => ({
+    lostReleases: message,
+  }));
   expect(said.lostReleases).toContain(named);
   expect([await releases(), lake.waiting()]).toEqual([before, ['4.csv']]);
 

@@ -70,6 +70,7 @@ describe('a file that is sent again under its name', () => {
       'a date in a text column': ['shop,sale_date,amount', [`a,${day(1)},5`], [`a,${day(2)},6`]],
       'no date': ['id,amount', ['1,5', '2,6'], ['3,5', '4,6']],
       'no date and no key': ['amount,shop', ['1,a', '2,a', '3,b'], ['4,a', '5,b', '6,b', '7,b']],
+      'no date, and the same shops': ['shop,amount', ['a,1', 'b,2', 'c,3'], ['a,2', 'b,7', 'c,1']],
       'a day with no rows': [SALES, sales, []],
       'an earlier day': [SALES, range(5, 8, sale), range(1, 4, sale)],
       'a long window': [SALES, range(1, 100, sale), range(2, 101, sale)],
@@ -109,6 +110,11 @@ describe('a file that is sent again under its name', () => {
       ],
       'every amount, with no key': ['day,shop,amount', keyless((n) => n), keyless((n) => n * 100)],
       'every amount and tax, with no key': ['day,amount,tax', [`${day(1)},1,1`], [`${day(1)},2,2`]],
+      'one of two figures, with no date': [
+        'id,amount,tax',
+        range(1, 4, (n) => `${n},${n},1`),
+        range(1, 4, (n) => `${n},${n},2`),
+      ],
       'every count': ['day,shop,units', keyless((n) => n), keyless((n) => n + 50)],
       'every identifier': [SALES, sales, sales.map((row) => `90${row}`)],
       'every date, forwards': [SALES, sales, sales.map((row) => row.replace('2025', '2026'))],
@@ -126,6 +132,23 @@ describe('a file that is sent again under its name', () => {
       'rows that were unreadable': [SALES, [`1,${day(1)},x`], [sale(1)]],
     };
     expect(await resend(cases)).toEqual(all(cases, 'replaced'));
+  });
+
+  test('with the same keys is a correction, unless every date is later', async () => {
+    const lake = testLake(
+      {
+        sources: { stock: { match: '*', columns: columnsOf('sku,day,units') } },
+        tables: { 'silver.stock': { key: ['sku'], onDuplicate: 'keepLatest' } },
+      },
+      { 'silver/stock.sql': 'FROM bronze.stock' },
+    );
+    const stock = (n, units) =>
+      text('sku,day,units', [`a,${day(n)},${units}`, `b,${day(n)},${units}`]);
+    await lake.run({ corrected: stock(1, 1), daily: stock(1, 2) });
+    expect(outcomes(await lake.run({ corrected: stock(1, 3), daily: stock(2, 4) }))).toEqual({
+      corrected: 'replaced',
+      daily: 'rejected',
+    });
   });
 
   const exports = (options = {}) =>
@@ -214,6 +237,18 @@ describe('a second snapshot of one date', () => {
     });
   });
 
+  test('is rejected although the time in its name is captured', async () => {
+    const cases = {
+      again: ['id,city', ['1,Lima'], ['1,Cusco']],
+      part: ['id,city', ['1,a'], ['2,a']],
+    };
+    const source = { mode: 'snapshot', match: '{date:YYYYMMDD}_{time}.csv' };
+    expect(await outcomesOf(cases, source, ['20250301_0900.csv', '20250301_1700.csv'])).toEqual({
+      again: 'rejected',
+      part: 'loaded',
+    });
+  });
+
   test('is rejected in the same run too, and loads once the rejection is followed', async () => {
     const lake = testLake({ sources: { people: { ...SNAPSHOT, columns: columnsOf('id,city') } } });
     const again = { '20250301 (1).csv': 'id,city\n1,Cusco\n2,Quito\n' };
@@ -273,6 +308,13 @@ describe('where the latest row wins', () => {
       },
     ],
     [
+      'a renamed _order',
+      {
+        select: 'sku, amount, _order AS place FROM bronze.prices',
+        tables: { 'silver.prices': { key: ['sku'], onDuplicate: 'keepLatest', latestBy: 'place' } },
+      },
+    ],
+    [
       'SQL that sorts',
       {
         select: 'sku, arg_max(amount, _order) AS amount FROM bronze.prices GROUP BY sku',
@@ -313,6 +355,15 @@ describe('where the latest row wins', () => {
     await withdrawAsTold(lake, detailOf(record, 'prices_5'));
     await lake.run({ prices_5: usual });
     expect(await lake.rows(TEA)).toEqual(['10.00']);
+  });
+
+  test('so is one where the time of arrival decides', async () => {
+    const select = 'sku, arg_max(amount, _ingested_at) AS amount FROM bronze.prices GROUP BY sku';
+    const lake = prices({ select, tables: {} });
+    await lake.run({ prices_1: list('tea,10'), prices_2: list('tea,8') });
+    expect(outcomes(await lake.run({ prices_3: list('tea,10') }))).toEqual({
+      prices_3: 'rejected',
+    });
   });
 
   test('where no row wins, a backfill loads and a copy is a copy', async () => {
@@ -358,6 +409,16 @@ test('a name gives a period, two readings until one is proved, or no date', () =
   expect(
     nameDateReadings(['a_2025.csv', 'a_123456789.csv', 'a_20259999.csv', 'market 2025']),
   ).toEqual([]);
+});
+
+test('six digits or a year are a date only if every name has one', () => {
+  for (const names of [
+    ['a_250330', 'a_250401'],
+    ['a_300325', 'a_010425'],
+  ])
+    expect(nameDateReadings(names)).toEqual([['2025-03-30', '2025-04-01']]);
+  expect(nameDateReadings(['a_2024', 'a_2025-03'])).toEqual([['2024-01-01', '2025-03-01']]);
+  expect(nameDateReadings(['batch_101131', 'batch_101199', 'batch_101215'])).toEqual([]);
 });
 
 describe('a renamed column', () => {

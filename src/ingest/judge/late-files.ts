@@ -57,7 +57,7 @@ async function* judgeOrder(arrivals: Arrivals, order: readonly Contender[]): Pla
   const backfills =
     source.mode === 'snapshot'
       ? [...overtaken]
-      : yield* planOverruled(arrivals, [...overtaken.keys()], rivals);
+      : yield* planOverruled(arrivals, [...overtaken.keys()], rivals, ['_order']);
   return backfills.map(([{ file, rank }, later]) => {
     const newer = rivals.filter((rival) => rival.rank > rank).map((rival) => rival.file);
     const reason =
@@ -94,7 +94,7 @@ export async function* judgeCopies(arrivals: Arrivals): Planner<Rejections> {
       )
       .map((file) => ({ file, rank: file.seq }));
     const originals = rivals.filter(({ file }) => byOriginal.has(file));
-    return planOverruled(arrivals, originals, rivals);
+    return planOverruled(arrivals, originals, rivals, ['_order', '_ingested_at']);
   });
   return (yield* together(contests)).flat().flatMap(([{ file: original }, { file: later }]) => {
     const held = files.filter(
@@ -126,6 +126,7 @@ async function* planOverruled(
   { pipeline, source, table }: Arrivals,
   suspects: readonly Contender[],
   rivals: readonly Contender[],
+  ordering: readonly string[],
 ): Planner<[Contender, Contender][]> {
   const lowest = suspects.reduce((least, { rank }) => Math.min(least, rank), Infinity);
   const [suspected, later] = [
@@ -134,7 +135,7 @@ async function* planOverruled(
   ];
   if (!later.size) return [];
   const all = [...new Set([...suspected, ...later])];
-  const tasks = contestedKeys(pipeline, source).map((key) =>
+  const tasks = contestedKeys(pipeline, source, ordering).map((key) =>
     perform(overruledTask, 'bronze', table.table.name, {
       rows: table.rowsOf(all.map(({ file }) => file)),
       files: all.map((one) => ({

@@ -27,7 +27,14 @@ const SPELLINGS = [
   `${YEAR}[-_ ]?q(?<quarter>[1-4])`,
   `(?<![a-z])q(?<quarter>[1-4])[-_ ]?${YEAR}`,
   `${YEAR}[-_ ]?w(?<week>[0-5]\\d)`,
-].map((spelling) => new RegExp(`(?<!\\d)${spelling}(?!\\d)`, 'gi'));
+].map(patternOf);
+/** These may as well be serial numbers, so they count only in recent years and in every name. */
+const BARE_SPELLINGS = ['(?<first>\\d\\d)(?<second>\\d\\d)(?<year>\\d\\d)', YEAR].map(patternOf);
+const RECENT = /^20[1-3]/;
+
+function patternOf(spelling: string): RegExp {
+  return new RegExp(`(?<!\\d)${spelling}(?!\\d)`, 'gi');
+}
 
 /** Day first, month first and year first. */
 const ORDERS = [0, 1, 2];
@@ -40,17 +47,15 @@ const MOST_SPREAD = 100;
  * The last date in a path, as ISO, read day first, month first and year first. A period gives its
  * first day.
  */
-function datesIn(path: string): (string | undefined)[] {
-  for (const spelling of SPELLINGS) {
+function datesIn(path: string, spellings = SPELLINGS): (string | undefined)[] {
+  for (const spelling of spellings) {
     for (const { groups = {} } of [...path.matchAll(spelling)].reverse()) {
-      const { year = '', month, day = '1', first, second, quarter, week } = groups;
+      const { year = '', month = '1', day = '1', first, second, quarter, week } = groups;
       if (week)
         return ORDERS.map(() =>
           new Date(Date.UTC(Number(year), 0, Number(week) * 7 - 6)).toISOString().slice(0, 10),
         );
-      const named = quarter
-        ? Number(quarter) * 3 - 2
-        : (MONTHS.get(month?.toLowerCase() ?? '') ?? month);
+      const named = quarter ? Number(quarter) * 3 - 2 : (MONTHS.get(month.toLowerCase()) ?? month);
       const dates =
         first && second
           ? [
@@ -65,11 +70,7 @@ function datesIn(path: string): (string | undefined)[] {
   return [];
 }
 
-function isoDate(
-  year: string,
-  month: string | number | undefined,
-  day: string,
-): string | undefined {
+function isoDate(year: string, month: string | number, day: string): string | undefined {
   const date = [year.padStart(4, '20'), String(month).padStart(2, '0'), day.padStart(2, '0')].join(
     '-',
   );
@@ -85,7 +86,13 @@ export function hasDateInName(path: string): boolean {
  * are several readings only while no name proves the order, and none if no name has a date.
  */
 export function nameDateReadings(paths: readonly string[]): (string | undefined)[][] {
-  const dates = paths.map(datesIn);
+  const plain = paths.map((path) => datesIn(path));
+  const bare = paths.map((path, index) =>
+    plain[index]?.length
+      ? plain[index]
+      : datesIn(path, BARE_SPELLINGS).map((date) => (RECENT.test(date ?? '') ? date : undefined)),
+  );
+  const dates = bare.every((each) => each.some(Boolean)) ? bare : plain;
   if (dates.every(({ length }) => !length)) return [];
   const possible = ORDERS.filter((order) => dates.every((each) => !each.length || each[order]));
   const readings = (possible.length ? possible : ORDERS).map((order) =>

@@ -5,7 +5,8 @@
 //   1. Is every earlier record still there, perhaps with other values?       a correction
 //   2. Do the files differ only in one column of dates or identifiers?       a correction
 //   3. Have the oldest dates, lowest identifiers or first rows gone?         not a correction
-//   4. Are at least half of the earlier records still there?                 a correction
+//   4. Is there no date, and has nearly every figure changed?                not a correction
+//   5. Are at least half of the earlier records still there?                 a correction
 //
 // Any other file is rejected.
 
@@ -14,6 +15,7 @@ import { together } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import { type Arrivals, type Rejections, replacements, withdrawCommand } from './judge.ts';
 import { hasDateInName } from './name-dates.ts';
+import type { Matching } from './overlap-task.ts';
 import {
   by,
   type Column,
@@ -83,6 +85,7 @@ async function* isCorrection(
     ...keys,
     ...ranged.flatMap((column) => [by([column]), { ignoring: column.name }]),
     ...looseMatchings(columns),
+    ...undatedFigures(columns),
   ];
   const comparison = yield* planRowComparison(arrivals, pair, columns, matchings, { ranged });
   const byKeys = keys.map((key) => comparison.match(key));
@@ -96,16 +99,25 @@ async function* isCorrection(
     byIdentifier: identifier && comparison.match(by([identifier])),
   };
   if (keepsEveryRecord(resend) || restatesOneColumn(resend)) return true;
-  return !hasRolledOn(resend) && keepsMostRecords(resend);
+  return !hasRolledOn(resend) && !hasOtherFigures(resend) && keepsMostRecords(resend);
 }
 
 function datesAndIdentifiers(columns: readonly Column[]): Column[] {
   return [...columns.filter(isMoment), ...identifiersIn(columns)];
 }
 
-function keepsEveryRecord({ byKeys, byIdentifier, identical }: Resend): boolean {
+function keepsEveryRecord({
+  columns,
+  comparison,
+  byKeys,
+  byIdentifier,
+  identical,
+}: Resend): boolean {
   // Line numbers start again in each file, so an undeclared identifier is not proof by itself.
   if (byIdentifier && keepsAll(byIdentifier) && keepsMost(identical)) return true;
+  // The same products under nothing but later dates are another day's.
+  const dates = columns.filter(isMoment).map((column) => comparison.rangeOf(column));
+  if (dates.length && dates.every((range) => range?.behind === identical.earlier)) return false;
   return byKeys.length > 0 && byKeys.every(keepsAll);
 }
 
@@ -135,6 +147,25 @@ function hasMovedOn(column: Column, { comparison, identical, identifier }: Resen
   if (!isMoment(column)) return column === identifier && behind > 0 && ahead > 0;
   // A window loses its oldest day even on a day that brings no rows.
   return behind > 0 && (ahead > 0 || (behind > 1 && identical.later < identical.earlier));
+}
+
+/** Where no column dates the rows: a way to match them by each column of numbers. */
+function undatedFigures(columns: readonly Column[]): Matching[] {
+  const identifiers = identifiersIn(columns);
+  return columns.some(isMoment)
+    ? []
+    : columns
+        .filter((column) => !['text', 'boolean'].includes(column.type))
+        .filter((column) => !identifiers.includes(column))
+        .map((column) => by([...identifiers.slice(0, 1), column]));
+}
+
+/** As when each day's file has the same shops or line numbers, and that day's amounts. */
+function hasOtherFigures({ columns, comparison, identical, byKeys }: Resend): boolean {
+  const figures = undatedFigures(columns).map((matching) => comparison.match(matching));
+  // In a very short file, an ordinary correction can touch every row.
+  if (byKeys.length || identical.earlier < 3 || !figures.length) return false;
+  return figures.every(({ earlier, shared }) => shared * 4 < earlier);
 }
 
 function keepsMostRecords({

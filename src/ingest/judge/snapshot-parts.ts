@@ -16,15 +16,22 @@ import {
 } from './row-comparison.ts';
 import { declaredKeys } from './source-keys.ts';
 
+/** A name part such as `{time}` tells one export from the next, and not which rows it has. */
+const NAMES_AN_EXPORT =
+  /(^|_)(time|timestamp|stamp|ts|hour|hora|hh(mm)?(ss)?|version|revision|rev|v|run|copy|suffix)$/i;
+
 export async function* judgeSnapshotParts(arrivals: Arrivals): Planner<Rejections> {
   const { files, isNew } = arrivals;
   const dated = files.filter(({ snapshot, fileDate }) => snapshot && fileDate !== null);
-  // Files whose captured name parts differ are declared to be different parts.
-  const snapshots = [
-    ...groupBy(dated, ({ fileDate, parts }) => JSON.stringify([fileDate, parts])).values(),
-  ];
+  const snapshots = [...groupBy(dated, partOf).values()];
   const doubtful = snapshots.filter((parts) => parts.length > 1 && parts.some(isNew));
   return (yield* together(doubtful.map((parts) => judgeParts(arrivals, parts)))).flat();
+}
+
+/** Files whose captured name parts differ are declared to be different parts of a snapshot. */
+function partOf({ fileDate, parts, snapshot }: LedgerFile): string {
+  const telling = Object.entries(parts).filter(([name]) => !NAMES_AN_EXPORT.test(name));
+  return JSON.stringify([fileDate, snapshot?.group, telling]);
 }
 
 async function* judgeParts(arrivals: Arrivals, given: readonly LedgerFile[]): Planner<Rejections> {

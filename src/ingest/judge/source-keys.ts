@@ -1,5 +1,5 @@
 // What the tables that read a source say about its rows. Columns are followed by name.
-import type { CompiledPipeline, CompiledTable } from '../../pipeline/compiled.ts';
+import type { CompiledPipeline, CompiledTable, Recipe } from '../../pipeline/compiled.ts';
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import { bronzeOf } from '../../pipeline/names.ts';
 
@@ -19,30 +19,38 @@ export function declaredKeys<Column extends { name: string }>(
     : [];
 }
 
-/**
- * SQL that picks rows by `_order` itself, as `arg_max(price, _order)` and a window's ORDER BY do.
- */
-const SORTS_BY_ORDER = /(order\s+by\b[^)]*|(max|min|_by)\s*\([^)]*)\b_order\b/i;
+/** Whether a table picks rows by this column, as `arg_max` and a window's ORDER BY do too. */
+function picksBy({ latestBy, trackChanges, sql }: Recipe, column: string): boolean {
+  const sorts = new RegExp(`(order\\s+by\\b[^)]*|(max|min|_by)\\s*\\([^)]*)\\b${column}\\b`, 'i');
+  return latestBy?.includes(column) || trackChanges?.at === column || sorts.test(sql);
+}
 
 /**
  * For each table in which a later row of the source wins over an earlier one: the bronze columns in
  * which the two rows agree. Where not all are known, fewer are given, so that more rows compete.
+ * `ordering` has the bronze columns that tell which row is later.
  */
-export function contestedKeys({ tables }: CompiledPipeline, source: CompiledSource): string[][] {
-  const carriers = new Set([bronzeOf(source.name)]);
-  const readsOrder = ({ recipe, rowWise }: CompiledTable): boolean =>
-    Object.entries(recipe?.reads.tables ?? {}).some(
-      ([name, columns]) =>
-        carriers.has(name) &&
-        (columns?.includes('_order') ?? true) &&
-        (rowWise?.input ?? name) === name,
-    );
+export function contestedKeys(
+  { tables }: CompiledPipeline,
+  source: CompiledSource,
+  ordering: readonly string[],
+): string[][] {
+  /** For each table, its columns that tell. */
+  const carriers = new Map([[bronzeOf(source.name), ordering]]);
   const keys = new Map<string, string[]>();
   for (const table of tables) {
-    if (!table.recipe || !readsOrder(table)) continue;
-    if (table.columns.some(({ name }) => name === '_order')) carriers.add(table.name);
-    if (!table.recipe.latestBy?.includes('_order') && !SORTS_BY_ORDER.test(table.recipe.sql))
-      continue;
+    const { recipe, rowWise } = table;
+    if (!recipe) continue;
+    const read = Object.entries(recipe.reads.tables)
+      .filter(([name]) => (rowWise?.input ?? name) === name)
+      .flatMap(([name, columns]) =>
+        (carriers.get(name) ?? []).filter((column) => columns?.includes(column) ?? true),
+      );
+    const passed = recipe.selected
+      .map(({ name }) => name)
+      .filter((name) => read.includes(rowWise?.plain[name] ?? name));
+    carriers.set(table.name, passed);
+    if (![...read, ...passed].some((column) => picksBy(recipe, column))) continue;
     const key = table.key.flatMap((column) => {
       const name = table.rowWise?.plain[column] ?? column;
       if (source.columns.some((declared) => declared.name === name)) return name;
