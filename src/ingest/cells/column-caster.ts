@@ -178,7 +178,7 @@ export class ColumnCaster {
   }
 
   /** Whether DuckDB may load the amounts that have this symbol. They are then not counted. */
-  lendCurrency(symbol: string): boolean {
+  allowsFastCurrency(symbol: string): boolean {
     if (this.currencyMisfit(symbol, 0)) return false;
     this.evidence.hasUncountedCurrency = true;
     return true;

@@ -21,7 +21,7 @@ export type Convention = z.infer<typeof Convention>;
 export const Conventions = z.record(z.string(), Convention);
 export type Conventions = z.infer<typeof Conventions>;
 
-/** Where one convention has this many times the proofs of the other, the others are typing errors. */
+/** Proofs that are outnumbered this many times are taken for typing errors. */
 const STRAY_RATIO = 10;
 const WORDS = {
   dates: { cell: 'date', ways: ['day first', 'month first'] },

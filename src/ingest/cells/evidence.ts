@@ -25,7 +25,7 @@ export const Evidence = z.object({
   proofs: z.tuple([Tally, Tally]),
   /** The cells that mean different things each way. */
   ambiguous: Tally,
-  /** Whether the dialect and the column's type make a decimal point the obvious reading of those. */
+  /** Whether the dialect and the column's type make a decimal point their obvious reading. */
   customary: z.boolean(),
   /** The dates that the ambiguous cells cover, each way. */
   spans: z.tuple([Span, Span]).optional(),

@@ -14,6 +14,7 @@ export interface Moment {
 }
 
 type Day = Pick<Moment, 'date' | 'hasShortYear'>;
+type Clock = Pick<Moment, 'time' | 'offset'>;
 /** The parts of a moment, as text. */
 type Fields = Partial<Record<string, string>>;
 
@@ -42,7 +43,7 @@ const LAYOUTS = [
   String.raw`(?<year>\d{4})(?<mark>[-/.]|\. )(?<month>\d\d?)\k<mark>(?<day>\d\d?)\.?`,
   String.raw`(?<year>\d{4})[-/. ]+${NAME}[-/ ]*${DAY}\.?`,
   `${DAY}(?: de | of | d['’]|[-/. ]*)${NAME}(?: del? |[-/, ]*)${YEAR}`,
-  `${NAME}[-/ ]*${DAY}(?: de |[-/, ]+)${YEAR}`,
+  `${NAME}[-/. ]*${DAY}(?: de |[-/, ]+)${YEAR}`,
 ].map((layout) => new RegExp(`^${layout}$`, 'u'));
 const NEITHER: Readings<Moment> = [undefined, undefined];
 const LONGEST = 80;
@@ -61,11 +62,12 @@ export function parseMoment(written: string): Readings<Moment> {
   const clock = clockOf(time?.groups ?? {});
   if (!clock) return NEITHER;
   const [dayFirst, monthFirst] = daysOf(text.slice(0, time?.index));
-  const first = dayFirst && { ...dayFirst, ...clock };
-  return [
-    first,
-    dayFirst?.date === monthFirst?.date ? first : monthFirst && { ...monthFirst, ...clock },
-  ];
+  const first = momentOf(dayFirst, clock);
+  return [first, dayFirst?.date === monthFirst?.date ? first : momentOf(monthFirst, clock)];
+}
+
+function momentOf(day: Day | undefined, { time, offset }: Clock): Moment | undefined {
+  return day && { date: day.date, time, offset, hasShortYear: day.hasShortYear };
 }
 
 /** `pattern` is that of a column's `format`. */
@@ -75,10 +77,10 @@ export function parseMomentAs(pattern: RegExp, written: string): Moment | undefi
   const { year, month = '1', day = '1', dayOfYear } = fields;
   const [date, clock] = [dayOf({ year, month: foldName(month), day }), clockOf(fields)];
   if (!date || !clock) return undefined;
-  if (dayOfYear === undefined) return { ...date, ...clock };
+  if (dayOfYear === undefined) return momentOf(date, clock);
   const counted = new Date(Date.parse(date.date) + (Number(dayOfYear) - 1) * DAY_MS).toISOString();
   const isInYear = counted.startsWith(date.date.slice(0, 4));
-  return isInYear ? { ...date, ...clock, date: counted.slice(0, 10) } : undefined;
+  return isInYear ? momentOf({ ...date, date: counted.slice(0, 10) }, clock) : undefined;
 }
 
 /**
@@ -123,12 +125,13 @@ function dayOf(fields: Fields): Day | undefined {
     : undefined;
 }
 
-function clockOf(fields: Fields): Pick<Moment, 'time' | 'offset'> | undefined {
+function clockOf(fields: Fields): Clock | undefined {
   const { hours = 0, minutes = 0, seconds = 0, fraction = '', half, offset } = fields;
   let hour = Number(hours);
   if (hour > (half ? 12 : 23) || Number(minutes) > 59 || Number(seconds) > 59) return undefined;
   if (half) hour = (hour % 12) + (/^p/i.test(half) ? 12 : 0);
-  const time = `${pad(hour)}:${pad(minutes)}:${pad(seconds)}${`.${fraction}`.replace(/\.?0*$/, '')}`;
+  const decimals = `.${fraction}`.replace(/\.?0*$/, '');
+  const time = `${pad(hour)}:${pad(minutes)}:${pad(seconds)}${decimals}`;
   if (!offset) return { time };
   const [, sign, zoneHours = 0, zoneMinutes = 0] = /([+-])(\d\d?):?(\d\d)?$/.exec(offset) ?? [];
   if (Number(zoneHours) > 14 || Number(zoneMinutes) > 59) return undefined;

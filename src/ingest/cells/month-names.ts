@@ -25,7 +25,7 @@ const LANGUAGES = (
   'sk sl sq sr sr-Latn sv sw tr uk'
 ).split(' ');
 
-/** Null for a name that means different months: "listopada" is November or, in Croatian, October. */
+/** Null where languages differ: "listopada" is November in Polish, and October in Croatian. */
 let foreignMonths: Map<string, number | null> | undefined;
 let weekdays: Set<string> | undefined;
 

@@ -23,7 +23,8 @@ const FORMATTED = new RegExp(
 /** Groups of three, or India's groups of two before the last. */
 const bodyWith = (mark: string, grouping: string): RegExp =>
   new RegExp(
-    String.raw`^(\d*|[1-9]\d{0,2}([${grouping}'’ \u00a0\u202f\u2009])(?:(?:\d{3}\2)*|(?:\d\d\2)+)\d{3})(?:[${mark}](\d*))?$`,
+    String.raw`^(\d*|[1-9]\d{0,2}([${grouping}'’ \u00a0\u202f\u2009])` +
+      String.raw`(?:(?:\d{3}\2)*|(?:\d\d\2)+)\d{3})(?:[${mark}](\d*))?$`,
   );
 const BODIES = [bodyWith('.', ','), bodyWith(',', '.')] as const;
 const NEITHER: Readings<ExactNumber> = [undefined, undefined];

@@ -129,7 +129,7 @@ function withCalendar(pattern: string, zero: string): string {
   });
 }
 
-/** The value of a cell in one of the formats. `fromLocalTime` moves a time with no offset to UTC. */
+/** The value of a cell in one of the formats. `fromLocalTime` moves a zoneless time to UTC. */
 export function momentValue(
   text: Sql,
   type: 'date' | 'timestamp',

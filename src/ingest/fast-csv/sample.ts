@@ -50,7 +50,7 @@ export class Sample {
     return learnt;
   }
 
-  /** What is known so far. Where DuckDB is to rely on a convention, the evidence becomes partial. */
+  /** What is known so far. Evidence becomes partial where DuckDB is to rely on a convention. */
   forms(): ColumnForm[] {
     return this.columns.map(({ caster, place, symbol, momentForms, nullWords }) => {
       const form: ColumnForm = { place, formats: [], nullWords: [...nullWords].sort() };
@@ -69,7 +69,7 @@ export class Sample {
       const mark =
         caster.choice ?? (caster.rules.pointIsCustom && symbol === undefined ? 0 : undefined);
       if (mark !== undefined) caster.notePartial(mark);
-      return { ...form, mark, symbol: symbol && (caster.lendCurrency(symbol) ? symbol : '') };
+      return { ...form, mark, symbol: symbol && (caster.allowsFastCurrency(symbol) ? symbol : '') };
     });
   }
 }

@@ -18,7 +18,7 @@ const MARKS: [string, number[]][] = [
   ['utf-16be', [0xfe, 0xff]],
 ];
 const UNICODE = /^(?:utf-?(?:8|16|32)|ucs-?[24])/i;
-/** chardet names the ISO set until it meets a character that only Windows has. Exports use these. */
+/** chardet names the ISO set unless it meets a character that only the commoner one has. */
 const WINDOWS_TWINS: Record<string, string> = {
   'iso-8859-1': 'windows-1252',
   'iso-8859-2': 'windows-1250',
@@ -73,7 +73,7 @@ async function hashOf(bytes: Bytes): Promise<string> {
   return sha256.digest('hex');
 }
 
-/** Whether it starts as Latin letters do in UTF-16 or UTF-32: with a zero in every pair of bytes. */
+/** Whether it starts as Latin letters do in UTF-16 or UTF-32: with a zero in each byte pair. */
 export function isWide(head: Buffer): boolean {
   return head.length >= 8 && [0, 2, 4, 6].every((at) => !head[at] || !head[at + 1]);
 }

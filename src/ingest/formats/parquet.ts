@@ -112,7 +112,7 @@ async function unsupportedFeature(session: Session, path: string): Promise<strin
   }
 }
 
-/** The columns of the file or of a struct. A struct that a declared path enters gives its fields. */
+/** The columns of a file or struct. A struct that a declared path enters gives its fields. */
 async function fieldsOf(
   session: Session,
   file: Sql,

@@ -44,7 +44,8 @@ export function dateFormatPattern(format: string): RegExp {
     if (pattern === NAME) return `(?<${field}>${NAME})\\.?`;
     // With nothing between two figures, only their widths tell where one ends.
     const isPacked = !token.includes('-') && (isFigure(tokens[at - 1]) || isFigure(tokens[at + 1]));
-    return `(?<${field}>${isPacked ? pattern.replace('\\d?', '\\d').replace('1,3', '3') : pattern})`;
+    const fullWidth = pattern.replace('\\d?', '\\d').replace('1,3', '3');
+    return `(?<${field}>${isPacked ? fullWidth : pattern})`;
   });
   return new RegExp(`^${parts.join('')}$`, 'iu');
 }
