@@ -127,12 +127,15 @@ async function writeWorkbook(path, rows) {
     if (!texts.has(value)) texts.set(value, texts.size);
     return `<c r="${address}" t="s"><v>${texts.get(value)}</v></c>`;
   };
-  const row = (values, line) =>
-    `<row r="${line}" spans="1:8">${values.map((value, at) => cell(value, 'ABCDEFGH'[at] + line)).join('')}</row>`;
+  const row = (values, line) => {
+    const cells = values.map((value, at) => cell(value, 'ABCDEFGH'[at] + line));
+    return `<row r="${line}" spans="1:8">${cells.join('')}</row>`;
+  };
   const head = `<worksheet><sheetData>${row(Object.keys(COLUMNS), 1)}`;
   const line = (index) => row(Object.values(sale(index)), index + 2);
   const sheet = [...inPieces(rows, head, line, '</sheetData></worksheet>')];
-  const strings = `<sst>${[...texts.keys()].map((text) => `<si><t>${text}</t></si>`).join('')}</sst>`;
+  const items = [...texts.keys()].map((text) => `<si><t>${text}</t></si>`);
+  const strings = `<sst>${items.join('')}</sst>`;
   const options = { formats: ['yyyy-mm-dd hh:mm'], strings };
   writeFileSync(
     path,

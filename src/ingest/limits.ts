@@ -35,21 +35,29 @@ export function recordTooLong(line: number): Rejection {
   );
 }
 
-export function tooManyColumns(): Rejection {
+export function tooMany(things: string, limit: number, advice: string): Rejection {
   return new Rejection(
-    `it has more columns than the limit of ${LIMITS.columns.toLocaleString('en')}. Export fewer columns.`,
+    `it has more ${things} than the limit of ${limit.toLocaleString('en')}. ${advice}`,
   );
 }
+
+export function tooManyColumns(): Rejection {
+  return tooMany('columns', LIMITS.columns, 'Export fewer columns.');
+}
+
+const FOR_ITS_SIZE = 'the limit for a file of its size. Send it unpacked, or in parts.';
 
 export function checkRowCount(rows: number, fileBytes: number): void {
   if (rows <= rowAllowance(fileBytes)) return;
   throw new Rejection(
-    `it has more than ${rowAllowance(fileBytes).toLocaleString('en')} rows, the limit for a file of its size. ` +
-      'Send it unpacked, or in parts.',
+    `it has more than ${rowAllowance(fileBytes).toLocaleString('en')} rows, ${FOR_ITS_SIZE}`,
   );
 }
 
-/** What one file may unpack to, over all its entries. Real tables shrink about tenfold; a bomb a thousandfold. */
+/**
+ * What one file may unpack to, over all its entries. A real table shrinks about tenfold when it is
+ * packed, and a zip bomb a thousandfold.
+ */
 export class UnpackBudget {
   private readonly limit: number;
   private used = 0;
@@ -65,8 +73,6 @@ export class UnpackBudget {
   spend(bytes: number): void {
     this.used += bytes;
     if (this.used <= this.limit) return;
-    throw new Rejection(
-      `it unpacks to more than ${inMib(this.limit)}, the limit for a file of its size. Send it unpacked, or in parts.`,
-    );
+    throw new Rejection(`it unpacks to more than ${inMib(this.limit)}, ${FOR_ITS_SIZE}`);
   }
 }

@@ -5,12 +5,13 @@ export class Rejection extends CrisolError {
   override readonly name: string = 'Rejection';
 }
 
-/** The file is sound, but plainly not the source's data. As one entry of a zip, it is passed over. */
+/** The file is sound, but plainly not the source's data. In a zip, it is passed over. */
 export class NotTheData extends Rejection {}
 
 /** Someone's text as a message shows it: quoted, on one line, and short. */
 export function shown(text: string): string {
-  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60).replace(/\p{Cs}$/u, '')}…` : text);
+  const start = text.slice(0, 60).replace(/\p{Cs}$/u, '');
+  return JSON.stringify(text.length > 60 ? `${start}…` : text);
 }
 
 export function shownList(texts: readonly string[]): string {

@@ -7,7 +7,9 @@ export type Shortcut = (text: string, isTyped: boolean) => string | undefined;
 
 const WHOLE = /^-?[1-9]\d{0,14}$/;
 /** Any day but 29 February. */
-const DAY = String.raw`[12]\d{3}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)`;
+const DAY =
+  String.raw`[12]\d{3}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])` +
+  '|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)';
 const CLOCK = String.raw`(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d`;
 const DATE = new RegExp(`^${DAY}$`);
 const TIMESTAMP = new RegExp(

@@ -8,7 +8,7 @@ import { setImmediate } from 'node:timers/promises';
 export interface Bytes {
   size: number;
   path?: string;
-  /** Fewer than asked for only at the end. `room`, which must be large enough, may be used to hold them. */
+  /** Gives fewer bytes only at the end. It may put them in `room`, which must be large enough. */
   read(start: number, end: number, room?: Buffer): Buffer;
 }
 

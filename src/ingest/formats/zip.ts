@@ -1,8 +1,9 @@
+// Reads a zip's entries as streams, checking the size and the sum of each.
 import { pipeline, Readable } from 'node:stream';
 import { crc32, createInflateRaw } from 'node:zlib';
 import yauzl from 'yauzl';
 import { codeOf, messageOf } from '../../errors.ts';
-import { LIMITS, type UnpackBudget } from '../limits.ts';
+import { LIMITS, tooMany, type UnpackBudget } from '../limits.ts';
 import { Rejection, shown } from '../rejection.ts';
 import { type Bytes, chunksOf, sliceBytes } from './bytes.ts';
 
@@ -32,7 +33,7 @@ class BytesReader extends yauzl.RandomAccessReader {
 }
 
 export async function zipEntries(bytes: Bytes, budget: UnpackBudget): Promise<ZipEntry[]> {
-  // With decodeStrings, yauzl would refuse the whole archive for a name such as "../a.csv" or "C:\a.csv".
+  // With decodeStrings, yauzl would refuse the whole archive for a name such as "../a.csv".
   const options = { autoClose: false, decodeStrings: false };
   const entries: ZipEntry[] = [];
   try {
@@ -41,11 +42,8 @@ export async function zipEntries(bytes: Bytes, budget: UnpackBudget): Promise<Zi
       bytes.size,
       options,
     );
-    if (zip.entryCount > LIMITS.zipEntries) {
-      throw new Rejection(
-        `it has more entries than the limit of ${LIMITS.zipEntries.toLocaleString('en')}. Send it in parts.`,
-      );
-    }
+    if (zip.entryCount > LIMITS.zipEntries)
+      throw tooMany('entries', LIMITS.zipEntries, 'Send it in parts.');
     for await (const entry of zip.eachEntry()) {
       const name = yauzl.getFileNameLowLevel(
         entry.generalPurposeBitFlag,

@@ -3,12 +3,14 @@ import type { CsvDialect } from './csv-body.ts';
 
 const [LF, CR, SPACE, QUOTE] = [10, 13, 32, 34];
 
+/** Not an enum, since `passQuoted` negates one to return it in place of a position. */
 const Outcome = { Found: 0, Broken: 1, NeedsMore: 2 } as const;
 type Outcome = number;
 
 /**
- * Finds the records in a chunk of delimited text, without decoding it. It is the one judge of where a record ends,
- * both for splitting a file and for reading it. After `next()`, the fields describe the record.
+ * Finds the records in a chunk of delimited text, without decoding it. Splitting a file into ranges
+ * and reading it both use this, so they agree on where a record ends. After `next()`, the fields
+ * describe the record.
  */
 export class CsvScanner {
   start = 0;
@@ -19,7 +21,7 @@ export class CsvScanner {
   cells = 0;
   /** How many lines it takes up. */
   lines = 0;
-  /** Its quotes make no sense, so it is this line and no more. */
+  /** Its quotes do not pair up, so the record is taken to be this one line. */
   broken = false;
   private readonly delimiterBytes: Buffer;
   /** The delimiter's first byte, and the escape character. Each is -1 if there is none. */
@@ -41,7 +43,7 @@ export class CsvScanner {
     this.escape = dialect.escape?.charCodeAt(0) ?? -1;
   }
 
-  /** False when the chunk has no further whole record. `line` is where the record starts, for a refusal. */
+  /** False when the chunk has no further whole record. `line` is for the text of a rejection. */
   next(line: number): boolean {
     const start = this.after;
     if (start >= this.chunk.length) return false;
@@ -125,7 +127,7 @@ export class CsvScanner {
     );
   }
 
-  /** Whether the second line of this ragged record is a good record itself: then its first line left a quote open. */
+  /** Whether a ragged record's second line is a good record. Then its first left a quote open. */
   private swallowsRecord(start: number): boolean {
     const { end } = this;
     this.close(this.lineEnd(start));
@@ -173,7 +175,7 @@ export class CsvScanner {
         this.delimiterBytes[1] === SPACE &&
         chunk[at - 1] === delimiter
       ) {
-        // A quoted cell after a delimiter that lacks its space: cutting at ", " would cut inside it.
+        // The delimiter lacks its space here, so splitting at ", " could split this quoted cell.
         return Outcome.Broken;
       } else at++;
     }
@@ -240,7 +242,7 @@ function indexOrEnd(text: string, character: string, from: number): number {
   return index < 0 ? text.length : index;
 }
 
-/** The cells of a record that the scanner has found sound. An empty delimiter means a single column. */
+/** The cells of a record that the scanner did not find broken. */
 export function splitCells(record: string, dialect: CsvDialect): string[] {
   const { delimiter } = dialect;
   if (dialect.escape && record.includes(dialect.escape)) return splitEscaped(record, delimiter);

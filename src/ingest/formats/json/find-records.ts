@@ -15,8 +15,9 @@ interface Collection {
 const LOOKED_AT = 200;
 
 /**
- * Where the records are in a document that is an object, for a source that does not say: in the collection that has
- * the most declared fields, unless the object has as many itself. Without a declaration, in the largest.
+ * Finds the records of a document that is an object, for a source without `records`. They are the
+ * collection that has the most declared fields, unless the object has as many itself. With no
+ * declared fields, they are the largest collection.
  */
 export function findRecords(text: Bytes, matcher: HeaderMatcher): string[] | undefined {
   const cursor = new JsonCursor('', 1, text);

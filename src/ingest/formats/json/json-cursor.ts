@@ -63,7 +63,8 @@ export class JsonCursor {
     this.at++;
     if (++this.depth <= LIMITS.jsonDepth) return;
     throw new Rejection(
-      `its JSON is nested deeper than the limit of ${LIMITS.jsonDepth} at line ${this.line}. Flatten it.`,
+      `its JSON is nested deeper than the limit of ${LIMITS.jsonDepth} ` +
+        `at line ${this.line}. Flatten it.`,
     );
   }
 

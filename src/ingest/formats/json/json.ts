@@ -1,3 +1,5 @@
+// JSON, as one document, several in a row, or one on each line. json-cursor.ts reads the text,
+// record-walk.ts finds the records in it, and json-fields.ts lays each out as a row.
 import { setImmediate } from 'node:timers/promises';
 import { LIMITS, recordTooLong } from '../../limits.ts';
 import { NotTheData, shown } from '../../rejection.ts';

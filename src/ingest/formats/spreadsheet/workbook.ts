@@ -2,7 +2,7 @@
 // decodes its file into a `Workbook`. Which sheets are read, where the header is and what merged
 // cells mean are decided once, in sheet-tables.ts, and what a number stands for in cells.ts.
 import type { Cell } from '../../cells/cell.ts';
-import { inMib, LIMITS, tooManyColumns } from '../../limits.ts';
+import { inMib, LIMITS, tooMany, tooManyColumns } from '../../limits.ts';
 import { Rejection } from '../../rejection.ts';
 import type { Bytes } from '../bytes.ts';
 import type { Merge, ReadContext, Row } from '../format.ts';
@@ -35,12 +35,7 @@ export class RowBuilder {
 
   start(line: number): void {
     if (!(line > this.row.line)) throw damagedWorkbook('its rows are out of order');
-    if (line > LIMITS.sheetRows) {
-      throw new Rejection(
-        `it has more rows than the limit of ${LIMITS.sheetRows.toLocaleString('en')} for a ` +
-          'sheet. Save it as CSV.',
-      );
-    }
+    if (line > LIMITS.sheetRows) throw tooMany('rows', LIMITS.sheetRows, 'Save it as CSV.');
     if (this.row.cells.length) this.finished.push(this.row);
     this.row = { number: 0, line, cells: [] };
     this.characters = 0;
@@ -68,11 +63,8 @@ export class RowBuilder {
 }
 
 export function addMerge(merges: Merge[], merge: Merge): void {
-  if (merges.push(merge) <= LIMITS.merges) return;
-  throw new Rejection(
-    `it has more merged cells than the limit of ${LIMITS.merges.toLocaleString('en')}. ` +
-      'Save it as CSV.',
-  );
+  if (merges.push(merge) > LIMITS.merges)
+    throw tooMany('merged cells', LIMITS.merges, 'Save it as CSV.');
 }
 
 export function fromTheTop(merges: Merge[]): Merge[] {

@@ -1,6 +1,9 @@
 // The workbook of Excel 97 to 2003: one stream of records in a compound file ([MS-XLS]). The
 // records of the workbook come first, and say where those of each sheet start. The file is held in
 // memory, which its 65,536 rows to a sheet allow.
+//
+// cfb opens the compound file. The records are decoded here, because the libraries for that either
+// are no longer kept up or cannot tell hidden sheets, errors, number formats and charts from data.
 import CFB from 'cfb';
 import type { Cell } from '../../cells/cell.ts';
 import { inMib, LIMITS } from '../../limits.ts';
