@@ -147,10 +147,13 @@ export function momentOfSerial(serial: number, from1904 = false): Moment | undef
   if (!(serial >= 0 && serial < 2_957_004) || (!from1904 && Math.floor(serial) === 60))
     return undefined;
   const epoch = from1904 ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, serial < 60 ? 31 : 30);
-  const iso = new Date(epoch + Math.round(serial * DAY_MS)).toISOString();
+  const at = new Date(epoch + Math.round(serial * DAY_MS));
+  // toISOString is several times slower, and a large workbook has millions of dates.
+  const ms = at.getUTCMilliseconds();
+  const seconds = pad(at.getUTCSeconds()) + (ms ? `.${pad(ms, 3).replace(/0+$/, '')}` : '');
   return {
-    date: iso.slice(0, 10),
-    time: iso.slice(11, 19) + iso.slice(19, 23).replace(/\.?0*$/, ''),
+    date: `${at.getUTCFullYear()}-${pad(at.getUTCMonth() + 1)}-${pad(at.getUTCDate())}`,
+    time: `${pad(at.getUTCHours())}:${pad(at.getUTCMinutes())}:${seconds}`,
   };
 }
 
