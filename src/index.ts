@@ -1,4 +1,5 @@
 export { type Erased, type EraseRequest, erase } from './commands/erase/erase.ts';
+export { type ExplainOptions, explain } from './commands/explain.ts';
 export { amendFiles, type FilesAmended } from './commands/files/amend-files.ts';
 export type { AmendRequest } from './commands/files/choose-files.ts';
 export { type DropOptions, type DroppedFile, drop } from './commands/files/drop.ts';
@@ -27,3 +28,4 @@ export { definePipeline, type PipelineDeclaration } from './pipeline/declare/dec
 export { secret } from './pipeline/declare/http.ts';
 export { defineTests, type SqlTests } from './pipeline/declare/sql-test.ts';
 export type { FileRow } from './query/meta/file-rows.ts';
+export type { Explanation } from './transform/explain-table.ts';

@@ -117,7 +117,6 @@ export default definePipeline({
       description: 'The latest version of each order.',
       key: ['order_id'],
       onDuplicate: 'keepLatest',
-      incremental: { by: ['order_id'], from: ['bronze.orders_header'] },
       partitionBy: ['period'],
     },
     'silver.fact_order_line': {
@@ -129,7 +128,6 @@ export default definePipeline({
         // A line without an order cannot be judged yet, so it is held for that reason alone.
         keep_lines: 'order_date IS NULL OR is_kept(qty_units, order_net_amount)',
       },
-      incremental: { by: ['order_id'], from: ['bronze.orders_detail', 'silver.fact_order'] },
       partitionBy: ['period'],
     },
 

@@ -4,6 +4,7 @@ import { addAmendFiles } from './commands/amend-files.ts';
 import { addDiff } from './commands/diff.ts';
 import { addDrop } from './commands/drop.ts';
 import { addErase } from './commands/erase.ts';
+import { addExplain } from './commands/explain.ts';
 import { addFiles } from './commands/files.ts';
 import { addHistory } from './commands/history.ts';
 import { addInit } from './commands/init.ts';
@@ -31,6 +32,7 @@ const COMMANDS: ((program: Command) => void)[] = [
   addQuery,
   addTrace,
   addValidate,
+  addExplain,
   addTest,
   addStatus,
   addHistory,

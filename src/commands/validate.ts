@@ -1,4 +1,5 @@
 import { loadPipeline } from '../pipeline/load/load.ts';
+import { warningsOf } from '../transform/explain-table.ts';
 import { type Place, projectFolder } from './place.ts';
 
 /** The names of what a valid pipeline declares. */
@@ -10,6 +11,8 @@ export interface Validation {
   tables: string[];
   checks: string[];
   dashboards: string[];
+  /** What does not keep the pipeline from running, but is worth a change. */
+  warnings: { table: string; file: string; message: string }[];
 }
 
 /** Compiles the pipeline and reads no data. Throws `InvalidPipelineError` with everything that is wrong. */
@@ -24,5 +27,8 @@ export async function validate(place: Place = {}): Promise<Validation> {
     tables: tables.filter(({ recipe }) => recipe).map((table) => table.name),
     checks: checks.map((check) => check.name),
     dashboards: Object.keys(dashboards),
+    warnings: tables.flatMap((table) =>
+      warningsOf(table).map((message) => ({ table: table.name, file: table.file ?? '', message })),
+    ),
   };
 }

@@ -48,8 +48,10 @@ export async function startInstance(options: DatabaseOptions): Promise<DuckDBIns
   const connection = await instance.connect();
   try {
     if (s3) await loadHttpfs(new Session(connection));
+    // DuckDB 1.5.1's loop join for an ASOF JOIN of few rows can end in an internal error.
     await new Session(connection).run(sql`
         SET GLOBAL TimeZone = 'UTC';
+        SET GLOBAL asof_loop_join_threshold = 0;
         SET GLOBAL partitioned_write_max_open_files = ${MAX_OPEN_FILES};
         SET allowed_directories = [${allowed.flatMap((folder) => [folder, filePath(folder)])}];
         SET enable_external_access = false;

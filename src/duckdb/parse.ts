@@ -29,7 +29,6 @@ export const KEYWORD_FUNCTIONS: Readonly<Record<string, string>> = {
 };
 
 export interface ParsedSelect {
-  tree: SyntaxNode;
   /** CTEs aside. `allColumns` is set where a star, a natural join or the like may read columns that it does not name. */
   tables: (Mention & { allColumns: boolean })[];
   tableFunctions: Mention[];
@@ -40,7 +39,8 @@ export interface ParsedSelect {
   variables: Mention[];
   /** Every part of every column reference. */
   identifiers: Mention[];
-  lineOf(node: SyntaxNode): number;
+  /** The line of each `TRY(…)`. */
+  tries: number[];
 }
 
 export interface SyntaxProblem {
@@ -101,8 +101,6 @@ export async function parseSelect(
   const calls = nodes.filter((node) => node.function_name);
   const wholeRows = tablesReadWhole(nodes);
   return {
-    tree,
-    lineOf,
     tables: nodes
       .filter((node) => node.type === 'BASE_TABLE' && !ctes.has(tableNameOf(node)))
       .map((node) => ({ ...mention(tableNameOf(node), node), allColumns: wholeRows.has(node) })),
@@ -125,6 +123,7 @@ export async function parseSelect(
         ? [{ line: lineOf(node.from_table ?? node), isSeeded: (node.sample.seed ?? -1) >= 0 }]
         : [],
     ),
+    tries: nodes.filter(({ type }) => type === 'OPERATOR_TRY').map(lineOf),
     variables: calls
       .filter((node) => node.function_name?.toLowerCase() === 'getvariable')
       .map((node) => mention(node.children?.[0]?.value?.value, node)),

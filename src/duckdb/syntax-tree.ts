@@ -12,30 +12,16 @@ export interface SyntaxNode {
   schema?: string;
   relation_name?: string;
   ref_type?: string;
-  setop_type?: string;
-  subquery_type?: string;
   column_names?: string[];
   column_name_alias?: string[];
   using_columns?: string[];
-  /** Of a type. */
-  collation?: string;
   value?: { value?: unknown };
   /** The seed is -1 where none is given. */
   sample?: { seed?: number };
-  cte_map?: { map?: { key: string; value: { query: { node: SyntaxNode } } }[] };
-  subquery?: { node: SyntaxNode };
+  cte_map?: { map?: { key: string }[] };
   function?: SyntaxNode;
   from_table?: SyntaxNode;
-  where_clause?: SyntaxNode;
-  left?: SyntaxNode;
-  right?: SyntaxNode;
   children?: SyntaxNode[];
-  group_expressions?: SyntaxNode[];
-  select_list?: SyntaxNode[];
-  replace_list?: { key: string; value: SyntaxNode }[];
-  modifiers?: SyntaxNode[];
-  partitions?: SyntaxNode[];
-  orders?: SyntaxNode[];
 }
 
 /** DuckDB writes a constant such as 1e999 as a bare word, which is not JSON. */
@@ -60,11 +46,6 @@ export function nodesIn(root: unknown, stop?: (node: SyntaxNode) => boolean): Sy
 
 export function isQuery(node: SyntaxNode): boolean {
   return typeof node.type === 'string' && node.type.endsWith('_NODE');
-}
-
-/** The column that a node refers to, without its table, if it is a plain reference. */
-export function columnNameOf(node: SyntaxNode | undefined): string | undefined {
-  return node?.column_names?.at(-1)?.toLowerCase();
 }
 
 export function tableNameOf({ catalog_name, schema_name, table_name }: SyntaxNode): string {

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { Slicing } from './analyse/slicing/slicing.ts';
 import { Dashboard } from './dashboards/dashboard.ts';
 import { ExportFormat, ParamDeclaration, Schedule, Severity } from './declare/declaration.ts';
 import { CompiledSource } from './declare/source.ts';
@@ -31,7 +32,7 @@ export const Recipe = z.object({
   distinct: z.boolean(),
   rules: z.array(z.object({ name: z.string(), condition: z.string() })),
   partitionBy: Names,
-  /** `from` has, for each input, one expression for each column of `by`. */
+  /** Only one that is proved. `from` has, for each input, an expression for each of `by`. */
   incremental: z.object({ by: Names, from: z.record(z.string(), Names) }).nullable(),
   /** One of `at` and `snapshots` (a `_versions` table) is set. */
   trackChanges: z
@@ -53,6 +54,15 @@ export const RowWise = z.object({
 });
 export type RowWise = z.infer<typeof RowWise>;
 
+/** A place where SQL allows several right answers. */
+const OpenChoice = z.object({
+  /** Worth a warning. Otherwise it is open only where rows tie. */
+  isPlain: z.boolean(),
+  what: z.string(),
+  advice: z.string(),
+});
+export type OpenChoice = z.infer<typeof OpenChoice>;
+
 export const CompiledTable = z.object({
   /** `layer.name`, or `quarantine.layer_name`. */
   name: z.string(),
@@ -70,8 +80,14 @@ export const CompiledTable = z.object({
   dependsOn: Names,
   /** Of a table or view. */
   recipe: Recipe.nullable(),
-  /** It only spares work, and so is no part of the recipe. */
+  // What is proved of a stored table's SQL only spares work, and so is no part of the recipe.
+  slicing: Slicing.optional(),
   rowWise: RowWise.optional(),
+  /** Each set of inputs over which the SQL works row by row, while the others stay the same. */
+  rowByRow: z.array(Names).optional(),
+  openChoices: z.array(OpenChoice).optional(),
+  /** Why the `incremental` that it states is not used. */
+  unproved: z.string().optional(),
   export: z.array(ExportFormat),
 });
 export type CompiledTable = z.infer<typeof CompiledTable>;

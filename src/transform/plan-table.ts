@@ -34,7 +34,8 @@ export async function* planTable(
   if ('rebuildBecause' in outcome)
     return yield* planTable(context, table, { ...situation, ...outcome });
 
-  const { reason, built } = outcome;
+  const { reason, built, keepsTogether } = outcome;
+  if (keepsTogether) context.keptTogether.set(table.name, keepsTogether);
   if (!built) {
     // An input may have been compacted. Following it keeps the next change small, and lets vacuum
     // drop its old files.

@@ -4,11 +4,11 @@ import type { Draft } from '../lake/releases/draft.ts';
 import type { Bindings } from '../lake/releases/staleness.ts';
 import type { Manifest } from '../lake/tables/manifest.ts';
 import { hasUniqueLookups } from '../lake/tables/uniqueness.ts';
-import { tableNamed } from '../pipeline/compiled.ts';
+import { type SqlTable, tableNamed } from '../pipeline/compiled.ts';
 import { mergeReads, NO_READS } from '../pipeline/reads.ts';
 import { scopeOf } from '../query/scope.ts';
+import type { InputFiles } from './choose-keys.ts';
 import type { Situation, TransformContext } from './strategies/strategy.ts';
-import { type FilePartitions, partitionsGiving } from './tasks/file-partitions.ts';
 import type { TableSpec } from './tasks/table-spec.ts';
 
 /** All that a task needs to know of a table, with its inputs as they are in the draft. */
@@ -18,10 +18,6 @@ export async function specOf(
 ): Promise<TableSpec> {
   const { draft, pipeline, sizes } = context;
   const { name, recipe, rowWise } = table;
-  const partitions: FilePartitions = {};
-  for (const [input, by] of Object.entries(recipe.incremental?.from ?? {})) {
-    Object.assign(partitions, partitionsGiving(by, await draft.filesOf(input)));
-  }
   // Writing for a filter-copy runs the SQL twice, which is cheap and repeatable only row by row.
   const reader =
     isLarge && rowWise?.lookups.length === 0
@@ -43,9 +39,18 @@ export async function specOf(
     rowWise: rowWise && hasUniqueLookups(rowWise, draft.tables, context) ? rowWise : undefined,
     copiedBy: reader?.recipe ? { table: reader.name, rules: reader.recipe.rules } : undefined,
     scope: await scopeOf(reads, context, (input) => builtInput(context, name, input)),
-    partitions,
     fileRows: sizes.fileRows,
   };
+}
+
+export async function inputFilesOf(
+  { draft }: TransformContext,
+  { recipe }: SqlTable,
+): Promise<InputFiles> {
+  const inputs = Object.keys(recipe.reads.tables);
+  return Object.fromEntries(
+    await Promise.all(inputs.map(async (input) => [input, await draft.filesOf(input)])),
+  );
 }
 
 /** An input's manifest, which a partial run may find missing or in an older shape. */

@@ -61,7 +61,7 @@ test.each(['bike-store', 'customer-features', 'iowa-liquor', 'online-retail'])(
         openChoices(query).filter(({ isPlain }) => isPlain),
         name,
       ).toEqual([]);
-      expect(Boolean(slicing.partsOnly), name).toBe(name === 'silver.dim_customer_history');
+      if (recipe.trackChanges?.snapshots) expect(slicing.keys, name).toEqual([]);
       if (!recipe.incremental) continue;
       const { by, from } = recipe.incremental;
       expect(proveIncremental(slicing, by, Object.keys(from)), name).toHaveProperty('keys');

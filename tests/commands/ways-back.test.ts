@@ -219,17 +219,16 @@ describe('diff', () => {
 });
 
 describe('verify', () => {
-  test('finds a false incremental assertion, exits with 1, and changes nothing', async () => {
+  test('finds a table that was updated wrongly, exits with 1, and changes nothing', async () => {
     const lake = smallLake();
-    // The row of "ana" also depends on the sales of "ANA".
+    // The row of "ana" also depends on the sales of "ANA", which the forged key below denies.
     const text = 'SELECT lower(buyer) AS buyer, sum(amount) AS amount FROM silver.sales GROUP BY 1';
-    const options = {
-      key: ['buyer'],
-      incremental: { by: ['buyer'], from: { 'silver.sales': ['trim(buyer)'] } },
-    };
+    const options = { key: ['buyer'] };
     const folded = await compilePipeline(
       till({ 'gold/buyers.sql': text }, { 'gold.buyers': options }),
     );
+    const [key] = folded.tables.find(({ name }) => name === 'gold.buyers').slicing.keys;
+    key.from['silver.sales'] = 'trim(buyer)';
     for (const files of [{ 'a.csv': salesCsv('1,ANA,10') }, { 'b.csv': salesCsv('2,ana,20') }]) {
       lake.drop(files);
       await lake.run(folded);

@@ -24,16 +24,11 @@ export function projectOf({ doubled, noted, partitionBy, cities, wide }) {
         'silver.orders': {
           key: ['id'],
           onDuplicate: 'keepLatest',
-          incremental: { by: ['id'], from: ['bronze.orders'] },
           rules: { has_id: 'id IS NOT NULL', enough },
           ...(partitionBy && { partitionBy: [partitionBy] }),
         },
-        'silver.paid': { incremental: { by: ['id'], from: ['bronze.orders'] }, rules: { enough } },
+        'silver.paid': { rules: { enough } },
         'silver.moves': { key: ['customer'], trackChanges: ['city'] },
-        'gold.months': { incremental: { by: ['month'], from: ['silver.orders'] } },
-        ...(cities && {
-          'gold.cities': { incremental: { by: ['customer'], from: ['silver.orders'] } },
-        }),
       },
     },
     files: {

@@ -199,28 +199,38 @@ test.each([
   [
     'SELECT a.day, b.total FROM bronze.orders a JOIN bronze.orders b ON b.day = a.day - 1',
     byDay,
-    /rows of one value to those of another/,
+    /does not match on day/,
   ],
-  ["SELECT day FROM bronze.orders UNION ALL SELECT DATE '2000-01-01'", byDay, /none of the inputs/],
   ['SELECT day FROM bronze.orders ORDER BY total LIMIT 5', byDay, /LIMIT/],
   [
     'SELECT day, total / (SELECT sum(total) FROM bronze.orders) AS share FROM bronze.orders',
     byDay,
-    /reads all of an input/,
+    /is also read where/,
   ],
-  ['SELECT trim(shop) AS shop FROM bronze.orders', byShop, /the SQL changes "shop"/],
-  ['SELECT * REPLACE (upper(shop) AS shop) FROM bronze.orders', byShop, /the SQL changes "shop"/],
-  ['FROM bronze.orders', { ...byDay, key: ['id'], onDuplicate: 'keepLatest' }, /within the key/],
+  ['SELECT trim(shop) AS shop FROM bronze.orders', byShop, /does not make shop from/],
+  ['SELECT * REPLACE (upper(shop) AS shop) FROM bronze.orders', byShop, /does not make shop/],
+  ['FROM bronze.orders', { ...byDay, key: ['id'], onDuplicate: 'keepLatest' }, /keepLatest/],
+  [
+    'FROM bronze.orders',
+    { ...byDay, rules: { r: 'id IN (SELECT min(id) FROM bronze.orders)' } },
+    /is also read where/,
+  ],
+])('does not use the incremental of %j with %j', async (text, options, message) => {
+  const pipeline = await compile({ 'silver/a.sql': text }, { tables: { 'silver.a': options } });
+  expect(table(pipeline, 'silver.a')).toMatchObject({
+    unproved: expect.stringMatching(message),
+    recipe: { incremental: null },
+  });
+});
+
+test.each([
+  ['SELECT CASE WHEN id > 0 THEN TRY(id + 1) END AS n FROM bronze.orders', {}, /TRY_CAST/],
+  ['FROM bronze.orders', { rules: { r: 'id > 0 AND TRY(ln(id)) > 1' } }, /TRY_CAST/],
   ['FROM bronze.orders', { incremental: { by: ['day'], from: ['bronze.other'] } }, /none of them/],
   [
     'SELECT id, total FROM bronze.orders',
     { key: ['id'], onDuplicate: 'keepLatest' },
     /Select _order/,
-  ],
-  [
-    'FROM bronze.orders',
-    { ...byDay, rules: { r: 'id IN (SELECT min(id) FROM bronze.orders)' } },
-    /only a slice/,
   ],
   ['FROM bronze.orders', { partitionBy: ['total'] }, /integer, text or date/],
   ['FROM bronze.orders', { rules: { r: 'total' } }, /true or false/],
@@ -248,12 +258,19 @@ test("SQL is bound with a parameter's own default, where DuckDB needs a real val
   ).toEqual([]);
 });
 
-test('a window within each value is incremental', async () => {
-  const text =
-    'SELECT day, shop, rank() OVER (PARTITION BY day ORDER BY total) AS r FROM bronze.orders';
-  expect(
-    await problemsOf(compile({ 'silver/a.sql': text }, { tables: { 'silver.a': byDay } })),
-  ).toEqual([]);
+test.each([
+  ['SELECT day, rank() OVER (PARTITION BY day ORDER BY total) AS r FROM bronze.orders', byDay],
+  ["SELECT day FROM bronze.orders UNION ALL SELECT DATE '2000-01-01'", byDay],
+  [
+    'SELECT upper(shop) AS shop FROM bronze.orders',
+    { incremental: { by: ['shop'], from: { 'bronze.orders': ['UPPER( orders.shop )'] } } },
+  ],
+])('proves the incremental of %j', async (text, options) => {
+  const pipeline = await compile({ 'silver/a.sql': text }, { tables: { 'silver.a': options } });
+  expect(table(pipeline, 'silver.a').slicing).toMatchObject({
+    isStated: true,
+    keys: [{ name: options.incremental.by[0] }],
+  });
 });
 
 test('a script that does not load is reported at its line', async () => {

@@ -105,14 +105,15 @@ test('a task that keeps dying is split and retried', async () => {
 test.each([
   ['an update', {}],
   ['a part', { full: true, sizes: { splitRows: 5 } }],
-])('%s fails if its output lies outside its share of the input', async (_, options) => {
+])('%s is right although its incremental names the wrong expression', async (_, options) => {
   const tables = { 'silver.a': { incremental: { by: ['id'], from: ['bronze.orders'] } } };
   const lake = testLake(
     { sources: { orders: ORDERS }, tables },
     { 'silver/a.sql': 'SELECT id + 100 AS id FROM bronze.orders' },
   );
   await lake.run({ 'orders1.csv': MANY });
-  expect((await lake.run({ 'orders2.csv': csv('2,a,1') }, options)).message).toMatch(
-    /silver.a is incremental by id, but its SQL gave a row/,
+  await lake.run({ 'orders2.csv': csv('2,a,1') }, options);
+  expect(await lake.rows('FROM silver.a')).toEqual(
+    await lake.rows('SELECT id + 100 FROM bronze.orders'),
   );
 });

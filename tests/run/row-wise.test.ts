@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { mayBeCollated } from '../../src/duckdb/projection.ts';
 import { readDataFiles } from '../../src/lake/tables/data-files.ts';
+import { mayBeCollated } from '../../src/pipeline/analyse/plan/may-be-collated.ts';
 import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { csv, ORDERS, tableIn, testLake } from './test-lake.ts';
 

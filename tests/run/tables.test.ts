@@ -151,7 +151,7 @@ test('a table is built only when its SQL, the parameters that it uses or its inp
   expect(await ran({ 'orders2.csv': csv('2,a,1') })).toEqual({
     'bronze.orders': 'updated',
     'silver.shops': 'same',
-    'gold.big': 'built',
+    'gold.big': 'updated',
   });
   expect(await ran({}, { params: { least: 2 } })).toEqual({ 'gold.big': 'built' });
   expect(await ran({}, { processDate: '2025-01-02', params: { least: 2 } })).toEqual({
@@ -186,12 +186,12 @@ test('--layer and --select leave the other tables stale, and the next run catche
   expect(await list({ 'orders2.csv': csv('2,a,1') }, { layer: 'bronze' })).toBe(
     'updated stale stale stale',
   );
-  expect(await list({}, { select: ['gold.a'] })).toBe('skipped built stale built');
+  expect(await list({}, { select: ['gold.a'] })).toBe('skipped updated stale updated');
   expect(await list({ 'orders3.csv': csv('3,a,1') }, { layer: 'silver' })).toBe(
-    'skipped skipped built skipped',
+    'skipped skipped updated skipped',
   );
   expect(lake.list('landing')).toEqual(['orders3.csv']);
-  expect(await list({}, { select: ['silver.a+'] })).toBe('updated built stale built');
+  expect(await list({}, { select: ['silver.a+'] })).toBe('updated updated stale updated');
   await expect(lake.run({}, { select: ['gold.b'] })).rejects.toThrow(/Did you mean "gold.a"/);
 });
 

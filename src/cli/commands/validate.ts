@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { action } from '../action.ts';
+import type { Line } from '../terminal/print.ts';
 import { counted } from '../terminal/words.ts';
 
 export function addValidate(program: Command): void {
@@ -18,7 +19,13 @@ export function addValidate(program: Command): void {
           dashboard: dashboards,
         });
         const text = `The pipeline ${name} is valid: ${parts.map(([noun, names]) => counted(names.length, noun)).join(', ')}.`;
-        return { result, lines: [{ text, tone: 'good' }] };
+        const warnings = result.warnings.map(
+          ({ table, file, message }): Line => ({
+            text: `Warning: ${table} (${file}): ${message}`,
+            tone: 'warn',
+          }),
+        );
+        return { result, lines: [...warnings, { text, tone: 'good' }] };
       }),
     );
 }

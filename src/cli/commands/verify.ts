@@ -57,7 +57,7 @@ function verificationLines({ release, ok, tables, problems, repaired }: Verifica
       : { text: `Release ${release} failed verification.`, tone: 'bad' },
     ...(differences.length
       ? [
-          'Check the "incremental" option and any unordered choice in the first table named, ' +
+          'Use "crisol explain" to find any open choice in the first table named, ' +
             'then use "crisol run --full".',
         ]
       : []),

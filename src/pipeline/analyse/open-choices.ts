@@ -6,9 +6,10 @@
  * choice is *plain* only if there is no order at all. The last digits of a sum of floats are not
  * counted.
  */
+import type { OpenChoice } from '../compiled.ts';
 import { describe } from './print/print-expression.ts';
 import { columnsIn, followsFrom, termsOf } from './tree/expressions.ts';
-import { columnsOf, expressionsOf, operatorsIn } from './tree/operators.ts';
+import { columnsOf, expressionsOf, operatorsIn, scansIn } from './tree/operators.ts';
 import type {
   Aggregate,
   AggregateCall,
@@ -17,15 +18,9 @@ import type {
   Operator,
   Ordering,
   Query,
+  Scan,
   Window,
 } from './tree/query.ts';
-
-export interface OpenChoice {
-  /** Worth a warning. Otherwise it is open only where rows tie. */
-  isPlain: boolean;
-  what: string;
-  advice: string;
-}
 
 const PICKS = /^(any_value|arbitrary|first|last)$/;
 const LISTS = /^(list|array_agg|string_agg|group_concat|listagg)$/;
@@ -36,11 +31,27 @@ const TREATS_TIES_ALIKE = /^(rank|dense_rank|percent_rank|cume_dist)$/;
 const BREAK_TIES = 'End its ORDER BY with a column that tells any two rows apart.';
 
 export function openChoices(query: Query): OpenChoice[] {
-  if (query.kind === 'opaque') return [];
-  const operators = operatorsIn(query.root);
+  const choices =
+    query.kind === 'known' ? choosersIn(query.root).flatMap((one) => one.choices) : [];
+  return [...new Map(choices.map((choice) => [choice.what, choice])).values()];
+}
+
+/** Each plain choice, with the scans whose rows it chooses among. */
+export function plainChoosers(root: Operator): { what: string; scans: Scan[] }[] {
+  return choosersIn(root).flatMap(({ operator, choices }) =>
+    choices
+      .filter(({ isPlain }) => isPlain)
+      .map(({ what }) => ({ what, scans: scansIn(operator) })),
+  );
+}
+
+const known = new WeakMap<Operator, { operator: Operator; choices: OpenChoice[] }[]>();
+
+function choosersIn(root: Operator): { operator: Operator; choices: OpenChoice[] }[] {
+  const operators = operatorsIn(root);
   // EXISTS is planned as a count over LIMIT 1, and any row will do for that.
   const tested = operators.flatMap((one) => (isExists(one) ? one.input : []));
-  const choices = operators.flatMap((operator): OpenChoice[] => {
+  const choicesOf = (operator: Operator): OpenChoice[] => {
     if (operator.kind === 'aggregate') return inAggregate(operator, operators);
     if (operator.kind === 'window') return inWindow(operator);
     if (operator.kind === 'join' && operator.isAsOf)
@@ -55,8 +66,11 @@ export function openChoices(query: Query): OpenChoice[] {
     return followsFrom(columnsOf(operator), valuesOf(operator.order))
       ? []
       : [byOrder('LIMIT', operator.order.length > 0)];
-  });
-  return [...new Map(choices.map((choice) => [choice.what, choice])).values()];
+  };
+  const choosers =
+    known.get(root) ?? operators.map((operator) => ({ operator, choices: choicesOf(operator) }));
+  known.set(root, choosers);
+  return choosers;
 }
 
 function isExists(operator: Operator): operator is Aggregate {

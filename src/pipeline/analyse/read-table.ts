@@ -2,7 +2,10 @@ import type { Column, Session } from '../../duckdb/session.ts';
 import type { Recipe } from '../compiled.ts';
 import { historyOf } from '../history.ts';
 import { readQuery } from './plan/read-query.ts';
-import { stagedSql } from './stages.ts';
+import { proveIncremental } from './slicing/prove-incremental.ts';
+import { sliceKeys } from './slicing/slice-keys.ts';
+import type { Slicing } from './slicing/slicing.ts';
+import { inTermsOfOptions, stagedSql } from './stages.ts';
 import type { Query } from './tree/query.ts';
 
 export interface TableSql {
@@ -19,4 +22,12 @@ export function readTable(session: Session, { name, columns, recipe }: TableSql)
     text,
     columns.map((column) => column.name),
   );
+}
+
+/** The keys of the query that `readTable` gave, or just those that a proved `incremental` names. */
+export function slicingOf(query: Query, recipe: Recipe): Slicing {
+  const slicing = inTermsOfOptions(sliceKeys(query), recipe);
+  const { by = [], from = {} } = recipe.incremental ?? {};
+  const proof = proveIncremental(slicing, by, Object.keys(from));
+  return by.length && 'keys' in proof ? { ...slicing, ...proof, isStated: true } : slicing;
 }

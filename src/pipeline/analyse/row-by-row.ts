@@ -8,6 +8,7 @@
  * join. UNION ALL keeps it if every branch has it. A table that is also read elsewhere does not
  * count.
  */
+import { plainChoosers } from './open-choices.ts';
 import { unrepeatableParts } from './repeatability.ts';
 import { scansIn } from './tree/operators.ts';
 import type { Operator, Query, Scan } from './tree/query.ts';
@@ -18,6 +19,8 @@ const MOST_WAYS = 16;
 /** Each way to see it so, as the inputs that must all be replaced by their changed rows at once. */
 export function rowByRowInputs(query: Query): string[][] {
   if (query.kind === 'opaque' || unrepeatableParts(query).length) return [];
+  // Each batch would make the choice afresh.
+  if (plainChoosers(query.root).length) return [];
   const scans = scansIn(query.root);
   return drivingScans(query.root).flatMap((driving) => {
     const tables = new Set(driving.map(({ table }) => table));

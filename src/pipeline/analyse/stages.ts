@@ -6,7 +6,7 @@
 import { all, any, expression, ident, idents, type Sql, sql, verbatim } from '../../duckdb/sql.ts';
 import { splitStatements } from '../../duckdb/statements.ts';
 import type { Recipe } from '../compiled.ts';
-import type { Slicing } from './slicing/slice-keys.ts';
+import type { Slicing } from './slicing/slicing.ts';
 
 export type Stages = Pick<
   Recipe,
@@ -54,6 +54,12 @@ export function inTermsOfOptions(
   { keys, obstacles }: Slicing,
   { key, latestBy, distinct, trackChanges }: Stages,
 ): Slicing {
+  // The list of snapshots is in the history's SQL as constants, where no analysis sees it change.
+  if (trackChanges?.snapshots) {
+    const why = 'a new snapshot also ends the history of each key that it lacks';
+    const columns = [...keys.map(({ name }) => name), ...Object.keys(obstacles)];
+    return { keys: [], obstacles: Object.fromEntries(columns.map((column) => [column, why])) };
+  }
   const option = trackChanges ? 'trackChanges' : latestBy && 'keepLatest';
   const reworded = Object.entries(obstacles).map(([column, why]): [string, string] => {
     if (option && !key.includes(column))
@@ -66,12 +72,11 @@ export function inTermsOfOptions(
       distinct && column.startsWith('_') ? `distinct merges rows that differ in ${column}` : why,
     ];
   });
-  // The list of snapshots is in the history's SQL as constants, where no analysis can see it
-  // change.
-  const partsOnly = trackChanges?.snapshots
-    ? 'a new snapshot also ends the history of each key that it lacks'
-    : undefined;
-  return { keys, obstacles: Object.fromEntries(reworded), partsOnly };
+  return { keys, obstacles: Object.fromEntries(reworded) };
+}
+
+export function hasStages({ distinct, latestBy, trackChanges, rules }: Stages): boolean {
+  return distinct || latestBy !== null || trackChanges !== null || rules.length > 0;
 }
 
 function isFirst(partition: readonly string[], order: readonly Sql[]): Sql {

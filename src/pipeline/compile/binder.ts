@@ -1,10 +1,7 @@
 import type { FunctionCatalogue } from '../../duckdb/function-catalogue.ts';
 import { type ParsedSelect, parseSelect } from '../../duckdb/parse.ts';
-import { type Projection, projectionOf } from '../../duckdb/projection.ts';
 import { type Column, type Session, SqlError } from '../../duckdb/session.ts';
 import { ident, join, type Sql, sql, tableIdent, verbatim } from '../../duckdb/sql.ts';
-import { readQuery } from '../analyse/plan/read-query.ts';
-import type { Query } from '../analyse/tree/query.ts';
 import type { CompiledTable, Reads } from '../compiled.ts';
 import type { ParamDeclaration } from '../declare/declaration.ts';
 import { readParam } from '../declare/params.ts';
@@ -26,6 +23,10 @@ const PURE_TABLE_FUNCTIONS = [
   'repeat_row',
 ];
 
+const UNSOUND_TRY =
+  "this version of DuckDB can give TRY() another row's value. " +
+  'Use TRY_CAST or try_strptime, or test the value with CASE.';
+
 export interface Macro {
   statement: string;
   reads: Reads;
@@ -37,8 +38,6 @@ export class Binder {
   readonly macros = new Map<string, Macro>();
   /** Tables, macros and parameters whose errors have been reported. Naming one is no further error. */
   readonly broken = new Set<string>();
-  /** Of each table, view and SQL check, by its name. A view that one reads counts as a table. */
-  readonly queries = new Map<string, Query>();
   private readonly params: string[] = [];
 
   constructor(
@@ -77,17 +76,19 @@ export class Binder {
     return undefined;
   }
 
-  /** Of a SELECT that is known to bind, and has these columns. */
-  queryOf(text: string, columns: readonly Column[]): Promise<Query> {
-    return readQuery(
-      this.session,
-      text,
-      columns.map(({ name }) => name),
-    );
-  }
-
-  projectionOf(text: string): Promise<Projection | undefined> {
-    return projectionOf(this.session, text);
+  /** For the time of `work`, these views are real ones, in place of their empty tables. */
+  async withViews<T>(views: readonly string[], work: () => Promise<T>): Promise<T> {
+    if (!views.length) return work();
+    const statements = views.map((name) => {
+      const text = verbatim(this.tables.get(name)?.recipe?.sql ?? '');
+      return sql`DROP TABLE ${tableIdent(name)}; CREATE VIEW ${tableIdent(name)} AS ${text}`;
+    });
+    try {
+      await this.session.run(join([sql`BEGIN`, ...statements], sql`\n;`));
+      return await work();
+    } finally {
+      await this.session.run(sql`ROLLBACK`);
+    }
   }
 
   /** The columns of a query or the end of another statement, or undefined once its error has been reported. */
@@ -195,6 +196,7 @@ export class Binder {
     const functions = parsed.functions.filter(({ name }) => !known(name));
     return [
       ...misnamed,
+      ...parsed.tries.map((line) => ({ message: UNSOUND_TRY, line })),
       ...unrepeatableUses({ functions, samples: parsed.samples }, this.catalogue),
     ];
   }

@@ -64,7 +64,6 @@ export async function compileChecks(
       name,
       await declaredTest(
         table,
-        name,
         check,
         binder,
         problems.atOption(['tables', table.name, 'checks', name]),
@@ -122,7 +121,6 @@ async function referenceTest(
 
 async function declaredTest(
   table: CompiledTable,
-  name: string,
   check: CheckDeclaration,
   binder: Binder,
   complain: Complain,
@@ -154,10 +152,8 @@ async function declaredTest(
     );
     const own = parsed && binder.readsOf(parsed, table.layer, complain);
     const text = splitStatements(check.sql ?? '')[0]?.text ?? '';
-    const columns = own && (await binder.bind(sql`DESCRIBE ${verbatim(text)}`, complain));
-    if (!own || !columns) return undefined;
-    binder.queries.set(`${table.name}.${name}`, await binder.queryOf(text, columns));
-    return { test: { kind: 'sql', sql: text }, reads: own };
+    if (own && (await binder.bind(sql`DESCRIBE ${verbatim(text)}`, complain)))
+      return { test: { kind: 'sql', sql: text }, reads: own };
   }
   return undefined;
 }

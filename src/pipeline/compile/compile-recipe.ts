@@ -1,23 +1,18 @@
-import type { ParsedSelect } from '../../duckdb/parse.ts';
 import type { Column } from '../../duckdb/session.ts';
 import { expression, ident, type Sql, sql, tableIdent, verbatim } from '../../duckdb/sql.ts';
 import { REASONS } from '../bronze-columns.ts';
-import type { CompiledTable, Reads, Recipe, RowWise } from '../compiled.ts';
+import type { CompiledTable, Reads, Recipe } from '../compiled.ts';
 import type { TableDeclaration } from '../declare/declaration.ts';
 import { layerOf } from '../names.ts';
 import { canPartitionBy, isTemporal } from '../stored-type.ts';
 import type { Binder } from './binder.ts';
 import { quarantineTable } from './compile-source.ts';
-import { guardIncremental } from './incremental-guards.ts';
 import { didYouMean } from './nearest.ts';
 import type { Complain, OptionPath, Problems } from './problems.ts';
-import { findRowWise } from './row-wise.ts';
 
 interface BoundSelect {
   name: string;
-  file: string;
   text: string;
-  parsed: ParsedSelect;
   options: TableDeclaration;
   reads: Reads;
   selected: Recipe['selected'];
@@ -39,7 +34,7 @@ export async function compileRecipe(
   select: BoundSelect,
   binder: Binder,
   problems: Problems,
-): Promise<{ recipe: Recipe; columns: Column[]; key: string[]; rowWise?: RowWise }> {
+): Promise<{ recipe: Recipe; columns: Column[]; key: string[] }> {
   const { name, text, options, selected } = select;
   const at: At = (...path) => problems.atOption(['tables', name, ...path]);
   const { key = [], partitionBy = [] } = options;
@@ -89,17 +84,7 @@ export async function compileRecipe(
       rule.condition =
         sql`EXISTS (SELECT 1 FROM (SELECT ${own}) AS ${alias} WHERE ${expression(rule.condition)})`.text;
     }
-    const from = options.incremental?.from ?? [];
-    for (const input of (Array.isArray(from) ? from : Object.keys(from)).filter(
-      (table) => bound && table in bound.reads.tables,
-    )) {
-      at(
-        'rules',
-        rule.name,
-      )(`it would see only a slice of ${input}. Put what it looks up in a table of its own.`);
-    }
   }
-  const looksUp = reads.slice(1).some(({ tables }) => Object.keys(tables).length);
   const versions = binder.tables.get(history?.trackChanges?.snapshots ?? '');
   if (versions) reads.push(await readsOfQuarantine(versions, binder));
   const incremental = await compileIncremental(select, columns, binder, problems, reads);
@@ -116,10 +101,7 @@ export async function compileRecipe(
     incremental,
     trackChanges: history?.trackChanges ?? null,
   };
-  const rowWise = options.view
-    ? undefined
-    : await findRowWise(recipe, select.parsed, looksUp, binder);
-  return { recipe, columns, key: history ? [...key, 'valid_from'] : key, rowWise };
+  return { recipe, columns, key: history ? [...key, 'valid_from'] : key };
 }
 
 /** The named columns that exist. The others are reported. */
@@ -171,10 +153,8 @@ function compileHistory(
     : declared;
   if (!key.length)
     complain("this needs the key whose history is kept, as in key: ['customer_id'].");
-  if (options.incremental || options.distinct || options.onDuplicate !== 'fail') {
-    complain(
-      'a history settles its own duplicates and is built whole. Remove incremental, distinct and onDuplicate.',
-    );
+  if (options.distinct || options.onDuplicate !== 'fail') {
+    complain('a history deals with its own duplicates. Remove distinct and onDuplicate.');
   }
   const versions = Object.keys(reads.tables).filter(
     (input) => binder.tables.get(input)?.kind === 'versions',
@@ -215,9 +195,9 @@ async function readsOfQuarantine(versions: CompiledTable, binder: Binder): Promi
   return binder.readsOfTable(quarantine.name);
 }
 
-/** Adds what the `from` expressions need to `reads`. */
+/** Checks only its form, and adds what the `from` expressions need to `reads`. */
 async function compileIncremental(
-  { name, file, options, parsed, reads: own }: BoundSelect,
+  { name, options, reads: own }: BoundSelect,
   columns: readonly Column[],
   binder: Binder,
   problems: Problems,
@@ -227,19 +207,6 @@ async function compileIncremental(
   const complain = problems.atOption(['tables', name, 'incremental']);
   const { by, from: declared } = options.incremental;
   if (findColumns(name, columns, by, complain).length < by.length) return null;
-  if (
-    options.onDuplicate === 'keepLatest' &&
-    !by.every((column) => options.key?.includes(column))
-  ) {
-    complain(
-      "with 'keepLatest', by must lie within the key, or a corrected row could land in another slice than the row it replaces.",
-    );
-  }
-  if (options.distinct && by.some((column) => column.startsWith('_'))) {
-    complain(
-      'with distinct, by cannot hold a _ column, since equal rows could land in different slices.',
-    );
-  }
   const quoted = by.map((column) => ident(column).text);
   const from = Array.isArray(declared)
     ? Object.fromEntries(declared.map((input) => [input, quoted]))
@@ -270,14 +237,6 @@ async function compileIncremental(
       }
     }
   }
-  const isSliced = (table: string): boolean =>
-    Object.keys(binder.readsOfTable(table).tables).some((input) => input in from);
-  const plain = by.filter((column, index) =>
-    Object.values(from).every((texts) => texts[index]?.replaceAll('"', '') === column),
-  );
-  const sliced = [...Object.keys(from), ...own.views.filter(isSliced)];
-  if (Object.keys(from).some((input) => inputs.includes(input)))
-    guardIncremental(parsed, { by, sliced, plain }, problems.inFile(file));
   return { by, from };
 }
 

@@ -1,12 +1,12 @@
 import type { ParsedSelect } from '../../duckdb/parse.ts';
 import type { Column } from '../../duckdb/session.ts';
 import { sql, verbatim } from '../../duckdb/sql.ts';
-import { readTable } from '../analyse/read-table.ts';
 import { REASONS } from '../bronze-columns.ts';
-import type { CompiledTable, Recipe } from '../compiled.ts';
+import type { CompiledTable, Recipe, SqlTable } from '../compiled.ts';
 import type { TableDeclaration } from '../declare/declaration.ts';
 import { layerOf, toSnakeCase } from '../names.ts';
 import { storedTypeOf } from '../stored-type.ts';
+import { analyseTable } from './analyse-table.ts';
 import type { Binder } from './binder.ts';
 import { compileRecipe } from './compile-recipe.ts';
 import { quarantineTable } from './compile-source.ts';
@@ -35,13 +35,13 @@ export async function compileTable(
   if (!reads || !selected) return [];
 
   const problemsBefore = problems.count;
-  const { recipe, columns, key, rowWise } = await compileRecipe(
+  const { recipe, columns, key } = await compileRecipe(
     { ...sqlFile, reads, selected },
     binder,
     problems,
   );
   const inRules = Object.keys(recipe.reads.tables).filter((input) => !(input in reads.tables));
-  const table: CompiledTable = {
+  let table: SqlTable = {
     name,
     kind: options.view ? 'view' : 'table',
     layer: layerOf(name),
@@ -51,16 +51,10 @@ export async function compileTable(
     key,
     dependsOn: [...new Set([...parsed.tables.map((input) => input.name), ...inRules])],
     recipe,
-    rowWise,
     export: [],
   };
   // Options that have been refused may not bind.
-  if (problems.count === problemsBefore) {
-    const query = options.view
-      ? await binder.queryOf(text, columns)
-      : await readTable(binder.session, { name, columns, recipe });
-    binder.queries.set(name, query);
-  }
+  if (!options.view && problems.count === problemsBefore) table = await analyseTable(table, binder);
   return Object.keys(options.rules).length
     ? [table, quarantineTable(table, quarantineColumns(columns))]
     : [table];

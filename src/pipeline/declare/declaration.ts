@@ -79,7 +79,7 @@ export const TableDeclaration = z.strictObject({
     .default({}),
   checks: z.record(Name, z.union([z.string(), CheckDeclaration])).default({}),
   partitionBy: Columns.optional(),
-  /** Asserts that the rows for one value of `by` depend only on the rows of the `from` inputs with that value. */
+  /** Chooses the columns by which the table is updated in part. It is used only if it is proved. */
   incremental: z
     .strictObject({ by: Columns, from: z.union([Columns, z.record(z.string(), Columns)]) })
     .optional(),

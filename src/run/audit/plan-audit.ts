@@ -8,7 +8,7 @@ import { filesOnlyIn, hasNoNulls } from '../../lake/tables/manifest.ts';
 import { isUniqueBy } from '../../lake/tables/uniqueness.ts';
 import { perform, together } from '../../lake/tasks/planning.ts';
 import type { Planner, TaskSizes } from '../../lake/tasks/task.ts';
-import { type CompiledCheck, tableNamed } from '../../pipeline/compiled.ts';
+import type { CompiledCheck } from '../../pipeline/compiled.ts';
 import { type StoredRows, scopeOf, storedRows } from '../../query/scope.ts';
 import { builtInput } from '../../transform/spec-of.ts';
 import { checkTask, type Finding } from './check-task.ts';
@@ -26,6 +26,8 @@ export interface AuditContext extends Bindings {
   sizes: TaskSizes;
   /** What became of the files that this run took in or out. */
   files: readonly FileReport[];
+  /** For an updated table: rows that agree in these columns are all in new files, or all in old. */
+  keptTogether: ReadonlyMap<string, readonly string[]>;
 }
 
 /** Runs each check whose definition or tables changed. The others stand as they were. */
@@ -146,18 +148,14 @@ async function newRowsOf(
   const { draft, pipeline } = context;
   const { table, test } = check;
   const old = draft.base?.tables[table];
-  const { recipe, rowWise } = tableNamed(pipeline, table);
-  const by = recipe?.incremental?.by ?? [];
+  const by = context.keptTogether.get(table);
   const isLocal =
     test.kind === 'acceptedValues' ||
     (test.kind === 'reference' &&
       pipeline.tables.some(
         ({ name, kind }) => name === test.to && name !== table && kind !== 'view',
       )) ||
-    // A filter-copy goes file by file, and may leave a slice's other rows in an old one.
-    (test.kind === 'key' &&
-      !rowWise?.canCopyFiles &&
-      by.every((column) => test.columns.includes(column)));
+    (test.kind === 'key' && by?.every((column) => test.columns.includes(column)));
   const manifest = await draft.manifestOf(table);
   if (!isLocal || !old || !manifest || before?.status !== 'passed') return null;
   if (before.fingerprint !== fingerprintOf(context, check, { ...draft.tables, [table]: old }))

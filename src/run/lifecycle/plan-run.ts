@@ -79,8 +79,10 @@ export async function* planRun(lake: Lake, plan: Plan): Planner<Work> {
       );
       work.actions = new Map(work.intake.tables);
     }
+    const keptTogether = new Map<string, readonly string[]>();
     const transform = {
       ...context,
+      keptTogether,
       changePrefix: workPrefix('changes', plan.workId),
       changeFiles: new Map(),
     };
@@ -96,6 +98,7 @@ export async function* planRun(lake: Lake, plan: Plan): Planner<Work> {
       ...context,
       clock,
       chosen,
+      keptTogether,
       allow: options.allow,
       runId: plan.runId,
       files: [...work.intake.verdicts.map(({ report }) => report), ...work.intake.movements],

@@ -1,6 +1,6 @@
-import { mayBeCollated } from '../../duckdb/projection.ts';
 import type { Session } from '../../duckdb/session.ts';
 import { ident, idents, type Sql, sql } from '../../duckdb/sql.ts';
+import { mayBeCollated } from '../../pipeline/analyse/plan/may-be-collated.ts';
 import type { Recipe } from '../../pipeline/compiled.ts';
 import { amongWinners, hasKey, type Winners } from './winners.ts';
 

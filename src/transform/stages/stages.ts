@@ -29,6 +29,8 @@ export interface StageOptions {
   snapshots?: readonly SnapshotPart[];
   /** For a history: the key and `_order` of the snapshots' rows that bronze has quarantined. */
   unread?: Sql;
+  /** Of narrowed inputs: drops the selected rows that belong to another slice or part. */
+  within?: (rows: Sql) => Sql;
   /** Rows that the SQL gave before, to be taken through the stages with those that it gives now. */
   earlier?: Sql;
   /** A cheaper way to the latest `_order` of each key than through the SQL. */
@@ -40,9 +42,10 @@ export async function shapeRows(
   session: Session,
   table: string,
   recipe: Recipe,
-  { streaming = false, snapshots = [], unread, earlier, findWinners }: StageOptions = {},
+  { streaming = false, snapshots = [], unread, within, earlier, findWinners }: StageOptions = {},
 ): Promise<ShapedRows> {
   let selected = await defineSelect(session, table, recipe);
+  if (within) selected = within(selected);
   if (earlier) selected = sql`${selected} UNION ALL ${earlier}`;
   if (!streaming) selected = (await hold(session, '_selected', selected)).rows;
 
@@ -100,10 +103,6 @@ async function applyRulesToHistory(
     withoutRefused(recipe, kept, refused.rows, misnamed),
   );
   return { kept: mended.rows, quarantined: refused.rows, count: mended.count + refused.count };
-}
-
-export function hasStages({ distinct, latestBy, trackChanges, rules }: Recipe): boolean {
-  return distinct || latestBy !== null || trackChanges !== null || rules.length > 0;
 }
 
 /** Runs a query into a table of the session. */

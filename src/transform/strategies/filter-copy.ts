@@ -25,8 +25,7 @@ export const filterCopy: Strategy = {
   tasks: [filterCopyTask],
   consider({ table, isLarge, rebuildBecause, changed }) {
     if (!table.rowWise?.canCopyFiles || !isLarge) return undefined;
-    if (rebuildBecause || !table.recipe.incremental)
-      return { action: 'build', reason: rebuildBecause ?? `${changed.join(', ')} changed` };
+    if (rebuildBecause) return { action: 'build', reason: rebuildBecause };
     return { action: 'update', reason: `${changed.join(', ')} changed: only its new files` };
   },
   async *plan(context, situation, proposal) {

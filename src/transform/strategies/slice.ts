@@ -1,141 +1,237 @@
 /**
- * Redoes the values of the table's key that its changed inputs touch, and rewrites only the files
- * that held them. An input that the key does not slice is a lookup, whose change rebuilds the table.
+ * Redoes the values of a proved key that the changed inputs touch, and rewrites only the files that
+ * held them. An input that a key does not slice is a lookup. A key serves only while its lookups
+ * stay the same, in the columns that the table uses.
  */
+import { ident } from '../../duckdb/sql.ts';
+import { CrisolError } from '../../errors.ts';
 import { fingerprint } from '../../fingerprint.ts';
 import { planComparison } from '../../lake/tables/compare.ts';
 import { type DataFile, rowsIn } from '../../lake/tables/manifest.ts';
 import { isUniqueBy } from '../../lake/tables/uniqueness.ts';
 import { perform, TaskExhaustedError, together } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
+import {
+  type SliceKey,
+  type Slicing,
+  slicedInputs,
+} from '../../pipeline/analyse/slicing/slicing.ts';
+import { REASONS } from '../../pipeline/bronze-columns.ts';
+import type { SqlTable } from '../../pipeline/compiled.ts';
 import { layerOf, quarantineOf } from '../../pipeline/names.ts';
-import { changeOf, leaveChange } from '../input-change.ts';
-import { specOf } from '../spec-of.ts';
-import { isNameOf, partitionsGiving } from '../tasks/file-partitions.ts';
-import { type Patch, sliceTask, type Update } from '../tasks/slice-task.ts';
-import { byColumns, type TableSpec } from '../tasks/table-spec.ts';
+import { keysForUpdate } from '../choose-keys.ts';
+import { changeOf, type InputChange, leaveChange } from '../input-change.ts';
+import { inputFilesOf, specOf } from '../spec-of.ts';
+import { fileRanges } from '../tasks/file-ranges.ts';
+import type { Patch } from '../tasks/patch.ts';
+import { provedKeys, proveTask } from '../tasks/prove-task.ts';
+import { largeShare, sliceTask, type Update } from '../tasks/slice-task.ts';
+import { isLarge, type TableSpec } from '../tasks/table-spec.ts';
 import type { Outcome, Situation, Strategy, TransformContext } from './strategy.ts';
-
-/** An update holds its slice in memory. Past this, and a quarter of the input, it does not pay. */
-const SMALL_CHANGE_ROWS = 500_000;
 
 export const slice: Strategy = {
   name: 'slice',
-  tasks: [sliceTask],
-  consider({ table, rebuildBecause, changed }) {
-    const { incremental } = table.recipe;
-    if (rebuildBecause || !incremental) return undefined;
-    const lookups = changed.filter((input) => !(input in incremental.from));
+  tasks: [sliceTask, proveTask],
+  consider({ table: { slicing }, rebuildBecause, changed }) {
+    if (rebuildBecause || !slicing?.keys.length) return undefined;
+    const lookups = changedLookups(slicing, changed);
+    const keys = keysSlicing(
+      slicing,
+      changed.filter((input) => !lookups.includes(input)),
+    );
     const unless = lookups.length
       ? `, or all of it if the columns that it uses of ${lookups.join(', ')} differ`
       : '';
-    const values = `only the values of ${incremental.by.join(', ')} that differ`;
+    const values = `only the values of ${namesOf({ ...slicing, keys })} that differ`;
     return { action: 'update', reason: `${changed.join(', ')} changed: ${values}${unless}` };
   },
   plan: planUpdate,
 };
 
-async function* planUpdate(context: TransformContext, situation: Situation): Planner<Outcome> {
-  const { draft, pipeline, sizes, changePrefix } = context;
-  const spec = await specOf(context, situation);
-  const entry = draft.tables[spec.table];
-  const changed = situation.changed.filter((input) => spec.recipe.incremental?.from[input]);
-  const lookups = situation.changed.filter((input) => !changed.includes(input));
-  const changedLookups = yield* findChangedLookups(context, spec, lookups);
-  if (changedLookups.length)
-    return { rebuildBecause: `the lookup ${changedLookups.join(', ')} changed` };
-  const [kept, quarantined] = [
-    await draft.filesOf(spec.table),
-    spec.recipe.rules.length ? await draft.filesOf(quarantineOf(spec.table)) : [],
-  ];
-  const duplicates = entry?.accounting?.duplicates ?? 0;
-  if (!changed.length)
-    return { reason: 'no column that it uses changed', built: { kept, quarantined, duplicates } };
+/** The keys in words: stated ones are used together, and of the others the run takes its pick. */
+export function namesOf({ keys, isStated }: Slicing): string {
+  const names = keys.map(({ name }) => name);
+  if (isStated) return names.join(', ');
+  return names.length > 3
+    ? `${names.slice(0, 3).join(', ')} or another column`
+    : names.join(' or ');
+}
 
-  const changes: Update['changes'] = {};
-  for (const input of changed) {
-    const { before, after, removed, added, changeFile } = await changeOf(
-      context,
-      spec.table,
-      input,
-    );
-    if (fingerprint(before.columns) !== fingerprint(spec.scope.tables[input]?.columns))
-      return { rebuildBecause: `the columns of ${input} changed` };
-    const rows = changeFile?.rows ?? rowsIn(removed) + rowsIn(added);
-    if (rows > Math.max(SMALL_CHANGE_ROWS, Math.min(rowsIn(after) / 4, sizes.splitRows)))
-      return { rebuildBecause: `much of ${input} changed` };
-    const earlier = draft.base?.tables ?? {};
-    const isUnique =
-      earlier[input]?.version === entry?.inputs[input]?.version &&
-      [earlier, draft.tables].every((tables) =>
-        isUniqueBy(input, plainColumnsOfBy(spec, input), tables, context),
-      );
-    changes[input] = { removed: keysOf(removed), added: keysOf(added), changeFile, isUnique };
-  }
-
-  const isReadInSlices = pipeline.tables.some(
-    (table) => table.recipe?.incremental?.from[spec.table],
+/** The fewest of these inputs that some key leaves unsliced. */
+export function changedLookups({ keys, isStated }: Slicing, changed: readonly string[]): string[] {
+  const choices = (isStated ? [keys] : keys.map((key) => [key])).map((used) =>
+    changed.filter((input) => !slicedInputs(used).includes(input)),
   );
-  const update = {
-    ...spec,
-    partitions: {
-      ...spec.partitions,
-      ...partitionsGiving(spec.recipe.incremental?.by ?? [], kept),
-    },
-    changes,
-    kept: keysOf(kept),
-    quarantined: keysOf(quarantined),
-    changePrefix: isReadInSlices ? changePrefix : null,
-  };
+  return choices.sort((a, b) => a.length - b.length)[0] ?? [...changed];
+}
+
+function keysSlicing({ keys }: Slicing, inputs: readonly string[]): SliceKey[] {
+  return keys.filter(({ from }) => inputs.every((input) => input in from));
+}
+
+type Changes = ReadonlyMap<string, InputChange>;
+
+async function* planUpdate(context: TransformContext, situation: Situation): Planner<Outcome> {
+  const { draft } = context;
+  const { table } = situation;
+  const spec = await specOf(context, situation);
+  const changes = new Map<string, InputChange>();
+  for (const input of situation.changed)
+    changes.set(input, await changeOf(context, table.name, input));
+  const rebuildBecause = whyNotCompared(context, spec, changes);
+  if (rebuildBecause) return { rebuildBecause };
+
+  const slicing = yield* provedKeys(table, spec);
+  for (const input of yield* findSameLookups(context, spec, slicing, changes))
+    changes.delete(input);
+  const changed = [...changes.keys()].join(', ');
+  const lookups = changedLookups(slicing, [...changes.keys()]);
+  if (lookups.length) return { rebuildBecause: `the lookup ${lookups.join(', ')} changed` };
+
+  const kept = await draft.filesOf(table.name);
+  const quarantined = table.recipe.rules.length
+    ? await draft.filesOf(quarantineOf(table.name))
+    : [];
+  const duplicates = draft.tables[table.name]?.accounting?.duplicates ?? 0;
+  const reason = 'no column that it uses changed';
+  const unchanged = { reason, built: { kept, quarantined, duplicates } };
+  if (!changes.size) return unchanged;
+
+  const update = await updateOf(context, table, spec, slicing, changes, { kept, quarantined });
   try {
-    const updated = yield* perform(sliceTask, layerOf(spec.table), spec.table, update);
-    leaveChange(context, spec.table, updated.kept.changeFile);
-    const values = `${updated.values.toLocaleString('en')} ${updated.values === 1 ? 'value' : 'values'}`;
+    const done = yield* perform(sliceTask, layerOf(table.name), table.name, update);
+    if ('rebuildBecause' in done) return done;
+    if (!done.values) return unchanged;
+    leaveChange(context, table.name, done.kept.changeFile);
+    const values = `${done.values.toLocaleString('en')} ${done.values === 1 ? 'value' : 'values'}`;
+    const files = `${done.kept.removed.length} of ${kept.length} files rewritten`;
     return {
-      reason: `${values} of ${spec.recipe.incremental?.by.join(', ')} changed in ${changed.join(', ')}; ${updated.kept.removed.length} of ${kept.length} files rewritten`,
+      reason: `${values} of ${done.by.join(', ')} changed in ${changed}; ${files}`,
       built: {
-        kept: patched(kept, updated.kept),
-        quarantined: patched(quarantined, updated.quarantined),
-        duplicates: duplicates + updated.moreDuplicates,
+        kept: patched(kept, done.kept),
+        quarantined: patched(quarantined, done.quarantined),
+        duplicates: duplicates + done.moreDuplicates,
       },
+      keepsTogether: update.keys.every(({ by }) => by) ? done.by : undefined,
     };
   } catch (error) {
     if (error instanceof TaskExhaustedError)
-      return { rebuildBecause: `too much of ${changed.join(', ')} changed for one task` };
-    throw error;
+      return { rebuildBecause: `too much of ${changed} changed for one task` };
+    if (!(error instanceof CrisolError)) throw error;
+    // A key can fail on a row that the SQL leaves out, and an old file may be damaged. A rebuild
+    // needs neither, and reports any fault of the SQL itself.
+    return { rebuildBecause: `${changed} changed, and an update in part failed` };
   }
 }
 
-async function* findChangedLookups(
+/** Why it is no use even to look for the rows that changed. */
+function whyNotCompared(
   context: TransformContext,
   spec: TableSpec,
-  lookups: readonly string[],
-): Planner<string[]> {
-  const same = yield* together(
-    lookups.map(async function* (lookup): Planner<boolean> {
-      const { before } = await changeOf(context, spec.table, lookup);
-      const after = await context.draft.manifestOf(lookup);
-      return after
-        ? yield* planComparison(
-            layerOf(spec.table),
-            before,
-            after,
-            spec.recipe.reads.tables[lookup],
-          )
-        : false;
-    }),
-  );
-  return lookups.filter((_, index) => !same[index]);
+  changes: Changes,
+): string | undefined {
+  for (const [input, { before }] of changes) {
+    if (fingerprint(before.columns) !== fingerprint(spec.scope.tables[input]?.columns))
+      return `the columns of ${input} changed`;
+  }
+  const rewritten = [...changes.values()].map(({ removed, added, changeFile }) => ({
+    rows: Math.min(changeFile?.rows ?? Infinity, Math.max(rowsIn(removed), rowsIn(added))),
+  }));
+  const share = largeShare(rowsIn(rewritten), inputRowsOf(context, spec, changes));
+  return share && isLarge(rowsIn(rewritten), context.sizes)
+    ? `much of ${[...changes.keys()].join(', ')} changed: ${share}`
+    : undefined;
 }
 
-/** The input's columns that are values of `by` as they stand. A cast could make two of their values one. */
-function plainColumnsOfBy(spec: TableSpec, input: string): string[] {
-  const texts = spec.recipe.incremental?.from[input] ?? [];
-  const columns = spec.scope.tables[input]?.columns ?? [];
-  return byColumns(spec).flatMap(
-    ({ type }, index) =>
-      columns.find((column) => column.type === type && isNameOf(texts[index], column.name))?.name ??
-      [],
+function inputRowsOf({ draft }: TransformContext, spec: TableSpec, changes: Changes): number {
+  return rowsIn(
+    Object.keys(spec.recipe.reads.tables).map((input) => ({
+      rows: Math.max(
+        draft.tables[input]?.rows ?? 0,
+        rowsIn(changes.get(input)?.before.files ?? []),
+      ),
+    })),
+  );
+}
+
+/** The lookups of any key that have changed only in columns which the table does not use. */
+async function* findSameLookups(
+  { draft }: TransformContext,
+  { table, recipe }: TableSpec,
+  { keys }: Slicing,
+  changes: Changes,
+): Planner<string[]> {
+  const lookups = [...changes].filter(([input]) => !slicedInputs(keys).includes(input));
+  const same = yield* together(
+    lookups.map(async function* ([input, { before, after }]): Planner<string[]> {
+      const now = { ...((await draft.manifestOf(input)) ?? before), files: after };
+      const used = recipe.reads.tables[input];
+      return (yield* planComparison(layerOf(table), before, now, used)) ? [input] : [];
+    }),
+  );
+  return same.flat();
+}
+
+async function updateOf(
+  context: TransformContext,
+  table: SqlTable,
+  spec: TableSpec,
+  slicing: Slicing,
+  changes: Changes,
+  { kept, quarantined }: Record<'kept' | 'quarantined', DataFile[]>,
+): Promise<Update> {
+  const { draft, pipeline } = context;
+  const inputs = await inputFilesOf(context, table);
+  const earlier = draft.base?.tables ?? {};
+  const own = {
+    files: kept,
+    key: table.recipe.key,
+    isKeyChecked: !isUniqueBy(table.name, table.key, earlier, context),
+  };
+  const { keys, spare } = slicing.isStated
+    ? { keys: slicing.keys, spare: [] }
+    : keysForUpdate(keysSlicing(slicing, [...changes.keys()]), inputs, own);
+
+  const isUnique = (input: string): boolean => {
+    // A cast or a function could make two of a column's values one.
+    const columns = (spec.scope.tables[input]?.columns ?? [])
+      .map(({ name }) => name)
+      .filter((name) => keys.some(({ from }) => from[input] === ident(name).text));
+    return (
+      earlier[input]?.version === draft.tables[table.name]?.inputs[input]?.version &&
+      [earlier, draft.tables].every((tables) => isUniqueBy(input, columns, tables, context))
+    );
+  };
+  const described = [...changes].map(([input, { removed, added, changeFile }]) => [
+    input,
+    { removed: keysOf(removed), added: keysOf(added), changeFile, isUnique: isUnique(input) },
+  ]);
+  const isReadInSlices = pipeline.tables.some((other) =>
+    other.slicing?.keys.some(({ from }) => table.name in from),
+  );
+  return {
+    ...spec,
+    keys,
+    spare,
+    files: fileRanges([...Object.values(inputs).flat(), ...kept, ...quarantined], keys),
+    changes: Object.fromEntries(described),
+    appended: appendedInputs(table, changes),
+    inputRows: inputRowsOf(context, spec, changes),
+    kept: keysOf(kept),
+    quarantined: keysOf(quarantined),
+    changePrefix: isReadInSlices ? context.changePrefix : undefined,
+  };
+}
+
+function appendedInputs(
+  { recipe, columns, rowByRow }: SqlTable,
+  changes: Changes,
+): string[] | undefined {
+  // `distinct` keeps the first of equal rows, which may be one that has since lost. A quarantine
+  // overwrites `_reasons`.
+  if (recipe.distinct || columns.some(({ name }) => name === REASONS.name)) return undefined;
+  return rowByRow?.find((inputs) =>
+    [...changes].every(([input, { removed }]) => inputs.includes(input) && !removed.length),
   );
 }
 

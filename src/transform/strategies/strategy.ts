@@ -39,12 +39,21 @@ export interface Proposal {
  * The table's files from now on, unless it is skipped. An update may instead find that it would do
  * no better than a rebuild, and the strategy is then chosen again.
  */
-export type Outcome = { reason: string; built?: Built } | { rebuildBecause: string };
+export type Outcome =
+  | {
+      reason: string;
+      built?: Built;
+      /** Rows that agree in these columns lie all in new files, or all in old ones. */
+      keepsTogether?: readonly string[];
+    }
+  | { rebuildBecause: string };
 
 export interface TransformContext extends Bindings {
   draft: Draft;
   sizes: TaskSizes;
   full: boolean;
+  /** For each table whose update has one, its `keepsTogether`. The audit reads it. */
+  keptTogether: Map<string, readonly string[]>;
   changePrefix: string;
   /** The change files that this run has left, each with the version that it leads on from. */
   changeFiles: Map<string, ChangeFile & { from: string }>;

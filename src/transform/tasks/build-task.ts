@@ -5,33 +5,30 @@ import { haveFewTexts, readDataFiles, writeDataFiles } from '../../lake/tables/d
 import { DataFile, rowsIn } from '../../lake/tables/manifest.ts';
 import type { TaskKind } from '../../lake/tasks/task.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { SliceKey, slicedInputs } from '../../pipeline/analyse/slicing/slicing.ts';
+import { hasStages } from '../../pipeline/analyse/stages.ts';
 import { SnapshotPart } from '../../pipeline/history.ts';
 import { inScope } from '../../query/scope.ts';
-import { countRows, fickleRule, hasStages, named, shapeRows } from '../stages/stages.ts';
+import { countRows, fickleRule, type StageOptions, shapeRows } from '../stages/stages.ts';
 import { type Winners, winnersByGrouping } from '../stages/winners.ts';
-import { rowPerFile } from './file-partitions.ts';
+import { FileRanges, rowPerFile, type Term, termsOf } from './file-ranges.ts';
 import { isWorthSorting, writeTableFiles } from './layout.ts';
 import { filesAmong } from './slice-values.ts';
-import {
-  byColumns,
-  byExpressions,
-  keyInInput,
-  narrowInput,
-  refuseStrays,
-  TableSpec,
-  targetsOf,
-} from './table-spec.ts';
+import { keyInInput, narrowInput, TableSpec, targetsOf } from './table-spec.ts';
 import { findUnreadKeys } from './unread-keys.ts';
 
 /** Of each input, to see how varied its text is. The first may hold only a few odd rows. */
 const SAMPLED_FILES = 4;
 
-/** The values of `by` whose hash leaves this remainder. */
+/** The values of the keys whose hash leaves this remainder. */
 export const Part = z.object({ remainder: z.int(), of: z.int() });
 export type Part = z.infer<typeof Part>;
 
 const Build = TableSpec.extend({
   part: Part,
+  /** None for a table that is built in one part. */
+  keys: z.array(SliceKey),
+  files: FileRanges,
   snapshots: z.array(SnapshotPart),
   inputRows: z.int(),
   large: z.boolean(),
@@ -47,52 +44,42 @@ const Built = z.object({
 });
 export type Built = z.infer<typeof Built>;
 
-/** Builds a whole table, or one part of an incremental one. */
+/** Builds a whole table, or one part of it. */
 export const buildTask: TaskKind<Build, Built> = {
   name: 'build',
   spec: Build,
   result: Built,
-  async execute(spec, workspace) {
-    return inScope(workspace, spec.scope, async (session) => {
-      if (spec.part.of === 1) return buildExactly(session, workspace, spec);
-
-      const inPart = (values: readonly Sql[]): Sql =>
-        sql`hash(${values}) % ${spec.part.of} = ${spec.part.remainder}`;
-      for (const [input, { columns, objectKeys }] of Object.entries(spec.scope.tables)) {
-        if (!spec.recipe.incremental?.from[input]) continue;
-        const shareOf = (rows: Sql): Sql =>
-          sql`SELECT * FROM ${named(input, rows)} WHERE ${inPart(byExpressions(spec, input))}`;
-        const perFile = rowPerFile(spec.partitions, columns, objectKeys);
+  execute: (spec, workspace) =>
+    inScope(workspace, spec.scope, async (session) => {
+      const { keys, part } = spec;
+      const inPart = (rows: Sql, terms: readonly Term[]): Sql => sql`SELECT * FROM (${rows})
+        WHERE hash(${terms.map(({ value }) => value)}) % ${part.of} = ${part.remainder}`;
+      const sliced = slicedInputs(keys);
+      for (const input of sliced) {
+        const { columns = [], objectKeys = [] } = spec.scope.tables[input] ?? {};
+        const terms = termsOf(keys, input);
+        const perFile = rowPerFile(spec.files, columns, objectKeys, terms);
         const holders = perFile
-          ? await filesAmong(session, objectKeys, shareOf(perFile))
+          ? (await filesAmong(session, objectKeys, inPart(perFile, terms))).objectKeys
           : objectKeys;
-        await narrowInput(
-          session,
-          input,
-          shareOf(readDataFiles(workspace.store, columns, holders)),
-        );
+        const rows = readDataFiles(workspace.store, columns, holders);
+        await narrowInput(session, input, inPart(rows, terms));
       }
-      const built = await buildExactly(session, workspace, spec);
-      const by = byColumns(spec);
-      for (const files of [built.kept, built.quarantined].filter(({ length }) => length)) {
-        const written = readDataFiles(
-          workspace.store,
-          by,
-          files.map((file) => file.objectKey),
-        );
-        await refuseStrays(
-          session,
-          spec,
-          sql`SELECT * FROM (${written}) WHERE NOT (${inPart(by.map(({ name }) => ident(name)))})`,
-        );
-      }
-      return built;
-    });
-  },
+      const hasStrays = keys.some(
+        (key) => key.hasStrays || Object.keys(key.from).length > sliced.length,
+      );
+      const within = hasStrays ? (rows: Sql) => inPart(rows, termsOf(keys)) : undefined;
+      return buildExactly(session, workspace, spec, within);
+    }),
 };
 
-/** Holds the rows of a streamed table after all, if selected = kept + duplicates + quarantined fails. */
-async function buildExactly(session: Session, workspace: Workspace, spec: Build): Promise<Built> {
+/** Holds a streamed table's rows after all, if selected = kept + duplicates + quarantined fails. */
+async function buildExactly(
+  session: Session,
+  workspace: Workspace,
+  spec: Build,
+  within: StageOptions['within'],
+): Promise<Built> {
   const staged = hasStages(spec.recipe);
   const targets = targetsOf(spec);
   const firstFiles = Object.values(spec.scope.tables).flatMap(({ objectKeys }) =>
@@ -102,6 +89,7 @@ async function buildExactly(session: Session, workspace: Workspace, spec: Build)
   for (const streaming of spec.streamed || !staged ? [true, false] : [false]) {
     const shaped = await shapeRows(session, spec.table, spec.recipe, {
       streaming,
+      within,
       snapshots: spec.snapshots,
       unread: await findUnreadKeys(session, workspace.store, spec),
       findWinners: winnersInInput(session, spec),

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import type { Session } from '../../duckdb/session.ts';
 import { type Sql, sql } from '../../duckdb/sql.ts';
+import { SIGN } from '../../lake/tables/compare.ts';
 import { parquetIn } from '../../lake/tables/data-files.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { DISPOSABLE } from '../../storage/object-store.ts';
@@ -10,6 +11,12 @@ import { DISPOSABLE } from '../../storage/object-store.ts';
 /** A Parquet file with just the rows that an update removed and added, each with its `SIGN`. */
 export const ChangeFile = z.object({ objectKey: z.string(), rows: z.int() });
 export type ChangeFile = z.infer<typeof ChangeFile>;
+
+/** Each signed row as many times as it was added or, with a `direction` of -1, removed. */
+export function copiesIn(signed: Sql, direction = 1): Sql {
+  return sql`SELECT * EXCLUDE (${SIGN}, "#copy")
+    FROM (SELECT *, unnest(range(${SIGN} * ${direction})) AS "#copy" FROM (${signed}))`;
+}
 
 export function readChangeFile({ store }: Workspace, { objectKey }: ChangeFile): Sql {
   return sql`SELECT * FROM ${parquetIn([store.locate(objectKey)])}`;

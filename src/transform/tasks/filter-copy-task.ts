@@ -12,7 +12,7 @@ import type { TaskKind } from '../../lake/tasks/task.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { inScope } from '../../query/scope.ts';
 import { applyRules, fickleRule, named, passing } from '../stages/stages.ts';
-import { ChangeFile, readChangeFile, writeChangeFile } from './change-file.ts';
+import { ChangeFile, copiesIn, readChangeFile, writeChangeFile } from './change-file.ts';
 import { TableSpec, targetsOf } from './table-spec.ts';
 
 const FilterCopy = TableSpec.extend({
@@ -118,8 +118,7 @@ async function passChange(
   if (!spec.change) return undefined;
   const { table, recipe, change } = spec;
   const passes = (sign: number): Sql => {
-    const rows = sql`SELECT * EXCLUDE (${SIGN}, "#copy") FROM (SELECT *, unnest(range(${SIGN} * ${sign})) AS "#copy"
-      FROM (${readChangeFile(workspace, change.file)}))`;
+    const rows = copiesIn(readChangeFile(workspace, change.file), sign);
     return sql`SELECT *, ${sign}::BIGINT AS ${SIGN} FROM (${applyRules(table, recipe, rows).kept})`;
   };
   return writeChangeFile(

@@ -1,294 +1,281 @@
+/**
+ * Updates a table by slices:
+ *
+ * 1. Find the values of the keys in the input rows that came or went.
+ * 2. Narrow each sliced input to the rows with those values, and run the table's SQL and options.
+ * 3. Put the result in place of the table's old rows for those values.
+ */
 import * as z from 'zod';
 import type { Session } from '../../duckdb/session.ts';
-import { idents, join, type Sql, sql } from '../../duckdb/sql.ts';
-import { netChange, signedRows } from '../../lake/tables/compare.ts';
+import { ident, idents, join, type Sql, sql } from '../../duckdb/sql.ts';
+import { netChange, SIGN, signedRows } from '../../lake/tables/compare.ts';
 import { readDataFiles } from '../../lake/tables/data-files.ts';
-import { DataFile } from '../../lake/tables/manifest.ts';
+import { rowsIn } from '../../lake/tables/manifest.ts';
 import type { TaskKind } from '../../lake/tasks/task.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
-import { REASONS } from '../../pipeline/bronze-columns.ts';
-import { enterScope } from '../../query/scope.ts';
+import { SliceKey, slicedInputs } from '../../pipeline/analyse/slicing/slicing.ts';
+import { inScope } from '../../query/scope.ts';
 import { defineSelect } from '../stages/define-select.ts';
-import { countRows, hold, named, shapeRows } from '../stages/stages.ts';
-import { ChangeFile, readChangeFile, writeChangeFile } from './change-file.ts';
-import { writeTableFiles } from './layout.ts';
-import { filesAmong, Slice } from './slice-values.ts';
-import {
-  byColumns,
-  byExpressions,
-  narrowInput,
-  refuseStrays,
-  TableSpec,
-  targetsOf,
-} from './table-spec.ts';
+import { countRows, hold, type ShapedRows, shapeRows } from '../stages/stages.ts';
+import { ChangeFile, readChangeFile } from './change-file.ts';
+import { FileRanges, termsOf } from './file-ranges.ts';
+import { mostVariedKey } from './most-varied-key.ts';
+import { NO_PATCH, Patch, Patcher } from './patch.ts';
+import { FEW_FILES, type Holders, Slice } from './slice-values.ts';
+import { narrowInput, TableSpec, targetsOf } from './table-spec.ts';
 
 const ObjectKeys = z.array(z.string());
 
 const Update = TableSpec.extend({
-  /** How each `from` input that changed differs from what the table was built from. */
+  keys: z.array(SliceKey),
+  /** One of these may be used too. */
+  spare: z.array(SliceKey),
+  /** Of the table's files and its inputs'. */
+  files: FileRanges,
+  /** How each input that changed differs from what the table was built from. */
   changes: z.record(
     z.string(),
     z.object({
       removed: ObjectKeys,
       added: ObjectKeys,
       changeFile: ChangeFile.optional(),
-      /** It had and has one row at most for each value of `by`, so that of a changed value can only be in an added file. */
+      /** It had and has one row at most for each value, so a changed one is in an added file. */
       isUnique: z.boolean(),
     }),
   ),
+  /**
+   * Set where the SQL works row by row over these inputs, and they have only gained files. Their
+   * older files need not be searched: the table's old rows stand for them, since a row that lost to
+   * a later one cannot win again.
+   */
+  appended: z.array(z.string()).optional(),
+  /** Of all inputs: the rows before the change or after it, whichever are more. */
+  inputRows: z.int(),
   /** The data files of the table and of its quarantine. */
   kept: ObjectKeys,
   quarantined: ObjectKeys,
-  /** Where to leave a change file, if a table downstream can use one. */
-  changePrefix: z.string().nullable(),
+  changePrefix: z.string().optional(),
 });
 export type Update = z.infer<typeof Update>;
 
-const Patch = z.object({
-  removed: ObjectKeys,
-  added: z.array(DataFile),
-  changeFile: ChangeFile.optional(),
-});
-export type Patch = z.infer<typeof Patch>;
-
 const Updated = z.object({
+  /** The names of the keys that were used, and how many of their values changed. */
+  by: z.array(z.string()),
   values: z.int(),
   kept: Patch,
   quarantined: Patch,
   moreDuplicates: z.int(),
 });
-export type Updated = z.infer<typeof Updated>;
+const Result = z.union([Updated, z.object({ rebuildBecause: z.string() })]);
+type Result = z.infer<typeof Result>;
+type Patches = Omit<z.infer<typeof Updated>, 'by' | 'values'>;
 
-type Side = 'kept' | 'quarantined';
-
-/** The rows that one side has for the slice, each with its `FILE_INDEX` among the `holders`. */
-interface OldRows {
-  holders: readonly string[];
-  rows: Sql;
-  count: number;
-}
-
-const NO_PATCH: Patch = { removed: [], added: [] };
-
-/** Runs an incremental table's SQL for the values of `by` that changed, and rewrites only the files that held them. */
-export const sliceTask: TaskKind<Update, Updated> = {
+export const sliceTask: TaskKind<Update, Result> = {
   name: 'update',
   spec: Update,
-  result: Updated,
-  async execute(spec, workspace) {
-    return (await workspace.database()).session((session) =>
-      new Updater(session, workspace, spec).update(),
-    );
-  },
+  result: Result,
+  execute: (spec, workspace) =>
+    inScope(workspace, spec.scope, async (session) => {
+      const [largest] = spec.kept.toSorted(
+        (a, b) => (spec.files[b]?.rows ?? 0) - (spec.files[a]?.rows ?? 0),
+      );
+      const path = spec.spare.length && largest ? workspace.store.locate(largest) : undefined;
+      const varied = await mostVariedKey(session, path, [...spec.keys, ...spec.spare]);
+      const keys = [...spec.keys, ...spec.spare.filter((key) => key === varied)];
+      return new Updater(session, workspace, { ...spec, keys }).update();
+    }),
 };
 
+/** Fewer rows than this cost next to nothing, whatever their share. */
+const FEW_ROWS = 1000;
+
+/** The share as a percentage, if it is so large that a rebuild costs no more than an update. */
+export function largeShare(rows: number, of: number): string | undefined {
+  return rows >= FEW_ROWS && 2 * rows >= of
+    ? `${Math.min(100, Math.round((100 * rows) / of))}% of the rows that it reads`
+    : undefined;
+}
+
 class Updater {
-  private readonly by: Sql[];
+  private readonly kept: Patcher;
+  private readonly quarantined: Patcher;
+  private readonly sliced: string[];
 
   constructor(
     private readonly session: Session,
     private readonly workspace: Workspace,
     private readonly spec: Update,
   ) {
-    this.by = idents(byColumns(spec).map(({ name }) => name));
+    const { kept, quarantined } = targetsOf(spec);
+    const { copiedBy, changePrefix } = spec;
+    this.sliced = slicedInputs(spec.keys);
+    this.kept = new Patcher(session, workspace, {
+      target: kept,
+      objectKeys: spec.kept,
+      copiedBy,
+      changePrefix,
+    });
+    this.quarantined = new Patcher(session, workspace, {
+      target: quarantined,
+      objectKeys: spec.quarantined,
+    });
   }
 
-  async update(): Promise<Updated> {
-    const { session, workspace, spec } = this;
-    await enterScope(session, workspace.store, spec.scope);
-    const changed = Object.keys(spec.changes).map(
-      (input) =>
-        sql`SELECT ${byExpressions(spec, input)} FROM ${named(input, this.changedRows(input))}`,
-    );
-    const slice = await Slice.of(
-      session,
-      '_slice',
-      this.by.length,
-      join(changed, sql` UNION ALL `),
-    );
-    if (!slice.size) return { values: 0, kept: NO_PATCH, quarantined: NO_PATCH, moreDuplicates: 0 };
+  async update(): Promise<Result> {
+    const { spec } = this;
+    const [by, changed] = [spec.keys.map(({ name }) => name), Object.keys(spec.changes).join(', ')];
+    const { slice, rows } = await this.findChange();
+    if (!slice.size)
+      return { by, values: 0, kept: NO_PATCH, quarantined: NO_PATCH, moreDuplicates: 0 };
+    const changedShare = largeShare(rows, spec.inputRows);
+    if (changedShare) return { rebuildBecause: `much of ${changed} changed: ${changedShare}` };
 
-    const old = {
-      kept: await this.oldRows('kept', slice),
-      quarantined: await this.oldRows('quarantined', slice),
-    };
-    const additions = this.mereAdditions();
-    const holders = additions ?? (await this.inputHolders(slice));
-    await this.narrowInputs(slice, holders);
-    const names = idents(spec.columns.map(({ name }) => name));
-    const earlier =
-      additions &&
-      sql`SELECT ${names} FROM (${old.kept.rows}) UNION ALL SELECT ${names} FROM (${old.quarantined.rows})`;
-    const shaped = await shapeRows(session, spec.table, spec.recipe, { earlier });
-    await refuseStrays(session, spec, slice.outside(spec.table, shaped.selected, this.by));
-
-    const kept = await this.patch('kept', old.kept, shaped.kept);
-    const quarantined = shaped.quarantined
-      ? await this.patch('quarantined', old.quarantined, shaped.quarantined)
-      : NO_PATCH;
-    const oldDuplicates = additions
-      ? 0
-      : await this.duplicatesBefore(slice, holders, old.kept.count + old.quarantined.count);
-    return {
-      values: slice.size,
-      kept,
-      quarantined,
-      moreDuplicates: shaped.duplicates - oldDuplicates,
-    };
-  }
-
-  /**
-   * The added files, where SQL that works row by row has only gained input. The table's old rows then stand for the
-   * input's, which need not be searched: a row that lost to a later one cannot win again.
-   */
-  private mereAdditions(): Map<string, readonly string[]> | undefined {
-    const { rowWise, recipe, columns, changes } = this.spec;
-    const change = rowWise && changes[rowWise.input];
-    // `distinct` keeps the first of equal rows, which may be one that has since lost. Quarantine overwrites `_reasons`.
-    if (
-      !change ||
-      change.removed.length ||
-      recipe.distinct ||
-      columns.some(({ name }) => name === REASONS.name)
-    )
-      return undefined;
-    return Object.keys(this.spec.scope.tables).length === 1
-      ? new Map([[rowWise.input, change.added]])
-      : undefined;
-  }
-
-  /** For each `from` input, the files that may hold the slice's rows. */
-  private async inputHolders(slice: Slice): Promise<Map<string, readonly string[]>> {
-    const { spec, workspace } = this;
-    const holders = new Map<string, readonly string[]>();
-    for (const [table, { columns, objectKeys }] of Object.entries(spec.scope.tables)) {
-      if (!spec.recipe.incremental?.from[table]) continue;
-      const change = spec.changes[table];
-      const isOnlyCause = Object.keys(spec.changes).length === 1;
-      holders.set(
-        table,
-        change?.isUnique && isOnlyCause && !slice.hasNull
-          ? change.added
-          : await slice.probe(
-              workspace.store,
-              { table, columns },
-              objectKeys,
-              byExpressions(spec, table),
-              spec.partitions,
-            ),
-      );
+    const holders = await this.findHolders(slice);
+    const reached = rowsIn([...holders.values()]);
+    const share = reached > FEW_FILES * spec.fileRows && largeShare(reached, spec.inputRows);
+    if (share) {
+      const values = `the values of ${by.join(', ')} that changed in ${changed}`;
+      return { rebuildBecause: `${values} are in ${share}` };
     }
-    return holders;
+    const patches = await (spec.keys[0]?.by
+      ? this.replaceSlice(slice, holders)
+      : this.exchangeRows(slice, holders));
+    return patches
+      ? { by, values: slice.size, ...patches }
+      : { rebuildBecause: `${changed} changed, and its SQL gave other rows for the same input` };
   }
 
-  private async oldRows(side: Side, slice: Slice): Promise<OldRows> {
-    const { session, workspace, spec, by } = this;
-    const target = targetsOf(spec)[side];
-    const holders = await slice.probe(workspace.store, target, spec[side], by, spec.partitions);
-    const rows = readDataFiles(workspace.store, target.columns, holders, { withFile: true });
-    if (!holders.length) return { holders, rows, count: 0 };
+  /** The values that changed, and how many rows came or went, whichever are more. */
+  private async findChange(): Promise<{ slice: Slice; rows: number }> {
+    const { session, spec } = this;
+    const signed = Object.keys(spec.changes).map((input) => {
+      const values = termsOf(spec.keys, input).map(
+        ({ value }, place) => sql`${value} AS ${ident(`#by${place}`)}`,
+      );
+      return sql`SELECT ${values}, ${SIGN} FROM (${this.changedRows(input)})`;
+    });
+    const { rows } = await hold(session, '_changed', join(signed, sql` UNION ALL `));
+    const values = sql`SELECT * EXCLUDE (${SIGN}) FROM (${rows})`;
     return {
-      holders,
-      ...(await hold(session, `_old_${side}`, slice.inside(target.table, rows, by))),
+      slice: await Slice.of(session, '_slice', spec.keys.length, values),
+      rows: await session.count(
+        sql`SELECT (sum(abs(${SIGN})) + abs(sum(${SIGN}))) // 2 FROM (${rows})`,
+      ),
     };
   }
 
   /** An input's rows that came or went. A change in a column that the SQL does not use is none. */
   private changedRows(input: string): Sql {
-    const { removed = [], added = [], changeFile } = this.spec.changes[input] ?? {};
-    if (!changeFile && !(removed.length && added.length))
-      return this.read(input, [...removed, ...added]);
-    const all = this.spec.scope.tables[input]?.columns.map(({ name }) => name) ?? [];
-    const used = this.spec.recipe.reads.tables[input];
-    const names = used?.length ? used : all;
+    const { changes, scope, recipe } = this.spec;
+    const { removed = [], added = [], changeFile } = changes[input] ?? {};
+    const used = recipe.reads.tables[input];
+    const names = used?.length
+      ? used
+      : (scope.tables[input]?.columns ?? []).map(({ name }) => name);
     const signed = changeFile
       ? readChangeFile(this.workspace, changeFile)
       : signedRows(names, this.read(input, removed), this.read(input, added));
-    return netChange(names, signed);
+    return removed.length && added.length ? netChange(names, signed) : signed;
   }
 
-  private read(input: string, objectKeys: readonly string[]): Sql {
-    return readDataFiles(
-      this.workspace.store,
-      this.spec.scope.tables[input]?.columns ?? [],
-      objectKeys,
-    );
+  /** For each input that is to be narrowed, the files that it needs. */
+  private async findHolders(slice: Slice): Promise<Map<string, Holders>> {
+    const { keys, changes, appended, scope, files } = this.spec;
+    const isOnlyCause = Object.keys(changes).length === 1 && !slice.hasNull.includes(true);
+    const holders = new Map<string, Holders>();
+    for (const [input, stored] of Object.entries(scope.tables)) {
+      const change = changes[input];
+      if (appended?.includes(input) || (change?.isUnique && isOnlyCause)) {
+        holders.set(input, { objectKeys: change?.added ?? [], rows: 0 });
+      } else if (this.sliced.includes(input)) {
+        const terms = termsOf(keys, input);
+        holders.set(input, await slice.findHolders(this.workspace.store, stored, terms, files));
+      }
+    }
+    return holders;
+  }
+
+  private async replaceSlice(slice: Slice, holders: Map<string, Holders>): Promise<Patches> {
+    const { session, spec } = this;
+    const { table, recipe, appended } = spec;
+    const by = termsOf(spec.keys);
+    const within = (rows: Sql): Sql => slice.inside(rows, by);
+    await this.narrowInputs(slice, holders, 'after');
+    if (appended && !recipe.key.length) {
+      const { kept, quarantined } = await shapeRows(session, table, recipe, { within });
+      return {
+        kept: await this.kept.append(kept),
+        quarantined: quarantined ? await this.quarantined.append(quarantined) : NO_PATCH,
+        moreDuplicates: 0,
+      };
+    }
+
+    const oldKept = await this.kept.oldRows(slice, by, spec.files);
+    const oldQuarantined = await this.quarantined.oldRows(slice, by, spec.files);
+    const names = idents(spec.columns.map(({ name }) => name));
+    const earlier =
+      appended &&
+      sql`SELECT ${names} FROM (${oldKept.rows})
+        UNION ALL SELECT ${names} FROM (${oldQuarantined.rows})`;
+    const shaped = await shapeRows(session, table, recipe, { within, earlier });
+    const kept = await this.kept.replace(oldKept, shaped.kept, by);
+    const quarantined = shaped.quarantined
+      ? await this.quarantined.replace(oldQuarantined, shaped.quarantined, by)
+      : NO_PATCH;
+
+    const oldRows = oldKept.count + oldQuarantined.count;
+    const dropsRows = recipe.distinct || recipe.latestBy || recipe.trackChanges;
+    if (appended || !oldRows || !dropsRows)
+      return { kept, quarantined, moreDuplicates: shaped.duplicates };
+    // Duplicates are not stored, so the slice's earlier ones are counted from the old inputs.
+    await this.narrowInputs(slice, holders, 'before');
+    const selected = await countRows(session, within(await defineSelect(session, table, recipe)));
+    return { kept, quarantined, moreDuplicates: shaped.duplicates - (selected - oldRows) };
+  }
+
+  /** For a key that the table does not show, the slice's old rows are made again. */
+  private async exchangeRows(
+    slice: Slice,
+    holders: Map<string, Holders>,
+  ): Promise<Patches | undefined> {
+    const { session, spec } = this;
+    const rowsAt = async (time: Time): Promise<Pick<ShapedRows, 'kept' | 'quarantined'>> => {
+      await this.narrowInputs(slice, holders, time);
+      const { kept, quarantined } = await shapeRows(session, spec.table, spec.recipe);
+      return {
+        kept: await this.kept.holdAsStored(time, kept),
+        quarantined: quarantined && (await this.quarantined.holdAsStored(time, quarantined)),
+      };
+    };
+    const [before, after] = [await rowsAt('before'), await rowsAt('after')];
+    const kept = await this.kept.exchange(before.kept, after.kept);
+    const quarantined =
+      before.quarantined && after.quarantined
+        ? await this.quarantined.exchange(before.quarantined, after.quarantined)
+        : NO_PATCH;
+    return kept && quarantined && { kept, quarantined, moreDuplicates: 0 };
   }
 
   private async narrowInputs(
     slice: Slice,
-    files: ReadonlyMap<string, readonly string[]>,
+    holders: ReadonlyMap<string, Holders>,
+    time: Time,
   ): Promise<void> {
-    for (const [input, objectKeys] of files) {
-      await narrowInput(
-        this.session,
-        input,
-        slice.inside(input, this.read(input, objectKeys), byExpressions(this.spec, input)),
-      );
+    const { keys, changes } = this.spec;
+    for (const [input, { objectKeys }] of holders) {
+      const { removed = [], added = [] } = (time === 'before' && changes[input]) || {};
+      const isAdded = new Set(added);
+      const rows = this.read(input, [...objectKeys.filter((key) => !isAdded.has(key)), ...removed]);
+      const isSliced = this.sliced.includes(input);
+      const narrowed = isSliced ? slice.inside(rows, termsOf(keys, input)) : rows;
+      await narrowInput(this.session, input, narrowed);
     }
   }
 
-  /** Puts the slice's new rows in place of its old ones. A value whose rows came out the same is left where it is. */
-  private async patch(side: Side, old: OldRows, rows: Sql): Promise<Patch> {
-    const { session, workspace, spec, by } = this;
-    const target = targetsOf(spec)[side];
-    const { table, columns } = target;
-    const write = (query: Sql, perThread: boolean): Promise<DataFile[]> =>
-      writeTableFiles(
-        session,
-        workspace,
-        side === 'kept' ? spec : {},
-        { ...target, perThread },
-        query,
-      );
-    if (!old.count) return { removed: [], added: await write(rows, false) };
-
-    const names = columns.map(({ name }) => name);
-    const change = await hold(
-      session,
-      '_change',
-      netChange(names, signedRows(names, old.rows, rows)),
-    );
-    if (!change.count) return NO_PATCH;
-    const differing = await Slice.of(
-      session,
-      `_differing_${side}`,
-      by.length,
-      sql`SELECT ${by} FROM _change`,
-    );
-    const removed = await filesAmong(session, old.holders, differing.inside(table, old.rows, by));
-    const staying = differing.outside(table, readDataFiles(workspace.store, columns, removed), by);
-    const added = await write(
-      sql`${staying} UNION ALL BY NAME ${differing.inside(table, rows, by)}`,
-      removed.length > 2,
-    );
-    if (side !== 'kept' || !removed.length || spec.changePrefix === null) return { removed, added };
-    return {
-      removed,
-      added,
-      changeFile: await writeChangeFile(session, workspace, spec.changePrefix, change.rows),
-    };
-  }
-
-  /** Duplicates are not stored, so the slice's earlier share of them is found by selecting from the old inputs. */
-  private async duplicatesBefore(
-    slice: Slice,
-    holders: ReadonlyMap<string, readonly string[]>,
-    oldRows: number,
-  ): Promise<number> {
-    const { recipe, changes } = this.spec;
-    if (!oldRows || !(recipe.distinct || recipe.latestBy)) return 0;
-    const before = [...holders].map(([input, objectKeys]) => {
-      const { removed = [], added = [] } = changes[input] ?? {};
-      return [
-        input,
-        [...objectKeys.filter((objectKey) => !added.includes(objectKey)), ...removed],
-      ] as const;
-    });
-    await this.narrowInputs(slice, new Map(before));
-    return (
-      (await countRows(this.session, await defineSelect(this.session, this.spec.table, recipe))) -
-      oldRows
-    );
+  private read(input: string, objectKeys: readonly string[]): Sql {
+    const columns = this.spec.scope.tables[input]?.columns ?? [];
+    return readDataFiles(this.workspace.store, columns, objectKeys);
   }
 }
+
+type Time = 'before' | 'after';

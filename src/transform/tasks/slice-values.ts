@@ -1,60 +1,112 @@
 import type { Column, Session } from '../../duckdb/session.ts';
 import { all, ident, type Sql, sql } from '../../duckdb/sql.ts';
 import { FILE_INDEX, readDataFiles } from '../../lake/tables/data-files.ts';
+import { rowsIn } from '../../lake/tables/manifest.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
-import { named } from '../stages/stages.ts';
-import { type FilePartitions, rowPerFile } from './file-partitions.ts';
+import { type FileRanges, rowPerFile, type Term, termRanges } from './file-ranges.ts';
 
-/** Up to this many files are simply read, since probing them first would cost more than it saves. */
-const FEW_FILES = 4;
+/** Up to this many files are simply read, since probing them would cost more than it saves. */
+export const FEW_FILES = 4;
 
-/** Some values of a table's `by`, held in a session. Null is a value like any other. */
+/** The files that may hold a slice's rows, and about how many those are. Zero if not counted. */
+export interface Holders {
+  objectKeys: readonly string[];
+  rows: number;
+}
+
+/** Some values of a table's keys, held in a session. Null is a value like any other. */
 export class Slice {
   private constructor(
     private readonly session: Session,
     private readonly name: string,
     readonly size: number,
-    readonly hasNull: boolean,
+    /** For each key. */
+    readonly hasNull: readonly boolean[],
   ) {}
 
-  /** `values` gives one column for each of `by`'s. */
+  /** `values` gives one column for each key. */
   static async of(session: Session, name: string, width: number, values: Sql): Promise<Slice> {
-    const columns = Array.from({ length: width }, (_, index) => ident(`#by${index}`));
-    const { size, complete } = await session.row<{ size: string; complete: string }>(sql`
-      CREATE TABLE ${ident(name)} AS SELECT DISTINCT * FROM (${values}) v(${columns});
-      SELECT count(*) AS size, count(*) FILTER (${all(columns.map((column) => sql`${column} IS NOT NULL`))}) AS complete
+    const columns = Array.from({ length: width }, (_, place) => ident(`#by${place}`));
+    const { size, hasNull } = await session.row<{ size: string; hasNull: boolean[] }>(sql`
+      CREATE OR REPLACE TABLE ${ident(name)} AS SELECT DISTINCT * FROM (${values}) v(${columns});
+      SELECT count(*) AS size,
+        [${columns.map((column) => sql`count(${column}) < count(*)`)}] AS "hasNull"
       FROM ${ident(name)}`);
-    return new Slice(session, name, Number(size), size !== complete);
+    return new Slice(session, name, Number(size), hasNull);
   }
 
-  /** The rows of a table for which these expressions give one of the values. */
-  inside(table: string, rows: Sql, by: readonly Sql[]): Sql {
-    return sql`SELECT * FROM ${named(table, rows)} SEMI JOIN ${ident(this.name)} ON ${this.matches(by)}`;
+  /** The rows for which the terms give one of the values. */
+  inside(rows: Sql, terms: readonly Term[]): Sql {
+    return sql`SELECT * FROM (${rows}) SEMI JOIN ${ident(this.name)} ON ${this.matches(terms)}`;
   }
 
-  outside(table: string, rows: Sql, by: readonly Sql[]): Sql {
-    return sql`SELECT * FROM ${named(table, rows)} ANTI JOIN ${ident(this.name)} ON ${this.matches(by)}`;
+  outside(rows: Sql, terms: readonly Term[]): Sql {
+    return sql`SELECT * FROM (${rows}) ANTI JOIN ${ident(this.name)} ON ${this.matches(terms)}`;
   }
 
-  /** The files that may hold one of the values. At most the columns behind `by` are read to find them. */
-  async probe(
+  /** Goes by the files' statistics first, and then reads at most the columns behind the terms. */
+  async findHolders(
     store: ObjectStore,
-    { table, columns }: { table: string; columns: readonly Column[] },
-    objectKeys: readonly string[],
-    by: readonly Sql[],
-    partitions: FilePartitions,
-  ): Promise<readonly string[]> {
-    const perFile = rowPerFile(partitions, columns, objectKeys);
-    if (!perFile && objectKeys.length <= FEW_FILES) return objectKeys;
-    const rows = perFile ?? readDataFiles(store, columns, objectKeys, { withFile: true });
-    return filesAmong(this.session, objectKeys, this.inside(table, rows, by));
+    { columns, objectKeys }: { columns: readonly Column[]; objectKeys: readonly string[] },
+    terms: readonly Term[],
+    known: FileRanges,
+  ): Promise<Holders> {
+    const rowsOf = (some: readonly string[]): number =>
+      rowsIn(some.flatMap((key) => known[key] ?? []));
+    let left = objectKeys;
+    for (const [place, term] of terms.entries()) {
+      const column = columns.find(({ name }) => name === term.column);
+      if (column && left.length) left = await this.inRange(known, column, left, term, place);
+    }
+    const perFile = rowPerFile(known, columns, left, terms);
+    if (perFile) {
+      const holding = await filesAmong(this.session, left, this.inside(perFile, terms));
+      return { objectKeys: holding.objectKeys, rows: rowsOf(holding.objectKeys) };
+    }
+    if (left.length <= FEW_FILES) return { objectKeys: left, rows: 0 };
+
+    const probe = (some: readonly string[]): Promise<Holders> => {
+      const rows = readDataFiles(store, columns, some, { withFile: true });
+      return filesAmong(this.session, some, this.inside(rows, terms));
+    };
+    // If every file of a sample holds some of the rows, probing the rest would rule few out.
+    const sample = spread(left, FEW_FILES);
+    const first = await probe(sample);
+    if (first.objectKeys.length === sample.length)
+      return { objectKeys: left, rows: (first.rows * rowsOf(left)) / rowsOf(sample) };
+    const rest = await probe(left.filter((objectKey) => !sample.includes(objectKey)));
+    return { objectKeys: [...first.objectKeys, ...rest.objectKeys], rows: first.rows + rest.rows };
   }
 
-  /** A plain `=` lets DuckDB skip the files whose range holds none of the values. */
-  private matches(by: readonly Sql[]): Sql {
-    const equals = this.hasNull ? sql`IS NOT DISTINCT FROM` : sql`=`;
+  private async inRange(
+    known: FileRanges,
+    column: Column,
+    objectKeys: readonly string[],
+    term: Term,
+    place: number,
+  ): Promise<string[]> {
+    const value = ident(`#by${place}`);
+    const missed = await filesAmong(
+      this.session,
+      objectKeys,
+      sql`SELECT * FROM (${termRanges(known, column, objectKeys, term)})
+        ASOF LEFT JOIN ${ident(this.name)} ON low <= ${value} WHERE (${value} <= high) IS NOT TRUE`,
+    );
+    const outOfRange = new Set(missed.objectKeys);
+    return objectKeys.filter((objectKey) => {
+      const range = known[objectKey]?.ranges[column.name];
+      if (!range || (range.hasNull && this.hasNull[place])) return true;
+      return range.min !== null && !outOfRange.has(objectKey);
+    });
+  }
+
+  /** A plain `=` lets DuckDB skip the row groups whose range holds none of the values. */
+  private matches(terms: readonly Term[]): Sql {
     return all(
-      by.map((value, index) => sql`(${value} ${equals} ${ident(this.name, `#by${index}`)})`),
+      terms.map(({ value }, place) => {
+        const equals = this.hasNull[place] ? sql`IS NOT DISTINCT FROM` : sql`=`;
+        return sql`(${value} ${equals} ${ident(this.name, `#by${place}`)})`;
+      }),
     );
   }
 }
@@ -64,10 +116,15 @@ export async function filesAmong(
   session: Session,
   objectKeys: readonly string[],
   rows: Sql,
-): Promise<string[]> {
-  const found = await session.rows<{ index: number }>(
-    sql`SELECT DISTINCT ${FILE_INDEX} AS index FROM (${rows})`,
+): Promise<Holders> {
+  const found = await session.rows<{ index: number; rows: number }>(
+    sql`SELECT ${FILE_INDEX} AS index, count(*)::DOUBLE AS rows FROM (${rows}) GROUP BY 1`,
   );
   const indexes = new Set(found.map(({ index }) => index));
-  return objectKeys.filter((_, index) => indexes.has(index));
+  return { objectKeys: objectKeys.filter((_, index) => indexes.has(index)), rows: rowsIn(found) };
+}
+
+/** At most `count` of the items, evenly spaced. */
+export function spread<T>(items: readonly T[], count: number): T[] {
+  return items.filter((_, place) => (place * count) % items.length < count);
 }

@@ -5,7 +5,7 @@ import { readOperators, tableOf } from './read-operator.ts';
 
 /**
  * Binds one SELECT in a session that has its tables, views and macros, and reads it into a `Query`.
- * `names` are those of its columns. The SQL is known to bind, so a refusal is thrown as a fault.
+ * `names` are those of its columns.
  *
  * Binding turns `getvariable` into the session's value. So the query, and all that is proved of it,
  * holds only for those values.
@@ -16,7 +16,10 @@ export async function readQuery(
   names: readonly string[],
 ): Promise<Query> {
   const plan = await planOf(session, text);
-  if (typeof plan === 'string') throw new Error(`DuckDB gave no plan: ${plan}`);
+  if (typeof plan === 'string') {
+    const unknown = 'SQL whose plan DuckDB does not give';
+    return { kind: 'opaque', unknown, names, reads: new Map(), calls: [], hasSample: false };
+  }
   const found = { names, ...inventoryOf(plan) };
   try {
     return { ...found, kind: 'known', root: readOperators(plan) };

@@ -33,6 +33,7 @@ import {
   isFloat,
   replaceTerm,
 } from './equalities.ts';
+import { CONSTANT } from './slicing.ts';
 
 export interface Source {
   scan: Scan;
@@ -62,7 +63,7 @@ export function followKey(operator: Operator, given: Forms): Trail {
   if (!first)
     return blocked(
       operator,
-      given.some((form) => columnsIn(form).length) ? 'it is too long' : 'it is a constant',
+      given.some((form) => columnsIn(form).length) ? 'it is too long' : CONSTANT,
     );
   const name = describe(first);
   switch (operator.kind) {

@@ -6,8 +6,7 @@
  * table is sliced only if one expression is proved for every one of them. Any other is a lookup,
  * and is read whole. Keys can be combined: an input that two keys slice is sliced by the pair.
  */
-import * as z from 'zod';
-import { openChoices } from '../open-choices.ts';
+import { openChoices, plainChoosers } from '../open-choices.ts';
 import { byName, describe, printExpression, unprintablePart } from '../print/print-expression.ts';
 import { unrepeatableParts } from '../repeatability.ts';
 import {
@@ -21,42 +20,11 @@ import {
   termsOf,
 } from '../tree/expressions.ts';
 import { columnsOf, commonGroups, definedBy, inputsOf, scansIn } from '../tree/operators.ts';
-import type { Expression, KnownQuery, Operator, Query } from '../tree/query.ts';
+import type { Expression, KnownQuery, Operator, Query, Scan } from '../tree/query.ts';
 import { isExact, isFloat } from './equalities.ts';
 import { followKey, type Source, type Trail } from './follow-key.ts';
-
-export const SliceKey = z.object({
-  /** The output column, or for another key its expression in words. */
-  name: z.string(),
-  /**
-   * SQL over the output's columns. Null where the output does not show the key: a slice's old rows
-   * are then found by running the query on the old inputs' slice.
-   */
-  by: z.string().nullable(),
-  /**
-   * For each sliced input, SQL over its columns, of the type of `by`. Its casts cannot fail. If it
-   * fails otherwise, as by an overflow in a row that the query leaves out, the key cannot be used.
-   */
-  from: z.record(z.string(), z.string()),
-  /** For each input that must be read whole, why. */
-  lookups: z.record(z.string(), z.string()),
-  /**
-   * A slice also gives rows of other values, as from a constant branch. They must be dropped by
-   * `by`.
-   */
-  hasStrays: z.boolean(),
-});
-export type SliceKey = z.infer<typeof SliceKey>;
-
-export const Slicing = z.object({
-  /** Those with the fewest lookups come first, and among those the simplest. */
-  keys: z.array(SliceKey),
-  /** For each output column that is no key, why. */
-  obstacles: z.record(z.string(), z.string()),
-  /** If set, the keys serve to build the table in parts but not to update it, for this reason. */
-  partsOnly: z.string().optional(),
-});
-export type Slicing = z.infer<typeof Slicing>;
+import { risesWith } from './rises-with.ts';
+import type { SliceKey, Slicing } from './slicing.ts';
 
 export function sliceKeys(query: Query): Slicing {
   const [unrepeatable] = unrepeatableParts(query);
@@ -113,6 +81,12 @@ function keyOf(
     return 'it has a collation, which a stored column does not keep';
   const trail = followKey(operator, [key]);
   const scans = scansIn(query.root);
+  // Each slice would make the choice afresh, and together they might match no single answer.
+  const isReached = (scan: Scan): boolean => trail.sources.some((source) => source.scan === scan);
+  const shared = plainChoosers(query.root).find(
+    ({ scans }) => scans.length && !scans.some(isReached),
+  );
+  if (shared && trail.sources.length) return `${shared.what}, and all slices would have to agree`;
   const narrowed = new Set<Source>();
   const [from, lookups]: [SliceKey['from'], SliceKey['lookups']] = [{}, {}];
   for (const table of new Set(scans.map((scan) => scan.table))) {
@@ -139,12 +113,17 @@ function keyOf(
     );
   }
   const by = shown ? printKey(shown) : null;
+  const rising = [...narrowed].flatMap(({ scan, value }): [string, string][] => {
+    const column = risesWith(value);
+    return column ? [[scan.table, column]] : [];
+  });
   return {
     name: describe(shown ?? key),
     by,
     from,
     lookups,
     hasStrays: !trail.isConfined(narrowed),
+    risesWith: { by: shown && risesWith(shown), from: Object.fromEntries(rising) },
   };
 }
 

@@ -1,0 +1,100 @@
+// What the analyses prove of a stored table, as the plain JSON that a run goes by.
+import { expression, sql, tableIdent, verbatim } from '../../duckdb/sql.ts';
+import { openChoices } from '../analyse/open-choices.ts';
+import { readQuery } from '../analyse/plan/read-query.ts';
+import { readTable, slicingOf } from '../analyse/read-table.ts';
+import { rowByRowInputs } from '../analyse/row-by-row.ts';
+import { rowWiseOf } from '../analyse/row-wise.ts';
+import { proveIncremental } from '../analyse/slicing/prove-incremental.ts';
+import { sliceKeys } from '../analyse/slicing/slice-keys.ts';
+import type { Slicing } from '../analyse/slicing/slicing.ts';
+import { hasStages } from '../analyse/stages.ts';
+import { columnsOf, scansIn } from '../analyse/tree/operators.ts';
+import type { KnownQuery } from '../analyse/tree/query.ts';
+import type { CompiledTable, RowWise, SqlTable } from '../compiled.ts';
+import type { Binder } from './binder.ts';
+
+export function analyseTable(table: SqlTable, binder: Binder): Promise<SqlTable> {
+  return binder.withViews(table.recipe.reads.views, async () => {
+    const query = await readTable(binder.session, table);
+    const slicing = slicingOf(query, table.recipe);
+    const unproved = await whyUnproved(table, slicing, binder);
+    // Without it the recipe has another fingerprint, so that a table built on trust is rebuilt.
+    const recipe = unproved ? { ...table.recipe, incremental: null } : table.recipe;
+    return {
+      ...table,
+      recipe,
+      unproved,
+      slicing: unproved ? slicingOf(query, recipe) : slicing,
+      openChoices: openChoices(query),
+      ...(query.kind === 'known' && (await shortcutsOf(table, query, binder))),
+    };
+  });
+}
+
+async function whyUnproved(
+  { recipe, columns }: SqlTable,
+  slicing: Slicing,
+  binder: Binder,
+): Promise<string | undefined> {
+  const { by = [], from = {} } = recipe.incremental ?? {};
+  const proof = proveIncremental(slicing, by, Object.keys(from));
+  if ('obstacle' in proof) return proof.obstacle;
+  for (const [input, texts] of Object.entries(from)) {
+    for (const [place, key] of proof.keys.entries()) {
+      const [text = '', column] = [texts[place], columns.find(({ name }) => name === key.name)];
+      if (!column || text === key.from[input]) continue;
+      // Read as a query of its own, the stated expression is printed as the proved one is.
+      const stated = sql`SELECT CAST(${expression(text)} AS ${verbatim(column.type)})
+        FROM ${tableIdent(input)}`;
+      const [read] = sliceKeys(await readQuery(binder.session, stated.text, [key.name])).keys;
+      if (read?.from[input] !== key.from[input])
+        return `the SQL does not make ${key.name} from ${input} as ${text}`;
+    }
+  }
+  return undefined;
+}
+
+/** These are about the SQL alone, before the table's options. */
+async function shortcutsOf(
+  table: SqlTable,
+  staged: KnownQuery,
+  binder: Binder,
+): Promise<Pick<CompiledTable, 'rowWise' | 'rowByRow'>> {
+  const { recipe } = table;
+  if (recipe.trackChanges) return {};
+  const bare = { ...recipe, distinct: false, latestBy: null, rules: [] };
+  const query = hasStages(recipe)
+    ? await readTable(binder.session, { ...table, recipe: bare })
+    : staged;
+  // A collated column compares otherwise than its stored text does.
+  if (query.kind === 'opaque' || columnsOf(query.root).some(({ isCollated }) => isCollated))
+    return {};
+  const scansOf = ({ root }: KnownQuery, input: string): number =>
+    scansIn(root).filter((scan) => scan.table === input).length;
+  const inRules = [...staged.reads.keys()].filter(
+    (input) => scansOf(staged, input) > scansOf(query, input),
+  );
+  const rowWise = rowWiseOf(query);
+  return {
+    rowByRow: rowByRowInputs(query).filter((way) => !way.some((input) => inRules.includes(input))),
+    rowWise: rowWise && {
+      ...rowWise,
+      canCopyFiles: !inRules.length && isInputLessRules(table, rowWise, binder),
+    },
+  };
+}
+
+function isInputLessRules({ recipe }: SqlTable, rowWise: RowWise, binder: Binder): boolean {
+  const { selected, distinct, latestBy, partitionBy } = recipe;
+  const input = binder.tables.get(rowWise.input);
+  // A copy would still hold a column that the table leaves out, which may be one to keep private.
+  const hasSameColumns =
+    selected.length === input?.columns.length &&
+    input.columns.every(
+      ({ name }, place) => selected[place]?.name === name && rowWise.plain[name] === name,
+    );
+  const isFlat = !partitionBy.length && !input?.recipe?.partitionBy.length;
+  const dropsRows = rowWise.isFiltered || distinct || latestBy !== null;
+  return hasSameColumns && isFlat && !dropsRows && !rowWise.lookups.length;
+}

@@ -1,0 +1,135 @@
+// Puts an update's rows into one side of a table, its kept rows or its quarantine. Data files never
+// change, so those that hold a row that goes are written again without it.
+import * as z from 'zod';
+import type { Session } from '../../duckdb/session.ts';
+import { all, ident, idents, type Sql, sql, verbatim } from '../../duckdb/sql.ts';
+import { netChange, SIGN, signedRows } from '../../lake/tables/compare.ts';
+import { type DataFileTarget, readDataFiles } from '../../lake/tables/data-files.ts';
+import { DataFile } from '../../lake/tables/manifest.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { countRows, hold } from '../stages/stages.ts';
+import { ChangeFile, copiesIn, writeChangeFile } from './change-file.ts';
+import type { FileRanges, Term } from './file-ranges.ts';
+import { writeTableFiles } from './layout.ts';
+import { filesAmong, Slice } from './slice-values.ts';
+import type { TableSpec } from './table-spec.ts';
+
+export const Patch = z.object({
+  removed: z.array(z.string()),
+  added: z.array(DataFile),
+  changeFile: ChangeFile.optional(),
+});
+export type Patch = z.infer<typeof Patch>;
+
+export const NO_PATCH: Patch = { removed: [], added: [] };
+
+/** The rows that a side has for a slice, each with its `FILE_INDEX` among the `holders`. */
+export interface OldRows {
+  holders: readonly string[];
+  rows: Sql;
+  count: number;
+}
+
+export interface Side extends Pick<TableSpec, 'copiedBy'> {
+  target: DataFileTarget;
+  objectKeys: readonly string[];
+  /** Where to leave a change file, if a table downstream can use one. */
+  changePrefix?: string;
+}
+
+export class Patcher {
+  private readonly names: string[];
+
+  constructor(
+    private readonly session: Session,
+    private readonly workspace: Workspace,
+    private readonly side: Side,
+  ) {
+    this.names = side.target.columns.map(({ name }) => name);
+  }
+
+  async oldRows(slice: Slice, by: readonly Term[], known: FileRanges): Promise<OldRows> {
+    const { session, workspace, side } = this;
+    const stored = { columns: side.target.columns, objectKeys: side.objectKeys };
+    const { objectKeys: holders } = await slice.findHolders(workspace.store, stored, by, known);
+    const rows = this.read(holders, { withFile: true });
+    if (!holders.length) return { holders, rows, count: 0 };
+    const name = `_old ${side.target.table}`;
+    return { holders, ...(await hold(session, name, slice.inside(rows, by))) };
+  }
+
+  /** Holds rows in the table's own types, which have no collation to make two of them equal. */
+  async holdAsStored(label: string, rows: Sql): Promise<Sql> {
+    const { table, columns } = this.side.target;
+    const name = ident(`_${label} ${table}`);
+    const typed = columns.map(({ name, type }) => sql`${ident(name)} ${verbatim(type)}`);
+    await this.session.run(sql`CREATE TABLE ${name} (${typed});
+      INSERT INTO ${name} SELECT ${idents(this.names)} FROM (${rows})`);
+    return sql`SELECT * FROM ${name}`;
+  }
+
+  async append(rows: Sql): Promise<Patch> {
+    return { removed: [], added: await this.write(rows, []) };
+  }
+
+  /** Puts a slice's new rows in place of its old ones. A value whose rows are the same is left. */
+  async replace(old: OldRows, selected: Sql, by: readonly Term[]): Promise<Patch> {
+    if (!old.count) return this.append(selected);
+    const rows = await this.holdAsStored('new', selected);
+    const change = await this.holdChange(old.rows, rows);
+    if (!change.count) return NO_PATCH;
+    const values = sql`SELECT ${by.map(({ value }) => value)} FROM (${change.rows})`;
+    const differing = await Slice.of(this.session, '_differing', by.length, values);
+    const removed = await filesAmong(this.session, old.holders, differing.inside(old.rows, by));
+    const staying = differing.outside(this.read(removed.objectKeys), by);
+    const written = sql`${staying} UNION ALL ${differing.inside(rows, by)}`;
+    return this.rewrite(removed.objectKeys, written, change.rows);
+  }
+
+  /**
+   * Takes out one copy of each row of `before`, and adds those of `after`. Undefined if the table
+   * lacks such a row, as when a sum of floats has come out otherwise.
+   */
+  async exchange(before: Sql, after: Sql): Promise<Patch | undefined> {
+    const { session, names, side } = this;
+    const change = (await this.holdChange(before, after)).rows;
+    const going = sql`${change} WHERE ${SIGN} < 0`;
+    if (!(await countRows(session, going))) return this.append(copiesIn(change));
+    const isSame = all(
+      idents(names).map((column) => sql`t.${column} IS NOT DISTINCT FROM going.${column}`),
+    );
+    const { objectKeys: removed } = await filesAmong(
+      session,
+      side.objectKeys,
+      sql`SELECT * FROM (${this.read(side.objectKeys, { withFile: true })}) t
+        SEMI JOIN (${going}) going ON ${isSame}`,
+    );
+    const signed = sql`${change} UNION ALL SELECT *, 1 FROM (${this.read(removed)})`;
+    const left = (await hold(session, '_left', netChange(names, signed))).rows;
+    if (await countRows(session, sql`${left} WHERE ${SIGN} < 0`)) return undefined;
+    return this.rewrite(removed, copiesIn(left), change);
+  }
+
+  private holdChange(before: Sql, after: Sql): ReturnType<typeof hold> {
+    const { session, names } = this;
+    return hold(session, '_change', netChange(names, signedRows(names, before, after)));
+  }
+
+  private async rewrite(removed: readonly string[], rows: Sql, change: Sql): Promise<Patch> {
+    const { session, workspace, side } = this;
+    const patch = { removed: [...removed], added: await this.write(rows, removed) };
+    if (!removed.length || !side.changePrefix) return patch;
+    const changeFile = await writeChangeFile(session, workspace, side.changePrefix, change);
+    return { ...patch, changeFile };
+  }
+
+  private write(rows: Sql, replaced: readonly string[]): Promise<DataFile[]> {
+    const { session, workspace, side } = this;
+    const target = { ...side.target, perThread: replaced.length > 2 };
+    return writeTableFiles(session, workspace, side, target, rows);
+  }
+
+  private read(objectKeys: readonly string[], options?: { withFile: boolean }): Sql {
+    return readDataFiles(this.workspace.store, this.side.target.columns, objectKeys, options);
+  }
+}
