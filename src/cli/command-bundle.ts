@@ -3,6 +3,7 @@
 // (scripts/build-command.mjs), and launch.ts starts from the two.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { arch, platform, version } from 'node:process';
 import { Script } from 'node:vm';
 
 /**
@@ -14,7 +15,7 @@ export const BUNDLE = 'command.bundle.js';
 export type Bundled = (require: NodeJS.Require, moduleUrl: string) => void;
 
 /** V8's bytecode for the bundle. It serves only the kind of Node that the build ran on. */
-export const BYTECODE: string = `command.${process.version}-${process.platform}-${process.arch}.bytecode`;
+export const BYTECODE: string = `command.${version}-${platform}-${arch}.bytecode`;
 
 /** Without bytecode that it can use, V8 compiles the source, and the command only starts later. */
 export function compileBundle(folder: string): Script {

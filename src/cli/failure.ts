@@ -7,7 +7,7 @@ import {
   messageOf,
   UsageError,
 } from '../errors.ts';
-import { jsonOf, tell } from './terminal/print.ts';
+import { bad, jsonOf, tell } from './terminal/print.ts';
 
 const NO_ROOM =
   'The disk is full. Free some space (TMPDIR says where scratch files go), then try again.';
@@ -36,7 +36,7 @@ export function reportFailure(error: unknown, json: boolean): number {
   const commander = error instanceof CommanderError;
   if (commander && error.exitCode === 0) return 0;
   const message = commander ? error.message : explain(error);
-  if (!commander) tell([{ text: message, tone: 'bad' }]);
+  if (!commander) tell([bad(message)]);
   if (process.env.CRISOL_DEBUG && error instanceof Error) console.error(error);
   const problems = error instanceof InvalidPipelineError ? error.problems : undefined;
   if (json) process.stdout.write(jsonOf({ error: message, problems }));

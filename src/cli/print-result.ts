@@ -2,7 +2,7 @@ import { csvText } from '../query/output/csv.ts';
 import { jsonText } from '../query/output/json.ts';
 import { isNumeric, type Result } from '../query/result.ts';
 import { grid } from './terminal/grid.ts';
-import { type Line, print, write } from './terminal/print.ts';
+import { faint, type Line, print, write } from './terminal/print.ts';
 import { printable } from './terminal/printable.ts';
 import { counted, figure } from './terminal/words.ts';
 
@@ -61,5 +61,5 @@ function footer({ rowCount }: Result, shown: number): Line {
     shown < rowCount
       ? `, the first ${figure(shown)} shown. For all, add --format csv or --output`
       : '';
-  return { text: `(${counted(rowCount, 'row')}${rest})`, tone: 'faint' };
+  return faint(`(${counted(rowCount, 'row')}${rest})`);
 }

@@ -1,6 +1,5 @@
 import { Command } from 'commander';
 import { VERSION } from '../version.ts';
-import { addAmendFiles } from './commands/amend-files.ts';
 import { addDiff } from './commands/diff.ts';
 import { addDrop } from './commands/drop.ts';
 import { addErase } from './commands/erase.ts';
@@ -36,9 +35,7 @@ const COMMANDS: ((program: Command) => void)[] = [
   addTest,
   addStatus,
   addHistory,
-  // Commands under "files" come after it.
   addFiles,
-  addAmendFiles,
   addDiff,
   addRollback,
   addResume,

@@ -5,7 +5,7 @@ import type { ViewChoice } from '../query/lake-view.ts';
 import type { Call, Reply } from './action.ts';
 import { positiveInteger } from './option-values.ts';
 import type { ResultFormat } from './print-result.ts';
-import { type Line, tell } from './terminal/print.ts';
+import { type Line, tell, warn } from './terminal/print.ts';
 import { counted, listed } from './terminal/words.ts';
 
 export interface RowOptions extends ViewChoice {
@@ -35,10 +35,7 @@ export async function deliverRows<Summary extends RowsSummary & { stale: string[
   const note = (summary: Summary): void => {
     const notes = notesOn(summary);
     if (summary.stale.length)
-      notes.push({
-        text: `Stale: ${listed(summary.stale)}. "crisol status" says more.`,
-        tone: 'warn',
-      });
+      notes.push(warn(`Stale: ${listed(summary.stale)}. "crisol status" says more.`));
     if (notes.length) tell(notes);
   };
   if (output !== undefined) {

@@ -5,9 +5,8 @@ import { action } from '../action.ts';
 import { interruption } from '../interruption.ts';
 import { names } from '../option-values.ts';
 import { runSummary } from '../summaries/run-summary.ts';
-import { type Line, toned } from '../terminal/print.ts';
+import { type Line, warn } from '../terminal/print.ts';
 import { withProgress } from '../terminal/progress.ts';
-import { filesCommand } from './files.ts';
 
 const DESCRIPTIONS: Record<FileAmendment, string> = {
   withdraw:
@@ -22,9 +21,9 @@ interface Flags {
   publish?: boolean;
 }
 
-export function addAmendFiles(program: Command): void {
+export function addAmendFiles(files: Command): void {
   for (const amendment of ['withdraw', 'restore', 'purge'] as const) {
-    filesCommand(program)
+    files
       .command(amendment)
       .description(DESCRIPTIONS[amendment])
       .argument(
@@ -65,7 +64,7 @@ function amendedLines(
       ({ path, seq, outcome }: AmendedFile) =>
         `${path}${seq === null ? '' : ` (${seq})`}: ${outcome}`,
     ),
-    ...toned('warn', warnings),
+    ...warnings.map(warn),
     ...(run ? ['', ...runSummary(run)] : []),
     ...(unpublished
       ? [

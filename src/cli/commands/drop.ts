@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { DroppedFile } from '../../commands/files/drop.ts';
 import { action } from '../action.ts';
 import { firstOf } from '../summaries/section.ts';
-import type { Line } from '../terminal/print.ts';
+import { type Line, warn } from '../terminal/print.ts';
 import { oneLine } from '../terminal/printable.ts';
 import { counted, listed } from '../terminal/words.ts';
 
@@ -28,7 +28,7 @@ function dropLines(files: readonly DroppedFile[], startsRun: boolean): Line[] {
   const sources = [...new Set(files.flatMap(({ source }) => source ?? []))];
   const overwritten = files.filter(({ overwrote }) => overwrote).map(({ path }) => oneLine(path));
   const problems = files.flatMap(({ path, problem }): Line[] =>
-    problem ? [{ text: `${oneLine(path)} will be rejected: ${problem}`, tone: 'warn' }] : [],
+    problem ? [warn(`${oneLine(path)} will be rejected: ${problem}`)] : [],
   );
   return [
     `Dropped ${counted(files.length, 'file')}${sources.length ? ` for ${listed(sources)}` : ''}. ${next}`,

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Explanation } from '../../transform/explain-table.ts';
 import { action } from '../action.ts';
-import type { Line } from '../terminal/print.ts';
+import { type Line, strong, warn } from '../terminal/print.ts';
 import { listed } from '../terminal/words.ts';
 
 export function addExplain(program: Command): void {
@@ -24,7 +24,7 @@ function linesOf(table: Explanation): Line[] {
   const list = (title: string, items: readonly string[]): string[] =>
     items.length ? [`  ${title}:`, ...items.map((item) => `    - ${item}`)] : [];
   return [
-    { text: `${table.name} (${table.strategy})`, tone: 'strong' },
+    strong(`${table.name} (${table.strategy})`),
     `  ${table.summary}`,
     ...list(
       'Keys',
@@ -33,7 +33,7 @@ function linesOf(table: Explanation): Line[] {
     ...list('Rebuilt whole when', table.rebuiltWhen),
     ...list('In the way', table.obstacles),
     ...list('Open if rows tie', table.ties),
-    ...table.warnings.map((text): Line => ({ text: `  Warning: ${text}`, tone: 'warn' })),
+    ...table.warnings.map((text) => warn(`  Warning: ${text}`)),
     '',
   ];
 }

@@ -3,9 +3,10 @@ import type { FileRow } from '../../query/meta/file-rows.ts';
 import { action } from '../action.ts';
 import { grid } from '../terminal/grid.ts';
 import { moment } from '../terminal/words.ts';
+import { addAmendFiles } from './amend-files.ts';
 
 export function addFiles(program: Command): void {
-  program
+  const command = program
     .command('files')
     .description('list the files in the ledger')
     .action(
@@ -15,13 +16,7 @@ export function addFiles(program: Command): void {
         return { result, lines: ledgerLines(result) };
       }),
     );
-}
-
-/** The `files` command, to add commands under it. */
-export function filesCommand(program: Command): Command {
-  const files = program.commands.find((command) => command.name() === 'files');
-  if (!files) throw new Error('addFiles must come first in the list of commands.');
-  return files;
+  addAmendFiles(command);
 }
 
 function ledgerLines(files: readonly FileRow[]): string[] {

@@ -4,7 +4,7 @@ import type { NewProject } from '../../commands/init/init.ts';
 import { action } from '../action.ts';
 import { firstOf, section } from '../summaries/section.ts';
 import { grid } from '../terminal/grid.ts';
-import type { Line } from '../terminal/print.ts';
+import { good, type Line, warn } from '../terminal/print.ts';
 import { withProgress } from '../terminal/progress.ts';
 import { counted, listed } from '../terminal/words.ts';
 
@@ -57,21 +57,11 @@ function initLines(
       'Guesses',
       sources.flatMap(({ name, guesses }) => guesses.map((guess) => `${name}: ${guess}`)),
     ),
-    ...section(
-      'Warning',
-      firstOf(
-        warnings.map((text) => ({ text, tone: 'warn' })),
-        12,
-        '"crisol run" tells more',
-      ),
-    ),
+    ...section('Warning', firstOf(warnings.map(warn), 12, '"crisol run" tells more')),
     ...section('Wrote', [
       listed(written, 20),
       ...(kept.length ? [`left as they were: ${kept.join(', ')}`] : []),
     ]),
-    {
-      text: `Dropped ${counted(dropped.length, 'file')}. Next: crisol run${options.join('')}`,
-      tone: 'good',
-    },
+    good(`Dropped ${counted(dropped.length, 'file')}. Next: crisol run${options.join('')}`),
   ];
 }

@@ -38,14 +38,11 @@ export function addReport(program: Command): void {
     );
 }
 
+const OPENERS: Record<string, string> = { darwin: 'open', win32: 'explorer.exe' };
+
 /** No shell is involved, so nothing in the path can be taken for a command. */
 function openInBrowser(path: string): void {
-  const opener =
-    process.platform === 'darwin'
-      ? 'open'
-      : process.platform === 'win32'
-        ? 'explorer.exe'
-        : 'xdg-open';
+  const opener = OPENERS[process.platform] ?? 'xdg-open';
   spawn(process.env.BROWSER || opener, [pathToFileURL(path).href], {
     detached: true,
     stdio: 'ignore',

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { action } from '../action.ts';
-import { toned } from '../terminal/print.ts';
+import { warn } from '../terminal/print.ts';
 
 export function addResume(program: Command): void {
   program
@@ -15,7 +15,7 @@ export function addResume(program: Command): void {
           : 'Publishing was not paused.';
         return {
           result,
-          lines: [line, ...toned('warn', result.warnings)],
+          lines: [line, ...result.warnings.map(warn)],
         };
       }),
     );

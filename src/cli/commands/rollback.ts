@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { action } from '../action.ts';
 import { positiveInteger } from '../option-values.ts';
-import { toned } from '../terminal/print.ts';
+import { good, warn } from '../terminal/print.ts';
 
 export function addRollback(program: Command): void {
   program
@@ -13,13 +13,10 @@ export function addRollback(program: Command): void {
         const { rollback } = await import('../../commands/releases/rollback.ts');
         const result = await rollback({ ...place, to: Number(number) });
         const lines = [
-          {
-            text: `Release ${result.release} has the tables of release ${result.to}.`,
-            tone: 'good' as const,
-          },
+          good(`Release ${result.release} has the tables of release ${result.to}.`),
           'Publishing is paused, and the ledger is as it was. ' +
             'Withdraw the file or mend the SQL, then use "crisol resume".',
-          ...toned('warn', result.warnings),
+          ...result.warnings.map(warn),
         ];
         return { result, lines };
       }),

@@ -3,7 +3,7 @@ import type { TraceSummary } from '../../commands/trace.ts';
 import { UsageError } from '../../errors.ts';
 import { action } from '../action.ts';
 import { deliverRows, type RowOptions, withRowOptions } from '../row-options.ts';
-import type { Line } from '../terminal/print.ts';
+import { faint, type Line, warn } from '../terminal/print.ts';
 import { counted, listed } from '../terminal/words.ts';
 
 interface Options extends RowOptions {
@@ -33,17 +33,16 @@ export function addTrace(program: Command): void {
 }
 
 function notesOn(table: string, { matched, inexact, lookupsLeftOut }: TraceSummary): Line[] {
-  if (!matched) return [{ text: `No row of ${table} meets the condition.`, tone: 'warn' }];
+  if (!matched) return [warn(`No row of ${table} meets the condition.`)];
   const leftOut = lookupsLeftOut.length
     ? ` Rows looked up in ${listed(lookupsLeftOut)} are left out; --lookups adds them.`
     : '';
   return [
-    { text: `Traced ${counted(matched, 'row')} of ${table}.${leftOut}`, tone: 'faint' },
-    ...inexact.map(
-      (step): Line => ({
-        text: `${step.table} cannot be traced exactly: ${step.reason}. All the rows that may count are listed.`,
-        tone: 'warn',
-      }),
+    faint(`Traced ${counted(matched, 'row')} of ${table}.${leftOut}`),
+    ...inexact.map((step) =>
+      warn(
+        `${step.table} cannot be traced exactly: ${step.reason}. All the rows that may count are listed.`,
+      ),
     ),
   ];
 }

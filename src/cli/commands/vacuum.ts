@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { Vacuumed } from '../../commands/releases/vacuum.ts';
 import { action } from '../action.ts';
 import { positiveInteger, wholeNumber } from '../option-values.ts';
-import { type Line, toned } from '../terminal/print.ts';
+import { type Line, warn } from '../terminal/print.ts';
 import { counted } from '../terminal/words.ts';
 
 interface Flags {
@@ -48,6 +48,6 @@ function vacuumLines({ keptFrom, deleted, spared, warnings }: Vacuumed, dryRun =
     `${dryRun ? 'Would delete' : 'Deleted'} ${amount(deleted)}. ` +
       `The oldest release kept is ${keptFrom}.`,
     ...(spared.objects ? [`Unused, but younger than --min-age: ${amount(spared)}.`] : []),
-    ...toned('warn', warnings),
+    ...warnings.map(warn),
   ];
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { action } from '../action.ts';
-import type { Line } from '../terminal/print.ts';
+import { good } from '../terminal/print.ts';
 import { counted } from '../terminal/words.ts';
 
 export function addValidate(program: Command): void {
@@ -18,14 +18,8 @@ export function addValidate(program: Command): void {
           check: checks,
           dashboard: dashboards,
         });
-        const text = `The pipeline ${name} is valid: ${parts.map(([noun, names]) => counted(names.length, noun)).join(', ')}.`;
-        const warnings = result.warnings.map(
-          ({ table, file, message }): Line => ({
-            text: `Warning: ${table} (${file}): ${message}`,
-            tone: 'warn',
-          }),
-        );
-        return { result, lines: [...warnings, { text, tone: 'good' }] };
+        const counts = parts.map(([noun, names]) => counted(names.length, noun)).join(', ');
+        return { result, lines: [good(`The pipeline ${name} is valid: ${counts}.`)] };
       }),
     );
 }

@@ -3,7 +3,7 @@ import type { Verification } from '../../commands/releases/verify.ts';
 import { action } from '../action.ts';
 import { interruption } from '../interruption.ts';
 import { sampleLines } from '../summaries/difference-summary.ts';
-import { type Line, toned } from '../terminal/print.ts';
+import { bad, good, type Line, warn } from '../terminal/print.ts';
 import { withProgress } from '../terminal/progress.ts';
 import { counted, figure, listed } from '../terminal/words.ts';
 
@@ -36,7 +36,7 @@ function verificationLines({ release, ok, tables, problems, repaired }: Verifica
     const { added, removed, changed } = difference;
     const counts = `${figure(added)} missing (+), ${figure(removed)} extra (-), ${figure(changed)} changed (< published, > rebuilt)`;
     return [
-      { text: `${name} differs from its rebuild. Rows: ${counts}`, tone: 'bad' },
+      bad(`${name} differs from its rebuild. Rows: ${counts}`),
       ...sampleLines(difference),
       '',
     ];
@@ -45,16 +45,13 @@ function verificationLines({ release, ok, tables, problems, repaired }: Verifica
   return [
     ...repaired.map((table) => `The Delta log of ${table} was written again.`),
     ...differences,
-    ...toned('bad', problems),
-    ...(stale.length
-      ? [{ text: `Stale, so not compared: ${listed(stale)}.`, tone: 'warn' as const }]
-      : []),
+    ...problems.map(bad),
+    ...(stale.length ? [warn(`Stale, so not compared: ${listed(stale)}.`)] : []),
     ok
-      ? {
-          text: `Release ${release} is verified: ${equal} equal to a rebuild, and the Delta logs agree.`,
-          tone: 'good',
-        }
-      : { text: `Release ${release} failed verification.`, tone: 'bad' },
+      ? good(
+          `Release ${release} is verified: ${equal} equal to a rebuild, and the Delta logs agree.`,
+        )
+      : bad(`Release ${release} failed verification.`),
     ...(differences.length
       ? [
           'Use "crisol explain" to find any open choice in the first table named, ' +

@@ -5,7 +5,7 @@ import { explain } from '../failure.ts';
 import { interruption } from '../interruption.ts';
 import { type BuildFlags, withBuildFlags } from '../run-flags.ts';
 import { runSummary } from '../summaries/run-summary.ts';
-import { jsonOf, type Line, print, tell, write } from '../terminal/print.ts';
+import { bad, faint, jsonOf, type Line, print, strong, tell, write } from '../terminal/print.ts';
 import { oneLine } from '../terminal/printable.ts';
 
 export function addWatch(program: Command): void {
@@ -21,8 +21,7 @@ export function addWatch(program: Command): void {
             jsonOf('error' in event ? { ...event, error: explain(event.error) } : event, 0),
           );
         else await print(eventLines(event));
-        if (!signal.aborted)
-          tell([{ text: 'Watching for drops and edits. Ctrl-C stops.', tone: 'faint' }]);
+        if (!signal.aborted) tell([faint('Watching for drops and edits. Ctrl-C stops.')]);
       }
       return undefined;
     }),
@@ -31,13 +30,10 @@ export function addWatch(program: Command): void {
 
 function eventLines(event: WatchEvent): Line[] {
   const outcome: Line[] =
-    'record' in event ? runSummary(event.record) : [{ text: explain(event.error), tone: 'bad' }];
+    'record' in event ? runSummary(event.record) : [bad(explain(event.error))];
   return [
     '',
-    {
-      text: `── ${new Date().toTimeString().slice(0, 8)}  ${causeText(event.cause)}`,
-      tone: 'strong',
-    },
+    strong(`── ${new Date().toTimeString().slice(0, 8)}  ${causeText(event.cause)}`),
     ...outcome,
   ];
 }

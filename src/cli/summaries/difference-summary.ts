@@ -1,35 +1,29 @@
 import type { Difference } from '../../commands/releases/diff.ts';
 import type { RowDifference } from '../../query/compare-rows.ts';
 import { grid } from '../terminal/grid.ts';
-import type { Line } from '../terminal/print.ts';
+import { type Line, strong } from '../terminal/print.ts';
 import { sampleCell } from '../terminal/sample-cell.ts';
 import { counted, figure } from '../terminal/words.ts';
 
 const MARKS = { added: '+', removed: '-', before: '<', after: '>' };
 
 export function differenceSummary({ from, to, tables }: Difference): Line[] {
-  const span = `${from ? `release ${from}` : 'the empty lake'} and ${typeof to === 'number' ? 'release' : 'run'} ${to}`;
+  const earlier = from ? `release ${from}` : 'the empty lake';
+  const span = `${earlier} and ${typeof to === 'number' ? 'release' : 'run'} ${to}`;
   if (!tables.length) return [`No row differs between ${span}.`];
   return [
     `${counted(tables.length, 'table')} ${tables.length === 1 ? 'differs' : 'differ'} ` +
       `between ${span}.`,
     ...tables.flatMap(({ table, rowsBefore, rowsAfter, columns, ...rows }): Line[] => {
       if (rowsBefore === null)
-        return [
-          '',
-          { text: `${table}: new, with ${counted(rowsAfter ?? 0, 'row')}`, tone: 'strong' },
-        ];
+        return ['', strong(`${table}: new, with ${counted(rowsAfter ?? 0, 'row')}`)];
       if (rowsAfter === null)
-        return [
-          '',
-          { text: `${table}: removed, with ${counted(rowsBefore, 'row')}`, tone: 'strong' },
-        ];
+        return ['', strong(`${table}: removed, with ${counted(rowsBefore, 'row')}`)];
       return [
         '',
-        {
-          text: `${table}: ${rowCounts(rows)} (${figure(rowsBefore)} → ${counted(rowsAfter, 'row')})`,
-          tone: 'strong',
-        },
+        strong(
+          `${table}: ${rowCounts(rows)} (${figure(rowsBefore)} → ${counted(rowsAfter, 'row')})`,
+        ),
         ...columns.map(
           ({ name, before, after }) =>
             `  column ${name}: ${before ?? 'absent'} → ${after ?? 'absent'}`,

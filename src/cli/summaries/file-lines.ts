@@ -1,6 +1,6 @@
 import type { FileReport } from '../../lake/run-record.ts';
 import type { FileAccounting } from '../../lake/tables/manifest.ts';
-import type { Line, Tone } from '../terminal/print.ts';
+import { type Line, type Tone, warn } from '../terminal/print.ts';
 import { oneLine } from '../terminal/printable.ts';
 import { counted, figure, listed } from '../terminal/words.ts';
 import { firstOf } from './section.ts';
@@ -64,12 +64,7 @@ function rowLines(files: readonly FileReport[]): Line[] {
     `${counted(sum('read'), 'row')} read: ${figure(sum('loaded'))} loaded, ` +
       `${figure(sum('quarantined'))} quarantined, ${figure(sum('skipped'))} skipped`,
     ...(damaged.length
-      ? [
-          {
-            text: `unreadable rows of ${listed(paths, 3)} are in ${listed(tables)}`,
-            tone: 'warn' as const,
-          },
-        ]
+      ? [warn(`unreadable rows of ${listed(paths, 3)} are in ${listed(tables)}`)]
       : []),
     ...(sum('nulled') ? [`${counted(sum('nulled'), 'invalid cell')} read as null`] : []),
   ];
@@ -92,8 +87,5 @@ function columnLines(files: readonly FileReport[]): Line[] {
     for (const finding of [...findings, ...(accounting?.notices ?? [])])
       paths.set(finding, [...(paths.get(finding) ?? []), path]);
   }
-  return [...paths].map(([finding, where]) => ({
-    text: oneLine(`${finding} in ${listed(where, 2)}`),
-    tone: 'warn',
-  }));
+  return [...paths].map(([finding, where]) => warn(oneLine(`${finding} in ${listed(where, 2)}`)));
 }

@@ -1,6 +1,6 @@
 import type { Forecast } from '../../run/forecast.ts';
 import { grid } from '../terminal/grid.ts';
-import type { Line } from '../terminal/print.ts';
+import { bad, type Line } from '../terminal/print.ts';
 import { oneLine } from '../terminal/printable.ts';
 import { counted, listed } from '../terminal/words.ts';
 import { section } from './section.ts';
@@ -13,7 +13,7 @@ export function planSummary({ fetches, files, tables }: Forecast): Line[] {
     return `${counted(paths.length, 'file')} for ${name}: ${listed(paths, 3)}`;
   });
   const refused = files.flatMap(({ path, problem }): Line[] =>
-    problem ? [{ text: `would reject ${oneLine(path)}: ${problem}`, tone: 'bad' }] : [],
+    problem ? [bad(`would reject ${oneLine(path)}: ${problem}`)] : [],
   );
   return [
     ...section(

@@ -1,6 +1,6 @@
 import type { CheckReport, FetchReport, RunRecord, TableReport } from '../../lake/run-record.ts';
 import { grid } from '../terminal/grid.ts';
-import type { Line, Tone } from '../terminal/print.ts';
+import { bad, faint, type Line, type Tone, warn } from '../terminal/print.ts';
 import { sampleCell } from '../terminal/sample-cell.ts';
 import { counted, duration, figure, listed } from '../terminal/words.ts';
 import { fileLines } from './file-lines.ts';
@@ -19,10 +19,7 @@ export function runSummary(record: RunRecord, { whole = false } = {}): Line[] {
     ...section('Files', fileLines(record.files, whole ? Infinity : 8)),
     ...section('Tables', tableLines(record.tables)),
     ...section('Checks', checkLines(record.checks)),
-    ...section(
-      'Warning',
-      record.warnings.map((text) => ({ text, tone: 'warn' })),
-    ),
+    ...section('Warning', record.warnings.map(warn)),
     ...verdict(record),
     ...(beganEmpty(record)
       ? ['No file was in landing/, so the sources have no rows. Next: crisol drop FILE']
@@ -40,7 +37,7 @@ function beganEmpty({ status, base, files, tables }: RunRecord): boolean {
 function fetchLine({ source, saved, error }: FetchReport): Line {
   const news = saved.length ? `${counted(saved.length, 'file')} saved` : 'nothing new';
   return error
-    ? { text: `${source} FAILED${saved.length ? ` after ${news}` : ''}: ${error}`, tone: 'bad' }
+    ? bad(`${source} FAILED${saved.length ? ` after ${news}` : ''}: ${error}`)
     : `${source}: ${news}`;
 }
 
@@ -61,9 +58,7 @@ function tableLines(tables: readonly TableReport[]): Line[] {
   });
   return [
     ...grid(rows, { right: [false, false, true, false] }),
-    ...(skipped
-      ? [{ text: `${counted(skipped, 'table')} up to date, skipped`, tone: 'faint' as const }]
-      : []),
+    ...(skipped ? [faint(`${counted(skipped, 'table')} up to date, skipped`)] : []),
   ];
 }
 
@@ -97,17 +92,8 @@ function sampleLines(sample: NonNullable<CheckReport['sample']>): string[] {
   return header.length ? grid(rows, { header, maxCell: 48 }) : [];
 }
 
-function verdict({
-  status,
-  release,
-  base,
-  message,
-  runId,
-  seconds,
-  files,
-  fetches,
-  checks,
-}: RunRecord): Line[] {
+function verdict(record: RunRecord): Line[] {
+  const { status, release, base, message, runId, seconds, files, fetches, checks } = record;
   const kept = base === null ? 'Nothing is published.' : `Release ${base} stays in force.`;
   const rejected = files.filter(({ outcome }) => outcome === 'rejected').length;
   const failedFetches = fetches.filter(({ error }) => error).length;

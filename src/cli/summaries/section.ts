@@ -1,4 +1,4 @@
-import type { Line } from '../terminal/print.ts';
+import { faint, type Line } from '../terminal/print.ts';
 
 const MARGIN = 10;
 
@@ -20,8 +20,5 @@ export function section(title: string, lines: readonly Line[]): Line[] {
 /** The first `limit` lines, and one that says how many more there are and where to see them. */
 export function firstOf(lines: readonly Line[], limit: number, where: string): Line[] {
   if (lines.length <= limit + 1) return [...lines];
-  return [
-    ...lines.slice(0, limit),
-    { text: `… and ${lines.length - limit} more: ${where}`, tone: 'faint' },
-  ];
+  return [...lines.slice(0, limit), faint(`… and ${lines.length - limit} more: ${where}`)];
 }

@@ -1,7 +1,7 @@
 import type { Status } from '../../commands/status.ts';
 import type { RunRecord } from '../../lake/run-record.ts';
 import { grid } from '../terminal/grid.ts';
-import type { Line } from '../terminal/print.ts';
+import { bad, good, type Line, warn } from '../terminal/print.ts';
 import { oneLine } from '../terminal/printable.ts';
 import { counted, listed, moment } from '../terminal/words.ts';
 import { checkLines } from './run-summary.ts';
@@ -9,8 +9,8 @@ import { firstOf, section } from './section.ts';
 
 export function statusSummary(status: Status): Line[] {
   const { waiting, rejected, lastRun } = status;
-  const refused = [...waiting.filter(({ reason }) => reason), ...rejected].map(
-    ({ path, reason }): Line => ({ text: `${oneLine(path)}: ${reason}`, tone: 'bad' }),
+  const refused = [...waiting.filter(({ reason }) => reason), ...rejected].map(({ path, reason }) =>
+    bad(`${oneLine(path)}: ${reason}`),
   );
   return [
     ...section('Release', releaseLines(status)),
@@ -31,10 +31,7 @@ export function statusSummary(status: Status): Line[] {
     ...section('Rejected', firstOf(refused, 8, 'crisol status --json')),
     ...section(
       'Fetch',
-      status.failedFetches.map(({ source, error }) => ({
-        text: `${source} FAILED: ${error}`,
-        tone: 'bad',
-      })),
+      status.failedFetches.map(({ source, error }) => bad(`${source} FAILED: ${error}`)),
     ),
     ...section(
       'Earlier',
@@ -79,10 +76,9 @@ function tableLines({ tables }: Status): Line[] {
 }
 
 function withdrawnLines({ withdrawn }: Status): Line[] {
-  return withdrawn.map(({ path, state, tables }) => ({
-    text: `${oneLine(path)} is ${state}, but its rows are still in ${listed(tables)}`,
-    tone: 'bad',
-  }));
+  return withdrawn.map(({ path, state, tables }) =>
+    bad(`${oneLine(path)} is ${state}, but its rows are still in ${listed(tables)}`),
+  );
 }
 
 function runLines({ runId, status, partial, startedAt, message, checks }: RunRecord): Line[] {
@@ -112,14 +108,10 @@ function nextStep({
   checks,
   failedFetches,
 }: Status): Line {
-  const warn = (text: string): Line => ({ text, tone: 'warn' });
-  if (lostReleases) return { text: lostReleases, tone: 'bad' };
+  if (lostReleases) return bad(lostReleases);
   if (running) return `Run ${running} is at work.`;
   if (problems.length)
-    return {
-      text: `The pipeline has ${counted(problems.length, 'error')}: see "crisol validate".`,
-      tone: 'bad',
-    };
+    return bad(`The pipeline has ${counted(problems.length, 'error')}: see "crisol validate".`);
   if (release?.paused)
     return warn('Publishing is paused after a rollback. "crisol resume" ends the pause.');
   if (stoppedRuns.some(({ status }) => status !== 'interrupted'))
@@ -136,5 +128,5 @@ function nextStep({
         'Up to date, but for the rejected files. ' +
           'Drop each again once mended, or delete it from rejected/.',
       )
-    : { text: 'Up to date.', tone: 'good' };
+    : good('Up to date.');
 }

@@ -2,16 +2,16 @@ import type { SqlTestReport, SqlTestResult } from '../../commands/test-sql.ts';
 import type { Row } from '../../duckdb/session.ts';
 import type { RowDifference } from '../../transform/sql-test/compare-rows.ts';
 import { grid } from '../terminal/grid.ts';
-import type { Line } from '../terminal/print.ts';
+import { bad, good, type Line, strong } from '../terminal/print.ts';
 import { counted } from '../terminal/words.ts';
 
 export function testSummary({ tests, failed }: SqlTestReport): Line[] {
   if (!tests.length) return ['There are no tests. Write them in files named tests/<name>.test.ts.'];
   const verdict: Line = failed
-    ? { text: `${failed} of ${counted(tests.length, 'test')} failed.`, tone: 'bad' }
-    : { text: `${counted(tests.length, 'test')} passed.`, tone: 'good' };
+    ? bad(`${failed} of ${counted(tests.length, 'test')} failed.`)
+    : good(`${counted(tests.length, 'test')} passed.`);
   const lines = tests.flatMap((test, index): Line[] => [
-    ...(test.file === tests[index - 1]?.file ? [] : [{ text: test.file, tone: 'strong' as const }]),
+    ...(test.file === tests[index - 1]?.file ? [] : [strong(test.file)]),
     ...testLines(test),
   ]);
   return [...lines, '', verdict];
@@ -20,7 +20,7 @@ export function testSummary({ tests, failed }: SqlTestReport): Line[] {
 function testLines({ name, passed, error, differences }: SqlTestResult): Line[] {
   if (passed) return [`  ok    ${name}`];
   const details = [...(error?.split('\n') ?? []), ...differences.flatMap(differenceLines)];
-  return [{ text: `  FAIL  ${name}`, tone: 'bad' }, ...details.map((line) => `        ${line}`)];
+  return [bad(`  FAIL  ${name}`), ...details.map((line) => `        ${line}`)];
 }
 
 function differenceLines({ table, columns, missing, unexpected }: RowDifference): string[] {

@@ -4,9 +4,14 @@ const TONES = { good: 32, warn: 33, bad: 31, faint: 2, strong: 1 };
 export type Tone = keyof typeof TONES;
 export type Line = string | { text: string; tone?: Tone };
 
-export function toned(tone: Tone, texts: readonly string[]): Line[] {
-  return texts.map((text) => ({ text, tone }));
-}
+const toned =
+  (tone: Tone) =>
+  (text: string): Line => ({ text, tone });
+export const good = toned('good');
+export const warn = toned('warn');
+export const bad = toned('bad');
+export const faint = toned('faint');
+export const strong = toned('strong');
 
 /** Writes to standard output as it is, and waits until it has gone. */
 export function write(text: string): Promise<void> {

@@ -28,7 +28,8 @@ export async function withProgress<T>(
   }
   const startedAt = Date.now();
   const timer = setInterval(() => {
-    const line = `${Math.round((Date.now() - startedAt) / 1000)} s  ${latest ? describe(latest) : 'starting'}`;
+    const seconds = Math.round((Date.now() - startedAt) / 1000);
+    const line = `${seconds} s  ${latest ? describe(latest) : 'starting'}`;
     process.stderr.write(`\r${shortened(line, (process.stderr.columns || 80) - 1)}\x1b[K`);
   }, 150);
   try {
