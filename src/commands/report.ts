@@ -46,14 +46,14 @@ export function report(options: ReportOptions = {}): Promise<ReportResult> {
           'Declare one under "dashboards" in pipeline.ts, then use "crisol run".',
       );
     }
-    const result = { ...built, bytes: Buffer.byteLength(html) };
+
     const { store } = workspace;
     const objectKey = dashboardsOnly ? DASHBOARDS_REPORT : REPORT_KEY;
     const path =
       output === undefined
         ? await mediumOf(store.root).saveLocally(store, objectKey, html)
         : await save(resolve(output), html);
-    return { path, ...result };
+    return { path, ...built, bytes: Buffer.byteLength(html) };
   });
 }
 

@@ -3,7 +3,7 @@ import { all, ident, type Sql, sql } from '../duckdb/sql.ts';
 import { readDataFiles } from '../lake/tables/data-files.ts';
 import { filesOnlyIn, type Manifest } from '../lake/tables/manifest.ts';
 import type { Workspace } from '../lake/tasks/workspace.ts';
-import type { ObjectStore } from '../storage/object-store.ts';
+import { type ObjectStore, objectKeysOf } from '../storage/object-store.ts';
 
 export interface RowDifference {
   added: number;
@@ -51,7 +51,7 @@ export async function compareRows(
     return { name, type: type ?? 'VARCHAR', alias: ident(`c${index}`) };
   });
   const signed = (side: Rows, other: Rows, sign: number): Sql => {
-    const objectKeys = filesOnlyIn(side.files, other.files).map((file) => file.objectKey);
+    const objectKeys = objectKeysOf(filesOnlyIn(side.files, other.files));
     // A column whose type has changed is compared as text.
     const values = cells.map(({ name, type, alias }) =>
       type === 'VARCHAR'
@@ -61,7 +61,7 @@ export async function compareRows(
     return sql`SELECT ${[...values, sql`${sign} AS sign`]}
       FROM (${readDataFiles(side.store, side.columns, objectKeys)})`;
   };
-  return (await workspace.database()).session(async (session) => {
+  return workspace.session(async (session) => {
     await session.makeRoomFor(cells.length);
     const differing = await session.count(sql`
       CREATE TABLE surplus AS

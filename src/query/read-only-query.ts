@@ -21,7 +21,8 @@ export async function readOnlyQuery(session: Session, text: string): Promise<Sql
   if (second) throw new UsageError('Give one statement at a time.');
   const alone = await syntaxError(session, statement.text);
   if (alone) throw new UsageError(`The query is not valid SQL: ${alone}.`);
-  const query = sql`FROM ${expression(/^show\s+tables$/i.test(statement.text) ? 'FROM meta.tables' : statement.text)}`;
+  const read = /^show\s+tables$/i.test(statement.text) ? 'FROM meta.tables' : statement.text;
+  const query = sql`FROM ${expression(read)}`;
   const callsWriter = tokensOf(statement.text).some(
     (token, at, all) => NOT_READING.test(token.text) && all[at + 1]?.text === '(',
   );

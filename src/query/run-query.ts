@@ -4,6 +4,7 @@ import { CrisolError, UsageError } from '../errors.ts';
 import { explainDamage } from '../lake/tables/damaged-files.ts';
 import type { Workspace } from '../lake/tasks/workspace.ts';
 import { didYouMean } from '../pipeline/compile/nearest.ts';
+import { objectKeysOf } from '../storage/object-store.ts';
 import type { LakeView } from './lake-view.ts';
 import { META_NAMES, metaRows } from './meta/meta-tables.ts';
 import { tableRows } from './meta/table-rows.ts';
@@ -51,7 +52,7 @@ export async function explainFailure(
   const { lake, release } = view;
   const entries = error.parquetFiles.length ? Object.values(release?.tables ?? {}) : [];
   const manifests = await Promise.all(entries.map(({ manifest }) => lake.manifest(manifest)));
-  const objectKeys = manifests.flatMap(({ files }) => files.map((file) => file.objectKey));
+  const objectKeys = manifests.flatMap(({ files }) => objectKeysOf(files));
   return (await explainDamage(error, lake.store, objectKeys)) ?? explained(error, view, text);
 }
 

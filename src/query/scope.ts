@@ -10,7 +10,7 @@ import type { Manifest } from '../lake/tables/manifest.ts';
 import type { Workspace } from '../lake/tasks/workspace.ts';
 import { type Reads, TableColumn, tableNamed } from '../pipeline/compiled.ts';
 import { sqlTypeOf } from '../pipeline/declare/value-type.ts';
-import type { ObjectStore } from '../storage/object-store.ts';
+import { type ObjectStore, objectKeysOf } from '../storage/object-store.ts';
 
 export const StoredRows = z.object({
   columns: z.array(TableColumn),
@@ -32,7 +32,7 @@ export type Scope = z.infer<typeof Scope>;
 export type { Bindings };
 
 export function storedRows({ columns, files }: Pick<Manifest, 'columns' | 'files'>): StoredRows {
-  return { columns, objectKeys: files.map((file) => file.objectKey) };
+  return { columns, objectKeys: objectKeysOf(files) };
 }
 
 /** The part of a scope that does not depend on data. */
@@ -72,7 +72,7 @@ export async function inScope<T>(
   scope: Scope,
   work: (session: Session) => Promise<T>,
 ): Promise<T> {
-  return (await workspace.database()).session(async (session) => {
+  return workspace.session(async (session) => {
     await enterScope(session, workspace.store, scope);
     return work(session);
   });

@@ -82,3 +82,14 @@ export interface ObjectStore {
 export function byBytes(a: string, b: string): number {
   return Buffer.compare(Buffer.from(a), Buffer.from(b));
 }
+
+export function objectKeysOf(objects: readonly { objectKey: string }[]): string[] {
+  return objects.map(({ objectKey }) => objectKey);
+}
+
+export async function listAll(
+  store: ObjectStore,
+  prefixes: readonly string[],
+): Promise<StoredObject[]> {
+  return (await Promise.all(prefixes.map((prefix) => store.list(prefix)))).flat();
+}

@@ -16,7 +16,7 @@ import { manifestsOf, withInputsAmong } from '../../lake/releases/input-links.ts
 import type { Release } from '../../lake/releases/release.ts';
 import { RunRecord } from '../../lake/run-record.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
-import type { StoredObject } from '../../storage/object-store.ts';
+import { objectKeysOf, type StoredObject } from '../../storage/object-store.ts';
 import { type Place, withWorkspace } from '../place.ts';
 import { amendRelease, publishedRelease, refreshReport } from './amend-release.ts';
 
@@ -70,7 +70,7 @@ export async function vacuumLake(workspace: Workspace, retention: Retention): Pr
   const working = (await listWorkingObjects(store)).filter(
     ({ modifiedAt }) => modifiedAt <= youngest,
   );
-  await store.delete([REPORT_KEY, ...keysOf(working)]);
+  await store.delete([REPORT_KEY, ...objectKeysOf(working)]);
   const vacuumed = await commitAndDelete(workspace, settings).catch((cause: unknown) => {
     throw isDiskFull(cause) ? new CrisolError(NO_ROOM, { cause }) : cause;
   });
@@ -163,12 +163,12 @@ async function remove(
   { objects, originals, logs }: Garbage,
 ): Promise<string[]> {
   // These go first, to make room for the checkpoints.
-  await workspace.store.delete(keysOf([...objects, ...originals]));
+  await workspace.store.delete(objectKeysOf([...objects, ...originals]));
   const warnings: string[] = [];
   for (const { table, version, entries, old } of logs) {
     try {
       await checkpointAt(workspace, table, version, entries);
-      await workspace.store.delete(keysOf(old));
+      await workspace.store.delete(objectKeysOf(old));
     } catch (error) {
       if (!(error instanceof BrokenLogError)) throw error;
       warnings.push(`The Delta log of ${table} was not trimmed: ${error.message}`);
@@ -206,10 +206,6 @@ export async function clearRunRecords(lake: Lake, before: number): Promise<boole
 
 function allOf({ objects, originals, logs }: Garbage): StoredObject[] {
   return [...objects, ...originals, ...logs.flatMap(({ old }) => old)];
-}
-
-function keysOf(objects: readonly StoredObject[]): string[] {
-  return objects.map(({ objectKey }) => objectKey);
 }
 
 function tally(objects: readonly StoredObject[]): Vacuumed['deleted'] {

@@ -15,6 +15,7 @@ import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { compareRows, type RowDifference } from '../../query/compare-rows.ts';
 import { type LocalRun, runLocally } from '../../run/drivers/local-driver.ts';
 import { RunOptions } from '../../run/options.ts';
+import { objectKeysOf } from '../../storage/object-store.ts';
 import { openStore } from '../../storage/open-store.ts';
 import { overlayStore } from '../../storage/overlay-store.ts';
 import { type Place, withWorkspace } from '../place.ts';
@@ -63,21 +64,16 @@ export async function verifyLake(
   if (repaired.length) wrongLogs = await logProblems(workspace, release, [...wrongLogs.keys()]);
   const problems = [...wrongLogs.values(), ...(await archiveProblems(workspace, release))];
   const tables = await workspace.withScratch(async (folder) => {
-    const lent = [
-      ARCHIVE,
-      release.pipeline,
-      ...release.ledger.segments.map(({ objectKey }) => objectKey),
-    ];
+    const lent = [ARCHIVE, release.pipeline, ...objectKeysOf(release.ledger.segments)];
     const scratch = new BorrowedWorkspace(
       overlayStore(await openStore(folder), workspace.store, lent),
       workspace,
     );
     const rebuilt = await rebuild(scratch, workspace, release, options);
-    if (typeof rebuilt === 'string' && !problems.includes(rebuilt))
-      problems.push(`The rebuild failed: ${rebuilt}`);
-    return typeof rebuilt === 'string'
-      ? []
-      : compareTables(workspace, release, scratch, rebuilt, problems);
+    if (typeof rebuilt !== 'string')
+      return compareTables(workspace, release, scratch, rebuilt, problems);
+    if (!problems.includes(rebuilt)) problems.push(`The rebuild failed: ${rebuilt}`);
+    return [];
   });
   for (const objectKey of await damagedFilesOf(workspace, Object.values(release.tables))) {
     problems.push(damageMessage(workspace.store, objectKey));

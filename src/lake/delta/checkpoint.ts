@@ -49,12 +49,11 @@ export async function writeCheckpoint(
 }
 
 async function toParquet(workspace: Workspace, actions: readonly Action[]): Promise<Buffer> {
-  const database = await workspace.database();
   const columns = Object.entries(COLUMNS).map(([name, type]) => sql`${name}: ${type}`);
   return workspace.withScratch(async (folder) => {
     const [lines, parquet] = [join(folder, 'actions.json'), join(folder, 'checkpoint.parquet')];
     await writeFile(lines, toLines(actions));
-    await database.session((session) =>
+    await workspace.session((session) =>
       session.run(sql`
         COPY (FROM read_json(${filePath(lines)}, format = 'newline_delimited', columns = {${columns}}))
         TO ${parquet} (FORMAT parquet)`),

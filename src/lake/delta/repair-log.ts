@@ -1,3 +1,4 @@
+import { objectKeysOf } from '../../storage/object-store.ts';
 import { deltaLogPrefix } from '../object-keys.ts';
 import type { Release } from '../releases/release.ts';
 import type { Workspace } from '../tasks/workspace.ts';
@@ -30,7 +31,7 @@ export async function repairLogs(
     const actions = await commitOf(lake, { table, version, base: undefined, release });
     if (!release.tables[table])
       actions.push({ metaData: metaDataOf(table, REMOVED, await lake.release(1)) });
-    await store.delete(entries.map(({ objectKey }) => objectKey));
+    await store.delete(objectKeysOf(entries));
     await store.put(commitKey(table, version), toLines(actions));
     await store.flush([commitKey(table, version)]);
     await writeCheckpoint(workspace, table, version, snapshotOf(actions), Date.parse(release.at));

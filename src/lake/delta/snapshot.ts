@@ -28,14 +28,8 @@ export async function lastCheckpointOf(
 ): Promise<number | undefined> {
   const objectKey = lastCheckpointKey(table);
   const bytes = await workspace.store.get(objectKey);
-  return (
-    bytes &&
-    parsed(
-      workspace,
-      objectKey,
-      async () => LastCheckpoint.parse(JSON.parse(bytes.toString())).version,
-    )
-  );
+  if (!bytes) return undefined;
+  return parsed(workspace, objectKey, () => LastCheckpoint.parse(JSON.parse(`${bytes}`)).version);
 }
 
 /**
@@ -78,21 +72,20 @@ export function snapshotOf(actions: readonly Action[]): Snapshot {
 
 export async function readCommit(workspace: Workspace, objectKey: string): Promise<Action[]> {
   const lines = (await bytesOf(workspace, objectKey)).toString().trimEnd().split('\n');
-  return parseActions(workspace, objectKey, async () => lines);
+  return parsed(workspace, objectKey, () => lines.map(actionOf));
 }
 
 async function readCheckpoint(workspace: Workspace, objectKey: string): Promise<Action[]> {
   const bytes = await bytesOf(workspace, objectKey);
-  const database = await workspace.database();
+
   return workspace.withScratch(async (folder) => {
     const path = join(folder, 'checkpoint.parquet');
     await writeFile(path, bytes);
     const query = sql`SELECT to_json(action)::VARCHAR AS line FROM read_parquet(${filePath(path)}) AS action`;
-    return parseActions(workspace, objectKey, async () =>
-      (await database.session((session) => session.rows<{ line: string }>(query))).map(
-        ({ line }) => line,
-      ),
-    );
+    return parsed(workspace, objectKey, async () => {
+      const rows = await workspace.session((session) => session.rows<{ line: string }>(query));
+      return rows.map(({ line }) => actionOf(line));
+    });
   });
 }
 
@@ -102,20 +95,14 @@ async function bytesOf({ store }: Workspace, objectKey: string): Promise<Buffer>
   return bytes;
 }
 
-function parseActions(
-  workspace: Workspace,
-  objectKey: string,
-  read: () => Promise<string[]>,
-): Promise<Action[]> {
-  return parsed(workspace, objectKey, async () =>
-    (await read()).map((line) => Action.parse(JSON.parse(line))),
-  );
+function actionOf(line: string): Action {
+  return Action.parse(JSON.parse(line));
 }
 
 async function parsed<T>(
   { store }: Workspace,
   objectKey: string,
-  parse: () => Promise<T>,
+  parse: () => T | Promise<T>,
 ): Promise<T> {
   try {
     return await parse();

@@ -40,7 +40,8 @@ export async function fileStatistics(
 }
 
 function statisticsText(columns: readonly Column[], chunks: readonly Chunk[]): string {
-  const count = `"numRecords":${sum([...new Map(chunks.map(({ rowGroup, rows }) => [rowGroup, rows])).values()])}`;
+  const rowGroups = new Map(chunks.map(({ rowGroup, rows }) => [rowGroup, rows]));
+  const count = `"numRecords":${sum([...rowGroups.values()])}`;
   const byColumn = groupBy(chunks, ({ column }) => column);
   const minima: string[] = [];
   const maxima: string[] = [];

@@ -1,7 +1,8 @@
 import { fingerprint } from '../../fingerprint.ts';
+import { objectKeysOf } from '../../storage/object-store.ts';
 import type { Lake } from '../lake.ts';
 import { manifestKey } from '../object-keys.ts';
-import { type DataFile, type Manifest, rowsIn } from '../tables/manifest.ts';
+import { type DataFile, filesOnlyIn, type Manifest, rowsIn } from '../tables/manifest.ts';
 import type { Release, TableEntry } from './release.ts';
 
 export type Provenance = Pick<TableEntry, 'builtWith' | 'inputs' | 'sourceFiles' | 'accounting'>;
@@ -59,13 +60,8 @@ export class Draft {
       if (!manifest) return [];
       await this.lake.putImmutable(entry.manifest, manifest);
       const before = this.base?.tables[table];
-      const old = new Set(
-        before && (await this.lake.manifest(before.manifest)).files.map((file) => file.objectKey),
-      );
-      return [
-        entry.manifest,
-        ...manifest.files.map((file) => file.objectKey).filter((objectKey) => !old.has(objectKey)),
-      ];
+      const old = before ? (await this.lake.manifest(before.manifest)).files : [];
+      return [entry.manifest, ...objectKeysOf(filesOnlyIn(manifest.files, old))];
     });
     return (await Promise.all(saved)).flat();
   }
@@ -74,5 +70,5 @@ export class Draft {
 /** An empty snapshot adds no row, yet it ends the history of every key. */
 function versionOf({ table, columns, files, loadedFiles = [] }: Manifest): string {
   const snapshots = loadedFiles.flatMap(({ seq, snapshot }) => (snapshot ? [seq] : []));
-  return fingerprint([table, columns, files.map((file) => file.objectKey), snapshots]);
+  return fingerprint([table, columns, objectKeysOf(files), snapshots]);
 }

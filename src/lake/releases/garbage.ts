@@ -1,7 +1,12 @@
 // Finds what vacuum may delete: it lists the lake, and takes away every object that a kept release
 // names, and every object so young that a run may still be using it.
 import pLimit from 'p-limit';
-import { type ObjectStore, type StoredObject, UNFINISHED } from '../../storage/object-store.ts';
+import {
+  listAll,
+  type ObjectStore,
+  type StoredObject,
+  UNFINISHED,
+} from '../../storage/object-store.ts';
 import { entriesBefore } from '../delta/trim-log.ts';
 import type { Lake } from '../lake.ts';
 import { readLedger } from '../ledger/ledger.ts';
@@ -51,10 +56,6 @@ export async function listCandidates(store: ObjectStore): Promise<Candidates> {
 export function listWorkingObjects(store: ObjectStore): Promise<StoredObject[]> {
   const work = [...WORK_FOLDERS, 'plans', 'candidates'].map((folder) => `${RUNS}${folder}/`);
   return listAll(store, [...work, `${UNFINISHED}/`]);
-}
-
-async function listAll(store: ObjectStore, prefixes: readonly string[]): Promise<StoredObject[]> {
-  return (await Promise.all(prefixes.map((prefix) => store.list(prefix)))).flat();
 }
 
 /**

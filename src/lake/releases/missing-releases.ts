@@ -7,7 +7,7 @@
 import pLimit from 'p-limit';
 import * as z from 'zod';
 import { CrisolError } from '../../errors.ts';
-import type { ObjectStore } from '../../storage/object-store.ts';
+import { listAll, type ObjectStore } from '../../storage/object-store.ts';
 import { commitKey, versionIn } from '../delta/log-keys.ts';
 import {
   RELEASES,
@@ -77,7 +77,7 @@ export async function lastReleaseTraced(
   store: ObjectStore,
   latest: Release | undefined,
 ): Promise<number> {
-  const tables = (await Promise.all(TABLE_FOLDERS.map((prefix) => store.list(prefix)))).flat();
+  const tables = await listAll(store, TABLE_FOLDERS);
   // Each table's last commit takes the place of its earlier ones.
   const laterCommits = new Map<string, string>();
   for (const { objectKey } of tables) {

@@ -1,12 +1,14 @@
 // Compares two states of a table as multisets. The old rows get the sign -1 and the new ones +1;
 // equal rows are summed, and whatever does not cancel is the change. Files that both states share
 // are not read.
+
 import * as z from 'zod';
 import { type Column, type Session, SqlError } from '../../duckdb/session.ts';
 import { ident, idents, type Sql, sql } from '../../duckdb/sql.ts';
 import { fingerprint } from '../../fingerprint.ts';
 import { TableColumn } from '../../pipeline/compiled.ts';
 import type { Layer } from '../../pipeline/names.ts';
+import { objectKeysOf } from '../../storage/object-store.ts';
 import { perform, TaskExhaustedError } from '../tasks/planning.ts';
 import type { Planner, TaskKind } from '../tasks/task.ts';
 import { damagedFiles } from './damaged-files.ts';
@@ -51,7 +53,7 @@ export const compareTask: TaskKind<z.infer<typeof Comparison>, boolean> = {
       readDataFiles(store, columns, after),
     );
     try {
-      return await (await workspace.database()).session(
+      return await workspace.session(
         async (session) =>
           (await cancelOut(session, names, signed)) &&
           !(await damagedFiles(session, store, { columns, files: toKeep })).length,
@@ -94,12 +96,11 @@ export async function* planComparison(
     fingerprint(used(before)) !== fingerprint(used(after))
   )
     return false;
-  const keysOf = (a: Manifest, b: Manifest): string[] =>
-    filesOnlyIn(a.files, b.files).map((file) => file.objectKey);
+
   const spec = {
     columns: used(after),
-    before: keysOf(before, after),
-    after: keysOf(after, before),
+    before: objectKeysOf(filesOnlyIn(before.files, after.files)),
+    after: objectKeysOf(filesOnlyIn(after.files, before.files)),
     toKeep,
   };
   if (!spec.columns.length || !spec.after.length) return true;

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import { type Column, type Session, SqlError } from '../../duckdb/session.ts';
 import { CrisolError } from '../../errors.ts';
-import type { ObjectStore } from '../../storage/object-store.ts';
+import { type ObjectStore, objectKeysOf } from '../../storage/object-store.ts';
 import { fileStatistics } from '../delta/statistics.ts';
 import { TABLE_FOLDERS } from '../object-keys.ts';
 import type { TableEntry } from '../releases/release.ts';
@@ -65,11 +65,9 @@ export async function damagedFilesOf(
 ): Promise<string[]> {
   const found = await pLimit(4).map(tables, async (entry) => {
     const manifest = await workspace.lake.manifest(entry.manifest);
-    return (await workspace.database()).session((session) =>
-      damagedFiles(session, workspace.store, manifest),
-    );
+    return workspace.session((session) => damagedFiles(session, workspace.store, manifest));
   });
-  return found.flat().map(({ objectKey }) => objectKey);
+  return objectKeysOf(found.flat());
 }
 
 /** One unreadable footer fails the statement for all, so the files are halved until it is found. */

@@ -169,15 +169,12 @@ export async function writeDataFiles(
   await session.makeRoomFor(target.columns.length);
   const stored = target.columns.map(({ name, type }) => {
     const value = sql`CAST(${ident(name)} AS ${verbatim(target.writtenAs?.get(name) ?? type)})`;
-    return sql`${type === 'TIMESTAMP' ? zoned(value, `${target.table}.${name}`) : value} AS ${ident(name)}`;
+    const written = type === 'TIMESTAMP' ? zoned(value, `${target.table}.${name}`) : value;
+    return sql`${written} AS ${ident(name)}`;
   });
-  const rows = sql`SELECT ${stored} FROM (${query}) ${target.sorted ? sql`ORDER BY ${idents(target.partitionBy)}` : sql``}`;
-  return (target.partitionBy.length ? writePartitioned : writeFlat)(
-    session,
-    workspace,
-    target,
-    rows,
-  );
+  const order = target.sorted ? sql`ORDER BY ${idents(target.partitionBy)}` : sql``;
+  const write = target.partitionBy.length ? writePartitioned : writeFlat;
+  return write(session, workspace, target, sql`SELECT ${stored} FROM (${query}) ${order}`);
 }
 
 function zoned(timestamp: Sql, column: string): Sql {
@@ -240,7 +237,8 @@ function writePartitioned(
       const partition = Object.fromEntries(
         partitionBy.map((name, at) => [name, firsts[index]?.values[at] ?? null]),
       );
-      const objectKey = `${tablePrefix(table)}${partitionFolders(table, partition)}${randomUUID()}.parquet`;
+      const prefix = tablePrefix(table) + partitionFolders(table, partition);
+      const objectKey = `${prefix}${randomUUID()}.parquet`;
       await workspace.store.moveIn(objectKey, file.filename, DISPOSABLE);
       return dataFile(objectKey, file, partition, stats[index]);
     });

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { TableColumn } from '../../pipeline/compiled.ts';
 import type { SnapshotPart } from '../../pipeline/history.ts';
+import { objectKeysOf } from '../../storage/object-store.ts';
 
 export const DataFile = z.object({
   objectKey: z.string(),
@@ -73,7 +74,7 @@ export function rowsIn(files: readonly { rows: number }[]): number {
 
 /** The files of `a` that are not in `b`. */
 export function filesOnlyIn(a: readonly DataFile[], b: readonly DataFile[]): DataFile[] {
-  const others = new Set(b.map((file) => file.objectKey));
+  const others = new Set(objectKeysOf(b));
   return a.filter((file) => !others.has(file.objectKey));
 }
 

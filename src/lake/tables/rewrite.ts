@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { any, sql } from '../../duckdb/sql.ts';
 import { TableColumn } from '../../pipeline/compiled.ts';
 import { layerOf } from '../../pipeline/names.ts';
+import { objectKeysOf } from '../../storage/object-store.ts';
 import { groupBy } from '../ledger/ledger-files.ts';
 import type { Draft } from '../releases/draft.ts';
 import { batches, perform, together } from '../tasks/planning.ts';
@@ -32,9 +33,7 @@ export const rewriteTask: TaskKind<z.infer<typeof Rewrite>, DataFile[]> = {
         sql`_order >= ${BigInt(firstOrder)} AND _order < ${BigInt(endOrder)}`,
     );
     const rows = sql`SELECT * FROM (${readDataFiles(workspace.store, target.columns, objectKeys)}) WHERE NOT ${any(dropped)}`;
-    return (await workspace.database()).session((session) =>
-      writeDataFiles(session, workspace, target, rows),
-    );
+    return workspace.session((session) => writeDataFiles(session, workspace, target, rows));
   },
 };
 
@@ -93,7 +92,7 @@ async function* rewrite(
     .map(({ firstOrder, endOrder }) => ({ firstOrder, endOrder }));
   const written = yield* perform(rewriteTask, layerOf(table), table, {
     target: { table, columns, partitionBy, fileRows },
-    objectKeys: files.map((file) => file.objectKey),
+    objectKeys: objectKeysOf(files),
     without,
   });
   return held.size ? written.map((file) => ({ ...file, arrivals: [...held] })) : written;

@@ -49,21 +49,17 @@ export async function* together<T>(planners: readonly Planner<T>[]): Planner<T[]
   return results;
 }
 
-/** Runs of neighbouring items, each weighing at most `limit` unless it is a single item. */
-export function batches<T>(
-  items: readonly T[],
-  weightOf: (item: T) => number,
-  limit: number,
-): T[][] {
+/** Runs of neighbouring items, each of size `limit` at most, unless it is a single item. */
+export function batches<T>(items: readonly T[], sizeOf: (item: T) => number, limit: number): T[][] {
   const result: T[][] = [];
   let room = 0;
   for (const item of items) {
-    if (!result.length || weightOf(item) > room) {
+    if (!result.length || sizeOf(item) > room) {
       result.push([]);
       room = limit;
     }
     result.at(-1)?.push(item);
-    room -= weightOf(item);
+    room -= sizeOf(item);
   }
   return result;
 }

@@ -2,6 +2,7 @@ import { mkdtemp, readdir, rm } from 'node:fs/promises';
 import { availableParallelism, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import type { Database } from '../../duckdb/database.ts';
+import type { Session } from '../../duckdb/session.ts';
 import { codeOf } from '../../errors.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { mediumOf } from '../../storage/open-store.ts';
@@ -45,6 +46,10 @@ export class Workspace {
       }),
     );
     return this.opened;
+  }
+
+  async session<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    return (await this.database()).session(work);
   }
 
   /** Runs `work` with an empty local folder that SQL may reach, and removes it afterwards. */

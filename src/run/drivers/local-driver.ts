@@ -125,8 +125,7 @@ async function runWave(
     await execute(workspace, taskKey).catch((error: unknown) => errors.push(error));
     done++;
   };
-  const inTurn = pLimit(tasksAtOnce(workspace, stage));
-  await inTurn.map(taskKeys, runTask);
+  await pLimit(tasksAtOnce(workspace, stage)).map(taskKeys, runTask);
   signal?.throwIfAborted();
   if (errors.length) throw errors[0];
 }

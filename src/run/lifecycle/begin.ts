@@ -130,17 +130,17 @@ async function freezePlan(
     drops,
     isErasure,
   };
-  const sameness = fingerprint([VERSION, frozen, [...chosen], options.full]);
+  const planFingerprint = fingerprint([VERSION, frozen, [...chosen], options.full]);
 
   const last = await lake.getJson(LAST_ATTEMPT, Attempt);
   const ended = last && last.runId !== runId ? await endOf(lake, last.runId) : undefined;
-  const isSound = ended?.status === 'published' || ended?.status === 'unchanged';
+  const wentThrough = ended?.status === 'published' || ended?.status === 'unchanged';
   const bootedAt = mediumOf(store.root).lastRestart();
   const canReuse =
-    last?.fingerprint === sameness &&
+    last?.fingerprint === planFingerprint &&
     // What tasks write is flushed only when it is published, so a power cut may have emptied it.
     Math.abs(last.bootedAt - bootedAt) < SAME_BOOT_MS &&
-    !isSound &&
+    !wentThrough &&
     ended?.status !== 'failed' &&
     Date.now() - Date.parse(last.clock) < REUSE_MS;
   // Arrival times never go back, whatever the clocks of different machines say.
@@ -148,7 +148,7 @@ async function freezePlan(
     Math.max(Date.now(), release ? Date.parse(release.at) + 1 : 0),
   ).toISOString();
   const { workId, clock } = canReuse ? last : { workId: runId, clock: now };
-  if (last && !canReuse && (!isSound || ended.warnings.length))
+  if (last && !canReuse && (!wentThrough || ended.warnings.length))
     await removeWork(store, last.workId);
 
   const plan: Plan = {
@@ -163,10 +163,16 @@ async function freezePlan(
     fetches,
     previewBecause,
     repeats: canReuse && ended?.status === 'blocked' && !ended.preview ? ended.runId : undefined,
-    reportIsBehind: ended !== undefined && (!isSound || mayLeaveBanner(ended, fetches.length)),
+    reportIsBehind: ended !== undefined && (!wentThrough || mayLeaveBanner(ended, fetches.length)),
   };
   await lake.putImmutable(planKey(runId), plan);
-  await lake.putJson(LAST_ATTEMPT, { runId, workId, clock, fingerprint: sameness, bootedAt });
+  await lake.putJson(LAST_ATTEMPT, {
+    runId,
+    workId,
+    clock,
+    fingerprint: planFingerprint,
+    bootedAt,
+  });
 }
 
 /** Whether the report may announce, after a run that went through, what the next one can end. */

@@ -103,8 +103,8 @@ async function conclude(workspace: Workspace, plan: Plan): Promise<RunRecord> {
       attempt(warnings, 'The exports could not be written', () => writeExports(workspace, inForce)),
     ]);
   }
-  const reports = reportsOf(work, replay);
-  const record = recordOf(plan, { ...ending, ...reports, warnings });
+  const ended = { ...ending, ...reportsOf(work, replay), warnings };
+  const record = recordOf(plan, ended);
   await saveRecord(lake, record);
 
   const isNews = record.status !== 'unchanged' || plan.reportIsBehind || hasTrouble(record);
@@ -119,7 +119,7 @@ async function conclude(workspace: Workspace, plan: Plan): Promise<RunRecord> {
         removeWork(store, plan.workId),
       ),
   ]);
-  const final = recordOf(plan, { ...ending, ...reports, warnings });
+  const final = recordOf(plan, ended);
   if (warnings.length > earlyWarnings) await saveRecord(lake, final);
   return final;
 }

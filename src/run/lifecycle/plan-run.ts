@@ -33,23 +33,15 @@ export async function* planRun(lake: Lake, plan: Plan): Planner<Work> {
   const base = plan.base === null ? undefined : await lake.release(plan.base);
   const draft = new Draft(lake, base);
   const intake: Intake = { accepted: [], verdicts: [], movements: [], tables: new Map() };
-  const work: Work = {
-    pipeline,
-    params,
-    processDate,
-    draft,
-    intake,
-    actions: new Map(),
-    checks: [],
-  };
-  const chosen = chooseTables(pipeline, options);
   const context = { pipeline, params, processDate, draft, sizes, full: options.full };
+  const work: Work = { ...context, intake, actions: new Map(), checks: [] };
+  const chosen = chooseTables(pipeline, options);
   const head = base?.ledger ?? EMPTY_LEDGER;
   // With nothing new and nothing left behind, the ledger need not be read at all.
-  const isQuiet =
+  const isIdle =
     base?.pipeline === plan.pipeline && !plan.drops.length && !options.full && isWhole(work);
   let ledger =
-    isQuiet && chosen.size === pipeline.tables.length ? undefined : await readLedger(lake, head);
+    isIdle && chosen.size === pipeline.tables.length ? undefined : await readLedger(lake, head);
 
   try {
     if (base && ledger) {

@@ -5,7 +5,7 @@ import { planKey, WORK_FOLDERS, workPrefix } from '../../lake/object-keys.ts';
 import { FetchReport } from '../../lake/run-record.ts';
 import { TaskSizes } from '../../lake/tasks/task.ts';
 import { ParamValues } from '../../pipeline/compiled.ts';
-import type { ObjectStore } from '../../storage/object-store.ts';
+import { listAll, type ObjectStore, objectKeysOf } from '../../storage/object-store.ts';
 import { RunOptions } from '../options.ts';
 
 /** All that a run depends on, frozen when it begins. The same plan always gives the same tasks. */
@@ -50,8 +50,6 @@ export function readPlan(lake: Lake, runId: string): Promise<Plan> {
  * vacuum to remove.
  */
 export async function removeWork(store: ObjectStore, workId: string): Promise<void> {
-  const listings = await Promise.all(
-    WORK_FOLDERS.map((folder) => store.list(workPrefix(folder, workId))),
-  );
-  await store.delete(listings.flat().map(({ objectKey }) => objectKey));
+  const prefixes = WORK_FOLDERS.map((folder) => workPrefix(folder, workId));
+  await store.delete(objectKeysOf(await listAll(store, prefixes)));
 }

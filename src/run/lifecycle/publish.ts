@@ -5,6 +5,7 @@ import { candidateKey } from '../../lake/object-keys.ts';
 import { commit, nextRelease } from '../../lake/releases/commit.ts';
 import { CheckResult, type Release } from '../../lake/releases/release.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
+import { objectKeysOf } from '../../storage/object-store.ts';
 import type { Ending } from '../records/record.ts';
 import type { Plan } from './plan.ts';
 import type { Work } from './plan-run.ts';
@@ -44,7 +45,7 @@ export async function publish(
     ...written,
     ...archived,
     release.pipeline,
-    ...release.ledger.segments.map(({ objectKey }) => objectKey),
+    ...objectKeysOf(release.ledger.segments),
   ]);
   if ((await commit(workspace, release)) === 'conflict') return 'conflict';
   return { ending: { status: 'published', release: release.number }, inForce: release };

@@ -23,11 +23,14 @@ export function unlessMissing<T>(work: () => T): T | undefined {
   try {
     return work();
   } catch (error) {
-    if (!isMissing(error)) throw error;
-    return undefined;
+    return ignoreMissing(error);
   }
 }
 
-export function isMissing(error: unknown): boolean {
+export function ignoreMissing(error: unknown): undefined {
+  if (!isMissing(error)) throw error;
+}
+
+function isMissing(error: unknown): boolean {
   return codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
 }

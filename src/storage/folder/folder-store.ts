@@ -13,7 +13,7 @@ import {
   UNFINISHED,
   type WriteOptions,
 } from '../object-store.ts';
-import { isMissing, statsOf, unlessMissing, versionOf } from './file-stats.ts';
+import { ignoreMissing, statsOf, unlessMissing, versionOf } from './file-stats.ts';
 import { flushFile, flushFiles } from './flush.ts';
 import { FILES_IN_TURN, listFolder, objectOf } from './list-folder.ts';
 
@@ -57,14 +57,8 @@ export class FolderStore implements ObjectStore {
   }
 
   async get(objectKey: string, range?: ByteRange): Promise<Buffer | undefined> {
-    try {
-      return await (range
-        ? readRange(this.locate(objectKey), range)
-        : readFile(this.locate(objectKey)));
-    } catch (error) {
-      if (!isMissing(error)) throw error;
-      return undefined;
-    }
+    const path = this.locate(objectKey);
+    return (range ? readRange(path, range) : readFile(path)).catch(ignoreMissing);
   }
 
   async stream(objectKey: string, range?: ByteRange): Promise<Readable> {
@@ -125,9 +119,7 @@ export class FolderStore implements ObjectStore {
       return 'copied';
     }
     const isCopied = await this.renameOnceWritten(to, async (temporary) => {
-      await copyTo(source, temporary).catch((error) => {
-        if (!isMissing(error)) throw error;
-      });
+      await copyTo(source, temporary).catch(ignoreMissing);
       return this.describe(from)?.version === ifVersion;
     });
     return isCopied ? 'copied' : 'changed';
@@ -157,9 +149,7 @@ export class FolderStore implements ObjectStore {
     // No file system deletes on a condition. Take the file aside, look again, and put back one
     // written in between.
     const deleteVia = async (aside: string): Promise<'deleted' | 'changed'> => {
-      await rename(path, aside).catch((error) => {
-        if (!isMissing(error)) throw error;
-      });
+      await rename(path, aside).catch(ignoreMissing);
       const taken = statsOf(aside);
       if (!taken) return 'changed';
       if (
@@ -274,22 +264,24 @@ function writeWhole(
   return inFolder(path, () => writeFile(path, body, { flush: !disposable }));
 }
 
-async function renameOnSameDisk(source: string, target: string): Promise<boolean> {
-  try {
-    await rename(source, target);
-    return true;
-  } catch (error) {
-    if (codeOf(error) !== 'EXDEV') throw error;
-    return false;
-  }
+function renameOnSameDisk(source: string, target: string): Promise<boolean> {
+  return falseOn('EXDEV', rename(source, target));
 }
 
-async function linkIfAbsent(source: string, target: string): Promise<boolean> {
+function linkIfAbsent(source: string, target: string): Promise<boolean> {
+  return falseOn(
+    'EEXIST',
+    inFolder(target, () => fs.linkSync(source, target)),
+  );
+}
+
+/** True if the work succeeds, and false if it fails with this code. */
+async function falseOn(code: string, work: Promise<void>): Promise<boolean> {
   try {
-    await inFolder(target, () => fs.linkSync(source, target));
+    await work;
     return true;
   } catch (error) {
-    if (codeOf(error) !== 'EEXIST') throw error;
+    if (codeOf(error) !== code) throw error;
     return false;
   }
 }
@@ -300,7 +292,7 @@ async function remove(path: string): Promise<void> {
     if (stats && stats.size >= LARGE_BYTES) await fs.promises.unlink(path);
     else if (stats) fs.unlinkSync(path);
   } catch (error) {
-    if (!isMissing(error)) throw error;
+    ignoreMissing(error);
   }
 }
 
