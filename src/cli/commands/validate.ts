@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { action } from '../action.ts';
-import { good } from '../terminal/print.ts';
+import { good, warn } from '../terminal/print.ts';
 import { counted } from '../terminal/words.ts';
 
 export function addValidate(program: Command): void {
@@ -19,7 +19,10 @@ export function addValidate(program: Command): void {
           dashboard: dashboards,
         });
         const counts = parts.map(([noun, names]) => counted(names.length, noun)).join(', ');
-        return { result, lines: [good(`The pipeline ${name} is valid: ${counts}.`)] };
+        const warnings = result.warnings.map(({ table, file, message }) =>
+          warn(`Warning: ${table} (${file}): ${message}`),
+        );
+        return { result, lines: [...warnings, good(`The pipeline ${name} is valid: ${counts}.`)] };
       }),
     );
 }
