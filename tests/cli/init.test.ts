@@ -5,27 +5,9 @@ import { patternsFor, sharedName } from '../../src/commands/init/file-names.ts';
 import { drop, init, run } from '../../src/index.ts';
 import { workbookOf, zipOf } from '../read/workbook.ts';
 import { rowsOf } from '../support/lake-rows.ts';
-import { crisol, tempFolder, writeFiles } from '../support/project.ts';
+import { crisol, makeProject, tempFolder, writeFiles } from '../support/project.ts';
 import { noShared, shared, tier } from '../support/tiers.ts';
-
-/** `init --from` a folder, or files to put in one, and then a run that must publish with nothing rejected. */
-async function started(samples) {
-  const project = join(tempFolder(), '2024 Shop');
-  const made = await init({
-    project,
-    from: [typeof samples === 'string' ? samples : writeFiles(tempFolder(), samples)],
-  });
-  const record = await run({ project, quietMs: 0 });
-  expect(record).toMatchObject({ status: 'published', warnings: [] });
-  expect(record.files.filter(({ outcome }) => outcome === 'rejected')).toEqual([]);
-  const sources = Object.fromEntries(made.sources.map((source) => [source.name, source]));
-  return {
-    ...made,
-    sources,
-    text: readFileSync(join(project, 'pipeline.ts'), 'utf8'),
-    rows: (sql) => rowsOf(project, sql),
-  };
-}
+import { started } from './init-project.ts';
 
 test('with no samples, it makes a small project that runs, and overwrites nothing', async () => {
   const cwd = writeFiles(tempFolder(), {
@@ -141,8 +123,8 @@ test('each differently shaped sheet is a source, and the next workbook reaches t
         ['b', 'Oslo'],
       ],
     });
-  const { sources, rows, project } = await started({ 'book.xlsx': await book(1) });
-  expect(Object.keys(sources)).toEqual(['sales', 'shops']);
+  const { sources, rows, project, dropped } = await started({ 'book.xlsx': await book(1) });
+  expect([Object.keys(sources), dropped]).toEqual([['sales', 'shops'], ['book.xlsx']]);
   await drop({ project, paths: [writeFiles(tempFolder(), { 'book.xlsx': await book(10) })] });
   await run({ project, quietMs: 0 });
   expect(
@@ -151,6 +133,21 @@ test('each differently shaped sheet is a source, and the next workbook reaches t
     ['Lima', '10'],
     ['Oslo', '2'],
   ]);
+});
+
+test('a project with a folder for each sheet gets a copy of a workbook in each', async () => {
+  const sourceFor = (name) => ({
+    match: `${name}/**/book*`,
+    sheet: name,
+    columns: { id: { type: 'integer' } },
+  });
+  const project = makeProject({ sources: { a: sourceFor('a'), b: sourceFor('b') } });
+  const book = await workbookOf({ a: [['id'], [1]], b: [['id'], [2]] });
+  await drop({ project, paths: [writeFiles(tempFolder(), { 'book.xlsx': book })] });
+  await run({ project, quietMs: 0 });
+  expect(
+    await rowsOf(project, 'SELECT a._file, a.id, b._file, b.id FROM bronze.a, bronze.b'),
+  ).toEqual([['a/book.xlsx', '1', 'b/book.xlsx', '2']]);
 });
 
 test('samples that cannot be read leave nothing behind', async () => {
@@ -174,11 +171,13 @@ test.each([
   [['orders.csv'], ['orders_detail.csv'], 'orders', ['**/orders.*']],
   [['a/log_20240131.gz', 'b/log_20240229.gz'], [], 'log', ['**/log_{date:YYYYMMDD}*', '**/log*']],
   [['2024-01-31.csv'], ['shops.csv'], undefined, ['**/{date:YYYY-MM-DD}*']],
+  [['03-22-2020.csv', '04-01-2020.csv'], ['x.csv'], undefined, ['**/{date:MM-DD-YYYY}*']],
+  [['s 01.02.25.csv', 's 02.02.25.csv'], [], 's', ['**/s {date:DD.MM.YY}*', '**/s*']],
   [['lima_stock.csv', 'oslo_stock.csv'], ['x.csv'], 'stock', ['**/lima_stock*', '**/oslo_stock*']],
   [['a/data.csv'], ['b/data.csv'], 'data', ['a/data*']],
   [['data1.csv'], ['data2.csv'], 'data1', ['**/data1.*']],
 ])('%j beside %j', (own, others, name, patterns) => {
-  expect([sharedName(own), patternsFor(own, others, false)]).toEqual([name, patterns]);
+  expect([sharedName(own), patternsFor(own, others)]).toEqual([name, patterns]);
 });
 
 tier('init on the reference data', noShared, () => {

@@ -42,3 +42,18 @@ test.each([
   expect(await lake.holders()).toEqual([]);
   await lake.expectVerified();
 });
+
+test("the lines within a person's order go with it, whichever source is declared first", async () => {
+  const lines = {
+    match: 'orders*',
+    records: 'orders.*.lines',
+    columns: { n: { type: 'integer' } },
+  };
+  const whole = { ...VISITS, records: 'orders' };
+  const lake = lakeOf(await pipelineOf(lines, { sources: { whole } }));
+  const records = orders.map((order) => ({ ...order, lines: [{ n: order.id }] }));
+  await lake.load({ 'orders.json': JSON.stringify({ orders: records }) });
+  await lake.erase();
+  expect((await lake.tables())['bronze.orders'].map(({ n }) => n).sort()).toEqual([1, 2]);
+  expect(await lake.holders()).toEqual([]);
+});

@@ -1,41 +1,39 @@
 import { type ColumnProposal, mergeProfiles } from '../../ingest/profile/profile.ts';
 import { groupBy } from '../../lake/ledger/ledger-files.ts';
-import type { LocalFile } from '../files/local-files.ts';
 import type { DraftSource } from './draft.ts';
-import { patternsFor, stemOf } from './file-names.ts';
-import type { SampleGroup } from './group-samples.ts';
+import { noteOnNameDates, patternsFor, stemOf } from './file-names.ts';
+import type { Sample, SampleGroup } from './group-samples.ts';
 
-/** Declares a source for each group of samples. */
+/** Declares a source for each group of samples. Groups with the same files get the same `match`. */
 export function draftSources(groups: readonly SampleGroup[]): DraftSource[] {
-  const landed = groups.map(landedFiles);
-  return groups.map((group, index) => {
-    const files = landed[index] ?? [];
-    const others = landed.filter((each) => each !== files).flat();
+  const all = groups.flatMap(({ samples }) => samples.map(({ file }) => file.path));
+  const sheetsTaken = new Set<string>();
+  return groups.map((group) => {
+    const files = [...new Set(group.samples.map(({ file }) => file))];
+    const paths = new Set(files.map(({ path }) => path).sort());
+    const patterns = patternsFor(
+      [...paths],
+      all.filter((path) => !paths.has(path)),
+    );
     const { columns, options, guesses } = mergeProfiles(group.samples.map(({ table }) => table));
-    if (options.records && options.records !== '$') {
-      guesses.push({
-        note: `The rows are taken to be those at "${options.records}"; the rest of the JSON is not loaded.`,
-      });
-    }
     const notes = groupBy(guesses, ({ option, column }) => option ?? (column ? `.${column}` : ''));
     const noteOn = (subject: string): string | undefined =>
       notes
         .get(subject)
         ?.map(({ note }) => note)
         .join(' ');
-    const sheet = sheetOf(group);
-    const marker = sheet === undefined ? markerOf(group, columns) : undefined;
+    let sheet = sheetOf(group);
+    // Sources that share files must differ in `sheet`, even if only their columns tell the sheets.
+    while (group.samples[0]?.table.sheet && sheetsTaken.has(`${patterns} ${sheet}`))
+      sheet = `${sheet ?? ''}*`;
+    sheetsTaken.add(`${patterns} ${sheet}`);
+    const marker =
+      sheet === undefined || sheet.includes('*') ? markerOf(group, columns) : undefined;
+    const onMatch = [noteOnFiles(group), noteOnNameDates([...paths], patterns), noteOn('')];
     return {
       name: group.name,
       files,
-      match: {
-        value: patternsFor(
-          files.map(({ path }) => path),
-          others.map(({ path }) => path),
-          group.neighbours.length > 0,
-        ),
-        guess: [noteOnFiles(group), noteOn('')].filter(Boolean).join(' ') || undefined,
-      },
+      match: { value: patterns, guess: onMatch.filter(Boolean).join(' ') || undefined },
       options: Object.fromEntries(
         Object.entries({ sheet, ...options }).map(([option, value]) => [
           option,
@@ -51,17 +49,13 @@ export function draftSources(groups: readonly SampleGroup[]): DraftSource[] {
   });
 }
 
-/** A file belongs to one source, so a workbook that feeds several lands once in the folder of each. */
-function landedFiles({ name, samples, neighbours }: SampleGroup): LocalFile[] {
-  const files = [...new Set(samples.map(({ file }) => file))];
-  return neighbours.length
-    ? files.map((file) => ({ ...file, path: `${name}/${file.path}` }))
-    : files;
-}
-
+/** Where other sheets must be kept out: the name of its sheet, or the word that its sheets share. */
 function sheetOf({ samples, neighbours }: SampleGroup): string | undefined {
-  const sheets = new Set(samples.map(({ table }) => table.sheet));
-  return neighbours.length && sheets.size === 1 ? [...sheets][0] : undefined;
+  if (!neighbours.length) return undefined;
+  const [first, ...others] = new Set(samples.flatMap(({ table }) => table.sheet ?? []));
+  if (!others.length) return first;
+  const word = first?.match(/\p{L}+/gu)?.find((one) => others.every((name) => name.includes(one)));
+  return word && `*${word}*`;
 }
 
 /** A column to require, by which the source tells its own sheets from their neighbours. */
@@ -69,7 +63,7 @@ function markerOf(
   { neighbours }: SampleGroup,
   columns: readonly ColumnProposal[],
 ): string | undefined {
-  if (!neighbours.length) return undefined;
+  if (!neighbours[0]?.table.sheet) return undefined;
   const foreign = new Set(
     mergeProfiles(neighbours.map(({ table }) => table)).columns.map(({ name }) => name),
   );
@@ -77,13 +71,13 @@ function markerOf(
     ?.name;
 }
 
-function noteOnFiles({ name, samples, neighbours }: SampleGroup): string | undefined {
-  const count = (keyOf: (sample: SampleGroup['samples'][number]) => string): number =>
-    new Set(samples.map(keyOf)).size;
-  if (neighbours.length)
-    return `Its workbook has sheets of other shapes too, so "crisol drop" puts a copy for this source under ${name}/.`;
+function noteOnFiles({ samples }: SampleGroup): string | undefined {
+  const count = (keyOf: (sample: Sample) => string): number => new Set(samples.map(keyOf)).size;
   if (count(({ table }) => table.shape) > 1)
-    return 'Its files are named alike and share most headers, so they are one source. A column that a file lacks is null.';
+    return (
+      'Its files are named alike and share most headers, so they are one source. ' +
+      'A column that a file lacks is null.'
+    );
   if (count(({ file }) => stemOf(file.path).toLowerCase()) > 1)
     return 'Its files are named differently but have the same headers, so they are one source.';
   return undefined;

@@ -13,11 +13,15 @@ export type DraftColumn = Guessed<z.input<typeof SourceColumn>> & { name: string
 /** A source as the samples suggest it. */
 export interface DraftSource {
   name: string;
-  /** With their paths under landing/. */
   files: LocalFile[];
   match: Guessed<(string | RegExp)[]>;
   options: { [Option in keyof ReadOptions]?: Guessed<ReadOptions[Option]> };
   columns: DraftColumn[];
+}
+
+/** Each file once, although several sources may share it. */
+export function filesOf(sources: readonly DraftSource[]): LocalFile[] {
+  return [...new Set(sources.flatMap(({ files }) => files))];
 }
 
 export interface ColumnFacts {

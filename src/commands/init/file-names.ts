@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { compileNamePattern, isIsoDate } from '../../pipeline/declare/name-pattern.ts';
+import { compileNamePattern, parseDate } from '../../pipeline/declare/name-pattern.ts';
 import { toSnakeCase } from '../../pipeline/names.ts';
 
 const MONTH =
@@ -10,7 +10,17 @@ const VARYING = new RegExp(
   String.raw`(?:\(?\d|(?<!\p{L})(?:(?:${MONTH})(?!\p{L})|(?:part|q|v|fy|week)[ _-]?\d)).*$`,
   'isu',
 );
-const DATE = /(?<!\d)((?:19|20)\d\d)(?:([-_.]?)(\d\d)\2(\d\d)|([-_.])(\d\d))(?!\d)/;
+/** How names write dates, with a dash for the mark between the parts. Whole dates come first. */
+const DATE_LAYOUTS = [
+  ['YYYY-MM-DD', 'DD-MM-YYYY', 'MM-DD-YYYY'],
+  ['DD-MM-YY', 'MM-DD-YY', 'YY-MM-DD'],
+  ['YYYY-MM', 'MM-YYYY'],
+].map((layouts, index) =>
+  // Six digits with nothing between them are as likely to be a serial number.
+  ['-', '_', '.', ...(index ? [] : [''])].flatMap((mark) =>
+    layouts.map((layout) => layout.replaceAll('-', mark)),
+  ),
+);
 const MAX_STEMS = 3;
 
 /** Without folders or extensions. */
@@ -42,23 +52,16 @@ export function sharedName(paths: readonly string[]): string | undefined {
   );
 }
 
-/**
- * The widest patterns that take all of `own`, and the files that will follow them, but none of `others`.
- * With `inFolder`, they take nothing outside the top folder that `own` share.
- */
+/** The widest patterns that take all of `own`, and the files to follow, but none of `others`. */
 export function patternsFor(
   own: readonly string[],
   others: readonly string[],
-  inFolder: boolean,
 ): (string | RegExp)[] {
   const each = (pattern: (path: string) => string): string[] => [...new Set(own.map(pattern))];
   const shared = (folders: string[]): string[] =>
     folders.length === 1 && !folders[0]?.startsWith('./') ? folders : [];
-  const anywhere = [
-    inFolder ? `${own[0]?.split('/')[0]}/**/` : '**/',
-    ...shared(each((path) => `${posix.dirname(path)}/`)),
-  ];
-  const dated = datedPattern(own);
+  const anywhere = ['**/', ...shared(each((path) => `${posix.dirname(path)}/`))];
+  const [dated] = datedPatterns(own);
   const stems = stemsOf(own).map((stem) => `${stem}*`);
   const names = [
     ...(stems.length ? [stems] : []),
@@ -92,18 +95,43 @@ function stemsOf(paths: readonly string[]): string[] {
   return shortest && all.length <= MAX_STEMS ? all.map(([, stem]) => stem) : [];
 }
 
-/** Captures the date, where every name has one in the same place and form. */
-function datedPattern(paths: readonly string[]): string | undefined {
-  const patterns = new Set(
-    paths.map((path) => {
-      const name = posix.basename(path);
-      const match = DATE.exec(name);
-      const [, year, mark, month, day = '01', monthMark, monthOnly] = match ?? [];
-      if (!match || !isIsoDate(`${year}-${month ?? monthOnly}-${day}`)) return undefined;
-      return `${name.slice(0, match.index)}{date:${month ? `YYYY${mark}MM${mark}DD` : `YYYY${monthMark}MM`}}*`;
-    }),
+/**
+ * The patterns that capture a date, where every name has one in the same place and layout. The
+ * first puts the dates closest together, and so is the likeliest.
+ */
+function datedPatterns(paths: readonly string[]): string[] {
+  const names = paths.map((path) => posix.basename(path));
+  const fitting = (layout: string): { pattern: string; spread: number }[] => {
+    const digits = layout
+      .replace('YYYY', '(?:19|20)YY')
+      .replace(/[YMD]|\./g, (c) => (c === '.' ? '\\.' : '\\d'));
+    const matches = names.map((name) =>
+      new RegExp(`^(.*?)(?<!\\d)(${digits})(?!\\d)`, 's').exec(name),
+    );
+    const days = matches.map((match) =>
+      Date.parse((match && parseDate(match[2] ?? '', layout)) ?? ''),
+    );
+    const prefix = matches[0]?.[1];
+    if (days.some(Number.isNaN) || matches.some((match) => match?.[1] !== prefix)) return [];
+    return [
+      { pattern: `${prefix}{date:${layout}}*`, spread: Math.max(...days) - Math.min(...days) },
+    ];
+  };
+  const found = DATE_LAYOUTS.map((layouts) => layouts.flatMap(fitting)).find(
+    ({ length }) => length,
   );
-  return patterns.size === 1 ? [...patterns][0] : undefined;
+  return found?.sort((a, b) => a.spread - b.spread).map(({ pattern }) => pattern) ?? [];
+}
+
+/** Says so if `patterns` capture a date that the names allow to be read in another way. */
+export function noteOnNameDates(
+  paths: readonly string[],
+  patterns: readonly (string | RegExp)[],
+): string | undefined {
+  const [chosen, other] = datedPatterns(paths).map((pattern) => /\{date:.*\}/.exec(pattern)?.[0]);
+  return chosen && other && String(patterns).includes(chosen)
+    ? `The dates in the names read both ways. ${chosen} is a guess: if it is wrong, write ${other}.`
+    : undefined;
 }
 
 function separates(

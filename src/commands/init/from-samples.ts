@@ -3,7 +3,13 @@ import { profileFiles, type TableProfile } from '../../ingest/profile/profile.ts
 import type { FileReport } from '../../lake/run-record.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import type { LocalFile } from '../files/local-files.ts';
-import type { DraftSource, DraftTable, Proposal, ProposedSource } from './draft.ts';
+import {
+  type DraftSource,
+  type DraftTable,
+  filesOf,
+  type Proposal,
+  type ProposedSource,
+} from './draft.ts';
 import { draftSources } from './draft-sources.ts';
 import { groupSamples, type Sample } from './group-samples.ts';
 import { projectFiles } from './project-files.ts';
@@ -41,7 +47,7 @@ export async function proposeFromSamples(
       trial.tables,
       trial.quote,
     ),
-    samples: sources.flatMap((source) => source.files),
+    samples: filesOf(sources),
     sources: trial.tables.flatMap((table) =>
       sources
         .filter((source) => source.name === table.name)
@@ -63,8 +69,11 @@ function withKeyRequired(source: DraftSource, tables: readonly DraftTable[]): Dr
 function unfitness(tables: readonly TableProfile[]): string | undefined {
   const [first] = tables;
   if (!first) return 'it has no header and rows.';
-  // Every entry of a zip goes to the zip's one source.
-  const isMixed = tables.some(({ entry, shape }) => entry !== first.entry && shape !== first.shape);
+  // Sources cannot share a zip by its entries.
+  const shapes = new Set(
+    tables.filter(({ entry }) => entry === first.entry).map(({ shape }) => shape),
+  );
+  const isMixed = tables.some(({ shape }) => !shapes.has(shape));
   return isMixed
     ? 'its entries have different headers. Unpack it, and give the folder.'
     : undefined;

@@ -5,7 +5,7 @@ import { toSnakeCase } from '../../pipeline/names.ts';
 import type { LocalFile } from '../files/local-files.ts';
 import { sharedName, stemOf } from './file-names.ts';
 
-/** One text file, sheet or zip entry of the samples. */
+/** One text file, sheet, zip entry or array of records among the samples. */
 export interface Sample {
   file: LocalFile;
   table: TableProfile;
@@ -14,20 +14,28 @@ export interface Sample {
 export interface SampleGroup {
   name: string;
   samples: Sample[];
-  /** The samples of other groups that lie in the same workbooks as its own. */
+  /** The samples of other groups that lie in the same files as its own. */
   neighbours: Sample[];
 }
 
 const PLAIN_SHEET = /^(sheet|hoja|feuil|tabelle|planilha|foglio)_?\d*$/;
 
-/** The samples of each source: those of one shape, and those that are named alike and share most of their headers. */
+/**
+ * The samples of each source: those of one shape, and those that are named alike and share most of
+ * their headers.
+ */
 export function groupSamples(samples: readonly Sample[]): SampleGroup[] {
-  const groups: Sample[][] = [];
-  for (const sameShape of groupBy(samples, ({ table }) => table.shape).values()) {
-    const kin = groups.find((group) => areKin(group, sameShape));
+  const alike: Sample[][] = [];
+  const shapeOf = (sample: Sample): string => `${layoutOf(sample)} ${sample.table.shape}`;
+  for (const sameShape of groupBy(samples, shapeOf).values()) {
+    const kin = alike.find((group) => areKin(group, sameShape));
     if (kin) kin.push(...sameShape);
-    else groups.push(sameShape);
+    else alike.push(sameShape);
   }
+  // Sources that share a file share all their files, so a table that also comes alone is another.
+  const filesIn = alike.map((group) => new Set(group.map(({ file }) => file)));
+  const contentsOf = ({ file }: Sample): string => filesIn.map((files) => files.has(file)).join();
+  const groups = alike.flatMap((group) => [...groupBy(group, contentsOf).values()]);
   const taken = new Set<string>();
   return groups.map((group) => {
     const files = new Set(group.map(({ file }) => file));
@@ -42,8 +50,15 @@ export function groupSamples(samples: readonly Sample[]): SampleGroup[] {
   });
 }
 
+/** What tables must have in common for one declaration to read them. */
+function layoutOf({ table: { records, surveys } }: Sample): string {
+  const origins = surveys.flatMap(({ origin }) => origin ?? []);
+  return JSON.stringify([records || '', origins]);
+}
+
 /** As when an export gains or loses a column. */
 function areKin(group: readonly Sample[], others: readonly Sample[]): boolean {
+  if (new Set([...group.slice(0, 1), ...others.slice(0, 1)].map(layoutOf)).size > 1) return false;
   const stems = new Set(group.map(({ file }) => stemOf(file.path).toLowerCase()));
   const files = new Set(group.map(({ file }) => file));
   if (others.some(({ file }) => files.has(file) || !stems.has(stemOf(file.path).toLowerCase())))
@@ -58,7 +73,7 @@ function areKin(group: readonly Sample[], others: readonly Sample[]): boolean {
 function nameOf(group: readonly Sample[], isPartOfFile: boolean): string {
   const paths = group.map(({ file }) => file.path);
   const inner = group
-    .map(({ table }) => table.sheet ?? '')
+    .map(({ table }) => table.sheet ?? table.records?.split('.').at(-1) ?? '')
     .filter((name) => !PLAIN_SHEET.test(toSnakeCase(name)));
   const folders = group.map(({ file }) =>
     posix.basename(posix.dirname(file.location.replaceAll('\\', '/'))),

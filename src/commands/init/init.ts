@@ -26,7 +26,8 @@ export interface NewProject extends Pick<Proposal, 'sources' | 'warnings'> {
   dropped: string[];
 }
 
-const DATA_FILE = /\.(csv|tsv|psv|tab|txt|dat|data|xlsx?|xlsm|json|jsonl|ndjson|parquet|gz|zip)$/i;
+const DATA_FILE =
+  /\.(csv|tsv|psv|tab|txt|dat|data|xls[xmb]?|ods|json|jsonl|ndjson|parquet|gz|zip)$/i;
 const NOT_DATA =
   /^(readme|licen[cs]e|changelog|requirements|package|tsconfig|cdk)\b[\w.-]*\.(txt|json)$/i;
 

@@ -8,7 +8,7 @@ import { runLocally } from '../../run/drivers/local-driver.ts';
 import { RunOptions } from '../../run/options.ts';
 import { copyToLanding } from '../files/drop.ts';
 import { type Place, withWorkspace } from '../place.ts';
-import type { DraftSource, DraftTable } from './draft.ts';
+import { type DraftSource, type DraftTable, filesOf } from './draft.ts';
 import { inferTables } from './infer-tables.ts';
 import { type Quote, sourceDeclaration } from './project-files.ts';
 
@@ -28,10 +28,7 @@ export async function trialLoad(place: Place, sources: readonly DraftSource[]): 
     declaration: { name: 'trial', sources: Object.fromEntries(declared) },
     files: {},
   });
-  await copyToLanding(
-    place,
-    sources.flatMap(({ files }) => files),
-  );
+  await copyToLanding(place, filesOf(sources));
   return withWorkspace(place, async (workspace) => {
     const records = await runLocally(workspace, {
       pipeline,

@@ -7,7 +7,7 @@ import { createGzip } from 'node:zlib';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { type CompiledSource, ReadOptions } from '../../pipeline/declare/source.ts';
 import type { Bytes } from '../formats/bytes.ts';
-import { type Heading, SIGNATURE, type StoredRow } from '../formats/cell-file.ts';
+import { type Heading, isWanted, SIGNATURE, type StoredRow } from '../formats/cell-file.ts';
 import { placeOf, pointIsCustomIn, type Row, type Table } from '../formats/format.ts';
 import { openTables } from '../formats/open-tables.ts';
 import { UnpackBudget } from '../limits.ts';
@@ -105,7 +105,11 @@ async function* allTables(
       everySheet: source === readers.at(-1),
     };
     const earlier = new Set(seen);
-    for await (const table of openTables(bytes, context)) {
+    const entries = new Set<string | undefined>();
+    for await (const table of openTables(bytes, { ...context, everySheet: true })) {
+      const isFirst = !entries.has(table.entry);
+      entries.add(table.entry);
+      if (!isWanted(table, isFirst, context)) continue;
       const place = JSON.stringify([placeOf(table), table.records]);
       seen.add(place);
       if (!earlier.has(place)) yield { table, source, matcher: context.matcher };

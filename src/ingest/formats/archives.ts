@@ -55,9 +55,9 @@ export function zipFormat(open: Format): Format {
           yield { ...table, entry: table.entry === undefined ? name : `${name}/${table.entry}` };
       } catch (error) {
         if (!(error instanceof Rejection)) throw error;
-        const reason = within(name, error.message);
-        if (!(error instanceof NotTheData)) throw new Rejection(reason);
-        passedOver.push({ name, size, reason });
+        error.message = within(name, error.message);
+        if (!(error instanceof NotTheData)) throw error;
+        passedOver.push({ name, size, reason: error.message });
       }
     }
     if (passedOver.length === entries.length) {

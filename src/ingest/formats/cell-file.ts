@@ -90,8 +90,8 @@ export async function* cellFileFormat(bytes: Bytes, context: ReadContext): Async
  * A copy keeps every sheet of a workbook, and they are chosen as the workbook's would be. Of a JSON
  * file it keeps the records that each of its sources read.
  */
-function isWanted(
-  { format, entry, sheet, hidden, isAside, headers, keyed, records = '' }: Omit<Heading, 'rows'>,
+export function isWanted(
+  { format, entry, sheet, hidden, isAside, headers, keyed, records = '' }: Omit<Table, 'rows'>,
   isFirstOfFile: boolean,
   { read, matcher, everySheet }: ReadContext,
 ): boolean {
@@ -100,10 +100,9 @@ function isWanted(
   if (format === 'json')
     return read.records ? read.records.replace(/^\$\.?/, '') === records : isFirstOfFile;
   if (sheet === undefined) return true;
-  return (
-    (read.sheet === undefined ? !hidden : isSheetNamed(sheet, read.sheet)) &&
-    !matcher.mismatch(headers, false)
-  );
+  const wanted = read.sheet ?? '*';
+  if (hidden && wanted.includes('*')) return false;
+  return isSheetNamed(sheet, wanted) && !matcher.mismatch(headers, false);
 }
 
 function rowOf({ cells, ...stored }: StoredRow, number: number): Row {

@@ -97,9 +97,13 @@ export function pointIsCustomIn(table: Table): boolean {
   return table.pointIsCustom ?? (table.keyed || table.csv?.delimiter === ',');
 }
 
+/** `wanted` may have a `*` for any text, which no sheet's name can have. */
 export function isSheetNamed(name: string, wanted: string): boolean {
   const folded = (text: string): string => text.normalize().trim().toLowerCase();
-  return folded(name) === folded(wanted);
+  const pattern = folded(wanted)
+    .replace(/[.+?^${}()|[\]\\]/g, '\\$&')
+    .replace(/\*+/g, '.*');
+  return new RegExp(`^${pattern}$`, 's').test(folded(name));
 }
 
 /** Laid out for people, so that it may repeat its header or end in totals. */

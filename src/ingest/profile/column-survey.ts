@@ -6,7 +6,13 @@ import {
   type Readings,
   textOf,
 } from '../cells/cell.ts';
-import { type Evidence, noEvidence, observe, widenSpans } from '../cells/evidence.ts';
+import {
+  type Evidence,
+  noEvidence,
+  observe,
+  observeYearPlace,
+  widenSpans,
+} from '../cells/evidence.ts';
 import { MIDNIGHT, type Moment, momentOfNumber, parseMoment } from '../cells/moments.ts';
 import {
   type ExactNumber,
@@ -16,9 +22,10 @@ import {
   wholeDigits,
   withoutNoise,
 } from '../cells/numbers.ts';
+import { DateFormats } from './date-formats.ts';
 
 /** What people write for "no value", besides the words that are null in every type but text. */
-const PLACEHOLDER =
+export const PLACEHOLDER =
   /^(?:-{1,3}|—|–|\?|\.{1,3}|none|nan|nat|nil|#n\/a|n\.a\.|n\/d|\(null\)|\(blank\))$/i;
 /** A number that would not survive as one: 00184, +34600, 12E3. */
 const CODE = /^(?:[+-]?0\d|\+\d{6,}$|\d+e\d+$)/i;
@@ -39,6 +46,8 @@ export class ColumnSurvey {
   readonly nullWords = new Map<string, number>();
   errors = 0;
   isBoolean = true;
+  /** Which of true and false its cells are. */
+  readonly truths = new Set<boolean>();
   isNumber = true;
   isMoment = true;
   hasDate = false;
@@ -51,11 +60,17 @@ export class ColumnSurvey {
   readonly extents: [NumberExtent | undefined, NumberExtent | undefined] = [noExtent(), noExtent()];
   readonly decimalMark: Evidence;
   readonly dates: Evidence;
+  readonly formats: DateFormats;
+  /** In JSON: whether any cell is an array of objects. */
+  hasRecords = false;
+  /** Of a column that no header of its table stands for: where its cells come from. */
+  origin?: { path: string };
   private previous?: { text: string; readings: Readings<Moment> };
 
   constructor(readonly header: string) {
     this.decimalMark = noEvidence(header, 'decimalMark');
     this.dates = noEvidence(header, 'dates');
+    this.formats = new DateFormats(header);
   }
 
   add(cell: Cell | undefined): void {
@@ -67,16 +82,28 @@ export class ColumnSurvey {
     } else if (kind === 'error') this.errors++;
     else {
       this.values++;
-      this.isBoolean &&= parseBoolean(text) !== undefined;
+      this.isBoolean &&= this.addBoolean(text);
       this.isNumber &&= (!kind || kind === 'number') && this.addNumber(text, kind === 'number');
       this.isMoment &&= this.addMoment(text);
+      this.hasRecords ||= kind === 'json' && text.startsWith('[{');
+      this.formats.add(text);
     }
+  }
+
+  private addBoolean(text: string): boolean {
+    const truth = parseBoolean(text);
+    if (truth !== undefined) this.truths.add(truth);
+    // These words are nothing else. A column of just F or ON may hold a sex or a province.
+    if (/^(?:true|false|yes)$/i.test(text)) this.truths.add(!truth);
+    return truth !== undefined;
   }
 
   private addNumber(text: string, typed: boolean): boolean {
     if (CODE.test(halfWidth(text))) return false;
     const bare = typed ? parseBareNumber(text) : undefined;
     const readings: Readings<ExactNumber> = typed ? [bare, bare] : parseNumber(text);
+    // An identifier that a spreadsheet has rounded, such as 7.30419E+15.
+    if (readings.some((reading) => reading?.addedZeros && wholeDigits(reading) >= 12)) return false;
     if (readings[0] !== readings[1]) observe(this.decimalMark, text, readings);
     // Where it can be a fraction, the type will have room for it.
     if (readings[0] && readings[1] && !typed && text.includes(','))
@@ -115,6 +142,7 @@ export class ColumnSurvey {
       if (dayFirst && monthFirst) widenSpans(this.dates, [dayFirst.date, monthFirst.date]);
     }
     const moment = dayFirst ?? monthFirst;
+    if (moment?.hasShortYear) observeYearPlace(this.dates, text);
     this.hasTime ||= moment?.time !== MIDNIGHT || Boolean(moment.offset);
     // Five digits count as a day only beside real dates.
     this.hasDate ||= !/^\d{5}/.test(text) || /t/i.test(text);

@@ -1,4 +1,4 @@
-import type { ReadOptions } from '../../pipeline/declare/source.ts';
+import type { ReadOptions, SourceColumn } from '../../pipeline/declare/source.ts';
 import type { ValueType } from '../../pipeline/declare/value-type.ts';
 import { toSnakeCase } from '../../pipeline/names.ts';
 import { isNullWord } from '../cells/cell.ts';
@@ -7,6 +7,7 @@ import { type Choice, proofsOf, SETTINGS, type Setting } from '../cells/evidence
 import { dotted, headerIdentity, NESTING, RECORD_KEY } from '../read/headers.ts';
 import { Rejection, shown } from '../rejection.ts';
 import type { ColumnSurvey, NumberExtent } from './column-survey.ts';
+import { DateFormats } from './date-formats.ts';
 import type { TableProfile } from './table-profile.ts';
 
 export interface ColumnProposal {
@@ -14,13 +15,7 @@ export interface ColumnProposal {
   name: string;
   header: string;
   /** The column's declaration, with only what is needed. */
-  declaration: {
-    type: ValueType;
-    aliases?: string[];
-    path?: string;
-    percent?: true;
-    onInvalid?: 'null';
-  };
+  declaration: Pick<SourceColumn, 'type'> & Partial<SourceColumn>;
   /** Empty cells and null words. */
   nulls: number;
   /** Whether every one of the tables has the column. */
@@ -29,7 +24,7 @@ export interface ColumnProposal {
 
 /** Something that the samples do not prove. It is about a source option, a column, or neither. */
 export interface Guess {
-  option?: Setting | 'nulls';
+  option?: keyof ReadOptions;
   column?: string;
   note: string;
 }
@@ -38,7 +33,7 @@ export interface Guess {
 export interface SourceProposal {
   rows: number;
   columns: ColumnProposal[];
-  options: Partial<Pick<ReadOptions, Setting | 'nulls' | 'records'>>;
+  options: Partial<ReadOptions>;
   guesses: Guess[];
 }
 
@@ -48,6 +43,8 @@ interface Merged {
   surveys: { survey: ColumnSurvey; table: TableProfile }[];
   /** The convention that it depends on; none for text and booleans. */
   setting?: Setting;
+  /** Of dates that need a `format`: those that fit, the likeliest first. */
+  formats?: string[];
 }
 
 /** How many more whole digits than the samples need a decimal gets, at least. */
@@ -60,8 +57,7 @@ export function mergeProfiles(tables: readonly TableProfile[]): SourceProposal {
     options: {},
     guesses: [],
   };
-  const records = tables.find((table) => table.records !== undefined)?.records;
-  if (records !== undefined) proposal.options.records = records || '$';
+  chooseLayout(tables, proposal);
   const columns = mergeColumns(tables, proposal.guesses);
   chooseSetting('dates', tables, columns, proposal);
   const marks = chooseSetting('decimalMark', tables, columns, proposal);
@@ -79,32 +75,56 @@ export function mergeProfiles(tables: readonly TableProfile[]): SourceProposal {
     const { header, surveys } = column;
     const name = distinctName(header, index, names);
     const declaration: ColumnProposal['declaration'] = { type: types[index] ?? 'text' };
-    if (header === RECORD_KEY || header.includes(NESTING)) declaration.path = dotted(header);
+    const origin = surveys[0]?.survey.origin;
+    const guess = (note: string): number => proposal.guesses.push({ column: name, note });
+    if (origin) declaration.path = origin.path;
+    else if (header === RECORD_KEY || header.includes(NESTING)) declaration.path = dotted(header);
     else if (headerIdentity(name) !== headerIdentity(header)) declaration.aliases = [header.trim()];
     if (declaration.type !== 'text' && surveys.some(({ survey }) => survey.units.has('%')))
       declaration.percent = true;
     if (surveys.some(({ survey }) => survey.errors)) {
       declaration.onInvalid = 'null';
-      proposal.guesses.push({
-        column: name,
-        note: 'Its error cells, such as #DIV/0!, are read as null.',
-      });
+      guess('Its error cells, such as #DIV/0!, are read as null.');
     }
+    const [format, ...others] = column.formats ?? [];
+    if (format) declaration.format = format;
+    if (others.length) guess(`Its dates also fit the format '${others.join("' or '")}'.`);
     let values = 0;
     for (const { survey } of surveys) {
       values += survey.values;
       for (const [word, count] of survey.nullWords)
         if (declaration.type === 'text' && !nulls.includes(word)) values += count;
     }
-    if (!values)
-      proposal.guesses.push({
-        column: name,
-        note: 'It is empty in the samples, so it is taken as text.',
-      });
+    if (!values) guess('It is empty in the samples, so it is taken as text.');
     const everywhere = tables.every((table) => surveys.some((entry) => entry.table === table));
     return { name, header: dotted(header), declaration, nulls: proposal.rows - values, everywhere };
   });
   return proposal;
+}
+
+/** The options that the tables had to be read with. */
+function chooseLayout(tables: readonly TableProfile[], { options, guesses }: SourceProposal): void {
+  const guess = <Option extends keyof ReadOptions>(
+    option: Option,
+    value: ReadOptions[Option],
+    note: string,
+  ): void => {
+    if (value === undefined) return;
+    options[option] = value;
+    guesses.push({ option, note });
+  };
+  const records = tables.find((table) => table.records !== undefined)?.records;
+  if (records === '') options.records = '$';
+  else guess('records', records, `The rows are taken to be the records at "${records}".`);
+  // The more text a file has, the better its encoding can be told.
+  const largestFirst = tables.toSorted((a, b) => b.rows - a.rows);
+  const encoding = largestFirst.find(({ read }) => read.encoding)?.read.encoding;
+  guess(
+    'encoding',
+    encoding,
+    `The text is not UTF-8, and its encoding looks like '${encoding}'. ` +
+      'Check the letters that are not English: a wrong encoding garbles them without an error.',
+  );
 }
 
 function mergeColumns(tables: readonly TableProfile[], guesses: Guess[]): Merged[] {
@@ -114,7 +134,8 @@ function mergeColumns(tables: readonly TableProfile[], guesses: Guess[]): Merged
     const seen = new Set<string>();
     for (const survey of table.surveys) {
       const { header } = survey;
-      const identity = header.split(NESTING).map(headerIdentity).join(NESTING);
+      const identity =
+        (survey.origin ? NESTING : '') + header.split(NESTING).map(headerIdentity).join(NESTING);
       if (!identity && !survey.values) continue;
       if (!identity || (seen.has(identity) && table.format !== 'json')) unnamed.add(identity);
       seen.add(identity);
@@ -133,10 +154,12 @@ function mergeColumns(tables: readonly TableProfile[], guesses: Guess[]): Merged
   return [...columns.values()].map((column) => {
     const filled = column.surveys.map(({ survey }) => survey).filter(({ values }) => values);
     const units = new Set(filled.flatMap((survey) => [...survey.units]));
-    if (filled.length && filled.every(({ isNumber }) => isNumber) && units.size < 2)
-      return { ...column, setting: 'decimalMark' };
     const isMoment =
       filled.every((survey) => survey.isMoment) && filled.some(({ hasDate }) => hasDate);
+    const formats = DateFormats.commonTo(filled.map((survey) => survey.formats));
+    if (formats[0] && (!isMoment || formats[0].startsWith('%y-'))) return { ...column, formats };
+    if (filled.length && filled.every(({ isNumber }) => isNumber) && units.size < 2)
+      return { ...column, setting: 'decimalMark' };
     return isMoment ? { ...column, setting: 'dates' } : column;
   });
 }
@@ -193,7 +216,9 @@ function chooseSetting(
   }
   const choice = first || second ? (first ? 0 : 1) : likelierChoice(setting, open, all);
   Object.assign(options, { [setting]: SETTINGS[setting][choice] });
-  const example = evidence.find(({ ambiguous }) => ambiguous.count)?.ambiguous.example;
+  const example =
+    evidence.find(({ ambiguous }) => ambiguous.count)?.ambiguous.example ??
+    evidence.find(({ yearPlaces }) => yearPlaces.either)?.yearPlaces.either;
   const [chosen, other] = [SETTINGS[setting][choice], SETTINGS[setting][choice ? 0 : 1]];
   guesses.push({
     option: setting,
@@ -226,13 +251,16 @@ function likelierChoice(
 }
 
 function typeOf(
-  { surveys: entries, setting }: Merged,
+  { surveys: entries, setting, formats }: Merged,
   marks: ReadonlyMap<ColumnSurvey, Choice>,
 ): ValueType {
   const surveys = entries.map(({ survey }) => survey).filter(({ values }) => values);
+  if (formats?.[0]) return formats[0].includes('%H') ? 'timestamp' : 'date';
   if (setting === 'dates') return surveys.some(({ hasTime }) => hasTime) ? 'timestamp' : 'date';
-  if (!setting)
-    return surveys.length && surveys.every(({ isBoolean }) => isBoolean) ? 'boolean' : 'text';
+  if (!setting) {
+    const hasBoth = new Set(surveys.flatMap(({ truths }) => [...truths])).size === 2;
+    return hasBoth && surveys.every(({ isBoolean }) => isBoolean) ? 'boolean' : 'text';
+  }
   const extents = surveys.map((survey) => survey.extents[marks.get(survey) ?? 0]);
   if (!extents.every((extent) => extent !== undefined)) return 'text';
   const most = (field: Exclude<keyof NumberExtent, 'fitsInteger'>): number =>

@@ -130,7 +130,7 @@ function matchName(
  * A RegExp's `date` is year, month and day, with any separators. A missing month or day is the
  * first.
  */
-function parseDate(text: string, format: string | null): string | undefined {
+export function parseDate(text: string, format: string | null): string | undefined {
   const [value, layout] = format ? [text, format] : [text.replace(/\D/g, ''), 'YYYYMMDD'];
   const field = (token: string): string =>
     layout.includes(token) ? value.substr(layout.indexOf(token), token.length) : '';

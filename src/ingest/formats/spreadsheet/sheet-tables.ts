@@ -70,10 +70,11 @@ async function* sheetTables(sheets: Workbook, context: ReadContext): AsyncGenera
 
 function chooseSheets(sheets: Workbook, wanted: string | undefined): Sheet[] {
   if (wanted === undefined) return sheets.filter(({ visible }) => visible);
-  const sheet =
-    sheets.find(({ name }) => name === wanted) ??
-    sheets.find(({ name }) => isSheetNamed(name, wanted));
-  if (sheet) return [sheet];
+  const exact = sheets.find(({ name }) => name === wanted);
+  const named = sheets.filter(
+    ({ name, visible }) => isSheetNamed(name, wanted) && (visible || !wanted.includes('*')),
+  );
+  if (named.length) return exact ? [exact] : named;
   const names = shownList(sheets.map(({ name }) => name));
   throw new NotTheData(
     `it has no sheet ${shown(wanted)} (found: ${names}). ` +
