@@ -37,6 +37,7 @@ test.each([
     remains: [],
   });
   expect(await lake.tables()).toEqual(without(before));
+  expect(await lake.holders('03/25/2025')).toEqual([]);
   await lake.erase({ value: THIRD });
   expect(await lake.tables()).toEqual(without(before, ({ email }) => email !== OTHER));
   expect(await lake.holders()).toEqual([]);

@@ -80,6 +80,11 @@ interface SourceTable {
   /** The source by whose declaration it is read. */
   source?: CompiledSource;
   matcher: HeaderMatcher;
+  /**
+   * What lies outside one source's JSON records includes the other sources' records, the subject's
+   * too. So it is searched, but left out of the copy.
+   */
+  isLeftOut: boolean;
 }
 
 /**
@@ -112,7 +117,8 @@ async function* allTables(
       if (!isWanted(table, isFirst, context)) continue;
       const place = JSON.stringify([placeOf(table), table.records]);
       seen.add(place);
-      if (!earlier.has(place)) yield { table, source, matcher: context.matcher };
+      const isLeftOut = readers.length > 1 && table.format === 'json' && table.isAside === true;
+      if (!earlier.has(place)) yield { table, source, matcher: context.matcher, isLeftOut };
     }
   }
 }
@@ -130,10 +136,11 @@ interface Survey {
   matches: Set<number>;
   hasColumn: boolean;
   source: string | null;
+  isLeftOut: boolean;
 }
 
 async function survey(
-  { table, source, matcher }: SourceTable,
+  { table, source, matcher, isLeftOut }: SourceTable,
   subject: Subject,
   reading?: FrozenReading,
 ): Promise<Survey> {
@@ -155,12 +162,15 @@ async function survey(
     matches,
     hasColumn: records.hasColumn,
     source: source?.name ?? null,
+    isLeftOut,
   };
 }
 
 function findingsOf(surveys: readonly Survey[]): Findings {
+  const recordsIn = (some: readonly Survey[]): number =>
+    some.reduce((sum, { matches }) => sum + matches.size, 0);
   return {
-    records: surveys.reduce((sum, { matches }) => sum + matches.size, 0),
+    records: recordsIn(surveys.filter(({ isLeftOut }) => !isLeftOut)) || recordsIn(surveys),
     headers: surveys.reduce((sum, { redactedHeaders }) => sum + redactedHeaders, 0),
     sourcesWithColumn: surveys.filter(({ hasColumn }) => hasColumn).map(({ source }) => source),
   };
@@ -175,9 +185,10 @@ async function* linesOf(
   const line = (value: Heading | StoredRow): string => `${JSON.stringify(value)}\n`;
   yield SIGNATURE;
   let index = 0;
-  for await (const { table } of tables) {
+  for await (const { table, isLeftOut } of tables) {
     const { headers, redactedHeaders, rows, matches } = surveys[index] as Survey;
     const reading = readings[index++];
+    if (isLeftOut) continue;
     const { format, entry, sheet, hidden, isAside, keyed, frozen, erased = 0 } = table;
     yield line({
       format,
