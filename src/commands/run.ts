@@ -1,6 +1,6 @@
 import type * as z from 'zod';
 import { UsageError } from '../errors.ts';
-import type { RunRecord } from '../lake/run-record.ts';
+import { missedData, type RunRecord } from '../lake/run-record.ts';
 import { type GivenParams, resolveParams } from '../pipeline/declare/params.ts';
 import type { LocalRun } from '../run/drivers/local-driver.ts';
 import { mergeRounds } from '../run/drivers/merge-rounds.ts';
@@ -33,11 +33,10 @@ export async function dryRun(request: RunRequest = {}): Promise<Forecast> {
   return withWorkspace(request, ({ lake }) => forecast(lake, prepared));
 }
 
-export function exitStatusOf({ status, files, fetches }: RunRecord): 0 | 1 | 3 {
+export function exitStatusOf(record: RunRecord): 0 | 1 | 3 {
+  const { status } = record;
   if (status !== 'published' && status !== 'unchanged' && status !== 'previewed') return 1;
-  return files.some(({ outcome }) => outcome === 'rejected') || fetches.some(({ error }) => error)
-    ? 3
-    : 0;
+  return missedData(record) ? 3 : 0;
 }
 
 export function optionsOf(request: RunRequest): RunOptions {

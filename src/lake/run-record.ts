@@ -125,6 +125,11 @@ export const RunRecord = z.object({
 });
 export type RunRecord = z.infer<typeof RunRecord>;
 
+/** Whether some data did not come in: a file was rejected, or a fetch failed. */
+export function missedData({ files, fetches }: RunRecord): boolean {
+  return files.some(({ outcome }) => outcome === 'rejected') || fetches.some(({ error }) => error);
+}
+
 export function readRunRecord(lake: Lake, runId: string): Promise<RunRecord | undefined> {
   return lake.getJson(runRecordKey(runId), RunRecord);
 }

@@ -29,8 +29,6 @@ export const Scope = z.object({
 });
 export type Scope = z.infer<typeof Scope>;
 
-export type { Bindings };
-
 export function storedRows({ columns, files }: Pick<Manifest, 'columns' | 'files'>): StoredRows {
   return { columns, objectKeys: objectKeysOf(files) };
 }

@@ -1,13 +1,14 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { filePath, sql } from '../../duckdb/sql.ts';
+import { DAY_MS } from '../../periods.ts';
 import type { Workspace } from '../tasks/workspace.ts';
 import { type Action, PROTOCOL, toLines } from './actions.ts';
 import { checkpointKey, lastCheckpointKey } from './log-keys.ts';
 import { lastCheckpointOf, type Snapshot } from './snapshot.ts';
 
 /** Delta's default for `delta.deletedFileRetentionDuration`. */
-const TOMBSTONE_MS = 7 * 86_400_000;
+const TOMBSTONE_MS = 7 * DAY_MS;
 
 const TEXTS = 'MAP(VARCHAR, VARCHAR)';
 // Trino wants the `txn` column and the optional fields to be there, even when they are always null.

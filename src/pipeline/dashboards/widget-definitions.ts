@@ -1,7 +1,9 @@
 // The kinds of widget. Each has a definition here, which the engine validates and plans from, and
 // a display in report/browser/widgets/, which the page draws with. The two cannot share a file:
 // the page must not carry zod, nor the engine a chart library.
+
 import * as z from 'zod';
+import { GRAINS } from '../../periods.ts';
 import { listOf, NumberFormat } from './options.ts';
 
 export interface WidgetDefinition<Options extends z.ZodRawShape = z.ZodRawShape> {
@@ -23,9 +25,6 @@ export interface DataNeeds {
   measures: string[];
   bins?: { column: string; count: number; range?: [number, number]; format?: NumberFormat };
 }
-
-const GRAINS = ['day', 'week', 'month', 'quarter', 'year'] as const;
-export type Grain = (typeof GRAINS)[number];
 
 const OneOrMore = z.union([z.string(), z.array(z.string()).min(1)]);
 
@@ -153,3 +152,5 @@ function define<Options extends z.ZodRawShape>(
 ): WidgetDefinition<Options> {
   return definition;
 }
+
+export type { Grain } from '../../periods.ts';

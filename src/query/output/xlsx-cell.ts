@@ -1,5 +1,6 @@
 import type { Column } from '../../duckdb/session.ts';
 import { CrisolError } from '../../errors.ts';
+import { DAY_MS } from '../../periods.ts';
 import { isNumeric } from '../result.ts';
 
 /**
@@ -20,7 +21,7 @@ const STYLE_NAMES = Object.keys(CELL_STYLES);
 
 const MAX_TEXT = 32_767;
 const EXACT_DIGITS = 15;
-const DAY = 86_400_000;
+
 const EPOCH = Date.UTC(1899, 11, 30);
 /** Excel takes 1900 for a leap year, so its day numbers are off before this. */
 const FIRST_DAY = Date.UTC(1900, 2, 1);
@@ -96,7 +97,7 @@ function serialDay(value: string): number | undefined {
   const [, day, time = '00:00:00'] =
     /^(\d{4}-\d\d-\d\d)(?: ([\d:]{8}(?:\.\d{1,3})?)(?:\+00)?)?$/.exec(value) ?? [];
   const at = Date.parse(`${day}T${time}Z`);
-  return day && at >= FIRST_DAY ? (at - EPOCH) / DAY : undefined;
+  return day && at >= FIRST_DAY ? (at - EPOCH) / DAY_MS : undefined;
 }
 
 function styled(style: Style): string {

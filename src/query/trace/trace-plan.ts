@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { idents, sql, tableIdent } from '../../duckdb/sql.ts';
+import type { Bindings } from '../../lake/releases/staleness.ts';
 import { type Manifest, snapshotsIn } from '../../lake/tables/manifest.ts';
 import { stagedSql } from '../../pipeline/analyse/stages.ts';
 import { REASONS } from '../../pipeline/bronze-columns.ts';
@@ -12,7 +13,7 @@ import {
 import { historyByRows } from '../../pipeline/history.ts';
 import { bronzeOf } from '../../pipeline/names.ts';
 import { mergeReads, NO_READS } from '../../pipeline/reads.ts';
-import { type Bindings, Scope, scopeOf } from '../scope.ts';
+import { Scope, scopeOf } from '../scope.ts';
 
 /** A SELECT that gives some rows again from their inputs. */
 export const Derivation = z.object({ sql: z.string(), columns: z.array(z.string()) });

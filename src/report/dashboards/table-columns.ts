@@ -1,8 +1,8 @@
 import type { Column } from '../../duckdb/session.ts';
 import { any, ident, type Sql, sql } from '../../duckdb/sql.ts';
+import type { Grain } from '../../periods.ts';
 import { type ColumnKind, columnKindOf } from '../../pipeline/dashboards/column-kind.ts';
 import { listOf, type Where } from '../../pipeline/dashboards/options.ts';
-import type { Grain } from '../../pipeline/dashboards/widget-definitions.ts';
 import type { Key } from './data-set-plan.ts';
 
 /** The columns of a widget's table, as a dashboard sees them. */

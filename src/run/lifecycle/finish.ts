@@ -2,7 +2,7 @@ import { CrisolError, messageOf } from '../../errors.ts';
 import { listLanding } from '../../ingest/landing/landing.ts';
 import { tidyLanding } from '../../ingest/landing/tidy-landing.ts';
 import { completeDeltaLogs } from '../../lake/releases/commit.ts';
-import { type RunRecord, readRunRecord } from '../../lake/run-record.ts';
+import { missedData, type RunRecord, readRunRecord } from '../../lake/run-record.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { writeExports } from '../../query/write-exports.ts';
 import { abandonedRecord, type Ending, recordOf, saveRecord } from '../records/record.ts';
@@ -129,13 +129,11 @@ async function writeReport(workspace: Workspace): Promise<string[]> {
   return (await import('../../report/write-report.ts')).writeReport(workspace);
 }
 
-function hasTrouble({ files, fetches, checks }: RunRecord): boolean {
-  const isOld = checks.some(({ latest, status }) => latest !== undefined && status !== 'passed');
-  return (
-    isOld ||
-    files.some(({ outcome }) => outcome === 'rejected') ||
-    fetches.some(({ error }) => error)
+function hasTrouble(record: RunRecord): boolean {
+  const isOld = record.checks.some(
+    ({ latest, status }) => latest !== undefined && status !== 'passed',
   );
+  return isOld || missedData(record);
 }
 
 async function attempt(

@@ -71,7 +71,7 @@ type Result = z.infer<typeof Result>;
 type Patches = Omit<z.infer<typeof Updated>, 'by' | 'values'>;
 
 export const sliceTask: TaskKind<Update, Result> = {
-  name: 'update',
+  name: 'slice',
   spec: Update,
   result: Result,
   execute: (spec, workspace) =>

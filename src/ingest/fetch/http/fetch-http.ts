@@ -1,9 +1,11 @@
 // The HTTP fetcher. A source is one JSON document, or one for each of its date windows. A document
 // is one reply, or the records of all its pages.
+
 import * as z from 'zod';
 import { CrisolError } from '../../../errors.ts';
 import { fingerprint } from '../../../fingerprint.ts';
 import { fetchStateKey } from '../../../lake/object-keys.ts';
+import { addDays } from '../../../periods.ts';
 import {
   fetchedPath,
   type HttpOptions,
@@ -15,7 +17,7 @@ import type { FetchContext } from '../fetcher.ts';
 import { fetchDocument } from './fetch-document.ts';
 import { getJson, openConnections } from './get-json.ts';
 import { buildRequest, type Placeholders } from './request.ts';
-import { addDays, earlier, windowsBetween } from './windows.ts';
+import { earlier, windowsBetween } from './windows.ts';
 
 /**
  * The last fetch of each window, by its period: a fingerprint of the request, the day, and the hash

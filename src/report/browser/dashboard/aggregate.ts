@@ -1,7 +1,6 @@
-import type { Grain } from '../../../pipeline/dashboards/widget-definitions.ts';
+import { DAY_MS, type Grain, periodOf } from '../../../periods.ts';
 import type { Formula } from '../../dashboards/dashboard-view.ts';
 import { type DataSet, type KeyColumn, keyColumn } from './data-set.ts';
-import { periodOf } from './periods.ts';
 
 /** Text is an exact decimal or an ISO date, and a number is a double. */
 export type Figure = string | number | null;
@@ -133,9 +132,7 @@ function evaluate(dataSet: DataSet, formula: Formula, selection: Selection): Fig
       return evaluate(dataSet, formula.of, selection).map(negated);
     case 'date':
       return evaluate(dataSet, formula.of, selection).map((days) =>
-        days === null
-          ? null
-          : (new Date(Number(days) * 86_400_000).toJSON()?.split('T')[0] ?? null),
+        days === null ? null : (new Date(Number(days) * DAY_MS).toJSON()?.split('T')[0] ?? null),
       );
     default: {
       const { values = [], scale = 0 } = dataSet.numbers.get(formula.field) ?? {};

@@ -1,10 +1,9 @@
+import { type Grain, isPeriod, neighboursOf, periodOf, type Span } from '../../../periods.ts';
 import type { ColumnKind } from '../../../pipeline/dashboards/column-kind.ts';
-import type { Grain } from '../../../pipeline/dashboards/widget-definitions.ts';
 import type { FilterView, WidgetView } from '../../dashboards/dashboard-view.ts';
 import { aggregate, emptyFigure, type Figure, type Group } from './aggregate.ts';
 import type { DataSet } from './data-set.ts';
 import type { FilterState } from './filter-state.ts';
-import { isPeriod, neighboursOf, periodOf, type Span } from './periods.ts';
 
 /** The most groups that a chart draws. */
 export const MAX_POINTS = 20_000;

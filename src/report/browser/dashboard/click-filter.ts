@@ -1,7 +1,7 @@
+import { daysOf, isPeriod } from '../../../periods.ts';
 import type { FilterView, WidgetView } from '../../dashboards/dashboard-view.ts';
 import type { Group } from './aggregate.ts';
 import type { FilterState } from './filter-state.ts';
-import { daysOf, isPeriod } from './periods.ts';
 
 interface Target {
   filter: FilterView;

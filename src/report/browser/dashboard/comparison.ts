@@ -1,9 +1,9 @@
+import { cadenceOf, daysOf, periodOf, type Span, spanBefore, spanOf } from '../../../periods.ts';
 import type { FilterView, WidgetView } from '../../dashboards/dashboard-view.ts';
 import { emptyFigure, type Group } from './aggregate.ts';
 import { answer, type Reading } from './answer.ts';
 import type { DataSet } from './data-set.ts';
 import type { FilterState } from './filter-state.ts';
-import { cadenceOf, daysOf, periodOf, type Span, spanBefore, spanOf } from './periods.ts';
 
 /** A widget's figures for the reader's dates, and for the period just before them. */
 export interface Comparison {

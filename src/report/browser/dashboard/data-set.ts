@@ -1,6 +1,6 @@
 import { decompress } from 'fzstd';
 import { type DecodedArray, parquetMetadata, parquetRead } from 'hyparquet';
-import { dayNumbered } from './periods.ts';
+import { dayNumbered } from '../../../periods.ts';
 
 /** Each row's value is `values[codes[row]]`. */
 export interface KeyColumn {

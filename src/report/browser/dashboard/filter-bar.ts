@@ -1,8 +1,8 @@
+import { isPeriod, spanOf } from '../../../periods.ts';
 import type { DashboardView, FilterView } from '../../dashboards/dashboard-view.ts';
 import { element } from '../element.ts';
 import { choiceControl } from './choice-control.ts';
 import type { Control, FilterContext } from './filter-state.ts';
-import { isPeriod, spanOf } from './periods.ts';
 import { spanText } from './widget-text.ts';
 
 /** `valuesOf` gives the values that the data has for a filter. */

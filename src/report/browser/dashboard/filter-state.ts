@@ -1,5 +1,5 @@
+import { isDay, isPeriod, type Span } from '../../../periods.ts';
 import type { FilterView } from '../../dashboards/dashboard-view.ts';
-import { isDay, isPeriod, type Span } from './periods.ts';
 
 /** An open end is empty text. */
 export interface DateRange {

@@ -1,17 +1,17 @@
-import type { Grain } from '../../../pipeline/dashboards/widget-definitions.ts';
-import type { DimensionView, FilterView, WidgetView } from '../../dashboards/dashboard-view.ts';
-import { type DataSet, keyColumn } from './data-set.ts';
-import type { FilterState } from './filter-state.ts';
 import {
   cadenceOf,
   daysOf,
   GRAINS,
+  type Grain,
   lengthOf,
   neighboursOf,
   periodOf,
   type Span,
   spanOf,
-} from './periods.ts';
+} from '../../../periods.ts';
+import type { DimensionView, FilterView, WidgetView } from '../../dashboards/dashboard-view.ts';
+import { type DataSet, keyColumn } from './data-set.ts';
+import type { FilterState } from './filter-state.ts';
 import type { WidgetText } from './widget-text.ts';
 
 const LONGEST_DAILY_CHART = 400;

@@ -1,6 +1,7 @@
 // The `crisol trace` command for a figure. Its condition selects the very rows that the page added
 // up: the widget's and the measure's `where`, the reader's filters, and the figure's own group.
 import { any, join, type Sql, sql, verbatim } from '../../../duckdb/sql.ts';
+import { daysOf, isPeriod } from '../../../periods.ts';
 import type {
   Bins,
   DimensionView,
@@ -11,7 +12,6 @@ import type {
 import type { Group } from './aggregate.ts';
 import { type DataSet, keyColumn } from './data-set.ts';
 import type { FilterState } from './filter-state.ts';
-import { daysOf, isPeriod } from './periods.ts';
 
 export interface TraceContext {
   filters: readonly FilterView[];

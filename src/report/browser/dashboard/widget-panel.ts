@@ -1,4 +1,4 @@
-import type { Grain } from '../../../pipeline/dashboards/widget-definitions.ts';
+import type { Grain } from '../../../periods.ts';
 import type { DashboardView, FilterView, WidgetView } from '../../dashboards/dashboard-view.ts';
 import { Chart } from '../charts/chart.ts';
 import type { ChartInput } from '../charts/drawing.ts';

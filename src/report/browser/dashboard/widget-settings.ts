@@ -1,4 +1,4 @@
-import type { Grain } from '../../../pipeline/dashboards/widget-definitions.ts';
+import type { Grain } from '../../../periods.ts';
 import type { Sort } from '../data-table.ts';
 
 /**

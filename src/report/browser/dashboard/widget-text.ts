@@ -1,8 +1,8 @@
+import { daysOf, grainOf, type Span } from '../../../periods.ts';
 import type { ColumnKind } from '../../../pipeline/dashboards/column-kind.ts';
 import type { NumberFormat } from '../../../pipeline/dashboards/options.ts';
 import type { WidgetView } from '../../dashboards/dashboard-view.ts';
 import type { Figure, Group } from './aggregate.ts';
-import { daysOf, grainOf, type Span } from './periods.ts';
 
 const NO_FIGURE = '—';
 

@@ -1,4 +1,5 @@
 import { format } from 'echarts/core';
+import { isPeriod } from '../../../periods.ts';
 import type { WidgetView } from '../../dashboards/dashboard-view.ts';
 import {
   type Axis,
@@ -11,7 +12,6 @@ import {
   valueAxis,
 } from '../charts/drawing.ts';
 import { shortened } from '../charts/shortened.ts';
-import { isPeriod } from '../dashboard/periods.ts';
 import type { ChartDisplay } from './widget-display.ts';
 
 const NARROW = 440;

@@ -1,3 +1,4 @@
+import { DAY_MS, grainOf, isPeriod, startOf } from '../../../periods.ts';
 import {
   type Axis,
   baseline,
@@ -8,7 +9,6 @@ import {
   sizes,
   valueAxis,
 } from '../charts/drawing.ts';
-import { DAY_MS, grainOf, isPeriod, startOf } from '../dashboard/periods.ts';
 import { dateFormat } from '../dashboard/widget-text.ts';
 import type { ChartDisplay } from './widget-display.ts';
 

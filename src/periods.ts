@@ -1,7 +1,10 @@
 // The calendar. A day is an ISO date, and a period is ISO text that also tells its grain:
 // 2011-03-31, 2011-W13, 2011-03, 2011-Q1 or 2011. Weeks start on Monday. DuckDB has other dates too,
 // such as `infinity` and years past 9999, which are in no period and are left as they are.
-import type { Grain } from '../../../pipeline/dashboards/widget-definitions.ts';
+
+/** From short to long. */
+export const GRAINS = ['day', 'week', 'month', 'quarter', 'year'] as const;
+export type Grain = (typeof GRAINS)[number];
 
 /** A first and a last day, both included. */
 export type Span = [string, string];
@@ -13,8 +16,6 @@ const PATTERNS: Record<Grain, RegExp> = {
   quarter: /^\d{4}-Q\d$/,
   year: /^\d{4}$/,
 };
-/** From short to long. */
-export const GRAINS = Object.keys(PATTERNS) as Grain[];
 export const DAY_MS = 86_400_000;
 const [FIRST_TIME, LAST_TIME] = [Date.parse('0001-01-01'), Date.parse('9999-12-31')];
 
@@ -95,7 +96,7 @@ export function cadenceOf(dates: readonly (string | null)[]): Grain {
   return monthly ?? (days.length > 3 && new Set(days.map(weekdayOf)).size === 1 ? 'week' : 'day');
 }
 
-function addDays(day: string, days: number): string {
+export function addDays(day: string, days: number): string {
   return dayAt(Date.parse(day) + days * DAY_MS);
 }
 
