@@ -1,11 +1,16 @@
 // Format 1 guessed the encoding of a text, and later formats do not. So that the files it loaded
 // keep their rows, the first run that reads the ledger works each guess out again from the archive,
-// and its release stores them in the files' arrivals. Nothing else in a lake needs migrating.
+// and its release stores them in the files' arrivals.
+//
+// Format 1 also misread some files, such as those with subtotals. So bronze is then read again,
+// once, which makes it equal to a rebuild. A table whose rows come out the same keeps its files.
 import { isAscii } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
 import { Encodings, type LedgerEntry } from '../lake/ledger/ledger.ts';
 import { ledgerFiles } from '../lake/ledger/ledger-files.ts';
+import type { Draft } from '../lake/releases/draft.ts';
+import { OUTDATED } from '../lake/releases/staleness.ts';
 import { batches, perform, together } from '../lake/tasks/planning.ts';
 import type { Planner, TaskKind, TaskSizes } from '../lake/tasks/task.ts';
 import { matchSource } from '../pipeline/declare/name-pattern.ts';
@@ -49,6 +54,7 @@ export const migrateTask: TaskKind<z.infer<typeof Spec>, (Encodings | null)[]> =
 
 /** The whole ledger with its encodings, unless none was missing. `sources` are as published. */
 export async function* planMigration(
+  draft: Draft,
   ledger: readonly LedgerEntry[],
   sources: readonly CompiledSource[],
   { splitBytes }: TaskSizes,
@@ -71,6 +77,11 @@ export async function* planMigration(
   });
   const results = (yield* together(tasks)).flat();
   if (!results.some(Boolean)) return undefined;
+  // Reading again would fail on a damaged original, so it waits until all are whole.
+  if (results.every(Boolean)) {
+    for (const [name, entry] of Object.entries(draft.tables))
+      if (entry.sourceFiles !== undefined) draft.tables[name] = { ...entry, builtWith: OUTDATED };
+  }
   const found = new Map(due.map(({ seq }, index) => [seq, results[index]]));
   return ledger.map((entry) => {
     const encodings = found.get(entry.seq);

@@ -77,3 +77,15 @@ test('a missing original stops no run, and is migrated once it is back', async (
   await run({ project, full: true });
   expect(await rows()).toEqual(['0 new', ...ROWS]);
 });
+
+test('the first run mends what format 1 misread, and the next has nothing to do', async () => {
+  const project = tempFolder();
+  cpSync(join(ROOT, 'tests/fixtures/format-1-misread'), project, { recursive: true });
+  const total = async () =>
+    (await query({ project, sql: 'SELECT sum(amount) AS total FROM bronze.sales' })).rows[0].total;
+  expect(await total()).toBe('-43.50');
+  expect(await run({ project })).toMatchObject({ status: 'published' });
+  expect(await total()).toBe('46.50');
+  expect(await verify({ project })).toMatchObject({ ok: true });
+  expect(await run({ project })).toMatchObject({ status: 'unchanged' });
+});

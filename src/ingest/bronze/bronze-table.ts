@@ -7,6 +7,7 @@ import {
   ERASED,
   filesFor,
   fingerprintFiles,
+  OUTDATED,
 } from '../../lake/releases/staleness.ts';
 import { planCutOff } from '../../lake/tables/compare.ts';
 import {
@@ -210,6 +211,7 @@ export function reasonToReadAll(
 ): string | undefined {
   if (before === undefined) return 'it is new';
   if (before === ERASED) return 'records were erased';
+  if (before === OUTDATED) return 'an earlier version of Crisol read its files';
   if (bindings.full) return 'a full rebuild was asked for';
   return before === builtWith(table, bindings) ? undefined : "its source's declaration changed";
 }

@@ -21,6 +21,8 @@ export interface Bindings {
  * read again.
  */
 export const ERASED = 'erased';
+/** Does the same for a bronze table that was read by the rules of an earlier format. */
+export const OUTDATED = 'outdated';
 
 /** A fingerprint of all that decides a table's rows but its inputs. Descriptions are no part of it. */
 export function builtWith(table: CompiledTable, bindings: Bindings): string {

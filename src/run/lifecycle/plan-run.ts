@@ -46,7 +46,7 @@ export async function* planRun(lake: Lake, plan: Plan): Planner<Work> {
   try {
     if (base && ledger) {
       const { sources } = await lake.pipeline(base.pipeline);
-      work.migrated = yield* planMigration(ledger, sources, sizes);
+      work.migrated = yield* planMigration(draft, ledger, sources, sizes);
       ledger = work.migrated ?? ledger;
     }
     const taking = new Set(
