@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { drop } from '../../src/commands/files/drop.ts';
 import { sql } from '../../src/duckdb/sql.ts';
@@ -101,6 +102,14 @@ describe('a copy that pauses', () => {
     expect(mayBeCutShort(path)).toBe(expected);
     fs.utimesSync(path, 1, 1);
     expect(mayBeCutShort(path)).toBe(false);
+  });
+
+  test('may be cut short between two lines, if it has paused before', async ({ skip }) => {
+    const path = join(writeFiles(tempFolder(), { 'a.csv': 'id\n1\n' }), 'a.csv');
+    skip(!fs.statSync(path).birthtimeMs, 'this file system records no birth time');
+    await setTimeout(1100);
+    fs.appendFileSync(path, '2\n');
+    expect(mayBeCutShort(path)).toBe(true);
   });
 
   test('is not taken while it grows, and is taken without a last line break once it has stopped', async () => {
