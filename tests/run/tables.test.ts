@@ -327,4 +327,10 @@ test('2,000 columns of text load in 512 MB, and go through SELECT *', async () =
   const rows = Array.from({ length: 200 }, (_, row) => names.map((_, index) => row + index));
   await lake.run({ 'survey.csv': `${[names, ...rows].join('\n')}\n` });
   expect(await lake.rows('SELECT sum(q2000::INTEGER) FROM silver.survey')).toEqual(['419700']);
+  rows[5][7] = 1;
+  const corrected = await lake.run(
+    { 'survey.csv': `${[names, ...rows].join('\n')}\n` },
+    { layer: 'bronze' },
+  );
+  expect(corrected.files).toMatchObject([{ outcome: 'replaced' }]);
 });

@@ -14,6 +14,8 @@ export type Column = CompiledSource['columns'][number];
 
 /** Past this many hashes, a comparison counts a sample of the values, which bounds its memory. */
 const MOST_HASHES = 2_000_000;
+/** DuckDB needs memory for each column, however few the rows, so wider files are cut to this. */
+const MOST_COLUMNS = 200;
 
 /** What two files have in common under one way of matching rows. */
 export interface Match {
@@ -104,12 +106,12 @@ export async function* planRowComparison(
   return new RowComparison(matchings, overlap);
 }
 
-/** The declared columns that all of these files have. */
+/** The declared columns that all of these files have, as far as they are compared. */
 export function commonColumns({ source, table }: Arrivals, files: readonly LedgerFile[]): Column[] {
   const missing = new Set(
     files.flatMap(({ seq }) => table.accountingOf(seq)?.missingColumns ?? []),
   );
-  return source.columns.filter(({ name }) => !missing.has(name));
+  return source.columns.filter(({ name }) => !missing.has(name)).slice(0, MOST_COLUMNS);
 }
 
 export function by(columns: readonly Column[]): Matching {
