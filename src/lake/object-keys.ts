@@ -84,8 +84,10 @@ export function pipelineKey(hash: string): string {
   return `${RELEASES}pipelines/${hash}.json`;
 }
 
+export const LEDGER = `${RELEASES}ledger/`;
+
 export function ledgerSegmentKey(hash: string): string {
-  return `${RELEASES}ledger/${hash}.json`;
+  return `${LEDGER}${hash}.json`;
 }
 
 /**

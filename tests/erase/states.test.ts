@@ -170,6 +170,12 @@ test('what cannot be erased is named', async () => {
   expect(remains.join()).toMatch(/archive.*erased.*bronze\/orders.*rejected\/orders_cut/);
 });
 
+test("a value in a file's name is said to remain", async () => {
+  const lake = lakeOf(await pipelineOf());
+  await lake.load({ [`orders_${WHO}.csv`]: pair(1) });
+  expect((await lake.erase()).remains).toContainEqual(expect.stringContaining('ledger'));
+});
+
 test('nothing changes in a dry run, without consent, or for someone who is not there', async () => {
   const lake = lakeOf(plain);
   await lake.load({ orders_a: pair(1) });

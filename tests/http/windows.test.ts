@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test } from 'vitest';
-import { run } from '../../src/index.ts';
+import { erase, run } from '../../src/index.ts';
 import { windowsBetween } from '../../src/ingest/fetch/http/windows.ts';
 import { frankfurter } from '../support/frankfurter.ts';
 import { rowsOf } from '../support/lake-rows.ts';
@@ -182,4 +182,15 @@ test('mistakes in the declaration are told at once', async () => {
   ]) {
     expect(stderr).toContain(problem);
   }
+});
+
+test('an erased record stays erased, and its closed window is not fetched again', async () => {
+  const project = ratesProject();
+  await run({ project, processDate: '2011-03-20' });
+  const erased = await erase({ project, column: 'day', value: '2010-12-31' });
+  expect(erased).toMatchObject({ status: 'erased', remains: [] });
+  asked();
+  await run({ project, processDate: '2011-03-20' });
+  expect(asked()).toEqual(['2011-03-01..2011-03-20']);
+  expect(await rowsOf(project, 'SELECT DISTINCT usd FROM bronze.fx')).toHaveLength(3);
 });

@@ -38,11 +38,10 @@ export function addErase(program: Command): void {
           ...(result.status !== 'erased' || yes ? foundLines(result) : []),
           ...outcomeLines(result),
         ];
-        return {
-          result,
-          lines,
-          status: result.status === 'erased' && result.remains.length ? SOMETHING_REMAINS : 0,
-        };
+        // Only a search of every byte can clear a file that could not be read.
+        const mayRemain =
+          result.remains.length > 0 || (result.unreadable.length > 0 && !result.searchesEverywhere);
+        return { result, lines, status: mayRemain && !dryRun ? SOMETHING_REMAINS : 0 };
       }),
     );
 }
@@ -120,7 +119,7 @@ function outcomeLines({
         warn(`${searched} still finds it in:`),
         ...indented(remains),
         'Erase it by the other column that has it, or remove a whole file with "crisol files ' +
-          'purge".',
+          'purge". A file\'s name cannot be erased.',
       ]
     : [{ text: `${searched} finds no trace of it.`, tone: 'good' as const }];
   if (status === 'not found') return search;
