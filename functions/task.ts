@@ -12,7 +12,9 @@ export const handler = instrumented(async (event): Promise<TaskReply> => {
   const { taskKey, crashError } = TaskEvent.parse(event);
   logger.appendKeys({ taskKey });
   const { result, milliseconds, reads, writes } = await inWorkspace(async (workspace) => {
-    const crash = `its function of ${MEMORY_MEGABYTES} MB crashed twice with ${crashError}; the setting is -c memorySize`;
+    const crash =
+      `its function of ${MEMORY_MEGABYTES} MB crashed twice with ${crashError}; ` +
+      'the setting is -c memorySize';
     return (await (crashError ? giveUp(workspace, taskKey, crash) : execute(workspace, taskKey)))
       .status;
   });

@@ -48,7 +48,8 @@ export class Alerts extends Construct {
       'StaleTables',
       // It is measured hourly, so a shorter period would have gaps in which the alarm clears.
       this.metric('StaleTables').with({ statistic: 'Maximum', period: Duration.minutes(90) }),
-      'A table is older than its freshness check allows, or was left behind. "crisol status" says which.',
+      'A table is older than its freshness check allows, or was left behind. ' +
+        '"crisol status" says which.',
     );
   }
 

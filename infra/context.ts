@@ -34,7 +34,8 @@ export function readContext(context: Record<string, unknown>): Context {
   )?.[0];
   if (unknown) {
     throw new UsageError(
-      `-c ${unknown} means nothing here. Use ${known.join(', ')} or param.NAME.${didYouMean(unknown, known)}`,
+      `-c ${unknown} means nothing here. ` +
+        `Use ${known.join(', ')} or param.NAME.${didYouMean(unknown, known)}`,
     );
   }
   const settings = Settings.safeParse(context);

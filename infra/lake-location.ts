@@ -33,7 +33,8 @@ export class LakeLocation {
     // S3's events may carry a key URL-encoded, which the landing rule would not match.
     if (/[^\w./-]/.test(this.prefix)) {
       throw new UsageError(
-        `A deployed lake cannot be under "${prefix}". Use only A-Z, a-z, 0-9, ".", "_", "-" and "/".`,
+        `A deployed lake cannot be under "${prefix}". ` +
+          'Use only A-Z, a-z, 0-9, ".", "_", "-" and "/".',
       );
     }
     this.bucket = existing ?? createBucket(scope);

@@ -30,7 +30,9 @@ export function linuxBinding(architecture: 'x64' | 'arm64'): Binding {
 function install(name: string, architecture: string, folder: string): void {
   mkdirSync(dirname(folder), { recursive: true });
   const cwd = mkdtempSync(`${folder}-`);
-  const command = `npm install --os=linux --cpu=${architecture} --libc=glibc --ignore-scripts --no-audit --no-fund`;
+  const command =
+    `npm install --os=linux --cpu=${architecture} --libc=glibc --ignore-scripts --no-audit ` +
+    '--no-fund';
   try {
     // npm applies --os and --cpu only to optional dependencies, so install the parent package.
     writeFileSync(
@@ -41,7 +43,8 @@ function install(name: string, architecture: string, folder: string): void {
     renameSync(join(cwd, 'node_modules', name), folder);
   } catch (cause) {
     throw new CrisolError(
-      `The functions need ${name}@${VERSION}, and npm could not fetch it. Check that your registry serves it.\n` +
+      `The functions need ${name}@${VERSION}, and npm could not fetch it. ` +
+        'Check that your registry serves it.\n' +
         messageOf(cause),
       { cause },
     );

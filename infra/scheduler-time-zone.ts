@@ -7,7 +7,8 @@ const IANA_ABBREVIATIONS = /^(UTC|UCT|GMT|EST|MST|HST|CET|EET|MET|WET|PRC|ROC|RO
 export function schedulerTimeZone(timeZone: string): string {
   if (/^([+-].*|[a-z]{3})$/i.test(timeZone) && !IANA_ABBREVIATIONS.test(timeZone)) {
     throw new UsageError(
-      `The schedule's time zone "${timeZone}" cannot be deployed. Use an IANA name, such as 'Europe/London'.`,
+      `The schedule's time zone "${timeZone}" cannot be deployed. ` +
+        `Use an IANA name, such as 'Europe/London'.`,
     );
   }
   return new Intl.DateTimeFormat('en', { timeZone }).resolvedOptions().timeZone;

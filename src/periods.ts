@@ -1,6 +1,6 @@
 // The calendar. A day is an ISO date, and a period is ISO text that also tells its grain:
-// 2011-03-31, 2011-W13, 2011-03, 2011-Q1 or 2011. Weeks start on Monday. DuckDB has other dates too,
-// such as `infinity` and years past 9999, which are in no period and are left as they are.
+// 2011-03-31, 2011-W13, 2011-03, 2011-Q1 or 2011. Weeks start on Monday. DuckDB has other dates
+// too, such as `infinity` and years past 9999, which are in no period and are left as they are.
 
 /** From short to long. */
 export const GRAINS = ['day', 'week', 'month', 'quarter', 'year'] as const;
@@ -110,7 +110,10 @@ function dayAt(time: number): string {
 }
 
 const INFINITE_DAYS = 2 ** 31 - 1;
-/** After 400 years the calendar repeats, which brings any of DuckDB's dates within JavaScript's range. */
+/**
+ * After 400 years the calendar repeats, which brings any of DuckDB's dates within JavaScript's
+ * range.
+ */
 const CYCLE = { years: 400, days: 146_097 };
 
 /** A date from its count of days since 1970, as DuckDB spells it. */

@@ -12,7 +12,8 @@ export async function checkLakeOwner(
   if (!owner || ownArns.includes(owner)) return;
   throw new PublicError(
     'CrisolError',
-    `${lake.store.root} is already the lake of ${owner}. Give this deployment a lake of its own, or destroy ` +
+    `${lake.store.root} is already the lake of ${owner}. ` +
+      'Give this deployment a lake of its own, or destroy ' +
       `that stack. If that stack is gone or has moved to another lake, delete ${DEPLOYMENT} here.`,
   );
 }

@@ -85,7 +85,8 @@ async function checkHttpfs(workspace: Workspace): Promise<void> {
   try {
     await database.session((session) =>
       session.run(
-        sql`COPY (SELECT 1 AS one) TO ${path} (FORMAT parquet); SELECT sum(one) FROM ${parquetIn([path])}`,
+        sql`COPY (SELECT 1 AS one) TO ${path} (FORMAT parquet);
+          SELECT sum(one) FROM ${parquetIn([path])}`,
       ),
     );
   } finally {

@@ -36,8 +36,10 @@ export async function stepRun(
     const errors = new Set(state.replies?.filter((reply) => typeof reply === 'string'));
     throw new PublicError(
       'CrisolError',
-      `The tasks for ${[...new Set(next.labels)].slice(0, NAMED_TASKS).join(', ')} kept failing (${[...errors].join(', ')}). ` +
-        `The log of the ${next.stage === 'audit' ? 'gold' : next.stage} function says where the full message is.`,
+      `The tasks for ${[...new Set(next.labels)].slice(0, NAMED_TASKS).join(', ')} kept ` +
+        `failing (${[...errors].join(', ')}). ` +
+        `The log of the ${next.stage === 'audit' ? 'gold' : next.stage} function says where ` +
+        'the full message is.',
     );
   }
   const key = parseS3Location(workspace.store.root).prefix + next.waveKey;
@@ -68,7 +70,8 @@ async function failedTasksOf(
     const task = status === 'done' ? undefined : await lake.getJson(taskKey, StoredTask);
     if (!task) return [];
     return status === 'exhausted'
-      ? `${task.label} ran out of memory, scratch space or time with ${MEMORY_MEGABYTES} MB. Raise -c memorySize.`
+      ? `${task.label} ran out of memory, scratch space or time with ${MEMORY_MEGABYTES} MB. ` +
+          'Raise -c memorySize.'
       : `${task.label} failed.`;
   });
   return [...new Set(lines.flat())].slice(0, NAMED_TASKS);

@@ -15,7 +15,10 @@ export interface Validation {
   warnings: { table: string; file: string; message: string }[];
 }
 
-/** Compiles the pipeline and reads no data. Throws `InvalidPipelineError` with everything that is wrong. */
+/**
+ * Compiles the pipeline and reads no data. Throws `InvalidPipelineError` with everything that is
+ * wrong.
+ */
 export async function validate(place: Place = {}): Promise<Validation> {
   const { name, params, sources, tables, checks, dashboards } = await loadPipeline(
     projectFolder(place),

@@ -47,9 +47,11 @@ export function s3Secret({
   sessionToken,
 }: S3Credentials): Sql {
   const service = endpoint
-    ? sql`ENDPOINT ${endpoint.host + endpoint.pathname.replace(/\/$/, '')}, USE_SSL ${endpoint.protocol === 'https:'}`
+    ? sql`ENDPOINT ${endpoint.host + endpoint.pathname.replace(/\/$/, '')},
+      USE_SSL ${endpoint.protocol === 'https:'}`
     : sql`ENDPOINT ${`s3.${region}.amazonaws.com${region.startsWith('cn-') ? '.cn' : ''}`}`;
   // Path style also suits a bucket with dots in its name, which no wildcard certificate covers.
-  return sql`CREATE OR REPLACE TEMPORARY SECRET lake (TYPE s3, REGION ${region}, ${service}, URL_STYLE 'path',
-    KEY_ID ${accessKeyId}, SECRET ${secretAccessKey}, SESSION_TOKEN ${sessionToken ?? ''})`;
+  return sql`CREATE OR REPLACE TEMPORARY SECRET lake (TYPE s3, REGION ${region}, ${service},
+    URL_STYLE 'path', KEY_ID ${accessKeyId}, SECRET ${secretAccessKey},
+    SESSION_TOKEN ${sessionToken ?? ''})`;
 }

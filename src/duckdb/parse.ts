@@ -29,7 +29,10 @@ export const KEYWORD_FUNCTIONS: Readonly<Record<string, string>> = {
 };
 
 export interface ParsedSelect {
-  /** CTEs aside. `allColumns` is set where a star, a natural join or the like may read columns that it does not name. */
+  /**
+   * The tables that it reads, without CTEs. `allColumns` is set where a star, a natural join or the
+   * like may read columns that the SQL does not name.
+   */
   tables: (Mention & { allColumns: boolean })[];
   tableFunctions: Mention[];
   /** With `current_date` and its kin. */

@@ -90,7 +90,8 @@ async function forgiveRounding(session: Session, cells: readonly Cell[]): Promis
   await session.run(sql`
     CREATE TABLE ranked AS
     SELECT * REPLACE (sign(copies) AS copies), row_number() OVER (
-      PARTITION BY ${[...exact, sql`copies > 0`]} ORDER BY ${[...coarse, ...aliases(inexact)]}) AS place
+      PARTITION BY ${[...exact, sql`copies > 0`]}
+        ORDER BY ${[...coarse, ...aliases(inexact)]}) AS place
     FROM (SELECT *, unnest(range(abs(copies))) AS copy FROM surplus);
     CREATE OR REPLACE TABLE surplus AS
     SELECT a.* EXCLUDE (place, copy) FROM ranked a ANTI JOIN ranked b ON ${all([
@@ -109,7 +110,8 @@ function isClose(cell: Cell): Sql {
   const [a, b] = [sql`a.${cell.alias}`, sql`b.${cell.alias}`];
   if (!cell.type.endsWith('[]')) return close(a, b);
   return sql`(${a} IS NOT DISTINCT FROM ${b} OR len(${a}) = len(${b})
-    AND list_bool_and(list_transform(list_zip(${a}, ${b}), lambda pair: ${close(sql`pair[1]`, sql`pair[2]`)})))`;
+    AND list_bool_and(list_transform(list_zip(${a}, ${b}),
+      lambda pair: ${close(sql`pair[1]`, sql`pair[2]`)})))`;
 }
 
 async function summarize(
@@ -125,7 +127,8 @@ async function summarize(
     { change: RowDifference['sample'][number]['change']; total: number } & Row
   >(sql`
     SELECT *, (sum(abs(copies)) OVER (PARTITION BY change))::DOUBLE AS total FROM (
-      SELECT *, if(${paired}, if(copies > 0, 'after', 'before'), if(copies > 0, 'added', 'removed')) AS change
+      SELECT *, if(${paired},
+        if(copies > 0, 'after', 'before'), if(copies > 0, 'added', 'removed')) AS change
       FROM surplus ${key.length ? sql`WINDOW same_key AS (PARTITION BY ${aliases(key)})` : sql``})
     QUALIFY row_number() OVER (PARTITION BY change ORDER BY ${order}) <= ${SAMPLE_ROWS}
     ORDER BY ${order}`);

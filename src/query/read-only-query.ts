@@ -38,7 +38,8 @@ export async function readOnlyQuery(session: Session, text: string): Promise<Sql
 
 export async function syntaxError(session: Session, text: string): Promise<string | undefined> {
   const { kind, message } = await session.row<{ kind: string | null; message: string }>(
-    sql`SELECT tree ->> 'error_type' AS kind, tree ->> 'error_message' AS message FROM (SELECT json_serialize_sql(${text}) AS tree)`,
+    sql`SELECT tree ->> 'error_type' AS kind, tree ->> 'error_message' AS message
+      FROM (SELECT json_serialize_sql(${text}) AS tree)`,
   );
   return kind === 'parser' ? message : undefined;
 }

@@ -43,7 +43,8 @@ export class Result {
 
   /** A SELECT of these expressions, in no set order. `rowid` counts the rows from 0. */
   select(expressions: readonly Sql[]): Sql {
-    return sql`SELECT ${expressions} FROM temp.main.result AS result(${this.columns.map(({ value }) => value)})`;
+    return sql`SELECT ${expressions}
+      FROM temp.main.result AS result(${this.columns.map(({ value }) => value)})`;
   }
 
   /**
@@ -51,7 +52,8 @@ export class Result {
    */
   async *joined(text: Sql): AsyncGenerator<string> {
     for (const page of this.pageFilters(this.rowCount)) {
-      const query = sql`${this.select([sql`string_agg(${text}, '' ORDER BY rowid) AS text`])} WHERE ${page}`;
+      const query = sql`${this.select([sql`string_agg(${text}, '' ORDER BY rowid) AS text`])}
+        WHERE ${page}`;
       yield (await this.session.row<{ text: string }>(query)).text;
     }
   }

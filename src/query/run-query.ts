@@ -57,8 +57,8 @@ export async function explainFailure(
 }
 
 /**
- * Goes by words, since a PIVOT has no parse tree to ask. It may say yes too often, which only costs
- * time.
+ * Whether a query names a table. It compares words, since a PIVOT has no parse tree. It may say yes
+ * too often, which only costs time.
  */
 function mentionedIn(text: string): (table: string) => boolean {
   const words = new Set(text.toLowerCase().match(/\w+/g));
@@ -96,7 +96,8 @@ async function define(
   }
   for (const name of META_NAMES.filter((meta) => names.includes(meta))) {
     await session.run(
-      sql`CREATE SCHEMA IF NOT EXISTS meta; CREATE VIEW ${tableIdent(name)} AS ${await metaRows(name, view, workspace)}`,
+      sql`CREATE SCHEMA IF NOT EXISTS meta;
+        CREATE VIEW ${tableIdent(name)} AS ${await metaRows(name, view, workspace)}`,
     );
   }
 }

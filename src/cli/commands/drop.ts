@@ -26,12 +26,13 @@ function dropLines(files: readonly DroppedFile[], startsRun: boolean): Line[] {
     ? 'The deployment starts a run by itself. Next: crisol status'
     : 'Next: crisol run';
   const sources = [...new Set(files.flatMap(({ source }) => source ?? []))];
+  const fed = sources.length ? ` for ${listed(sources)}` : '';
   const overwritten = files.filter(({ overwrote }) => overwrote).map(({ path }) => oneLine(path));
   const problems = files.flatMap(({ path, problem }): Line[] =>
     problem ? [warn(`${oneLine(path)} will be rejected: ${problem}`)] : [],
   );
   return [
-    `Dropped ${counted(files.length, 'file')}${sources.length ? ` for ${listed(sources)}` : ''}. ${next}`,
+    `Dropped ${counted(files.length, 'file')}${fed}. ${next}`,
     ...(overwritten.length
       ? [`In place of waiting files of the same name: ${listed(overwritten)}`]
       : []),

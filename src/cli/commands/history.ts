@@ -18,7 +18,8 @@ export function addHistory(program: Command): void {
         const { history, pastRun } = await import('../../commands/releases/history.ts');
         if (run !== undefined) {
           const result = await pastRun({ ...place, run });
-          const heading = `Run ${result.runId}, started ${moment(result.startedAt)} UTC (${result.trigger})`;
+          const { runId, startedAt, trigger } = result;
+          const heading = `Run ${runId}, started ${moment(startedAt)} UTC (${trigger})`;
           return { result, lines: [heading, '', ...runSummary(result, { whole: true })] };
         }
         const result = await history({ ...place, limit });

@@ -41,7 +41,8 @@ function notesOn(table: string, { matched, inexact, lookupsLeftOut }: TraceSumma
     faint(`Traced ${counted(matched, 'row')} of ${table}.${leftOut}`),
     ...inexact.map((step) =>
       warn(
-        `${step.table} cannot be traced exactly: ${step.reason}. All the rows that may count are listed.`,
+        `${step.table} cannot be traced exactly: ${step.reason}. ` +
+          'All the rows that may count are listed.',
       ),
     ),
   ];

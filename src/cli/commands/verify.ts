@@ -34,7 +34,9 @@ function verificationLines({ release, ok, tables, problems, repaired }: Verifica
   const differences = tables.flatMap(({ name, difference }): Line[] => {
     if (!difference) return [];
     const { added, removed, changed } = difference;
-    const counts = `${figure(added)} missing (+), ${figure(removed)} extra (-), ${figure(changed)} changed (< published, > rebuilt)`;
+    const counts =
+      `${figure(added)} missing (+), ${figure(removed)} extra (-), ` +
+      `${figure(changed)} changed (< published, > rebuilt)`;
     return [
       bad(`${name} differs from its rebuild. Rows: ${counts}`),
       ...sampleLines(difference),

@@ -1,3 +1,6 @@
+// The minimum and maximum of a column in a data file, as the Delta log states them. Other engines
+// skip a file by these, so a bound may be too wide or absent, but never too narrow.
+
 import { byBytes } from '../../storage/object-store.ts';
 
 /** Each is JSON text, since a JavaScript number would round a long integer or a decimal. */

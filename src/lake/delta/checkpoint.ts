@@ -1,3 +1,6 @@
+// A checkpoint is a Delta table's whole state at one version, as a Parquet file. Readers start from
+// it, so they need not replay every commit, and vacuum can delete the commits before it.
+
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { filePath, sql } from '../../duckdb/sql.ts';
@@ -14,11 +17,12 @@ const TEXTS = 'MAP(VARCHAR, VARCHAR)';
 // Trino wants the `txn` column and the optional fields to be there, even when they are always null.
 const COLUMNS = {
   txn: 'STRUCT(appId VARCHAR, version BIGINT, lastUpdated BIGINT)',
-  add: `STRUCT(path VARCHAR, partitionValues ${TEXTS}, size BIGINT, modificationTime BIGINT, dataChange BOOLEAN,
-    stats VARCHAR, tags ${TEXTS})`,
+  add: `STRUCT(path VARCHAR, partitionValues ${TEXTS}, size BIGINT, modificationTime BIGINT,
+    dataChange BOOLEAN, stats VARCHAR, tags ${TEXTS})`,
   remove: 'STRUCT(path VARCHAR, deletionTimestamp BIGINT, dataChange BOOLEAN)',
-  metaData: `STRUCT(id VARCHAR, name VARCHAR, description VARCHAR, format STRUCT(provider VARCHAR, options ${TEXTS}),
-    schemaString VARCHAR, partitionColumns VARCHAR[], configuration ${TEXTS}, createdTime BIGINT)`,
+  metaData: `STRUCT(id VARCHAR, name VARCHAR, description VARCHAR,
+    format STRUCT(provider VARCHAR, options ${TEXTS}), schemaString VARCHAR,
+    partitionColumns VARCHAR[], configuration ${TEXTS}, createdTime BIGINT)`,
   protocol: 'STRUCT(minReaderVersion INTEGER, minWriterVersion INTEGER)',
 };
 
@@ -56,7 +60,8 @@ async function toParquet(workspace: Workspace, actions: readonly Action[]): Prom
     await writeFile(lines, toLines(actions));
     await workspace.session((session) =>
       session.run(sql`
-        COPY (FROM read_json(${filePath(lines)}, format = 'newline_delimited', columns = {${columns}}))
+        COPY (FROM read_json(${filePath(lines)}, format = 'newline_delimited',
+          columns = {${columns}}))
         TO ${parquet} (FORMAT parquet)`),
     );
     return readFile(parquet);

@@ -81,7 +81,8 @@ async function readCheckpoint(workspace: Workspace, objectKey: string): Promise<
   return workspace.withScratch(async (folder) => {
     const path = join(folder, 'checkpoint.parquet');
     await writeFile(path, bytes);
-    const query = sql`SELECT to_json(action)::VARCHAR AS line FROM read_parquet(${filePath(path)}) AS action`;
+    const query = sql`SELECT to_json(action)::VARCHAR AS line
+      FROM read_parquet(${filePath(path)}) AS action`;
     return parsed(workspace, objectKey, async () => {
       const rows = await workspace.session((session) => session.rows<{ line: string }>(query));
       return rows.map(({ line }) => actionOf(line));

@@ -20,7 +20,8 @@ export const SIGN: Sql = ident('#sign');
 
 /** The rows of `after` with `SIGN` 1, and those of `before` with -1. */
 export function signedRows(names: readonly string[], before: Sql, after: Sql): Sql {
-  return sql`SELECT ${idents(names)}, -1 AS ${SIGN} FROM (${before}) UNION ALL SELECT ${idents(names)}, 1 FROM (${after})`;
+  return sql`SELECT ${idents(names)}, -1 AS ${SIGN} FROM (${before})
+    UNION ALL SELECT ${idents(names)}, 1 FROM (${after})`;
 }
 
 /**
@@ -28,7 +29,8 @@ export function signedRows(names: readonly string[], before: Sql, after: Sql): S
  * if negative.
  */
 export function netChange(names: readonly string[], signed: Sql): Sql {
-  return sql`SELECT ${idents(names)}, sum(${SIGN})::BIGINT AS ${SIGN} FROM (${signed}) GROUP BY ${idents(names)} HAVING sum(${SIGN}) <> 0`;
+  return sql`SELECT ${idents(names)}, sum(${SIGN})::BIGINT AS ${SIGN} FROM (${signed})
+    GROUP BY ${idents(names)} HAVING sum(${SIGN}) <> 0`;
 }
 
 const Comparison = z.object({
@@ -72,7 +74,8 @@ async function cancelOut(
   signed: Sql,
 ): Promise<boolean> {
   // A hash can prove a difference cheaply, but never that there is none.
-  const hashesDiffer = sql`SELECT (sum(hash(${idents(names)})::HUGEINT * ${SIGN}) <> 0)::INTEGER FROM (${signed})`;
+  const hashesDiffer = sql`SELECT (sum(hash(${idents(names)})::HUGEINT * ${SIGN}) <> 0)::INTEGER
+    FROM (${signed})`;
   if (await session.count(hashesDiffer)) return false;
   return (await session.count(sql`SELECT count(*) FROM (${netChange(names, signed)})`)) === 0;
 }

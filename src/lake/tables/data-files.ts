@@ -1,3 +1,6 @@
+// Reads and writes a table's Parquet data files through DuckDB. A file is never changed: each write
+// makes new files with unique names, which no reader sees until a release names them.
+
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
 import type { Column, Session } from '../../duckdb/session.ts';
@@ -107,8 +110,8 @@ const ROW_GROUPS = {
 };
 
 /**
- * Numbers gain little from a larger one, and trying for it takes a fifteenth of the time to write
- * them.
+ * Numbers gain little from a larger dictionary, and trying for it takes a fifteenth of the time to
+ * write them.
  */
 const SMALL_DICTIONARY = 4096;
 
@@ -146,8 +149,10 @@ export async function haveFewTexts(
   if (!objectKeys.length) return false;
   // DuckDB counts a column's values only where it gave it a dictionary.
   return !(await session.count(sql`
-    SELECT count(*) FROM parquet_metadata([${objectKeys.map((objectKey) => filePath(store.locate(objectKey)))}])
-    WHERE type = 'BYTE_ARRAY' AND stats_null_count < num_values AND (stats_distinct_count <= ${SMALL_DICTIONARY / 2}) IS NOT TRUE`));
+    SELECT count(*)
+    FROM parquet_metadata([${objectKeys.map((objectKey) => filePath(store.locate(objectKey)))}])
+    WHERE type = 'BYTE_ARRAY' AND stats_null_count < num_values
+      AND (stats_distinct_count <= ${SMALL_DICTIONARY / 2}) IS NOT TRUE`));
 }
 
 interface Written {
@@ -178,8 +183,11 @@ export async function writeDataFiles(
 }
 
 function zoned(timestamp: Sql, column: string): Sql {
-  const message = `${column} holds an infinite timestamp, which Delta cannot. Use null, or a day such as 9999-12-31.`;
-  return sql`CASE WHEN isinf(${timestamp}) THEN error(${message}) ELSE make_timestamptz(epoch_us(${timestamp})) END`;
+  const message =
+    `${column} holds an infinite timestamp, which Delta cannot. ` +
+    'Use null, or a day such as 9999-12-31.';
+  return sql`CASE WHEN isinf(${timestamp}) THEN error(${message})
+    ELSE make_timestamptz(epoch_us(${timestamp})) END`;
 }
 
 async function writeFlat(
@@ -192,9 +200,11 @@ async function writeFlat(
   const group = rowGroupOf(target, target.small ? 'small' : 'usual');
   mediumOf(store.root).prepareFolder(store.locate(prefix));
   const written = await session.rows<Written>(sql`
-    COPY (${rows}) TO ${store.locate(prefix.slice(0, -1))} (FORMAT parquet, RETURN_STATS, OVERWRITE_OR_IGNORE,
-      FILENAME_PATTERN ${`${randomUUID()}-{i}`}, ROW_GROUP_SIZE ${Math.min(target.fileRows, group.rows)},
-      ROW_GROUPS_PER_FILE ${Math.ceil(target.fileRows / group.rows)}, PER_THREAD_OUTPUT ${target.perThread ?? false}, ${group.encoding})`);
+    COPY (${rows}) TO ${store.locate(prefix.slice(0, -1))} (FORMAT parquet, RETURN_STATS,
+      OVERWRITE_OR_IGNORE, FILENAME_PATTERN ${`${randomUUID()}-{i}`},
+        ROW_GROUP_SIZE ${Math.min(target.fileRows, group.rows)},
+      ROW_GROUPS_PER_FILE ${Math.ceil(target.fileRows / group.rows)},
+        PER_THREAD_OUTPUT ${target.perThread ?? false}, ${group.encoding})`);
   const keyOf = ({ filename }: Written): string => prefix + filename.split(/[\\/]/).at(-1);
   const empty = written.filter((file) => file.count === '0');
   if (empty.length) await store.delete(empty.map(keyOf));
@@ -221,8 +231,9 @@ function writePartitioned(
   const group = rowGroupOf(target, 'usual');
   return workspace.withScratch(async (folder) => {
     const files = await session.rows<Written>(sql`
-      COPY (${rows}) TO ${folder} (FORMAT parquet, RETURN_STATS, PARTITION_BY (${idents(partitionBy)}),
-        WRITE_PARTITION_COLUMNS, FILENAME_PATTERN '{uuid}', ROW_GROUP_SIZE ${group.rows}, ${group.encoding})`);
+      COPY (${rows}) TO ${folder} (FORMAT parquet, RETURN_STATS,
+        PARTITION_BY (${idents(partitionBy)}), WRITE_PARTITION_COLUMNS, FILENAME_PATTERN '{uuid}',
+        ROW_GROUP_SIZE ${group.rows}, ${group.encoding})`);
     if (!files.length) return [];
     const paths = files.map((file) => file.filename);
     const stats = await fileStatistics(session, columns, paths);
@@ -231,7 +242,8 @@ function writePartitioned(
     const values = sql`[${partitionBy.map((name) => sql`${ident(name)}::VARCHAR`)}] AS "#values"`;
     const isFirst = hides(columns, 'file_row_number') ? sql`true` : sql`file_row_number = 0`;
     const firsts = await session.rows<{ values: (string | null)[] }>(sql`
-      SELECT any_value("#values") AS values FROM (${readWithFile([values], columns, paths, isFirst)})
+      SELECT any_value("#values") AS values
+      FROM (${readWithFile([values], columns, paths, isFirst)})
       GROUP BY ${FILE_INDEX} ORDER BY ${FILE_INDEX}`);
     return pLimit(8).map(files, async (file, index) => {
       const partition = Object.fromEntries(

@@ -1,3 +1,7 @@
+// Copies rows from some data files into new ones, without running any of the user's SQL. This
+// removes a source file's rows from the data files that it shares with others, and compacts small
+// files.
+
 import * as z from 'zod';
 import { any, sql } from '../../duckdb/sql.ts';
 import { TableColumn } from '../../pipeline/compiled.ts';
@@ -32,7 +36,8 @@ export const rewriteTask: TaskKind<z.infer<typeof Rewrite>, DataFile[]> = {
       ({ firstOrder, endOrder }) =>
         sql`_order >= ${BigInt(firstOrder)} AND _order < ${BigInt(endOrder)}`,
     );
-    const rows = sql`SELECT * FROM (${readDataFiles(workspace.store, target.columns, objectKeys)}) WHERE NOT ${any(dropped)}`;
+    const rows = sql`SELECT * FROM (${readDataFiles(workspace.store, target.columns, objectKeys)})
+      WHERE NOT ${any(dropped)}`;
     return workspace.session((session) => writeDataFiles(session, workspace, target, rows));
   },
 };

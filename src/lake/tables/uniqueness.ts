@@ -4,7 +4,10 @@ import { type Bindings, builtWith } from '../releases/staleness.ts';
 
 type Entries = Readonly<Record<string, TableEntry>>;
 
-/** Whether the way a table was built proves that no two of its rows agree in these columns, unless one is null. */
+/**
+ * Whether the way a table was built proves that no two of its rows agree in these columns, unless
+ * one is null.
+ */
 export function isUniqueBy(
   table: string,
   columns: readonly string[],
@@ -26,7 +29,7 @@ export function isUniqueBy(
   return isUniqueBy(rowWise.input, inInput, entries, bindings);
 }
 
-/** Then a row of the input gives one row at most. */
+/** Whether each look-up matches one row at most, so that no input row is multiplied. */
 export function hasUniqueLookups(
   { lookups }: RowWise,
   entries: Entries,

@@ -1,3 +1,6 @@
+// The building blocks of planners (see task.ts): ask for one task, run several planners side by
+// side, and group small items into tasks.
+
 import { CrisolError } from '../../errors.ts';
 import type { Layer } from '../../pipeline/names.ts';
 import type { Planner, Task, TaskKind, TaskOutcome } from './task.ts';

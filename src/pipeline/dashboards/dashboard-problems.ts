@@ -98,7 +98,9 @@ function unknownMeasures(
     .filter((name) => !measureNamed(dashboard, name))
     .map((name) => ({
       path,
-      message: `There is no measure "${name}".${didYouMean(name, known) || ' Declare it under "measures".'}`,
+      message:
+        'There is no measure ' +
+        `"${name}".${didYouMean(name, known) || ' Declare it under "measures".'}`,
     }));
 }
 
@@ -183,7 +185,8 @@ function widgetShapeProblems(dashboard: Dashboard, widget: Widget, path: Path): 
     ...problemIf(
       axes === 'shared' && new Set(units).size > 1,
       [...path, kind],
-      'These measures would share an axis, but differ in currency, percent or unit. Give each its own widget.',
+      'These measures would share an axis, but differ in currency, percent or unit. ' +
+        'Give each its own widget.',
     ),
     ...problemIf(
       bins?.range && bins.range[0] >= bins.range[1],
@@ -311,6 +314,7 @@ function columnProblems(
   return problemIf(
     kinds && !kinds.includes(columnKindOf(column.type)),
     path,
-    `"${name}" of ${table.name} is ${column.type}, and this needs ${wanted.join(' or ')}. Cast it in the table's SQL.`,
+    `"${name}" of ${table.name} is ${column.type}, and this needs ${wanted.join(' or ')}. ` +
+      `Cast it in the table's SQL.`,
   );
 }

@@ -94,7 +94,9 @@ export function kindsOf<K extends string>(
   return kinds.filter((kind) => options[kind] !== undefined);
 }
 
-/** A widget's kind with its definition, and the data that it needs. Undefined if it names no kind. */
+/**
+ * A widget's kind with its definition, and the data that it needs. Undefined if it names no kind.
+ */
 export function definitionOf(
   widget: Widget,
 ): (WidgetDefinition & DataNeeds & { kind: WidgetKind }) | undefined {

@@ -70,7 +70,10 @@ export const TableDeclaration = z.strictObject({
   distinct: z.boolean().default(false),
   /** Named row conditions. A row for which one is false or null goes to quarantine. */
   rules: z.record(Name, z.string()).default({}),
-  /** Foreign keys: `{ customer_id: 'silver.customers.customer_id' }`. Join several columns with commas. */
+  /**
+   * Foreign keys: `{ customer_id: 'silver.customers.customer_id' }`. Join several columns with
+   * commas.
+   */
   references: z
     .record(
       z.string(),
@@ -84,8 +87,8 @@ export const TableDeclaration = z.strictObject({
     .strictObject({ by: Columns, from: z.union([Columns, z.record(z.string(), Columns)]) })
     .optional(),
   /**
-   * Type 2 history of these columns for each `key`. The SQL reads a snapshot source's `_versions` and selects `_order`,
-   * or `at` names a date or timestamp column that it selects.
+   * Type 2 history of these columns for each `key`. The SQL reads a snapshot source's `_versions`
+   * and selects `_order`, or `at` names a date or timestamp column that it selects.
    */
   trackChanges: z
     .union([Columns, z.strictObject({ columns: Columns, at: z.string().optional() })])
@@ -112,7 +115,10 @@ export const Declaration = z.strictObject({
 export type Declaration = z.infer<typeof Declaration>;
 export type PipelineDeclaration = z.input<typeof Declaration>;
 
-/** Gives `pipeline.ts` its types. The checking is done when the pipeline is loaded, so that all errors come at once. */
+/**
+ * Gives `pipeline.ts` its types. The checking is done when the pipeline is loaded, so that all
+ * errors come at once.
+ */
 export function definePipeline(declaration: PipelineDeclaration): PipelineDeclaration {
   return declaration;
 }

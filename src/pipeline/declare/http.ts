@@ -35,7 +35,8 @@ const Pages = z.union(
     /** The query parameter that counts the pages, until one has no records. */
     z.strictObject({ number: z.string().min(1), first: z.int().min(0).default(1) }),
   ],
-  "must be { next: 'path.to.link' }, { cursor: 'path.to.cursor', param: 'cursor' } or { number: 'page' }",
+  "must be { next: 'path.to.link' }, { cursor: 'path.to.cursor', param: " +
+    "'cursor' } or { number: 'page' }",
 );
 export type Pages = z.infer<typeof Pages>;
 
@@ -117,7 +118,8 @@ export function httpProblems(
     problems.push(`the url "${url}" must start with https:// or a {parameter}.`);
   if (/^https?:\/\/[^/?#]*@/i.test(url)) {
     problems.push(
-      'the url holds a user name or password, which would be stored. Send it as a header with secret().',
+      'the url holds a user name or password, which would be stored. ' +
+        'Send it as a header with secret().',
     );
   }
   for (const name of Object.keys(http.headers).filter(
@@ -137,14 +139,16 @@ export function httpProblems(
       !known.some((name) => day === `{${name}}`)
     ) {
       problems.push(
-        `windows.${option} is "${day}". Write a date as '2024-01-31', or a declared parameter as '{name}'.`,
+        `windows.${option} is "${day}". ` +
+          `Write a date as '2024-01-31', or a declared parameter as '{name}'.`,
       );
     }
   }
   const path = fetchedPath(source, http, windows && '2024-01-01');
   if (!matches(path)) {
     problems.push(
-      `replies are saved as "${path}", which the source's match does not take. Set http.folder, or widen match.`,
+      `replies are saved as "${path}", which the source's match does not take. ` +
+        'Set http.folder, or widen match.',
     );
   }
   return problems;

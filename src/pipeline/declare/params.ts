@@ -20,7 +20,8 @@ export async function resolveParams(
     .map((name) => {
       if (name === PROCESS_DATE)
         return 'The process date is not set as a parameter. Use --process-date YYYY-MM-DD.';
-      return `There is no parameter "${name}".${didYouMean(name, names) || ` The pipeline has ${names.join(', ') || 'none'}.`}`;
+      const hint = didYouMean(name, names) || ` The pipeline has ${names.join(', ') || 'none'}.`;
+      return `There is no parameter "${name}".${hint}`;
     });
   const values: ParamValues = {};
   for (const [name, param] of Object.entries(pipeline.params)) {
@@ -36,7 +37,10 @@ export async function resolveParams(
   return values;
 }
 
-/** A value as one canonical text, so that `1.50` and `1.5` build the same tables. Nothing is rounded. */
+/**
+ * A value as one canonical text, so that `1.50` and `1.5` build the same tables. Nothing is
+ * rounded.
+ */
 export function readParam(
   param: ParamDeclaration,
   value: GivenParams[string],

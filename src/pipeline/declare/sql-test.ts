@@ -16,7 +16,10 @@ export const SqlTest = z
     params: z
       .record(z.string(), z.union([z.string(), z.number(), z.boolean(), z.null()]))
       .default({}),
-    /** The rows of any tables before it. Other sources are empty, and other tables are built from their SQL. */
+    /**
+     * The rows of any tables before it. Other sources are empty, and other tables are built from
+     * their SQL.
+     */
     given: z.record(z.string(), Rows).default({}),
     /** All of its rows, in any order. Only the columns named are compared. */
     expect: Rows.optional(),

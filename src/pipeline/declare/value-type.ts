@@ -16,7 +16,8 @@ const SQL_TYPES: Record<PlainType, string> = {
 export const ValueType = z.custom<ValueType>(
   (type) =>
     typeof type === 'string' && (Object.hasOwn(SQL_TYPES, type) || decimalOf(type) !== undefined),
-  "must be 'text', 'integer', 'decimal(p,s)' (p at most 38, s at most p), 'double', 'boolean', 'date' or 'timestamp'",
+  "must be 'text', 'integer', 'decimal(p,s)' (p at most 38, s at most p), 'double', " +
+    "'boolean', 'date' or 'timestamp'",
 );
 
 export function decimalOf(type: string): { precision: number; scale: number } | undefined {

@@ -17,7 +17,9 @@ export const refuseRepeatedKeys = {
         if (!key?.loc || computed || kind === 'set') continue;
         const name = key.name ?? String(key.value);
         if (lines.has(name)) {
-          const message = `'${name}' is already given on line ${lines.get(name)}, and only the last would count. Merge the two, or rename one.`;
+          const message =
+            `'${name}' is already given on line ${lines.get(name)}, ` +
+            'and only the last would count. Merge the two, or rename one.';
           throw Object.assign(new Error(message), { loc: key.loc.start });
         }
         lines.set(name, key.loc.start.line);

@@ -26,7 +26,8 @@ export async function* csvText(
 }
 
 function quoted(text: Sql): Sql {
-  return sql`CASE WHEN regexp_matches(${text}, '^$|[",\r\n]') THEN '"' || replace(${text}, '"', '""') || '"' ELSE ${text} END`;
+  return sql`CASE WHEN regexp_matches(${text}, '^$|[",\r\n]')
+    THEN '"' || replace(${text}, '"', '""') || '"' ELSE ${text} END`;
 }
 
 function defused(text: Sql): Sql {

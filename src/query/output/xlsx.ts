@@ -120,7 +120,9 @@ function fixedParts(sheetName: string): Record<string, string> {
       worksheet: 'worksheets/sheet1.xml',
       styles: 'styles.xml',
     }),
-    'xl/workbook.xml': `<workbook ${MAIN} xmlns:r="${RELATIONS}"><sheets><sheet name="${sheetName}" sheetId="1" r:id="worksheet"/></sheets></workbook>`,
+    'xl/workbook.xml':
+      `<workbook ${MAIN} xmlns:r="${RELATIONS}"><sheets><sheet name="${sheetName}" sheetId="1" ` +
+      'r:id="worksheet"/></sheets></workbook>',
     'xl/styles.xml':
       `<styleSheet ${MAIN}><numFmts><numFmt numFmtId="164" formatCode="yyyy-mm-dd"/>` +
       '<numFmt numFmtId="165" formatCode="yyyy-mm-dd hh:mm:ss"/></numFmts>' +

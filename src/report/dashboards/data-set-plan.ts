@@ -6,13 +6,17 @@ export interface Key {
   column: string;
   value: Sql;
   /**
-   * Text is exact for every type. A date stays one, since spelling out each row's takes a third of the time. What is
-   * only counted needs no more than a number in place of each value.
+   * How it is written in the data set. Text is exact for every type. A date stays a date, since
+   * turning each row's into text takes a third of the time. What is only counted needs no more than
+   * a number in place of each value.
    */
   leavesAs: 'text' | 'date' | 'ordinal';
 }
 
-/** A table grouped by some keys, with the partial aggregates from which the page can finish any of its widgets. */
+/**
+ * A table grouped by some keys, with the partial aggregates from which the page can finish any of
+ * its widgets.
+ */
 export class DataSetPlan {
   readonly keys: readonly Key[];
   private readonly aggregates: Sql[] = [];

@@ -24,7 +24,10 @@ export function binsOver(
   };
 }
 
-/** The number of a value's bin. It compares rather than divides, since 0.3 / 0.1 falls short of 3 in doubles. */
+/**
+ * The number of a value's bin. It compares rather than divides, since 0.3 / 0.1 falls short of 3 in
+ * doubles.
+ */
 export function binOf(value: Sql, { edges, whole }: Bins): Sql {
   const last = edges.length - 1;
   const cases = edges.map(

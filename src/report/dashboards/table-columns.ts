@@ -22,7 +22,10 @@ export class TableColumns {
     return this.kind(name) === 'exact' && this.scale(name) === 0;
   }
 
-  /** What a column is grouped and filtered by: a date or timestamp's period, or any other column itself. */
+  /**
+   * What a column is grouped and filtered by: a date or timestamp's period, or any other column
+   * itself.
+   */
   value(name: string, grain: Grain = 'day'): Sql {
     if (this.kind(name) !== 'date') return ident(name);
     if (grain !== 'day') return sql`date_trunc(${grain}, ${ident(name)})::DATE`;

@@ -8,7 +8,10 @@ import type { DataSetPlan } from './data-set-plan.ts';
 const MAX_ROWS = 1_000_000;
 const MAX_MEGABYTES = 12;
 
-/** A data set as Parquet, so that DuckDB does the dictionary coding and compression, on all its threads. */
+/**
+ * A data set as Parquet, so that DuckDB does the dictionary coding and compression, on all its
+ * threads.
+ */
 export async function writeDataSet(
   session: Session,
   plan: DataSetPlan,
@@ -19,7 +22,8 @@ export async function writeDataSet(
     file_size_bytes: string;
   }>(sql`
     COPY (${plan.query(MAX_ROWS + 1)}) TO ${path}
-    (FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1, WRITE_BLOOM_FILTER false, RETURN_STATS)`);
+    (FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1, WRITE_BLOOM_FILTER false,
+      RETURN_STATS)`);
   if (Number(count) > MAX_ROWS)
     throw await tooLarge(session, plan, `${MAX_ROWS.toLocaleString('en-US')} rows`);
   if (Number(file_size_bytes) > MAX_MEGABYTES * 1e6)
@@ -33,15 +37,19 @@ async function tooLarge(
   limit: string,
 ): Promise<CrisolError> {
   const { counts } = await session.row<{ counts: string[] }>(
-    sql`SELECT [${keys.map(({ value }) => sql`approx_count_distinct(${value})`)}] AS counts ${source}`,
+    sql`SELECT [${keys.map(({ value }) => sql`approx_count_distinct(${value})`)}] AS counts
+      ${source}`,
   );
   const columns = keys
     .map(({ column }, index) => ({ column, values: Number(counts[index]) }))
     .sort((a, b) => b.values - a.values);
   const about = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 2 });
+  const sizes = columns.map(
+    ({ column, values }) => `${column} (about ${about.format(values)} values)`,
+  );
   return new CrisolError(
-    `${table}, grouped by ${columns.map(({ column, values }) => `${column} (about ${about.format(values)} values)`).join(', ')}, ` +
-      `comes to more than ${limit}. Coarsen "${columns[0]?.column}": use a column with fewer values, a longer grain, ` +
+    `${table}, grouped by ${sizes.join(', ')}, comes to more than ${limit}. ` +
+      `Coarsen "${columns[0]?.column}": use a column with fewer values, a longer grain, ` +
       'fewer filters, or a smaller table under "data".',
   );
 }

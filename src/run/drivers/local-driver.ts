@@ -62,11 +62,12 @@ async function beginWhenFree(workspace: Workspace, request: LocalRun): Promise<s
       onProgress?.({ stage: 'fetch', done: 0, total: 1, label: 'HTTP sources' });
     const begun = await begin(workspace, request);
     if (begun.status === 'begun') return begun.runId;
+    const { runId, executionArn, host } = begun.lease;
     onProgress?.({
       stage: 'waiting',
       done: 0,
       total: 1,
-      label: `for run ${begun.lease.runId} on ${begun.lease.executionArn ? 'AWS' : begun.lease.host}`,
+      label: `for run ${runId} on ${executionArn ? 'AWS' : host}`,
     });
     await sleep(pause, undefined, { signal });
   }

@@ -1,3 +1,6 @@
+// The driver behind `run --remote`. The deployed state machine does the work; this starts an
+// execution and polls it for progress.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SFN, SFNServiceException } from '@aws-sdk/client-sfn';
 import { CrisolError } from '../../errors.ts';

@@ -46,8 +46,8 @@ export interface BeginRequest {
 export type Begun = { status: 'begun'; runId: string } | { status: 'busy'; lease: Lease };
 
 /**
- * How long an unpublished run's finished tasks may be taken up. It is well within what vacuum
- * spares.
+ * How long an unpublished run's finished tasks may be taken up. Vacuum by default spares files
+ * much older than this.
  */
 const REUSE_MS = 6 * 3_600_000;
 /** How far two readings of when the machine started may differ. No restart is as quick. */
@@ -175,7 +175,7 @@ async function freezePlan(
   });
 }
 
-/** Whether the report may announce, after a run that went through, what the next one can end. */
+/** Whether a run that went through may have left a banner in the report for this one to clear. */
 function mayLeaveBanner({ warnings, partial, fetches }: RunRecord, fetchesNow: number): boolean {
   // An offline run leaves an earlier failure standing.
   const fetchedAll = fetches.length >= fetchesNow && fetches.every(({ error }) => !error);

@@ -1,3 +1,7 @@
+// Decides what becomes of a run's draft. If nothing changed, there is no release. If a check
+// failed, the run is a preview, or publishing is paused, the draft is kept only for `query --run`.
+// Otherwise the originals are archived, everything is flushed, and the release is committed.
+
 import { fingerprint } from '../../fingerprint.ts';
 import { archive } from '../../ingest/landing/tidy-landing.ts';
 import { EMPTY_LEDGER, extendLedger } from '../../lake/ledger/ledger.ts';

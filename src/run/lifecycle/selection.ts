@@ -65,10 +65,8 @@ function matching(tables: readonly CompiledTable[], pattern: string): string[] {
   const wanted = new RegExp(`^${pattern.replace(/[^\w*]/g, '\\$&').replaceAll('*', '.*')}$`);
   const found = names.filter((name) => wanted.test(name));
   if (found.length) return found;
-  throw new UsageError(
-    `--select ${pattern} names no ` +
-      `table.${didYouMean(pattern, names) || ' "crisol validate" lists the tables.'}`,
-  );
+  const hint = didYouMean(pattern, names) || ' "crisol validate" lists the tables.';
+  throw new UsageError(`--select ${pattern} names no table.${hint}`);
 }
 
 /** Refuses a `--select` or `--allow` that names nothing, before any work is done. */

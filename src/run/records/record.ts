@@ -45,7 +45,9 @@ export function saveRecord(lake: Lake, record: RunRecord): Promise<void> {
 export async function abandonedRecord(lake: Lake, plan: Plan, ending: Ending): Promise<RunRecord> {
   const next = await lake.findRelease((plan.base ?? 0) + 1);
   if (next?.runId !== plan.runId) return recordOf(plan, ending);
-  const warning = `The run was cut short after it had published, and the next one will tidy up. ${ending.message}`;
+  const warning =
+    'The run was cut short after it had published, and the next one will tidy up. ' +
+    ending.message;
   return recordOf(plan, {
     status: 'published',
     release: next.number,

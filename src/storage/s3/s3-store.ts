@@ -231,7 +231,9 @@ export class S3Store implements ObjectStore {
       const denied = failures.find(({ Code }) => Code === 'AccessDenied');
       const first = denied ?? failures[0];
       if (!first) return;
-      const message = `s3://${Bucket}/${first.Key} could not be deleted (${first.Code}; ${failures.length} failed in all).`;
+      const message =
+        `s3://${Bucket}/${first.Key} could not be deleted (${first.Code}; ` +
+        `${failures.length} failed in all).`;
       if (denied) throw new CrisolError(`${message} Allow s3:DeleteObject on it.`);
       if (attempt === ATTEMPTS) throw new Error(message);
       left = failures.flatMap(({ Key }) => Key ?? []);

@@ -32,7 +32,8 @@ export async function fetchDocument(
   const document = parts.length ? joinedAt(records, parts) : undefined;
   if (document && request.secrets.occurIn(document)) {
     throw new CrisolError(
-      'the records hold the value of a secret, so they were not saved. If the value is not secret, make it a parameter.',
+      'the records hold the value of a secret, so they were not saved. ' +
+        'If the value is not secret, make it a parameter.',
     );
   }
   return document;
@@ -55,7 +56,8 @@ async function pagesOf(
     if (!reply && (!parts.length || 'number' in pages)) break;
     if (!reply)
       throw new CrisolError(
-        `page ${parts.length + 1} was promised, but the server has no data for it. The next run tries again.`,
+        `page ${parts.length + 1} was promised, but the server has no data for it. ` +
+          'The next run tries again.',
       );
     const part = recordsOf(reply, records);
     if (!records && !part.startsWith('['))
@@ -72,7 +74,8 @@ async function pagesOf(
     if (isEmpty && (isLoop || 'number' in pages)) url = undefined;
     else if (isLoop || (!isEmpty && part === parts.at(-1)) || parts.length === MAX_PAGES) {
       throw new CrisolError(
-        `the pages repeat or do not end (at page ${parts.length + 1}). Check the source's pages option against the server's manual.`,
+        `the pages repeat or do not end (at page ${parts.length + 1}). ` +
+          `Check the source's pages option against the server's manual.`,
       );
     }
     size += part.length;
@@ -105,7 +108,8 @@ function checkNoMissedLink(
   const found = linkIn(headers) ? '$link' : nextFieldIn(JSON.parse(text), 3);
   if (found)
     throw new CrisolError(
-      `the reply has nothing at "${path}", but points to a next page at "${found}". Correct the source's pages.`,
+      `the reply has nothing at "${path}", but points to a next page at "${found}". ` +
+        `Correct the source's pages.`,
     );
 }
 
@@ -134,7 +138,8 @@ function scalarAt({ text }: JsonReply, path: string): string | undefined {
   if (value === undefined || value === 'null' || value === 'false') return undefined;
   if (/^[[{]/.test(value))
     throw new CrisolError(
-      `"${path}" in the reply is not a link or a cursor, but holds more. Give the whole path in pages.`,
+      `"${path}" in the reply is not a link or a cursor, but holds more. ` +
+        'Give the whole path in pages.',
     );
   return value.startsWith('"') ? JSON.parse(value) : value;
 }
@@ -146,7 +151,8 @@ function recordsOf({ text }: JsonReply, path: string | undefined): string {
     .slice(0, 10)
     .join(', ');
   throw new CrisolError(
-    `the reply has no records${path ? ` at "${path}"` : ''} (its fields: ${fields || 'none'}). Check the source's url and records.`,
+    `the reply has no records${path ? ` at "${path}"` : ''} (its fields: ` +
+      `${fields || 'none'}). Check the source's url and records.`,
   );
 }
 

@@ -15,7 +15,9 @@ export interface JsonReply {
 
 /** A fetch is held in memory until it is whole. */
 export const MAX_FETCH_BYTES = 256 * 2 ** 20;
-export const TOO_LARGE = `the fetch is larger than ${MAX_FETCH_BYTES / 2 ** 20} MB. Split it with windows, or ask for fewer fields.`;
+export const TOO_LARGE =
+  `the fetch is larger than ${MAX_FETCH_BYTES / 2 ** 20} MB. ` +
+  'Split it with windows, or ask for fewer fields.';
 const MAX_REDIRECTS = 5;
 const FIRST_PAUSE_SECONDS = 0.5;
 const MAX_PAUSE_SECONDS = 120;
@@ -159,7 +161,8 @@ function adviceOn(status: number, ownOrigin: boolean): string {
   if (status !== 401 && status !== 403) return "Check the source's url, query and parameters.";
   return ownOrigin
     ? "Check the source's headers and secrets."
-    : "It came from another origin, which is sent no headers or secrets. If you trust it, put it in the source's url.";
+    : 'It came from another origin, which is sent no headers or secrets. ' +
+        "If you trust it, put it in the source's url.";
 }
 
 /** fetch's own message is only "fetch failed" or "terminated". The innermost cause says why. */

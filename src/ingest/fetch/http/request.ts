@@ -60,7 +60,8 @@ export function requestTo(request: SourceRequest, target: URL): { url: URL; head
     )
   ) {
     throw new CrisolError(
-      `the server points to ${url.origin} with a secret in the link. If you trust that host, put it in the source's url.`,
+      `the server points to ${url.origin} with a secret in the link. ` +
+        `If you trust that host, put it in the source's url.`,
     );
   }
   return { url, headers };

@@ -1,3 +1,7 @@
+// The page's own GROUP BY. A data set holds partial aggregates for each combination of keys. This
+// keeps the rows that pass the filters, groups them, and combines their aggregates. Decimals are
+// added as bigints, so totals equal those of SQL. Typed arrays keep a million rows fast.
+
 import { DAY_MS, type Grain, periodOf } from '../../../periods.ts';
 import type { Formula } from '../../dashboards/dashboard-view.ts';
 import { type DataSet, type KeyColumn, keyColumn } from './data-set.ts';
@@ -18,14 +22,19 @@ export interface Question {
   formulas: readonly Formula[];
 }
 
-/** The rows that meet the conditions, and for each its place among the groups that have such rows. */
+/**
+ * The rows that meet the conditions, and for each its place among the groups that have such rows.
+ */
 interface Selection {
   rows: Uint32Array;
   places: Uint32Array;
   groups: number;
 }
 
-/** What SQL gives for the same WHERE and GROUP BY, in no set order. Without `by`, there is always one group. */
+/**
+ * What SQL gives for the same WHERE and GROUP BY, in no set order. Without `by`, there is always
+ * one group.
+ */
 export function aggregate(dataSet: DataSet, { conditions, by, formulas }: Question): Group[] {
   const rows = rowsWhere(dataSet, conditions);
   const grouping = groupingOf(dataSet, by);
@@ -173,7 +182,10 @@ function fold(
   return totals;
 }
 
-/** With the rows laid out group by group, one array of "last seen in" does the work of a set for each group. */
+/**
+ * Visits the rows group by group, and notes the last group in which each value was seen. So one
+ * array does the work of a set for each group.
+ */
 function countDistinct(
   { codes, values }: KeyColumn,
   { rows, places, groups }: Selection,

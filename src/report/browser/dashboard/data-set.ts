@@ -8,7 +8,10 @@ export interface KeyColumn {
   values: (string | null)[];
 }
 
-/** A bigint counts units of 10 to the power of minus `scale`. A column holds bigints or doubles, never both. */
+/**
+ * A bigint counts units of 10 to the power of minus `scale`. A column holds bigints or doubles,
+ * never both.
+ */
 export interface NumberColumn {
   values: (bigint | number | null)[];
   scale: number;
@@ -25,7 +28,8 @@ export async function decodeDataSet(file: ArrayBuffer): Promise<DataSet> {
   const fields = metadata.schema.slice(1);
   const dates = fields.filter((field) => field.converted_type === 'DATE').map(({ name }) => name);
   for (const field of fields) {
-    // The reader would round decimals to doubles, and lose far dates. Without their type, they come as they are stored.
+    // The reader would round decimals to doubles, and lose far dates. Without their type, they come
+    // as they are stored.
     if (field.converted_type === 'DECIMAL' || field.converted_type === 'DATE')
       Object.assign(field, { converted_type: undefined, logical_type: undefined });
   }

@@ -60,7 +60,8 @@ function rangeControl(
       'aria-label': `${filter.label} ${end}`,
     });
     box.addEventListener('change', () => {
-      // The other end stays open unless it was chosen, so that a saved link takes in the days of later releases.
+      // The other end stays open unless it was chosen, so that a saved link takes in the days of
+      // later releases.
       state.setRange(filter, { ...state.range(filter), [end]: box.value });
       explain();
       changed();

@@ -7,7 +7,10 @@ export interface DateRange {
   to: string;
 }
 
-/** The reader's choices, which live in the query of the URL: `day.from=2011-01-01&country=Spain&country.empty=`. */
+/**
+ * The reader's choices, which live in the query of the URL:
+ * `day.from=2011-01-01&country=Spain&country.empty=`.
+ */
 export class FilterState {
   constructor(readonly query: URLSearchParams) {}
 

@@ -26,9 +26,10 @@ export function traceCommand(
   measure: MeasureView | undefined,
   context: TraceContext,
 ): string {
+  const where = shellQuoted(traceCondition(widget, group, measure, context));
   const release = context.release === undefined ? '' : ` --release ${context.release}`;
   // A table's name is in snake_case, so it needs no quotes.
-  return `crisol trace ${widget.table} --where ${shellQuoted(traceCondition(widget, group, measure, context))}${release}`;
+  return `crisol trace ${widget.table} --where ${where}${release}`;
 }
 
 export function traceCondition(
@@ -83,7 +84,8 @@ function passing(
   const column = verbatim(text);
   const accepts = state.test(filter);
   if (!accepts) return [];
-  // A link may name any text, which SQL might fail to cast, or cast to a value that the page left out.
+  // A link may name any text, which SQL might fail to cast, or cast to a value that the page left
+  // out.
   if (filter.kind === 'choice')
     return [oneOf(column, keyColumn(dataSet, field).values.filter(accepts).sort())];
   const { from, to } = state.range(filter);
@@ -101,7 +103,9 @@ function oneOf(column: Sql, values: readonly (string | null)[]): Sql {
   return options.length === 1 ? sql`${options}` : any(options);
 }
 
-/** A clipboard alters line breaks and a terminal obeys control characters, so neither is left in. */
+/**
+ * A clipboard alters line breaks and a terminal obeys control characters, so neither is left in.
+ */
 function literal(value: string): Sql {
   const parts = value
     .split(/(\p{Cc})/u)

@@ -37,7 +37,8 @@ export function showTraces(title: string, traces: readonly Trace[], signal: Abor
     element(
       'p',
       { class: 'about' },
-      "To list the file lines behind a figure, run its command in the project's folder, in bash or zsh.",
+      "To list the file lines behind a figure, run its command in the project's folder, " +
+        'in bash or zsh.',
     ),
     entries,
   );

@@ -17,7 +17,9 @@ export function downloadCsv(
   signal.addEventListener('abort', () => URL.revokeObjectURL(url));
 }
 
-/** A widget's rows with their figures unrounded. The byte order mark tells Excel that it is UTF-8. */
+/**
+ * A widget's rows with their figures unrounded. The byte order mark tells Excel that it is UTF-8.
+ */
 function widgetCsv(widget: WidgetView, groups: readonly Group[], text: WidgetText): string {
   const header = [...widget.by, ...widget.measures].map(({ label }) => textCell(label));
   const rows = groups.map((group) => [
@@ -31,7 +33,10 @@ function widgetCsv(widget: WidgetView, groups: readonly Group[], text: WidgetTex
   return `\ufeff${[header, ...rows].map((cells) => `${cells.join(',')}\r\n`).join('')}`;
 }
 
-/** A spreadsheet runs a cell that starts like a formula, even in quotes, unless an apostrophe comes first. */
+/**
+ * A spreadsheet runs a cell that starts like a formula, even in quotes, unless an apostrophe comes
+ * first.
+ */
 function textCell(text: string): string {
   const inert = /^\s*[=+\-@]|^[\t\r]/.test(text) ? `'${text}` : text;
   return /^$|[",;\t\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;

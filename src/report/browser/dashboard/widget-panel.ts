@@ -44,7 +44,10 @@ const GRAIN_NAMES: Record<Grain, string> = {
 };
 const MAX_NAMED_GROUPS = 3;
 
-/** One widget of any kind: it works out the groups, has the kind's display draw them, and adds the buttons and notes. */
+/**
+ * One widget of any kind: it works out the groups, has the kind's display draw them, and adds the
+ * buttons and notes.
+ */
 export class WidgetPanel {
   readonly box: HTMLElement;
   private readonly display: WidgetDisplay;
@@ -199,7 +202,8 @@ export class WidgetPanel {
     const undrawn = groups.filter((group) => !isDrawn.has(group));
     if (undrawn.length > MAX_NAMED_GROUPS)
       return [
-        `The chart shows ${text.count(drawn.length)} of ${text.count(groups.length)}; the table has all.`,
+        `The chart shows ${text.count(drawn.length)} of ${text.count(groups.length)}; ` +
+          'the table has all.',
       ];
     return undrawn.map((group) => {
       const figures = widget.measures.map(({ label }, at) => `${label} ${text.figure(group, at)}`);

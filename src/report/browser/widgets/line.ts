@@ -83,7 +83,10 @@ function gapsAfter(places: readonly number[]): boolean[] {
   return steps.map((step) => step > LONGEST_JOINED_STEPS * usual);
 }
 
-/** Its ticks are the starts of evenly spaced days, weeks, months or years, and never finer than the data. */
+/**
+ * Its ticks are the starts of evenly spaced days, weeks, months or years, and never finer than the
+ * data.
+ */
 function timeAxis(
   { groups, text }: ChartInput,
   times: readonly number[],
