@@ -32,7 +32,10 @@ const FORMATS: KnownFormat[] = [
     entry: /^(?:xl\/workbook|\[Content_Types\])\.xml$/,
     format: workbookFormat(() => import('./spreadsheet/xlsx.ts')),
   },
-  { entry: /^mimetype$/, format: workbookFormat(() => import('./spreadsheet/ods.ts')) },
+  {
+    entry: /^META-INF\/manifest\.xml$/,
+    format: workbookFormat(() => import('./spreadsheet/ods.ts')),
+  },
   {
     signature: /^\xd0\xcf.\xe0\xa1\xb1/,
     format: workbookFormat(() => import('./spreadsheet/xls.ts')),

@@ -29,7 +29,8 @@ type DocumentReader = (cursor: JsonCursor) => Iterable<Row>;
 
 export async function* jsonFormat(text: Bytes, context: ReadContext): AsyncGenerator<Table> {
   const { read, matcher, everySheet } = context;
-  const byLine = isJsonLines(text);
+  // Format 1 read a file with `records` as documents in a row, which may be of any length.
+  const byLine = !(read.records && context.encodings) && isJsonLines(text);
   const path =
     read.records?.split('.').filter((key) => key && key !== '$') ??
     (byLine ? undefined : findRecords(text, matcher));
@@ -72,7 +73,8 @@ export async function* jsonFormat(text: Bytes, context: ReadContext): AsyncGener
   const table = { format: 'json', keyed: true, records: path?.join('.') } as const;
   yield { ...table, headers, rows: () => inBatches(text, rows()) };
   if (everySheet && path?.length) {
-    const aside = (): AsyncGenerator<Row[]> => inBatches(text, valuesAside(text, path, context));
+    const aside = (): AsyncGenerator<Row[]> =>
+      inBatches(text, valuesAside(text, path, byLine, context));
     yield { ...table, records: `not ${table.records}`, isAside: true, headers: [], rows: aside };
   }
 }
@@ -149,7 +151,12 @@ function rowsOfLine(raw: string, line: number, readDocument: DocumentReader): Ro
 }
 
 /** For an erasure: the values outside the records, such as those of a cart with no products. */
-function* valuesAside(text: Bytes, path: string[], { matcher }: ReadContext): Generator<Row> {
+function* valuesAside(
+  text: Bytes,
+  path: string[],
+  byLine: boolean,
+  { matcher }: ReadContext,
+): Generator<Row> {
   const walk = new RecordWalk(path, matcher, {
     record: (cursor) => void cursor.skipValue(),
     *other(cursor) {
@@ -158,9 +165,7 @@ function* valuesAside(text: Bytes, path: string[], { matcher }: ReadContext): Ge
     },
   });
   let number = 0;
-  for (const row of (isJsonLines(text) ? lineRows : documentRows)(text, (cursor) =>
-    walk.document(cursor),
-  ))
+  for (const row of (byLine ? lineRows : documentRows)(text, (cursor) => walk.document(cursor)))
     yield { ...row, number: ++number };
 }
 
