@@ -22,6 +22,10 @@ export const LIMITS = {
   merges: 2_000_000,
   /** How far down a header is looked for. */
   titleRows: 100,
+  /** So many unreadable rows, before any that loads, reject a file at once. */
+  leadingBadRows: 100_000,
+  /** Each record of unpivoted JSON takes this many values of `_order`. */
+  unpivotedKeys: 512,
 } as const;
 
 export function inMib(bytes: number): string {

@@ -162,6 +162,41 @@ const FORMS = {
     1,
   ],
   'a totals footer': [`email,id,amount\n${OTHER},1,1\n${WHO},3,3\nTotal,4,4\n`, 1],
+  'subtotals that no longer add up': [
+    `email,id,amount\n${OTHER},1,1.25\n${WHO},2,3.5\nA,,4.75\n${OTHER},3,2\nb,4,7.125\nB,,9.125\n`,
+    1,
+  ],
+  'a file without a header': [`1,${OTHER},1\n2,${WHO},2\n3,c,7\n`, 1, { header: false }],
+  'a header of two rows': [
+    `Order,,\nid,email,amount\n1,${WHO},1\n2,${OTHER},2\n`,
+    1,
+    { headerRow: [1, 2] },
+  ],
+  'the row that hands a value down': [
+    csv(`1,${OTHER},1`, `7,${WHO},2`, `,${OTHER},5`, `,${OTHER},bad`),
+    1,
+    { columns: { ...COLUMNS, id: { type: 'integer', fillDown: true } } },
+  ],
+  'rows that inherit the person': [
+    csv(`1,${WHO},1`, '2,,2', `3,${OTHER},5`, '4,,9'),
+    2,
+    { columns: { ...COLUMNS, email: { type: 'text', fillDown: true } } },
+  ],
+  'unpivoted records': [
+    `email,1,2,3\n${WHO},1,,2\n${OTHER},5,bad,6\n`,
+    1,
+    { unpivot: { name: 'id', value: 'amount' } },
+  ],
+  'unpivoted cells': [
+    `amount,1,2\n5,${WHO},${OTHER}\n6,${OTHER},${WHO}\n`,
+    2,
+    { unpivot: { name: 'id', value: 'email' } },
+  ],
+  'unpivoted headers': [
+    `id,${WHO},${OTHER}\n1,5,6\n2,,7\n`,
+    1,
+    { unpivot: { name: 'email', value: 'amount' } },
+  ],
   'the good rows that keep a file within maxBadRows': [
     csv(...many(11, (id) => `${id},${OTHER},bad`), ...many(300, (id) => `${id},${WHO},1`)),
     300,

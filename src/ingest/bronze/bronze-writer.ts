@@ -9,7 +9,9 @@ import type { ReadTarget } from '../read/specs.ts';
 import { arrivalsOf, fileEnum, type Lineage, lineageColumns } from './lineage.ts';
 import { StagedRows } from './staged-rows.ts';
 
-/** Staged rows are written out at about this size, which bounds the scratch space that a task needs. */
+/**
+ * Staged rows are written out at about this size, which bounds the scratch space that a task needs.
+ */
 const STAGED_BYTES = 256 * 2 ** 20;
 
 /** Writes one task's rows to bronze and its quarantine. */
@@ -40,7 +42,10 @@ export class BronzeWriter {
     this.loaded.add(lineage, row, [...values, extra]);
   }
 
-  /** `values` has the cells that could be read. It is null for a row that is no record, such as a footer. */
+  /**
+   * `values` has the cells that could be read. It is null for a row that is no record, such as a
+   * footer.
+   */
   refuse(
     lineage: Lineage,
     row: number,
@@ -84,7 +89,10 @@ export class BronzeWriter {
     await Promise.all([loaded.remove(), refused.remove()]);
   }
 
-  /** Writes to bronze from a relation with `lineage` and `row`. `values` give the declared columns and `_extra`. */
+  /**
+   * Writes to bronze from a relation with `lineage` and `row`. `values` give the declared columns
+   * and `_extra`.
+   */
   async writeLoaded(
     lineages: readonly Lineage[],
     values: readonly Sql[],
@@ -109,7 +117,10 @@ export class BronzeWriter {
       : sql`make_timestamp(epoch_us(timezone(${timeZone}, ${moment})))`;
   }
 
-  /** A history needs the keys of quarantined rows, so a versions table's quarantine has typed cells, not `_raw`. */
+  /**
+   * A history needs the keys of quarantined rows, so a versions table's quarantine has typed cells,
+   * not `_raw`.
+   */
   private get isVersions(): boolean {
     return this.target.table === versionsOf(this.target.source.name);
   }

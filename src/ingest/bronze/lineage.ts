@@ -8,6 +8,8 @@ export interface Lineage {
   place: string | null;
   /** The rows of the file's earlier tables. */
   rowsBefore: number;
+  /** How many row numbers each record takes: one, or with `unpivot` one for each of its cells. */
+  stride: number;
 }
 
 /**
@@ -17,10 +19,13 @@ export interface Lineage {
 export function lineageColumns(lineages: readonly Lineage[], source: CompiledSource): Sql[] {
   const pick = (type: string, valueIn: (lineage: Lineage) => string | null): Sql =>
     perLineage(lineages.map(valueIn), type);
+  const record = source.read.unpivot
+    ? sql`("row" - 1) // ${pick('BIGINT', ({ stride }) => String(stride))} + 1`
+    : sql`"row"`;
   return [
     sql`${pick(fileEnum(lineages), ({ file }) => file.path)} AS _file`,
     sql`${pick('VARCHAR', ({ place }) => place)} AS _sheet`,
-    sql`"row" AS _row`,
+    sql`${record} AS _row`,
     sql`${pick('DATE', ({ file }) => file.fileDate)} AS _file_date`,
     ...source.parts.map(
       (part) =>

@@ -51,9 +51,11 @@ export class StagedRows {
     this.flush();
     const columns = this.columns.map((name) => sql`${ident(name)}: 'VARCHAR'`);
     const lineBytes = Math.max(this.longest, 2 ** 16);
-    return sql`read_csv(${filePath(this.path)}, columns = {lineage: 'INTEGER', "row": 'BIGINT', ${columns}},
-      auto_detect = false, header = false, delim = ',', quote = '"', escape = '"', new_line = '\\n', parallel = false,
-      compression = 'none', hive_partitioning = false, max_line_size = ${lineBytes}, buffer_size = ${Math.max(lineBytes * 2, 2 ** 21)})`;
+    return sql`read_csv(${filePath(this.path)},
+      columns = {lineage: 'INTEGER', "row": 'BIGINT', ${columns}}, auto_detect = false,
+      header = false, delim = ',', quote = '"', escape = '"', new_line = '\\n', parallel = false,
+      compression = 'none', hive_partitioning = false, max_line_size = ${lineBytes},
+      buffer_size = ${Math.max(lineBytes * 2, 2 ** 21)})`;
   }
 
   remove(): Promise<void> {

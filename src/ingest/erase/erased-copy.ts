@@ -11,6 +11,7 @@ import { type Heading, isWanted, SIGNATURE, type StoredRow } from '../formats/ce
 import { placeOf, pointIsCustomIn, type Row, type Table } from '../formats/format.ts';
 import { openTables } from '../formats/open-tables.ts';
 import { UnpackBudget } from '../limits.ts';
+import { filledDown } from '../read/fill-down.ts';
 import { HeaderMatcher } from '../read/headers.ts';
 import { rawOf } from '../read/row-classifier.ts';
 import type { StoredFile } from '../read/specs.ts';
@@ -102,7 +103,7 @@ async function* allTables(
   for (const source of readers.length ? readers : [undefined]) {
     const context = {
       read: source?.read ?? ReadOptions.parse({}),
-      matcher: new HeaderMatcher(source?.columns ?? []),
+      matcher: new HeaderMatcher(source?.columns ?? [], source?.read),
       workspace,
       scratch,
       budget: new UnpackBudget(bytes.size),
@@ -118,7 +119,8 @@ async function* allTables(
       const place = JSON.stringify([placeOf(table), table.records]);
       seen.add(place);
       const isLeftOut = readers.length > 1 && table.format === 'json' && table.isAside === true;
-      if (!earlier.has(place)) yield { table, source, matcher: context.matcher, isLeftOut };
+      if (!earlier.has(place))
+        yield { table: filledDown(table, context), source, matcher: context.matcher, isLeftOut };
     }
   }
 }
@@ -134,6 +136,8 @@ interface Survey {
   rows: number;
   /** The numbers of the subject's rows. */
   matches: Set<number>;
+  /** By row number: the places of the subject's cells, where each unpivoted cell is a record. */
+  matchingCells: Map<number, number[]>;
   hasColumn: boolean;
   source: string | null;
   isLeftOut: boolean;
@@ -146,9 +150,14 @@ async function survey(
 ): Promise<Survey> {
   const records = new RecordMatcher(subject, table, matcher, reading?.conventions);
   const matches = new Set<number>();
+  const matchingCells: Survey['matchingCells'] = new Map();
   let rows = 0;
   for await (const batch of table.rows()) {
-    for (const row of batch) if (records.matches(row)) matches.add(row.number);
+    for (const row of batch) {
+      const places = records.cellsIn(row);
+      if (places.length) matchingCells.set(row.number, places);
+      else if (records.matches(row)) matches.add(row.number);
+    }
     rows += batch.length;
   }
   const headers = table.headers.map((header) =>
@@ -160,6 +169,7 @@ async function survey(
     redactedHeaders,
     rows,
     matches,
+    matchingCells,
     hasColumn: records.hasColumn,
     source: source?.name ?? null,
     isLeftOut,
@@ -168,7 +178,11 @@ async function survey(
 
 function findingsOf(surveys: readonly Survey[]): Findings {
   const recordsIn = (some: readonly Survey[]): number =>
-    some.reduce((sum, { matches }) => sum + matches.size, 0);
+    some.reduce(
+      (sum, { matches, matchingCells }) =>
+        sum + matches.size + [...matchingCells.values()].flat().length,
+      0,
+    );
   return {
     records: recordsIn(surveys.filter(({ isLeftOut }) => !isLeftOut)) || recordsIn(surveys),
     headers: surveys.reduce((sum, { redactedHeaders }) => sum + redactedHeaders, 0),
@@ -186,7 +200,7 @@ async function* linesOf(
   yield SIGNATURE;
   let index = 0;
   for await (const { table, isLeftOut } of tables) {
-    const { headers, redactedHeaders, rows, matches } = surveys[index] as Survey;
+    const { headers, redactedHeaders, rows, matches, matchingCells } = surveys[index] as Survey;
     const reading = readings[index++];
     if (isLeftOut) continue;
     const { format, entry, sheet, hidden, isAside, keyed, frozen, erased = 0 } = table;
@@ -201,19 +215,21 @@ async function* linesOf(
       keyed,
       pointIsCustom: pointIsCustomIn(table),
       frozen: reading?.conventions ?? frozen,
-      erased: erased + matches.size,
+      erased: erased + matches.size + matchingCells.size,
       rows,
     });
     const copyOf = (row: Row): StoredRow => {
       if (matches.has(row.number)) return { line: row.line, cells: [] };
       // A delimiter that closes a line of text gives no cell.
-      const cells = table.csv && !row.problem ? row.cells.slice(0, headers.length) : row.cells;
+      const cells = row.cells.slice(0, table.csv && !row.problem ? headers.length : undefined);
+      const blanked = matchingCells.get(row.number);
+      for (const place of blanked ?? []) cells[place] = '';
       // A JSON record's text has its headers in it.
       const raw = keyed && redactedHeaders && row.raw ? subject.redact(row.raw) : row.raw;
       return {
         line: row.line,
         cells,
-        raw: raw === rawOf({ ...row, cells, raw: undefined }) ? undefined : raw,
+        raw: blanked || raw === rawOf({ ...row, cells, raw: undefined }) ? undefined : raw,
         enclosing: row.enclosing,
         problem: row.problem,
         isFooter: row.isFooter,

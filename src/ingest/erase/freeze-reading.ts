@@ -2,7 +2,7 @@ import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import type { Conventions } from '../cells/conventions.ts';
 import { placeOf, type Row, type Table } from '../formats/format.ts';
 import type { HeaderMatcher } from '../read/headers.ts';
-import { RowClassifier } from '../read/row-classifier.ts';
+import { marksOf } from '../read/reports/survey.ts';
 import type { StoredFile } from '../read/specs.ts';
 import { TableLoader } from '../read/table-loader.ts';
 import { conventionsOf } from '../read/verdict.ts';
@@ -27,29 +27,28 @@ export async function freezeReading(
   file: Pick<StoredFile, 'path' | 'fileDate' | 'ingestedAt' | 'isFormat1'>,
   source: CompiledSource,
   matcher: HeaderMatcher,
+  isReport = false,
 ): Promise<FrozenReading | undefined> {
-  const ignore = (): void => {};
   const marks: FrozenReading['marks'] = new Map();
   try {
     const lineage = { file: file as StoredFile, place: placeOf(table), rowsBefore: 0 };
     const target = { source, table: '', quarantine: null, fileRows: 0 };
-    const loader = new TableLoader(table, lineage, matcher, {
-      target,
-      load: ignore,
-      refuse: ignore,
-    });
-    const classifier = new RowClassifier(table, loader.skipRows, {
-      take: ({ number, problem, isFooter }) => problem && marks.set(number, { problem, isFooter }),
-      skip: ignore,
-    });
-    for await (const rows of table.rows()) {
-      for (const row of rows) {
-        loader.add(row);
-        classifier.add(row);
-      }
-    }
+    const loader: TableLoader = new TableLoader(
+      table,
+      lineage,
+      matcher,
+      {
+        target,
+        load() {},
+        refuse({ stride }, number, _line, _raw, [problem], values) {
+          if (!values) marks.set(Math.ceil(number / stride), { problem, isFooter: true });
+        },
+      },
+      { marks: await marksOf(table, { read: source.read, matcher }, isReport) },
+    );
+    for await (const rows of table.rows()) for (const row of rows) loader.add(row);
     loader.end();
-    classifier.end();
+    if (loader.report.needsSurvey) return await freezeReading(table, file, source, matcher, true);
     return {
       conventions: { ...conventionsOf(loader.report, file, source), ...table.frozen },
       marks,

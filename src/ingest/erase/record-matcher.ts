@@ -1,4 +1,4 @@
-import { type Cell, textOf } from '../cells/cell.ts';
+import { type Cell, isBlank, textOf } from '../cells/cell.ts';
 import { ColumnCaster, type DeclaredColumn } from '../cells/column-caster.ts';
 import type { Conventions } from '../cells/conventions.ts';
 import type { Choice } from '../cells/evidence.ts';
@@ -18,6 +18,8 @@ export class RecordMatcher {
   private readonly key: string;
   private readonly declared: readonly number[];
   private readonly fields: Field[] = [];
+  /** Where the column is one of the two that `unpivot` fills: the fields that it is made from. */
+  private readonly unpivoted: Field[] = [];
   private width = 0;
 
   /** Without a column's convention, a cell matches if it does under either. */
@@ -34,9 +36,19 @@ export class RecordMatcher {
   /** Whether the table has shown the column so far. */
   get hasColumn(): boolean {
     // JSON gains headers as it goes.
-    for (; this.width < this.table.headers.length; this.width++)
+    for (; this.width < this.table.headers.length; this.width++) {
       this.fields.push(...this.fieldAt(this.width));
-    return this.fields.length > 0;
+      this.unpivoted.push(...this.unpivotedAt(this.width));
+    }
+    return this.fields.length + this.unpivoted.length > 0;
+  }
+
+  /** The places of the subject's cells, in a row whose other cells give other people's rows. */
+  cellsIn({ cells, problem }: Row): number[] {
+    if (problem || !this.hasColumn) return [];
+    return this.unpivoted.flatMap(({ place, holdsValue }) =>
+      holdsValue(cells[place] ?? '') ? place : [],
+    );
   }
 
   matches(row: Row): boolean {
@@ -102,6 +114,21 @@ export class RecordMatcher {
         holdsValue: column && column.type !== 'text' ? this.asTyped(column, asText) : asText,
       },
     ];
+  }
+
+  private unpivotedAt(place: number): Field[] {
+    const { subject, matcher, table } = this;
+    const header = table.headers[place] ?? '';
+    const [name, value] = [matcher.unpivot.name, matcher.unpivot.value].map(
+      (index) => matcher.columns[index],
+    );
+    const column = [name, value].find((one) => one && headerKey(one.name) === this.key);
+    if (!column || !header.trim() || matcher.columnsFor(header, table.keyed).length) return [];
+    const asText = (cell: Cell): boolean => subject.is(textOf(cell));
+    const holdsValue = column.type === 'text' ? asText : this.asTyped(column, asText);
+    if (column === value) return [{ place, holdsValue }];
+    const isTheirs = holdsValue(header);
+    return [{ place, holdsValue: (cell) => isTheirs && !isBlank(cell) }];
   }
 
   /** Compares values as the table has them, so that 0042 is 42, and 03/04/1990 is 1990-04-03. */

@@ -1,7 +1,8 @@
+import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import type { BronzeWriter } from '../bronze/bronze-writer.ts';
 import type { CsvBody } from '../formats/csv/csv-body.ts';
 import { scannersOver } from '../formats/csv/csv-records.ts';
-import { checkRowCount } from '../limits.ts';
+import { LIMITS } from '../limits.ts';
 import type { TableLoader } from '../read/table-loader.ts';
 import type { FastPlan } from './fast-plan.ts';
 import { recordPattern } from './record-pattern.ts';
@@ -13,8 +14,9 @@ const MOST_COLUMNS = 400;
 const MOST_OPEN_SEGMENTS = 8;
 
 /**
- * The fast way for delimited text. One pattern vouches for each record whose every cell is plainly right, and DuckDB
- * reads, casts and writes those. Only the rest become rows in JavaScript, and go through the table's `TableLoader`.
+ * The fast path for delimited text. A regular expression picks out the plain records, whose every
+ * cell is sure to load, and DuckDB reads, casts and writes those. Only the others, the odd records,
+ * become rows in JavaScript and go through the table's `TableLoader`.
  */
 export class FastCsv {
   private readonly tracks = new Map<string, Track>();
@@ -27,24 +29,29 @@ export class FastCsv {
     private readonly cores: number,
   ) {}
 
-  static suits({ delimiter, headers }: CsvBody): boolean {
-    return /^[\t,;|]$/.test(delimiter) && headers.length > 1 && headers.length <= MOST_COLUMNS;
+  static suits({ delimiter, headers }: CsvBody, { read, columns }: CompiledSource): boolean {
+    const isReshaped =
+      read.unpivot || Array.isArray(read.headerRow) || columns.some(({ fillDown }) => fillDown);
+    const hasUsualWidth = headers.length > 1 && headers.length <= MOST_COLUMNS;
+    return !isReshaped && hasUsualWidth && /^[\t,;|]$/.test(delimiter);
   }
 
-  /** Reads a table. Its plain rows are in bronze only after `finish`. */
-  async read(loader: TableLoader, body: CsvBody): Promise<void> {
-    const { rowsBefore, file } = loader.lineage;
+  /** Reads a table, with pauses. Its plain rows are in bronze only after `finish`. */
+  async *read(loader: TableLoader, body: CsvBody): AsyncGenerator<void> {
     const router = new RecordRouter(loader, body, (plan) => this.trackFor(plan));
     for await (const { scanner, offset } of scannersOver(body.bytes, body)) {
       router.route(scanner, offset);
-      checkRowCount(rowsBefore + router.row - 1, file.bytes);
+      // If no record is plain, they may all fail, and the loader should find that out soon.
+      if (!loader.report.accounting.loaded && router.row - body.firstRow >= LIMITS.leadingBadRows)
+        yield* router.loadOdd();
+      yield;
       for (const [key, { bytes }] of this.open) {
         if (bytes >= this.segmentBytes || this.open.size > MOST_OPEN_SEGMENTS)
           await this.launch(key);
       }
     }
-    // By now the sample has seen every odd record, so even the first is cast by the convention that a later one proves.
-    for (const _pause of router.loadOdd()) await this.writer.flushIfFull();
+    // Odd records wait until now, so that each is cast by a convention that any of them proves.
+    yield* router.loadOdd();
   }
 
   /** Starts the last statements, and runs `meanwhile` beside them. */

@@ -10,7 +10,7 @@
 // pattern may always match less, which only makes a file slower to read.
 import type { Choice } from '../cells/evidence.ts';
 import type { CsvBody } from '../formats/csv/csv-body.ts';
-import type { ExtraColumn } from '../read/table-loader.ts';
+import type { ExtraColumn } from '../read/table-columns.ts';
 
 /** How one column's cells are expected to be written. */
 export interface ColumnForm {

@@ -5,7 +5,6 @@ import { caseless, literal } from './literal.ts';
 import { momentPattern } from './moment-forms.ts';
 import { numberPattern } from './number-forms.ts';
 
-const TOTALS = `(?:(?:${caseless('gran')}[dD]?|${caseless('sub')})[ -]?)?(?:${['tota', 'sum', 'gesamt'].map(caseless).join('|')})`;
 /** Those that DuckDB casts too. */
 const BOOLEANS = 'true false yes no t f y n 1 0'.split(' ');
 /**
@@ -54,9 +53,7 @@ export function recordPattern(
   // Padding and empty cells.
   const nothing = `[${BLANKS}${delimiter}]*`;
   const firstHeader = caseless(plan.headers.find((header) => header.trim())?.trim() ?? '');
-  const notData = [
-    `${nothing}(?:[\\r\\n]|${firstHeader}(?:${cellEnd}|[\\s"\\x80-\\xff])|${TOTALS})`,
-  ];
+  const notData = [`${nothing}(?:[\\r\\n]|${firstHeader}(?:${cellEnd}|[\\s"\\x80-\\xff]))`];
   // A second header may have its columns in any order.
   if (plan.headerSign)
     notData.push(

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { CsvBody } from '../formats/csv/csv-body.ts';
 import { rowAt } from '../formats/csv/csv-records.ts';
 import { CsvScanner } from '../formats/csv/csv-scanner.ts';
-import { FooterWatch } from '../read/footer.ts';
+import { markFrom } from '../read/reports/marks.ts';
 import type { TableLoader } from '../read/table-loader.ts';
 import { FAST_RECORD_BYTES, type FastPlan } from './fast-plan.ts';
 import { Sample } from './sample.ts';
@@ -43,12 +43,11 @@ const ODD_RUN_BYTES = 2 ** 20;
 /** A file that keeps changing its line ends or closing delimiters is not followed for ever. */
 const MOST_DIALECTS = 8;
 
-/** Parts one table's records into plain ones, which go to DuckDB as bytes, and odd ones, which are noted for later. */
+/** Sends a table's plain records to DuckDB as bytes, and notes where the odd ones are. */
 export class RecordRouter {
   row: number;
   private line: number;
   private readonly sample: Sample;
-  private readonly footer: FooterWatch;
   private readonly odd: OddRun[] = [];
   private track?: Track;
   private dialect = { lineEnd: '', width: 0 };
@@ -62,7 +61,6 @@ export class RecordRouter {
     this.row = body.firstRow;
     this.line = body.firstLine;
     this.sample = new Sample(loader);
-    this.footer = new FooterWatch(body);
   }
 
   /** Takes all the whole records in a chunk. */
@@ -77,18 +75,18 @@ export class RecordRouter {
       scanner.after = 0;
     }
     for (;;) {
-      if (!this.footer.open) scanner.after = this.takePlain(view, scanner.after);
+      scanner.after = this.takePlain(view, scanner.after);
       if (!scanner.next(this.line)) return;
       if (this.learnFrom(scanner)) scanner.after = scanner.start;
       else this.noteOdd(scanner, offset);
     }
   }
 
-  /** Gives the odd records to the loader, pausing after each run. */
+  /** Gives the odd records so far to the loader, pausing after each run. */
   *loadOdd(): Generator<void> {
     const { body, loader } = this;
     let window: { start: number; bytes: Buffer } = { start: 0, bytes: Buffer.alloc(0) };
-    for (const run of this.odd) {
+    for (const run of this.odd.splice(0)) {
       if (run.end > window.start + window.bytes.length) {
         window = {
           start: run.start,
@@ -101,7 +99,6 @@ export class RecordRouter {
         loader.add(rowAt(scanner, body, row++, line));
       yield;
     }
-    loader.end();
   }
 
   /** Takes the plain records from here on, and gives where they end. */
@@ -119,26 +116,30 @@ export class RecordRouter {
       headers,
       kinds,
       ...this.dialect,
-      extras: loader.keptExtras,
-      headerSign: loader.headerSign,
+      extras: loader.columns.keptExtras,
+      headerSign: loader.columns.headerSign,
       forms: this.sample.forms(),
     });
     const { pattern } = this.track;
     const isBare = !hasQuotes && this.body.bytes.size >= SECOND_PATTERN_BYTES;
     const groupPattern = isBare ? this.track.bareGroupPattern() : this.track.groupPattern;
     const ending = this.dialect.lineEnd.length;
+    // A total may look like any other record.
+    const most = (markFrom(loader.classifier.marks ?? [], this.row)?.first ?? Infinity) - this.row;
     let [end, rows] = [start, 0];
     if (wellEncoded && !skipRows) {
       groupPattern.lastIndex = start;
       for (
         ;
-        groupPattern.test(text) && groupPattern.lastIndex - end <= FAST_RECORD_BYTES;
+        rows + GROUP_ROWS <= most &&
+        groupPattern.test(text) &&
+        groupPattern.lastIndex - end <= FAST_RECORD_BYTES;
         rows += GROUP_ROWS
       ) {
         end = groupPattern.lastIndex;
       }
     }
-    for (pattern.lastIndex = end; pattern.test(text); rows++) {
+    for (pattern.lastIndex = end; rows < most && pattern.test(text); rows++) {
       const next = pattern.lastIndex;
       if (next - end > FAST_RECORD_BYTES || !(wellEncoded || isUtf8(chunk.subarray(end, next))))
         break;
@@ -147,7 +148,7 @@ export class RecordRouter {
     }
     if (!rows) return start;
     this.track.segment().add(loader.lineage, this.row, rows, chunk.subarray(start, end));
-    loader.addLoaded(rows);
+    loader.addLoaded(this.row, rows);
     this.row += rows;
     if (!hasQuotes) this.line += rows;
     else for (let at = start; at < end; at = text.indexOf('\n', at) + 1) this.line++;
@@ -158,7 +159,7 @@ export class RecordRouter {
   private learnFrom(scanner: CsvScanner): boolean {
     if (scanner.broken || !scanner.fitsHeader()) return false;
     const row = rowAt(scanner, this.body, this.row, this.line);
-    if (row.problem || this.loader.mayPassOver(row)) return false;
+    if (row.problem || !this.loader.classifier.isData(row)) return false;
     let learnt = this.sample.add(row);
     const lineEnd = scanner.chunk.toString('latin1', scanner.end, scanner.after);
     const differs = lineEnd !== this.dialect.lineEnd || scanner.cells !== this.dialect.width;
@@ -175,7 +176,6 @@ export class RecordRouter {
     const last = this.odd.at(-1);
     if (last?.end === start && end - last.start <= ODD_RUN_BYTES) last.end = end;
     else this.odd.push({ start, end, row: this.row, line: this.line });
-    this.footer.see(scanner);
     this.row++;
     this.line += scanner.lines;
   }

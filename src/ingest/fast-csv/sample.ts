@@ -30,7 +30,7 @@ export class Sample {
   constructor(private readonly loader: TableLoader) {
     this.columns = loader.casters.map((caster, index) => ({
       caster,
-      place: loader.places[index]?.[0],
+      place: loader.columns.places[index]?.[0],
       momentForms: new Set(),
       nullWords: new Set(),
     }));

@@ -8,7 +8,10 @@ import { scratchPath } from '../formats/bytes.ts';
 import { castQuery } from './cast-query.ts';
 import type { FastPlan } from './fast-plan.ts';
 
-/** Records from the `first` on belong to this lineage, and their row numbers are theirs plus `shift`. */
+/**
+ * Records from the `first` on belong to this lineage, and their row numbers are theirs plus
+ * `shift`.
+ */
 interface Span {
   lineage: Lineage;
   first: number;

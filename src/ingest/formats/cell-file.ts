@@ -14,7 +14,7 @@ import { Conventions } from '../cells/conventions.ts';
 import { LIMITS } from '../limits.ts';
 import { Rejection } from '../rejection.ts';
 import { type Bytes, chunksOf } from './bytes.ts';
-import { isSheetNamed, type ReadContext, type Row, type Table } from './format.ts';
+import { isReport, isSheetNamed, type ReadContext, type Row, type Table } from './format.ts';
 
 export const SIGNATURE = '{"crisol":"cells"}\n';
 const BATCH_CHARACTERS = 2 ** 20;
@@ -59,6 +59,9 @@ export async function* cellFileFormat(bytes: Bytes, context: ReadContext): Async
   const entries = new Set<string | undefined>();
   for (let next = await lines.next(); !next.done; next = await lines.next()) {
     const { rows: count, ...heading } = parsed(Heading, next.value);
+    // Without a header, the columns have whatever names the source now gives them.
+    if (context.read.header === false && heading.frozen && isReport(heading))
+      heading.headers = context.matcher.columns.map(({ name }) => name);
     let number = 0;
     async function* rows(): AsyncGenerator<Row[]> {
       while (number < count) {

@@ -31,11 +31,13 @@ export interface Row {
   merges?: Merge[];
   /** For an erasure: the fields of the JSON records that enclose it, as JSON. */
   enclosing?: string;
+  /** Its cells before `fillDown` filled them. */
+  written?: Cell[];
   /** As it stands in a text file. */
   raw?: string;
   /** Why it could not be cut into cells. */
   problem?: string;
-  /** Its problem is that it belongs to a totals footer, and is no record at all. */
+  /** Its problem is that it is a total, a note or part of a second table, and no record at all. */
   isFooter?: boolean;
 }
 
@@ -107,6 +109,6 @@ export function isSheetNamed(name: string, wanted: string): boolean {
 }
 
 /** Laid out for people, so that it may repeat its header or end in totals. */
-export function isReport({ format }: Table): boolean {
+export function isReport({ format }: Pick<Table, 'format'>): boolean {
   return format === 'csv' || format === 'excel';
 }

@@ -22,7 +22,7 @@ export function fittingHeaders(
   workspace: Workspace,
 ): Promise<Fits[]> {
   return workspace.withScratch(async (scratch) => {
-    const matcher = new HeaderMatcher(source.columns, source.read.hideUndeclared);
+    const matcher = new HeaderMatcher(source.columns, source.read);
     const findings: Fits[] = [];
     for (const { file, columns } of suspects) {
       const fits: Fits = [];

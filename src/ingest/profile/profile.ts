@@ -115,7 +115,7 @@ function eachTable(
   return workspace.withScratch(async (scratch) => {
     const read = ReadOptions.parse({ ...options, encoding });
     const budget = new UnpackBudget(bytes.size);
-    const context = { read, matcher: new HeaderMatcher(columns), workspace, scratch, budget };
+    const context = { read, matcher: new HeaderMatcher(columns, read), workspace, scratch, budget };
     for await (const table of openTables(bytes, context)) await visit(table, context);
   });
 }

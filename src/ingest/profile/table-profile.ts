@@ -33,7 +33,7 @@ export async function profileTable(
     }
   };
   let rows = 0;
-  const classifier = new RowClassifier(table, undefined, {
+  const classifier = new RowClassifier(table, context, {
     skip() {},
     take(row) {
       const { cells, problem } = row;

@@ -1,7 +1,8 @@
-import { type Cell, isBlank, textOf } from '../cells/cell.ts';
+// Matches a file's headers to a source's declared columns.
+import type { CompiledSource } from '../../pipeline/declare/source.ts';
+import { type Cell, textOf } from '../cells/cell.ts';
 import type { DeclaredColumn } from '../cells/column-caster.ts';
-import { parseNumber } from '../cells/numbers.ts';
-import { Rejection, shown, shownList } from '../rejection.ts';
+import { Rejection, shownList } from '../rejection.ts';
 
 /** The header of the key under which a JSON record stands. */
 export const RECORD_KEY = '$key';
@@ -48,19 +49,36 @@ export class HeaderMatcher {
   private readonly byKey = new Map<string, number[]>();
   private readonly known = new Map<string, readonly number[]>();
   private last?: { memo: string; places: Places };
+  /** The indexes of the two columns that `unpivot` fills, which no header stands for; or -1. */
+  readonly unpivot: { name: number; value: number };
+  /** The score of a header that names every column. */
+  readonly fullScore: number;
 
   constructor(
     readonly columns: readonly DeclaredColumn[],
-    private readonly hideUndeclared = false,
+    readonly read: Pick<CompiledSource['read'], 'hideUndeclared' | 'header' | 'unpivot'> = {},
   ) {
+    const indexOf = (wanted?: string): number => columns.findIndex(({ name }) => name === wanted);
+    this.unpivot = { name: indexOf(read.unpivot?.name), value: indexOf(read.unpivot?.value) };
+    this.fullScore = this.missingFrom([]).length;
     columns.forEach(({ name, aliases }, index) => {
+      if (this.isUnpivoted(index)) return;
       for (const key of new Set([name, ...aliases].map(headerKey))) {
         this.byKey.set(key, [...(this.byKey.get(key) ?? []), index]);
       }
     });
   }
 
-  /** In JSON, a column with a `path` takes that field and no other, and only a path reaches a nested field. */
+  private isUnpivoted(index: number): boolean {
+    return index === this.unpivot.name || index === this.unpivot.value;
+  }
+
+  /** The columns that should have a header, and have none. */
+  missingFrom(places: Places): DeclaredColumn[] {
+    return this.columns.filter((_, index) => !places[index]?.length && !this.isUnpivoted(index));
+  }
+
+  /** In JSON, a column with a `path` takes that field alone. Only a path reaches a nested one. */
   columnsFor(header: string, keyed: boolean): readonly number[] {
     const memo = `${keyed}${header}`;
     let found = this.known.get(memo);
@@ -112,25 +130,25 @@ export class HeaderMatcher {
   /** Why a table with these headers is not one of the source's, if it is not. */
   mismatch(headers: readonly string[], keyed: boolean): Rejection | undefined {
     const places = this.places(headers, keyed);
-    const missing = this.columns.filter(
-      (column, index) => column.required && !places[index]?.length,
-    );
-    if (!missing.length && (!this.columns.length || places.some((found) => found.length)))
-      return undefined;
-    const names = shownList((missing.length ? missing : this.columns).map(({ name }) => name));
+    const absent = this.missingFrom(places);
+    const missing = absent.filter(({ required }) => required);
+    if (!missing.length && (!absent.length || absent.length < this.fullScore)) return undefined;
+    const names = shownList((missing.length ? missing : absent).map(({ name }) => name));
+    const subject = missing.length > 1 ? `columns ${names} are` : `column ${names} is`;
     const lack = missing.length
-      ? `the required ${missing.length > 1 ? `columns ${names} are` : `column ${names} is`} missing`
+      ? `the required ${subject} missing`
       : `none of the columns ${names} is there`;
     // A row that names no declared column may be the first record of a file without a header.
     const found =
-      this.hideUndeclared && places.every((matched) => !matched.length)
+      this.read.hideUndeclared && places.every((matched) => !matched.length)
         ? "no known header; extra: 'drop' keeps the row out of this message"
         : shownList(headers.filter((header) => header.trim()).map(dotted)) || 'nothing';
     const fix = keyed
       ? "set the source's records or the column's path"
-      : "set the source's headerRow or delimiter";
+      : "set the source's header, headerRow or delimiter";
     return new Rejection(
-      `${lack} (found: ${found}). Correct the file, add the header to the column's aliases, or ${fix}.`,
+      `${lack} (found: ${found}). ` +
+        `Correct the file, add the header to the column's aliases, or ${fix}.`,
     );
   }
 
@@ -143,59 +161,13 @@ export class HeaderMatcher {
     ).size;
   }
 
-  /** Which of a table's first rows is its header: the one that names the most columns, or else looks like one. */
-  findHeader(rows: readonly (readonly Cell[])[]): number {
-    let best = { index: -1, score: 0, rank: 0 };
-    for (const [index, cells] of rows.entries()) {
-      const score = this.score(cells);
-      // A title may happen to be a column's name, but it stands alone in its row.
-      const rank = score && score + (filled(cells) > 1 ? 0.5 : 0);
-      if (rank > best.rank) best = { index, score, rank };
-      if (rank > this.columns.length) break;
-    }
-    if (!best.score) return likelyHeader(rows);
-    // Where exports are pasted together, the rows above a later, fuller header are not titles.
-    const earlier = rows.slice(0, Math.max(best.index - 1, 0)).findIndex((cells, index) => {
-      const texts = cells.map(textOf);
-      const isLabelled = texts.some((text) => text.trim().endsWith(':'));
-      const namesMost = this.score(cells) >= Math.max(2, best.score * 0.6);
-      return (
-        namesMost &&
-        !isLabelled &&
-        filled(rows[index + 1] ?? []) > 1 &&
-        !this.mismatch(texts, false)
-      );
-    });
-    return earlier < 0 ? best.index : earlier;
+  /** Whether a row names as many declared columns as the header that has these `places`. */
+  namesAsMany(cells: readonly Cell[], places: Places): boolean {
+    const least = Math.max(2, places.filter(({ length }) => length).length);
+    // Most rows are cleared by a count of their words, which is quicker than matching them.
+    const words = cells.filter((cell) => typeof cell === 'string' && /\p{L}/u.test(cell));
+    return words.length >= least && this.score(cells) >= least;
   }
-}
-
-export function repeatedColumn(column: string, headers: readonly string[]): Rejection {
-  return new Rejection(
-    `the column ${shown(column)} appears twice (${shownList(headers.map(dotted))}). Remove or rename one of them.`,
-  );
-}
-
-function filled(cells: readonly Cell[]): number {
-  return cells.reduce((count, cell) => count + (isBlank(cell) ? 0 : 1), 0);
-}
-
-/** The first row that is about as full as the rows usually are, preferring one without numbers. */
-function likelyHeader(rows: readonly (readonly Cell[])[]): number {
-  const counts = rows.map(filled);
-  const sorted = counts.filter(Boolean).sort((a, b) => a - b);
-  const usual = sorted[Math.floor(sorted.length * 0.75)] ?? 1;
-  const isNumber = (cell: Cell): boolean =>
-    typeof cell === 'object' || parseNumber(cell).some(Boolean);
-  const first = counts.findIndex((count) => count >= Math.max(Math.min(usual, 2), usual * 0.6));
-  // A "Period:, week 11" line above a narrow table passes that test, but a fuller row of words comes after it.
-  const wordy = rows.findIndex(
-    (cells, index) => (counts[index] ?? 0) >= usual && !cells.some(isNumber),
-  );
-  const setOff =
-    (rows[first] ?? []).some((cell) => textOf(cell).trim().endsWith(':')) ||
-    counts[wordy - 1] === 0;
-  return Math.max(wordy > first && setOff && (counts[first] ?? 0) < usual ? wordy : first, 0);
 }
 
 /** A distinct name for each header, as `_extra` has them. */

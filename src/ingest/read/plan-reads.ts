@@ -1,11 +1,21 @@
+// Plans the reading of source files: small ones together in a task, a large CSV in ranges. Tasks
+// only report what they saw. Whether a file is accepted is decided here, from all of its reports.
 import * as z from 'zod';
 import { groupBy } from '../../lake/ledger/ledger-files.ts';
 import type { DataFile } from '../../lake/tables/manifest.ts';
 import { batches, perform, TaskExhaustedError, together } from '../../lake/tasks/planning.ts';
 import type { Planner, TaskKind, TaskSizes } from '../../lake/tasks/task.ts';
 import { CompiledSource } from '../../pipeline/declare/source.ts';
-import { FileRange, ReadResult, ReadTarget, Scan, StoredBytes, type StoredFile } from './specs.ts';
-
+import { Marks } from './reports/marks.ts';
+import {
+  CsvRange,
+  FileRange,
+  ReadResult,
+  ReadTarget,
+  Scan,
+  StoredBytes,
+  StoredFile,
+} from './specs.ts';
 import { inCheckedPass } from './stored-bytes.ts';
 import { type Accepted, verdictOn } from './verdict.ts';
 
@@ -27,7 +37,7 @@ export interface ReadOutcome {
   /** Each with its `arrivals`. None holds a row of a rejected file. */
   data: DataFile[];
   quarantine: DataFile[];
-  /** For each file asked for. A rejection gives the cause and the fix, and does not start with the file's name. */
+  /** For each file asked for. A rejection gives the cause and the fix, but not the file's name. */
   files: ({ seq: number } & (Accepted | { rejection: string }))[];
 }
 
@@ -52,7 +62,20 @@ const SCAN: TaskKind<z.infer<typeof ScanSpec>, Scan> = {
   },
 };
 
-export const READ_TASKS: TaskKind<unknown, unknown>[] = [READ, SCAN];
+const SurveySpec = z.object({
+  source: CompiledSource,
+  file: StoredFile,
+  ranges: z.array(CsvRange),
+});
+const SURVEY: TaskKind<z.infer<typeof SurveySpec>, Marks> = {
+  name: 'survey',
+  spec: SurveySpec,
+  result: Marks,
+  execute: async ({ source, file, ranges }, workspace) =>
+    (await import('./survey-task.ts')).surveyRanges(source, file, ranges, workspace),
+};
+
+export const READ_TASKS: TaskKind<unknown, unknown>[] = [READ, SCAN, SURVEY];
 
 /** Each file costs a request and a header, however small it is. */
 const MOST_FILES_IN_TASK = 2000;
@@ -95,7 +118,7 @@ async function* readWhole(
   const [first] = fileRanges;
   if (!first) return joined([]);
   try {
-    return yield* readUntilSettled(target, [fileRanges]);
+    return yield* readAndDecide(target, [fileRanges]);
   } catch (error) {
     if (!(error instanceof TaskExhaustedError)) throw error;
     if (fileRanges.length === 1)
@@ -120,17 +143,16 @@ async function* readInRanges(
   finerCuts: number,
   { scan, exhausted }: { scan?: Scan; exhausted?: TaskExhaustedError } = {},
 ): Planner<ReadOutcome> {
-  const { ranges, rejection } =
-    scan ??
-    (yield* perform(SCAN, 'bronze', target.table, { source: target.source, file, mostBytes }));
+  const { source, table } = target;
+  // A range would not know the values that the rows before it hand down.
+  const { ranges, rejection }: Scan = source.columns.some(({ fillDown }) => fillDown)
+    ? {}
+    : (scan ?? (yield* perform(SCAN, 'bronze', table, { source, file, mostBytes })));
   if (rejection !== undefined)
     return { data: [], quarantine: [], files: [{ seq: file.seq, rejection }] };
   if (!ranges && exhausted) throw exhausted;
   try {
-    return yield* readUntilSettled(
-      target,
-      ranges?.map((range) => [{ file, range }]) ?? [[{ file }]],
-    );
+    return yield* readAndDecide(target, ranges?.map((range) => [{ file, range }]) ?? [[{ file }]]);
   } catch (error) {
     if (!(error instanceof TaskExhaustedError) || !ranges || !finerCuts) throw error;
     return yield* readInRanges(
@@ -143,10 +165,10 @@ async function* readInRanges(
 }
 
 /**
- * Runs a task for each list of ranges. Their data files stand only if every file with rows in them does; otherwise the
- * files that are not rejected are read again, and the data files are left for vacuum.
+ * Runs a task for each list of ranges. Their data files are kept only if every file with rows in
+ * them is accepted. Otherwise they are left for vacuum, and the files not rejected are read again.
  */
-async function* readUntilSettled(
+async function* readAndDecide(
   target: ReadTarget,
   tasks: readonly (readonly FileRange[])[],
 ): Planner<ReadOutcome> {
@@ -181,8 +203,28 @@ async function* readUntilSettled(
     return 'again' in verdict ? { ...fileRange, ...verdict.again } : fileRange;
   };
   const remaining = tasks.map((task) => task.flatMap(revised)).filter((task) => task.length);
-  const outcome = remaining.length ? yield* readUntilSettled(target, remaining) : joined([]);
+  const outcome = remaining.length
+    ? yield* readAndDecide(target, yield* withMarks(target, remaining))
+    : joined([]);
   return { ...outcome, files: [...outcome.files, ...rejected] };
+}
+
+/**
+ * Gives each range of a report its marks. A file that is read whole is surveyed by its own task.
+ */
+async function* withMarks(
+  { source, table }: ReadTarget,
+  tasks: FileRange[][],
+): Planner<FileRange[][]> {
+  const fileRanges = tasks.flat();
+  const [first] = fileRanges;
+  if (!first?.range || !first.isReport || first.marks) return tasks;
+  const ranges = fileRanges.flatMap(({ range }) => range ?? []);
+  const all = yield* perform(SURVEY, 'bronze', table, { source, file: first.file, ranges });
+  return fileRanges.map((fileRange, index) => {
+    const [from = 1, to = Infinity] = [ranges[index]?.firstRow, ranges[index + 1]?.firstRow];
+    return [{ ...fileRange, marks: all.filter((run) => run.last >= from && run.first < to) }];
+  });
 }
 
 function joined(outcomes: readonly ReadOutcome[]): ReadOutcome {

@@ -1,30 +1,33 @@
+// The task that turns source files, or a range of one, into bronze data files.
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { BronzeWriter } from '../bronze/bronze-writer.ts';
 import { FastCsv } from '../fast-csv/fast-csv.ts';
 import type { Bytes } from '../formats/bytes.ts';
-import { csvTable } from '../formats/csv/csv.ts';
-import { toUtf8 } from '../formats/encoding.ts';
-import { placeOf, type ReadContext, type Table } from '../formats/format.ts';
+import { placeOf } from '../formats/format.ts';
 import { openTables } from '../formats/open-tables.ts';
-import { checkRowCount, UnpackBudget } from '../limits.ts';
+import { UnpackBudget } from '../limits.ts';
 import { Rejection, within } from '../rejection.ts';
+import { filledDown } from './fill-down.ts';
 import { HeaderMatcher } from './headers.ts';
+import { looksLikeReport, marksOf } from './reports/survey.ts';
 import type { FileRange, RangeReport, ReadResult, ReadTarget, TableReport } from './specs.ts';
 import { fetched } from './stored-bytes.ts';
+import { rangeTable } from './survey-task.ts';
 import { TableLoader } from './table-loader.ts';
+import { failsFromStart } from './verdict.ts';
 
 const MIB = 2 ** 20;
 /** Below this, casting in JavaScript takes less time than planning the SQL that would do it. */
 const FAST_CSV_BYTES = MIB / 8;
-/** What one statement reads: a core's share of the task, within these bounds. Small ones load while the next is routed. */
+/** One statement reads a core's share of the task, within these bounds. */
 const [LEAST_SEGMENT_BYTES, MOST_SEGMENT_BYTES] = [6 * MIB, 32 * MIB];
-/** A core is idle until the first segment is full, and while the last one loads. More rounds make both shorter. */
+/** A core idles until the first segment is full and while the last loads, so small ones pay. */
 const WANTED_ROUNDS = 3;
 const SMALL_TASK_BYTES = 64 * MIB;
 /** At once. Each takes one of Node's four pool threads, and JavaScript cannot feed more. */
 const MOST_STATEMENTS = 3;
 
-/** Reads files, or a range of one, into shared data files. Whether each file stands is for the planner to say. */
+/** The files share data files. The planner then decides, from the reports, which are accepted. */
 export async function readFileRanges(
   target: ReadTarget,
   fileRanges: readonly FileRange[],
@@ -34,8 +37,8 @@ export async function readFileRanges(
   const bytes = bytesIn(fileRanges);
   if (threads === 1 || bytes < 2 * LEAST_SEGMENT_BYTES)
     return readOn(workspace, threads, target, fileRanges);
-  // When one of DuckDB's workers takes a one-thread statement, the caller's thread spins until it ends, which cost a
-  // third of the CPU time.
+  // When one of DuckDB's workers takes a one-thread statement, the caller's thread spins until it
+  // ends, which wastes a third of the CPU time.
   const small = bytes < SMALL_TASK_BYTES;
   return workspace.withoutWorkers((workerless) => readOn(workerless, threads, target, fileRanges), {
     small,
@@ -75,7 +78,7 @@ function readOn(
     const task = {
       writer,
       fastCsv,
-      matcher: new HeaderMatcher(target.source.columns, target.source.read.hideUndeclared),
+      matcher: new HeaderMatcher(target.source.columns, target.source.read),
       isTiny: bytes < FAST_CSV_BYTES,
     };
     try {
@@ -119,33 +122,35 @@ async function readFileRange(
   let rowsBefore = 0;
   let place: string | null = null;
   try {
-    for await (const table of tablesOf(fileRange, bytes, context)) {
-      place = placeOf(table);
-      const loader = new TableLoader(
-        table,
-        { file, place, rowsBefore },
-        matcher,
-        writer,
-        fileRange.conventions?.[tables.length],
-      );
+    const opened = range ? [await rangeTable(range, bytes, scratch)] : openTables(bytes, context);
+    for await (const unfilled of opened) {
+      const table = filledDown(unfilled, context);
       const { csv } = table;
-      if (
+      place = placeOf(table);
+      if (range && csv && !fileRange.marks) {
+        const edges = { hasTop: range.firstRow === 1, hasBottom: range.end === file.bytes };
+        if (looksLikeReport(csv, file.bytes, edges)) return { tables, stopped: 'needs survey' };
+      }
+      const loader = new TableLoader(table, { file, place, rowsBefore }, matcher, writer, {
+        conventions: fileRange.conventions?.[tables.length],
+        marks: range ? fileRange.marks : await marksOf(table, context, fileRange.isReport),
+      });
+      tables.push(loader.report);
+      const isFast =
         csv &&
         !fileRange.countAll &&
-        FastCsv.suits(csv) &&
-        (range || !task.isTiny || csv.bytes.size >= FAST_CSV_BYTES)
-      ) {
-        await fastCsv.read(loader, csv);
-      } else {
-        for await (const rows of table.rows()) {
-          for (const row of rows) loader.add(row);
-          checkRowCount(rowsBefore + loader.report.accounting.read, file.bytes);
-          await writer.flushIfFull();
-        }
-        loader.end();
+        FastCsv.suits(csv, target.source) &&
+        (range || !task.isTiny || csv.bytes.size >= FAST_CSV_BYTES);
+      let isHopeless = false;
+      for await (const _pause of isFast ? fastCsv.read(loader, csv) : loadRows(loader)) {
+        loader.checkRowCount();
+        await writer.flushIfFull();
+        isHopeless = !fileRange.readAll && failsFromStart(tables, file, target.source);
+        if (isHopeless) break;
       }
-      tables.push(loader.report);
-      rowsBefore += loader.report.accounting.read;
+      loader.end();
+      if (isHopeless) return { tables, stopped: 'rows all fail' };
+      rowsBefore = loader.rowsSoFar;
       place = null;
     }
     if (tables[0] && context.notices.length) tables[0].accounting.notices = context.notices;
@@ -156,12 +161,10 @@ async function readFileRange(
   }
 }
 
-async function* tablesOf(
-  { range }: FileRange,
-  bytes: Bytes,
-  context: ReadContext,
-): AsyncGenerator<Table> {
-  if (range)
-    yield csvTable({ ...range, bytes: await toUtf8(bytes, range.encoding, context.scratch) });
-  else yield* openTables(bytes, context);
+/** Gives every row to the loader, pausing after each batch. */
+async function* loadRows(loader: TableLoader): AsyncGenerator<void> {
+  for await (const rows of loader.table.rows()) {
+    for (const row of rows) loader.add(row);
+    yield;
+  }
 }

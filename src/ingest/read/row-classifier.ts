@@ -1,83 +1,97 @@
+import { type ReadOptions, skipRowsPattern } from '../../pipeline/declare/source.ts';
 import { type Cell, isBlank, textOf } from '../cells/cell.ts';
-import { isReport, type Row, type Table } from '../formats/format.ts';
-import { FOOTER_ROWS, isNote, isTotalsRow } from './footer.ts';
+import { isReport, type ReadContext, type Row, type Table } from '../formats/format.ts';
+import { type Marks, markFrom, type NotData, REASONS } from './reports/marks.ts';
+import { ReportReader } from './reports/report-reader.ts';
 
 export interface RowHandlers {
-  /** A row of data, or one with a `problem`. */
-  take(row: Row): void;
-  skip(): void;
+  /** A row of data, or one with a `problem`. In a report, rows may come out of order. */
+  take(row: Row, verdict?: NotData): void;
+  skip(row: Row): void;
 }
 
-/** Tells a table's data from its blank rows, repeated headers and totals footer. Rows must come in order. */
+/**
+ * Tells a table's data from the rows to skip, and from a report's totals, notes and second tables.
+ * Without the `marks` of a survey it looks for those itself, and must be given every row, in order.
+ */
 export class RowClassifier {
-  private readonly headers: string[];
-  private readonly isReport: boolean;
-  /** A totals row and what came after it, until it is known whether the table ends there. */
-  private held: Row[] = [];
-  private lastNumber = 0;
+  private readonly isSkipped: ReturnType<typeof skipTest>;
+  private readonly report?: ReportReader;
 
   constructor(
-    private readonly table: Table,
-    private readonly skipRows: RegExp | undefined,
+    table: Table,
+    { read, matcher }: Pick<ReadContext, 'read' | 'matcher'>,
     private readonly handlers: RowHandlers,
+    readonly marks?: Marks,
   ) {
-    this.headers = table.headers.map(folded);
-    this.isReport = isReport(table);
-  }
-
-  add(row: Row): void {
-    if (row.number !== this.lastNumber + 1) this.release();
-    this.lastNumber = row.number;
-    if (this.isSkipped(row)) {
-      this.handlers.skip();
-      return;
-    }
-    if (this.held.length >= FOOTER_ROWS) this.release();
-    if (
-      this.isReport &&
-      !this.table.frozen &&
-      (isTotalsRow(row.cells) || (this.held.length && isNote(row.cells)))
-    ) {
-      this.held.push(row);
-      return;
-    }
-    this.release();
-    this.handlers.take(row);
-  }
-
-  isSkipped(row: Row): boolean {
-    return (
-      row.cells.every(isBlank) ||
-      this.repeatsHeader(row.cells) ||
-      Boolean(this.skipRows?.test(rawOf(row)))
+    this.isSkipped = skipTest(table, read);
+    if (marks || !isReport(table) || table.frozen) return;
+    const places = matcher.places(table.headers, false);
+    this.report = new ReportReader(
+      (row, verdict) => this.take(row, verdict),
+      (cells) => matcher.namesAsMany(cells, places),
     );
   }
 
-  /** `lastNumber` is that of the table's last row, which this classifier need not have seen. */
-  end(lastNumber = this.lastNumber): void {
-    if (lastNumber === this.lastNumber) {
-      for (const row of this.held)
-        Object.assign(row, { problem: 'it is part of a totals footer', isFooter: true });
-    }
-    this.release();
+  add(row: Row): void {
+    const skipped = this.isSkipped(row);
+    if (skipped) {
+      this.handlers.skip(row);
+      if (skipped === 'header') this.report?.newPage();
+      else this.report?.gap(skipped === 'blank');
+    } else if (this.report) this.report.add(row);
+    else this.take(row, this.markOf(row));
   }
 
-  private release(): void {
-    if (this.held.length) for (const row of this.held.splice(0)) this.handlers.take(row);
+  /** As far as the marks tell. */
+  isData(row: Row): boolean {
+    return !this.isSkipped(row) && !this.markOf(row);
   }
 
-  private repeatsHeader(cells: readonly Cell[]): boolean {
-    if (!this.isReport) return false;
-    const { headers, table } = this;
-    // Files pasted together keep their byte order marks, which hide the quote that opens the first header.
-    const same = (cell: Cell | undefined, place: number): boolean => {
-      const text = textOf(cell);
-      return (
-        folded(text.startsWith('\uFEFF"') ? text.slice(2, -1) : text) === (headers[place] ?? '')
-      );
-    };
-    return cells.every(same) && table.headers.every((_, place) => same(cells[place], place));
+  end(): void {
+    this.report?.end();
   }
+
+  private markOf({ number }: Row): NotData | undefined {
+    const run = this.marks && markFrom(this.marks, number);
+    return run && run.first <= number ? run.verdict : undefined;
+  }
+
+  private take(row: Row, verdict?: NotData): void {
+    const marked = verdict && { ...row, problem: REASONS[verdict], isFooter: true };
+    this.handlers.take(marked ?? row, verdict);
+  }
+}
+
+/** Gives a function that says why a row is skipped, if it is. */
+export function skipTest(
+  table: Table,
+  read: ReadOptions,
+): (row: Row) => 'blank' | 'header' | 'skipRows' | undefined {
+  const pattern = skipRowsPattern(read);
+  const headers = isReport(table) ? table.headers.map(folded) : undefined;
+  const repeats = Array.isArray(read.headerRow) ? repeatsPart : repeatsHeader;
+  return (row) => {
+    if (row.cells.every(isBlank)) return 'blank';
+    if (headers && repeats(row.cells, headers)) return 'header';
+    return pattern?.test(rawOf(row)) ? 'skipRows' : undefined;
+  };
+}
+
+function repeatsHeader(cells: readonly Cell[], headers: readonly string[]): boolean {
+  // Files pasted together keep their byte order marks, which hide the first header's quote.
+  const isSame = (cell: Cell | undefined, place: number): boolean => {
+    const text = textOf(cell);
+    return folded(text.startsWith('\uFEFF"') ? text.slice(2, -1) : text) === (headers[place] ?? '');
+  };
+  return cells.every(isSame) && headers.every((_, place) => isSame(cells[place], place));
+}
+
+/** Whether a row is one of those that were joined to make the header. */
+function repeatsPart(cells: readonly Cell[], headers: readonly string[]): boolean {
+  const isPart = (cell: Cell, place: number): boolean =>
+    isBlank(cell) || ` ${headers[place]} `.includes(` ${folded(textOf(cell))} `);
+  return cells.every(isPart);
 }
 
 export function folded(header: string): string {

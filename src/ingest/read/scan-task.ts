@@ -8,7 +8,6 @@ import { fixedEncoding, isWide, requireEncoding, UTF8 } from '../formats/encodin
 import { binaryFormatOf, textFormatOf } from '../formats/open-tables.ts';
 import { LIMITS } from '../limits.ts';
 import { Rejection } from '../rejection.ts';
-import { FooterWatch } from './footer.ts';
 import { HeaderMatcher } from './headers.ts';
 import type { CsvRange, Scan } from './specs.ts';
 
@@ -58,7 +57,7 @@ async function findRanges(
   await checkUtf8(head.length < file.size ? text.subarray(0, lastLineEnd) : text);
   if (textFormatOf(bufferBytes(text)) !== csvFormat) return undefined;
 
-  const matcher = new HeaderMatcher(source.columns, source.read.hideUndeclared);
+  const matcher = new HeaderMatcher(source.columns, source.read);
   const headerIn = async (encoding: string): Promise<CsvHeader> => {
     if (encoding === UTF8) return findCsvHeader(bufferBytes(text), source.read, matcher);
     const { default: iconv } = await import('iconv-lite');
@@ -74,7 +73,6 @@ async function findRanges(
   const starts = [
     { start: first, firstLine: header.firstLine, firstRow: 1, sha256: createHash('sha256') },
   ];
-  const footer = new FooterWatch(header);
   let [line, row, due] = [header.firstLine, 1, rangeBytes];
   const body: RemoteBytes = {
     size: file.size - first,
@@ -87,7 +85,7 @@ async function findRanges(
       hashed = end;
     };
     for (; scanner.skim(line); line += scanner.lines, row++) {
-      if (offset + scanner.start >= due && !footer.open) {
+      if (offset + scanner.start >= due) {
         hashUpTo(scanner.start);
         starts.push({
           start: first + offset + scanner.start,
@@ -97,7 +95,6 @@ async function findRanges(
         });
         due = offset + scanner.start + rangeBytes;
       }
-      footer.see(scanner);
     }
     hashUpTo(scanner.after);
     await checkUtf8(scanner.chunk.subarray(0, scanner.after));

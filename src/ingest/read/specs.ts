@@ -1,3 +1,4 @@
+// What the planner and the reading tasks send each other.
 import * as z from 'zod';
 import { Encodings } from '../../lake/ledger/ledger.ts';
 import { DataFile, FileAccounting } from '../../lake/tables/manifest.ts';
@@ -5,6 +6,7 @@ import { CompiledSource } from '../../pipeline/declare/source.ts';
 import { Conventions } from '../cells/conventions.ts';
 import { Evidence } from '../cells/evidence.ts';
 import { CsvLayout } from '../formats/csv/csv-body.ts';
+import { Marks } from './reports/marks.ts';
 
 /** A staged copy or an archived original, with the values of its lineage columns. */
 export const StoredFile = z.object({
@@ -19,7 +21,7 @@ export const StoredFile = z.object({
   fileDate: z.string().nullable(),
   parts: z.record(z.string(), z.string().nullable()),
   ingestedAt: z.string(),
-  /** `_order` rises through the file from this 64-bit integer, and stays below it plus `rowAllowance(bytes)`. */
+  /** `_order` rises from this 64-bit integer, by less than `rowAllowance(bytes)`. */
   firstOrder: z.string(),
   /** It arrived in format 1, and so is spared the refusals that came later. */
   isFormat1: z.boolean().optional(),
@@ -59,10 +61,16 @@ export type Scan = z.infer<typeof Scan>;
 export const FileRange = z.object({
   file: StoredFile,
   range: CsvRange.optional(),
-  /** Look at every cell, because the file contradicts itself and its evidence must be counted in full. */
+  /** The file contradicts itself, so the evidence of every cell must be counted. */
   countAll: z.boolean().optional(),
-  /** For each of the file's tables, the convention of each column, where an earlier reading assumed wrongly. */
+  /** Of each of the file's tables, where an earlier reading assumed the wrong ones. */
   conventions: z.array(Conventions).optional(),
+  /** An earlier reading found signs of totals, notes or a second table. */
+  isReport: z.boolean().optional(),
+  /** For a range of such a file: its rows that are no data. */
+  marks: Marks.optional(),
+  /** Go on even if the first rows all fail, since the file as a whole may pass. */
+  readAll: z.boolean().optional(),
 });
 export type FileRange = z.infer<typeof FileRange>;
 
@@ -80,15 +88,25 @@ export const TableReport = z.object({
   place: z.string().nullable(),
   accounting: FileAccounting,
   evidence: z.array(Evidence),
-  /** How many of the skipped rows are erased records. */
-  erased: z.int().optional(),
-  /** The first quarantined row, for a rejection. */
-  firstBad: z.object({ line: z.int(), reason: z.string() }).optional(),
+  /** The evidence of the rows that are no data, for where the data has none. */
+  spareEvidence: z.array(Evidence),
+  /** How many rows the erased records could have given. They are among the skipped. */
+  erased: z.int(),
+  /** The quarantined rows that count towards `maxBadRows`: all but totals, notes and the like. */
+  badRows: z.int(),
+  /** Those of them that come before the first loaded row. */
+  leadingBadRows: z.int(),
+  /** The first of them, for a rejection. */
+  firstBad: z.object({ row: z.int(), line: z.int(), reason: z.string() }).optional(),
+  /** It is a CSV that was not surveyed, and seems to hold a second table. */
+  needsSurvey: z.boolean().optional(),
 });
 export type TableReport = z.infer<typeof TableReport>;
 
 export const RangeReport = z.object({
   tables: z.array(TableReport),
+  /** Why the range was not read to its end, though the file is not rejected. */
+  stopped: z.enum(['needs survey', 'rows all fail']).optional(),
   rejection: z.string().optional(),
 });
 export type RangeReport = z.infer<typeof RangeReport>;

@@ -1,35 +1,45 @@
+// Where every format meets bronze. A table's rows come in as cells; the loader matches the headers
+// to the declared columns, casts the cells, sends each row to bronze or to quarantine, and counts.
 import type { FileAccounting } from '../../lake/tables/manifest.ts';
-import { skipRowsPattern } from '../../pipeline/declare/source.ts';
+import { type CompiledSource, skipRowsPattern } from '../../pipeline/declare/source.ts';
 import type { BronzeWriter } from '../bronze/bronze-writer.ts';
 import type { Lineage } from '../bronze/lineage.ts';
-import { type Cell, textOf } from '../cells/cell.ts';
+import { type Cell, isBlank, textOf } from '../cells/cell.ts';
 import { type ColumnCaster, castersFor, Misfit } from '../cells/column-caster.ts';
 import type { Conventions } from '../cells/conventions.ts';
-import { isReport, pointIsCustomIn, type Row, type Table } from '../formats/format.ts';
-import { Rejection, shown } from '../rejection.ts';
-import { isNote, isTotalsRow } from './footer.ts';
-import { distinctNames, type HeaderMatcher, type Places, repeatedColumn } from './headers.ts';
-import { folded, RowClassifier, rawOf } from './row-classifier.ts';
+import type { Evidence } from '../cells/evidence.ts';
+import { pointIsCustomIn, type Row, type Table } from '../formats/format.ts';
+import { checkRowCount } from '../limits.ts';
+import { shown } from '../rejection.ts';
+import type { HeaderMatcher } from './headers.ts';
+import { lineOf } from './reports/line.ts';
+import type { Marks } from './reports/marks.ts';
+import { mayBeHeader } from './reports/report-reader.ts';
+import { RowClassifier, rawOf } from './row-classifier.ts';
 import type { TableReport } from './specs.ts';
+import { TableColumns } from './table-columns.ts';
 
-export interface ExtraColumn {
-  place: number;
-  name: string;
+/** What earlier passes over the table found. */
+export interface Findings {
+  conventions?: Conventions;
+  /** Of a CSV that has been surveyed. */
+  marks?: Marks;
 }
 
-/** Takes one table's rows, whatever its format: matches the headers, casts, quarantines, and keeps the account. */
+/** A second table's header comes within this many rows of a blank one, below its titles. */
+const TITLE_ROWS = 5;
+
 export class TableLoader {
   readonly casters: ColumnCaster[];
+  readonly columns: TableColumns;
+  readonly lineage: Lineage;
   readonly skipRows?: RegExp;
+  readonly classifier: RowClassifier;
   /** Complete after `end`. */
   readonly report: TableReport;
-  /** For each declared column, where its cell is. Only JSON may spell one field in several ways. */
-  places: Places = [];
-  /** Where no type would refuse a second header: the first declared column's header, by which one is noticed. */
-  headerSign?: string;
-  private extras: ExtraColumn[] = [];
-  private width = 0;
-  private readonly classifier: RowClassifier;
+  private readonly source: CompiledSource;
+  /** Cast the rows that are no data, for their evidence alone. */
+  private readonly spareCasters: ColumnCaster[];
   private readonly counts: FileAccounting = {
     read: 0,
     loaded: 0,
@@ -39,213 +49,185 @@ export class TableLoader {
     missingColumns: [],
     extraColumns: [],
   };
-  private readonly filledExtras = new Set<number>();
+  private lastRow = 0;
+  private lastSkipped = -Infinity;
+  private firstLoaded = Infinity;
 
   constructor(
     readonly table: Table,
-    readonly lineage: Lineage,
-    private readonly matcher: HeaderMatcher,
+    lineage: Omit<Lineage, 'stride'>,
+    matcher: HeaderMatcher,
     private readonly writer: Pick<BronzeWriter, 'target' | 'load' | 'refuse'>,
-    conventions?: Conventions,
+    private readonly findings: Findings = {},
   ) {
-    const { source } = writer.target;
-    const { read } = source;
+    this.source = writer.target.source;
+    const { read } = this.source;
     const facts = { ...lineage.file, ...table, pointIsCustom: pointIsCustomIn(table) };
-    this.casters = castersFor(source, facts, conventions);
+    this.casters = castersFor(this.source, facts, findings.conventions);
+    this.spareCasters = castersFor(this.source, facts, findings.conventions);
+    this.columns = new TableColumns(table, matcher, read);
+    this.lineage = { ...lineage, stride: this.columns.stride };
     this.report = {
       place: lineage.place,
       accounting: this.counts,
       evidence: [],
-      erased: table.erased,
+      spareEvidence: [],
+      erased: (table.erased ?? 0) * this.columns.stride,
+      badRows: 0,
+      leadingBadRows: 0,
     };
     this.skipRows = skipRowsPattern(read);
-    this.classifier = new RowClassifier(table, this.skipRows, {
-      take: (row) => this.take(row),
-      skip: () => this.counts.skipped++,
-    });
-    this.matchHeaders(table.headers.length);
-    if (!table.keyed) this.checkHeaders();
+    // The row before a range may be blank.
+    if (table.csv && table.csv.firstRow > 1) this.lastSkipped = table.csv.firstRow - 1;
+    this.classifier = new RowClassifier(
+      table,
+      { read, matcher },
+      { take: (row) => this.take(row), skip: (row) => this.skip(row) },
+      table.csv && (findings.marks ?? []),
+    );
+    // Dates across the header show their order even where the cells below them are empty.
+    for (const { name } of this.columns.unpivoted) this.casters[matcher.unpivot.name]?.cast(name);
   }
 
-  /** The undeclared columns that go to `_extra`. */
-  get keptExtras(): ExtraColumn[] {
-    return this.writer.target.source.read.extra === 'keep' ? this.extras : [];
+  /**
+   * How many values of `_order` the rows so far take up, with those of the file's earlier tables.
+   */
+  get rowsSoFar(): number {
+    return this.lineage.rowsBefore + this.lastRow * this.lineage.stride;
   }
 
-  /** Whether the row may turn out not to be data, so that its cells are no evidence. */
-  mayPassOver(row: Row): boolean {
-    return this.classifier.isSkipped(row) || isTotalsRow(row.cells) || isNote(row.cells);
+  checkRowCount(): void {
+    checkRowCount(this.rowsSoFar, this.lineage.file.bytes);
   }
 
   add(row: Row): void {
-    this.counts.read++;
+    this.lastRow = Math.max(this.lastRow, row.number);
     this.classifier.add(row);
   }
 
-  /** Counts rows that DuckDB loaded by itself. */
-  addLoaded(rows: number): void {
-    this.counts.read += rows;
-    this.counts.loaded += rows;
+  /** Counts a run of rows that DuckDB loads by itself. */
+  addLoaded(firstRow: number, rows: number): void {
+    this.lastRow = Math.max(this.lastRow, firstRow + rows - 1);
+    this.countLoaded(firstRow, rows);
   }
 
   /** Once every row has been added. */
   end(): void {
-    const { table, counts } = this;
-    this.classifier.end((table.csv?.firstRow ?? 1) + counts.read - 1);
-    const hasHeaders = !table.keyed || table.headers.length > 0;
-    if (table.keyed && hasHeaders) this.checkHeaders();
-    const missing = this.casters.filter((_, index) => hasHeaders && !this.places[index]?.length);
-    // The nameless column after a closing delimiter is not worth a mention.
-    const isReal = (place: number): boolean =>
-      Boolean(table.headers[place]?.trim()) ||
-      (table.csv ? place < this.width - 1 : this.filledExtras.has(place));
-    counts.missingColumns = missing.map(({ column }) => column.name);
-    counts.extraColumns = this.extras.filter(({ place }) => isReal(place)).map(({ name }) => name);
-    this.report.evidence = this.casters
-      .filter(({ hasEvidence }) => hasEvidence)
-      .map(({ evidence }) => evidence);
+    const { counts, report } = this;
+    this.classifier.end();
+    counts.read = counts.loaded + counts.quarantined + counts.skipped;
+    Object.assign(counts, this.columns.end());
+    report.evidence = evidenceOf(this.casters);
+    report.spareEvidence = evidenceOf(this.spareCasters);
   }
 
-  private matchHeaders(width: number): void {
-    const headers = Array.from({ length: width }, (_, place) => this.table.headers[place] ?? '');
-    this.width = width;
-    this.places = this.matcher.places(headers, this.table.keyed);
-    const present = this.casters
-      .filter((_, index) => this.places[index]?.length)
-      .map(({ column }) => column);
-    const takesWords = present.every(
-      ({ type, required, onInvalid }) => type === 'text' || (onInvalid === 'null' && !required),
-    );
-    const [first] = this.places.flat();
-    this.headerSign =
-      takesWords && isReport(this.table) ? folded(headers[first ?? -1] ?? '') : undefined;
-    const taken = new Set(this.places.flat());
-    this.extras = distinctNames(headers).flatMap((name, place) =>
-      taken.has(place) ? [] : { place, name },
-    );
+  private countLoaded(firstRow: number, rows: number): void {
+    this.counts.loaded += rows;
+    if (firstRow >= this.firstLoaded) return;
+    this.firstLoaded = firstRow;
+    // A sheet's first rows may be held back, in case they are totals, while bad ones pass them.
+    if (firstRow < (this.report.firstBad?.row ?? 0)) this.report.leadingBadRows = 0;
   }
 
-  private checkHeaders(): void {
-    const { headers, keyed } = this.table;
-    const mismatch = this.matcher.mismatch(headers, keyed);
-    if (mismatch) throw mismatch;
-    if (!keyed)
-      for (const [index, places] of this.places.entries()) this.checkSingle(index, places);
-  }
-
-  private checkSingle(index: number, places: readonly number[]): void {
-    if (places.length < 2) return;
-    const headers = places.map((place) => this.table.headers[place] ?? '');
-    throw repeatedColumn(this.casters[index]?.column.name ?? '', headers);
-  }
-
-  private cellFor(index: number, cells: readonly Cell[]): Cell {
-    let places = this.places[index] ?? [];
-    if (places.length > 1) {
-      places = places.filter((place) => cells[place] !== undefined);
-      this.checkSingle(index, places);
-    }
-    return places.length ? (cells[places[0] ?? 0] ?? '') : '';
+  private skip({ number }: Row): void {
+    this.counts.skipped++;
+    this.lastSkipped = number;
   }
 
   private take(row: Row): void {
-    const { cells } = row;
-    // JSON gains headers as it goes, and a sheet may have cells to the right of its last header.
-    const width = this.table.csv
-      ? this.width
-      : Math.max(this.table.headers.length, row.problem ? 0 : cells.length);
-    if (width > this.width) this.matchHeaders(width);
-    if (row.problem) {
-      this.refuse(row, [row.problem], row.isFooter ? null : this.casters.map(() => null));
-      return;
-    }
+    const { columns, table, report } = this;
+    columns.widenFor(row);
+    if (table.csv && !this.findings.marks && row.number <= this.lastSkipped + TITLE_ROWS)
+      report.needsSurvey ||= mayBeHeader(lineOf(row));
+    // The rows that one record gives are numbered by the places of their cells.
+    const before = (row.number - 1) * this.lineage.stride;
+    if (row.isFooter) {
+      for (const [index, caster] of this.spareCasters.entries())
+        caster.cast(columns.cellFor(index, row.cells));
+      this.refuse(row, before + 1, [row.problem ?? ''], null);
+    } else if (row.problem) {
+      const nothing = this.casters.map(() => null);
+      this.refuse(row, before + 1, [row.problem], nothing);
+    } else if (this.source.read.unpivot) {
+      const filled = columns.unpivoted.filter(({ place }) => !isBlank(row.cells[place]));
+      if (!filled.length) this.counts.skipped++;
+      for (const { place } of filled) this.cast(row, before + place + 1, place);
+    } else this.cast(row, row.number);
+  }
+
+  /** `unpivoted` is the place of the cell that gives this row, where a record gives several. */
+  private cast(row: Row, number: number, unpivoted?: number): void {
+    const { columns } = this;
     const reasons: string[] = [];
     let nulled = 0;
     const values = this.casters.map((caster, index) => {
-      const cell = this.cellFor(index, cells);
-      const value = caster.cast(cell);
+      const value = caster.cast(columns.cellFor(index, row.cells, unpivoted));
       if (typeof value === 'string') return value;
       const { name, required, onInvalid } = caster.column;
       if (!(value instanceof Misfit)) {
         if (required) reasons.push(`${name}: is required, but empty`);
       } else if (onInvalid === 'null' && !required) nulled++;
-      else
-        reasons.push(
-          `${name}: ${this.mayQuote(cell) ? `${shown(textOf(cell))} ` : ''}${value.reason}`,
-        );
+      else {
+        const text = this.quotable(index, row, unpivoted);
+        reasons.push(`${name}: ${text ? `${shown(text)} ` : ''}${value.reason}`);
+      }
       return null;
     });
     if (reasons.length) {
-      this.refuse(row, reasons, values);
+      this.refuse(row, number, reasons, values, unpivoted);
       return;
     }
-    if (this.headerSign && cells.some((cell) => folded(textOf(cell)) === this.headerSign))
-      this.checkNotHeader(row);
-    this.counts.loaded++;
+    if (columns.hasHeaderSign(row)) columns.checkNotHeader(row);
+    this.countLoaded(number, 1);
     this.counts.nulled += nulled;
-    this.writer.load(this.lineage, row.number, values, this.extraOf(cells));
-  }
-
-  private extraOf(cells: readonly Cell[]): string | null {
-    const keep = this.writer.target.source.read.extra === 'keep';
-    let members = '';
-    for (const { place, name } of this.extras) {
-      const cell = cells[place];
-      if (!cell) continue;
-      if (!this.table.csv) this.filledExtras.add(place);
-      if (!keep) continue;
-      const isJson = typeof cell === 'object' && cell.kind === 'json';
-      members += `,${JSON.stringify(name)}:${isJson ? cell.text : jsonString(textOf(cell))}`;
-    }
-    return members ? `{${members.slice(1)}}` : null;
-  }
-
-  /** The rows below a second header with its columns in other places might fit, and would be misread. */
-  private checkNotHeader({ cells, line }: Row): void {
-    const present = this.places.filter((places) => places.length).length;
-    // Most bad rows are cleared at a glance.
-    const words = cells.filter((cell) => typeof cell === 'string' && /\p{L}/u.test(cell)).length;
-    if (words < Math.max(2, present) || this.matcher.score(cells) < Math.max(2, present)) return;
-    if (String(this.matcher.places(cells.map(textOf), false)) === String(this.places)) return;
-    throw new Rejection(
-      `line ${line} is a second header, with other columns than the first. Send each table as a file or sheet of its own.`,
-    );
+    this.writer.load(this.lineage, number, values, columns.extraOf(row.cells));
   }
 
   private refuse(
     row: Row,
+    number: number,
     reasons: readonly string[],
     values: readonly (string | null)[] | null,
+    unpivoted?: number,
   ): void {
-    if (!this.table.keyed) this.checkNotHeader(row);
+    const { report } = this;
     this.counts.quarantined++;
-    this.report.firstBad ??= { line: row.line, reason: reasons.join('; ') };
-    this.writer.refuse(this.lineage, row.number, row.line, this.quotationOf(row), reasons, values);
+    if (!row.isFooter) {
+      if (!this.table.keyed) this.columns.checkNotHeader(row);
+      report.badRows++;
+      if (number < this.firstLoaded) report.leadingBadRows++;
+      if (number < (report.firstBad?.row ?? Infinity))
+        report.firstBad = { row: number, line: row.line, reason: reasons.join('; ') };
+    }
+    const raw = this.source.read.hideUndeclared ? this.declaredOf(row, unpivoted) : rawOf(row);
+    this.writer.refuse(this.lineage, number, row.line, raw, reasons, values);
   }
 
-  /** What `_raw` holds. Where undeclared cells are hidden, that is the declared ones, as JSON. */
-  private quotationOf(row: Row): string | null {
-    if (!this.writer.target.source.read.hideUndeclared) return rawOf(row);
+  /** What `_raw` holds where undeclared cells are hidden: the declared ones, as JSON. */
+  private declaredOf(row: Row, unpivoted?: number): string | null {
     // In a row that could not be cut into cells, no text is known to be a declared column's.
     if (row.problem) return null;
     const members = this.casters.flatMap(({ column }, index) => {
-      const cell = this.cellFor(index, row.cells);
-      return cell && this.mayQuote(cell) ? [[column.name, textOf(cell)]] : [];
+      const text = this.quotable(index, row, unpivoted);
+      return text ? [[column.name, text]] : [];
     });
     return JSON.stringify(Object.fromEntries(members));
   }
 
-  /** Between two stray quotes, a cell swallows the end of its line and the start of a later one. */
-  private mayQuote(cell: Cell): boolean {
-    return !this.writer.target.source.read.hideUndeclared || !/[\r\n]/.test(textOf(cell));
+  /** A declared column's text, or nothing if it is hidden because it may be another column's. */
+  private quotable(index: number, { cells }: Row, unpivoted?: number): string {
+    const { columns } = this;
+    const cellOf = (column: number): Cell => columns.cellFor(column, cells, unpivoted);
+    const text = textOf(cellOf(index));
+    if (!this.source.read.hideUndeclared) return text;
+    // A header such as "Passport" among the years marks a column that nobody meant to unpivot.
+    const { name, value } = columns.matcher.unpivot;
+    if (index === value && this.casters[name]?.cast(cellOf(name)) instanceof Misfit) return '';
+    // Between two stray quotes, a cell swallows the end of its line and the start of a later one.
+    return /[\r\n]/.test(text) ? '' : text;
   }
 }
 
-/** As DuckDB writes it, with capitals in its escapes. */
-function jsonString(text: string): string {
-  const json = JSON.stringify(text);
-  if (!json.includes('\\u00')) return json;
-  return json.replace(/\\(?:u(00..)|.)/g, (sequence, code) =>
-    code ? `\\u${code.toUpperCase()}` : sequence,
-  );
+function evidenceOf(casters: readonly ColumnCaster[]): Evidence[] {
+  return casters.filter(({ hasEvidence }) => hasEvidence).map(({ evidence }) => evidence);
 }

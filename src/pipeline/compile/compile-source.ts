@@ -73,6 +73,8 @@ export function compileSource(
   if (typeof skipRows === 'string')
     attempt('skipRows', () => new RegExp(skipRows.replace(/^\(\?[ims]+\)/, '')));
 
+  checkLayout(declaration, complain);
+
   const source: CompiledSource = {
     name,
     description,
@@ -96,6 +98,31 @@ export function compileSource(
   for (const message of http ? httpProblems(name, http, params, matches) : [])
     complain('http', message);
   return source;
+}
+
+/** The options that say how a file's cells are laid out must agree with each other. */
+function checkLayout(
+  { header, headerRow, unpivot, columns }: SourceDeclaration,
+  complain: (option: string, message: string) => void,
+): void {
+  if (header === false && headerRow !== undefined)
+    complain('headerRow', 'header: false says that there is no header. Remove one of the two.');
+  const rows = [headerRow ?? []].flat();
+  if (rows.some((row, at) => row <= (rows[at - 1] ?? 0)))
+    complain('headerRow', 'list the rows from top to bottom, as in [1, 2].');
+  if (!unpivot) return;
+  if (header === false)
+    complain('unpivot', 'it takes its names from the header, so it cannot go with header: false.');
+  if (unpivot.name === unpivot.value)
+    complain('unpivot', 'name and value must be two different columns.');
+  for (const name of new Set([unpivot.name, unpivot.value])) {
+    const column = Object.hasOwn(columns, name) ? columns[name] : undefined;
+    if (!column) {
+      const advice = didYouMean(name, Object.keys(columns)) || ' Declare it, with its type.';
+      complain('unpivot', `the source has no column "${name}".${advice}`);
+    } else if (column.fillDown || column.path || column.aliases.length)
+      complain('unpivot', `it fills "${name}", which so cannot have fillDown, path or aliases.`);
+  }
 }
 
 /** The tables that a source gives. */

@@ -24,6 +24,8 @@ export const SourceColumn = z.strictObject({
   percent: z.boolean().default(false),
   /** Of a date or timestamp: the strptime layout of its cells, such as `%y%m%d`. */
   format: DateFormat.optional(),
+  /** An empty cell takes the value above it. */
+  fillDown: z.boolean().optional(),
   description: z.string().optional(),
 });
 export type SourceColumn = z.infer<typeof SourceColumn>;
@@ -43,8 +45,12 @@ export const ReadOptions = z.strictObject({
     .optional(),
   /** Set for text that writes a quote inside a cell as `\"`, rather than as `""`. */
   escape: z.literal('\\').optional(),
-  /** The header's row, counted from 1. */
-  headerRow: z.int().positive().optional(),
+  /** False for files with no header, whose columns are in the declared order. */
+  header: z.boolean().optional(),
+  /** The header's row, counted from 1, or the rows that are joined to make it. */
+  headerRow: z.union([z.int().positive(), z.array(z.int().positive()).min(1)]).optional(),
+  /** Each filled cell under an undeclared header gives a row, with these two columns. */
+  unpivot: z.strictObject({ name: z.string(), value: z.string() }).optional(),
   /** A regular expression, after `(?i)` if it ignores case. Rows that match it are skipped, and counted. */
   skipRows: z.string().optional(),
   sheet: z.string().optional(),

@@ -1,5 +1,6 @@
 import type { ReadOptions } from '../../../pipeline/declare/source.ts';
 import { LIMITS, tooManyColumns } from '../../limits.ts';
+import { locateHeader, rowsForHeader } from '../../read/header-rows.ts';
 import type { HeaderMatcher } from '../../read/headers.ts';
 import { Rejection } from '../../rejection.ts';
 import { type Bytes, sliceBytes } from '../bytes.ts';
@@ -23,6 +24,8 @@ interface Candidate extends CsvHeader {
   score: number;
   /** How much like a table the text looks this way. */
   merit: number;
+  /** The cells of the header's last row, or of the first record where there is no header. */
+  cells: string[];
 }
 
 export async function* csvFormat(
@@ -37,18 +40,19 @@ export function csvTable(csv: CsvBody): Table {
   return { format: 'csv', headers: csv.headers, keyed: false, csv, rows: () => rowsOf(csv) };
 }
 
-/** Works out the delimiter and the header's row together: the right pair names the most declared columns. */
+/** Finds the delimiter and the header together: the right pair names the most declared columns. */
 export function findCsvHeader(text: Bytes, read: ReadOptions, matcher: HeaderMatcher): CsvHeader {
   const [hint = '', hinted] =
     /^"?sep=([^\r\n])"?[,;\t]*(?:\r\n?|\n)/i.exec(text.read(0, 1024).toString()) ?? [];
   const stated = read.delimiter ?? hinted;
   const from = { start: Buffer.byteLength(hint), firstLine: hint ? 2 : 1 };
+  const hasHeader = read.header !== false;
   const bestOf = (delimiters: readonly string[]): Candidate | undefined => {
     const candidates: Candidate[] = [];
     for (const delimiter of delimiters) {
       const dialect = { delimiter, escape: read.escape };
-      const candidate = tryDelimiter(text, from, dialect, read.headerRow, matcher);
-      if (candidate?.score && candidate.score === matcher.columns.length && candidate.score > 1)
+      const candidate = tryDelimiter(text, from, dialect, read, matcher);
+      if (candidate?.score === matcher.fullScore && candidate.score > 1 && hasHeader)
         return candidate;
       if (candidate) candidates.push(candidate);
     }
@@ -56,12 +60,14 @@ export function findCsvHeader(text: Bytes, read: ReadOptions, matcher: HeaderMat
       (a, b) => b.score - a.score || b.merit - a.merit || b.headers.length - a.headers.length,
     )[0];
   };
-  let best = bestOf(stated ? [stated] : DELIMITERS);
+  // Without a header, decimal commas may cut every line alike, so a comma loses a tie.
+  let best = bestOf(stated ? [stated] : hasHeader ? DELIMITERS : DELIMITERS.toReversed());
   if (!best)
     throw new Rejection(
-      `it has no row ${read.headerRow ?? 1} to be the header. Check the source's headerRow.`,
+      `it has no row ${[read.headerRow ?? 1].flat().at(-1)} to be the header. ` +
+        "Check the source's headerRow.",
     );
-  if (!stated && !best.score && matcher.columns.length) {
+  if (!stated && !best.score && matcher.fullScore) {
     const rare = bestOf(RARE_DELIMITERS);
     if (rare && rare.score > 1) best = rare;
   }
@@ -84,11 +90,10 @@ export function findCsvHeader(text: Bytes, read: ReadOptions, matcher: HeaderMat
   };
 }
 
-/** Whether a space follows every delimiter, in the header and in the first records, and so belongs to it. */
-function isSpaced(text: Bytes, header: CsvHeader): boolean {
-  const { delimiter, headers, start } = header;
-  if (headers.length < 2 || !headers.slice(1).every((header) => header.startsWith(' ')))
-    return false;
+/** Whether a space follows every delimiter in the first lines, and so belongs to it. */
+function isSpaced(text: Bytes, header: Candidate): boolean {
+  const { delimiter, headers, cells, start } = header;
+  if (cells.length < 2 || !cells.slice(1).every((cell) => cell.startsWith(' '))) return false;
   const end = start + 2 ** 16;
   const scanner = new CsvScanner(text.read(start, end), end >= text.size, {
     ...header,
@@ -103,8 +108,8 @@ function isSpaced(text: Bytes, header: CsvHeader): boolean {
 }
 
 /**
- * `agreement` is the share of the following records that are as wide as the header. A header in the first row is
- * believed; one further down may be data cut at its decimal commas.
+ * `agreement` is the share of the following records that are as wide as the header. A header in the
+ * first row is believed; one further down may be data cut at its decimal commas.
  */
 function meritOf(headers: readonly string[], index: number, agreement: number): number {
   if (headers.length === 1) return 0.5;
@@ -116,10 +121,11 @@ function tryDelimiter(
   text: Bytes,
   from: { start: number; firstLine: number },
   dialect: CsvDialect,
-  headerRow: number | undefined,
+  read: ReadOptions,
   matcher: HeaderMatcher,
 ): Candidate | undefined {
-  const wanted = headerRow ?? LIMITS.titleRows;
+  const isSought = read.header !== false && read.headerRow === undefined;
+  const wanted = rowsForHeader(read);
   const records: { cells: string[]; start: number; firstLine: number }[] = [];
   let { start, firstLine } = from;
   let length = 2 ** 15;
@@ -137,23 +143,30 @@ function tryDelimiter(
       firstLine += scanner.lines;
       records.push({ cells, start, firstLine });
       const complete =
-        !headerRow && matcher.columns.length > 1 && matcher.score(cells) === matcher.columns.length;
-      done = complete || records.length >= wanted || (!headerRow && start > LIMITS.recordBytes);
+        isSought && matcher.fullScore > 1 && matcher.score(cells) === matcher.fullScore;
+      done =
+        complete || records.length >= wanted || (!read.headerRow && start > LIMITS.recordBytes);
     }
     if (start === offset) length *= 4;
   }
-  const rows = records.map(({ cells }) => cells);
-  const index = headerRow ? headerRow - 1 : matcher.findHeader(rows);
-  const header = records[index];
+  const rows = records.map(({ cells }, index) => ({ cells, line: index + 1 }));
+  const header = locateHeader(rows, read, matcher);
   if (!header) return undefined;
-  const following = rows.slice(index + 1).filter((cells) => cells.join('') !== '');
-  const alike = following.filter((cells) => cells.length === header.cells.length).length;
-  return {
-    ...dialect,
-    headers: header.cells,
-    start: header.start,
-    firstLine: header.firstLine,
-    score: matcher.score(header.cells),
-    merit: meritOf(header.cells, index, following.length ? alike / following.length : 1),
-  };
+  const { headers, line } = header;
+  const following = rows.slice(line).filter(({ cells }) => cells.join('') !== '');
+  const isAsWide = ({ cells }: (typeof rows)[number]): boolean =>
+    cells.length === headers.length ||
+    (!line && cells.length === headers.length + 1 && !cells.at(-1));
+  const agreement = following.length ? following.filter(isAsWide).length / following.length : 1;
+  const last = records[line - 1];
+  const layout = { ...dialect, headers, ...from, cells: following[0]?.cells ?? [], ...last };
+  if (last)
+    return {
+      ...layout,
+      score: matcher.score(headers),
+      merit: meritOf(headers, line - 1, agreement),
+    };
+  // If no delimiter gives the declared width, the one that cuts at all gives the clearest message.
+  const merit = agreement + (layout.cells.length > 1 ? 0.01 : 0);
+  return { ...layout, score: agreement > 0.5 ? matcher.fullScore : 0, merit };
 }

@@ -57,6 +57,7 @@ export class JsonFields {
     this.levels = Array.from({ length: Math.max(0, ...depths) }, (_, level) =>
       rootField(UP.repeat(level + 1)),
     );
+    if (matcher.read.header === false) this.names = matcher.columns.map(({ name }) => name);
   }
 
   /** Reads the record at the cursor. The header of a table of arrays gives no row. */

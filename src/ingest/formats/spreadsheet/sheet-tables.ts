@@ -1,5 +1,6 @@
 import { type Cell, isBlank, textOf } from '../../cells/cell.ts';
-import { LIMITS, type UnpackBudget } from '../../limits.ts';
+import type { UnpackBudget } from '../../limits.ts';
+import { locateHeader, rowsForHeader } from '../../read/header-rows.ts';
 import { NotTheData, shown, shownList, within } from '../../rejection.ts';
 import {
   type Format,
@@ -31,17 +32,15 @@ async function* sheetTables(sheets: Workbook, context: ReadContext): AsyncGenera
     const content = await sheet.open();
     const batches = withMerges(content, budget);
     const first: Row[] = [];
-    while (first.length < Math.max(read.headerRow ?? 0, LIMITS.titleRows)) {
+    while (first.length < rowsForHeader(read)) {
       const batch = await batches.next();
       if (batch.done) break;
       for (const row of batch.value) first.push(row);
     }
-    const headerRow = chosen.includes(sheet) ? read.headerRow : undefined;
-    const index = headerRow
-      ? first.findIndex(({ line }) => line === headerRow)
-      : matcher.findHeader(first.slice(0, LIMITS.titleRows).map(({ cells }) => cells));
-    const header = first[index];
-    const headers = header?.cells.map(textOf) ?? [];
+    const header = first.length
+      ? locateHeader(first, chosen.includes(sheet) ? read : {}, matcher)
+      : undefined;
+    const headers = header?.headers ?? [];
     const mismatch = matcher.mismatch(headers, false);
     if (header && (everySheet || !mismatch)) {
       found = true;
