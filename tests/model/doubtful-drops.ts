@@ -7,7 +7,7 @@ const orders = (path, amount, ...ids) => ({
 });
 const customers = (path, city, ...ids) => ({
   path,
-  rows: ids.map((customer) => ({ customer, city })),
+  rows: ids.map((customer) => ({ customer, city, amount: 1 })),
 });
 const dayOf = (number) => new Date(Date.UTC(2026, 1, number)).toISOString().slice(0, 10);
 

@@ -21,7 +21,11 @@ const order = fc.record(
   { noNullPrototype: true },
 );
 const customer = fc.record(
-  { customer: upTo(3), city: orNull(fc.constantFrom('Lima', 'Quito')) },
+  {
+    customer: upTo(3),
+    city: orNull(fc.constantFrom('Lima', 'Quito')),
+    amount: fc.constantFrom(1, 1, 1, 'x'),
+  },
   { noNullPrototype: true },
 );
 

@@ -25,3 +25,15 @@ test('so they do after every kind of doubtful drop, of which a few random histor
   const steps = Object.keys(DOUBTFUL_DROPS).map((which) => [{ kind: 'doubtful', which }, null]);
   return play({ sizes, partitionBy: null, steps });
 });
+
+test('so they do when a row of a history is in quarantine', () => {
+  const sizes = { splitBytes: 1e6, splitRows: 1e6, fileRows: 1e6, smallFiles: 2 };
+  const steps = [1, 'x'].map((amount, day) => {
+    const rows = [
+      { customer: 1, city: 'Lima', amount: 1 },
+      { customer: 2, city: ['Lima', 'Quito'][day], amount },
+    ];
+    return [{ kind: 'drop', path: `customers_2026010${day + 1}.csv`, rows }, {}];
+  });
+  return play({ sizes, partitionBy: null, steps });
+});

@@ -17,7 +17,7 @@ export function projectOf({ doubled, noted, partitionBy, cities, wide }) {
         customers: {
           match: 'customers_{date:YYYYMMDD}*.csv',
           mode: 'snapshot',
-          columns: { customer: integer, city: { type: 'text' } },
+          columns: { customer: integer, city: { type: 'text' }, amount: integer },
         },
       },
       tables: {
@@ -47,7 +47,9 @@ export function projectOf({ doubled, noted, partitionBy, cities, wide }) {
 }
 
 export function csvOf({ path, rows, renamed = {} }) {
-  const header = isOrders({ path }) ? ['id', 'customer', 'month', 'amount'] : ['customer', 'city'];
+  const header = isOrders({ path })
+    ? ['id', 'customer', 'month', 'amount']
+    : ['customer', 'city', 'amount'];
   return [
     header.map((name) => renamed[name] ?? name),
     ...rows.map((row) => header.map((name) => row[name])),
@@ -56,9 +58,10 @@ export function csvOf({ path, rows, renamed = {} }) {
     .join('');
 }
 
-/** Random files are rejected only if no row of theirs can be read, and they would replace another. */
+/** Random files are rejected only if no row of theirs can be read, and they would replace rows. */
 export function mustBeRejected(file, arrivals) {
-  const replaces = arrivals.some(({ path, withdrawn }) => path === file.path && !withdrawn);
+  const replaces =
+    !isOrders(file) || arrivals.some(({ path, withdrawn }) => path === file.path && !withdrawn);
   return (
     file.doubtful ||
     (replaces && file.rows.length > 0 && file.rows.every(({ amount }) => amount === 'x'))
@@ -91,9 +94,9 @@ export function expectedTables(arrivals, edition) {
   const read = inForce
     .filter(isOrders)
     .flatMap(({ path, rows }) => rows.map((row) => ({ ...row, _file: path })));
-  const loaded = read.filter(({ amount }) => typeof amount === 'number');
+  const loaded = read.filter(isReadable);
   const snapshots = inForce.filter((file) => !isOrders(file));
-  const customers = snapshots.at(-1)?.rows ?? [];
+  const customers = snapshots.at(-1)?.rows.filter(isReadable) ?? [];
 
   const latest = loaded
     .filter((row) => row.id === null || loaded.findLast(({ id }) => id === row.id) === row)
@@ -152,18 +155,21 @@ export function expectedTables(arrivals, edition) {
   };
 }
 
-/** A row opens when a customer appears or moves, and closes when they move again or are missing from a snapshot. */
+/**
+ * A row opens when a customer appears or moves, and closes when they move again or are missing from
+ * a snapshot. One whose row is in quarantine stays as they were.
+ */
 function historyOf(snapshots) {
   const history = [];
   for (const snapshot of snapshots) {
     const at = dateOf(snapshot).replace(/(....)(..)(..)/, '$1-$2-$3 00:00:00');
-    const same = (a) => (b) => a.customer === b.customer && a.city === b.city;
+    const same = (a) => (b) => a.customer === b.customer && (a.city === b.city || !isReadable(b));
     const open = history.filter((row) => row.is_current);
     for (const row of open)
       if (!snapshot.rows.some(same(row))) Object.assign(row, { valid_to: at, is_current: false });
-    for (const row of snapshot.rows) {
-      if (!open.some(same(row)))
-        history.push({ ...row, valid_from: at, valid_to: null, is_current: true });
+    for (const { customer, city } of snapshot.rows.filter(isReadable)) {
+      if (!open.some(same({ customer, city })))
+        history.push({ customer, city, valid_from: at, valid_to: null, is_current: true });
     }
   }
   return history;
@@ -172,6 +178,10 @@ function historyOf(snapshots) {
 function groups(rows, column) {
   const values = new Set(rows.map((row) => row[column]));
   return [...values].map((value) => [value, rows.filter((row) => row[column] === value)]);
+}
+
+function isReadable({ amount }) {
+  return amount !== 'x';
 }
 
 function isOrders({ path }) {

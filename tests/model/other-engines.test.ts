@@ -13,7 +13,7 @@ const orders = (path, ...rows) => ({
 const customers = (date, ...cities) => ({
   kind: 'drop',
   path: `customers_${date}.csv`,
-  rows: cities.map((city, at) => ({ customer: at + 1, city })),
+  rows: cities.map((city, at) => ({ customer: at + 1, city, amount: 1 })),
 });
 const edit = (change) => ({ kind: 'edit', change });
 
