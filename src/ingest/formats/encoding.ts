@@ -20,6 +20,8 @@ const MARKS: [string, number[]][] = [
 const UNICODE = /^(?:utf-?(?:8|16|32)|ucs-?[24])/i;
 /** chardet names the ISO set unless it meets a character that only the commoner one has. */
 const WINDOWS_TWINS: Record<string, string> = {
+  // Its answer when the sample is too short to tell.
+  ascii: 'windows-1252',
   'iso-8859-1': 'windows-1252',
   'iso-8859-2': 'windows-1250',
   'iso-8859-9': 'windows-1254',
