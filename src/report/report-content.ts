@@ -4,6 +4,7 @@ import type { LedgerFileState } from '../lake/ledger/ledger-files.ts';
 import type { CheckResult, Release, TableAccounting } from '../lake/releases/release.ts';
 import type { CheckReport, FileReport, RunRecord } from '../lake/run-record.ts';
 import type { CompiledTable, ParamValues } from '../pipeline/compiled.ts';
+import type { ColumnRow } from '../query/meta/column-rows.ts';
 import type { DashboardView } from './dashboards/dashboard-view.ts';
 import type { RejectedFile, WaitingFile } from './state/lake-state.ts';
 import type { WithdrawnFile } from './state/withdrawn-files.ts';
@@ -40,9 +41,12 @@ export interface CatalogCheck {
   message?: string;
 }
 
+export type CatalogColumn = Omit<ColumnRow, 'tableName' | 'position'>;
+
 export interface CatalogTable
-  extends Pick<CompiledTable, 'name' | 'kind' | 'layer' | 'owner' | 'file' | 'columns'> {
+  extends Pick<CompiledTable, 'name' | 'kind' | 'layer' | 'owner' | 'file'> {
   description?: string;
+  columns: CatalogColumn[];
   key: string[];
   dependsOn: string[];
   sql?: string;

@@ -1,5 +1,6 @@
 import type { Catalog, ReportContent } from '../report-content.ts';
 import { banners } from './catalog/banners.ts';
+import { columnPage } from './catalog/column-page.ts';
 import { filesPage } from './catalog/files-page.ts';
 import { lineagePage } from './catalog/lineage-page.ts';
 import { quarantinePage } from './catalog/quarantine-page.ts';
@@ -16,15 +17,17 @@ const content: ReportContent = JSON.parse(document.getElementById('content')?.te
 const CATALOG_PAGES: {
   name: string;
   title: string;
-  show(catalog: Catalog, item?: string): Child;
+  show(catalog: Catalog, item?: string, part?: string): Child;
 }[] = [
   { name: 'status', title: 'Status', show: (catalog) => statusPage(content, catalog) },
   { name: 'lineage', title: 'Lineage', show: (catalog) => lineagePage(content, catalog) },
   {
     name: 'tables',
     title: 'Data dictionary',
-    show: (catalog, item) => {
+    show: (catalog, item, part) => {
       const table = catalog.tables.find(({ name }) => name === item);
+      const column = table?.columns.find(({ name }) => name === part);
+      if (table && column) return columnPage(content, catalog, table, column);
       return table ? tablePage(content, catalog, table) : tablesPage(catalog);
     },
   },
@@ -106,7 +109,7 @@ async function show(route: Route): Promise<void> {
   const { signal } = visit;
   page.ariaBusy = 'true';
   const { catalog, dashboards } = content;
-  const [section, item] = route.path;
+  const [section, item, part] = route.path;
   const asked = catalog && CATALOG_PAGES.find(({ name }) => name === section);
   const dashboard = asked
     ? undefined
@@ -129,7 +132,7 @@ async function show(route: Route): Promise<void> {
     carryFilters(route);
     await showDashboard(page, dashboard, { content, query: route.query, remember, signal });
   } else if (catalog && catalogPage) {
-    replaceContent(page, catalogPage.show(catalog, item));
+    replaceContent(page, catalogPage.show(catalog, item, part));
   } else {
     replaceContent(
       page,

@@ -1,6 +1,8 @@
+import { groupBy } from '../../lake/ledger/ledger-files.ts';
 import type { CheckResult, Release } from '../../lake/releases/release.ts';
 import { macroName } from '../../pipeline/compile/compile-macros.ts';
 import type { CompiledCheck, CompiledPipeline } from '../../pipeline/compiled.ts';
+import type { ColumnRow } from '../../query/meta/column-rows.ts';
 import type { CatalogMacro, CatalogSource, CatalogTable } from '../report-content.ts';
 
 /** An HTTP source's address and headers are left out: the report travels further than the pipeline. */
@@ -18,11 +20,18 @@ export function catalogTables(
   { tables, checks }: CompiledPipeline,
   release: Release | undefined,
   results: readonly CheckResult[],
+  columns: readonly ColumnRow[],
 ): CatalogTable[] {
-  return tables.map(({ recipe, export: _, ...table }) => {
+  const columnsOf = groupBy(columns, ({ tableName }) => tableName);
+  return tables.map((table) => {
+    const { name, kind, layer, owner, file, description, key, dependsOn, recipe } = table;
     const { rows, accounting, stale = false } = release?.tables[table.name] ?? {};
     return {
-      ...table,
+      name, kind, layer, owner, file, description, key, dependsOn,
+      // Before the first release there are no parameters with which to work out the lineage.
+      columns:
+        columnsOf.get(name)?.map(({ tableName, position, ...column }) => column) ??
+        table.columns.map((column) => ({ ...column, from: [] })),
       sql: recipe?.sql,
       rules: recipe?.rules ?? [],
       checks: checks

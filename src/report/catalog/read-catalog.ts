@@ -1,6 +1,7 @@
 import { groupBy } from '../../lake/ledger/ledger-files.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import type { LakeView } from '../../query/lake-view.ts';
+import { columnRows } from '../../query/meta/column-rows.ts';
 import { type FileRow, fileRows } from '../../query/meta/file-rows.ts';
 import type { Catalog, CatalogFile, Excerpt, QuarantineSummary } from '../report-content.ts';
 import type { LakeState } from '../state/lake-state.ts';
@@ -29,6 +30,7 @@ export async function readCatalog(
     fileRows(view),
     summariseQuarantines(workspace, view),
   ]);
+  const columns = await columnRows(workspace, view);
   // A run that a banner or the Status page links to has its page, however old it is.
   const runs = new Set([...latest, ...(lastRun ? [lastRun] : []), ...stoppedRuns]);
   const excerpt = <T>(all: T[]): Excerpt<T> => ({
@@ -38,7 +40,7 @@ export async function readCatalog(
   return {
     params: release?.params ?? {},
     sources: pipeline ? catalogSources(pipeline) : [],
-    tables: pipeline ? catalogTables(pipeline, release, state.checks) : [],
+    tables: pipeline ? catalogTables(pipeline, release, state.checks, columns) : [],
     macros: pipeline ? catalogMacros(pipeline) : [],
     failedChecks: failedChecksAmong(state.checks),
     runs: { items: [...runs].map(catalogRun), total: log.length },

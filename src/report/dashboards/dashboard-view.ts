@@ -43,6 +43,9 @@ export interface WidgetView {
   description?: string;
   width: 'third' | 'half' | 'full';
   table: string;
+  /** The table's columns whose values it shows, and those that only choose its rows. */
+  shows: string[];
+  filteredBy: string[];
   /** SQL conditions that its rows of the table meet. */
   where: string[];
   dataSet: number;

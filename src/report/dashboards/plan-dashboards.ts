@@ -16,7 +16,7 @@ import {
 import type { DashboardView, DimensionView, FilterView, WidgetView } from './dashboard-view.ts';
 import { DataSetPlan, type Key } from './data-set-plan.ts';
 import { binOf, binsOver } from './histogram-bins.ts';
-import { conditionsOf, planMeasure } from './plan-measure.ts';
+import { columnOf, conditionsOf, partsOf, planMeasure } from './plan-measure.ts';
 import { TableColumns } from './table-columns.ts';
 
 export interface Tables {
@@ -94,6 +94,8 @@ async function planWidget(
     plan: planMeasure(measure, { measures: dashboard.measures, columns, keys }),
   }));
 
+  const parts = declared.flatMap(([, measure]) => partsOf(measure, dashboard.measures));
+
   const where = columns.conditions(widget.where);
   const wanted = new DataSetPlan(table, all(where), [
     ...keys,
@@ -117,6 +119,8 @@ async function planWidget(
     description: widget.description,
     width: widget.width ?? definition.width ?? 'half',
     table,
+    shows: [...grouped, ...parts.flatMap(columnOf)],
+    filteredBy: [...filtered, ...[widget, ...parts].flatMap((one) => Object.keys(one.where ?? {}))],
     dataSet: dataSets.indexOf(dataSet),
     where: where.map(({ text }) => text),
     filtered: filterKeys.map((key) => dimension(key)),

@@ -1,5 +1,5 @@
 import { all, any, ident, type Sql, sql } from '../../duckdb/sql.ts';
-import type { Dashboard, Measure } from '../../pipeline/dashboards/dashboard.ts';
+import { type Dashboard, MEASURE_KINDS, type Measure } from '../../pipeline/dashboards/dashboard.ts';
 import type { Formula } from './dashboard-view.ts';
 import type { DataSetPlan, Key } from './data-set-plan.ts';
 import type { TableColumns } from './table-columns.ts';
@@ -38,6 +38,16 @@ export function conditionsOf(
   }
   const counted = typeof count === 'string' ? [sql`${ident(count)} IS NOT NULL`] : [];
   return [...context.columns.conditions(where), ...counted];
+}
+
+/** The measure itself or, of a ratio, those that it is made of. */
+export function partsOf(measure: Measure, measures: Dashboard['measures']): Measure[] {
+  return measure.ratio?.flatMap((name) => partsOf(measures[name] ?? {}, measures)) ?? [measure];
+}
+
+/** The column that a measure aggregates, unless it is a ratio or counts rows. */
+export function columnOf(measure: Measure): string[] {
+  return MEASURE_KINDS.map((kind) => measure[kind]).filter((value) => typeof value === 'string');
 }
 
 function planUnsigned(measure: Measure, context: Context): MeasurePlan {

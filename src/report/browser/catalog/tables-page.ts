@@ -5,7 +5,7 @@ import type {
   CatalogTable,
   ReportContent,
 } from '../../report-content.ts';
-import { dataTable } from '../data-table.ts';
+import { dataTable, type TableColumn } from '../data-table.ts';
 import { type Child, element } from '../element.ts';
 import {
   badge,
@@ -22,6 +22,7 @@ import {
   tableLink,
   tableLinks,
 } from '../page-parts.ts';
+import { columnLink } from './column-page.ts';
 
 type Column = CatalogTable['columns'][number];
 
@@ -141,15 +142,21 @@ export function tablePage(
     Reads: inputs.length > 0 && tableLinks(inputs),
     'Read by': readers.length > 0 && commaList(readers),
   });
+  const comesFrom: TableColumn<Column> = {
+    label: 'Comes from',
+    cell: ({ from }) => commaList(from.map((origin) => columnLink(origin))),
+    style: 'prose',
+  };
   const columns = dataTable<Column>(
     [
-      { label: 'Column', cell: (column) => column.name, style: 'code' },
+      { label: 'Column', cell: (column) => columnLink({ table: name, column: column.name }, column.name), style: 'code' },
       {
         label: 'Type',
         cell: ({ type }) => element('span', { class: 'faint' }, type),
         style: 'code',
       },
       { label: 'Description', cell: ({ description }) => description, style: 'prose' },
+      ...(table.columns.some(({ from }) => from.length) ? [comesFrom] : []),
     ],
     table.columns,
     { label: 'Columns', pageSize: 200 },
