@@ -235,7 +235,7 @@ test('a step that is not exact is named, and the rows that may count are given',
   const step = (table, words) => [{ table, reason: expect.stringContaining(words) }];
   expect(await traced(lake, 'gold.one', 'true')).toMatchObject({
     lines: inA,
-    inexact: step('silver.shops', 'look the same'),
+    inexact: step('silver.shops', 'look like'),
   });
   expect(await traced(lake, 'gold.chain', 'id = 1')).toMatchObject({
     lines: [...inA, 'orders1.csv:2'].sort(),

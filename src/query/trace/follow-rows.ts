@@ -18,7 +18,7 @@ import { traceQuery } from '../../pipeline/analyse/trace/trace-query.ts';
 import type { Query } from '../../pipeline/analyse/tree/query.ts';
 import { enterEmptyScope } from '../scope.ts';
 import { lookupTest } from './lookups.ts';
-import { narrowInputs } from './narrow-inputs.ts';
+import { narrowInputs, type WantedKey, wantedKeys } from './narrow-inputs.ts';
 import type { Derivation, TracePlan } from './trace-plan.ts';
 
 /** Some rows of a stored table, or of a SELECT that has a `derivation`, such as a view. */
@@ -56,6 +56,12 @@ interface InputRows {
   rows: Sql;
   lookups?: Sql;
 }
+
+/** The kinds of error that are about the SQL or a value, and not the machine or a file. */
+const REFUSALS = ['Binder', 'Conversion', 'Invalid Input', 'Not implemented', 'Out of Range'];
+
+/** A step that runs out of memory is split into this many parts, and those again. */
+const [PARTS, MOST_SPLITS] = [4, 4];
 
 export async function followRows(
   workspace: Workspace,
@@ -104,9 +110,10 @@ class Follower {
         }
         const query = await readQuery(this.binder, origin.sql, origin.columns);
         const givers = this.followColumns(table, query);
-        // The derivation of a history reads the history too.
-        for (const input of await this.inputRows(table, query, wanted))
+        for await (const input of this.inputRows(table, query, wanted)) {
+          // The derivation of a history reads the history too.
           if (input.table !== table) await this.take(input, isLookup, givers.has(input.table));
+        }
         await this.session.run(sql`DROP TABLE ${ident(holder)}`);
       }
     }
@@ -123,35 +130,62 @@ class Follower {
     return new Set(origins.map((origin) => origin.table));
   }
 
-  private async inputRows(table: string, query: Query, wanted: Sql): Promise<InputRows[]> {
-    const mayCount = (reason: string, rowsOf: (input: string) => Sql): InputRows[] => {
-      this.trail.inexact.push({ table, reason });
-      return [...query.reads.keys()].map((input) => ({ table: input, rows: rowsOf(input) }));
-    };
-    const { session, plan, storedRows } = this;
+  /** Each must be used before the next is asked for. Too many wanted rows are taken in parts. */
+  private async *inputRows(
+    table: string,
+    query: Query,
+    wanted: Sql,
+    splits = 0,
+  ): AsyncGenerator<InputRows> {
+    let keys: WantedKey[] = [];
     try {
-      const rowsOf = await narrowInputs(session, query, wanted, storedRows);
-      const obstacle = whyUnprintable(query);
-      if (query.kind === 'opaque' || obstacle) return mayCount(`it uses ${obstacle}`, rowsOf);
-
-      const lookups = await lookupSides(query, lookupTest(session, plan.tables, storedRows));
-      const trace = traceQuery(query, wanted, { lookups, rowsOf });
-      await session.run(trace.prepare);
-      const { isMissing, isAmbiguous } = await session.row(trace.outcome);
-      if (isMissing)
-        return mayCount('its SQL gave other rows this time, as it can where rows tie', rowsOf);
-      const reasons = [
-        ...trace.inexact.map((call) => `it uses ${call}`),
-        ...(isAmbiguous ? ['it has other rows that look the same as those that count'] : []),
-      ];
-      this.trail.inexact.push(...reasons.map((reason) => ({ table, reason })));
-      return trace.inputs;
+      keys = await wantedKeys(this.session, query, wanted);
+      yield* await this.traceStep(table, query, wanted, narrowInputs(keys, wanted, this.storedRows));
     } catch (error) {
-      // An expression can fail on a row that the build's plan filtered out before it got there.
-      const isRefusal = error instanceof SqlError && REFUSALS.includes(error.kind);
-      if (!isRefusal || error.parquetFiles.length) throw error;
-      return mayCount(`its SQL could not be run in steps (${error.reason})`, storedRows);
+      if (!(error instanceof SqlError) || error.parquetFiles.length) throw error;
+      const [finest] = keys;
+      if (error.kind === 'Out of Memory' && finest && finest.values > 1 && splits < MOST_SPLITS) {
+        for (let part = 0; part < PARTS; part++) {
+          const some = sql`SELECT * FROM (${wanted}) WHERE hash(${finest.by}) // ${PARTS ** splits} % ${PARTS} = ${part}`;
+          yield* this.inputRows(table, query, some, splits + 1);
+        }
+      } else if (REFUSALS.includes(error.kind)) {
+        // An expression can fail on a row that the build's plan filtered out before it got there.
+        this.noteInexact(table, `its SQL could not be run in steps (${error.reason})`);
+        yield* allOf(query, this.storedRows);
+      } else throw error;
     }
+  }
+
+  private async traceStep(
+    table: string,
+    query: Query,
+    wanted: Sql,
+    rowsOf: (input: string) => Sql,
+  ): Promise<InputRows[]> {
+    const { session, plan, storedRows } = this;
+    const obstacle = whyUnprintable(query);
+    if (query.kind === 'opaque' || obstacle) {
+      this.noteInexact(table, `it uses ${obstacle}`);
+      return allOf(query, rowsOf);
+    }
+    const lookups = await lookupSides(query, lookupTest(session, plan.tables, storedRows));
+    const trace = traceQuery(query, wanted, { lookups, rowsOf });
+    await session.run(trace.prepare);
+    const { isMissing, isAmbiguous } = await session.row(trace.outcome);
+    if (isMissing) {
+      this.noteInexact(table, 'its SQL gave other rows this time, as it can where rows tie');
+      return allOf(query, rowsOf);
+    }
+    if (isAmbiguous) this.noteInexact(table, 'it has other rows that look like those that count');
+    for (const call of trace.inexact) this.noteInexact(table, `it uses ${call}`);
+    return trace.inputs;
+  }
+
+  private noteInexact(table: string, reason: string): void {
+    const { inexact } = this.trail;
+    if (!inexact.some((step) => step.table === table && step.reason === reason))
+      inexact.push({ table, reason });
   }
 
   private async take(
@@ -183,8 +217,9 @@ class Follower {
   };
 }
 
-/** The kinds of error that are about the SQL or a value, and not the machine or a file. */
-const REFUSALS = ['Binder', 'Conversion', 'Invalid Input', 'Not implemented', 'Out of Range'];
+function allOf({ reads }: Query, rowsOf: (input: string) => Sql): InputRows[] {
+  return [...reads.keys()].map((table) => ({ table, rows: rowsOf(table) }));
+}
 
 function holderOf(table: string, isLookup: boolean): string {
   return `#${isLookup ? 'looked up in' : 'wanted of'} ${table}`;

@@ -4,56 +4,58 @@
  * several keys can be applied one after the other.
  */
 import type { Session } from '../../duckdb/session.ts';
-import { type Sql, sql, verbatim } from '../../duckdb/sql.ts';
+import { expression, type Sql, sql } from '../../duckdb/sql.ts';
 import { sliceKeys } from '../../pipeline/analyse/slicing/slice-keys.ts';
 import type { Query } from '../../pipeline/analyse/tree/query.ts';
+
+/** A key that the output shows, with what the wanted rows have of it. */
+export interface WantedKey {
+  by: Sql;
+  from: Record<string, string>;
+  values: number;
+  hasNull: boolean;
+}
 
 /** Each key costs a join. */
 const KEYS_FOR_AN_INPUT = 3;
 
-export async function narrowInputs(
-  session: Session,
-  query: Query,
+/** Those with the most values come first. */
+export async function wantedKeys(session: Session, query: Query, wanted: Sql): Promise<WantedKey[]> {
+  const keys = sliceKeys(query).keys.flatMap(({ by, from }) =>
+    by ? { by: expression(by), from } : [],
+  );
+  if (!keys.length) return [];
+  const measures = keys.map(
+    ({ by }) => sql`{'values': approx_count_distinct(${by})::DOUBLE, 'hasNull': count(${by}) < count(*)}`,
+  );
+  const { found } = await session.row<{ found: Pick<WantedKey, 'values' | 'hasNull'>[] }>(
+    sql`SELECT [${measures}] AS found FROM (${wanted})`,
+  );
+  return keys
+    .map((key, at) => ({ ...key, values: 0, hasNull: true, ...found[at] }))
+    .sort((a, b) => b.values - a.values);
+}
+
+export function narrowInputs(
+  keys: readonly WantedKey[],
   wanted: Sql,
   rowsOf: (table: string) => Sql,
-): Promise<(table: string) => Sql> {
-  const keys = sliceKeys(query).keys.flatMap(({ by, from }) =>
-    by ? [{ by: sql`(${verbatim(by)})`, from }] : [],
-  );
-  if (!keys.length) return rowsOf;
-  const measures = keys.map(
-    ({ by }) => sql`[approx_count_distinct(${by}), count(*) - count(${by})]::DOUBLE[]`,
-  );
-  const { counts } = await session.row<{ counts: [number, number][] }>(
-    sql`SELECT [${measures}] AS counts FROM (${wanted})`,
-  );
-  const measured = keys.map((key, at) => {
-    const [values = 0, nulls = 0] = counts[at] ?? [];
-    return { ...key, values, nulls };
-  });
-  // A key with many values among the wanted rows, as an id has, seldom shares them with other rows.
-  // One with a single value is likely to be what the condition asked for.
-  measured.sort((a, b) => b.values - a.values);
-  const single = measured.filter(({ values }) => values <= 1).slice(0, KEYS_FOR_AN_INPUT - 1);
-  const ranked = [...new Set([...single, ...measured])];
-
-  const conditions = new Map<string, { value: Sql; by: Sql; nulls: number }[]>();
-  for (const { by, from, nulls } of ranked) {
-    const inputs = Object.entries(from);
-    // A key is proved only with all of its inputs narrowed.
-    if (inputs.every(([table]) => (conditions.get(table)?.length ?? 0) >= KEYS_FOR_AN_INPUT))
-      continue;
-    for (const [table, value] of inputs)
-      conditions.set(table, [
-        ...(conditions.get(table) ?? []),
-        { value: verbatim(value), by, nulls },
-      ]);
+): (table: string) => Sql {
+  // A key with a single value is likely to be what the condition asked for. One with many, as an id
+  // has, seldom shares them with other rows.
+  const single = keys.filter(({ values }) => values <= 1).slice(0, KEYS_FOR_AN_INPUT - 1);
+  const used: WantedKey[] = [];
+  const usedOn = (table: string): WantedKey[] => used.filter(({ from }) => table in from);
+  for (const key of new Set([...single, ...keys])) {
+    if (Object.keys(key.from).some((table) => usedOn(table).length < KEYS_FOR_AN_INPUT))
+      used.push(key);
   }
   return (table) =>
-    (conditions.get(table) ?? []).reduce((rows, { value, by, nulls }) => {
+    usedOn(table).reduce((rows, { by, from, hasNull }) => {
       // Only a plain equality lets DuckDB skip files by their statistics.
-      const equals = nulls ? sql`IS NOT DISTINCT FROM` : sql`=`;
-      return sql`SELECT * FROM (${rows}) SEMI JOIN (SELECT DISTINCT ${by} AS "#value" FROM (${wanted}))
-        ON (${value}) ${equals} "#value"`;
+      const equals = hasNull ? sql`IS NOT DISTINCT FROM` : sql`=`;
+      return sql`
+        SELECT * FROM (${rows}) SEMI JOIN (SELECT DISTINCT ${by} AS "#value" FROM (${wanted}))
+        ON ${expression(from[table] ?? '')} ${equals} "#value"`;
     }, rowsOf(table));
 }

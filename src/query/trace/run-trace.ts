@@ -1,5 +1,5 @@
-import type { Column, Session } from '../../duckdb/session.ts';
-import { expression, ident, join, type Sql, sql, tableIdent } from '../../duckdb/sql.ts';
+import type { Session } from '../../duckdb/session.ts';
+import { expression, ident, sql, tableIdent } from '../../duckdb/sql.ts';
 import { UsageError } from '../../errors.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import type { LakeView } from '../lake-view.ts';
@@ -7,8 +7,9 @@ import { syntaxError } from '../read-only-query.ts';
 import { manifestIn, readsOf } from '../release-scope.ts';
 import { Result } from '../result.ts';
 import { explainFailure, runQuery } from '../run-query.ts';
-import { type FoundRows, followRows, type Trail } from './follow-rows.ts';
-import { planTrace, type TracePlan } from './trace-plan.ts';
+import { followRows, type Trail } from './follow-rows.ts';
+import { sourceRows } from './source-rows.ts';
+import { planTrace } from './trace-plan.ts';
 
 export interface TraceRequest {
   /** A table or view, such as `gold.sales_monthly`. */
@@ -25,9 +26,6 @@ export interface TraceNotes extends Omit<Trail, 'found'> {
   /** The stale tables on the way. They may have been built from other rows than those given. */
   stale: string[];
 }
-
-/** What a row in quarantine has in place of its cells. */
-const CONTENTS = ['_raw', '_reasons'];
 
 /** Traces the rows of a release that meet a user's condition. */
 export async function runTrace(
@@ -58,8 +56,9 @@ export async function runTrace(
     const { found, ...notes } = await followRows(workspace, session, plan, start, {
       withLookups: lookups,
     });
+    const rows = await sourceRows(session, lake.store, plan.scope, found, lookups);
     return {
-      result: await Result.of(session, sourceRows(found, plan, lookups), ['cells']),
+      result: await Result.of(session, rows, ['cells']),
       matched: chosen.rowCount,
       ...notes,
       stale: Object.keys(plan.scope.tables).filter((input) => release.tables[input]?.stale),
@@ -80,27 +79,4 @@ async function selectWhere(session: Session, table: string, where: string): Prom
       `The condition is not valid SQL: ${fault}. Write it as after WHERE: --where "city = 'Lyon'"`,
     );
   return text;
-}
-
-/** Each row once, in the order of its source. A row that counts anywhere is no look-up. */
-function sourceRows(found: readonly FoundRows[], { scope }: TracePlan, withLookups: boolean): Sql {
-  const parts = found.map(({ table, source, rows, isLookup }) => {
-    const cells = (scope.tables[table]?.columns ?? [])
-      .filter(({ name }) => !name.startsWith('_') || CONTENTS.includes(name))
-      .map((column) => sql`${ident(column.name)} := ${asJson(column)}`);
-    return sql`SELECT ${source}, _file, _sheet, _row, to_json(struct_pack(${cells})), ${isLookup}, _order
-      FROM (${rows})`;
-  });
-  const none = sql`SELECT '', '', '', 0, '{}'::JSON, false, 0 WHERE false`;
-  return sql`
-    SELECT source, file, sheet, "row"::INTEGER AS "row", cells ${withLookups ? sql`, lookup` : sql``}
-    FROM (${join([none, ...parts], sql` UNION ALL `)}) AS found(source, file, sheet, "row", cells, lookup, _order)
-    QUALIFY row_number() OVER (PARTITION BY source, _order ORDER BY lookup) = 1
-    ORDER BY lookup, source, _order`;
-}
-
-/** As `query` gives it: whatever JSON's numbers could round is text. */
-function asJson({ name, type }: Column): Sql {
-  const isNative = ['BOOLEAN', 'DOUBLE', 'VARCHAR[]'].includes(type);
-  return isNative ? ident(name) : sql`${ident(name)}::VARCHAR`;
 }

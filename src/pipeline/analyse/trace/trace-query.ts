@@ -11,7 +11,7 @@
  * function took its value. Rows that only let another in, as in EXISTS, are lookups. Rows that
  * only give another its rank, or keep it out, do not count.
  */
-import { all, ident, join, type Sql, sql } from '../../../duckdb/sql.ts';
+import { all, ident, idents, join, type Sql, sql } from '../../../duckdb/sql.ts';
 import { aggregatedColumns, flowingColumns } from '../lineage.ts';
 import { printAll } from '../print/print-call.ts';
 import { byId, printExpression } from '../print/print-expression.ts';
@@ -86,9 +86,9 @@ class Tracer {
   }
 
   trace(wanted: Sql): Trace {
-    const { rows, threads } = this.visit(this.query.root);
-    const { chosen, missing } = this.match(this.hold(sql`SELECT * FROM ${rows}`), wanted);
-    this.pullFrom(threads, sql`SELECT * FROM ${chosen}`, false);
+    const output = this.visit(this.query.root);
+    const { chosen, missing } = this.match(output, wanted);
+    this.pullFrom(output.threads, sql`SELECT * FROM ${chosen}`, false);
 
     const parts = [
       sql`SELECT NULL::VARCHAR AS input, NULL::BIGINT AS number, true AS is_lookup,
@@ -122,32 +122,31 @@ class Tracer {
   }
 
   /**
-   * Finds the wanted rows in the output by their values. The same rows can add up to another value
-   * the second time, as in a sum of floats or `any_value`. So a row that is not found is looked for
-   * again without the columns that aggregates give.
+   * Finds the wanted rows in the output by a hash of their values, which keeps the joins narrow. A
+   * collision gives a row too many, and so shows as an ambiguity.
+   *
+   * The same rows can add up to another value the second time, as in a sum of floats or
+   * `any_value`. So a row that is not found is looked for again without the columns that aggregates
+   * give.
    */
-  private match(output: Sql, wanted: Sql): { chosen: Sql; missing: Sql } {
+  private match({ rows, threads }: Traced, wanted: Sql): { chosen: Sql; missing: Sql } {
     const { root, names } = this.query;
     const aggregated = aggregatedColumns(this.query);
-    const same = (skipped: ReadonlySet<number>): Sql =>
-      all(
-        columnsOf(root).flatMap((column, place) =>
-          skipped.has(column.id)
-            ? []
-            : sql`${byId(column)} IS NOT DISTINCT FROM ${ident('w', names[place] ?? '')}`,
-        ),
-      );
-    const [exactly, loosely] = [same(new Set()), same(aggregated)];
-    const equal = sql`SELECT * FROM ${output} SEMI JOIN (${wanted}) w ON ${exactly}`;
-    const rest = this.hold(sql`SELECT * FROM (${wanted}) w ANTI JOIN ${output} ON ${exactly}`);
-    if (!columnsOf(root).some(({ id }) => aggregated.has(id)))
-      return { chosen: this.hold(equal), missing: sql`SELECT * FROM ${rest}` };
+    const isPlain = columnsOf(root).map(({ id }) => !aggregated.has(id));
+    const hashes = (values: readonly Sql[]): Sql[] => [
+      sql`hash(${values}) AS whole`,
+      sql`hash(${[0, ...values.filter((_, place) => isPlain[place])]}) AS plain`,
+    ];
+    const carried = [...hashes(columnsOf(root).map(byId)), ...threads.map(({ column }) => column)];
+    const output = this.hold(sql`SELECT ${carried} FROM ${rows}`);
+    const sought = this.hold(sql`SELECT ${hashes(idents(names))} FROM (${wanted})`);
+    const rest = this.hold(sql`SELECT * FROM ${sought} ANTI JOIN ${output} USING (whole)`);
     const alike = this.hold(sql`
-      SELECT * FROM (SELECT * FROM ${output} SEMI JOIN ${rest} w ON ${loosely})
-      ANTI JOIN (${wanted}) w ON ${exactly}`);
+      SELECT * FROM ${output} SEMI JOIN ${rest} USING (plain) ANTI JOIN ${sought} USING (whole)`);
     return {
-      chosen: this.hold(sql`${equal} UNION ALL SELECT * FROM ${alike}`),
-      missing: sql`SELECT * FROM ${rest} w ANTI JOIN ${alike} ON ${loosely}`,
+      chosen: this.hold(sql`
+        SELECT * FROM ${output} SEMI JOIN ${sought} USING (whole) UNION ALL SELECT * FROM ${alike}`),
+      missing: sql`SELECT * FROM ${rest} ANTI JOIN ${alike} USING (plain)`,
     };
   }
 
