@@ -5,6 +5,7 @@ import type { CheckResult, Release, TableAccounting } from '../lake/releases/rel
 import type { CheckReport, FileReport, RunRecord } from '../lake/run-record.ts';
 import type { CompiledTable, ParamValues } from '../pipeline/compiled.ts';
 import type { ColumnRow } from '../query/meta/column-rows.ts';
+import type { Explanation } from '../transform/explain-table.ts';
 import type { DashboardView } from './dashboards/dashboard-view.ts';
 import type { RejectedFile, WaitingFile } from './state/lake-state.ts';
 import type { WithdrawnFile } from './state/withdrawn-files.ts';
@@ -50,6 +51,8 @@ export interface CatalogTable
   key: string[];
   dependsOn: string[];
   sql?: string;
+  /** How it is kept up to date, and why. */
+  upkeep?: Pick<Explanation, 'summary' | 'rebuiltWhen' | 'obstacles'>;
   rules: { name: string; condition: string }[];
   checks: CatalogCheck[];
   /** Absent for a view, and for a table that is not published. */

@@ -258,12 +258,15 @@ tier('a dashboard in a browser', noChromium, () => {
           '',
         ]);
         conditions.push(words[3]);
+        return words.slice(0, -1);
       };
       await open(
         `city=${encodeURIComponent(HOSTILE)}&city=Belém&city.empty=&size=junk&size=0.500&size=1000.000`,
       );
       await press('Paid', 'Trace');
-      await copy();
+      const traced = await crisol([...(await copy()), '--json', '--project', project]);
+      const totals = JSON.parse(traced.stdout).map(({ cells }) => Number(cells.total));
+      expect(totals.sort((a, b) => a - b)).toEqual([4, 66, 200]);
       await open('day.from=2025-01-06&day.to=2025-01-12');
       await press('Sales', 'Trace');
       await copy(1);

@@ -58,6 +58,11 @@ tier('a lake in S3', noS3, () => {
     expect([await total(), await total('--release', '1')]).toEqual([43, 3]);
     expect(await store.list('exports/')).toHaveLength(2);
     expect(await command('files')).toContain(odd);
+    const traced = await command('trace', 'gold.by_shop', '--where', 'total > 1', '--json');
+    expect(JSON.parse(traced).map(({ file, row }) => [file, row])).toEqual([
+      ['first.csv', 2],
+      [odd, 1],
+    ]);
     expect(await command('diff')).toContain('gold.by_shop');
     expect(await command('history')).toContain('published');
     await command('report', '--no-open', '--output', 'report.html');

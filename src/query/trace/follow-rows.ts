@@ -140,7 +140,12 @@ class Follower {
     let keys: WantedKey[] = [];
     try {
       keys = await wantedKeys(this.session, query, wanted);
-      yield* await this.traceStep(table, query, wanted, narrowInputs(keys, wanted, this.storedRows));
+      yield* await this.traceStep(
+        table,
+        query,
+        wanted,
+        narrowInputs(keys, wanted, this.storedRows),
+      );
     } catch (error) {
       if (!(error instanceof SqlError) || error.parquetFiles.length) throw error;
       const [finest] = keys;

@@ -20,13 +20,18 @@ export interface WantedKey {
 const KEYS_FOR_AN_INPUT = 3;
 
 /** Those with the most values come first. */
-export async function wantedKeys(session: Session, query: Query, wanted: Sql): Promise<WantedKey[]> {
+export async function wantedKeys(
+  session: Session,
+  query: Query,
+  wanted: Sql,
+): Promise<WantedKey[]> {
   const keys = sliceKeys(query).keys.flatMap(({ by, from }) =>
     by ? { by: expression(by), from } : [],
   );
   if (!keys.length) return [];
   const measures = keys.map(
-    ({ by }) => sql`{'values': approx_count_distinct(${by})::DOUBLE, 'hasNull': count(${by}) < count(*)}`,
+    ({ by }) =>
+      sql`{'values': approx_count_distinct(${by})::DOUBLE, 'hasNull': count(${by}) < count(*)}`,
   );
   const { found } = await session.row<{ found: Pick<WantedKey, 'values' | 'hasNull'>[] }>(
     sql`SELECT [${measures}] AS found FROM (${wanted})`,

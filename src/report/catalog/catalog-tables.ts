@@ -1,8 +1,9 @@
 import { groupBy } from '../../lake/ledger/ledger-files.ts';
 import type { CheckResult, Release } from '../../lake/releases/release.ts';
 import { macroName } from '../../pipeline/compile/compile-macros.ts';
-import type { CompiledCheck, CompiledPipeline } from '../../pipeline/compiled.ts';
+import type { CompiledCheck, CompiledPipeline, CompiledTable } from '../../pipeline/compiled.ts';
 import type { ColumnRow } from '../../query/meta/column-rows.ts';
+import { explainTable } from '../../transform/explain-table.ts';
 import type { CatalogMacro, CatalogSource, CatalogTable } from '../report-content.ts';
 
 /** An HTTP source's address and headers are left out: the report travels further than the pipeline. */
@@ -27,12 +28,20 @@ export function catalogTables(
     const { name, kind, layer, owner, file, description, key, dependsOn, recipe } = table;
     const { rows, accounting, stale = false } = release?.tables[table.name] ?? {};
     return {
-      name, kind, layer, owner, file, description, key, dependsOn,
+      name,
+      kind,
+      layer,
+      owner,
+      file,
+      description,
+      key,
+      dependsOn,
       // Before the first release there are no parameters with which to work out the lineage.
       columns:
         columnsOf.get(name)?.map(({ tableName, position, ...column }) => column) ??
         table.columns.map((column) => ({ ...column, from: [] })),
       sql: recipe?.sql,
+      upkeep: upkeepOf(table),
       rules: recipe?.rules ?? [],
       checks: checks
         .filter((check) => check.table === table.name)
@@ -55,6 +64,13 @@ export function catalogMacros({ macros, tables }: CompiledPipeline): CatalogMacr
       .filter(({ recipe }) => recipe?.reads.macros.includes(statement))
       .map(({ name }) => name),
   }));
+}
+
+/** A pipeline that was stored in format 1 does not say how its tables can be sliced. */
+function upkeepOf(table: CompiledTable): CatalogTable['upkeep'] {
+  if (table.kind === 'table' && !table.slicing) return undefined;
+  const { summary, rebuiltWhen, obstacles } = explainTable(table);
+  return { summary, rebuiltWhen, obstacles };
 }
 
 function inWords(test: CompiledCheck['test']): string {

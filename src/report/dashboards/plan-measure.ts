@@ -1,5 +1,9 @@
 import { all, any, ident, type Sql, sql } from '../../duckdb/sql.ts';
-import { type Dashboard, MEASURE_KINDS, type Measure } from '../../pipeline/dashboards/dashboard.ts';
+import {
+  type Dashboard,
+  MEASURE_KINDS,
+  type Measure,
+} from '../../pipeline/dashboards/dashboard.ts';
 import type { Formula } from './dashboard-view.ts';
 import type { DataSetPlan, Key } from './data-set-plan.ts';
 import type { TableColumns } from './table-columns.ts';

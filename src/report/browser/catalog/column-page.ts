@@ -1,7 +1,15 @@
 // A column's lineage: up to the sources whose files it comes from, and down to the widgets.
 import type { Catalog, CatalogColumn, CatalogTable, ReportContent } from '../../report-content.ts';
 import { type Child, element } from '../element.ts';
-import { commaList, emptyState, facts, link, pageHeading, panel, tableLink } from '../page-parts.ts';
+import {
+  commaList,
+  emptyState,
+  facts,
+  link,
+  pageHeading,
+  panel,
+  tableLink,
+} from '../page-parts.ts';
 
 type Place = CatalogColumn['from'][number];
 

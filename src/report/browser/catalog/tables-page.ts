@@ -149,7 +149,11 @@ export function tablePage(
   };
   const columns = dataTable<Column>(
     [
-      { label: 'Column', cell: (column) => columnLink({ table: name, column: column.name }, column.name), style: 'code' },
+      {
+        label: 'Column',
+        cell: (column) => columnLink({ table: name, column: column.name }, column.name),
+        style: 'code',
+      },
       {
         label: 'Type',
         cell: ({ type }) => element('span', { class: 'faint' }, type),
@@ -177,11 +181,35 @@ export function tablePage(
     pageHeading(name, table.description ?? source?.description),
     panel(null, summary, relations),
     panel('Columns', columns),
+    table.upkeep && upkeepPanel(table.upkeep),
     checks.length > 0 && panel('Checks', checkTable(name, checks)),
     rules.length > 0 && panel('Rules', ruleTable),
     table.sql && panel(table.file ?? 'SQL', element('pre', { tabindex: 0 }, table.sql.trim())),
     macrosPanel(macros.filter(({ usedBy }) => usedBy.includes(name))),
   ];
+}
+
+function upkeepPanel({
+  summary,
+  rebuiltWhen,
+  obstacles,
+}: NonNullable<CatalogTable['upkeep']>): Child {
+  const list = (items: readonly string[]): Child =>
+    items.length > 0 &&
+    element(
+      'ul',
+      { class: 'points' },
+      items.map((item) => element('li', {}, item)),
+    );
+  return panel(
+    'How it is kept up to date',
+    element('p', {}, summary),
+    rebuiltWhen.length > 0 &&
+      facts({
+        'Rebuilt whole when': list(rebuiltWhen),
+        'In the way of a cheaper update': list(obstacles),
+      }),
+  );
 }
 
 function checkTable(table: string, checks: readonly CatalogCheck[]): HTMLElement {
