@@ -63,6 +63,10 @@ const OpenChoice = z.object({
 });
 export type OpenChoice = z.infer<typeof OpenChoice>;
 
+/** Of two rows of a bronze table that agree in `columns`, one wins `by` another, as by `_order`. */
+const Contest = z.object({ table: z.string(), columns: Names, by: z.string() });
+export type Contest = z.infer<typeof Contest>;
+
 export const CompiledTable = z.object({
   /** `layer.name`, or `quarantine.layer_name`. */
   name: z.string(),
@@ -86,6 +90,9 @@ export const CompiledTable = z.object({
   /** Each set of inputs over which the SQL works row by row, while the others stay the same. */
   rowByRow: z.array(Names).optional(),
   openChoices: z.array(OpenChoice).optional(),
+  /** Its key, in the columns of each bronze table that gives all of it. */
+  sourceKeys: z.record(z.string(), Names).optional(),
+  contests: z.array(Contest).optional(),
   /** Why the `incremental` that it states is not used. */
   unproved: z.string().optional(),
   export: z.array(ExportFormat),

@@ -308,6 +308,15 @@ describe('where the latest row wins', () => {
       },
     ],
     [
+      'a window over a CTE',
+      {
+        select: `* FROM (WITH p AS (SELECT sku AS code, amount, _order AS place FROM bronze.prices)
+          SELECT code AS sku, amount FROM p
+          QUALIFY row_number() OVER (PARTITION BY code ORDER BY -place) = 1)`,
+        tables: {},
+      },
+    ],
+    [
       'a renamed _order',
       {
         select: 'sku, amount, _order AS place FROM bronze.prices',

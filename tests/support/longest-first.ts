@@ -7,6 +7,7 @@ const LONGEST = [
   'faults/storage-calls',
   'examples/iowa-liquor',
   'read/limits',
+  'analyse/corpus',
 ];
 
 export class LongestFirst extends BaseSequencer {

@@ -8,9 +8,10 @@ import { rowWiseOf } from '../analyse/row-wise.ts';
 import { proveIncremental } from '../analyse/slicing/prove-incremental.ts';
 import { sliceKeys } from '../analyse/slicing/slice-keys.ts';
 import type { Slicing } from '../analyse/slicing/slicing.ts';
+import { type BronzeOf, bronzeColumnsOf, sourceUseOf } from '../analyse/source-use.ts';
 import { hasStages } from '../analyse/stages.ts';
 import { columnsOf, scansIn } from '../analyse/tree/operators.ts';
-import type { KnownQuery } from '../analyse/tree/query.ts';
+import type { KnownQuery, Query } from '../analyse/tree/query.ts';
 import type { CompiledTable, RowWise, SqlTable } from '../compiled.ts';
 import type { Binder } from './binder.ts';
 
@@ -21,13 +22,24 @@ export function analyseTable(table: SqlTable, binder: Binder): Promise<SqlTable>
     const unproved = await whyUnproved(table, slicing, binder);
     // Without it the recipe has another fingerprint, so that a table built on trust is rebuilt.
     const recipe = unproved ? { ...table.recipe, incremental: null } : table.recipe;
+    const stageless = { ...recipe, distinct: false, latestBy: null, trackChanges: null, rules: [] };
+    const bare = hasStages(recipe)
+      ? await readTable(binder.session, { ...table, columns: recipe.selected, recipe: stageless })
+      : query;
+    const bronzeOf: BronzeOf = (input, column) =>
+      binder.tables.get(input)?.kind === 'bronze'
+        ? [{ table: input, column }]
+        : (binder.bronzeColumns.get(input)?.get(column) ?? []);
+    const own = bronzeColumnsOf(bare, bronzeOf);
+    binder.bronzeColumns.set(table.name, own);
     return {
       ...table,
       recipe,
       unproved,
       slicing: unproved ? slicingOf(query, recipe) : slicing,
       openChoices: openChoices(query),
-      ...(query.kind === 'known' && (await shortcutsOf(table, query, binder))),
+      ...sourceUseOf(bare, recipe, own, bronzeOf),
+      ...shortcutsOf(table, bare, query, binder),
     };
   });
 }
@@ -55,21 +67,16 @@ async function whyUnproved(
   return undefined;
 }
 
-/** These are about the SQL alone, before the table's options. */
-async function shortcutsOf(
+/** These are about the SQL alone. `staged` has the table's options too. */
+function shortcutsOf(
   table: SqlTable,
-  staged: KnownQuery,
+  query: Query,
+  staged: Query,
   binder: Binder,
-): Promise<Pick<CompiledTable, 'rowWise' | 'rowByRow'>> {
-  const { recipe } = table;
-  if (recipe.trackChanges) return {};
-  const bare = { ...recipe, distinct: false, latestBy: null, rules: [] };
-  const query = hasStages(recipe)
-    ? await readTable(binder.session, { ...table, recipe: bare })
-    : staged;
+): Pick<CompiledTable, 'rowWise' | 'rowByRow'> {
+  if (table.recipe.trackChanges || query.kind === 'opaque' || staged.kind === 'opaque') return {};
   // A collated column compares otherwise than its stored text does.
-  if (query.kind === 'opaque' || columnsOf(query.root).some(({ isCollated }) => isCollated))
-    return {};
+  if (columnsOf(query.root).some(({ isCollated }) => isCollated)) return {};
   const scansOf = ({ root }: KnownQuery, input: string): number =>
     scansIn(root).filter((scan) => scan.table === input).length;
   const inRules = [...staged.reads.keys()].filter(

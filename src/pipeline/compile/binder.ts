@@ -2,6 +2,7 @@ import type { FunctionCatalogue } from '../../duckdb/function-catalogue.ts';
 import { type ParsedSelect, parseSelect } from '../../duckdb/parse.ts';
 import { type Column, type Session, SqlError } from '../../duckdb/session.ts';
 import { ident, join, type Sql, sql, tableIdent, verbatim } from '../../duckdb/sql.ts';
+import type { BronzeColumns } from '../analyse/source-use.ts';
 import type { CompiledTable, Reads } from '../compiled.ts';
 import type { ParamDeclaration } from '../declare/declaration.ts';
 import { readParam } from '../declare/params.ts';
@@ -38,6 +39,8 @@ export class Binder {
   readonly macros = new Map<string, Macro>();
   /** Tables, macros and parameters whose errors have been reported. Naming one is no further error. */
   readonly broken = new Set<string>();
+  /** For each stored table, the bronze columns that its own stand for. */
+  readonly bronzeColumns = new Map<string, BronzeColumns>();
   private readonly params: string[] = [];
 
   constructor(

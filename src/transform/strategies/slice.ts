@@ -85,8 +85,10 @@ async function* planUpdate(context: TransformContext, situation: Situation): Pla
   for (const input of yield* findSameLookups(context, spec, slicing, changes))
     changes.delete(input);
   const changed = [...changes.keys()].join(', ');
-  const lookups = changedLookups(slicing, [...changes.keys()]);
+  const lookups = [...changes.keys()].filter((input) => changedLookups(slicing, [input]).length);
   if (lookups.length) return { rebuildBecause: `the lookup ${lookups.join(', ')} changed` };
+  if (changedLookups(slicing, [...changes.keys()]).length)
+    return { rebuildBecause: `${changed} changed, and no one key slices them all` };
 
   const kept = await draft.filesOf(table.name);
   const quarantined = table.recipe.rules.length

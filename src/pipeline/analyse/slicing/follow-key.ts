@@ -54,6 +54,8 @@ type Forms = readonly Expression[];
 
 /** Definitions that each use the last twice would double a key's size at every step. */
 const MOST_TERMS = 400;
+/** A longer expression makes a message hard to read. */
+const LONGEST_NAME = 50;
 
 export function followKey(operator: Operator, given: Forms): Trail {
   const forms = given.filter(
@@ -65,7 +67,7 @@ export function followKey(operator: Operator, given: Forms): Trail {
       operator,
       given.some((form) => columnsIn(form).length) ? 'it is too long' : CONSTANT,
     );
-  const name = describe(first);
+  const name = describe(first).length > LONGEST_NAME ? 'the value' : describe(first);
   switch (operator.kind) {
     case 'scan': {
       const sources = forms.map((value) => ({ scan: operator, value }));
