@@ -27,7 +27,10 @@ export const Recipe = z.object({
   selected: z.array(TableColumn.extend({ sqlType: z.string() })),
   reads: Reads,
   key: Names,
-  /** The columns whose greatest value wins among the rows of one key; null where a repeated key fails. */
+  /**
+   * The columns whose greatest value wins among the rows of one key; null where a repeated key
+   * fails.
+   */
   latestBy: Names.nullable(),
   distinct: z.boolean(),
   rules: z.array(z.object({ name: z.string(), condition: z.string() })),
@@ -41,12 +44,17 @@ export const Recipe = z.object({
 });
 export type Recipe = z.infer<typeof Recipe>;
 
-/** SQL that makes each of its rows from one row of a stored table, and from what that row looks up. */
+/**
+ * SQL that makes each of its rows from one row of a stored table, and from what that row looks up.
+ */
 export const RowWise = z.object({
   input: z.string(),
   /** For each column that is one of the input's, unchanged: its name there. */
   plain: z.record(z.string(), z.string()),
-  /** Its left joins. Unless each table is unique in these columns, one row of the input may give several. */
+  /**
+   * Its left joins. Unless each table is unique in these columns, one row of the input may give
+   * several.
+   */
   lookups: z.array(z.object({ table: z.string(), columns: Names })),
   isFiltered: z.boolean(),
   /** The table is just its input less the rows that break a rule: see the filter-copy strategy. */
@@ -120,7 +128,9 @@ const CheckTest = z.discriminatedUnion('kind', [
 ]);
 
 export const CompiledCheck = z.object({
-  /** `<table>.<name>`. A key's is `<table>.key`, and a foreign key's `<table>.<columns>_references`. */
+  /**
+   * `<table>.<name>`. A key's is `<table>.key`, and a foreign key's `<table>.<columns>_references`.
+   */
   name: z.string(),
   table: z.string(),
   severity: Severity,
@@ -146,7 +156,9 @@ export const CompiledPipeline = z.object({
 });
 export type CompiledPipeline = z.infer<typeof CompiledPipeline>;
 
-/** Each parameter's value as text that casts exactly to its type. `process_date` is not among them. */
+/**
+ * Each parameter's value as text that casts exactly to its type. `process_date` is not among them.
+ */
 export const ParamValues = z.record(z.string(), z.string().nullable());
 export type ParamValues = z.infer<typeof ParamValues>;
 

@@ -2,7 +2,8 @@
 //
 // It is made from sightings. One says that a key was there at "#at", and may be taken to be there
 // up to "#until". A row in quarantine is a sighting too, but one whose values are not "#known": the
-// key was not deleted, so its earlier values stay. The working columns have names that no table's can.
+// key was not deleted, so its earlier values stay. The working columns have names that no table's
+// can.
 import * as z from 'zod';
 import { all, ident, idents, type Sql, sql } from '../duckdb/sql.ts';
 import type { Recipe } from './compiled.ts';
@@ -106,7 +107,10 @@ function bridged(sightings: Sql, { key }: Recipe): Sql {
     SELECT * REPLACE (arg_max_null("#until", "#at") OVER (${byKey}, "#stay") AS "#until") FROM _stays QUALIFY "#known"`;
 }
 
-/** A stretch starts where the values change, or where the key comes back after a snapshot that lacked it. */
+/**
+ * A stretch starts where the values change, or where the key comes back after a snapshot that
+ * lacked it.
+ */
 function stretchesOf(sightings: Sql, recipe: Recipe): Sql {
   const [key, tracked] = [idents(recipe.key), idents(recipe.trackChanges?.columns ?? [])];
   return sql`

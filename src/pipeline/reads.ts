@@ -2,7 +2,10 @@ import type { Reads } from './compiled.ts';
 
 export const NO_READS: Reads = { tables: {}, views: [], macros: [], params: [] };
 
-/** `order` has the views' names and the macros' statements, in an order in which they can be created. */
+/**
+ * `order` has the views' names and the macros' statements, in an order in which they can be
+ * created.
+ */
 export function mergeReads(all: readonly Reads[], order: readonly string[]): Reads {
   const tables: Reads['tables'] = {};
   for (const [name, columns] of all.flatMap((reads) => Object.entries(reads.tables))) {

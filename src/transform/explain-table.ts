@@ -7,7 +7,9 @@ import type { Strategy } from './strategies/strategy.ts';
 
 export interface Explanation {
   name: string;
-  /** What a change of its inputs leads to. Bronze is loaded from files, and a view is not stored. */
+  /**
+   * What a change of its inputs leads to. Bronze is loaded from files, and a view is not stored.
+   */
   strategy: Strategy['name'] | 'load' | 'view';
   /** How it is kept up to date, and why. */
   summary: string;

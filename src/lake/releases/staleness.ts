@@ -24,7 +24,9 @@ export const ERASED = 'erased';
 /** Does the same for a bronze table that was read by the rules of an earlier format. */
 export const OUTDATED = 'outdated';
 
-/** A fingerprint of all that decides a table's rows but its inputs. Descriptions are no part of it. */
+/**
+ * A fingerprint of all that decides a table's rows but its inputs. Descriptions are no part of it.
+ */
 export function builtWith(table: CompiledTable, bindings: Bindings): string {
   if (table.recipe) return fingerprint([table.recipe, definitionsIn(table.recipe.reads, bindings)]);
   const {
@@ -33,7 +35,8 @@ export function builtWith(table: CompiledTable, bindings: Bindings): string {
     read,
     columns = [],
   } = bindings.pipeline.sources.find(({ name }) => name === table.owner) ?? {};
-  // A versions table gains a quarantine once a history reads it, and its files are read again to fill that.
+  // A versions table gains a quarantine once a history reads it, and its files are read again to
+  // fill that.
   const quarantines = bindings.pipeline.tables.filter(
     ({ owner }) => table.kind === 'versions' && owner === table.name,
   );
@@ -73,7 +76,10 @@ export function fingerprintFiles(table: CompiledTable, files: readonly LedgerFil
   );
 }
 
-/** Marks the tables that differ from what the ledger and the pipeline would now give, and all that read them. */
+/**
+ * Marks the tables that differ from what the ledger and the pipeline would now give, and all that
+ * read them.
+ */
 export function markStale(
   entries: Readonly<Record<string, TableEntry>>,
   bindings: Bindings,

@@ -15,7 +15,9 @@ interface BronzeColumn {
   column: string;
 }
 
-/** The bronze columns that a stored table's column stands for. A UNION or a join can give several. */
+/**
+ * The bronze columns that a stored table's column stands for. A UNION or a join can give several.
+ */
 export type BronzeOf = (table: string, column: string) => readonly BronzeColumn[];
 
 /** A column stands for another if it is that one, or is made from it and keeps its name. */

@@ -33,11 +33,16 @@ export interface Macro {
   reads: Reads;
 }
 
-/** The pipeline so far, as empty tables in a DuckDB that can reach no file. SQL is checked against it. */
+/**
+ * The pipeline so far, as empty tables in a DuckDB that can reach no file. SQL is checked against
+ * it.
+ */
 export class Binder {
   readonly tables = new Map<string, CompiledTable>();
   readonly macros = new Map<string, Macro>();
-  /** Tables, macros and parameters whose errors have been reported. Naming one is no further error. */
+  /**
+   * Tables, macros and parameters whose errors have been reported. Naming one is no further error.
+   */
   readonly broken = new Set<string>();
   /** For each stored table, the bronze columns that its own stand for. */
   readonly bronzeColumns = new Map<string, BronzeColumns>();
@@ -94,7 +99,10 @@ export class Binder {
     }
   }
 
-  /** The columns of a query or the end of another statement, or undefined once its error has been reported. */
+  /**
+   * The columns of a query or the end of another statement, or undefined once its error has been
+   * reported.
+   */
   async bind(statement: Sql, complain: Complain): Promise<Column[] | undefined> {
     try {
       const rows = await this.session.rows<{ column_name: string; column_type: string }>(statement);
@@ -107,7 +115,10 @@ export class Binder {
     }
   }
 
-  /** What some SQL of a layer reads, or undefined if it names something that it may not, or that is broken. */
+  /**
+   * What some SQL of a layer reads, or undefined if it names something that it may not, or that is
+   * broken.
+   */
   readsOf(parsed: ParsedSelect, layer: Layer, complain: Complain): Reads | undefined {
     const faults = this.faultsOf(parsed, layer);
     for (const { message, line } of faults) complain(message, line);

@@ -99,7 +99,8 @@ async function referenceTest(
     ...findColumns(to, parent.columns, toColumns, complain),
   ];
   if (found.length < 2 * columns.length) return undefined;
-  // DuckDB would compare text with a number by casting it, and fail on the first value that is no number.
+  // DuckDB would compare text with a number by casting it, and fail on the first value that is no
+  // number.
   const mixed = columns.find(
     (_, index) =>
       (found[index]?.type === 'VARCHAR') !== (found[index + columns.length]?.type === 'VARCHAR'),

@@ -29,7 +29,10 @@ const NOT_FOR_VIEWS = [
   'latestBy',
 ] as const;
 
-/** Checks a table's options against its columns, and gives the recipe with the columns and key that it yields. */
+/**
+ * Checks a table's options against its columns, and gives the recipe with the columns and key that
+ * it yields.
+ */
 export async function compileRecipe(
   select: BoundSelect,
   binder: Binder,
@@ -76,7 +79,8 @@ export async function compileRecipe(
     if (bound && bound.type !== 'BOOLEAN')
       at('rules', rule.name)(`a rule is true or false, but this gives a ${bound.type}.`);
     if (bound) reads.push(bound.reads);
-    // COLUMNS makes several conditions of one. The rule holds where all do, and must be one value to be negated.
+    // COLUMNS makes several conditions of one. The rule holds where all do, and must be one value
+    // to be negated.
     if (bound?.isSeveral) {
       const own = columns.map(
         (column) => sql`${alias}.${ident(column.name)} AS ${ident(column.name)}`,
@@ -187,7 +191,10 @@ function compileHistory(
   };
 }
 
-/** A history must tell a quarantined row from a deleted one, so the snapshots that it reads keep theirs. */
+/**
+ * A history must tell a quarantined row from a deleted one, so the snapshots that it reads keep
+ * theirs.
+ */
 async function readsOfQuarantine(versions: CompiledTable, binder: Binder): Promise<Reads> {
   const columns = [...versions.columns.map(({ name, type }) => ({ name, type })), REASONS];
   const quarantine = quarantineTable(versions, columns);

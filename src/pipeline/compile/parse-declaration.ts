@@ -12,7 +12,10 @@ export interface ParsedDeclaration {
   broken: Set<string>;
 }
 
-/** Reports what breaks the schema, and gives the rest, so that the SQL can be checked in the same go. */
+/**
+ * Reports what breaks the schema, and gives the rest, so that the SQL can be checked in the same
+ * go.
+ */
 export function parseDeclaration(value: unknown, problems: Problems): ParsedDeclaration {
   const broken = new Set<string>();
   const parsed = Declaration.safeParse(value, { reportInput: true });
@@ -47,7 +50,8 @@ function report(issue: z.core.$ZodIssue, parent: OptionPath, problems: Problems)
   } else if (issue.code === 'invalid_key') {
     complain(`this name ${issue.issues[0]?.message}.`);
   } else if (issue.code === 'invalid_union' && issue.errors.length) {
-    // Of the forms that an option can take, the one that was meant is of the right type and has the fewest faults.
+    // Of the forms that an option can take, the one that was meant is of the right type and has the
+    // fewest faults.
     const [meant] = issue.errors
       .filter(
         (faults) => !faults.some((fault) => fault.code === 'invalid_type' && !fault.path.length),

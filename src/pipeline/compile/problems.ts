@@ -11,7 +11,10 @@ export const PIPELINE_FILE = 'pipeline.ts';
 export class Problems {
   private readonly found: Problem[] = [];
 
-  /** `scripts` has the text of pipeline.ts, and of any file beside it that may hold part of the declaration. */
+  /**
+   * `scripts` has the text of pipeline.ts, and of any file beside it that may hold part of the
+   * declaration.
+   */
   constructor(private readonly scripts: Readonly<Record<string, string>>) {}
 
   get count(): number {
@@ -44,7 +47,10 @@ export class Problems {
       this.found.push(problem);
   }
 
-  /** The declaration is a value, with no positions. Its keys are sought one after the other in the text. */
+  /**
+   * The declaration is a value, with no positions. Its keys are sought one after the other in the
+   * text.
+   */
   private locate(path: OptionPath): { file: string; line: number } {
     let best = { file: PIPELINE_FILE, line: 1, depth: 0 };
     for (const [file, text] of Object.entries(this.scripts)) {

@@ -17,7 +17,10 @@ import { definitionsOf } from '../../query/scope.ts';
 import { shapeRows } from '../stages/stages.ts';
 import { typedRows } from './typed-rows.ts';
 
-/** Makes these tables in the session, in order: from the test's rows where it gives them, else from their SQL, else empty. */
+/**
+ * Makes these tables in the session, in order: from the test's rows where it gives them, else from
+ * their SQL, else empty.
+ */
 export async function buildTables(
   session: Session,
   pipeline: CompiledPipeline,
@@ -99,7 +102,9 @@ function numbered(rows: TestRows, { columns }: CompiledTable): TestRows {
   }));
 }
 
-/** A run learns of the snapshots from the ledger. Here each given row tells which one it belongs to. */
+/**
+ * A run learns of the snapshots from the ledger. Here each given row tells which one it belongs to.
+ */
 async function snapshotsFor(
   session: Session,
   pipeline: CompiledPipeline,

@@ -47,7 +47,10 @@ export async function compareRows(
   return { table, columns: shown, missing, unexpected: unexpected.map((row) => pick(row, shown)) };
 }
 
-/** Gives as many found rows as can be an expected row of their own. One that names few columns gives way to another. */
+/**
+ * Gives as many found rows as can be an expected row of their own. One that names few columns gives
+ * way to another.
+ */
 function pairUp(
   expected: Row[],
   found: Row[],

@@ -7,7 +7,10 @@ import { quarantineOf } from '../../pipeline/names.ts';
 import { buildTables } from './build-tables.ts';
 import { compareRows, type RowDifference } from './compare-rows.ts';
 
-/** Runs one test, as the user wrote it, in an empty session. A mistake in the test is a `CrisolError`. */
+/**
+ * Runs one test, as the user wrote it, in an empty session. A mistake in the test is a
+ * `CrisolError`.
+ */
 export async function runSqlTest(
   session: Session,
   pipeline: CompiledPipeline,

@@ -7,8 +7,9 @@ import type { TestRows } from '../../pipeline/declare/sql-test.ts';
 type Cell = TestRows[number][string];
 
 /**
- * A SELECT of rows written in a test, in their order, with the types of these columns and null where a row names none.
- * It refuses what a cast would round, since `2.5` given or expected as 3 would make the test lie. `where` is for messages.
+ * A SELECT of rows written in a test, in their order, with the types of these columns and null
+ * where a row names none. It refuses what a cast would round, since `2.5` given or expected as 3
+ * would make the test lie. `where` is for messages.
  */
 export async function typedRows(
   session: Session,

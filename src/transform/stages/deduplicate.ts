@@ -23,7 +23,10 @@ export function dropIdentical(session: Session, rows: Sql, recipe: Recipe): Prom
   return firstOfEach(session, '_identical', rows, data.length ? data : columns, order, sql`true`);
 }
 
-/** Keeps the latest row of each key. A row with a null in its key is nobody's duplicate: the key's check finds it. */
+/**
+ * Keeps the latest row of each key. A row with a null in its key is nobody's duplicate: the key's
+ * check finds it.
+ */
 export function keepLatest(
   session: Session,
   rows: Sql,
@@ -38,8 +41,9 @@ export function keepLatest(
 }
 
 /**
- * `keepLatest` with no sort, however many keys repeat; undefined where keys share their `_order` or have none. Rows that
- * tie with a winner (a join can make them) all stay, so the caller must see that the counts add up.
+ * `keepLatest` with no sort, however many keys repeat; undefined where keys share their `_order` or
+ * have none. Rows that tie with a winner (a join can make them) all stay, so the caller must see
+ * that the counts add up.
  */
 export function keepLatestUnlessTied(
   rows: Sql,
@@ -55,7 +59,10 @@ export function keepLatestUnlessTied(
   return { rows: sql`SELECT r.* FROM (${rows}) r ${join} WHERE ${stays}`, duplicates, selected };
 }
 
-/** Most keys come once. Their hashes tell them apart cheaply, and only the rows with a repeated hash are sorted. */
+/**
+ * Most keys come once. Their hashes tell them apart cheaply, and only the rows with a repeated hash
+ * are sorted.
+ */
 async function firstOfEach(
   session: Session,
   name: string,

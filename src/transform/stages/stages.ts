@@ -22,8 +22,9 @@ export interface ShapedRows {
 
 export interface StageOptions {
   /**
-   * Run the SQL again for each pass, rather than hold its rows. That suits a large table, but the SQL may not give the
-   * same rows twice and rows may tie on `_order`, so the caller must see that the counts add up.
+   * Run the SQL again for each pass, rather than hold its rows. That suits a large table, but the
+   * SQL may not give the same rows twice and rows may tie on `_order`, so the caller must see that
+   * the counts add up.
    */
   streaming?: boolean;
   snapshots?: readonly SnapshotPart[];
@@ -37,7 +38,10 @@ export interface StageOptions {
   findWinners?: () => Promise<Winners>;
 }
 
-/** Takes a table's SQL through its options: cast, distinct, keepLatest, history, rules. Its scope must be in place. */
+/**
+ * Takes a table's SQL through its options: cast, distinct, keepLatest, history, rules. Its scope
+ * must be in place.
+ */
 export async function shapeRows(
   session: Session,
   table: string,

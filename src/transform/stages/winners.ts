@@ -2,15 +2,19 @@ import type { Session } from '../../duckdb/session.ts';
 import { any, ident, idents, type Sql, sql } from '../../duckdb/sql.ts';
 
 /**
- * What was counted while the session's table `_winners` was made. That has one bit for the greatest `_order` of each
- * key. Neighbours share a 64-bit word, so a join with it is with a small table that stays in the cache.
+ * What was counted while the session's table `_winners` was made. That has one bit for the greatest
+ * `_order` of each key. Neighbours share a 64-bit word, so a join with it is with a small table
+ * that stays in the cache.
  */
 export interface Winners {
   selected: number;
   /** The rows with no null in their key. */
   keyed: number;
   keys: number;
-  /** The bits that are set: fewer than `keys` where keys share their greatest `_order`, or have none. */
+  /**
+   * The bits that are set: fewer than `keys` where keys share their greatest `_order`, or have
+   * none.
+   */
   orders: number;
   /** No winner's `_order` is less. */
   first: bigint;

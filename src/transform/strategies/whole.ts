@@ -36,7 +36,9 @@ const MOST_PARTS = 1024;
 /** How often a part that runs out of memory is halved. */
 const MOST_HALVINGS = 4;
 
-/** Holding rows costs more than making them again, where the SQL is row-wise and repeats no join. */
+/**
+ * Holding rows costs more than making them again, where the SQL is row-wise and repeats no join.
+ */
 function isStreamed({ rowWise, recipe }: TableSpec, rows: number, sizes: TaskSizes): boolean {
   const isCheap = rowWise && !(rowWise.lookups.length && hasStages(recipe));
   return isCheap ? rows > sizes.fileRows : isLarge(rows, sizes);

@@ -117,7 +117,8 @@ async function buildExactly(
     if (!staged) return { kept, quarantined: [], duplicates };
     const left =
       (shaped.survivors ?? (await countRows(session, shaped.selected)) - duplicates) - rowsIn(kept);
-    // Streamed, a count of none proves nothing: rows that tied could be standing in for rows that broke a rule.
+    // Streamed, a count of none proves nothing: rows that tied could be standing in for rows that
+    // broke a rule.
     const quarantined =
       shaped.quarantined && (streaming || left > 0)
         ? await writeDataFiles(session, workspace, targets.quarantined, shaped.quarantined)
@@ -127,7 +128,10 @@ async function buildExactly(
   throw fickleRule(spec.table);
 }
 
-/** Finds the winners without the SQL and its joins, where the key and `_order` come straight from the input. */
+/**
+ * Finds the winners without the SQL and its joins, where the key and `_order` come straight from
+ * the input.
+ */
 function winnersInInput(session: Session, spec: Build): (() => Promise<Winners>) | undefined {
   const found = keyInInput(spec);
   if (!found) return undefined;

@@ -99,7 +99,10 @@ async function filter(
   };
 }
 
-/** A hard link in a folder, and a copy within S3 in a bucket. Either way, each table's folder stands alone. */
+/**
+ * A hard link in a folder, and a copy within S3 in a bucket. Either way, each table's folder stands
+ * alone.
+ */
 async function copy(
   { store }: Workspace,
   table: string,

@@ -6,7 +6,10 @@ import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { countRows, named, passing } from '../stages/stages.ts';
 import type { TableSpec } from './table-spec.ts';
 
-/** DuckDB deals out this many rows at a time to their partitions, and is slow where each gets only a few. */
+/**
+ * DuckDB deals out this many rows at a time to their partitions, and is slow where each gets only a
+ * few.
+ */
 const [BATCH_ROWS, FEW_PARTITIONS] = [2048, 16];
 /** A sort goes well beyond DuckDB's limit when it has to spill. */
 const SORTED_SHARE_OF_MEMORY = 0.3;
@@ -47,7 +50,10 @@ export async function writeTableFiles(
   return writeDataFiles(session, workspace, target, rows);
 }
 
-/** Whether a partitioned table's rows come so mixed that sorting them pays, and are few enough to sort in memory. */
+/**
+ * Whether a partitioned table's rows come so mixed that sorting them pays, and are few enough to
+ * sort in memory.
+ */
 export async function isWorthSorting(
   session: Session,
   { memoryBytes }: Workspace,

@@ -48,7 +48,10 @@ export function targetsOf({
   };
 }
 
-/** The input's own names for the key and `_order`, where each of its rows gives one row with those unchanged. */
+/**
+ * The input's own names for the key and `_order`, where each of its rows gives one row with those
+ * unchanged.
+ */
 export function keyInInput({
   rowWise,
   recipe,

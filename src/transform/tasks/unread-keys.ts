@@ -8,9 +8,9 @@ import { hold } from '../stages/stages.ts';
 import { narrowInput, type TableSpec } from './table-spec.ts';
 
 /**
- * For a history of snapshots: the key and `_order` of each row that bronze has quarantined, if there
- * are any. The key is found by running the table's SQL on the row's good cells. It is null where the
- * SQL leaves the row out, or may have made the key from a bad cell.
+ * For a history of snapshots: the key and `_order` of each row that bronze has quarantined, if
+ * there are any. The key is found by running the table's SQL on the row's good cells. It is null
+ * where the SQL leaves the row out, or may have made the key from a bad cell.
  */
 export async function findUnreadKeys(
   session: Session,
@@ -33,7 +33,8 @@ export async function findUnreadKeys(
   });
   await narrowInput(session, versions, readDataFiles(store, loaded.columns, loaded.objectKeys));
 
-  // A key with a name of its own may be made of any cell, so it is believed only if good rows have it too.
+  // A key with a name of its own may be made of any cell, so it is believed only if good rows have
+  // it too.
   const believed = recipe.key.every((name) => loaded.columns.some((column) => column.name === name))
     ? sql`(SELECT _order FROM (${rows}) WHERE ${all(recipe.key.map((name) => sql`${ident(name)} IS NOT NULL`))}) USING (_order)`
     : sql`(${keys}) USING (${key})`;

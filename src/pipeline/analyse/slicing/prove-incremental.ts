@@ -4,7 +4,9 @@
  */
 import type { SliceKey, Slicing } from './slicing.ts';
 
-/** One key for each column of `by`, each of which slices every input named; or what is in the way. */
+/**
+ * One key for each column of `by`, each of which slices every input named; or what is in the way.
+ */
 export function proveIncremental(
   { keys, obstacles }: Slicing,
   by: readonly string[],

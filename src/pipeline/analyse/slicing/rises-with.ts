@@ -1,7 +1,8 @@
 /**
  * Whether an expression never falls as its one column rises, and is null where the column is. Its
  * values in a data file then lie between those for the column's least and greatest value, so the
- * file's statistics can rule the file out unopened. Each step below keeps that, and so does a chain.
+ * file's statistics can rule the file out unopened. Each step below keeps that, and so does a
+ * chain.
  */
 import { columnsIn, isOperation } from '../tree/expressions.ts';
 import type { Expression, TypeName } from '../tree/query.ts';

@@ -1,6 +1,8 @@
 import * as z from 'zod';
 
-/** A value by which a table's rows fall into slices, each made from the input rows with its value. */
+/**
+ * A value by which a table's rows fall into slices, each made from the input rows with its value.
+ */
 export const SliceKey = z.object({
   /** The output column, or for another key its expression in words. */
   name: z.string(),
