@@ -9,10 +9,8 @@ import type { ReadTarget } from '../read/specs.ts';
 import { arrivalsOf, fileEnum, type Lineage, lineageColumns } from './lineage.ts';
 import { StagedRows } from './staged-rows.ts';
 
-/**
- * Staged rows are written out at about this size, which bounds the scratch space that a task needs.
- */
-const STAGED_BYTES = 256 * 2 ** 20;
+/** DuckDB writes staged rows out at about this size, while the next ones are read. */
+const STAGED_BYTES = 16 * 2 ** 20;
 
 /** Writes one task's rows to bronze and its quarantine. */
 export class BronzeWriter {
@@ -20,6 +18,7 @@ export class BronzeWriter {
   readonly quarantine: DataFile[] = [];
   private loaded: StagedRows;
   private refused: StagedRows;
+  private writing?: Promise<void>;
   /** As in the last full data file. */
   private fewTexts = false;
 
@@ -61,10 +60,24 @@ export class BronzeWriter {
   }
 
   async flushIfFull(): Promise<void> {
-    if (this.loaded.bytes + this.refused.bytes > STAGED_BYTES) await this.flush();
+    if (this.loaded.bytes + this.refused.bytes <= STAGED_BYTES) return;
+    await this.writing;
+    this.writing = this.writeStaged();
+    // The next wait for it throws the error.
+    this.writing.catch(() => {});
   }
 
   async flush(): Promise<void> {
+    await this.writing;
+    await this.writeStaged();
+  }
+
+  /** Also after a failure, so that no statement outlives its scratch folder. */
+  async close(): Promise<void> {
+    await this.writing?.catch(() => {});
+  }
+
+  private async writeStaged(): Promise<void> {
     const { loaded, refused } = this;
     const { source, quarantine } = this.target;
     [this.loaded, this.refused] = this.newStages();

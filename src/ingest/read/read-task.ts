@@ -89,7 +89,7 @@ function readOn(
       await fastCsv.finish(() => writer.flush());
       return { data: writer.data, quarantine: writer.quarantine, fileRanges: reports };
     } finally {
-      await fastCsv.close();
+      await Promise.all([fastCsv.close(), writer.close()]);
     }
   });
 }
