@@ -9,7 +9,7 @@ import { repairLogs } from '../../src/lake/delta/repair-log.ts';
 import { readSnapshot } from '../../src/lake/delta/snapshot.ts';
 import { EMPTY_LEDGER } from '../../src/lake/ledger/ledger.ts';
 import { manifestKey } from '../../src/lake/object-keys.ts';
-import { commit, nextRelease, settle } from '../../src/lake/releases/commit.ts';
+import { commit, completeDeltaLogs, nextRelease } from '../../src/lake/releases/commit.ts';
 import { readDataFiles, writeDataFiles } from '../../src/lake/tables/data-files.ts';
 import { Workspace } from '../../src/lake/tasks/workspace.ts';
 import { FolderStore } from '../../src/storage/folder/folder-store.ts';
@@ -80,7 +80,7 @@ function oneTableLake() {
 
   const publish = async (manifest, version) => {
     const release = await commitOnly(manifest, version);
-    await settle(workspace, release);
+    await completeDeltaLogs(workspace, release);
     expect(await compareLog(workspace, release, TABLE)).toEqual([]);
     return release;
   };
@@ -129,9 +129,9 @@ test('racing and repeated roll-forwards write one log, whose checkpoint has tomb
   const releases = [];
   for (let id = 0; id <= 10; id++) {
     releases.push(await commitOnly(await write(`SELECT ${id} AS id`)));
-    await Promise.all([1, 2, 3].map(() => settle(workspace, releases[id])));
+    await Promise.all([1, 2, 3].map(() => completeDeltaLogs(workspace, releases[id])));
   }
-  await settle(workspace, releases[4]);
+  await completeDeltaLogs(workspace, releases[4]);
   expect(readdirSync(`${folder}/silver/t/_delta_log`)).toHaveLength(13);
   expect(await compareLog(workspace, releases[10], TABLE)).toEqual([]);
   const { files, tombstones } = await readSnapshot(workspace, TABLE, 10, 10);
@@ -144,7 +144,7 @@ test("another program's commit is refused by name, and deleting it mends the log
   writeFileSync(pathOf(1), '{"commitInfo":{"operation":"OPTIMIZE"}}\n');
   expect(await compareLog(workspace, first, TABLE)).toEqual(['No release wrote its version 1.']);
   const second = await commitOnly(await write('SELECT 2 AS id'));
-  await expect(settle(workspace, second)).rejects.toThrow(
+  await expect(completeDeltaLogs(workspace, second)).rejects.toThrow(
     /0001\.json was written by another program/,
   );
   expect(await compareLog(workspace, second, TABLE)).toEqual([
@@ -152,7 +152,7 @@ test("another program's commit is refused by name, and deleting it mends the log
     expect.stringMatching(/which the release has not/),
   ]);
   rmSync(pathOf(1));
-  await settle(workspace, second);
+  await completeDeltaLogs(workspace, second);
   expect(await compareLog(workspace, second, TABLE)).toEqual([]);
 });
 
