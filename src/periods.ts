@@ -38,7 +38,8 @@ export function periodOf(day: string, grain: Grain): string {
   // A week belongs to the year of its Thursday.
   const thursday = addDays(day, 3 - weekdayOf(day));
   const year = thursday.slice(0, 4);
-  return `${year}-W${String(Math.ceil(lengthOf([`${year}-01-01`, thursday]) / 7)).padStart(2, '0')}`;
+  const week = Math.ceil(lengthOf([`${year}-01-01`, thursday]) / 7);
+  return `${year}-W${String(week).padStart(2, '0')}`;
 }
 
 export function daysOf(period: string): Span {

@@ -150,5 +150,6 @@ export function erasedCopyKey(
   release: number,
   hash: string,
 ): string {
-  return `${replaced.slice(0, replaced.lastIndexOf('/') + 1)}erased-${seq}-${release}.${hash.slice(0, 16)}.jsonl.gz`;
+  const folders = replaced.slice(0, replaced.lastIndexOf('/') + 1);
+  return `${folders}erased-${seq}-${release}.${hash.slice(0, 16)}.jsonl.gz`;
 }

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { Erased, ErasedFile } from '../../commands/erase/erase.ts';
 import { UsageError } from '../../errors.ts';
 import { action } from '../action.ts';
-import { type Line, tell } from '../terminal/print.ts';
+import { good, type Line, tell, warn } from '../terminal/print.ts';
 import { counted, listed } from '../terminal/words.ts';
 
 interface Flags {
@@ -80,10 +80,7 @@ function foundLines({ status, files, unreadable, sourcesWithoutColumn, remains }
     );
   }
   for (const { objectKey, reason } of unreadable) {
-    lines.push({
-      text: `${objectKey} could not be read, and stays as it is: ${reason}`,
-      tone: 'warn',
-    });
+    lines.push(warn(`${objectKey} could not be read, and stays as it is: ${reason}`));
   }
   if (sourcesWithoutColumn.length) {
     lines.push(
@@ -110,7 +107,7 @@ function outcomeLines({
   warnings,
 }: Erased): Line[] {
   if (status === 'found') return ['This was a dry run, so nothing was erased.'];
-  const warn = (text: string): Line => ({ text, tone: 'warn' });
+
   const searched = searchesEverywhere
     ? 'A search of the whole lake'
     : 'The value is too short to be sought everywhere. A search of every column of that name';
@@ -121,7 +118,7 @@ function outcomeLines({
         'Erase it by the other column that has it, or remove a whole file with "crisol files ' +
           'purge". A file\'s name cannot be erased.',
       ]
-    : [{ text: `${searched} finds no trace of it.`, tone: 'good' as const }];
+    : [good(`${searched} finds no trace of it.`)];
   if (status === 'not found') return search;
   return [
     'Erased. The tables no longer hold the records, and earlier releases are gone.',

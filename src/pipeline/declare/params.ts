@@ -48,10 +48,8 @@ export function readParam(
   if (value === null || (value === '' && param.type !== 'text' && param.default === null))
     return { text: null };
   const text = canonical(param.type, String(value));
-  if (text === undefined)
-    return {
-      problem: `takes ${EXAMPLES[param.type] ?? `a number that fits ${param.type}`}, not "${value}".`,
-    };
+  const wanted = EXAMPLES[param.type] ?? `a number that fits ${param.type}`;
+  if (text === undefined) return { problem: `takes ${wanted}, not "${value}".` };
   if (
     param.values &&
     !param.values.some((allowed) => canonical(param.type, String(allowed)) === text)

@@ -16,7 +16,10 @@ export const SourceColumn = z.strictObject({
    * `$key` for the key under which the record stands.
    */
   path: z.string().optional(),
-  /** Where a value that does not fit the type goes: its row to quarantine, or null in its place (counted). */
+  /**
+   * Where a value that does not fit the type goes: its row to quarantine, or null in its place
+   * (counted).
+   */
   onInvalid: z.enum(['quarantine', 'null']).default('quarantine'),
   /** Round excess decimals rather than quarantine the row. */
   round: z.boolean().default(false),
@@ -51,7 +54,10 @@ export const ReadOptions = z.strictObject({
   headerRow: z.union([z.int().positive(), z.array(z.int().positive()).min(1)]).optional(),
   /** Each filled cell under an undeclared header gives a row, with these two columns. */
   unpivot: z.strictObject({ name: z.string(), value: z.string() }).optional(),
-  /** A regular expression, after `(?i)` if it ignores case. Rows that match it are skipped, and counted. */
+  /**
+   * A regular expression, after `(?i)` if it ignores case. Rows that match it are skipped, and
+   * counted.
+   */
   skipRows: z.string().optional(),
   sheet: z.string().optional(),
   /** In JSON: the dotted path to the records. In `carts.*.products`, `*` is each cart. */
@@ -75,14 +81,20 @@ const OnSameName = z.enum(['replace', 'keepBoth']);
 const Pattern = z.union([z.string().min(1), z.instanceof(RegExp)]);
 
 export const SourceDeclaration = ReadOptions.extend({
-  /** Which files in landing are this source's: `{country}/orders_{date:YYYYMMDD}*.csv`, or a RegExp with named groups. */
+  /**
+   * Which files in landing are this source's: `{country}/orders_{date:YYYYMMDD}*.csv`, or a RegExp
+   * with named groups.
+   */
   match: z.union([Pattern, z.array(Pattern).min(1)]).optional(),
   http: HttpOptions.optional(),
   /** Every file adds rows, or the latest one is the whole table. */
   mode: z.enum(['append', 'snapshot']).default('append'),
   /** Captured name parts. A snapshot then replaces only the rows with the same parts. */
   snapshotBy: z.array(z.string()).default([]),
-  /** Unless it is stated, a file that is sent again replaces its rows only if it looks like a correction. */
+  /**
+   * Unless it is stated, a file that is sent again replaces its rows only if it looks like a
+   * correction.
+   */
   onSameName: OnSameName.optional(),
   skipRows: Pattern.optional(),
   description: z.string().optional(),

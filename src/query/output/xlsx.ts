@@ -114,7 +114,9 @@ function fixedParts(sheetName: string): Record<string, string> {
       '<Default Extension="rels" ' +
       'ContentType="application/vnd.openxmlformats-package.relationships+xml"/>' +
       '<Default Extension="xml" ContentType="application/xml"/>' +
-      `${part('xl/workbook.xml', 'sheet.main')}${part(SHEET, 'worksheet')}${part('xl/styles.xml', 'styles')}</Types>`,
+      part('xl/workbook.xml', 'sheet.main') +
+      part(SHEET, 'worksheet') +
+      `${part('xl/styles.xml', 'styles')}</Types>`,
     '_rels/.rels': relations({ officeDocument: 'xl/workbook.xml' }),
     'xl/_rels/workbook.xml.rels': relations({
       worksheet: 'worksheets/sheet1.xml',

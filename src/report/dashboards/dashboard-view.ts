@@ -1,4 +1,5 @@
-// A dashboard as the page gets it: every default settled, and every column replaced by a field of a data set.
+// A dashboard as the page gets it: every default filled in, and every column replaced by a field of
+// a data set.
 import type { ColumnKind } from '../../pipeline/dashboards/column-kind.ts';
 import type { NumberFormat } from '../../pipeline/dashboards/options.ts';
 import type { Grain, WidgetKind } from '../../pipeline/dashboards/widget-definitions.ts';
@@ -30,7 +31,10 @@ export interface DimensionView {
   kind: ColumnKind;
 }
 
-/** Bin `i` runs from `edges[i]` up to `edges[i + 1]`. Bins -1 and `edges.length - 1` hold what lies outside. */
+/**
+ * Bin `i` runs from `edges[i]` up to `edges[i + 1]`. Bins -1 and `edges.length - 1` hold what lies
+ * outside.
+ */
 export interface Bins {
   edges: number[];
   /** The values are whole numbers. Otherwise the last bin includes its upper edge. */
@@ -56,7 +60,10 @@ export interface WidgetView {
   order: 'largest' | 'smallest' | 'label';
   top?: number;
   compare?: 'previous';
-  /** Where `by` has a date: the finest grain of the data set, and the one to show first, if declared. */
+  /**
+   * Where `by` has a date: the finest grain of the data set, and the one to show first, if
+   * declared.
+   */
   grain?: { finest: Grain; first?: Grain };
   bins?: Bins & { format: NumberFormat };
 }

@@ -25,7 +25,10 @@ export interface Tables {
   spanOf(table: string, query: Sql): Promise<readonly [number, number]>;
 }
 
-/** Settles what each widget shows. Widgets that group the same rows in the same way share a data set. */
+/**
+ * Works out what each widget shows. Widgets that group the same rows in the same way share a data
+ * set.
+ */
 export async function planDashboards(
   dashboards: Readonly<Record<string, Dashboard>>,
   tables: Tables,

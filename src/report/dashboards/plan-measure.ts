@@ -23,7 +23,10 @@ interface Context {
   keys: readonly Key[];
 }
 
-/** Splits a measure into the part that DuckDB works out for each group, and the part that the page finishes. */
+/**
+ * Splits a measure into the part that DuckDB works out for each group, and the part that the page
+ * finishes.
+ */
 export function planMeasure(measure: Measure, context: Context): MeasurePlan {
   const plan = planUnsigned(measure, context);
   return measure.negate

@@ -212,7 +212,8 @@ function countDistinct(
 function decimalText(units: bigint, scale: number): string {
   const digits = String(units < 0n ? -units : units).padStart(scale + 1, '0');
   const point = digits.length - scale;
-  return `${units < 0n ? '-' : ''}${digits.slice(0, point)}${scale ? '.' : ''}${digits.slice(point)}`;
+  const sign = units < 0n ? '-' : '';
+  return `${sign}${digits.slice(0, point)}${scale ? '.' : ''}${digits.slice(point)}`;
 }
 
 function negated(figure: Figure): Figure {

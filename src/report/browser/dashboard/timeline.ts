@@ -67,7 +67,8 @@ export class Timeline {
       const [period, step] = [periodOf(day, grain), periodOf(day, cadence)];
       const [beyond] = daysOf(neighboursOf(step, cadence)[end] ?? step);
       if (periodOf(beyond, grain) !== period) return [];
-      return `${value(period, 'date')} is counted ${end ? 'up to' : 'from'} ${value(step, 'date')}.`;
+      const side = end ? 'up to' : 'from';
+      return `${value(period, 'date')} is counted ${side} ${value(step, 'date')}.`;
     });
   }
 }
