@@ -49,9 +49,11 @@ export function draftSources(groups: readonly SampleGroup[]): DraftSource[] {
   });
 }
 
-/** Where other sheets must be kept out: the name of its sheet, or the word that its sheets share. */
+/**
+ * Where other sheets must be kept out: the name of its sheet, or the word that its sheets share.
+ */
 function sheetOf({ samples, neighbours }: SampleGroup): string | undefined {
-  if (!neighbours.length) return undefined;
+  if (!neighbours.length && samples[0]?.table.read.header !== false) return undefined;
   const [first, ...others] = new Set(samples.flatMap(({ table }) => table.sheet ?? []));
   if (!others.length) return first;
   const word = first?.match(/\p{L}+/gu)?.find((one) => others.every((name) => name.includes(one)));

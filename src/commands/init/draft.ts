@@ -2,7 +2,10 @@ import type * as z from 'zod';
 import type { ReadOptions, SourceColumn } from '../../pipeline/declare/source.ts';
 import type { LocalFile } from '../files/local-files.ts';
 
-/** A value for `pipeline.ts`. Where it is a guess, `guess` says so, in the output and in a comment at its line. */
+/**
+ * A value for `pipeline.ts`. Where it is a guess, `guess` says so, in the output and in a comment
+ * at its line.
+ */
 export interface Guessed<T> {
   value: T;
   guess?: string;
@@ -32,7 +35,9 @@ export interface ColumnFacts {
   distinct: number;
 }
 
-/** What a trial load of the samples shows of a source, and the silver table that follows from it. */
+/**
+ * What a trial load of the samples shows of a source, and the silver table that follows from it.
+ */
 export interface DraftTable {
   name: string;
   rows: number;

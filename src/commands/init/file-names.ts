@@ -3,9 +3,11 @@ import { compileNamePattern, parseDate } from '../../pipeline/declare/name-patte
 import { toSnakeCase } from '../../pipeline/names.ts';
 
 const MONTH =
-  'jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?|' +
-  'enero|febrero|marzo|abril|mayo|junio|julio|agosto|septiembre|octubre|noviembre|diciembre';
-/** From where a name differs between sendings of one export: a number, a month, a quarter, a part or a copy's mark. */
+  'jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?|enero|febrero|marzo|abril|mayo|junio|julio|agosto|septiembre|octubre|noviembre|diciembre';
+/**
+ * From where a name differs between sendings of one export: a number, a month, a quarter, a part or
+ * a copy's mark.
+ */
 const VARYING = new RegExp(
   String.raw`(?:\(?\d|(?<!\p{L})(?:(?:${MONTH})(?!\p{L})|(?:part|q|v|fy|week)[ _-]?\d)).*$`,
   'isu',
@@ -35,7 +37,9 @@ export function stemOf(path: string): string {
     .replace(/[\s_.-]+$/, '');
 }
 
-/** A name in snake_case for the source of these files, or nothing where their names share no words. */
+/**
+ * A name in snake_case for the source of these files, or nothing where their names share no words.
+ */
 export function sharedName(paths: readonly string[]): string | undefined {
   const wordsOf = (path: string): string[] =>
     toSnakeCase(titleOf(path))
@@ -79,7 +83,10 @@ export function patternsFor(
   return candidates.find((patterns) => separates(patterns, own, others)) ?? exact;
 }
 
-/** A few stems that the names start with, or none where they are too many or too short to mean anything. */
+/**
+ * A few stems that the names start with, or none where they are too many or too short to mean
+ * anything.
+ */
 function stemsOf(paths: readonly string[]): string[] {
   const all = [...new Map(paths.map(stemOf).map((stem) => [stem.toLowerCase(), stem]))].sort(
     ([a], [b]) => a.length - b.length,

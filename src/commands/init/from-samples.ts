@@ -57,7 +57,10 @@ export async function proposeFromSamples(
   };
 }
 
-/** So that a file without its key is rejected, and a row without one goes to quarantine rather than block the release. */
+/**
+ * So that a file without its key is rejected, and a row without one goes to quarantine rather than
+ * block the release.
+ */
 function withKeyRequired(source: DraftSource, tables: readonly DraftTable[]): DraftSource {
   const key = tables.find(({ name }) => name === source.name)?.key.value ?? [];
   const columns = source.columns.map((column) =>

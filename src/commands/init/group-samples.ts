@@ -51,9 +51,11 @@ export function groupSamples(samples: readonly Sample[]): SampleGroup[] {
 }
 
 /** What tables must have in common for one declaration to read them. */
-function layoutOf({ table: { records, surveys } }: Sample): string {
+function layoutOf({ file, table: { read, shape, records, surveys } }: Sample): string {
+  // With no header, only the file's name and width tell what a table is.
+  const unheaded = read.header === false && [stemOf(file.path).toLowerCase(), shape];
   const origins = surveys.flatMap(({ origin }) => origin ?? []);
-  return JSON.stringify([records || '', origins]);
+  return JSON.stringify([unheaded, read.headerRow, records || '', origins]);
 }
 
 /** As when an export gains or loses a column. */

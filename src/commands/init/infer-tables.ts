@@ -3,7 +3,9 @@ import { ident, idents, sql } from '../../duckdb/sql.ts';
 import { isIdentifier } from '../../pipeline/declare/identifier.ts';
 import type { ColumnFacts, DraftSource, DraftTable } from './draft.ts';
 
-/** The share of a column's values that must be found in a key, for it to be taken as a foreign key. */
+/**
+ * The share of a column's values that must be found in a key, for it to be taken as a foreign key.
+ */
 const FOUND_SHARE = 0.9;
 const KEY_COLUMNS_TRIED = 4;
 
@@ -45,7 +47,10 @@ async function factsOf(session: Session, { name, columns }: DraftSource): Promis
   };
 }
 
-/** Only columns that are named like identifiers: any other may be unique by chance, and would then block a later run. */
+/**
+ * Only columns that are named like identifiers: any other may be unique by chance, and would then
+ * block a later run.
+ */
 function keyCandidates({ name, rows, columns }: Facts): string[][] {
   const whole = columns.filter(({ filled }) => filled === rows);
   const identifiers = whole.filter(isIdentifier).map((column) => column.name);
@@ -79,11 +84,13 @@ async function keyOf(
         },
         keepsLatest: false,
       };
-    // Numbers that start again in each file also repeat only across files, but their rows are not copies.
+    // Numbers that start again in each file also repeat only across files, but their rows are not
+    // copies.
     if (copies * 2 >= repeats && (await distinctOf([...value, '_file', '_sheet'])) === rows) {
       const guess =
-        `${key} is the key: it is unique in each file, and ${repeats} rows send one again (${copies} unchanged). ` +
-        "Silver keeps each key's latest row, by the date in the file's name, then arrival, then path.";
+        `${key} is the key: it is unique in each file, and ${repeats} rows send one again ` +
+        `(${copies} unchanged). Silver keeps each key's latest row, by the date in the file's ` +
+        'name, then arrival, then path.';
       return { key: { value, guess }, keepsLatest: true };
     }
   }
@@ -120,7 +127,10 @@ async function referencesOf(
   return references;
 }
 
-/** Whether a column of `table` is named and typed as the key of `target`. Of two tables with one key, the smaller refers. */
+/**
+ * Whether a column of `table` is named and typed as the key of `target`. Of two tables with one
+ * key, the smaller refers.
+ */
 function isKeyOf(target: DraftTable, column: ColumnFacts, table: DraftTable): boolean {
   const [key, second] = target.key.value;
   if (!key || second || target.columns.find(({ name }) => name === key)?.type !== column.type)

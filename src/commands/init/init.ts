@@ -63,7 +63,8 @@ async function fromSamples(place: Place, name: string, from: readonly string[]):
     named.has(location) || (DATA_FILE.test(location) && !NOT_DATA.test(basename(location)));
   if (!found.some(isSample))
     throw new UsageError(
-      `There is no CSV, Excel, JSON or Parquet file in ${from.join(', ')}. Name the files themselves.`,
+      `There is no CSV, Excel, JSON or Parquet file in ${from.join(', ')}. Name the files ` +
+        'themselves.',
     );
   const proposal = await withWorkspace(place, (workspace) =>
     proposeFromSamples(workspace, name, found.filter(isSample)),
@@ -78,7 +79,8 @@ function refuseExisting(project: string, paths: readonly string[]): void {
   const existing = paths.filter((path) => existsSync(join(project, path)));
   if (existing.length) {
     throw new UsageError(
-      `${project} already has ${existing.join(', ')}, and init overwrites nothing. Name a new folder: crisol init DIR`,
+      `${project} already has ${existing.join(', ')}, and init overwrites nothing. Name a new ` +
+        'folder: crisol init DIR',
     );
   }
 }

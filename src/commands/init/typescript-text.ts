@@ -8,7 +8,10 @@ export class Commented {
 
 const WIDTH = 120;
 
-/** Plain data as a person would write it in TypeScript: on one line where that fits. Undefined entries are left out. */
+/**
+ * Plain data as a person would write it in TypeScript: on one line where that fits. Undefined
+ * entries are left out.
+ */
 export function typescriptText(value: unknown, indent = '', taken = 0): string {
   if (typeof value === 'string')
     return `'${JSON.stringify(value)

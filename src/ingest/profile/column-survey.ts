@@ -63,8 +63,10 @@ export class ColumnSurvey {
   readonly formats: DateFormats;
   /** In JSON: whether any cell is an array of objects. */
   hasRecords = false;
+  /** Whether it names a group on the group's first row only. */
+  isGroupLabel = false;
   /** Of a column that no header of its table stands for: where its cells come from. */
-  origin?: { path: string };
+  origin?: { path: string } | { unpivot: 'name' | 'value' };
   private previous?: { text: string; readings: Readings<Moment> };
 
   constructor(readonly header: string) {

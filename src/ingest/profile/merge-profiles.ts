@@ -77,7 +77,14 @@ export function mergeProfiles(tables: readonly TableProfile[]): SourceProposal {
     const declaration: ColumnProposal['declaration'] = { type: types[index] ?? 'text' };
     const origin = surveys[0]?.survey.origin;
     const guess = (note: string): number => proposal.guesses.push({ column: name, note });
-    if (origin) declaration.path = origin.path;
+    if (origin && 'unpivot' in origin) {
+      proposal.options.unpivot = {
+        name,
+        value: name,
+        ...proposal.options.unpivot,
+        [origin.unpivot]: name,
+      };
+    } else if (origin) declaration.path = origin.path;
     else if (header === RECORD_KEY || header.includes(NESTING)) declaration.path = dotted(header);
     else if (headerIdentity(name) !== headerIdentity(header)) declaration.aliases = [header.trim()];
     if (declaration.type !== 'text' && surveys.some(({ survey }) => survey.units.has('%')))
@@ -85,6 +92,10 @@ export function mergeProfiles(tables: readonly TableProfile[]): SourceProposal {
     if (surveys.some(({ survey }) => survey.errors)) {
       declaration.onInvalid = 'null';
       guess('Its error cells, such as #DIV/0!, are read as null.');
+    }
+    if (surveys.some(({ survey }) => survey.isGroupLabel)) {
+      declaration.fillDown = true;
+      guess('It seems to name each group once, so an empty cell takes the value above it.');
     }
     const [format, ...others] = column.formats ?? [];
     if (format) declaration.format = format;
@@ -99,6 +110,12 @@ export function mergeProfiles(tables: readonly TableProfile[]): SourceProposal {
     const everywhere = tables.every((table) => surveys.some((entry) => entry.table === table));
     return { name, header: dotted(header), declaration, nulls: proposal.rows - values, everywhere };
   });
+  if (proposal.options.unpivot) {
+    const note =
+      'Its headers are periods, so each filled cell below one is a row. ' +
+      'Any header that is not declared will be taken for a period.';
+    proposal.guesses.push({ option: 'unpivot', note });
+  }
   return proposal;
 }
 
@@ -125,6 +142,14 @@ function chooseLayout(tables: readonly TableProfile[], { options, guesses }: Sou
     `The text is not UTF-8, and its encoding looks like '${encoding}'. ` +
       'Check the letters that are not English: a wrong encoding garbles them without an error.',
   );
+  const { header, headerRow } = tables[0]?.read ?? {};
+  guess(
+    'header',
+    header,
+    'The first row looks like data, so there is no header. Rename the columns, and keep their ' +
+      'order.',
+  );
+  guess('headerRow', headerRow, 'The header seems to take several rows, which are joined.');
 }
 
 function mergeColumns(tables: readonly TableProfile[], guesses: Guess[]): Merged[] {
@@ -165,8 +190,8 @@ function mergeColumns(tables: readonly TableProfile[], guesses: Guess[]): Merged
 }
 
 /**
- * Sets the option if a table does not prove it, and gives each survey's convention. Columns that no one option would
- * let every table read are left as text.
+ * Sets the option if a table does not prove it, and gives each survey's convention. Columns that no
+ * one option would let every table read are left as text.
  */
 function chooseSetting(
   setting: Setting,
@@ -234,7 +259,10 @@ function isDependent(survey: ColumnSurvey, setting: Setting): boolean {
   return survey[setting].ambiguous.count > 0 || survey[setting].proofs.some(({ count }) => count);
 }
 
-/** Semicolons go with decimal commas. Of two orders, the one that puts the dates closer together is the likelier. */
+/**
+ * Semicolons go with decimal commas. Of two orders, the one that puts the dates closer together is
+ * the likelier.
+ */
 function likelierChoice(
   setting: Setting,
   tables: readonly TableProfile[],
@@ -280,7 +308,10 @@ function typeOf(
   return precision ? `decimal(${precision},${decimals})` : 'text';
 }
 
-/** The words that a typed column needs declared, and those in text that the typed columns show to mean null. */
+/**
+ * The words that a typed column needs declared, and those in text that the typed columns show to
+ * mean null.
+ */
 function nullWordsOf(columns: readonly Merged[], types: readonly ValueType[]): string[] {
   const wordsIn = (text: boolean): string[] =>
     columns.flatMap(({ surveys }, index) =>

@@ -1,5 +1,5 @@
-// Reads sample files with no declaration, for `init`. A file is first read as it is. What that shows
-// may call for options (an encoding, another layout of the header, the records nested in its
+// Reads sample files with no declaration, for `init`. A file is first read as it is. What that
+// shows may call for options (an encoding, another layout of the header, the records nested in its
 // records), and the tables concerned are then read again with those.
 import { basename } from 'node:path';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
@@ -9,11 +9,12 @@ import { toSnakeCase } from '../../pipeline/names.ts';
 import type { DeclaredColumn } from '../cells/column-caster.ts';
 import { type Bytes, fileBytes } from '../formats/bytes.ts';
 import { EncodingRejection } from '../formats/encoding.ts';
-import { placeOf, type ReadContext, type Table } from '../formats/format.ts';
+import { isReport, placeOf, type ReadContext, type Row, type Table } from '../formats/format.ts';
 import { openTables } from '../formats/open-tables.ts';
-import { UnpackBudget } from '../limits.ts';
+import { LIMITS, UnpackBudget } from '../limits.ts';
 import { dotted, HeaderMatcher, NESTING } from '../read/headers.ts';
 import { Rejection } from '../rejection.ts';
+import { guessLayout, type Layout } from './layout.ts';
 import { profileTable, type TableProfile } from './table-profile.ts';
 
 export { type ColumnProposal, mergeProfiles } from './merge-profiles.ts';
@@ -58,8 +59,18 @@ interface Sample {
 
 async function profileSample(sample: Sample): Promise<TableProfile[]> {
   const asItIs = await profileWith(sample, {});
+  const layouts = await layoutsOf(sample, asItIs);
   const profiles: TableProfile[] = [];
-  for (const profile of asItIs) profiles.push(profile, ...(await nestedIn(sample, profile)));
+  for (const profile of asItIs) {
+    const { width = 0, periods, ...read } = layouts.get(placeOf(profile)) ?? {};
+    if (!width && !periods && !read.headerRow) profiles.push(profile);
+    else {
+      const columns = Array.from({ length: width }, (_, at) => textColumn(`column_${at + 1}`));
+      const { sheet } = profile;
+      profiles.push(...(await profileWith(sample, { ...read, sheet }, columns, profile, periods)));
+    }
+    profiles.push(...(await nestedIn(sample, profile)));
+  }
   return profiles;
 }
 
@@ -69,13 +80,35 @@ async function profileWith(
   read: Partial<ReadOptions>,
   columns: DeclaredColumn[] = [],
   only?: TableProfile,
+  periods?: number[],
 ): Promise<TableProfile[]> {
   const profiles: TableProfile[] = [];
   await eachTable(sample, read, columns, async (table, context) => {
     if (!only || placeOf(table) === placeOf(only))
-      profiles.push(await profileTable(table, sample.path, context));
+      profiles.push(await profileTable(table, sample.path, context, periods));
   });
   return profiles;
+}
+
+/** By the place of each report. Read with no header, its rows come from the very top. */
+async function layoutsOf(
+  sample: Sample,
+  profiles: readonly TableProfile[],
+): Promise<Map<string | null, Layout>> {
+  const layouts = new Map<string | null, Layout>();
+  if (!profiles.some(isReport)) return layouts;
+  const read = { header: false, delimiter: profiles[0]?.delimiter || '\t' };
+  await eachTable(sample, read, [textColumn('column_1')], async (table) => {
+    if (!isReport(table)) return;
+    const top: Row[] = [];
+    for await (const rows of table.rows()) {
+      // `headerRow` counts records, and one may take several lines.
+      top.push(...rows.map((row) => ({ ...row, line: row.number })));
+      if (top.length >= LIMITS.titleRows) break;
+    }
+    layouts.set(placeOf(table), guessLayout(top.slice(0, LIMITS.titleRows)));
+  });
+  return layouts;
 }
 
 /** The records in a JSON table's arrays, each with the identifier of the record around it. */

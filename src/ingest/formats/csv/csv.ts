@@ -114,7 +114,13 @@ function isSpaced(text: Bytes, header: Candidate): boolean {
 function meritOf(headers: readonly string[], index: number, agreement: number): number {
   if (headers.length === 1) return 0.5;
   if (index === 0) return agreement + 0.6;
-  return headers.some((header) => /^\d+$/.test(header)) ? agreement * 0.4 : agreement;
+  const figures = headers.filter((header) => /^\d+$/.test(header)).map(Number);
+  // Years and days head the columns of many reports.
+  const areSteps = figures
+    .slice(1)
+    .every((figure, at) => Math.abs(figure - (figures[at] ?? 0)) === 1);
+  const areYears = figures.every((figure) => figure >= 1900 && figure < 2100);
+  return areYears || (areSteps && figures.length > 2) ? agreement : agreement * 0.4;
 }
 
 function tryDelimiter(
