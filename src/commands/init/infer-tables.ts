@@ -80,7 +80,9 @@ async function keyOf(
       return {
         key: {
           value,
-          guess: `${key} is unique in the samples, so it is the key. A repeat will block a release.`,
+          guess:
+            `${key} is unique in the samples, so it is the key. ` +
+            `A repeat will block a release.`,
         },
         keepsLatest: false,
       };
@@ -115,13 +117,16 @@ async function referencesOf(
     if (!target || !key) continue;
     const found = await session.count(sql`
       SELECT count(*) FROM ${ident('bronze', table.name)} AS child
-      SEMI JOIN ${ident('bronze', target.name)} AS parent ON ${ident('child', column.name)} = ${ident('parent', key)}`);
+      SEMI JOIN ${ident('bronze', target.name)} AS parent
+        ON ${ident('child', column.name)} = ${ident('parent', key)}`);
     if (found < column.filled * FOUND_SHARE) continue;
     const extent =
       found === column.filled ? 'Every' : `But for ${column.filled - found} rows, every`;
     references[column.name] = {
       value: `silver.${target.name}.${key}`,
-      guess: `${extent} ${column.name} is in ${target.name}, so it is a foreign key. It warns; 'block' would stop the release.`,
+      guess:
+        `${extent} ${column.name} is in ${target.name}, so it is a foreign key. ` +
+        `It warns; 'block' would stop the release.`,
     };
   }
   return references;

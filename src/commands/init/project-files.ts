@@ -31,7 +31,9 @@ export function projectFiles(
     ),
   };
   return {
-    'pipeline.ts': `import { definePipeline } from 'crisol';\n\nexport default definePipeline(${typescriptText(declaration, '', Infinity)});\n`,
+    'pipeline.ts':
+      `import { definePipeline } from 'crisol';\n\n` +
+      `export default definePipeline(${typescriptText(declaration, '', Infinity)});\n`,
     ...Object.fromEntries(
       tables.map((table) => [`silver/${table.name}.sql`, silverSql(table, quote)]),
     ),
@@ -76,9 +78,14 @@ function interest(table: DraftTable): number {
 
 function silverSql({ name, columns, key }: DraftTable, quote: Quote): string {
   const lineage = key.value.length
-    ? "  _file, -- lets a failing check name the file\n  _order -- tells which row is the latest, for onDuplicate: 'keepLatest'"
+    ? '  _file, -- lets a failing check name the file\n' +
+      "  _order -- tells which row is the latest, for onDuplicate: 'keepLatest'"
     : '  _file -- lets a failing check name the file';
-  return `-- Clean, rename and join here.\nSELECT\n${columns.map((column) => `  ${quote(column.name)},\n`).join('')}${lineage}\nFROM bronze.${quote(name)}\n`;
+  const selected = columns.map((column) => `  ${quote(column.name)},\n`).join('');
+  return (
+    `-- Clean, rename and join here.\nSELECT\n${selected}${lineage}\n` +
+    `FROM bronze.${quote(name)}\n`
+  );
 }
 
 function goldFile(table: DraftTable, quote: Quote): [string, string] {
@@ -93,7 +100,9 @@ function goldFile(table: DraftTable, quote: Quote): [string, string] {
   ];
   return [
     `gold/${table.name}_${group ? `by_${group.name}` : 'totals'}.sql`,
-    `-- A first summary, guessed from the names of the columns.\nSELECT\n  ${selected.join(',\n  ')}\nFROM silver.${quote(table.name)}\n${group ? 'GROUP BY ALL\n' : ''}`,
+    `-- A first summary, guessed from the names of the columns.\n` +
+      `SELECT\n  ${selected.join(',\n  ')}\n` +
+      `FROM silver.${quote(table.name)}\n${group ? 'GROUP BY ALL\n' : ''}`,
   ];
 }
 

@@ -9,7 +9,8 @@ export function supportFiles(project: string, name: string): Record<string, stri
   const running = slashed(
     dirname(up('package.json', { cwd: dirname(fileURLToPath(import.meta.url)) }) ?? ''),
   );
-  // A checkout has the CDK of its own. A global copy cannot see a project's, so Crisol must be added to the project.
+  // A checkout has the CDK of its own. A global copy cannot see a project's, so Crisol must be
+  // added to the project.
   const fallback = running.includes('/node_modules/') ? 'node_modules/crisol' : running;
   const app = `${installed ? slashed(relative(project, installed)) : fallback}/dist/cdk-app.js`;
   const compilerOptions = {

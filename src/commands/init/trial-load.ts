@@ -41,7 +41,8 @@ export async function trialLoad(place: Place, sources: readonly DraftSource[]): 
     const scope = await releaseScope(workspace.lake, release, readsOf(pipeline.tables));
     return inScope(workspace, scope, async (session) => {
       const { words } = await session.row<{ words: string[] }>(
-        sql`SELECT list(keyword_name) AS words FROM duckdb_keywords() WHERE keyword_category <> 'unreserved'`,
+        sql`SELECT list(keyword_name) AS words FROM duckdb_keywords()
+          WHERE keyword_category <> 'unreserved'`,
       );
       return {
         tables: await inferTables(session, sources),

@@ -40,7 +40,10 @@ export function typescriptText(value: unknown, indent = '', taken = 0): string {
     indent.length + taken + line.length < WIDTH
   )
     return line;
-  return `${open}\n${entries.map(({ comment, text }) => `${commentLines(comment, inner)}${inner}${text},\n`).join('')}${indent}${close}`;
+  const lines = entries.map(
+    ({ comment, text }) => `${commentLines(comment, inner)}${inner}${text},\n`,
+  );
+  return `${open}\n${lines.join('')}${indent}${close}`;
 }
 
 /** A header or a file name in the text may hold a line break, which would end the comment. */

@@ -1,3 +1,6 @@
+// Turns the surveys of some tables into one declaration that reads them all. Columns are joined by
+// header, the date order and decimal mark are chosen, and each column then gets the narrowest type
+// that loses nothing. Whatever the samples do not prove is listed as a guess.
 import type { ReadOptions, SourceColumn } from '../../pipeline/declare/source.ts';
 import type { ValueType } from '../../pipeline/declare/value-type.ts';
 import { toSnakeCase } from '../../pipeline/names.ts';
@@ -235,7 +238,9 @@ function chooseSetting(
       if (column.surveys.some(({ survey }) => isDependent(survey, setting)))
         column.setting = undefined;
     guesses.push({
-      note: `The samples mix both kinds of ${setting}, so the columns that depend on it are taken as text.`,
+      note:
+        `The samples mix both kinds of ${setting}, so the columns that depend on it are ` +
+        'taken as text.',
     });
     return choices;
   }
@@ -249,8 +254,10 @@ function chooseSetting(
     option: setting,
     note:
       first || second
-        ? `Some samples read both ways (${example}); they are taken to be like the others, '${chosen}'.`
-        : `The samples read both ways (${example}). '${chosen}' is a guess: if it is wrong, write '${other}'.`,
+        ? `Some samples read both ways (${example}); ` +
+          `they are taken to be like the others, '${chosen}'.`
+        : `The samples read both ways (${example}). ` +
+          `'${chosen}' is a guess: if it is wrong, write '${other}'.`,
   });
   return new Map(all.map((survey) => [survey, choice]));
 }
