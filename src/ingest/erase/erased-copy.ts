@@ -6,7 +6,7 @@ import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { type CompiledSource, ReadOptions } from '../../pipeline/declare/source.ts';
-import type { Bytes } from '../formats/bytes.ts';
+import { type Bytes, fileBytes } from '../formats/bytes.ts';
 import { type Heading, isWanted, SIGNATURE, type StoredRow } from '../formats/cell-file.ts';
 import { placeOf, pointIsCustomIn, type Row, type Table } from '../formats/format.ts';
 import { openTables } from '../formats/open-tables.ts';
@@ -17,6 +17,7 @@ import { rawOf } from '../read/row-classifier.ts';
 import type { StoredFile } from '../read/specs.ts';
 import { type FrozenReading, freezeReading } from './freeze-reading.ts';
 import { RecordMatcher } from './record-matcher.ts';
+import { quotesSubject } from './search-bytes.ts';
 import type { Subject } from './subject.ts';
 
 export interface FileToSearch
@@ -28,8 +29,8 @@ export interface FileToSearch
 
 export interface Findings {
   /**
-   * How many records are the subject's, and how many headers quote the value. With neither, there
-   * is no copy.
+   * How many records are the subject's, and how many headers or titles quote the value. With
+   * neither, there is no copy.
    */
   records: number;
   headers: number;
@@ -56,7 +57,12 @@ export async function writeErasedCopy(
     mapTables((table, index) => survey(table, subject, readings[index]));
 
   let surveys = await search([]);
-  if (!holdsSubject(findingsOf(surveys))) return findingsOf(surveys);
+  // A title or a comment may quote the value too, and a copy has neither.
+  const isQuoted =
+    !holdsSubject(findingsOf(surveys)) &&
+    subject.isDistinctive &&
+    (await quotesSubject(workspace, file.bytes, subject));
+  if (!isQuoted && !holdsSubject(findingsOf(surveys))) return findingsOf(surveys);
   const readings = await mapTables(
     async ({ table, source, matcher }) => source && freezeReading(table, file, source, matcher),
   );
@@ -64,7 +70,7 @@ export async function writeErasedCopy(
   if (readings.some((reading) => Object.keys(reading?.conventions ?? {}).length))
     surveys = await search(readings);
   const findings = findingsOf(surveys);
-  if (holdsSubject(findings)) {
+  if (isQuoted || holdsSubject(findings)) {
     await eachTable((tables) =>
       pipeline(
         linesOf(tables, surveys, readings, subject),
@@ -73,6 +79,8 @@ export async function writeErasedCopy(
       ),
     );
   }
+  if (isQuoted && !(await quotesSubject(workspace, fileBytes(copyPath), subject)))
+    findings.headers++;
   return findings;
 }
 
