@@ -110,7 +110,16 @@ function hasTotalOutside(rows: readonly Row[]): boolean {
     // A heading may stand between a total and its group.
     if (!line.kinds.includes('figure')) return false;
     if (mayBeNote(neighbour, line)) return true;
+    if (sharesSerial(line, neighbour)) return false;
     return mayBeTotal(line, neighbour) && standsOut(line, rows.slice(index + 1).map(lineOf));
+  });
+}
+
+/** A long whole number that is much like its neighbour's is an id, which no total has. */
+function sharesSerial({ kinds, sums }: Line, neighbour: Line): boolean {
+  return kinds.some((_, place) => {
+    const [own = 0, beside = 0] = [sums[sumsAt(place)], neighbour.sums[sumsAt(place)]];
+    return Number.isInteger(own) && own >= 10_000 && Math.abs(own - beside) < own / 20;
   });
 }
 
@@ -138,12 +147,6 @@ function standsOut(line: Line, others: readonly Line[]): boolean {
     );
   });
   const figures = line.kinds.flatMap((_, place) => (line.sums[sumsAt(place)] ? sumsAt(place) : []));
-  // A long whole number that is much like its neighbour's is an id, which no total has.
-  const isId = (at: number): boolean => {
-    const [own = 0, beside = 0] = [line.sums[at], neighbour.sums[at]];
-    return Number.isInteger(own) && own >= 10_000 && Math.abs(own - beside) < own / 20;
-  };
-  if (figures.some(isId)) return false;
   const large = figures.filter((at) => Math.abs(line.sums[at] ?? 0) >= Math.abs(sums[at] || NaN));
   return lacksName || (large.length > 0 && large.length * 3 >= figures.length);
 }
