@@ -138,6 +138,7 @@ test.each([
     const recipe = {
       sql,
       selected: await columnsOf(sql),
+      reads: { params: [] },
       key: [],
       latestBy: null,
       distinct: false,
