@@ -1,3 +1,7 @@
+// Tells whether a table is up to date without reading its rows. Its entry in the release records
+// what it was built with (SQL, options, parameters) and from (input versions, or source files). It
+// is stale if either differs now, or if an input is stale.
+
 import { fingerprint } from '../../fingerprint.ts';
 import type {
   CompiledPipeline,
@@ -25,7 +29,8 @@ export const ERASED = 'erased';
 export const OUTDATED = 'outdated';
 
 /**
- * A fingerprint of all that decides a table's rows but its inputs. Descriptions are no part of it.
+ * A fingerprint of everything that decides a table's rows, except its inputs. Descriptions do not
+ * count.
  */
 export function builtWith(table: CompiledTable, bindings: Bindings): string {
   if (table.recipe) return fingerprint([table.recipe, definitionsIn(table.recipe.reads, bindings)]);

@@ -152,5 +152,3 @@ function define<Options extends z.ZodRawShape>(
 ): WidgetDefinition<Options> {
   return definition;
 }
-
-export type { Grain } from '../../periods.ts';

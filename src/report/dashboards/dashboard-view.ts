@@ -1,8 +1,9 @@
 // A dashboard as the page gets it: every default filled in, and every column replaced by a field of
 // a data set.
+import type { Grain } from '../../periods.ts';
 import type { ColumnKind } from '../../pipeline/dashboards/column-kind.ts';
 import type { NumberFormat } from '../../pipeline/dashboards/options.ts';
-import type { Grain, WidgetKind } from '../../pipeline/dashboards/widget-definitions.ts';
+import type { WidgetKind } from '../../pipeline/dashboards/widget-definitions.ts';
 
 /** How a measure follows from the partial aggregates of a data set. */
 export type Formula =

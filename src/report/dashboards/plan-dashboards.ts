@@ -1,5 +1,6 @@
 import type { Column } from '../../duckdb/session.ts';
 import { all, ident, type Sql, sql, tableIdent } from '../../duckdb/sql.ts';
+import type { Grain } from '../../periods.ts';
 import {
   type Dashboard,
   definitionOf,
@@ -9,7 +10,6 @@ import {
 import { listOf } from '../../pipeline/dashboards/options.ts';
 import {
   type DataNeeds,
-  type Grain,
   midSentence,
   type WidgetDefinition,
 } from '../../pipeline/dashboards/widget-definitions.ts';
