@@ -222,6 +222,7 @@ describe('encodings', () => {
     ['windows-1250', CZECH],
     ['windows-1251', ['Булочная на углу', 'Книжная лавка', 'Цветы и подарки']],
     ['windows-1252', ['Crème brûlée', 'Café à emporter', 'Pâté de campagne']],
+    ['windows-1252', ['José']],
     ['shift_jis', ['さくら書店', 'みなとベーカリー', 'かもめ工房の売店']],
     ['utf-16le', ['plain', 'text']],
     ['utf-32be', ['plain', 'text']],
