@@ -150,8 +150,9 @@ class Follower {
       if (!(error instanceof SqlError) || error.parquetFiles.length) throw error;
       const [finest] = keys;
       if (error.kind === 'Out of Memory' && finest && finest.values > 1 && splits < MOST_SPLITS) {
+        const partOf = sql`hash(${finest.by}) // ${PARTS ** splits} % ${PARTS}`;
         for (let part = 0; part < PARTS; part++) {
-          const some = sql`SELECT * FROM (${wanted}) WHERE hash(${finest.by}) // ${PARTS ** splits} % ${PARTS} = ${part}`;
+          const some = sql`SELECT * FROM (${wanted}) WHERE ${partOf} = ${part}`;
           yield* this.inputRows(table, query, some, splits + 1);
         }
       } else if (REFUSALS.includes(error.kind)) {

@@ -145,7 +145,8 @@ class Tracer {
       SELECT * FROM ${output} SEMI JOIN ${rest} USING (plain) ANTI JOIN ${sought} USING (whole)`);
     return {
       chosen: this.hold(sql`
-        SELECT * FROM ${output} SEMI JOIN ${sought} USING (whole) UNION ALL SELECT * FROM ${alike}`),
+        SELECT * FROM ${output} SEMI JOIN ${sought} USING (whole)
+        UNION ALL SELECT * FROM ${alike}`),
       missing: sql`SELECT * FROM ${rest} ANTI JOIN ${alike} USING (plain)`,
     };
   }
@@ -255,7 +256,8 @@ class Tracer {
     if (isTest && outer) {
       const pull: Thread['pull'] = (numbers) => {
         const tested = rowsNumbered(outer.held, outer.column, numbers);
-        const matches = sql`SELECT * FROM ${rightRows} SEMI JOIN (${tested}) ON ${all(printAll(conditions))}`;
+        const matches = sql`
+          SELECT * FROM ${rightRows} SEMI JOIN (${tested}) ON ${all(printAll(conditions))}`;
         this.pullFrom(right.threads, matches, true);
       };
       return { rows, threads: [...left.threads, { column: outer.column, pull }] };

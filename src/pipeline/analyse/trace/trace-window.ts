@@ -63,7 +63,8 @@ export function traceWindow(
     members: (rows, wanted) => sql`
       SELECT * FROM ${rows} SEMI JOIN (
         SELECT DISTINCT a.${partition} AS within, a.${place} AS low, b.${place} AS high
-        FROM (${wanted}) w JOIN ${rows} a ON a.${byId(id)} = w.${first} JOIN ${rows} b ON b.${byId(id)} = w.${last}
+        FROM (${wanted}) w JOIN ${rows} a ON a.${byId(id)} = w.${first}
+          JOIN ${rows} b ON b.${byId(id)} = w.${last}
       ) ON ${partition} = within AND ${place} BETWEEN low AND high
       WHERE ${counted}`,
     inexact: isExact
