@@ -98,7 +98,7 @@ function together(slicing: Slicing, inputs: readonly string[], lookups: string[]
 }
 
 function summaryOf(strategy: Strategy['name'], table: SqlTable, slicing: Slicing): string {
-  const bySlices = `only the values of ${namesOf(slicing)} that changed are redone`;
+  const bySlices = `it is sliced by ${namesOf(slicing)}, and only the slices that changed are redone`;
   switch (strategy) {
     case 'skip':
       return 'It reads no table, so it is built once.';
@@ -108,7 +108,7 @@ function summaryOf(strategy: Strategy['name'], table: SqlTable, slicing: Slicing
         `rule. Once that is large, each clean file is copied as it is. Until then, ${bySlices}.`
       );
     case 'slice':
-      return `It is updated in part: ${bySlices}, since the rows for one value depend on no other.`;
+      return `It is updated in part: ${bySlices}.`;
     case 'whole':
       return `It is rebuilt whole when an input changes, because ${mainObstacle(slicing)}.`;
   }
