@@ -85,7 +85,7 @@ async function* gunzipped(bytes: Bytes, budget: UnpackBudget): AsyncGenerator<Bu
 
 async function inParquet(workspace: Workspace, path: string, subject: Subject): Promise<boolean> {
   const file = sql`read_parquet(${filePath(path)}, hive_partitioning = false)`;
-  return (await workspace.database()).session(async (session) => {
+  return workspace.session(async (session) => {
     const columns = await session.rows<{ name: string }>(
       sql`SELECT column_name AS name FROM (DESCRIBE FROM ${file})`,
     );

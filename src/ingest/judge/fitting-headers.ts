@@ -114,5 +114,5 @@ async function mayHoldFigures(
 ): Promise<boolean> {
   const rows = selectFileRows(workspace.store, example, [{ name, type: 'VARCHAR' }]);
   const query = sql`SELECT coalesce(bool_or(regexp_full_match(${ident(name)}, ${FIGURES})), true)::INTEGER FROM (${rows})`;
-  return (await (await workspace.database()).session((session) => session.count(query))) > 0;
+  return (await workspace.session((session) => session.count(query))) > 0;
 }

@@ -56,7 +56,7 @@ export const overlapTask: TaskKind<z.infer<typeof Spec>, Overlap> = {
   result: Overlap,
   async execute(spec, workspace) {
     const rows = selectFileRows(workspace.store, spec.rows, spec.columns);
-    return (await workspace.database()).session(async (session) => {
+    return workspace.session(async (session) => {
       await session.run(sql`CREATE TEMP TABLE tallies AS ${tallies(rows, spec)}`);
       return {
         counts: await session.rows(sql`

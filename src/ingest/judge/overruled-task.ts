@@ -35,6 +35,6 @@ export const overruledTask: TaskKind<z.infer<typeof Spec>, z.infer<typeof Overru
         FROM ranked WHERE rival GROUP BY key)
       SELECT file, max(last.file) AS rival FROM ranked JOIN winners USING (key)
       WHERE suspect AND last.rank > rank AND last.content <> content GROUP BY file ORDER BY file`;
-    return (await workspace.database()).session((session) => session.rows(query));
+    return workspace.session((session) => session.rows(query));
   },
 };

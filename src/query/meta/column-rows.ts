@@ -34,7 +34,7 @@ export async function columnRows(
       pipeline.tables.map(({ name, columns }) => [name, { columns, objectKeys: [] }]),
     ),
   };
-  return (await workspace.database()).session(async (session) => {
+  return workspace.session(async (session) => {
     await enterEmptyScope(session, scope);
     const lineages = new Map<string | null, ColumnLineage[]>();
     const rows = new Map<string, ColumnRow>();

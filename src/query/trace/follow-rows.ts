@@ -73,7 +73,7 @@ export async function followRows(
   const widths = Object.values(plan.scope.tables).map(({ columns }) => columns.length);
   // A step holds a table's rows several times over.
   await session.makeRoomFor(4 * Math.max(0, ...widths));
-  return (await workspace.database()).session(async (binder) => {
+  return workspace.session(async (binder) => {
     await enterEmptyScope(binder, plan.scope);
     return new Follower(workspace, session, binder, plan, withLookups).follow(start);
   });

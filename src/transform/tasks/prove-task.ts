@@ -19,7 +19,7 @@ export const proveTask: TaskKind<TableSpec, Slicing> = {
       return sql`CREATE SCHEMA IF NOT EXISTS ${ident(name.slice(0, name.indexOf('.')))};
         CREATE TABLE ${tableIdent(name)} (${typed})`;
     });
-    return (await workspace.database()).session(async (session) => {
+    return workspace.session(async (session) => {
       await session.run(join(inputs, sql`;`));
       await enterScope(session, workspace.store, { ...scope, tables: {} });
       return slicingOf(await readTable(session, { name: table, columns, recipe }), recipe);
