@@ -1,4 +1,5 @@
 import pLimit from 'p-limit';
+import { groupBy } from '../../group-by.ts';
 import { type Findings, holdsSubject, writeErasedCopy } from '../../ingest/erase/erased-copy.ts';
 import type { Subject } from '../../ingest/erase/subject.ts';
 import { type Bytes, chunksOf, scratchPath, spool } from '../../ingest/formats/bytes.ts';
@@ -6,7 +7,7 @@ import { listFinished } from '../../ingest/landing/landing.ts';
 import { format1Encodings } from '../../ingest/migrate-format-1.ts';
 import { checkedChunks, DamagedFileError } from '../../ingest/read/stored-bytes.ts';
 import { Rejection } from '../../ingest/rejection.ts';
-import { archivedFiles, groupBy, type LedgerFile } from '../../lake/ledger/ledger-files.ts';
+import { archivedFiles, type LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { LANDING, NOTE_SUFFIX, REJECTED } from '../../lake/object-keys.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { matchSource } from '../../pipeline/declare/name-pattern.ts';

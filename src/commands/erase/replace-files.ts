@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
 import { copyFile } from 'node:fs/promises';
 import pLimit from 'p-limit';
+import { groupBy } from '../../group-by.ts';
 import { chunksOf, fileBytes } from '../../ingest/formats/bytes.ts';
 import { rejectedCopies } from '../../ingest/landing/loose-files.ts';
 import type { Erasure } from '../../lake/ledger/ledger.ts';
-import { archivedFiles, groupBy } from '../../lake/ledger/ledger-files.ts';
+import { archivedFiles } from '../../lake/ledger/ledger-files.ts';
 import { erasedCopyKey, NOTE_SUFFIX } from '../../lake/object-keys.ts';
 import type { Release } from '../../lake/releases/release.ts';
 import { ERASED } from '../../lake/releases/staleness.ts';

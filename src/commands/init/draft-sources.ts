@@ -1,5 +1,5 @@
+import { groupBy } from '../../group-by.ts';
 import { type ColumnProposal, mergeProfiles } from '../../ingest/profile/profile.ts';
-import { groupBy } from '../../lake/ledger/ledger-files.ts';
 import type { DraftSource } from './draft.ts';
 import { noteOnNameDates, patternsFor, stemOf } from './file-names.ts';
 import type { Sample, SampleGroup } from './group-samples.ts';

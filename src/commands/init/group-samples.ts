@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
+import { groupBy } from '../../group-by.ts';
 import type { TableProfile } from '../../ingest/profile/profile.ts';
-import { groupBy } from '../../lake/ledger/ledger-files.ts';
 import { toSnakeCase } from '../../pipeline/names.ts';
 import type { LocalFile } from '../files/local-files.ts';
 import { sharedName, stemOf } from './file-names.ts';

@@ -1,5 +1,6 @@
 // What a run says of each file. A file that feeds several sources gets one report.
-import { groupBy, type LedgerFile } from '../../lake/ledger/ledger-files.ts';
+import { groupBy } from '../../group-by.ts';
+import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import type { FileReport } from '../../lake/run-record.ts';
 import type { FileAccounting } from '../../lake/tables/manifest.ts';
 import type { BronzeTable } from './bronze-table.ts';

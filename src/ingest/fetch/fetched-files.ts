@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
+import { groupBy } from '../../group-by.ts';
 import type { Lake } from '../../lake/lake.ts';
 import { readLedger } from '../../lake/ledger/ledger.ts';
-import { groupBy, type LedgerFile, ledgerFiles } from '../../lake/ledger/ledger-files.ts';
+import { type LedgerFile, ledgerFiles } from '../../lake/ledger/ledger-files.ts';
 import { LANDING } from '../../lake/object-keys.ts';
 import type { Release } from '../../lake/releases/release.ts';
 import { FETCHED_SUFFIX } from '../../pipeline/declare/http.ts';

@@ -1,4 +1,5 @@
-import { groupBy, type LedgerFile } from '../../lake/ledger/ledger-files.ts';
+import { groupBy } from '../../group-by.ts';
+import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import type { CompiledPipeline } from '../../pipeline/compiled.ts';
 import type { CompiledSource } from '../../pipeline/declare/source.ts';

@@ -3,7 +3,8 @@
 // does not capture, and a copy of a file that later ones have overruled. Either is harmless, and is
 // accepted, unless it disagrees with a later file about some key.
 
-import { groupBy, type LedgerFile } from '../../lake/ledger/ledger-files.ts';
+import { groupBy } from '../../group-by.ts';
+import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { perform, together } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import { bronzeColumns } from '../../pipeline/bronze-columns.ts';

@@ -1,6 +1,6 @@
 // Dates in file names that no pattern captures. They never date a row: they only order the files
 // that arrive together, and show that a file is a backfill or stands for one period.
-import { groupBy } from '../../lake/ledger/ledger-files.ts';
+import { groupBy } from '../../group-by.ts';
 import { isIsoDate } from '../../pipeline/declare/name-pattern.ts';
 import { MONTHS } from '../cells/month-names.ts';
 

@@ -1,7 +1,8 @@
 // The files of one date add up to one snapshot. That is right for parts, which have different rows,
 // and doubles every row if the whole was exported twice.
 
-import { groupBy, type LedgerFile } from '../../lake/ledger/ledger-files.ts';
+import { groupBy } from '../../group-by.ts';
+import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { together } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import { isIdentifier } from '../../pipeline/declare/identifier.ts';

@@ -2,8 +2,10 @@
 // change. A run copies one version of it aside and hashes that, which makes it a `StagedFile`. If
 // that can be read, the release that has its rows adds it to the ledger, where it is a
 // `LedgerFile`.
+
+import { groupBy } from '../../group-by.ts';
 import { type Arrival, rowAllowance } from '../../lake/ledger/ledger.ts';
-import { groupBy, type LedgerFile } from '../../lake/ledger/ledger-files.ts';
+import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
 import { archiveKey } from '../../lake/object-keys.ts';
 import { FORMAT, type Release } from '../../lake/releases/release.ts';
 import type { FileReport } from '../../lake/run-record.ts';
@@ -77,8 +79,8 @@ export async function* planArrivals(
   const fresh = inNameDateOrder(taken, (file) => `${namesOf(file.sources)} ${file.fileDate}`);
 
   const { splitBytes } = sizes;
-  const weigh = ({ bytes }: LandingFile): number => Math.max(bytes, splitBytes / FILES_PER_TASK);
-  const tasks = batches(fresh, weigh, splitBytes).map((batch) => {
+  const bytesOf = ({ bytes }: LandingFile): number => Math.max(bytes, splitBytes / FILES_PER_TASK);
+  const tasks = batches(fresh, bytesOf, splitBytes).map((batch) => {
     // A large file is alone in its batch. Only a CSV is split, and no sources share one of those.
     const [source, another] = batch.find(({ bytes }) => bytes > splitBytes)?.sources ?? [];
     return perform(stageTask, 'bronze', labelOf(batch), {

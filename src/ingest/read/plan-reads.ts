@@ -1,7 +1,7 @@
 // Plans the reading of source files: small ones together in a task, a large CSV in ranges. Tasks
 // only report what they saw. Whether a file is accepted is decided here, from all of its reports.
 import * as z from 'zod';
-import { groupBy } from '../../lake/ledger/ledger-files.ts';
+import { groupBy } from '../../group-by.ts';
 import type { DataFile } from '../../lake/tables/manifest.ts';
 import { batches, perform, TaskExhaustedError, together } from '../../lake/tasks/planning.ts';
 import type { Planner, TaskKind, TaskSizes } from '../../lake/tasks/task.ts';

@@ -1,6 +1,6 @@
 import type { Column, Session } from '../../duckdb/session.ts';
 import { filePath, sql } from '../../duckdb/sql.ts';
-import { groupBy } from '../ledger/ledger-files.ts';
+import { groupBy } from '../../group-by.ts';
 import { boundsOf } from './bounds.ts';
 
 /** What a Parquet footer says of one column in one row group. */

@@ -1,3 +1,4 @@
+import { groupBy } from '../../group-by.ts';
 import { matchSource, type NameMatch } from '../../pipeline/declare/name-pattern.ts';
 import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import type { Lake } from '../lake.ts';
@@ -181,18 +182,4 @@ function identityOf({ hash, fileDate, parts }: LedgerFile): string {
 function groupOf({ snapshotBy }: CompiledSource): (file: LedgerFile) => string {
   return (file) =>
     JSON.stringify(snapshotBy.map((part) => (part === 'date' ? file.fileDate : file.parts[part])));
-}
-
-export function groupBy<T, Key>(
-  items: readonly T[],
-  keyOf: (item: T, index: number) => Key,
-): Map<Key, T[]> {
-  const groups = new Map<Key, T[]>();
-  for (const [index, item] of items.entries()) {
-    const key = keyOf(item, index);
-    const group = groups.get(key) ?? [];
-    groups.set(key, group);
-    group.push(item);
-  }
-  return groups;
 }

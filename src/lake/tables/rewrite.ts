@@ -4,10 +4,10 @@
 
 import * as z from 'zod';
 import { any, sql } from '../../duckdb/sql.ts';
+import { groupBy } from '../../group-by.ts';
 import { TableColumn } from '../../pipeline/compiled.ts';
 import { layerOf } from '../../pipeline/names.ts';
 import { objectKeysOf } from '../../storage/object-store.ts';
-import { groupBy } from '../ledger/ledger-files.ts';
 import type { Draft } from '../releases/draft.ts';
 import { batches, perform, together } from '../tasks/planning.ts';
 import type { Planner, TaskKind, TaskSizes } from '../tasks/task.ts';

@@ -1,4 +1,4 @@
-import { groupBy } from '../../lake/ledger/ledger-files.ts';
+import { groupBy } from '../../group-by.ts';
 import type { CheckResult, Release } from '../../lake/releases/release.ts';
 import { macroName } from '../../pipeline/compile/compile-macros.ts';
 import type { CompiledCheck, CompiledPipeline, CompiledTable } from '../../pipeline/compiled.ts';

@@ -1,4 +1,4 @@
-import { groupBy } from '../../lake/ledger/ledger-files.ts';
+import { groupBy } from '../../group-by.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import type { LakeView } from '../../query/lake-view.ts';
 import { columnRows } from '../../query/meta/column-rows.ts';

@@ -5,7 +5,7 @@
 // and a complete line needs a strong one. Where they do not, a complete line is data however well
 // it adds up, and a sparse one needs a match that is too good to be chance. A formula speaks for
 // itself.
-import { groupBy } from '../../../lake/ledger/ledger-files.ts';
+import { groupBy } from '../../../group-by.ts';
 import type { ColumnCensus } from './column-census.ts';
 import { type Line, patternOf } from './line.ts';
 import type { Match } from './sum-match.ts';
