@@ -92,6 +92,31 @@ describe('unpivot', () => {
     expect(await result.bronze(summary)).toEqual([{ rows: [1, 3, 3, 1, 3, 3], orders: 6 }]);
   });
 
+  describe('a column of totals', () => {
+    const columns = { shop: 'text', day: 'text', n: 'integer' };
+    const months = sourceOf(columns, { unpivot });
+    const cells = ['a,Jan,10', 'a,Feb,25', 'b,Jan,7', 'b,Feb,114'];
+
+    test('is left out if it is called so', async () => {
+      expect(await rowsOf(months, 'shop,Jan,Feb,Total\na,10,25,35\nb,7,114,121\n')).toEqual(cells);
+    });
+
+    test.each([
+      'shop,Jan,Feb,Q1\na,10,25,35\nb,7,114,121\nc,,,\nd,?,4,9\n',
+      'shop,Q1,Jan,Feb\na,35,10,25\nb,121,7,114\n',
+      'shop,Jan,Feb,Q1,Apr\na,10,25,35,1\nb,7,114,121,2\n',
+    ])('rejects the file if it adds up in every row: %j', async (a) => {
+      expect((await readFiles(months, { a })).rejection).toMatch(/"Q1" adds up.*Declare it/);
+      const declared = sourceOf({ ...columns, q1: 'integer' }, { unpivot });
+      expect((await readFiles(declared, { a })).rejection).toBeUndefined();
+    });
+
+    test.each(['a,1,2,3\n', 'a,10,25,35\nb,7,114,121\nc,1,1,5\n'])('is not in %j', async (rows) => {
+      const { rejection } = await readFiles(months, { a: `shop,Jan,Feb,Mar\n${rows}` });
+      expect(rejection).toBeUndefined();
+    });
+  });
+
   test("with extra: 'drop', quotes no cell under a header that does not fit", async () => {
     const hiding = { ...source, read: { ...source.read, extra: 'drop', hideUndeclared: true } };
     const result = await readFiles(hiding, { a: 'shop,2025-04-03,Passport\na,1,XB-22\n' });
@@ -129,10 +154,22 @@ describe('a file whose first 100,000 rows all fail', () => {
     expect(rejection).toMatch(/none of its first 100,000 rows can be read.*at line 2 /);
   });
 
+  test('is not rejected, early or late, if a lake of format 1 holds it', async () => {
+    const text = `id,shop\n${bad(135_000)}${good(5)}`;
+    const { accounting } = await readFiles(sourceOf(columns), { a: text }, { isFormat1: true });
+    expect(accounting).toMatchObject({ loaded: 5, quarantined: 135_000 });
+  });
+
   test('is not one with as many bad rows further on, in a range of their own', async () => {
     const text = `id,shop\n${good(140_000)}${bad(135_000)}`;
     const source = sourceOf(columns, { maxBadRows: 0.5 });
     const { accounting } = await readFiles(source, { a: text }, { splitBytes: 600_000 });
     expect(accounting).toMatchObject({ loaded: 140_000, quarantined: 135_000 });
   });
+});
+
+test('a file of format 1 is rejected if its source can no longer read any row', async () => {
+  const files = { a: `id\n${'x\n'.repeat(11)}` };
+  const { rejection } = await readFiles(sourceOf({ id: 'integer' }), files, { isFormat1: true });
+  expect(rejection).toMatch(/11 of its 11 rows cannot be read/);
 });

@@ -34,7 +34,7 @@ export function sourceOf(columns, options = {}) {
 export async function readFiles(
   source,
   contents,
-  { splitBytes = 2 ** 28, exhausts = () => false, on = workspace } = {},
+  { splitBytes = 2 ** 28, exhausts = () => false, on = workspace, isFormat1 = false } = {},
 ) {
   const files = [];
   for (const [path, content] of Object.entries(contents)) {
@@ -45,6 +45,7 @@ export async function readFiles(
     files.push({
       seq,
       path,
+      isFormat1,
       objectKey,
       bytes: Buffer.byteLength(content),
       hash: createHash('sha256').update(content).digest('hex'),

@@ -24,6 +24,17 @@ async function marked(lines) {
 }
 
 const NOT_DATA = {
+  'round subtotals that end in the word': 'r,n|a,100|b,250|!N Total,350|c,10|d,20|!S Total,30',
+  'a wrong total on top that lacks a text': 'r,s,n|!Total,,9000|a,x,100|b,y,250',
+  'a wrong total above a second table': 'r,n|a,100|b,250|!Total,999||!Method,Count|!Card,2',
+  'a narrower second table': 'r,s,t,n|a,x,p,1|b,y,q,7||!Method,Bank,Count,|!Card,B,2,|!Cash,C,4,',
+  'round figures with a label': 'who,n|a,100|b,250|!Total,350',
+  'the same, on top': 'who,n|!Razem,350|a,100|b,250',
+  'the same, for each group': 'who,n|a,1|b,2|!Subtotal,3|c,4|d,1|!Subtotal,5',
+  'a closing total of a filtered export': 'who,n|a,100|b,250|!Grand total (EUR),9000',
+  'a closing total below a bad cell': 'r,s,n|a,x,100|b,y,oops|!Total:,,350',
+  'a closing total, and single cells below it': 'who,n|a,100|b,250|!Total,400|!Ann,|!,17',
+  'a total of no rows': 'who,n|!Total,0',
   'nested subtotals and a grand total':
     'r,c,s,n|N,a,p,12.5|N,a,q,7|!N,a Σ,,19.5|N,b,r,3|N,b,s,4.25|!N,b Σ,,7.25|!N Σ,,,26.75|' +
     'S,c,t,8|S,c,u,9|!S,c Σ,,17|!S Σ,,,17|!Σ,,,43.75',
@@ -67,6 +78,12 @@ const NOT_DATA = {
 };
 
 const DATA = {
+  'a small sum with no memo': 'who,memo,n|Ann,,5|Bob,x,4|Cy,y,1',
+  'a small sum in two columns': 'who,n|Ann,3|Bob,1|Cy,4|Dee,8',
+  'a sum in a table with other gaps': 'who,memo,n,m|Ann,,25,|Bob,x,14,2|Dee,z,11,',
+  'an id that is the average of the others':
+    'no,day,who,n|53941,2025-01-01,a,7|53945,2025-01-02,b,9|53943,2025-01-03,,4',
+  'a row without figures after a blank one': 'a,b,c,n|p,q,r,1|s,t,u,7||v,w,x,|y,z,z,4',
   'a complete row that adds up': 'who,day,n|a,2025-01-01,100.5|b,2025-01-02,250|c,2025-01-03,350.5',
   'the same, on one day': 'who,day,n|a,2025-01-01,100.5|b,2025-01-01,250|c,2025-01-01,350.5',
   'the same, with a number of its own': 'who,no,n|a,1007,100.5|b,1011,250.25|c,1020,350.75',
@@ -75,7 +92,9 @@ const DATA = {
   'row numbers': 'id,who,n|1,a,10|2,b,20|3,c,30',
   'row numbers, and a missing figure': 'id,who,n|1,a,10|2,b,20|3,c,',
   'row numbers, and a missing name': 'id,who,n|1,a,10|2,b,20|3,,30',
-  'a customer called Total': 'who,n|a,100|b,250|Total,81',
+  'a customer called Total': 'who,n|a,100|b,250|Total,81|c,7',
+  'the same, in the last row': 'who,day,n|a,2025-01-01,100|b,2025-01-02,250|Total,2025-01-03,350',
+  'a name that starts with Total': 'who,n|a,100|b,250|Total Energies,350',
   'a repeated amount with no memo': 'r,memo,n|Rent,Jan,900|Rent,,900|Power,Jan,143',
   'a column that is often empty': 'r,memo,n|a,x,2|b,y,3|c,,5|d,,9|e,z,1|f,,4',
   'a sparse row that adds up only some': 'r,memo,n|a,x,2|b,y,3|c,,5|d,z,9',
@@ -140,6 +159,7 @@ describe('a large CSV gives the same rows whole and in ranges', () => {
       '!Method,Bank,Kind,Count',
       ...amounts(500, 13).map((count) => `!card,B${count},debit ${count},${count}`),
     ],
+    'with a closing total that is wrong': [...clean, '!Total,1,2,3'],
     'with notes': [...clean, '', '!Source: the tills,,,'],
   };
   test.each(Object.entries(LARGE))('%s', async (_, lines) => {

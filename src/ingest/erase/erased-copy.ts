@@ -240,7 +240,7 @@ async function* linesOf(
         raw: blanked || raw === rawOf({ ...row, cells, raw: undefined }) ? undefined : raw,
         enclosing: row.enclosing,
         problem: row.problem,
-        isFooter: row.isFooter,
+        isNotData: row.isNotData,
         ...reading?.marks.get(row.number),
       };
     };

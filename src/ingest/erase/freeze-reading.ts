@@ -15,7 +15,7 @@ import { Rejection } from '../rejection.ts';
 export interface FrozenReading {
   conventions: Conventions;
   /** By row number: why a row is no data, as a totals row is not. */
-  marks: Map<number, Pick<Row, 'problem' | 'isFooter'>>;
+  marks: Map<number, Pick<Row, 'problem' | 'isNotData'>>;
 }
 
 /**
@@ -41,7 +41,7 @@ export async function freezeReading(
         target,
         load() {},
         refuse({ stride }, number, _line, _raw, [problem], values) {
-          if (!values) marks.set(Math.ceil(number / stride), { problem, isFooter: true });
+          if (!values) marks.set(Math.ceil(number / stride), { problem, isNotData: true });
         },
       },
       { marks: await marksOf(table, { read: source.read, matcher }, isReport) },

@@ -48,7 +48,7 @@ export const StoredRow = z.object({
   enclosing: z.string().optional(),
   raw: z.string().optional(),
   problem: z.string().optional(),
-  isFooter: z.boolean().optional(),
+  isNotData: z.boolean().optional(),
 });
 export type StoredRow = z.infer<typeof StoredRow>;
 

@@ -38,7 +38,7 @@ export interface Row {
   /** Why it could not be cut into cells. */
   problem?: string;
   /** Its problem is that it is a total, a note or part of a second table, and no record at all. */
-  isFooter?: boolean;
+  isNotData?: boolean;
 }
 
 /** A text file, a sheet, or either inside a zip. */

@@ -58,7 +58,7 @@ export class RowClassifier {
   }
 
   private take(row: Row, verdict?: NotData): void {
-    const marked = verdict && { ...row, problem: REASONS[verdict], isFooter: true };
+    const marked = verdict && { ...row, problem: REASONS[verdict], isNotData: true };
     this.handlers.take(marked ?? row, verdict);
   }
 }

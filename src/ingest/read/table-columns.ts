@@ -5,6 +5,7 @@ import { isReport, type Row, type Table } from '../formats/format.ts';
 import { LIMITS } from '../limits.ts';
 import { Rejection, shown, shownList } from '../rejection.ts';
 import { distinctNames, dotted, type HeaderMatcher, type Places } from './headers.ts';
+import { isWordForTotal } from './reports/total-label.ts';
 import { folded } from './row-classifier.ts';
 
 export interface ExtraColumn {
@@ -131,10 +132,12 @@ export class TableColumns {
     const undeclared = distinctNames(headers).flatMap((name, place) =>
       isTaken.has(place) ? [] : { place, name },
     );
-    const isUnpivoted = ({ place }: ExtraColumn): boolean =>
-      Boolean(read.unpivot && headers[place]?.trim());
-    this.unpivoted = undeclared.filter(isUnpivoted);
-    this.extras = undeclared.filter((column) => !isUnpivoted(column));
+    const named = read.unpivot ? undeclared.filter(({ place }) => headers[place]?.trim()) : [];
+    // A "Total" beside the values would double their sum.
+    const values = named.filter(({ place }) => !isWordForTotal(headers[place] ?? ''));
+    this.unpivoted = values.length > 1 ? values : named;
+    const isUnpivoted = new Set(this.unpivoted);
+    this.extras = undeclared.filter((column) => !isUnpivoted.has(column));
     if (this.unpivoted.some(({ place }) => place >= this.stride)) {
       throw new Rejection(
         `it has more than ${this.stride} different keys, the limit for unpivot in JSON. ` +

@@ -10,11 +10,12 @@ import type { Conventions } from '../cells/conventions.ts';
 import type { Evidence } from '../cells/evidence.ts';
 import { pointIsCustomIn, type Row, type Table } from '../formats/format.ts';
 import { checkRowCount } from '../limits.ts';
-import { shown } from '../rejection.ts';
+import { Rejection, shown } from '../rejection.ts';
 import type { HeaderMatcher } from './headers.ts';
 import { lineOf } from './reports/line.ts';
 import type { Marks } from './reports/marks.ts';
 import { mayBeHeader } from './reports/report-reader.ts';
+import { TotalColumns } from './reports/total-columns.ts';
 import { RowClassifier, rawOf } from './row-classifier.ts';
 import type { TableReport } from './specs.ts';
 import { TableColumns } from './table-columns.ts';
@@ -49,6 +50,7 @@ export class TableLoader {
     missingColumns: [],
     extraColumns: [],
   };
+  private totalColumns?: TotalColumns;
   private lastRow = 0;
   private lastSkipped = -Infinity;
   private firstLoaded = Infinity;
@@ -115,10 +117,26 @@ export class TableLoader {
   end(): void {
     const { counts, report } = this;
     this.classifier.end();
+    this.checkNoTotalColumn();
     counts.read = counts.loaded + counts.quarantined + counts.skipped;
     Object.assign(counts, this.columns.end());
     report.evidence = evidenceOf(this.casters);
     report.spareEvidence = evidenceOf(this.spareCasters);
+  }
+
+  private checkNoTotalColumn(): void {
+    const { columns } = this;
+    const found = this.totalColumns?.found() ?? [];
+    const nameCaster = this.casters[columns.matcher.unpivot.name];
+    // The cells under a header that does not fit are in quarantine already.
+    const total = columns.unpivoted.find(
+      ({ place, name }) => found.includes(place) && !(nameCaster?.cast(name) instanceof Misfit),
+    );
+    if (!total) return;
+    throw new Rejection(
+      `its column ${shown(total.name)} adds up the columns beside it, so unpivot would count ` +
+        `their values twice. Declare it in the columns of the source "${this.source.name}".`,
+    );
   }
 
   private countLoaded(firstRow: number, rows: number): void {
@@ -141,7 +159,7 @@ export class TableLoader {
       report.needsSurvey ||= mayBeHeader(lineOf(row));
     // The rows that one record gives are numbered by the places of their cells.
     const before = (row.number - 1) * this.lineage.stride;
-    if (row.isFooter) {
+    if (row.isNotData) {
       for (const [index, caster] of this.spareCasters.entries())
         caster.cast(columns.cellFor(index, row.cells));
       this.refuse(row, before + 1, [row.problem ?? ''], null);
@@ -149,6 +167,11 @@ export class TableLoader {
       const nothing = this.casters.map(() => null);
       this.refuse(row, before + 1, [row.problem], nothing);
     } else if (this.source.read.unpivot) {
+      // An erasure must not turn a file that was accepted into one that is not.
+      if (!table.frozen) {
+        this.totalColumns ??= new TotalColumns(columns.unpivoted.map(({ place }) => place));
+        this.totalColumns.add(row);
+      }
       const filled = columns.unpivoted.filter(({ place }) => !isBlank(row.cells[place]));
       if (!filled.length) this.counts.skipped++;
       for (const { place } of filled) this.cast(row, before + place + 1, place);
@@ -192,7 +215,7 @@ export class TableLoader {
   ): void {
     const { report } = this;
     this.counts.quarantined++;
-    if (!row.isFooter) {
+    if (!row.isNotData) {
       if (!this.table.keyed) this.columns.checkNotHeader(row);
       report.badRows++;
       if (number < this.firstLoaded) report.leadingBadRows++;

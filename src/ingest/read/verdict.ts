@@ -67,7 +67,10 @@ export function verdictOn(
     const bad = sumOf(parts, ({ badRows }) => badRows);
     // Erasing good rows must not tip a file over the limit.
     const rows = accounting.loaded + accounting.quarantined + sumOf(parts, ({ erased }) => erased);
-    if (bad <= TOLERATED_ROWS || bad / rows <= maxBadRows) return { accounting, firstBadRow };
+    // Format 1 accepted the file, and may have seen fewer bad rows in it, as under a merged cell.
+    const isSpared = file.isFormat1 && accounting.loaded > 0;
+    if (isSpared || bad <= TOLERATED_ROWS || bad / rows <= maxBadRows)
+      return { accounting, firstBadRow };
     return tooManyBad(
       `${figure(bad)} of its ${figure(rows)} rows cannot be read, more than the ` +
         `${Number((maxBadRows * 100).toFixed(4))}% that maxBadRows allows`,

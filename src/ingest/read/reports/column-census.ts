@@ -34,6 +34,11 @@ export class ColumnCensus {
     return census;
   }
 
+  /** Whether some column is blank in some lines and not in others. */
+  get hasGaps(): boolean {
+    return this.columns.some(({ blank }) => blank > 0 && blank < this.rows);
+  }
+
   /** Whether a line with so many labels of its own lacks enough to be taken for a total. */
   isSparse(line: Line, labels = 1): boolean {
     const lacks = labels > 3 ? [] : this.lacksOf(line, SOME_SHARE);

@@ -13,6 +13,7 @@ import { type Candidate, type Judgement, judgeTotals } from './judge-totals.ts';
 import { type Line, labelsOf, patternOf, plus, type Sums } from './line.ts';
 import { countWhile } from './marks.ts';
 import { type Match, matchOf } from './sum-match.ts';
+import { isLabelledTotal } from './total-label.ts';
 
 export interface Suspect {
   line: Line;
@@ -91,7 +92,15 @@ export function findTotals(
     readings.push(...whole.filter(({ coversAll }) => coversAll));
   }
   readings.sort((a, b) => Number(b.coversAll) - Number(a.coversAll) || b.strength - a.strength);
-  return readings[0]?.totals ?? new Set();
+  const totals = readings[0]?.totals ?? new Set();
+
+  // A "Total" that does not add up is still one if it lacks a text or date that all data has.
+  const labelled = suspects.flatMap(({ line }) => (isLabelledTotal(line.row) ? line : []));
+  const data = census.without([...new Set([...totals, ...labelled])]);
+  for (const line of labelled)
+    if (data.lacksOf(line).some(({ usual, rivals }) => usual !== 'figure' && !rivals))
+      totals.add(line);
+  return totals;
 }
 
 /** Whether one of the last lines adds up those before it, as it must if totals cover them all. */
@@ -200,7 +209,7 @@ class Pairing {
   /** Only a line with a formula comes without a match. */
   private push({ line, neighbour, before, after }: Step, match: GroupMatch | undefined): void {
     const { candidates } = this;
-    const { strength = 0, addends = 0, hasId = false, rows = 0 } = match ?? {};
+    const { strength = 0, size = 0, addends = 0, hasId = false, rows = 0 } = match ?? {};
     const inner = candidates
       .splice(match?.depth ?? candidates.length)
       .filter((other) => match?.keepsInner || other.line.row.addsUp);
@@ -208,7 +217,7 @@ class Pairing {
     const isEcho = inner.some((other) => other.rows === rows);
     const labels = neighbour ? labelsOf(line, neighbour) : 1;
     const members = inner.flatMap((other) => other.members);
-    members.push({ line, strength: isEcho ? 0 : strength, addends, hasId, labels });
+    members.push({ line, strength: isEcho ? 0 : strength, size, addends, hasId, labels });
     const height = inner.reduce((most, other) => Math.max(most, other.height + 1), 0);
     const sumsSoFar = members.reduce(
       (sums, member) => plus(sums, member.line.sums),

@@ -39,6 +39,8 @@ const STRONG = 4;
 const STRONG_IN_SET = 2.5;
 /** Added for each of: a sum of three rows or more, a line set apart, a line without a date. */
 const BONUS = 2.2;
+/** Small whole numbers often add up by chance, so sums must reach 10, or 50 with less to go on. */
+const LEAST_SIZE = { sparse: 1, other: Math.log10(50) };
 
 /** `followers` end the table, after the last candidate. `lines` has counted every line. */
 export function judgeTotals(
@@ -93,7 +95,8 @@ export function judgeTotals(
     covers(candidates) &&
     (!followers.length || members.some(isSum)) &&
     accountForTable(members, census, isSetApart);
-  const accepted = census.rows ? candidates.filter((one) => standTogether || standsAlone(one)) : [];
+  const likely = census.rows ? candidates.filter((one) => standTogether || standsAlone(one)) : [];
+  const accepted = isSetApart || areLargeEnough(likely, census) ? likely : [];
   const totals = new Set(accepted.flatMap((total) => total.members.map(({ line }) => line)));
   // A formula needs no support from the candidate that took it in.
   for (const member of members) {
@@ -109,6 +112,18 @@ export function judgeTotals(
 }
 
 const isSum = ({ addends }: Member): boolean => addends > 1;
+
+function areLargeEnough(candidates: readonly Candidate[], census: ColumnCensus): boolean {
+  const members = candidates.flatMap((candidate) => candidate.members);
+  const isSparse = ({ line }: Member): boolean =>
+    !census.hasGaps && census.lacksOf(line).some(({ usual }) => usual !== 'figure');
+  const isUnlabelled = (member: Member): boolean =>
+    member.line.kinds.every((kind) => kind === 'blank' || kind === 'figure') && isSparse(member);
+  if (members.some((member) => member.line.row.addsUp || isUnlabelled(member))) return true;
+  const sums = members.some(isSum) ? members.filter(isSum) : members;
+  const size = sums.reduce((sum, member) => sum + member.size, 0);
+  return size >= (members.every(isSparse) ? LEAST_SIZE.sparse : LEAST_SIZE.other);
+}
 
 function strengthOf(members: readonly Member[]): number {
   return members.reduce((sum, { strength }) => sum + strength, 0);

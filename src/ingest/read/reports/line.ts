@@ -105,3 +105,11 @@ export function mayBeTotal(line: Line, neighbour: Line): boolean {
     kind !== 'figure' && kind !== 'blank' && !rankOf(line.kinds[place]);
   return labels <= 3 && neighbour.kinds.some(lacksText);
 }
+
+/** A long whole number that is much like its neighbour's is an id, which no total has. */
+export function sharesSerial({ kinds, sums }: Line, neighbour: Line): boolean {
+  return kinds.some((_, place) => {
+    const [own = 0, beside = 0] = [sums[sumsAt(place)], neighbour.sums[sumsAt(place)]];
+    return Number.isInteger(own) && own >= 10_000 && Math.abs(own - beside) < own / 20;
+  });
+}

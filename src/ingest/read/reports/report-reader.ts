@@ -4,14 +4,15 @@
 // table starts after a blank row, with a row of words where the first table has figures or dates.
 import { type Cell, textOf } from '../../cells/cell.ts';
 import type { Row } from '../../formats/format.ts';
-import { type Line, lineOf } from './line.ts';
+import { type Kind, type Line, lineOf, rankOf } from './line.ts';
 import type { NotData } from './marks.ts';
 import { TotalFinder } from './total-finder.ts';
+import { ClosingRows } from './total-label.ts';
 
 /** A longer run of rows with only a name is data. */
 const MOST_NOTES = 100;
 /** A footnote's mark, a caption with a colon, or a sentence. */
-const PROSE = /^(?:[*†‡※©]|[#(]\d*\)?\s|\[\d+\])|[:：](?:\s|$)|(?:\S+\s+){3}\S+[.!]$|(?:\S+\s+){7}/;
+const PROSE = /^(?:[*†‡※©]|[#(]\d*\)?\s|\[\d+\])|[:：](?!\S)|(?:\S+\s+){3}\S+[.!]$|(?:\S+\s+){7}/;
 
 const textsOf = ({ row, kinds }: Line): string[] =>
   kinds.flatMap((kind, place) => (kind === 'blank' ? [] : textOf(row.cells[place]).trim()));
@@ -37,6 +38,7 @@ export function mayBeHeader({ kinds }: Line): boolean {
 
 export class ReportReader {
   private readonly totals: TotalFinder;
+  private readonly closing: ClosingRows;
   /** The rows since the last full one, until it is known whether the table goes on below them. */
   private sparse: { line: Line; isAfterGap: boolean }[] = [];
   private lastFull?: Line;
@@ -49,10 +51,13 @@ export class ReportReader {
 
   /** `isOwnHeader` tells a header that names the source's columns, which starts no other table. */
   constructor(
-    private readonly take: (row: Row, verdict?: NotData) => void,
+    take: (row: Row, verdict?: NotData) => void,
     private readonly isOwnHeader: (cells: readonly Cell[]) => boolean,
   ) {
-    this.totals = new TotalFinder((row, isTotal) => take(row, isTotal ? 'total' : undefined));
+    this.closing = new ClosingRows(take);
+    this.totals = new TotalFinder((row, isTotal) =>
+      this.closing.take(row, isTotal ? 'total' : undefined),
+    );
   }
 
   /** Notes a row that is skipped. */
@@ -75,10 +80,15 @@ export class ReportReader {
       this.passSparse(() => true);
       this.inSecondTable = true;
     }
-    if (this.inSecondTable) this.take(row, 'table');
-    else if (lastFull && !row.addsUp && mayBeNote(line, lastFull)) {
+    if (this.inSecondTable) {
+      this.closing.take(row, 'table');
+      return;
+    }
+    const isSparse = lastFull !== undefined && !row.addsUp && mayBeNote(line, lastFull);
+    this.closing.see(row, isSparse);
+    if (isSparse || (lastFull && this.mayHeadTable(line))) {
       if (this.sparse.length >= MOST_NOTES) this.passSparse();
-      this.sparse.push({ line, isAfterGap });
+      this.sparse.push({ line, isAfterGap: isAfterGap && isSparse });
       this.totals.gap();
     } else {
       if (this.sparse.length) this.passSparse();
@@ -101,6 +111,7 @@ export class ReportReader {
     const hasNotes = sparse.some(({ line, isAfterGap }) => isNote(line, isAfterGap));
     const endsInTotal = this.totals.end(hasNotes || (this.lastWasAfterGap && gapsCount));
     this.passSparse((line, isAfterGap) => endsInTotal || isNote(line, isAfterGap));
+    this.closing.end();
   }
 
   private addFull(line: Line): void {
@@ -113,13 +124,26 @@ export class ReportReader {
         this.isTyped[place] = false;
     }
     if (hasFigures || row.addsUp) this.totals.add(line);
-    else this.take(row);
+    else this.closing.take(row);
+  }
+
+  private mayHeadTable(line: Line): boolean {
+    if (!this.isAfterGap || this.seen.afterGap * 2 >= this.seen.full) return false;
+    return this.isTyped.includes(true) && mayBeHeader(line) && !textsOf(line)[0]?.endsWith(':');
   }
 
   private startsTable(line: Line): boolean {
-    if (!this.isAfterGap || this.seen.afterGap * 2 >= this.seen.full) return false;
-    if (!mayBeHeader(line) || textsOf(line)[0]?.endsWith(':')) return false;
+    if (!this.isAfterGap) return false;
     const typed = this.isTyped.flatMap((isTyped, place) => (isTyped ? place : []));
+    // A table that is too narrow to reach those columns shows in its first row of figures.
+    const above = this.sparse.at(-1)?.line;
+    if (above && this.mayHeadTable(above) && line.kinds.includes('figure')) {
+      const isNew = (kind: Kind, place: number): boolean =>
+        kind === 'figure' && this.isTyped[place] === false;
+      const isNarrow = typed.every((place) => !rankOf(line.kinds[place]));
+      return isNarrow && line.kinds.some(isNew) && !this.isOwnHeader(above.row.cells);
+    }
+    if (!this.mayHeadTable(line)) return false;
     // A row of data with one bad cell keeps its other figures and dates, and is not all words.
     const differs = typed.some((place) => line.kinds[place] === 'words' || line.row.problem);
     return differs && !this.isOwnHeader(line.row.cells);
@@ -134,7 +158,7 @@ export class ReportReader {
     for (const [index, { line }] of rows.entries()) {
       const isNote = first >= 0 && index >= first;
       if (!isNote) this.seen.sparse++;
-      this.take(line.row, isNote ? 'note' : undefined);
+      this.closing.take(line.row, isNote ? 'note' : undefined);
     }
   }
 }

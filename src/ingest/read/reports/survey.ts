@@ -8,10 +8,11 @@ import { rowAt } from '../../formats/csv/csv-records.ts';
 import { CsvScanner } from '../../formats/csv/csv-scanner.ts';
 import { isReport, type ReadContext, type Row, type Table } from '../../formats/format.ts';
 import { RowClassifier } from '../row-classifier.ts';
-import { type Line, lacks, lineOf, mayBeTotal, plus, type Sums, sumsAt } from './line.ts';
+import { type Line, lacks, lineOf, mayBeTotal, plus, type Sums, sharesSerial, sumsAt } from './line.ts';
 import type { Marks } from './marks.ts';
 import { mayBeNote } from './report-reader.ts';
 import { matchOf } from './sum-match.ts';
+import { isLabelledTotal } from './total-label.ts';
 
 type Context = Pick<ReadContext, 'read' | 'matcher'>;
 
@@ -90,7 +91,7 @@ export function looksLikeReport(
   const showsReport = (atTop: boolean): boolean => {
     const rows = edge(atTop);
     // A range that is shorter than an edge cannot tell.
-    if (rows.length < count) return true;
+    if (rows.length < count || rows.some(isLabelledTotal)) return true;
     return (!atTop && endsInNote(rows)) || hasTotalOutside(rows);
   };
   return (hasTop && showsReport(true)) || (hasBottom && showsReport(false));
@@ -112,14 +113,6 @@ function hasTotalOutside(rows: readonly Row[]): boolean {
     if (mayBeNote(neighbour, line)) return true;
     if (sharesSerial(line, neighbour)) return false;
     return mayBeTotal(line, neighbour) && standsOut(line, rows.slice(index + 1).map(lineOf));
-  });
-}
-
-/** A long whole number that is much like its neighbour's is an id, which no total has. */
-function sharesSerial({ kinds, sums }: Line, neighbour: Line): boolean {
-  return kinds.some((_, place) => {
-    const [own = 0, beside = 0] = [sums[sumsAt(place)], neighbour.sums[sumsAt(place)]];
-    return Number.isInteger(own) && own >= 10_000 && Math.abs(own - beside) < own / 20;
   });
 }
 

@@ -8,7 +8,7 @@ import { textOf } from '../../cells/cell.ts';
 import type { Row } from '../../formats/format.ts';
 import { ColumnCensus } from './column-census.ts';
 import { findTotals, type Suspect } from './groups.ts';
-import { type Line, labelsOf, patternOf, plus, type Sums } from './line.ts';
+import { type Line, labelsOf, patternOf, plus, type Sums, sharesSerial } from './line.ts';
 
 /** So many lines at each end of a table are suspects in any case. */
 const END_LINES = 4;
@@ -76,6 +76,9 @@ export class TotalFinder {
 
   private isSuspect({ line, previous, before }: Suspect): boolean {
     if (!previous || line.row.addsUp || (before[0] ?? 0) < END_LINES) return true;
+    // The lines of an invoice differ in little, and would nearly all be held.
+    const isRecord = line.kinds.includes('date') && sharesSerial(line, previous);
+    if (isRecord && !this.census.isSparse(line, 2)) return false;
     const labels = labelsOf(line, previous);
     const looksLikeTotal =
       labels === 1 ||
