@@ -8,7 +8,16 @@ import { rowAt } from '../../formats/csv/csv-records.ts';
 import { CsvScanner } from '../../formats/csv/csv-scanner.ts';
 import { isReport, type ReadContext, type Row, type Table } from '../../formats/format.ts';
 import { RowClassifier } from '../row-classifier.ts';
-import { type Line, lacks, lineOf, mayBeTotal, plus, type Sums, sharesSerial, sumsAt } from './line.ts';
+import {
+  type Line,
+  lacks,
+  lineOf,
+  mayBeTotal,
+  plus,
+  type Sums,
+  sharesSerial,
+  sumsAt,
+} from './line.ts';
 import type { Marks } from './marks.ts';
 import { mayBeNote } from './report-reader.ts';
 import { matchOf } from './sum-match.ts';

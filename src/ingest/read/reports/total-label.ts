@@ -8,7 +8,8 @@ import type { Line } from './line.ts';
 import type { NotData } from './marks.ts';
 
 const WORDS = `total(?:e?s?|t|i) totaal sum sum+a summe gesamt(?:summe|ergebnis)? insgesamt razem
-  ogółem celkem spolu összesen yhteensä toplam итого всего разом σύνολο المجموع [合総总總小][計计] 합계`;
+  ogółem celkem spolu összesen yhteensä toplam итого всего разом σύνολο المجموع
+  [合総总總小][計计] 합계`;
 const LABEL = new RegExp(
   `^(?:(?:grand?|sub|sous)[ -]?)?(?:${WORDS.split(/\s+/).join('|')})` +
     String.raw`(?: general| geral| général| result)?\s*(?:[:：].*|\(.*\))?$`,
