@@ -171,6 +171,13 @@ describe('a large CSV gives the same rows whole and in ranges', () => {
     }
   });
 
+  test('and is not surveyed for an event that lacks a text', async () => {
+    const events = amounts(3000, 7919).map((n) => `R,2025-01-02 09:30:00,item,${cents(n)}`);
+    const text = textOf([clean[0], ...events, 'R,2025-01-02 17:00:00,,0.00']);
+    const { tasks } = await readFiles(source, { 'a.csv': text }, { splitBytes: 80_000 });
+    expect(tasks.map(({ kind }) => kind)).toEqual(['scan', 'read', 'read']);
+  });
+
   test('and is not surveyed if it is clean', async () => {
     const { tasks } = await readFiles(source, { 'a.csv': textOf(clean) }, { splitBytes: 100_000 });
     expect(tasks.map(({ kind }) => kind)).toEqual(['scan', 'read', 'read']);

@@ -2,7 +2,7 @@
 // a CSV of any size is first judged by its edges: a report starts or ends with a total, or ends in
 // notes. Only then is it surveyed, before it is loaded, and the survey's list of the rows that are
 // no data is all that the loader needs, on the fast path and in any range.
-import { isBlank } from '../../cells/cell.ts';
+import { isBlank, textOf } from '../../cells/cell.ts';
 import type { CsvBody } from '../../formats/csv/csv-body.ts';
 import { rowAt } from '../../formats/csv/csv-records.ts';
 import { CsvScanner } from '../../formats/csv/csv-scanner.ts';
@@ -32,6 +32,8 @@ const BYTES_PER_EDGE_ROW = 2 ** 15;
 const EDGE_ROWS = { least: 16, most: 1000 };
 /** A grand total may stand beyond a subtotal, and a line of averages beyond that. */
 const OUTER_ROWS = 3;
+/** A date with a time of day marks an event. Totals, which cover a period, have none. */
+const MOMENT = /^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T](?!0?0:00)\d\d?:\d\d/;
 
 export class Survey {
   private readonly marks: Marks = [];
@@ -85,7 +87,7 @@ export function looksLikeReport(
   const { bytes } = body;
   const wanted = Math.ceil(tableBytes / BYTES_PER_EDGE_ROW);
   const count = Math.min(Math.max(wanted, EDGE_ROWS.least), EDGE_ROWS.most);
-  const edge = (atTop: boolean, length = count * 64): Row[] => {
+  const edge = (atTop: boolean, count: number, length = count * 128): Row[] => {
     const isAll = length >= bytes.size;
     const start = atTop || isAll ? 0 : bytes.size - length;
     const chunk = bytes.read(start, start + length);
@@ -94,17 +96,21 @@ export function looksLikeReport(
     while (scanner.next(body.firstLine)) rows.push(rowAt(scanner, body, 0, 0));
     // The bottom starts in the middle of a record.
     const filled = rows.slice(start ? 1 : 0).filter(({ cells }) => !cells.every(isBlank));
-    if (filled.length < count && !isAll) return edge(atTop, length * 2);
+    if (filled.length < count && !isAll) return edge(atTop, count, length * 2);
     return (atTop ? filled : filled.reverse()).slice(0, count);
   };
   const showsReport = (atTop: boolean): boolean => {
-    const rows = edge(atTop);
+    const outer = edge(atTop, OUTER_ROWS);
+    if (outer.length === OUTER_ROWS && outer.every(isEvent)) return false;
+    const rows = edge(atTop, count);
     // A range that is shorter than an edge cannot tell.
     if (rows.length < count || rows.some(isLabelledTotal)) return true;
     return (!atTop && endsInNote(rows)) || hasTotalOutside(rows);
   };
   return (hasTop && showsReport(true)) || (hasBottom && showsReport(false));
 }
+
+const isEvent = ({ cells }: Row): boolean => cells.some((cell) => MOMENT.test(textOf(cell)));
 
 /** `rows` run from the edge inwards. */
 function endsInNote(rows: readonly Row[]): boolean {
