@@ -70,6 +70,15 @@ const FORMS = {
     4,
     { columns: { ...DATED.columns, id: { type: 'integer', required: true } } },
   ],
+  'a workbook whose number formats hold two currencies': [
+    workbookOf(
+      {
+        A: [HEADER, [1, WHO, styled(1, 0)], [2, OTHER, styled(2, 0)], [3, OTHER, styled(7, 1)]],
+      },
+      { formats: ['[$€-407]0', '"£"0'] },
+    ),
+    1,
+  ],
   'another sheet than the declared one': [
     workbookOf({
       Orders: [['x'], HEADER, [1, OTHER, 1]],

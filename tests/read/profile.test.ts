@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { mergeProfiles, profileFiles } from '../../src/ingest/profile/profile.ts';
 import { tempFolder, writeFiles } from '../support/project.ts';
 import { readFiles, sourceOf, workspace } from './read-files.ts';
+import { styled, workbookOf } from './workbook.ts';
 
 /** What is proposed for these files, once it has been seen to load every row of them. */
 async function proposalFor(files) {
@@ -47,6 +48,25 @@ test('each column gets the narrowest type that loses nothing', async () => {
     mixed: 'text',
   });
   expect([options, columns[1].nulls]).toEqual([{ nulls: ['-'] }, 1]);
+});
+
+test('a short word is a boolean only beside its opposite', async () => {
+  const { types } = await proposalFor({
+    'a.csv': 'sex,province,flag,light,paid\nF,ON,F,ON,true\nF,ON,T,OFF,true\n',
+  });
+  expect(Object.values(types)).toEqual(['text', 'text', 'boolean', 'boolean', 'boolean']);
+});
+
+test("the currencies of a workbook's number formats count as written ones do", async () => {
+  const rows = [
+    ['one', 'two'],
+    [styled(1, 0), styled(2, 0)],
+    [styled(3, 0), styled(5, 1)],
+  ];
+  const { types } = await proposalFor({
+    'a.xlsx': await workbookOf({ A: rows }, { formats: ['[$€-407]0', '"£"0'] }),
+  });
+  expect(types).toEqual({ one: 'decimal(18,2)', two: 'text' });
 });
 
 test('a file that proves its conventions settles the others, and the proposal says so', async () => {

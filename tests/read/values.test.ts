@@ -5,7 +5,9 @@ import { describe, expect, test } from 'vitest';
 import { sql, verbatim } from '../../src/duckdb/sql.ts';
 import { castersFor, Misfit } from '../../src/ingest/cells/column-caster.ts';
 import { SourceColumn } from '../../src/pipeline/declare/source.ts';
+import { odsOf } from './other-workbooks.ts';
 import { readFiles, sourceOf, workspace } from './read-files.ts';
+import { styled, workbookOf } from './workbook.ts';
 
 /** The value of each cell, or why it has none. The file arrives on 1 January 2025. */
 function cast(column, cell, facts = {}) {
@@ -130,6 +132,49 @@ describe('currencies', () => {
     const { values } = await readColumn('integer', ['50¢', '¢50', '¢50', '€1', 'EUR 2', '3 €']);
     expect(values).toEqual(['1', '2', '3']);
   });
+
+  test("a workbook's number formats count as written symbols do", async () => {
+    const euros = ['[$€-407]#,##0', '#,##0.00\\ "€";[Red]\\-#,##0.00\\ "€"', '[$EUR]\\ 0', '\\€0'];
+    const bare = ['#,##0.00\\ _$', '[$-409]0.0', '0 "PCS"'];
+    const others = ['"£"#,##0', '_($* #,##0.00_)', '0.00\\ \\k\\r', '[$лв.-402]0'];
+    const formats = [...euros, ...bare, ...others];
+    const rows = formats.map((_, at) => [`r${at}`, styled(at + 1, at)]);
+    const bytes = await workbookOf({ A: [['id', 'value'], ...rows, ['s', '€12']] }, { formats });
+    const result = await readFiles(sourceOf({ value: 'integer' }), { bytes });
+    expect((await result.values()).join()).toBe('1,2,3,4,5,6,7,12');
+    expect((await result.refused()).map(({ _reasons }) => _reasons[0])).toEqual(
+      [8, 9, 10, 11].map(
+        (value) => `value: "${value}" is in another currency than most of its column (EUR, €)`,
+      ),
+    );
+  });
+
+  test("so does the currency of an OpenDocument spreadsheet's cell", async () => {
+    const cells = ['EUR', 'GBP', 'EUR'].map(
+      (code, at) => `office:value-type="currency" office:currency="${code}" office:value="${at}"`,
+    );
+    const rows = ['office:string-value="value"', ...cells].map(
+      (cell) => `<table:table-row><table:table-cell ${cell}/></table:table-row>`,
+    );
+    const result = await readFiles(sourceOf({ value: 'integer' }), {
+      bytes: await odsOf(rows.join('')),
+    });
+    expect(await result.values()).toEqual([['0'], ['2']]);
+  });
+});
+
+test('each Parquet blob is its own text, or its own escaped bytes if it is not UTF-8', async () => {
+  // The first column repeats its values, so that it is stored with a dictionary.
+  const blob = (number) => `CASE hash(range) % 3 WHEN 0 THEN encode('é' || ${number})
+    WHEN 1 THEN ('\\xFF' || ${number})::BLOB END`;
+  const text = (number) => `CASE hash(range) % 3 WHEN 0 THEN 'é' || ${number}
+    WHEN 1 THEN '\\xFF' || ${number} END`;
+  const bytes = await parquet(`SELECT ${blob('range % 7')} AS few, ${blob('range')} AS many,
+    ${text('range % 7')} AS few_text, ${text('range')} AS many_text FROM range(5000)`);
+  const source = sourceOf({ few: 'text', many: 'text', few_text: 'text', many_text: 'text' });
+  const rows = await (await readFiles(source, { bytes })).values();
+  expect(rows.length).toBeGreaterThan(3000);
+  expect(rows.map((row) => row.slice(0, 2))).toEqual(rows.map((row) => row.slice(2)));
 });
 
 describe('dates', () => {

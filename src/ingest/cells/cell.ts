@@ -1,7 +1,10 @@
 /** A value whose type the file states, so that no date order or decimal mark applies to it. */
 export type TypedCell =
-  /** `text` is as JSON writes numbers. `from1904` is where its workbook's days start. */
-  | { kind: 'number'; text: string; from1904?: boolean }
+  /**
+   * `text` is as JSON writes numbers. `from1904` is where its workbook's days start, and `currency`
+   * is the symbol or code that its number format shows.
+   */
+  | { kind: 'number'; text: string; from1904?: boolean; currency?: string }
   /** An ISO date or timestamp. */
   | { kind: 'moment'; text: string }
   /** An array or object. */
@@ -14,6 +17,10 @@ export type Cell = string | TypedCell;
 
 export function textOf(cell: Cell | undefined): string {
   return typeof cell === 'object' ? cell.text : (cell ?? '');
+}
+
+export function formatCurrencyOf(cell: Cell | undefined): string | undefined {
+  return typeof cell === 'object' && cell.kind === 'number' ? cell.currency : undefined;
 }
 
 export function isBlank(cell: Cell | undefined): boolean {

@@ -3,6 +3,7 @@ import type { CompiledSource } from '../../pipeline/declare/source.ts';
 import { decimalOf } from '../../pipeline/declare/value-type.ts';
 import {
   type Cell,
+  formatCurrencyOf,
   isNullWord,
   parseBoolean,
   type Readings,
@@ -191,6 +192,9 @@ export class ColumnCaster {
     if (typeof cell === 'object' && cell.kind === 'error')
       return new Misfit('is an error in the workbook');
     if (this.column.type === 'text') return written;
+    const currency = formatCurrencyOf(cell);
+    const misfit = currency && this.currencyMisfit(currency, 1);
+    if (misfit) return misfit;
     const standard = this.shortcut?.(written, typeof cell === 'object');
     if (standard) return standard;
     const text = written.trim();

@@ -39,6 +39,7 @@ const TypedCell = z.object({
   kind: z.enum(['number', 'moment', 'json', 'error']),
   text: z.string(),
   from1904: z.boolean().optional(),
+  currency: z.string().optional(),
 });
 
 export const StoredRow = z.object({

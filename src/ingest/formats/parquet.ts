@@ -144,6 +144,7 @@ function kindOf(type: string): TypedCell['kind'] | undefined {
 function asText({ path, type }: Field): Sql {
   const value = ident('file', ...path);
   if (kindOf(type) === 'json') return sql`to_json(${value})`;
+  // TRY must come first: on only some of the rows, DuckDB 1.5.1 can give another row's value.
   if (type === 'BLOB') return sql`coalesce(try(decode(${value})), ${value}::VARCHAR)`;
   // pandas stores a column of whole numbers with gaps as doubles, and the gaps as NaN.
   if (type === 'DOUBLE' || type === 'FLOAT') {

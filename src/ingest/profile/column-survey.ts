@@ -1,5 +1,6 @@
 import {
   type Cell,
+  formatCurrencyOf,
   halfWidth,
   isNullWord,
   parseBoolean,
@@ -84,6 +85,8 @@ export class ColumnSurvey {
     } else if (kind === 'error') this.errors++;
     else {
       this.values++;
+      const currency = formatCurrencyOf(cell);
+      if (currency) this.units.add(currency);
       this.isBoolean &&= this.addBoolean(text);
       this.isNumber &&= (!kind || kind === 'number') && this.addNumber(text, kind === 'number');
       this.isMoment &&= this.addMoment(text);

@@ -2,10 +2,10 @@
 // format tells them from amounts.
 import type { Cell } from '../../cells/cell.ts';
 import { MIDNIGHT, momentOfSerial } from '../../cells/moments.ts';
-import { parseBareNumber, plainText, withoutNoise } from '../../cells/numbers.ts';
+import { parseBareNumber, parseNumber, plainText, withoutNoise } from '../../cells/numbers.ts';
 
-/** What a format shows: a date, a time or duration, or a code padded to this many digits. */
-export type NumberStyle = 'date' | 'time' | number | undefined;
+/** What a format shows: a date, a time or duration, a code padded to this many digits, or money. */
+export type NumberStyle = 'date' | 'time' | number | { currency: string } | undefined;
 
 /** What a workbook's cells refer to. */
 export interface CellLookups {
@@ -55,6 +55,7 @@ export function numberCell(value: string, style: NumberStyle, from1904: boolean)
     kind: 'number',
     text: typeof style === 'number' && /^\d+$/.test(text) ? text.padStart(style, '0') : text,
     from1904,
+    currency: typeof style === 'object' ? style.currency : undefined,
   };
 }
 
@@ -68,8 +69,18 @@ export function styleOf(id: number, code: string | undefined): NumberStyle {
   }
   if (/^0{2,}$/.test(code)) return code.length;
   const symbols = code.replace(/"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general/gi, '');
-  if (/[#?]|0(?<!s\.0+)/i.test(symbols)) return undefined;
+  if (/[#?]|0(?<!s\.0+)/i.test(symbols)) return moneyStyleOf(code);
   if (/[dy]/i.test(symbols)) return 'date';
   if (/[hs]/i.test(symbols)) return 'time';
   return /m/i.test(symbols) ? 'date' : undefined;
+}
+
+/** A currency is written as in [$€-407], or as literal text: "£"#,##0 or 0\ \k\r. */
+function moneyStyleOf(code: string): NumberStyle {
+  // _€ only leaves a gap as wide as the sign.
+  const literals = code.replace(/[_*].|\[[^\]]*\]|["\\]/g, '').split(/[\s#?0,;()+-]+/);
+  const currency =
+    /\[\$([^\]-]+)/.exec(code)?.[1]?.trim() ||
+    literals.map((text) => parseNumber(`${text} 1`)[0]?.currency).find(Boolean);
+  return currency ? { currency } : undefined;
 }

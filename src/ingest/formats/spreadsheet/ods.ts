@@ -181,8 +181,11 @@ function cellOf(
   switch (type) {
     case 'float':
     case 'currency':
-    case 'percentage':
-      return numberCell(attributes['office:value'] ?? shown, style, from1904);
+    case 'percentage': {
+      const currency = attributes['office:currency'];
+      const value = attributes['office:value'] ?? shown;
+      return numberCell(value, currency ? { currency } : style, from1904);
+    }
     case 'boolean':
       return booleanCell(attributes['office:boolean-value'] === 'true');
     case 'date': {
