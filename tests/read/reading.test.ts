@@ -178,6 +178,28 @@ describe('accounting', () => {
     expect(result.accounting.quarantined).toBe(1);
   });
 
+  test.each([
+    ['2,"b, c", y', [['2', 'b, c', 'y']]],
+    ['"2","b","y"', [['2', 'b', 'y']]],
+    ['2,, y', [['2', null, 'y']]],
+    ['2, 1,5,', [['2', '1,5', null]]],
+    ['2, b', []],
+    ['Source: tills', []],
+  ])('the space after a delimiter is not text, though a line reads %s', async (line, rows) => {
+    const source = sourceOf({ id: 'integer', name: 'text', city: 'text' });
+    expect(await valuesOf(source, `id, name, city\n1, a, x\n${line}\n`)).toEqual([
+      ['1', 'a', 'x'],
+      ...rows,
+    ]);
+  });
+
+  test('spaces in the header alone do not belong to the delimiter', async () => {
+    expect(await valuesOf(PAIR, 'id, name\n1, a\n2,b\n')).toEqual([
+      ['1', ' a'],
+      ['2', 'b'],
+    ]);
+  });
+
   test('rows above a later, fuller header are not taken for titles', async () => {
     const source = sourceOf({ id: 'integer', qty: 'integer', size: 'integer' });
     expect(
@@ -462,6 +484,12 @@ describe('formats', () => {
       /line 3 is a second header/,
     ],
     ['a web page', () => '<!DOCTYPE html><html>', /HTML/],
+    ['a CSV saved as one column', () => '"id,name"\n"1,""a, b"""\n', /one quoted cell/],
+    [
+      'JSON by columns',
+      () => '{"id":{"0":1,"1":2},"name":{"0":"a","1":"b"}}',
+      /an object for each column/,
+    ],
     ['a PDF', () => '%PDF-1.7\n', /PDF/],
     [
       'a zip cut short',

@@ -8,6 +8,12 @@ const Outcome = { Found: 0, Broken: 1, NeedsMore: 2 } as const;
 type Outcome = number;
 
 /**
+ * A delimiter such as ", ". People leave its space out before a quoted or empty cell. Before other
+ * text the mark alone is no delimiter, so that `1, 1,234.50` has two cells.
+ */
+const SPACED = /^[\t!-~] $/;
+
+/**
  * Finds the records in a chunk of delimited text, without decoding it. Splitting a file into ranges
  * and reading it both use this, so they agree on where a record ends. After `next()`, the fields
  * describe the record.
@@ -27,6 +33,7 @@ export class CsvScanner {
   /** The delimiter's first byte, and the escape character. Each is -1 if there is none. */
   private readonly delimiter: number;
   private readonly escape: number;
+  private readonly isSpaced: boolean;
   private text?: string;
   private nextQuote = -1;
   private nextCr = -1;
@@ -40,6 +47,7 @@ export class CsvScanner {
   ) {
     this.delimiterBytes = Buffer.from(dialect.delimiter);
     this.delimiter = this.delimiterBytes[0] ?? -1;
+    this.isSpaced = SPACED.test(dialect.delimiter);
     this.escape = dialect.escape?.charCodeAt(0) ?? -1;
   }
 
@@ -161,7 +169,7 @@ export class CsvScanner {
       const byte = chunk[at] as number;
       if (byte === delimiter && (stride === 1 || this.delimiterAt(at))) {
         cells++;
-        at += stride;
+        at += this.isSpaced && chunk[at + 1] !== SPACE ? 1 : stride;
         cellStart = at;
       } else if (byte === this.escape) at += this.escapes(at) ? 2 : 1;
       else if (byte > QUOTE) at++;
@@ -169,14 +177,6 @@ export class CsvScanner {
       else if (byte === QUOTE && at === cellStart) {
         at = this.passQuoted(at);
         if (at < 0) return -at;
-      } else if (
-        byte === QUOTE &&
-        stride > 1 &&
-        this.delimiterBytes[1] === SPACE &&
-        chunk[at - 1] === delimiter
-      ) {
-        // The delimiter lacks its space here, so splitting at ", " could split this quoted cell.
-        return Outcome.Broken;
       } else at++;
     }
     this.cells = cells;
@@ -192,6 +192,7 @@ export class CsvScanner {
   private delimiterAt(at: number): boolean {
     const { chunk, delimiterBytes } = this;
     if (chunk[at] !== this.delimiter) return false;
+    if (this.isSpaced) return [SPACE, QUOTE, this.delimiter, LF, CR].includes(chunk[at + 1] ?? LF);
     return (
       delimiterBytes.length === 1 ||
       delimiterBytes.every((byte, offset) => chunk[at + offset] === byte)
@@ -246,7 +247,8 @@ function indexOrEnd(text: string, character: string, from: number): number {
 export function splitCells(record: string, dialect: CsvDialect): string[] {
   const { delimiter } = dialect;
   if (dialect.escape && record.includes(dialect.escape)) return splitEscaped(record, delimiter);
-  if (!record.includes('"')) return delimiter ? record.split(delimiter) : [record];
+  const isSpaced = delimiter.length > 1 && SPACED.test(delimiter);
+  if (!isSpaced && !record.includes('"')) return delimiter ? record.split(delimiter) : [record];
   const cells: string[] = [];
   for (let start = 0; start <= record.length; ) {
     let close = start;
@@ -254,14 +256,17 @@ export function splitCells(record: string, dialect: CsvDialect): string[] {
       close = record.indexOf('"', start + 1);
       while (close >= 0 && record[close + 1] === '"') close = record.indexOf('"', close + 2);
     }
-    const next = delimiter ? record.indexOf(delimiter, Math.max(close, start)) : -1;
+    const mark = isSpaced ? delimiter.charAt(0) : delimiter;
+    let next = mark ? record.indexOf(mark, Math.max(close, start)) : -1;
+    while (isSpaced && next >= 0 && ![' ', '"', mark].includes(record[next + 1] ?? ' '))
+      next = record.indexOf(mark, next + 1);
     const end = next < 0 ? record.length : next;
     const quoted =
       close > start && (end === close + 1 || /^ +$/.test(record.slice(close + 1, end)));
     cells.push(
       quoted ? record.slice(start + 1, close).replaceAll('""', '"') : record.slice(start, end),
     );
-    start = end + (delimiter.length || 1);
+    start = end + (isSpaced && record[end + 1] !== ' ' ? 1 : delimiter.length || 1);
   }
   return cells;
 }

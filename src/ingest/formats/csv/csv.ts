@@ -69,7 +69,13 @@ export function findCsvHeader(text: Bytes, read: ReadOptions, matcher: HeaderMat
     );
   if (!stated && !best.score && matcher.fullScore) {
     const rare = bestOf(RARE_DELIMITERS);
+    const [first = ''] = best.headers;
     if (rare && rare.score > 1) best = rare;
+    else if (DELIMITERS.some((delimiter) => matcher.score(splitCells(first, { delimiter })) > 1))
+      throw new Rejection(
+        'its whole header is one quoted cell, as when a spreadsheet opens a CSV in one column ' +
+          'and saves it. Send the original file, or split the column and save it again.',
+      );
   }
   if (!stated && isSpaced(text, best)) {
     return {
@@ -90,7 +96,10 @@ export function findCsvHeader(text: Bytes, read: ReadOptions, matcher: HeaderMat
   };
 }
 
-/** Whether a space follows every delimiter in the first lines, and so belongs to it. */
+/**
+ * Whether a space follows the delimiters in the first lines, and so belongs to them. A note or a
+ * ragged row, which fits the header neither way, has no say.
+ */
 function isSpaced(text: Bytes, header: Candidate): boolean {
   const { delimiter, headers, cells, start } = header;
   if (cells.length < 2 || !cells.slice(1).every((cell) => cell.startsWith(' '))) return false;
@@ -99,12 +108,15 @@ function isSpaced(text: Bytes, header: Candidate): boolean {
     ...header,
     delimiter: `${delimiter} `,
   });
-  let [fitting, others] = [0, 0];
+  let fits = false;
   while (scanner.next(0)) {
-    if (scanner.cells === headers.length) fitting++;
-    else if (scanner.end > scanner.start) others++;
+    if (scanner.cells === headers.length) fits = true;
+    else {
+      const record = scanner.chunk.toString('utf8', scanner.start, scanner.end);
+      if (splitCells(record, header).length === headers.length) return false;
+    }
   }
-  return fitting > 0 && !others;
+  return fits;
 }
 
 /**

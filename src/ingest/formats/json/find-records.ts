@@ -1,6 +1,7 @@
-import { type HeaderMatcher, RECORD_KEY } from '../../read/headers.ts';
+import { RECORD_KEY } from '../../read/headers.ts';
 import { Rejection, shown } from '../../rejection.ts';
 import type { Bytes } from '../bytes.ts';
+import type { ReadContext } from '../format.ts';
 import { JsonCursor } from './json-cursor.ts';
 
 /** An array of objects, or an object of like objects. */
@@ -19,7 +20,10 @@ const LOOKED_AT = 200;
  * collection that has the most declared fields, unless the object has as many itself. With no
  * declared fields, they are the largest collection.
  */
-export function findRecords(text: Bytes, matcher: HeaderMatcher): string[] | undefined {
+export function findRecords(
+  text: Bytes,
+  { matcher, encodings }: ReadContext,
+): string[] | undefined {
   const cursor = new JsonCursor('', 1, text);
   if (cursor.peek() !== '{') return undefined;
   const collections: Collection[] = [];
@@ -35,6 +39,16 @@ export function findRecords(text: Bytes, matcher: HeaderMatcher): string[] | und
     (a, b) => score(b.keys) - score(a.keys) || a.size - b.size,
   );
   if (!best || score(best.keys) <= score(ownKeys)) {
+    const isByColumn =
+      best?.path.length === 0 &&
+      best.keys.slice(1).every((key) => /^\d+$/.test(key)) &&
+      ownKeys.filter((key) => matcher.columnsFor(key, true).length).length > 1;
+    // Only a file that arrived in format 1 has encodings, and a lake keeps what it holds.
+    if (isByColumn && !encodings)
+      throw new Rejection(
+        'it has an object for each column, not for each record. ' +
+          "Export it as records; in pandas, with to_json(orient='records').",
+      );
     if (score(ownKeys)) return undefined;
     return matcher.columnsFor(RECORD_KEY, true).length ? [] : best?.path;
   }

@@ -33,7 +33,7 @@ export async function* jsonFormat(text: Bytes, context: ReadContext): AsyncGener
   const byLine = !(read.records && context.encodings) && isJsonLines(text);
   const path =
     read.records?.split('.').filter((key) => key && key !== '$') ??
-    (byLine ? undefined : findRecords(text, matcher));
+    (byLine ? undefined : findRecords(text, context));
   const headers: string[] = [];
 
   function* rows(): Generator<Row> {
