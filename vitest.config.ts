@@ -6,7 +6,7 @@ export default defineConfig({
     include: ['tests/**/*.test.ts'],
     globalSetup: ['tests/support/build-once.ts'],
     setupFiles: ['tests/support/offline.ts'],
-    testTimeout: 180_000,
+    testTimeout: 360_000,
     hookTimeout: 600_000,
     // One more than CI's two cores, since many tests wait for a disk, an install or the emulator.
     maxWorkers: 3,

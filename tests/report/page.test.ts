@@ -143,6 +143,7 @@ tier('the report in a browser', noChromium, () => {
         'total',
         'DECIMAL(12,2)',
         'In dollars. Checked orders.',
+        'bronze.orders.total',
       ]);
       expect((await cellsOf(widget(page, 'Checks')))[0].slice(0, 3)).toEqual([
         'plausible',
