@@ -12,7 +12,7 @@ tier('the judge of the SQL corpus', noShared, () => {
       { cwd: ROOT, env: { ...process.env, CRISOL: `${process.execPath} ${CLI}` } },
     ).catch((failure) => failure);
     expect(stdout).toMatch(
-      /right: (\d+) of \1\nupdated in part: (\d+) of \2\nlineage: (\d+) of \3\n$/,
+      /right: ([1-9]\d*) of \1\nupdated in part: ([1-9]\d*) of \2\nlineage: ([1-9]\d*) of \3\n$/,
     );
   });
 });
