@@ -2,6 +2,7 @@ import type { FunctionCatalogue } from '../../duckdb/function-catalogue.ts';
 import { type ParsedSelect, parseSelect } from '../../duckdb/parse.ts';
 import { type Column, type Session, SqlError } from '../../duckdb/session.ts';
 import { ident, join, type Sql, sql, tableIdent, verbatim } from '../../duckdb/sql.ts';
+import { KNOWN_TABLE_FUNCTIONS } from '../analyse/plan/read-operator.ts';
 import type { BronzeColumns } from '../analyse/source-use.ts';
 import type { CompiledTable, Reads } from '../compiled.ts';
 import type { ParamDeclaration } from '../declare/declaration.ts';
@@ -14,15 +15,7 @@ import type { Complain } from './problems.ts';
 import { unrepeatableUses } from './repeatable.ts';
 
 /** The table functions that read nothing but their arguments. */
-const PURE_TABLE_FUNCTIONS = [
-  'range',
-  'generate_series',
-  'unnest',
-  'json_each',
-  'json_tree',
-  'repeat',
-  'repeat_row',
-];
+const PURE_TABLE_FUNCTIONS = [...KNOWN_TABLE_FUNCTIONS, 'repeat_row'];
 
 const UNSOUND_TRY =
   "this version of DuckDB can give TRY() another row's value. " +

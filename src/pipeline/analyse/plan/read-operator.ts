@@ -16,7 +16,8 @@ import { distinct, distinctOn, intersectOrExcept, joinForMark, type Rows } from 
  * A CTE is read again wherever it is used, so a chain in which each uses the last twice doubles.
  */
 const MOST_OPERATORS = 5000;
-const PURE_TABLE_FUNCTIONS = [
+/** The table functions that a `Query` can hold. They read nothing but their arguments. */
+export const KNOWN_TABLE_FUNCTIONS = [
   'range',
   'generate_series',
   'unnest',
@@ -217,7 +218,7 @@ class OperatorReader {
   /** The arguments are constants, or else the first places of an input. */
   private tableFunction(node: PlanOperator, scope: Scope): Read {
     const { name, parameters = [], input_table_types: types = [] } = node;
-    if (!PURE_TABLE_FUNCTIONS.includes(name)) throw new UnknownOperator(`${name}()`);
+    if (!KNOWN_TABLE_FUNCTIONS.includes(name)) throw new UnknownOperator(`${name}()`);
     const below = node.children[0] && this.rows(node.children[0], scope);
     const args =
       below?.places.slice(0, types.length) ??
