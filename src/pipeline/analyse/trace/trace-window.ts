@@ -53,13 +53,25 @@ export function traceWindow(
     named('last'),
   ];
   const counted = call.filter ? printExpression(call.filter) : sql`true`;
+  // With no ORDER BY, DuckDB may give each of these functions the rows in another order. So a frame
+  // that is then the whole partition is described by the ids alone.
+  const isUnbounded = [frame.start, frame.end].every(({ side }) => side.startsWith('UNBOUNDED'));
+  const isWhole = !taken && !call.over.length && (isUnbounded || frame.unit !== 'ROWS');
+  const ofAll = (name: string): Sql => over({ name, frame: WHOLE });
   return {
-    columns: [
-      sql`${over({ name: 'first_value', frame: WHOLE })} AS ${partition}`,
-      sql`${over({ name: 'row_number', args: [], frame: WHOLE })} AS ${place}`,
-      sql`${taken || over({ name: 'first_value', frame })} AS ${first}`,
-      sql`${taken || over({ name: 'last_value', frame })} AS ${last}`,
-    ],
+    columns: isWhole
+      ? [
+          sql`${ofAll('min')} AS ${partition}`,
+          sql`${byId(id)} AS ${place}`,
+          sql`${ofAll('min')} AS ${first}`,
+          sql`${ofAll('max')} AS ${last}`,
+        ]
+      : [
+          sql`${ofAll('first_value')} AS ${partition}`,
+          sql`${over({ name: 'row_number', args: [], frame: WHOLE })} AS ${place}`,
+          sql`${taken || over({ name: 'first_value', frame })} AS ${first}`,
+          sql`${taken || over({ name: 'last_value', frame })} AS ${last}`,
+        ],
     members: (rows, wanted) => sql`
       SELECT * FROM ${rows} SEMI JOIN (
         SELECT DISTINCT a.${partition} AS within, a.${place} AS low, b.${place} AS high
