@@ -5,8 +5,7 @@ import { fingerprint } from '../../fingerprint.ts';
 import { checkFile, DamagedFileError } from '../../ingest/read/stored-bytes.ts';
 import { compareLog } from '../../lake/delta/compare-log.ts';
 import { repairLogs } from '../../lake/delta/repair-log.ts';
-import { readLedger } from '../../lake/ledger/ledger.ts';
-import { ledgerFiles } from '../../lake/ledger/ledger-files.ts';
+import { archivedFiles } from '../../lake/ledger/ledger-files.ts';
 import { ARCHIVE, candidateKey, releaseKey } from '../../lake/object-keys.ts';
 import { Release } from '../../lake/releases/release.ts';
 import { damagedFilesOf, damageMessage } from '../../lake/tables/damaged-files.ts';
@@ -99,9 +98,7 @@ async function logProblems(
 
 /** The rebuild reads only the files in force, but any other may return. */
 async function archiveProblems({ lake, store }: Workspace, release: Release): Promise<string[]> {
-  const files = ledgerFiles(await readLedger(lake, release.ledger), []).filter(
-    ({ state }) => state !== 'purged',
-  );
+  const files = await archivedFiles(lake, release);
   const found = await pLimit(8).map(files, async (file) => {
     const { hash, bytes } = file.copy ?? file;
     try {

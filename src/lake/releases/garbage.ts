@@ -9,8 +9,7 @@ import {
 } from '../../storage/object-store.ts';
 import { entriesBefore } from '../delta/trim-log.ts';
 import type { Lake } from '../lake.ts';
-import { readLedger } from '../ledger/ledger.ts';
-import { ledgerFiles } from '../ledger/ledger-files.ts';
+import { archivedFiles } from '../ledger/ledger-files.ts';
 import {
   ARCHIVE,
   deltaLogPrefix,
@@ -112,9 +111,7 @@ async function notInLedger(
 ): Promise<StoredObject[]> {
   // Some file systems list a name in another case or Unicode form than it was written in.
   const folded = (objectKey: string): string => objectKey.normalize().toLowerCase();
-  const files = ledgerFiles(await readLedger(lake, ledger), []).filter(
-    ({ state }) => state !== 'purged',
-  );
+  const files = await archivedFiles(lake, { ledger });
   const named = new Set(files.map(({ archiveKey }) => folded(archiveKey)));
   return originals.filter(({ objectKey }) => !named.has(folded(objectKey)));
 }
