@@ -195,6 +195,8 @@ export const CompiledPipeline = z.object({
   checks: z.array(CompiledCheck),
   /** The statements of macros.sql. */
   macros: Names,
+  /** The names that macros had there, if `renameMacros` has given them others. */
+  renamedMacros: Names.optional(),
   dashboards: z.record(z.string(), Dashboard),
 });
 export type CompiledPipeline = z.infer<typeof CompiledPipeline>;

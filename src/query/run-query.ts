@@ -4,6 +4,7 @@ import { CrisolError, UsageError } from '../errors.ts';
 import { explainDamage } from '../lake/tables/damaged-files.ts';
 import type { Workspace } from '../lake/tasks/workspace.ts';
 import { didYouMean } from '../pipeline/compile/nearest.ts';
+import { renameMacros } from '../pipeline/rename-macros.ts';
 import { objectKeysOf } from '../storage/object-store.ts';
 import type { LakeView } from './lake-view.ts';
 import { META_NAMES, metaRows } from './meta/meta-tables.ts';
@@ -22,7 +23,7 @@ export async function runQuery(
   view: LakeView,
   text: string,
 ): Promise<{ result: Result; stale: string[] }> {
-  const query = await readOnlyQuery(session, text);
+  const query = await readOnlyQuery(session, renameMacros(text, view.pipeline?.renamedMacros));
   const tables = tableRows(view);
   const mentioned = mentionedIn(query.text);
   try {

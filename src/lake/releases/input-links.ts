@@ -1,3 +1,4 @@
+import { mapValues } from '../../map-values.ts';
 import type { Release } from './release.ts';
 
 export function manifestsOf(releases: readonly Release[]): Set<string> {
@@ -21,8 +22,4 @@ export function withInputsAmong(
       manifest: manifest !== null && manifests.has(manifest) ? manifest : null,
     })),
   }));
-}
-
-function mapValues<T>(record: Record<string, T>, change: (value: T) => T): Record<string, T> {
-  return Object.fromEntries(Object.entries(record).map(([name, value]) => [name, change(value)]));
 }

@@ -1,4 +1,4 @@
-import type { BuiltInMacros } from '../../duckdb/built-in-macros.ts';
+import type { BuiltInFunctions } from '../../duckdb/built-in-functions.ts';
 import { type ParsedSelect, parseSelect } from '../../duckdb/parse.ts';
 import { type Column, type Session, SqlError } from '../../duckdb/session.ts';
 import { ident, join, type Sql, sql, tableIdent, verbatim } from '../../duckdb/sql.ts';
@@ -43,7 +43,7 @@ export class Binder {
 
   constructor(
     readonly session: Session,
-    private readonly builtInMacros: BuiltInMacros,
+    private readonly builtInFunctions: BuiltInFunctions,
   ) {}
 
   async start(params: Readonly<Record<string, ParamDeclaration>>): Promise<void> {
@@ -204,7 +204,7 @@ export class Binder {
     return [
       ...misnamed,
       ...parsed.tries.map((line) => ({ message: UNSOUND_TRY, line })),
-      ...unrepeatableUses({ functions, samples: parsed.samples }, this.builtInMacros),
+      ...unrepeatableUses({ functions, samples: parsed.samples }, this.builtInFunctions),
     ];
   }
 }

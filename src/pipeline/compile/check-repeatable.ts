@@ -1,7 +1,7 @@
 // Refuses SQL that would come out otherwise in a rebuild. This goes by the syntax tree, which has
 // the line numbers. It also shows a clock in the arguments of a table function or of LIMIT, where
 // the plan has only the value.
-import type { BuiltInMacros } from '../../duckdb/built-in-macros.ts';
+import type { BuiltInFunctions } from '../../duckdb/built-in-functions.ts';
 import { type Call, KEYWORD_FUNCTIONS, type Sample } from '../../duckdb/parse.ts';
 import { isUnrepeatable } from '../analyse/repeatability.ts';
 
@@ -15,12 +15,12 @@ const UNSEEDED =
 /** Why a rebuild could give other rows, for each use that could cause it. */
 export function unrepeatableUses(
   { functions, samples }: { functions: readonly Call[]; samples: readonly Sample[] },
-  macros: BuiltInMacros,
+  builtIns: BuiltInFunctions,
 ): { message: string; line: number }[] {
   const mayDiffer = (word: string, callers: readonly string[], arity?: number): boolean => {
     const name = KEYWORD_FUNCTIONS[word] ?? word;
     if (callers.includes(name)) return false;
-    const inner = macros.get(name) ?? [];
+    const inner = builtIns.get(name) ?? [];
     return isUnrepeatable(name, arity) || inner.some((one) => mayDiffer(one, [...callers, name]));
   };
   return [

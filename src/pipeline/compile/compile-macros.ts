@@ -1,10 +1,45 @@
+import type { BuiltInFunctions } from '../../duckdb/built-in-functions.ts';
 import { verbatim } from '../../duckdb/sql.ts';
 import { lineAt, splitStatements, tokensOf } from '../../duckdb/statements.ts';
+import { mapValues } from '../../map-values.ts';
 import type { Reads } from '../compiled.ts';
+import type { Declaration } from '../declare/declaration.ts';
+import { renameMacros } from '../rename-macros.ts';
 import type { Binder } from './binder.ts';
 import type { Complain, Problems } from './problems.ts';
 
 export const MACROS_FILE = 'macros.sql';
+
+/** All of a project's SQL, with another name for each macro that has a built-in function's. */
+export function withMacrosRenamed(
+  declaration: Declaration,
+  files: Readonly<Record<string, string>>,
+  builtIns: BuiltInFunctions,
+): { declaration: Declaration; files: Record<string, string>; renamedMacros?: string[] } {
+  const renamedMacros = splitStatements(files[MACROS_FILE] ?? '')
+    .flatMap(({ text }) => macroName(text) ?? [])
+    .filter((name) => builtIns.has(name));
+  if (!renamedMacros.length) return { declaration, files };
+  const rename = (text: string): string => renameMacros(text, renamedMacros);
+  const tables = mapValues(declaration.tables, ({ rules, checks, incremental, ...options }) => ({
+    ...options,
+    rules: mapValues(rules, rename),
+    checks: mapValues(checks, (check) =>
+      typeof check === 'string' ? rename(check) : { ...check, sql: check.sql && rename(check.sql) },
+    ),
+    incremental: incremental && {
+      ...incremental,
+      from: Array.isArray(incremental.from)
+        ? incremental.from
+        : mapValues(incremental.from, (expressions) => expressions.map(rename)),
+    },
+  }));
+  return {
+    declaration: { ...declaration, tables },
+    files: mapValues(files, rename),
+    renamedMacros,
+  };
+}
 
 /** Checks each macro as a table's SQL is checked, and makes it known to the binder. */
 export async function compileMacros(

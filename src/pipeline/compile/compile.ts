@@ -1,5 +1,5 @@
 import { Cron } from 'croner';
-import { builtInMacros } from '../../duckdb/built-in-macros.ts';
+import { builtInFunctions } from '../../duckdb/built-in-functions.ts';
 import { Database } from '../../duckdb/database.ts';
 import { messageOf } from '../../errors.ts';
 import { type CompiledCheck, CompiledPipeline, type CompiledTable } from '../compiled.ts';
@@ -14,7 +14,7 @@ import { Binder } from './binder.ts';
 import { buildOrder } from './build-order.ts';
 import { checkReveals } from './check-reveals.ts';
 import { compileChecks } from './compile-checks.ts';
-import { compileMacros, MACROS_FILE } from './compile-macros.ts';
+import { compileMacros, MACROS_FILE, withMacrosRenamed } from './compile-macros.ts';
 import { findColumns } from './compile-recipe.ts';
 import { compileSource, tablesOfSource } from './compile-source.ts';
 import { compileTable, type SqlFile } from './compile-table.ts';
@@ -39,18 +39,20 @@ const FOR_ANY_TABLE = ['description', 'columns', 'references', 'checks', 'export
 export async function compilePipeline({
   folder = '.',
   declaration: given,
-  files,
+  files: written,
 }: Project): Promise<CompiledPipeline> {
   const problems = new Problems(
-    Object.fromEntries(Object.entries(files).filter(([file]) => !file.endsWith('.sql'))),
+    Object.fromEntries(Object.entries(written).filter(([file]) => !file.endsWith('.sql'))),
   );
   // DuckDB starts on a thread of its own while the declaration is checked.
   const opening = Database.open({ threads: 1 });
   try {
-    const { declaration, broken } = parseDeclaration(given, problems);
-    checkSettings(declaration, problems);
+    const { declaration: declared, broken } = parseDeclaration(given, problems);
+    checkSettings(declared, problems);
     return await (await opening).session(async (session) => {
-      const binder = new Binder(session, await builtInMacros(session));
+      const builtIns = await builtInFunctions(session);
+      const { declaration, files, renamedMacros } = withMacrosRenamed(declared, written, builtIns);
+      const binder = new Binder(session, builtIns);
       for (const name of [...broken].flatMap(namesGivenBy)) binder.broken.add(name);
       await binder.start({ ...declaration.params, [PROCESS_DATE]: { type: 'date' } });
       await compileMacros(files[MACROS_FILE] ?? '', binder, problems);
@@ -77,6 +79,7 @@ export async function compilePipeline({
         tables: [...binder.tables.values()],
         checks,
         macros,
+        renamedMacros,
       };
       return CompiledPipeline.parse(JSON.parse(JSON.stringify(compiled)));
     });

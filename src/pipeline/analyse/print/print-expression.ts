@@ -65,7 +65,7 @@ function printConstant({ value, type }: Constant): Sql {
 
 function printCall({ name, names, type }: Call, args: readonly Sql[]): Sql {
   const [first = null, second = null] = args;
-  // In full, since a macro of the pipeline may have the same name.
+  // In full, since a pipeline that an earlier version compiled may have a macro of the same name.
   const builtIn = ident('system', 'main', name);
   if (name === 'list_transform' || name === 'list_filter')
     return sql`${builtIn}(${first}, lambda "#element", "#index": ${second})`;
