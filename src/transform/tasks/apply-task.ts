@@ -13,7 +13,7 @@ import { type ShapedRows, shapeRows } from '../stages/stages.ts';
 import { FileChange, type HeldChange, holdChange } from './changed-rows.ts';
 import { FileRanges, termsOf } from './file-ranges.ts';
 import { withMostVariedKey } from './most-varied-key.ts';
-import { exchangeRows, NO_PATCH, Patches, patchersOf, Sides } from './patch.ts';
+import { exchangeRows, NO_PATCH, Patches, patchersOf, Rebuild, Sides } from './patch.ts';
 import { TableSpec } from './table-spec.ts';
 
 const Application = TableSpec.extend({
@@ -30,7 +30,7 @@ type Application = z.infer<typeof Application>;
 
 /** With the numbers of input rows. */
 const Applied = Patches.extend({ added: z.int(), removed: z.int() });
-const Result = z.union([Applied, z.object({ rebuildBecause: z.string() })]);
+const Result = z.union([Applied, Rebuild]);
 
 export const applyTask: TaskKind<Application, z.infer<typeof Result>> = {
   name: 'apply',

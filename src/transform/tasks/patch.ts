@@ -27,6 +27,9 @@ export const NO_PATCH: Patch = { removed: [], added: [] };
 export const Patches = z.object({ kept: Patch, quarantined: Patch, moreDuplicates: z.int() });
 export type Patches = z.infer<typeof Patches>;
 
+/** What an update gives in place of its result, when the table must be built whole. */
+export const Rebuild = z.object({ rebuildBecause: z.string() });
+
 /** The data files of a table and of its quarantine. */
 export const Sides = z.object({
   kept: z.array(z.string()),

@@ -20,7 +20,15 @@ import { countRows, hold, shapeRows } from '../stages/stages.ts';
 import { changedRows, FileChange, largeShare } from './changed-rows.ts';
 import { FileRanges, termsOf } from './file-ranges.ts';
 import { withMostVariedKey } from './most-varied-key.ts';
-import { exchangeRows, NO_PATCH, type Patcher, Patches, patchersOf, Sides } from './patch.ts';
+import {
+  exchangeRows,
+  NO_PATCH,
+  type Patcher,
+  Patches,
+  patchersOf,
+  Rebuild,
+  Sides,
+} from './patch.ts';
 import { FEW_FILES, type Holders, Slice } from './slice-values.ts';
 import { narrowInput, TableSpec } from './table-spec.ts';
 
@@ -58,7 +66,7 @@ const Updated = z.object({
   areNew: z.boolean().optional(),
   ...Patches.shape,
 });
-const Result = z.union([Updated, z.object({ rebuildBecause: z.string() })]);
+const Result = z.union([Updated, Rebuild]);
 type Result = z.infer<typeof Result>;
 
 export const sliceTask: TaskKind<Update, Result> = {

@@ -15,7 +15,7 @@ import type { Workspace } from '../../../lake/tasks/workspace.ts';
 import { inScope } from '../../../query/scope.ts';
 import { shapeRows } from '../../stages/stages.ts';
 import { FileChange, holdChange } from '../changed-rows.ts';
-import { NO_PATCH, Patches, patchersOf, Sides } from '../patch.ts';
+import { NO_PATCH, Patches, patchersOf, Rebuild, Sides } from '../patch.ts';
 import { TableSpec } from '../table-spec.ts';
 import { Groups } from './groups.ts';
 
@@ -58,7 +58,7 @@ const Merged = Patches.extend({
   rows: z.int(),
   redone: z.int(),
 });
-const Result = z.union([Merged, z.object({ rebuildBecause: z.string() })]);
+const Result = z.union([Merged, Rebuild]);
 type Result = z.infer<typeof Result>;
 
 export const mergeTask: TaskKind<Merging, Result> = {
