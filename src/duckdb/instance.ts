@@ -24,6 +24,20 @@ export interface DatabaseOptions {
  */
 const MAX_OPEN_FILES = 400;
 
+/** Each with what it does wrong in DuckDB 1.5.1. */
+const FAULTY_OPTIMIZERS = [
+  // Answers min and max over one Parquet file from statistics that hold only 8 bytes of text.
+  'statistics_propagation',
+  // Fails to plan some windows over a GROUP BY.
+  'window_self_join',
+  // Loses all the left rows of an ASOF LEFT JOIN of an empty table.
+  'empty_result_pullup',
+  // Hands a join's Bloom filter to the other side's scan before filling it. A scan under a GROUP BY
+  // does not wait for the join, and if it starts just then, it drops rows that match.
+  // https://github.com/duckdb/duckdb/issues/22075
+  'join_filter_pushdown',
+];
+
 /**
  * A DuckDB instance in memory, in UTC, confined to the given folders, in which SQL can download
  * nothing.
@@ -36,10 +50,7 @@ export async function startInstance(options: DatabaseOptions): Promise<DuckDBIns
     allow_community_extensions: 'false',
     allow_unsigned_extensions: String(Boolean(s3 && process.env.CRISOL_HTTPFS)),
     preserve_insertion_order: 'false',
-    // With the first, DuckDB 1.5.1 answers min and max over one Parquet file from statistics that
-    // hold only 8 bytes of text. With the second, it fails to plan some windows over a GROUP BY.
-    // With the third, an ASOF LEFT JOIN of an empty table loses all the left rows.
-    disabled_optimizers: 'statistics_propagation,window_self_join,empty_result_pullup',
+    disabled_optimizers: FAULTY_OPTIMIZERS.join(),
     // The system already keeps local files in memory.
     enable_external_file_cache: String(Boolean(s3)),
     temp_directory: scratch ? join(scratch, `spill-${randomUUID()}`) : '',

@@ -2,8 +2,8 @@
 // keep their rows, the first run that reads the ledger works each guess out again from the archive,
 // and its release stores them in the files' arrivals.
 //
-// Format 1 also misread some files, such as those with subtotals. So bronze is then read again,
-// once, which makes it equal to a rebuild. A table whose rows come out the same keeps its files.
+// Format 1 also misread some files, such as those with subtotals, and its joins could lose rows. So
+// every table is then built again, once. A table whose rows come out the same keeps its files.
 import { isAscii } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
@@ -81,7 +81,7 @@ export async function* planMigration(
   // Reading again would fail on a damaged original, so it waits until all are whole.
   if (results.every(Boolean)) {
     for (const [name, entry] of Object.entries(draft.tables))
-      if (entry.sourceFiles !== undefined) draft.tables[name] = { ...entry, builtWith: OUTDATED };
+      draft.tables[name] = { ...entry, builtWith: OUTDATED };
   }
   const found = new Map(due.map(({ seq }, index) => [seq, results[index]]));
   return ledger.map((entry) => {

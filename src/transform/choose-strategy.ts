@@ -3,7 +3,7 @@
  * `--dry-run` give the same strategy for the same reason.
  */
 import type { Release } from '../lake/releases/release.ts';
-import { type Bindings, builtWith } from '../lake/releases/staleness.ts';
+import { type Bindings, builtWith, OUTDATED } from '../lake/releases/staleness.ts';
 import { rowsIn } from '../lake/tables/manifest.ts';
 import { isUniqueBy } from '../lake/tables/uniqueness.ts';
 import type { SqlTable } from '../pipeline/compiled.ts';
@@ -56,6 +56,7 @@ export function situationOf(
   const whyRebuild = (): string | undefined => {
     if (!entry) return 'it is new';
     if (run.full) return 'a full rebuild was asked for';
+    if (entry.builtWith === OUTDATED) return 'an earlier version of Crisol built it';
     if (entry.builtWith !== builtWith(table, run))
       return `its SQL or options${params.length ? `, or ${params.join(' or ')},` : ''} changed`;
     return changed.some((input) => entry.inputs[input]?.manifest === null)

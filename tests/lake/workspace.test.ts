@@ -68,3 +68,26 @@ test('a restart of DuckDB that fails is tried again by the next session', async 
   await expect(seven()).rejects.toThrow('no memory');
   expect(await seven()).toBe(7);
 });
+
+// With DuckDB's own settings, about one of these joins in seven loses its rows.
+test('a join of groups with filtered rows finds every match, however its threads interleave', async () => {
+  const workspace = new Workspace(new FolderStore(tempFolder()), { threads: 2 });
+  onTestFinished(() => workspace.close());
+  const counts = new Set();
+  await workspace.withScratch(async (folder) => {
+    const [sales, shops] = [`${folder}/sales.parquet`, `${folder}/shops.parquet`];
+    await workspace.session((session) =>
+      session.run(sql`
+        COPY (SELECT 's' || range % 500 AS shop, range AS amount FROM range(5000)) TO ${sales};
+        COPY (SELECT 's' || range AS shop, range % 3 AS region FROM range(30)) TO ${shops}`),
+    );
+    const join = sql`SELECT count(*)
+      FROM (SELECT shop, sum(amount) AS total FROM read_parquet(${sales}) GROUP BY shop)
+      JOIN read_parquet(${shops}) USING (shop) WHERE region = 1 AND total > 0`;
+    const repeat = async (session) => {
+      for (let turn = 0; turn < 100; turn++) counts.add(await session.count(join));
+    };
+    await Promise.all([1, 2, 3].map(() => workspace.session(repeat)));
+  });
+  expect([...counts]).toEqual([10]);
+});

@@ -26,7 +26,7 @@ export interface Bindings {
  * read again.
  */
 export const ERASED = 'erased';
-/** Does the same for a bronze table that was read by the rules of an earlier format. */
+/** Does the same for any table that was built by the rules of an earlier format. */
 export const OUTDATED = 'outdated';
 
 /**
