@@ -12,11 +12,14 @@ export interface S3Credentials {
   sessionToken?: string;
 }
 
+/** DuckDB's own size of a part of an upload, and S3's limit on their number. */
+const [PART_BYTES, MOST_PARTS] = [80e6, 10_000];
+
 /**
  * Loads the file that `CRISOL_HTTPFS` names, or else the official build. The instance must not be
  * confined yet.
  */
-export async function loadHttpfs(session: Session): Promise<void> {
+export async function loadHttpfs(session: Session, memoryBytes = Infinity): Promise<void> {
   const { platform } = await session.row<{ platform: string }>(sql`PRAGMA platform`);
   const own = process.env.CRISOL_HTTPFS;
   const path = await (own
@@ -40,6 +43,9 @@ export async function loadHttpfs(session: Session): Promise<void> {
   // What DuckDB reads from a lake never changes. Otherwise each statement would ask again for the
   // size of each file, on a new connection, before it used the bytes that it already has.
   await session.run(sql`SET GLOBAL enable_http_metadata_cache = true`);
+  // Writing even one row takes the memory for a whole part, whose size follows from this setting.
+  const partBytes = Math.ceil(Math.min(PART_BYTES, memoryBytes / 8));
+  await session.run(sql`SET GLOBAL s3_uploader_max_filesize = ${`${partBytes * MOST_PARTS}B`}`);
 }
 
 export function s3Secret({

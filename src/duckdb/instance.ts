@@ -62,7 +62,7 @@ export async function startInstance(options: DatabaseOptions): Promise<DuckDBIns
   const allowed = scratch ? [scratch, ...directories] : directories;
   const connection = await instance.connect();
   try {
-    if (s3) await loadHttpfs(new Session(connection));
+    if (s3) await loadHttpfs(new Session(connection), memoryBytes);
     if (s3 && requests) await startRequestLog(new Session(connection));
     // DuckDB 1.5.1's loop join for an ASOF JOIN of few rows can end in an internal error.
     await new Session(connection).run(sql`

@@ -279,10 +279,11 @@ test('the command wants --yes without a terminal, and exits with 3 if the value 
 tier('in S3', noS3, () => {
   const s3 = useS3();
 
-  test('an erasure leaves nothing', async () => {
+  test('an erasure leaves nothing, and needs little memory', async () => {
     const [cwd, lake] = [project(), await s3.newLake()];
     const store = await openStore(lake);
-    const command = (...args) => crisol([...args, '--lake', lake], { node: s3.node, cwd });
+    const command = (...args) =>
+      crisol([...args, '--lake', lake, '--memory', '128MB'], { node: s3.node, cwd });
     await store.put('landing/orders_a.csv', pair(1));
     await command('run');
     await store.put('landing/orders_b.csv', pair(2));

@@ -2,7 +2,7 @@ import { pipeline, Readable } from 'node:stream';
 import { constants, createGunzip } from 'node:zlib';
 import { SqlError } from '../../duckdb/session.ts';
 import { filePath, ident, sql } from '../../duckdb/sql.ts';
-import { codeOf } from '../../errors.ts';
+import { CrisolError, codeOf } from '../../errors.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { containerOf } from '../formats/archives.ts';
 import { type Bytes, chunksOf, copyToScratch, spool } from '../formats/bytes.ts';
@@ -14,6 +14,8 @@ import type { Subject } from './subject.ts';
 
 const CHUNK_BYTES = 2 ** 20;
 const ENCODINGS = ['utf8', 'latin1', 'utf16le'] as const;
+const OUT_OF_MEMORY =
+  'The search of a Parquet file ran out of memory. Raise --memory, and repeat the erasure.';
 
 /**
  * Whether an object quotes the subject's value, packed or not. It shares no judgement with the
@@ -47,6 +49,9 @@ export function quotesSubject(
           return false;
         }
       } catch (error) {
+        // Its compressed bytes would hide the value, and the file would pass for clean.
+        if (error instanceof SqlError && error.kind === 'Out of Memory')
+          throw new CrisolError(OUT_OF_MEMORY, { cause: error });
         // What cannot be unpacked is searched as it lies.
         if (
           !(
