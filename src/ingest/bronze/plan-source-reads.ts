@@ -15,7 +15,7 @@ export interface SourceReads {
   /** With the reason for each. */
   rejected: Map<StagedFile, string>;
   /** All of the lake's, with those that join. */
-  files: LedgerFile[];
+  files: readonly LedgerFile[];
 }
 
 /**

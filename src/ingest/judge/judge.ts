@@ -30,7 +30,9 @@ export function replacements({
   files,
   isNew,
 }: Arrivals): { file: LedgerFile; earlier: LedgerFile; versions: LedgerFile[] }[] {
-  return [...groupBy(files, ({ path }) => path).values()].flatMap((versions) => {
+  const newPaths = new Set(files.filter(isNew).map(({ path }) => path));
+  const named = files.filter(({ path }) => newPaths.has(path));
+  return [...groupBy(named, ({ path }) => path).values()].flatMap((versions) => {
     const [file, earlier] = [versions.pop(), versions.at(-1)];
     return file && isNew(file) && earlier?.state === 'replaced'
       ? [{ file, earlier, versions }]

@@ -48,8 +48,9 @@ const MOST_SPREAD = 100;
  * first day.
  */
 function datesIn(path: string, spellings = SPELLINGS): (string | undefined)[] {
-  // `matchAll` copies its pattern on each call, which tells among thousands of names.
-  for (const spelling of spellings.filter((one) => path.search(one) >= 0)) {
+  for (const spelling of spellings) {
+    // `matchAll` copies its pattern on each call, which tells among thousands of names.
+    if (path.search(spelling) < 0) continue;
     for (const { groups = {} } of [...path.matchAll(spelling)].reverse()) {
       const { year = '', month = '1', day = '1', first, second, quarter, week } = groups;
       if (week)
@@ -99,9 +100,10 @@ export function nameDateReadings(paths: readonly string[]): (string | undefined)
   const readings = (possible.length ? possible : ORDERS).map((order) =>
     dates.map((each) => each[order] ?? each.find(Boolean)),
   );
-  const narrowest = Math.min(...readings.map(spreadOf));
-  const likely = readings.filter((reading) => spreadOf(reading) <= narrowest * MOST_SPREAD);
-  return [...new Map(likely.map((reading) => [String(reading), reading])).values()];
+  const distinct = [...new Map(readings.map((reading) => [String(reading), reading])).values()];
+  if (distinct.length === 1) return distinct;
+  const narrowest = Math.min(...distinct.map(spreadOf));
+  return distinct.filter((reading) => spreadOf(reading) <= narrowest * MOST_SPREAD);
 }
 
 function spreadOf(dates: readonly (string | undefined)[]): number {

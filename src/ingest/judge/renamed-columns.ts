@@ -21,13 +21,17 @@ export async function* judgeRenamedColumns({
   table,
   whereIs,
 }: Arrivals): Planner<Rejections> {
+  const lacked = new Set(
+    files.filter(isNew).flatMap(({ seq }) => {
+      const accounting = table.accountingOf(seq);
+      return accounting?.read ? accounting.missingColumns : [];
+    }),
+  );
+  if (!lacked.size) return [];
   const read = files.flatMap((file) => {
     const accounting = table.accountingOf(file.seq);
     return accounting?.read ? [{ file, ...accounting }] : [];
   });
-  const lacked = new Set(
-    read.filter(({ file }) => isNew(file)).flatMap(({ missingColumns }) => missingColumns),
-  );
   const expected = [...lacked].flatMap((column) => {
     const having = new Set(read.filter(({ missingColumns }) => !missingColumns.includes(column)));
     // A header that stood beside the column, or that the lake has accepted, is not its new name.

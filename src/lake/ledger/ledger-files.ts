@@ -52,6 +52,27 @@ export interface LedgerFile extends Arrival {
 export function ledgerFiles(
   ledger: readonly LedgerEntry[],
   sources: readonly CompiledSource[],
+): readonly LedgerFile[] {
+  const last = lastAnswers.get(sources);
+  if (
+    last?.ledger.length === ledger.length &&
+    last.ledger.every((entry, at) => entry === ledger[at])
+  )
+    return last.files;
+  const files = workOutFiles(ledger, sources);
+  lastAnswers.set(sources, { ledger: [...ledger], files });
+  return files;
+}
+
+/** A run asks about its new ledger three times: for bronze, for staleness and for the report. */
+const lastAnswers = new WeakMap<
+  readonly CompiledSource[],
+  { ledger: readonly LedgerEntry[]; files: readonly LedgerFile[] }
+>();
+
+function workOutFiles(
+  ledger: readonly LedgerEntry[],
+  sources: readonly CompiledSource[],
 ): LedgerFile[] {
   const all = replay(ledger).flatMap((file): LedgerFile[] => {
     const match = matchSource(sources, file.path);

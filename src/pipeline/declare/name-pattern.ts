@@ -147,8 +147,9 @@ export function parseDate(text: string, format: string | null): string | undefin
 }
 
 export function isIsoDate(text: string): boolean {
-  const time = Date.parse(`${text}T00:00:00Z`);
-  return !Number.isNaN(time) && new Date(time).toISOString().slice(0, 10) === text;
+  // A day that its month lacks is parsed as one of the next month.
+  const day = new Date(`${text}T00:00:00Z`).getUTCDate();
+  return /^\d{4}-\d\d-\d\d$/.test(text) && day === Number(text.slice(8));
 }
 
 function escaped(text: string): string {
