@@ -58,10 +58,9 @@ export class BenchLake {
   dataFileCounts() {
     const readJson = (objectKey) => JSON.parse(readFileSync(join(this.lake, objectKey), 'utf8'));
     const { tables } = readJson(`_releases/${readJson('_releases/latest.json').release}.json`);
-    return Object.values(tables).map(({ manifest }) => {
-      const { files, segments } = readJson(manifest);
-      return [...segments.files.flatMap(readJson), ...files].length;
-    });
+    return Object.values(tables).map(({ manifest }) =>
+      readJson(manifest).files.reduce((sum, { count = 1 }) => sum + count, 0),
+    );
   }
 
   /** Throws unless the published tables equal a rebuild from the archive. */

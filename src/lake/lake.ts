@@ -10,16 +10,20 @@ import {
   refuseGaps,
 } from './releases/missing-releases.ts';
 import { FORMAT, Release } from './releases/release.ts';
-import type { Manifest } from './tables/manifest.ts';
+import { type DataFile, FileSegment, type Manifest } from './tables/manifest.ts';
 import { readManifest } from './tables/stored-manifest.ts';
 
 const Hint = z.object({ release: z.int() });
 const AnyFormat = z.looseObject({ format: z.int() });
+/** Of the segments of file lists, only the latest are remembered, up to about this size. */
+const SEGMENT_CACHE_BYTES = 8 * 2 ** 20;
 
 /** Reads and writes a lake's JSON objects, and remembers those that never change. */
 export class Lake {
   private readonly known = new Map<string, unknown>();
   private readonly manifests = new Map<string, Manifest>();
+  private readonly segments = new Map<string, DataFile[]>();
+  private segmentBytes = 0;
 
   constructor(readonly store: ObjectStore) {}
 
@@ -32,14 +36,17 @@ export class Lake {
     return this.store.put(objectKey, JSON.stringify(value), options);
   }
 
+  async getRequired<T>(objectKey: string, schema: z.ZodType<T>): Promise<T> {
+    const value = await this.getJson(objectKey, schema);
+    if (value !== undefined) return value;
+    throw new CrisolError(
+      `${this.store.locate(objectKey)} is missing. Restore it from a backup of the lake.`,
+    );
+  }
+
   async immutable<T>(objectKey: string, schema: z.ZodType<T>): Promise<T> {
     const value =
-      (this.known.get(objectKey) as T | undefined) ?? (await this.getJson(objectKey, schema));
-    if (value === undefined) {
-      throw new CrisolError(
-        `${this.store.locate(objectKey)} is missing. Restore it from a backup of the lake.`,
-      );
-    }
+      (this.known.get(objectKey) as T | undefined) ?? (await this.getRequired(objectKey, schema));
     this.known.set(objectKey, value);
     return value;
   }
@@ -54,6 +61,17 @@ export class Lake {
     const manifest = this.manifests.get(objectKey) ?? (await readManifest(this, objectKey));
     this.manifests.set(objectKey, manifest);
     return manifest;
+  }
+
+  async segment(objectKey: string): Promise<DataFile[]> {
+    const files = this.segments.get(objectKey) ?? (await this.getRequired(objectKey, FileSegment));
+    this.remember(objectKey, files);
+    return files;
+  }
+
+  async putSegment(objectKey: string, files: DataFile[], options?: WriteOptions): Promise<void> {
+    await this.store.putIfAbsent(objectKey, JSON.stringify(files), options);
+    this.remember(objectKey, files);
   }
 
   pipeline(objectKey: string): Promise<CompiledPipeline> {
@@ -114,6 +132,18 @@ export class Lake {
 
   async latestRelease(): Promise<Release | undefined> {
     return (await this.head()).release;
+  }
+
+  private remember(objectKey: string, files: DataFile[]): void {
+    const bytesIn = (some: DataFile[]): number =>
+      some.reduce((sum, file) => sum + file.stats.length + 200, 0);
+    if (!this.segments.delete(objectKey)) this.segmentBytes += bytesIn(files);
+    this.segments.set(objectKey, files);
+    for (const [oldest, entries] of this.segments) {
+      if (this.segmentBytes <= SEGMENT_CACHE_BYTES) return;
+      this.segments.delete(oldest);
+      this.segmentBytes -= bytesIn(entries);
+    }
   }
 
   /** The long way, for when the hint is missing, or names a release that is. */

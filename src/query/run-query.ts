@@ -2,10 +2,10 @@ import { type Session, SqlError } from '../duckdb/session.ts';
 import { sql, tableIdent } from '../duckdb/sql.ts';
 import { CrisolError, UsageError } from '../errors.ts';
 import { explainDamage } from '../lake/tables/damaged-files.ts';
+import { keysOf } from '../lake/tables/file-list.ts';
 import type { Workspace } from '../lake/tasks/workspace.ts';
 import { didYouMean } from '../pipeline/compile/nearest.ts';
 import { renameMacros } from '../pipeline/rename-macros.ts';
-import { objectKeysOf } from '../storage/object-store.ts';
 import type { LakeView } from './lake-view.ts';
 import { META_NAMES, metaRows } from './meta/meta-tables.ts';
 import { tableRows } from './meta/table-rows.ts';
@@ -53,8 +53,8 @@ export async function explainFailure(
   const { lake, release } = view;
   const entries = error.parquetFiles.length ? Object.values(release?.tables ?? {}) : [];
   const manifests = await Promise.all(entries.map(({ manifest }) => lake.manifest(manifest)));
-  const objectKeys = manifests.flatMap(({ files }) => objectKeysOf(files));
-  return (await explainDamage(error, lake.store, objectKeys)) ?? explained(error, view, text);
+  const named = manifests.flatMap(({ files }) => keysOf(files));
+  return (await explainDamage(error, lake, named)) ?? explained(error, view, text);
 }
 
 /**
@@ -94,7 +94,7 @@ async function define(
       params: needsParams ? params : reads.params,
     });
     // Whoever queries the lake may see all of it, in an error too.
-    await enterScope(session, lake.store, { ...scope, isSensitive: false });
+    await enterScope(session, lake, { ...scope, isSensitive: false });
   }
   for (const name of META_NAMES.filter((meta) => names.includes(meta))) {
     await session.run(

@@ -4,19 +4,17 @@
 import * as z from 'zod';
 import type { Session } from '../duckdb/session.ts';
 import { ident, join, type Sql, sql, tableIdent, verbatim } from '../duckdb/sql.ts';
+import type { Lake } from '../lake/lake.ts';
 import type { Bindings } from '../lake/releases/staleness.ts';
 import { readDataFiles } from '../lake/tables/data-files.ts';
-import type { Manifest } from '../lake/tables/manifest.ts';
+import { allKeys, keysOf } from '../lake/tables/file-list.ts';
+import { FileKeys, type Manifest, type Segment } from '../lake/tables/manifest.ts';
 import type { Workspace } from '../lake/tasks/workspace.ts';
 import { type Reads, TableColumn, tableNamed } from '../pipeline/compiled.ts';
 import { sqlTypeOf } from '../pipeline/declare/value-type.ts';
 import { readsSensitive } from '../pipeline/sensitive.ts';
-import { type ObjectStore, objectKeysOf } from '../storage/object-store.ts';
 
-export const StoredRows = z.object({
-  columns: z.array(TableColumn),
-  objectKeys: z.array(z.string()),
-});
+export const StoredRows = z.object({ columns: z.array(TableColumn), files: FileKeys });
 export type StoredRows = z.infer<typeof StoredRows>;
 
 /** Everything that some SQL can name, as plain JSON. */
@@ -33,19 +31,38 @@ export const Scope = z.object({
 export type Scope = z.infer<typeof Scope>;
 
 export function storedRows({ columns, files }: Pick<Manifest, 'columns' | 'files'>): StoredRows {
-  return { columns, objectKeys: objectKeysOf(files) };
+  return { columns, files: keysOf(files) };
+}
+
+/** A SELECT of the rows, which names all their files. */
+export async function selectStored(lake: Lake, { columns, files }: StoredRows): Promise<Sql> {
+  return readDataFiles(lake.store, columns, await allKeys(lake, files));
+}
+
+/** `selectStored` for each table of a scope. */
+export async function selectTables(lake: Lake, { tables }: Scope): Promise<Record<string, Sql>> {
+  const selects = Object.entries(tables).map(async ([name, rows]) => [
+    name,
+    await selectStored(lake, rows),
+  ]);
+  return Object.fromEntries(await Promise.all(selects));
 }
 
 /** The scope with other data files for some of its tables. */
 export function withFiles(
   scope: Scope,
-  files: Readonly<Record<string, readonly { objectKey: string }[]>>,
+  files: Readonly<Record<string, readonly ({ objectKey: string } | Segment)[]>>,
 ): Scope {
   const tables = Object.entries(scope.tables).map(([name, rows]) => [
     name,
-    files[name] ? { ...rows, objectKeys: objectKeysOf(files[name]) } : rows,
+    files[name] ? { ...rows, files: keysOf(files[name]) } : rows,
   ]);
   return { ...scope, tables: Object.fromEntries(tables) };
+}
+
+/** The scope with these tables empty, for a task that will choose their rows itself. */
+export function withEmpty(scope: Scope, tables: readonly string[]): Scope {
+  return withFiles(scope, Object.fromEntries(tables.map((name) => [name, []])));
 }
 
 /** The part of a scope that does not depend on data. */
@@ -88,26 +105,20 @@ export async function inScope<T>(
   work: (session: Session) => Promise<T>,
 ): Promise<T> {
   return workspace.session(async (session) => {
-    await enterScope(session, workspace.store, scope);
+    await enterScope(session, workspace.lake, scope);
     return work(session);
   });
 }
 
-/**
- * Defines a scope in a session. `replacing` gives the rows of some tables in place of their data
- * files.
- */
-export async function enterScope(
-  session: Session,
-  store: ObjectStore,
-  scope: Scope,
-  replacing: Readonly<Record<string, Sql>> = {},
-): Promise<void> {
+/** Defines a scope in a session. */
+export async function enterScope(session: Session, lake: Lake, scope: Scope): Promise<void> {
   if (scope.isSensitive) session.hideValues();
-  await define(session, scope, (name, { columns, objectKeys }) => {
-    const rows = replacing[name] ?? readDataFiles(store, columns, objectKeys);
-    return sql`CREATE VIEW ${tableIdent(name)} AS ${rows}`;
-  });
+  const selects = await selectTables(lake, scope);
+  await define(
+    session,
+    scope,
+    (name) => sql`CREATE VIEW ${tableIdent(name)} AS ${selects[name] ?? sql``}`,
+  );
 }
 
 /** Defines a scope with its tables empty, which is how `readQuery` needs them. */

@@ -27,6 +27,9 @@ export interface ListOptions {
   shallow?: boolean;
 }
 
+/** A function gives a body of any size piece by piece, afresh for each attempt. */
+export type Body = Uint8Array | string | (() => AsyncIterable<Uint8Array | string>);
+
 export interface WriteOptions {
   /**
    * A power cut may leave it empty, which spares a wait for the disk. Any other object is then
@@ -60,13 +63,12 @@ export interface ObjectStore {
   /** Every object under a prefix that ends in `/`, in the byte order of the keys. */
   list(prefix: string, options?: ListOptions): Promise<StoredObject[]>;
   /** A reader sees the old bytes or the new ones, whole. */
-  put(objectKey: string, body: Uint8Array | string, options?: WriteOptions): Promise<void>;
-  /** Of racing writers with different bodies, exactly one is told `created`. */
-  putIfAbsent(
-    objectKey: string,
-    body: Uint8Array | string,
-    options?: WriteOptions,
-  ): Promise<'created' | 'exists'>;
+  put(objectKey: string, body: Body, options?: WriteOptions): Promise<void>;
+  /**
+   * Of racing writers with different bodies, exactly one is told `created`. If that one's body is a
+   * function and its reply is lost, it is told `exists` too.
+   */
+  putIfAbsent(objectKey: string, body: Body, options?: WriteOptions): Promise<'created' | 'exists'>;
   /** Stores a local file of any size, and uses it up: it is gone afterwards. */
   moveIn(objectKey: string, localPath: string, options?: WriteOptions): Promise<void>;
   /**

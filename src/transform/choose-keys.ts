@@ -3,13 +3,15 @@
  * keys that are used together make narrower slices. So these are estimates of cost, from the
  * manifests alone, and a poor one loses only time.
  */
-import { type DataFile, rowsIn } from '../lake/tables/manifest.ts';
+import { type Segments, sampleOf } from '../lake/tables/file-list.ts';
+import { type DataFile, type FileList, rowsIn } from '../lake/tables/manifest.ts';
 import { type SliceKey, slicedInputs } from '../pipeline/analyse/slicing/slicing.ts';
 import { type Range, rangeIn, termsOf } from './tasks/file-ranges.ts';
-import { spread } from './tasks/slice-values.ts';
 
 /** The data files of each input. */
-export type InputFiles = Readonly<Record<string, readonly DataFile[]>>;
+export type InputFiles = Readonly<Record<string, FileList>>;
+/** The same, with every entry at hand. */
+export type InputEntries = Readonly<Record<string, DataFile[]>>;
 
 /** Finding a slice in a file, by its key's column, against reading the file as a lookup. */
 const SEARCH_COST = 0.5;
@@ -18,7 +20,7 @@ const CLUSTERED = 0.75;
 const MOST_CLUSTERED_KEYS = 3;
 /** A key may join another if it turns at most this share of the input rows into lookups. */
 const MOST_UNSLICED = 0.1;
-const SAMPLED_FILES = 32;
+export const SAMPLED_FILES = 32;
 /** With fewer partitions than this for each part, the parts would be too uneven. */
 const PARTITIONS_PER_PART = 4;
 
@@ -26,15 +28,21 @@ const PARTITIONS_PER_PART = 4;
  * The `keys` for an update: those that rule files out, and those that tell rows apart. Where the
  * table declares no key, the task adds the one of `spare` that has the most values.
  */
-export function keysForUpdate(
+export async function keysForUpdate(
+  lake: Segments,
   candidates: readonly SliceKey[],
   inputs: InputFiles,
-  own: { files: readonly DataFile[]; key: readonly string[]; isKeyChecked: boolean },
-): { keys: SliceKey[]; spare: SliceKey[] } {
+  own: { files: FileList; key: readonly string[]; isKeyChecked: boolean },
+): Promise<{ keys: SliceKey[]; spare: SliceKey[] }> {
+  const samples = new Map<FileList, DataFile[]>();
+  for (const files of candidates.length ? [own.files, ...Object.values(inputs)] : [])
+    samples.set(files, await sampleOf(lake, files, SAMPLED_FILES));
   const costOf = (key: SliceKey, shareOf: typeof overlapOf): number => {
-    const search = (files: readonly DataFile[], input?: string): number => {
+    const search = (files: FileList, input?: string): number => {
       const [term] = termsOf([key], input);
-      return rowsIn(files) * (term ? SEARCH_COST * shareOf(files, term.column) : 1);
+      return (
+        rowsIn(files) * (term ? SEARCH_COST * shareOf(samples.get(files) ?? [], term.column) : 1)
+      );
     };
     const reading = sum(Object.entries(inputs).map(([input, files]) => search(files, input)));
     // A key that the table does not show runs the SQL on the old inputs too.
@@ -59,7 +67,7 @@ export function keysForUpdate(
 /** The keys whose hash deals the largest inputs out to about this many `parts`. */
 export function keysForParts(
   candidates: readonly SliceKey[],
-  inputs: InputFiles,
+  inputs: InputEntries,
   declaredKey: readonly string[],
   parts: number,
 ): SliceKey[] {
@@ -93,10 +101,10 @@ function companionsOf(best: SliceKey, keys: readonly SliceKey[], inputs: InputFi
   return keys.filter((key) => key.by && slicedRows([best, key], inputs) >= least);
 }
 
-/** The share of the rows that lie in files whose range of this column meets a typical file's. */
+/** In a sample: the share of the rows in files whose range of this column meets a typical file's. */
 export function overlapOf(files: readonly DataFile[], column: string | undefined): number {
   if (!column || !files.length) return 1;
-  const sample = spread(files, SAMPLED_FILES).map((file) => ({
+  const sample = files.map((file) => ({
     rows: file.rows,
     range: rangeIn(file, column),
   }));

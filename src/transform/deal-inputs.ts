@@ -3,14 +3,17 @@
  * input is first dealt out to working files, by the same hash, and each part reads only its own.
  * That is two reads and one write of the columns that the table uses, however many the parts.
  */
+
 import { CrisolError } from '../errors.ts';
 import { type DataFile, rowsIn } from '../lake/tables/manifest.ts';
-import { batches, perform, together } from '../lake/tasks/planning.ts';
+import { batches } from '../lake/tasks/batches.ts';
+import { perform, together } from '../lake/tasks/planning.ts';
 import type { Planner } from '../lake/tasks/task.ts';
 import { slicedInputs } from '../pipeline/analyse/slicing/slicing.ts';
 import { layerOf } from '../pipeline/names.ts';
 import { type Scope, withFiles } from '../query/scope.ts';
-import type { InputFiles } from './choose-keys.ts';
+import { objectKeysOf } from '../storage/object-store.ts';
+import type { InputEntries } from './choose-keys.ts';
 import type { TransformContext } from './strategies/strategy.ts';
 import type { Build } from './tasks/build-task.ts';
 import { usedColumns } from './tasks/changed-rows.ts';
@@ -24,13 +27,16 @@ const FEWEST_PARTS = 3;
 export async function* dealInputs(
   { sizes, changePrefix: prefix }: TransformContext,
   build: Omit<Build, 'part'>,
-  inputs: InputFiles,
+  inputs: InputEntries,
   parts: number,
 ): Planner<(remainder: number) => Scope> {
   const { table, scope, keys } = build;
   const noFiles = Object.fromEntries(Object.keys(inputs).map((input) => [input, []]));
   const isWorthDealing = (input: string): boolean => {
-    const { columns = [], objectKeys = [] } = scope.tables[input] ?? {};
+    const [columns, objectKeys] = [
+      scope.tables[input]?.columns ?? [],
+      objectKeysOf(inputs[input] ?? []),
+    ];
     // A partitioned input may lie in parts already.
     const isApart = rowPerFile(build.files, columns, objectKeys, termsOf(keys, input));
     return parts >= FEWEST_PARTS && !isApart && rowsIn(inputs[input] ?? []) > sizes.fileRows;

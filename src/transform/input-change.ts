@@ -1,11 +1,12 @@
 // What has become of a table's inputs since it was built, as far as the manifests say.
 import { fingerprint } from '../fingerprint.ts';
+import type { Lake } from '../lake/lake.ts';
 import { planComparison } from '../lake/tables/compare.ts';
-import { type DataFile, filesOnlyIn, type Manifest, rowsIn } from '../lake/tables/manifest.ts';
+import { allKeys, countOf, difference, FILES_IN_A_TASK } from '../lake/tables/file-list.ts';
+import { type FileList, type Manifest, rowsIn } from '../lake/tables/manifest.ts';
 import { together } from '../lake/tasks/planning.ts';
 import type { Planner } from '../lake/tasks/task.ts';
 import { layerOf } from '../pipeline/names.ts';
-import { objectKeysOf } from '../storage/object-store.ts';
 import type { Rebuild, Situation, TransformContext } from './strategies/strategy.ts';
 import type { ChangeFile } from './tasks/change-file.ts';
 import { type FileChange, largeShare } from './tasks/changed-rows.ts';
@@ -13,9 +14,9 @@ import { isLarge, type TableSpec } from './tasks/table-spec.ts';
 
 export interface InputChange {
   before: Manifest;
-  after: DataFile[];
-  removed: DataFile[];
-  added: DataFile[];
+  after: FileList;
+  removed: FileList;
+  added: FileList;
   /** Just the rows that changed, if this run has left them. */
   changeFile?: ChangeFile;
 }
@@ -28,7 +29,7 @@ export type Changes = ReadonlyMap<string, InputChange>;
  */
 export async function* planChanges(
   context: TransformContext,
-  { changed }: Situation,
+  { changed, isOnCluster }: Situation,
   spec: TableSpec,
   followed: readonly string[],
 ): Planner<Changes | Rebuild> {
@@ -36,12 +37,16 @@ export async function* planChanges(
   for (const input of changed) changes.set(input, await changeOf(context, spec.table, input));
   const rebuildBecause = whyNotCompared(context, spec, changes);
   if (rebuildBecause) return { rebuildBecause };
+  const files = [...changes.values()].flatMap(({ removed, added }) => [...removed, ...added]);
+  if (isOnCluster && countOf(files) > FILES_IN_A_TASK)
+    return { rebuildBecause: `too much of ${changed.join(', ')} changed for one task` };
   const lookups = [...changes].filter(([input]) => !followed.includes(input));
   yield* together(
     lookups.map(async function* ([input, { before, after }]): Planner<void> {
       const now = { ...((await context.draft.manifestOf(input)) ?? before), files: after };
       const used = spec.recipe.reads.tables[input];
-      if (yield* planComparison(layerOf(spec.table), before, now, used)) changes.delete(input);
+      if (yield* planComparison(context.draft.lake, layerOf(spec.table), before, now, used))
+        changes.delete(input);
     }),
   );
   return changes;
@@ -58,8 +63,8 @@ export async function changeOf(
   return {
     before,
     after,
-    removed: filesOnlyIn(before.files, after),
-    added: filesOnlyIn(after, before.files),
+    removed: await difference(draft.lake, before.files, after),
+    added: await difference(draft.lake, after, before.files),
     changeFile: known?.from === version ? known : undefined,
   };
 }
@@ -74,12 +79,15 @@ export function leaveChange(
   if (changeFile && from) changeFiles.set(table, { ...changeFile, from });
 }
 
-export function fileChangesOf(changes: Changes): Record<string, FileChange> {
-  return Object.fromEntries([...changes].map(([input, change]) => [input, fileChangeOf(change)]));
-}
-
-export function fileChangeOf({ removed, added, changeFile }: InputChange): FileChange {
-  return { removed: objectKeysOf(removed), added: objectKeysOf(added), changeFile };
+export async function fileChangesOf(
+  lake: Lake,
+  changes: Changes,
+): Promise<Record<string, FileChange>> {
+  const described = [...changes].map(async ([input, { removed, added, changeFile }]) => [
+    input,
+    { removed: await allKeys(lake, removed), added: await allKeys(lake, added), changeFile },
+  ]);
+  return Object.fromEntries(await Promise.all(described));
 }
 
 /** Why it is no use even to look for the rows that changed. */

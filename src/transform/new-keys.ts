@@ -7,7 +7,7 @@
  * such inputs, nor its own if they are all that it is made from.
  */
 import { ident } from '../duckdb/sql.ts';
-import { filesOnlyIn } from '../lake/tables/manifest.ts';
+import { difference } from '../lake/tables/file-list.ts';
 import { type SliceKey, slicedInputs } from '../pipeline/analyse/slicing/slicing.ts';
 import { REASONS } from '../pipeline/bronze-columns.ts';
 import type { SqlTable } from '../pipeline/compiled.ts';
@@ -32,7 +32,7 @@ export async function noteNewKey(
     const earlier = draft.base?.tables[name];
     if (!earlier) continue;
     const { files } = await draft.manifest(earlier.manifest);
-    if (filesOnlyIn(files, await draft.filesOf(name)).length) continue;
+    if ((await difference(draft.lake, files, await draft.filesOf(name))).length) continue;
     newKeys.set(name, newKey);
     if (!keptTogether.has(name)) keptTogether.set(name, newKey.columns);
   }

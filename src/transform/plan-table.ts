@@ -104,7 +104,7 @@ async function* putInDraft(
         files: built[side],
       };
       const manifest = isCompared
-        ? yield* planCutOff(layerOf(table), await draft.manifestOf(table), made)
+        ? yield* planCutOff(draft.lake, layerOf(table), await draft.manifestOf(table), made)
         : made;
       await draft.put(
         manifest,

@@ -2,7 +2,8 @@ import { CrisolError } from '../errors.ts';
 import { fingerprint } from '../fingerprint.ts';
 import type { Draft } from '../lake/releases/draft.ts';
 import type { Bindings } from '../lake/releases/staleness.ts';
-import type { Manifest } from '../lake/tables/manifest.ts';
+import { inPieces } from '../lake/tables/file-list.ts';
+import type { FileList, Manifest } from '../lake/tables/manifest.ts';
 import { hasUniqueLookups } from '../lake/tables/uniqueness.ts';
 import { type SqlTable, storedColumns, tableNamed } from '../pipeline/compiled.ts';
 import { mergeReads, NO_READS } from '../pipeline/reads.ts';
@@ -40,6 +41,7 @@ export async function specOf(
     copiedBy: reader?.recipe ? { table: reader.name, rules: reader.recipe.rules } : undefined,
     scope: await scopeOf(reads, context, (input) => builtInput(context, name, input)),
     fileRows: sizes.fileRows,
+    workPrefix: context.changePrefix,
   };
 }
 
@@ -51,6 +53,18 @@ export async function inputFilesOf(
   return Object.fromEntries(
     await Promise.all(inputs.map(async (input) => [input, await draft.filesOf(input)])),
   );
+}
+
+/** The same, with no segment of more rows than a task takes. */
+export async function inputsInPieces(
+  context: TransformContext,
+  table: SqlTable,
+): Promise<InputFiles> {
+  const { draft, sizes } = context;
+  const inputs: Record<string, FileList> = {};
+  for (const [input, files] of Object.entries(await inputFilesOf(context, table)))
+    inputs[input] = await inPieces(draft.lake, files, sizes.splitRows);
+  return inputs;
 }
 
 /** An input's manifest, which a partial run may find missing or in an older shape. */

@@ -185,20 +185,27 @@ longTier('on Athena, emulated', noAthena, () => {
     await nextRun();
   });
 
-  test('a stopped execution has its query cancelled, and its recovery starts another', async () => {
-    const query = slowQuery();
-    const stop = async () => {
-      const running = (await shop.executions()).find(({ status }) => status === 'RUNNING');
-      await shop.sfn.stopExecution({ executionArn: running.executionArn });
-    };
-    inject(query.fault, [polling, stop], [calling('glue:DeleteTable'), query.end]);
-    await dropOrder();
-    expect(await outcome()).toMatchObject({
-      statuses: ['interrupted', 'published'],
-      queries: ['CANCELLED', 'SUCCEEDED', 'SUCCEEDED'],
-    });
-    await expectRanks(orders);
-  });
+  test.each([
+    ['ABORTED', undefined],
+    ['TIMED_OUT', 'States.Timeout'],
+  ])(
+    'an execution that is %s has its query cancelled, and its recovery starts another',
+    async (status, error) => {
+      const query = slowQuery();
+      const stop = async () => {
+        const running = (await shop.executions()).find(({ status }) => status === 'RUNNING');
+        await shop.sfn.stopExecution({ executionArn: running.executionArn, error });
+      };
+      inject(query.fault, [polling, stop], [calling('glue:DeleteTable'), query.end]);
+      await dropOrder();
+      expect(await outcome()).toMatchObject({
+        runs: [{ message: expect.stringContaining(`execution is ${status}`) }, {}],
+        statuses: ['interrupted', 'published'],
+        queries: ['CANCELLED', 'SUCCEEDED', 'SUCCEEDED'],
+      });
+      await expectRanks(orders);
+    },
+  );
 
   test('a query may outlast more waves than a failing task is given', async () => {
     const query = slowQuery();

@@ -1,13 +1,13 @@
 // The long form: the built command, with real processes that are stopped in mid-query.
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { openStore } from '../../src/storage/open-store.ts';
 import { NODE } from '../emulator/tools.ts';
 import { tableIn } from '../run/test-lake.ts';
-import { CLI, makeProject, writeFiles } from '../support/project.ts';
-import { bucketLake, MARKED, orders } from './bucket-lake.ts';
+import { CLI, makeProject, pipelineText, tempFolder, writeFiles } from '../support/project.ts';
+import { bucketLake, declared, MARKED, orders } from './bucket-lake.ts';
 
 export const processesSuite = (cluster) =>
   describe('the built command', () => {
@@ -70,6 +70,38 @@ export const processesSuite = (cluster) =>
         { message: expect.stringContaining('silver.t failed on Trino') },
       ]);
       await recover();
+    });
+
+    test('builds a table for which DuckDB has neither the memory nor the scratch space', async (context) => {
+      const project = makeProject(declared({}), {
+        'silver/t.sql': `SELECT count(*) AS pairs FROM (
+          SELECT DISTINCT a.shop || repeat('.', 100) || b.shop AS pair
+          FROM bronze.orders a, bronze.orders b)`,
+      });
+      const lake = await bucketLake(cluster, project);
+      await (await openStore(lake.url)).put('landing/orders.csv', orders(1500));
+      const small = ['run', '--memory', '256MB'];
+      // The command's temporary folder is a disk of 16 MB, which only its own process sees.
+      const onSmallDisk = (...command) => {
+        const script = 'mount -t tmpfs -o size=16m none "$TMPDIR" && exec "$@"';
+        const env = { ...process.env, TMPDIR: tempFolder() };
+        return spawnSync('unshare', ['-rm', 'sh', '-c', script, 'sh', ...command], { env });
+      };
+      context.skip(
+        onSmallDisk('true').status !== 0,
+        'this system gives a user no disk of their own',
+      );
+      const run = (...more) => onSmallDisk(NODE, CLI, ...small, ...lake.place, ...more);
+
+      const failed = run();
+      expect([failed.status, `${failed.stdout}${failed.stderr}`]).toEqual([
+        1,
+        expect.stringMatching(/silver.t ran out of scratch space.*runOn: 'cluster'/s),
+      ]);
+      writeFiles(project, { 'pipeline.ts': pipelineText(MARKED) });
+      const built = run(...lake.trino);
+      expect(built.status, `${built.stdout}${built.stderr}`).toBe(0);
+      expect(await lake.rows('FROM silver.t')).toEqual([{ pairs: `${1500 ** 2}` }]);
     });
 
     test('tries an edit on the cluster, and writes nothing to production', async () => {

@@ -281,8 +281,10 @@ describe('a trial', () => {
       },
       { sizes },
     );
-    const [manifest] = own(/manifests\/gold\.copy/);
-    expect(readFileSync(join(trial.project, 'lake', manifest), 'utf8')).toContain('copyOf');
+    const texts = own(/manifests\/gold\.copy/).map((key) =>
+      readFileSync(join(trial.project, 'lake', key)),
+    );
+    expect(texts.join()).toContain('copyOf');
     expect((await api.query({ ...trial, sql: 'FROM gold.copy' })).rowCount).toBe(22);
     expect(stateOf(production.lake)).toEqual(before);
   });

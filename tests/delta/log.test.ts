@@ -3,10 +3,11 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { sql, verbatim } from '../../src/duckdb/sql.ts';
+import { writeCheckpoint } from '../../src/lake/delta/checkpoint.ts';
 import { compareLog } from '../../src/lake/delta/compare-log.ts';
 import { checkpointKey, commitKey } from '../../src/lake/delta/log-keys.ts';
 import { repairLogs } from '../../src/lake/delta/repair-log.ts';
-import { readSnapshot } from '../../src/lake/delta/snapshot.ts';
+import { storedLog, withSnapshot } from '../../src/lake/delta/snapshot.ts';
 import { EMPTY_LEDGER } from '../../src/lake/ledger/ledger.ts';
 import { manifestKey } from '../../src/lake/object-keys.ts';
 import { commit, completeDeltaLogs, nextRelease } from '../../src/lake/releases/commit.ts';
@@ -21,9 +22,9 @@ import { tier } from '../support/tiers.ts';
 const TABLE = 'silver.t';
 
 /** A lake with one table, whose releases are put together here so that the log is tested without the engine. */
-function oneTableLake() {
+function oneTableLake(limits) {
   const folder = tempFolder();
-  const workspace = new Workspace(new FolderStore(folder));
+  const workspace = new Workspace(new FolderStore(folder), limits);
   onTestFinished(() => workspace.close());
   const inSession = async (work) => (await workspace.database()).session(work);
 
@@ -139,6 +140,14 @@ test('a table of many files gets a checkpoint less often', async () => {
   expect(checkpoints.map((name) => Number.parseInt(name, 10))).toEqual([10, 30]);
 });
 
+test('checkpoints take little memory, however many are due', async () => {
+  const { workspace, write, publish } = oneTableLake({ memoryBytes: 32 << 20 });
+  const release = await publish(await write('SELECT 1 AS id'));
+  const logs = [1, 2, 3, 4].map(() => storedLog(workspace, TABLE, 0));
+  await Promise.all(logs.map((log) => writeCheckpoint(workspace, TABLE, 0, log, 0)));
+  expect(await compareLog(workspace, release, TABLE)).toEqual([]);
+});
+
 test('racing and repeated roll-forwards write one log, whose checkpoint has tombstones', async () => {
   const { folder, workspace, write, commitOnly } = oneTableLake();
   const releases = [];
@@ -149,8 +158,13 @@ test('racing and repeated roll-forwards write one log, whose checkpoint has tomb
   await completeDeltaLogs(workspace, releases[4]);
   expect(readdirSync(`${folder}/silver/t/_delta_log`)).toHaveLength(13);
   expect(await compareLog(workspace, releases[10], TABLE)).toEqual([]);
-  const { files, tombstones } = await readSnapshot(workspace, TABLE, 10, 10);
-  expect([files.size, tombstones.size]).toEqual([1, 10]);
+  const counts = await withSnapshot(
+    workspace,
+    storedLog(workspace, TABLE, 10, 10),
+    (session, rows) =>
+      session.row(sql`SELECT count("add") AS files, count(remove) AS tombstones FROM (${rows})`),
+  );
+  expect(counts).toEqual({ files: '1', tombstones: '10' });
 });
 
 test("another program's commit is refused by name, and deleting it mends the log", async () => {

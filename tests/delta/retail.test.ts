@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { sql } from '../../src/duckdb/sql.ts';
 import { checkpointKey } from '../../src/lake/delta/log-keys.ts';
-import { readDataFiles } from '../../src/lake/tables/data-files.ts';
 import { Workspace } from '../../src/lake/tasks/workspace.ts';
 import { resolveParams } from '../../src/pipeline/declare/params.ts';
 import { loadPipeline } from '../../src/pipeline/load/load.ts';
+import { selectStored } from '../../src/query/scope.ts';
 import { runLocally } from '../../src/run/drivers/local-driver.ts';
 import { RunOptions } from '../../src/run/options.ts';
 import { FolderStore } from '../../src/storage/folder/folder-store.ts';
@@ -22,11 +22,7 @@ async function expectSameTables(workspace) {
   const database = await workspace.database();
   for (const [table, entry] of Object.entries(release.tables)) {
     const { columns, files } = await lake.manifest(entry.manifest);
-    const ours = readDataFiles(
-      store,
-      columns,
-      files.map((file) => file.objectKey),
-    );
+    const ours = await selectStored(lake, { columns, files });
     const types = columns.map(({ name, type }) => [
       name,
       type === 'TIMESTAMP' ? 'TIMESTAMP WITH TIME ZONE' : type,

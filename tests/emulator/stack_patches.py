@@ -15,6 +15,7 @@ from moto.events.models import Rule, events_backends
 from moto.s3.models import FakeBucket
 from moto.sqs.models import Queue, sqs_backends
 from moto.stepfunctions import models as sfn_models
+from moto.stepfunctions.parser.asl.eval.environment import Environment
 from moto.stepfunctions.parser.backend.execution import BaseExecutionWorkerCommunication
 from moto.stepfunctions.parser.models import stepfunctions_parser_backends
 from patch import patch
@@ -60,6 +61,15 @@ def _(original, self):
     }
     event = {"Source": "aws.states", "DetailType": "Step Functions Execution Status Change", "Detail": json.dumps(detail)}
     threading.Timer(2, events_backends[execution.account_id][execution.region_name].put_events, [[event]]).start()
+
+
+@patch(Environment, "set_stop")
+def _(original, self, stop_date, cause, error):
+    """No test can wait 12 hours. So an execution that is stopped with this error times out instead."""
+    if error == "States.Timeout":
+        self.set_timed_out()
+    else:
+        original(self, stop_date, cause, error)
 
 
 @patch(Queue, "delete_message")

@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { amendLedger } from '../../src/commands/files/amend-files.ts';
 import { rollBackLake } from '../../src/commands/releases/rollback.ts';
 import { verifyLake } from '../../src/commands/releases/verify.ts';
+import { allFiles } from '../../src/lake/tables/file-list.ts';
 import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { openView } from '../../src/query/lake-view.ts';
 import { runQuery } from '../../src/query/run-query.ts';
@@ -133,7 +134,7 @@ test.each([
   const { files } = await workspace.lake.manifest(
     (await lake.latest()).tables['silver.sales'].manifest,
   );
-  expect(files.some(({ copyOf }) => copyOf)).toBe(true);
+  expect((await allFiles(workspace.lake, files)).some(({ copyOf }) => copyOf)).toBe(true);
   const before = await lake.tables();
   const paths = await pathsUnder(lake, prefix);
   for (const path of paths) harm(path);

@@ -4,10 +4,13 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { vacuumLake } from '../../src/commands/releases/vacuum.ts';
 import { Lake } from '../../src/lake/lake.ts';
+import { manifestKey } from '../../src/lake/object-keys.ts';
 import { usedObjects } from '../../src/lake/releases/garbage.ts';
 import { mergesAmong } from '../../src/lake/tables/compaction.ts';
+import { allFiles, withoutFiles } from '../../src/lake/tables/file-list.ts';
 import { filesOnlyIn, rowsIn } from '../../src/lake/tables/manifest.ts';
 import { writeManifest } from '../../src/lake/tables/stored-manifest.ts';
+import { objectKeysOf } from '../../src/storage/object-store.ts';
 import { csv, ORDERS, tableIn, testLake } from '../run/test-lake.ts';
 
 const dataFile = (id, rows = 1, bytes = 500) => ({
@@ -15,11 +18,11 @@ const dataFile = (id, rows = 1, bytes = 500) => ({
   rows,
   bytes: 1,
   partition: {},
-  stats: 'x'.repeat(bytes),
+  stats: JSON.stringify({ padding: 'x'.repeat(bytes) }),
 });
 const many = (length, make) => Array.from({ length }, (_, index) => make(index));
 
-/** One table's manifests, each stored after the last by a process of its own. */
+/** One table's manifests. Each is the last with some files gone and some added, in a new process. */
 function manifests() {
   const objects = new Map();
   const store = {
@@ -27,17 +30,20 @@ function manifests() {
     putIfAbsent: async (key, body) => objects.set(key, body) && 'created',
   };
   let [number, earlier] = [0, undefined];
-  return async (files) => {
+  return async (gone, added) => {
     const own = `${++number}.json`;
+    const lake = new Lake(store);
+    const old = earlier ? (await lake.manifest(earlier)).files : [];
+    const files = [...(await withoutFiles(lake, old, objectKeysOf(gone))), ...added];
     const manifest = { table: 'silver.t', columns: [], partitionBy: [], files };
-    const keys = { own, earlier, ofSegment: (hash) => `${number}-${hash}.json` };
-    const written = await writeManifest(new Lake(store), manifest, keys);
+    const keys = { own, earlier, ofSegment: (hash) => manifestKey('silver.t', number, hash) };
+    const written = await writeManifest(lake, manifest, keys);
     earlier = own;
     const release = { tables: { 'silver.t': { manifest: own } } };
     const named = [...(await usedObjects(new Lake(store), [release]))];
     return {
       bytes: written.reduce((sum, key) => sum + objects.get(key).length, 0),
-      read: await new Lake(store).manifest(own),
+      read: await allFiles(new Lake(store), (await new Lake(store).manifest(own)).files),
       texts: named.flatMap((key) => objects.get(key) ?? []),
       dataFiles: named.filter((key) => !objects.has(key)),
     };
@@ -49,18 +55,18 @@ test('a manifest reads back whole after any edits, and nothing that it names has
     at: fc.nat(60),
     removed: fc.nat(5),
     added: fc.array(fc.constantFrom(10, 900, 5000, 90_000), { maxLength: 8 }),
-    isReversed: fc.integer({ min: 0, max: 9 }).map((one) => !one),
   });
   await fc.assert(
     fc.asyncProperty(fc.array(edit, { maxLength: 12 }), async (edits) => {
       const store = manifests();
       const files = [];
       let id = 0;
-      for (const { at, removed, added, isReversed } of edits) {
-        const gone = files.splice(at, removed, ...added.map((bytes) => dataFile(id++, 1, bytes)));
-        if (isReversed) files.reverse();
-        const { read, texts, dataFiles } = await store([...files]);
-        expect(read.files).toEqual(files);
+      for (const { at, removed, added } of edits) {
+        const gone = files.splice(at, removed);
+        const fresh = added.map((bytes) => dataFile(id++, 1, bytes));
+        files.push(...fresh);
+        const { read, texts, dataFiles } = await store(gone, fresh);
+        expect(read).toEqual(files);
         expect(dataFiles.sort()).toEqual(files.map(({ objectKey }) => objectKey).sort());
         expect(gone.filter(({ objectKey }) => texts.join().includes(objectKey))).toEqual([]);
       }
@@ -80,8 +86,9 @@ test.each([
     const store = manifests();
     let [files, bytes, objects] = [many(length, dataFile), 0, 0];
     for (let run = 0; run < 22; run++) {
-      files = edit(files, run);
-      const stored = await store(files);
+      const next = edit(files, run);
+      const stored = await store(filesOnlyIn(files, next), run ? filesOnlyIn(next, files) : next);
+      files = next;
       // The first stores the whole list, and the second finds out which files are replaced.
       if (run >= 2) bytes += stored.bytes;
       objects = stored.texts.length;

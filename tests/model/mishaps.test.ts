@@ -1,5 +1,6 @@
 // Random histories again, in which a copy of the lake meets with a mishap after a release. The lake
 // itself has just been found equal to the model, so it says what the copy's tables must be.
+
 import { cpSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
@@ -9,6 +10,7 @@ import { vacuumLake } from '../../src/commands/releases/vacuum.ts';
 import { readLedger } from '../../src/lake/ledger/ledger.ts';
 import { ledgerFiles } from '../../src/lake/ledger/ledger-files.ts';
 import { archiveKey } from '../../src/lake/object-keys.ts';
+import { allFiles } from '../../src/lake/tables/file-list.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import { histories } from './histories.ts';
 import { play } from './play.ts';
@@ -34,7 +36,12 @@ const MISHAPS = [
     const manifests = await Promise.all(
       Object.values(release.tables).map(({ manifest }) => lake.manifest(manifest)),
     );
-    const file = among(manifests.flatMap(({ files }) => files));
+    const file = among(
+      await allFiles(
+        lake,
+        manifests.flatMap(({ files }) => files),
+      ),
+    );
     if (!file) return;
     const path = join(copy.folder, file.objectKey);
     if (pick % 2) rmSync(path);

@@ -2,8 +2,8 @@ import { cpSync, existsSync, readdirSync, readFileSync, statSync } from 'node:fs
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { sql, verbatim } from '../../src/duckdb/sql.ts';
-import { readDataFiles } from '../../src/lake/tables/data-files.ts';
 import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
+import { selectStored } from '../../src/query/scope.ts';
 import { smallLake } from '../support/small-lakes.ts';
 import { noShared, ROOT, shared, tier } from '../support/tiers.ts';
 
@@ -20,8 +20,7 @@ async function selectFrom(lake, table, list) {
   const { columns, files } = await workspace.lake.manifest(
     (await lake.latest()).tables[table].manifest,
   );
-  const keys = files.map(({ objectKey }) => objectKey);
-  const rows = readDataFiles(workspace.store, columns, keys);
+  const rows = await selectStored(workspace.lake, { columns, files });
   const query = sql`SELECT ${verbatim(list)} FROM (${rows}) t ORDER BY t._order`;
   const found = await (await workspace.database()).session((session) => session.rows(query));
   return found.map(Object.values);

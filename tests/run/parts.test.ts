@@ -43,7 +43,7 @@ async function buildInParts(dies = () => false) {
       (file) =>
         tasks.filter(
           ({ label, spec }) =>
-            label === table && spec.scope?.tables['bronze.orders'].objectKeys.includes(file),
+            label === table && spec.scope?.tables['bronze.orders'].files.includes(file),
         ).length,
     );
   return { lake, reads };

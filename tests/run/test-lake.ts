@@ -2,6 +2,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { sql, verbatim } from '../../src/duckdb/sql.ts';
+import { allKeys } from '../../src/lake/tables/file-list.ts';
 import { Workspace } from '../../src/lake/tasks/workspace.ts';
 import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { resolveParams } from '../../src/pipeline/declare/params.ts';
@@ -62,7 +63,7 @@ export function testLake(declaration, files = {}, options = {}) {
       for (const [name, { manifest }] of Object.entries(release.tables))
         tables[name] = storedRows(await workspace.lake.manifest(manifest));
       return (await workspace.database()).session(async (session) => {
-        await enterScope(session, workspace.store, {
+        await enterScope(session, workspace.lake, {
           variables: [],
           macros: [],
           views: [],
@@ -75,9 +76,8 @@ export function testLake(declaration, files = {}, options = {}) {
     },
     async dataFiles(table) {
       const release = await workspace.lake.latestRelease();
-      return (await workspace.lake.manifest(release.tables[table].manifest)).files.map(
-        (file) => file.objectKey,
-      );
+      const { files } = await workspace.lake.manifest(release.tables[table].manifest);
+      return allKeys(workspace.lake, files);
     },
     list: (prefix) =>
       existsSync(join(folder, prefix))

@@ -61,6 +61,26 @@ function contract(newLake) {
     await expect(store.copy('none/a', 'none/b')).rejects.toThrow('none/a');
   });
 
+  test.each([3, 9 << 20])(
+    'takes a body of %i bytes piece by piece, or none of it',
+    async (size) => {
+      const body = (letter, error) =>
+        async function* () {
+          yield* [letter.repeat(size - 1), Buffer.from('.')];
+          if (error) throw error;
+        };
+      const objectKey = `pieces/${size}`;
+      await expect(store.putIfAbsent(objectKey, body('x', new Error('Cut')))).rejects.toThrow(
+        'Cut',
+      );
+      expect(await store.putIfAbsent(objectKey, body('a'))).toBe('created');
+      expect(await store.putIfAbsent(objectKey, body('b'))).toBe('exists');
+      expect(await read(objectKey, { start: size - 2, end: size + 1 })).toBe('a.');
+      await store.put(objectKey, body('c'));
+      expect(await read(objectKey, { start: 0, end: 1 })).toBe('c');
+    },
+  );
+
   test('reads a range into the room that it is given', async () => {
     await store.put('room', 'abcdef');
     const room = Buffer.alloc(5, '.');

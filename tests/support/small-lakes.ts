@@ -2,9 +2,9 @@ import { existsSync, mkdtempSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
 import { sql } from '../../src/duckdb/sql.ts';
-import { readDataFiles } from '../../src/lake/tables/data-files.ts';
 import { BorrowedWorkspace } from '../../src/lake/tasks/borrowed-workspace.ts';
 import { Workspace } from '../../src/lake/tasks/workspace.ts';
+import { selectStored } from '../../src/query/scope.ts';
 import { runLocally } from '../../src/run/drivers/local-driver.ts';
 import { RunOptions } from '../../src/run/options.ts';
 import { FolderStore } from '../../src/storage/folder/folder-store.ts';
@@ -44,17 +44,12 @@ export function smallLake() {
       ).at(-1),
     /** The rows of these tables of the latest release, by default all. Integers and decimals come as numbers. */
     async tables(names) {
-      const { lake, store } = open();
+      const { lake } = open();
       const entries = Object.entries((await lake.latestRelease())?.tables ?? {});
       const selects = [sql`SELECT NULL AS name, NULL AS line WHERE false`];
       const wanted = entries.filter(([name]) => names?.includes(name) ?? true);
       for (const [name, entry] of wanted) {
-        const { columns, files } = await lake.manifest(entry.manifest);
-        const rows = readDataFiles(
-          store,
-          columns,
-          files.map((file) => file.objectKey),
-        );
+        const rows = await selectStored(lake, await lake.manifest(entry.manifest));
         selects.push(sql`SELECT ${name}, to_json(t)::VARCHAR FROM (${rows}) t`);
       }
       const query = selects.reduce((all, select) => sql`${all} UNION ALL ${select}`);

@@ -1,13 +1,20 @@
 // Once the tables have been rebuilt, the subject is left only in what was written earlier: old
 // releases and data files, Delta logs, exports, run records, rejection notes, the report and a
 // trial. This deletes each, or writes it again.
+
 import pLimit from 'p-limit';
+import { sql } from '../../duckdb/sql.ts';
 import { CrisolError } from '../../errors.ts';
 import type { Subject } from '../../ingest/erase/subject.ts';
 import { compareLog } from '../../lake/delta/compare-log.ts';
 import { commitKey } from '../../lake/delta/log-keys.ts';
 import { repairLogs } from '../../lake/delta/repair-log.ts';
-import { lastCheckpointOf, readCommit, readSnapshot } from '../../lake/delta/snapshot.ts';
+import {
+  lastCheckpointOf,
+  readCommit,
+  storedLog,
+  withSnapshot,
+} from '../../lake/delta/snapshot.ts';
 import { DASHBOARDS_REPORT, NOTE_SUFFIX, REJECTED, RUN_RECORDS } from '../../lake/object-keys.ts';
 import { listCandidates } from '../../lake/releases/garbage.ts';
 import type { Release } from '../../lake/releases/release.ts';
@@ -65,16 +72,13 @@ async function sweepUnpublished({ lake, store }: Workspace): Promise<void> {
 async function restartLogs(workspace: Workspace, release: Release): Promise<void> {
   const isDue = async (table: string, version: number): Promise<boolean> => {
     if ((await compareLog(workspace, release, table)).length) return true;
-    const { tombstones } = await readSnapshot(
-      workspace,
-      table,
-      version,
-      await lastCheckpointOf(workspace, table),
+    for await (const actions of readCommit(workspace, commitKey(table, version)))
+      if (actions.some(({ remove }) => remove?.path.includes('/'))) return true;
+    const log = storedLog(workspace, table, version, await lastCheckpointOf(workspace, table));
+    const tombstones = await withSnapshot(workspace, log, (session, snapshot) =>
+      session.count(sql`SELECT count(*) FROM (${snapshot}) WHERE contains(remove.path, '/')`),
     );
-    const latest = await readCommit(workspace, commitKey(table, version));
-    return [...tombstones.values(), ...latest.map(({ remove }) => remove)].some((file) =>
-      file?.path.includes('/'),
-    );
+    return tombstones > 0;
   };
   const due: string[] = [];
   for (const [table, version] of Object.entries(release.deltaVersions))

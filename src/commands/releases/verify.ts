@@ -83,7 +83,7 @@ async function logProblems(
 ): Promise<Map<string, string>> {
   const found = await pLimit(4).map(tables, async (table): Promise<[string, string][]> => {
     const [first, ...more] = await compareLog(workspace, release, table);
-    const rest = more.length ? ` (And ${more.length} more.)` : '';
+    const rest = more.length ? ' (And more.)' : '';
     const advice = '"crisol verify --repair" writes it again.';
     return first ? [[table, `The Delta log of ${table} is wrong. ${first}${rest} ${advice}`]] : [];
   });
@@ -130,8 +130,8 @@ async function compareTables(
     try {
       const difference = await compareRows(
         workspace,
-        { ...published, store: workspace.store },
-        { ...expected, store: scratch.store },
+        { ...published, lake: workspace.lake },
+        { ...expected, lake: scratch.lake },
         {
           columns: expected.columns.map((column) => column.name),
           key,

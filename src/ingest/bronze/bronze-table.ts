@@ -10,6 +10,7 @@ import {
   OUTDATED,
 } from '../../lake/releases/staleness.ts';
 import { planCutOff } from '../../lake/tables/compare.ts';
+import { allKeys, splitByArrivals } from '../../lake/tables/file-list.ts';
 import {
   type FileAccounting,
   type LoadedFile,
@@ -78,15 +79,11 @@ export class BronzeTable {
     return this.firstBadRows.get(seq);
   }
 
-  rowsOf(files: readonly LedgerFile[]): FileRows {
-    const numbers = new Set(files.map(({ seq }) => seq));
-    const holders = this.manifests[0]?.files.filter(({ arrivals }) =>
-      arrivals?.some((seq) => numbers.has(seq)),
-    );
-    return {
-      objectKeys: holders?.map(({ objectKey }) => objectKey) ?? [],
-      files: files.map(ordersOf),
-    };
+  async rowsOf(files: readonly LedgerFile[]): Promise<FileRows> {
+    const { lake } = this.context.draft;
+    const numbers = files.map(({ seq }) => seq);
+    const [holders] = await splitByArrivals(lake, this.manifests[0]?.files ?? [], numbers);
+    return { objectKeys: await allKeys(lake, holders), files: files.map(ordersOf) };
   }
 
   /**
@@ -157,7 +154,7 @@ export class BronzeTable {
         const isMain = opened.table === table.name;
         const made = {
           ...opened,
-          files: yield* planRemoval(opened, removed, sizes),
+          files: yield* planRemoval(draft.lake, opened, removed, sizes),
           ...(isMain && { loadedFiles }),
         };
         // The quarantine of a versions table leaves out footers.
@@ -171,7 +168,7 @@ export class BronzeTable {
           );
         }
         const manifest = afresh
-          ? yield* planCutOff('bronze', await draft.manifestOf(made.table), made)
+          ? yield* planCutOff(draft.lake, 'bronze', await draft.manifestOf(made.table), made)
           : made;
         const accounting = { selected: kept + quarantined, kept, duplicates: 0, quarantined };
         await draft.put(manifest, isMain ? { ...provenance, accounting } : provenance);

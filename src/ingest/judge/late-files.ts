@@ -136,9 +136,10 @@ async function* planOverruled(
   ];
   if (!later.size) return [];
   const all = [...new Set([...suspected, ...later])];
+  const rows = await table.rowsOf(all.map(({ file }) => file));
   const tasks = contestedKeys(pipeline, source, ordering).map((key) =>
     perform(overruledTask, 'bronze', table.table.name, {
-      rows: table.rowsOf(all.map(({ file }) => file)),
+      rows,
       files: all.map((one) => ({
         rank: one.rank,
         isSuspect: suspected.has(one),

@@ -1,5 +1,6 @@
 import type { LedgerFile } from '../../lake/ledger/ledger-files.ts';
-import { batches, perform, together } from '../../lake/tasks/planning.ts';
+import { batches } from '../../lake/tasks/batches.ts';
+import { perform, together } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import { storedFile } from '../bronze/bronze-table.ts';
 import { headerIdentity } from '../read/headers.ts';
@@ -32,21 +33,22 @@ export async function* judgeRenamedColumns({
     const accounting = table.accountingOf(file.seq);
     return accounting?.read ? [{ file, ...accounting }] : [];
   });
-  const expected = [...lacked].flatMap((column) => {
+  const examples = [...lacked].map(async (column) => {
     const having = new Set(read.filter(({ missingColumns }) => !missingColumns.includes(column)));
     // A header that stood beside the column, or that the lake has accepted, is not its new name.
     const settled = read.filter((other) => having.has(other) || !isNew(other.file));
     const known = new Set(settled.flatMap(({ extraColumns }) => extraColumns).map(headerIdentity));
     const example = [...having].at(-1)?.file;
-    return example ? [{ column, known, example }] : [];
+    return example ? [{ column, known, example: await table.rowsOf([example]) }] : [];
   });
+  const expected = (await Promise.all(examples)).flat();
   const suspects = read.flatMap(({ file, missingColumns, extraColumns }) => {
     const columns = expected
       .filter(({ column }) => isNew(file) && missingColumns.includes(column))
       .map(({ column, known, example }) => ({
         column,
         headers: extraColumns.filter((header) => !known.has(headerIdentity(header))),
-        example: table.rowsOf([example]),
+        example,
       }))
       .filter(({ headers }) => headers.length);
     return columns.length ? [{ file, columns }] : [];

@@ -97,7 +97,7 @@ export async function* planRowComparison(
 ): Planner<RowComparison> {
   const rows = files.reduce((sum, { seq }) => sum + (table.accountingOf(seq)?.loaded ?? 0), 0);
   const overlap = yield* perform(overlapTask, 'bronze', table.table.name, {
-    rows: table.rowsOf(files),
+    rows: await table.rowsOf(files),
     columns: columns.map(({ name, type }) => ({ name, type: sqlTypeOf(type) })),
     matchings: [...matchings],
     sampling: exact ? 1 : Math.max(1, Math.ceil((rows * matchings.length) / MOST_HASHES)),

@@ -3,7 +3,8 @@
 import * as z from 'zod';
 import { groupBy } from '../../group-by.ts';
 import type { DataFile } from '../../lake/tables/manifest.ts';
-import { batches, perform, TaskExhaustedError, together } from '../../lake/tasks/planning.ts';
+import { batches } from '../../lake/tasks/batches.ts';
+import { perform, TaskExhaustedError, together } from '../../lake/tasks/planning.ts';
 import type { Planner, TaskKind, TaskSizes } from '../../lake/tasks/task.ts';
 import { CompiledSource } from '../../pipeline/declare/source.ts';
 import { Marks } from './reports/marks.ts';

@@ -27,10 +27,8 @@ const Add = z.object({
   dataChange: z.boolean(),
   stats: z.string(),
 });
-export type Add = z.infer<typeof Add>;
 
 const Remove = z.object({ path: z.string(), deletionTimestamp: z.int(), dataChange: z.boolean() });
-export type Remove = z.infer<typeof Remove>;
 
 /** A line of a commit or a row of a checkpoint. One field is set. */
 export const Action = z.object({
@@ -81,6 +79,13 @@ export function logPathOf(table: string, { objectKey }: DataFile): string {
   return encodeURI(objectKey.slice(tablePrefix(table).length));
 }
 
-export function toLines(actions: readonly Action[]): string {
-  return actions.map((action) => `${JSON.stringify(action)}\n`).join('');
+export function addOf(table: string, file: DataFile, timestamp = 0, dataChange = false): Action {
+  const { partition: partitionValues, bytes: size, stats } = file;
+  const path = logPathOf(table, file);
+  return { add: { path, partitionValues, size, modificationTime: timestamp, dataChange, stats } };
+}
+
+export async function* linesOf(pages: AsyncIterable<Action[]>): AsyncGenerator<string> {
+  for await (const page of pages)
+    yield page.map((action) => `${JSON.stringify(action)}\n`).join('');
 }

@@ -1,14 +1,26 @@
+import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import { type Sql, sql } from '../../duckdb/sql.ts';
 import type { Release } from '../releases/release.ts';
+import { pagesOf } from '../tables/file-list.ts';
 import type { Manifest } from '../tables/manifest.ts';
 import type { Workspace } from '../tasks/workspace.ts';
-import { logPathOf, schemaStringOf } from './actions.ts';
+import { type Action, addOf, type MetaData, schemaStringOf } from './actions.ts';
 import { commitKey } from './log-keys.ts';
-import { BrokenLogError, lastCheckpointOf, readSnapshot, type Snapshot } from './snapshot.ts';
+import {
+  BrokenLogError,
+  type Log,
+  lastCheckpointOf,
+  selectActions,
+  storedLog,
+  withSnapshot,
+} from './snapshot.ts';
+
+const NAMED_FILES = 10;
 
 /**
- * How a table's Delta log differs from what the latest release says. A removed table must have no
- * files.
+ * The first ways in which a table's Delta log differs from what the latest release says. A removed
+ * table must have no files.
  */
 export async function compareLog(
   workspace: Workspace,
@@ -25,13 +37,14 @@ export async function compareLog(
   try {
     const checkpoint = await lastCheckpointOf(workspace, table);
     // A later release may have come, with a later checkpoint.
-    const snapshot = await readSnapshot(
+    const log = storedLog(
       workspace,
       table,
       version,
       (checkpoint ?? 0) > version ? undefined : checkpoint,
     );
-    return differences(table, snapshot, entry && (await lake.manifest(entry.manifest)));
+    const manifest = entry && (await lake.manifest(entry.manifest));
+    return await differences(workspace, table, log, manifest);
   } catch (error) {
     if (error instanceof BrokenLogError) return [error.message];
     throw error;
@@ -39,27 +52,38 @@ export async function compareLog(
 }
 
 function differences(
+  workspace: Workspace,
   table: string,
-  { metaData, files }: Snapshot,
+  log: Log,
   manifest: Manifest | undefined,
-): string[] {
-  const found: string[] = [];
-  if (manifest && metaData?.schemaString !== schemaStringOf(manifest.columns))
-    found.push('It has other columns.');
-  if (manifest && !isDeepStrictEqual(metaData?.partitionColumns, manifest.partitionBy)) {
-    found.push('It has other partition columns.');
+): Promise<string[]> {
+  async function* adds(): AsyncGenerator<Action[]> {
+    for await (const files of pagesOf(workspace.lake, manifest?.files ?? []))
+      yield files.map((file) => addOf(table, file));
   }
-  const expected = new Map(manifest?.files.map((file) => [logPathOf(table, file), file]));
-  for (const [path, { bytes, partition, stats }] of expected) {
-    const add = files.get(path);
-    if (!add) found.push(`It lacks ${path}.`);
-    else if (
-      !isDeepStrictEqual([add.size, add.partitionValues, add.stats], [bytes, partition, stats])
-    ) {
-      found.push(`It gives ${path} another size, partition or statistics.`);
+  const inShort = (actions: Sql): Sql => sql`SELECT "add".path, metaData,
+    md5_number(json_array("add".size, "add".partitionValues, "add".stats)) AS facts
+    FROM (${actions}) WHERE "add" IS NOT NULL OR metaData IS NOT NULL`;
+  return withSnapshot(workspace, log, async (session, snapshot, folder) => {
+    const expected = await selectActions(join(folder, 'expected.gz'), adds());
+    const [metaData] = await session.rows<Pick<MetaData, 'schemaString' | 'partitionColumns'>>(sql`
+      CREATE TABLE logged AS ${inShort(snapshot)};
+      SELECT metaData.schemaString, metaData.partitionColumns FROM logged WHERE path IS NULL`);
+    const files = await session.rows<{ path: string; isLacking: boolean; isExtra: boolean }>(sql`
+      SELECT path, logged.path IS NULL AS "isLacking", expected.path IS NULL AS "isExtra"
+      FROM logged FULL JOIN (${inShort(expected)}) expected USING (path)
+      WHERE path IS NOT NULL AND logged.facts IS DISTINCT FROM expected.facts
+      ORDER BY "isExtra", path LIMIT ${NAMED_FILES}`);
+    const found: string[] = [];
+    if (manifest && metaData?.schemaString !== schemaStringOf(manifest.columns))
+      found.push('It has other columns.');
+    if (manifest && !isDeepStrictEqual(metaData?.partitionColumns, manifest.partitionBy))
+      found.push('It has other partition columns.');
+    for (const { path, isLacking, isExtra } of files) {
+      if (isLacking) found.push(`It lacks ${path}.`);
+      else if (isExtra) found.push(`It has ${path}, which the release has not.`);
+      else found.push(`It gives ${path} another size, partition or statistics.`);
     }
-  }
-  for (const path of files.keys())
-    if (!expected.has(path)) found.push(`It has ${path}, which the release has not.`);
-  return found;
+    return found;
+  });
 }

@@ -1,5 +1,8 @@
 import { deltaLogPrefix } from '../object-keys.ts';
 
+/** Where a commit of Crisol's says which run and release it is of. */
+export const COMMIT_INFO = { start: 0, end: 1024 };
+
 export function commitKey(table: string, version: number): string {
   return `${deltaLogPrefix(table)}${padded(version)}.json`;
 }

@@ -2,11 +2,10 @@ import { objectKeysOf } from '../../storage/object-store.ts';
 import { deltaLogPrefix } from '../object-keys.ts';
 import type { Release } from '../releases/release.ts';
 import type { Workspace } from '../tasks/workspace.ts';
-import { toLines } from './actions.ts';
+import { type Action, linesOf, PROTOCOL } from './actions.ts';
 import { writeCheckpoint } from './checkpoint.ts';
 import { commitKey } from './log-keys.ts';
 import { commitOf, metaDataOf } from './roll-forward.ts';
-import { snapshotOf } from './snapshot.ts';
 
 /** Delta has no table without a column, and the release no longer knows those of a removed one. */
 const REMOVED = { columns: [{ name: 'removed', type: 'BOOLEAN' }], partitionBy: [] };
@@ -28,13 +27,17 @@ export async function repairLogs(
     // A release is stored before its commits, so without a later release none of these entries is a
     // later one's.
     if (await lake.findRelease(release.number + 1)) break;
-    const actions = await commitOf(lake, { table, version, base: undefined, release });
-    if (!release.tables[table])
-      actions.push({ metaData: metaDataOf(table, REMOVED, await lake.release(1)) });
+    async function* whole(): AsyncGenerator<Action[]> {
+      yield* commitOf(lake, { table, version, base: undefined, release });
+      if (version > 0) yield [PROTOCOL];
+      if (!release.tables[table])
+        yield [{ metaData: metaDataOf(table, REMOVED, await lake.release(1)) }];
+    }
+    const objectKey = commitKey(table, version);
     await store.delete(objectKeysOf(entries));
-    await store.put(commitKey(table, version), toLines(actions));
-    await store.flush([commitKey(table, version)]);
-    await writeCheckpoint(workspace, table, version, snapshotOf(actions), Date.parse(release.at));
+    await store.put(objectKey, () => linesOf(whole()));
+    await store.flush([objectKey]);
+    await writeCheckpoint(workspace, table, version, { actions: whole() }, Date.parse(release.at));
     repaired.push(table);
   }
   return repaired;

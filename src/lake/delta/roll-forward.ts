@@ -5,19 +5,21 @@ import { CrisolError } from '../../errors.ts';
 import { fingerprint } from '../../fingerprint.ts';
 import type { Lake } from '../lake.ts';
 import type { Release } from '../releases/release.ts';
-import { filesOnlyIn, type Manifest } from '../tables/manifest.ts';
+import { difference, pagesOf } from '../tables/file-list.ts';
+import type { Manifest } from '../tables/manifest.ts';
 import type { Workspace } from '../tasks/workspace.ts';
 import {
   type Action,
+  addOf,
+  linesOf,
   logPathOf,
   type MetaData,
   PROTOCOL,
   schemaStringOf,
-  toLines,
 } from './actions.ts';
 import { writeCheckpoint } from './checkpoint.ts';
-import { commitKey } from './log-keys.ts';
-import { BrokenLogError, readLastCheckpoint, readSnapshot } from './snapshot.ts';
+import { COMMIT_INFO, commitKey } from './log-keys.ts';
+import { BrokenLogError, readLastCheckpoint, storedLog } from './snapshot.ts';
 import { statisticsSettings } from './statistics.ts';
 
 /**
@@ -62,8 +64,8 @@ async function rollTableForward(workspace: Workspace, change: Change): Promise<v
   const { table, version, release } = change;
   const objectKey = commitKey(table, version);
   if (
-    (await store.putIfAbsent(objectKey, toLines(await commitOf(lake, change)))) === 'exists' &&
-    (await store.get(objectKey))?.includes(JSON.stringify(release.runId)) === false
+    (await store.putIfAbsent(objectKey, () => linesOf(commitOf(lake, change)))) === 'exists' &&
+    (await store.get(objectKey, COMMIT_INFO))?.includes(JSON.stringify(release.runId)) === false
   ) {
     throw new CrisolError(
       `${store.locate(objectKey)} was written by another program, and only Crisol may write ` +
@@ -75,11 +77,11 @@ async function rollTableForward(workspace: Workspace, change: Change): Promise<v
     await checkpoint(workspace, change);
 }
 
-/** With no `base`, the commit holds the whole table. */
-export async function commitOf(
+/** The actions, some thousands at a time. With no `base`, the commit holds the whole table. */
+export async function* commitOf(
   lake: Lake,
   { table, version, base, release }: Change,
-): Promise<Action[]> {
+): AsyncGenerator<Action[]> {
   const entries = [base?.tables[table], release.tables[table]];
   const [before, after] = await Promise.all(
     entries.map((entry) => entry && lake.manifest(entry.manifest)),
@@ -95,24 +97,19 @@ export async function commitOf(
     txnId: release.runId,
     userMetadata: `release ${release.number}`,
   };
-  return [
+  yield [
     { commitInfo },
     ...(version === 0 ? [PROTOCOL] : []),
     ...(reshaped ? [{ metaData: metaDataOf(table, after, await lake.release(1)) }] : []),
-    ...filesOnlyIn(before?.files ?? [], after?.files ?? []).map((file) => ({
-      remove: { path: logPathOf(table, file), deletionTimestamp: timestamp, dataChange },
-    })),
-    ...filesOnlyIn(after?.files ?? [], before?.files ?? []).map((file) => ({
-      add: {
-        path: logPathOf(table, file),
-        partitionValues: file.partition,
-        size: file.bytes,
-        modificationTime: timestamp,
-        dataChange,
-        stats: file.stats,
-      },
-    })),
   ];
+  const [old, now] = [before?.files ?? [], after?.files ?? []];
+  for await (const files of pagesOf(lake, await difference(lake, old, now))) {
+    yield files.map((file) => ({
+      remove: { path: logPathOf(table, file), deletionTimestamp: timestamp, dataChange },
+    }));
+  }
+  for await (const files of pagesOf(lake, await difference(lake, now, old)))
+    yield files.map((file) => addOf(table, file, timestamp, dataChange));
 }
 
 function shapeOf({ columns, partitionBy }: Manifest): string {
@@ -153,8 +150,8 @@ async function checkpoint(
     const last = await readLastCheckpoint(workspace, table);
     const { most, perAction } = COMMITS_TO_CHECKPOINT;
     if (last && version - last.version < Math.min(last.size * perAction, most)) return;
-    const snapshot = await readSnapshot(workspace, table, version, last?.version);
-    await writeCheckpoint(workspace, table, version, snapshot, Date.parse(release.at));
+    const log = storedLog(workspace, table, version, last?.version);
+    await writeCheckpoint(workspace, table, version, log, Date.parse(release.at));
   } catch (error) {
     // Vacuum may be trimming this log behind a checkpoint of its own. A log that is truly broken is
     // verify's to report.

@@ -1,6 +1,8 @@
 import { objectKeysOf } from '../../storage/object-store.ts';
 import { deltaLogPrefix } from '../object-keys.ts';
 import type { Release } from '../releases/release.ts';
+import { splitFiles } from '../tables/file-list.ts';
+import type { DataFile } from '../tables/manifest.ts';
 import type { Workspace } from '../tasks/workspace.ts';
 import { repairLogs } from './repair-log.ts';
 
@@ -10,7 +12,8 @@ import { repairLogs } from './repair-log.ts';
  */
 export async function writeTrialLogs(workspace: Workspace, release: Release): Promise<void> {
   const { lake, store } = workspace;
-  const isOwn = (objectKey: string): boolean => store.locate(objectKey).startsWith(store.root);
+  const isLent = ({ objectKey }: DataFile): boolean =>
+    !store.locate(objectKey).startsWith(store.root);
   for (const [table, version] of Object.entries(release.deltaVersions)) {
     if ((await lake.release(release.number - 1)).deltaVersions[table] === version) continue;
     const entry = release.tables[table];
@@ -18,7 +21,7 @@ export async function writeTrialLogs(workspace: Workspace, release: Release): Pr
     const isBuiltHere =
       entry &&
       entry.manifest !== start.tables[table]?.manifest &&
-      objectKeysOf((await lake.manifest(entry.manifest)).files).every(isOwn);
+      !(await splitFiles(lake, (await lake.manifest(entry.manifest)).files, isLent))[0].length;
     if (isBuiltHere) await repairLogs(workspace, release, [table]);
     else await store.delete(objectKeysOf(await store.list(deltaLogPrefix(table))));
   }

@@ -2,7 +2,7 @@ import type { StoredObject } from '../../storage/object-store.ts';
 import type { Workspace } from '../tasks/workspace.ts';
 import { writeCheckpoint } from './checkpoint.ts';
 import { checkpointKey, versionIn } from './log-keys.ts';
-import { readSnapshot } from './snapshot.ts';
+import { storedLog } from './snapshot.ts';
 
 /**
  * The commits and checkpoints, among the objects of a table's log, that are older than `version`.
@@ -27,7 +27,7 @@ export async function checkpointAt(
     workspace,
     table,
     version,
-    await readSnapshot(workspace, table, version, from),
+    storedLog(workspace, table, version, from),
     Date.now(),
   );
 }

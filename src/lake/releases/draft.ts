@@ -1,8 +1,8 @@
 import { fingerprint } from '../../fingerprint.ts';
-import { objectKeysOf } from '../../storage/object-store.ts';
 import type { Lake } from '../lake.ts';
 import { manifestKey } from '../object-keys.ts';
-import { type DataFile, filesOnlyIn, type Manifest, rowsIn } from '../tables/manifest.ts';
+import { difference, idOf, keysOf } from '../tables/file-list.ts';
+import { type FileKeys, type FileList, type Manifest, rowsIn } from '../tables/manifest.ts';
 import { writeManifest } from '../tables/stored-manifest.ts';
 import { groupsKeysOf, type Release, type TableEntry } from './release.ts';
 
@@ -32,7 +32,7 @@ export class Draft {
     return entry && this.manifest(entry.manifest);
   }
 
-  async filesOf(table: string): Promise<DataFile[]> {
+  async filesOf(table: string): Promise<FileList> {
     return (await this.manifestOf(table))?.files ?? [];
   }
 
@@ -69,19 +69,20 @@ export class Draft {
     }
   }
 
-  /** Stores the new manifests, and gives their object keys with those of their new data files. */
-  async save(): Promise<string[]> {
+  /** Stores the new manifests. It gives the new objects that they name, and their own keys. */
+  async save(): Promise<FileKeys> {
+    const { lake } = this;
     const saved = Object.entries(this.tables).map(async ([table, entry]) => {
       const manifest = this.unsaved.get(entry.manifest);
       if (!manifest) return [];
       const earlier = this.base?.tables[table]?.manifest;
-      const written = await writeManifest(this.lake, manifest, {
+      const written = await writeManifest(lake, manifest, {
         own: entry.manifest,
         earlier,
         ofSegment: (hash) => this.keyOf(table, hash),
       });
-      const old = earlier ? (await this.lake.manifest(earlier)).files : [];
-      return [...written, ...objectKeysOf(filesOnlyIn(manifest.files, old))];
+      const old = earlier ? (await lake.manifest(earlier)).files : [];
+      return [...written, ...keysOf(await difference(lake, manifest.files, old))];
     });
     const earlier = new Set(groupsKeysOf(this.base?.tables ?? {}));
     const groups = groupsKeysOf(this.tables).filter((objectKey) => !earlier.has(objectKey));
@@ -102,5 +103,5 @@ export class Draft {
 /** An empty snapshot adds no row, yet it ends the history of every key. */
 function versionOf({ table, columns, files, loadedFiles = [] }: Manifest): string {
   const snapshots = loadedFiles.flatMap(({ seq, snapshot }) => (snapshot ? [seq] : []));
-  return fingerprint([table, columns, objectKeysOf(files), snapshots]);
+  return fingerprint([table, columns, files.map(idOf), snapshots]);
 }

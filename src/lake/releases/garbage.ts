@@ -1,11 +1,9 @@
 // Finds what vacuum may delete: it lists the lake, and takes away every object that a kept release
 // names, and every object so young that a run may still be using it.
 import pLimit from 'p-limit';
-import type * as z from 'zod';
 import {
   listAll,
   type ObjectStore,
-  objectKeysOf,
   type StoredObject,
   UNFINISHED,
 } from '../../storage/object-store.ts';
@@ -21,7 +19,8 @@ import {
   TABLE_FOLDERS,
   WORK_FOLDERS,
 } from '../object-keys.ts';
-import { FileSegment, StoredManifest } from '../tables/stored-manifest.ts';
+import { isSegment } from '../tables/file-list.ts';
+import { StoredManifest } from '../tables/stored-manifest.ts';
 import { manifestsOf } from './input-links.ts';
 import { groupsKeysOf, type Release } from './release.ts';
 
@@ -122,18 +121,18 @@ async function notInLedger(
 export async function usedObjects(lake: Lake, kept: readonly Release[]): Promise<Set<string>> {
   const used = manifestsOf(kept);
   const fileSegments = new Set<string>();
-  // Not through the lake's cache, which would then hold every manifest of every kept release at
-  // once. It is asked only for its error about a missing one.
-  const read = async <T>(objectKey: string, schema: z.ZodType<T>): Promise<T> =>
-    (await lake.getJson(objectKey, schema)) ?? lake.immutable(objectKey, schema);
   await pLimit(8).map([...used], async (objectKey) => {
-    const { files, segments } = await read(objectKey, StoredManifest);
-    for (const named of [...objectKeysOf(files), ...Object.values(segments).flat()])
-      used.add(named);
-    for (const segment of segments.files) fileSegments.add(segment);
+    // Not through the lake's cache, which would then hold the manifests of every kept release.
+    const { files, segments } = await lake.getRequired(objectKey, StoredManifest);
+    for (const segmentKey of segments) used.add(segmentKey);
+    for (const part of files) {
+      if (isSegment(part)) fileSegments.add(part.segmentKey);
+      else used.add(part.objectKey);
+    }
   });
-  await pLimit(8).map(fileSegments, async (objectKey) => {
-    for (const file of await read(objectKey, FileSegment)) used.add(file.objectKey);
+  await pLimit(8).map(fileSegments, async (segmentKey) => {
+    used.add(segmentKey);
+    for (const file of await lake.segment(segmentKey)) used.add(file.objectKey);
   });
   for (const objectKey of kept.flatMap(({ tables }) => groupsKeysOf(tables))) used.add(objectKey);
   return used;

@@ -8,7 +8,7 @@ import pLimit from 'p-limit';
 import * as z from 'zod';
 import { CrisolError } from '../../errors.ts';
 import { listAll, type ObjectStore } from '../../storage/object-store.ts';
-import { commitKey, versionIn } from '../delta/log-keys.ts';
+import { COMMIT_INFO, commitKey, versionIn } from '../delta/log-keys.ts';
 import {
   RELEASES,
   RUN_RECORDS,
@@ -86,7 +86,7 @@ export async function lastReleaseTraced(
     if (isLater && objectKey === commitKey(table, version)) laterCommits.set(table, objectKey);
   }
   const inLogs = await pLimit(16).map(laterCommits.values(), async (objectKey) =>
-    Number(RELEASE_IN_COMMIT.exec(String(await store.get(objectKey)))?.[1] ?? 0),
+    Number(RELEASE_IN_COMMIT.exec(String(await store.get(objectKey, COMMIT_INFO)))?.[1] ?? 0),
   );
   return highest([...inLogs, await releaseOfLastRun(store)]);
 }

@@ -6,12 +6,16 @@
 //
 // Only neighbours in the manifest are merged, which is the order in which they were written. So
 // where a key or a date rises with time, the files' ranges stay apart, and still rule files out.
+
 import { groupBy } from '../../group-by.ts';
 import { LAYERS, layerOf } from '../../pipeline/names.ts';
+import { objectKeysOf } from '../../storage/object-store.ts';
 import type { Draft } from '../releases/draft.ts';
-import { batches, together } from '../tasks/planning.ts';
+import { batches } from '../tasks/batches.ts';
+import { together } from '../tasks/planning.ts';
 import type { Planner, TaskSizes } from '../tasks/task.ts';
-import { type DataFile, filesOnlyIn, rowsIn } from './manifest.ts';
+import { FILES_IN_A_TASK, isSegment, pagesOf, type Segments, withoutFiles } from './file-list.ts';
+import { type DataFile, type FileList, rowsIn } from './manifest.ts';
 import { planRewrite } from './rewrite.ts';
 
 /** How many times as large as its oldest part a merged file should be. */
@@ -34,15 +38,43 @@ export async function* planCompaction(draft: Draft, sizes: TaskSizes): Planner<v
 
 async function* compact(draft: Draft, table: string, sizes: TaskSizes): Planner<void> {
   const manifest = await draft.manifestOf(table);
-  const merges = mergesAmong(manifest?.files ?? [], sizes);
+  const merges = mergesAmong(await crowdedFiles(draft.lake, manifest?.files ?? [], sizes), sizes);
   if (!manifest || !merges.length) return;
   const merged = yield* together(
     batches(merges, rowsIn, sizes.fileRows).map((some) =>
       planRewrite(manifest, some.flat(), [], sizes),
     ),
   );
-  const files = [...filesOnlyIn(manifest.files, merges.flat()), ...merged.flat()];
-  draft.putSameRows({ ...manifest, files });
+  const staying = await withoutFiles(draft.lake, manifest.files, objectKeysOf(merges.flat()));
+  draft.putSameRows({ ...manifest, files: [...staying, ...merged.flat()] });
+}
+
+/** The small files of the partitions that have too many. Past a limit, the rest must wait. */
+async function crowdedFiles(
+  lake: Segments,
+  list: FileList,
+  { fileRows, smallFiles }: TaskSizes,
+): Promise<DataFile[]> {
+  async function* small(): AsyncGenerator<DataFile[]> {
+    const parts = list.filter((part) => !isSegment(part) || part.fewestRows < fileRows / 2);
+    for await (const page of pagesOf(lake, parts))
+      yield page.filter(({ rows }) => rows < fileRows / 2);
+  }
+  const counts = new Map<string, number>();
+  for await (const page of small())
+    for (const name of page.map(partitionOf)) counts.set(name, (counts.get(name) ?? 0) + 1);
+  const crowded = [...counts].filter(([, count]) => count > smallFiles);
+  const chosen = new Map(batches(crowded, ([, count]) => count, FILES_IN_A_TASK)[0]);
+  const files: DataFile[] = [];
+  for await (const page of chosen.size ? small() : []) {
+    files.push(...page.filter((file) => chosen.has(partitionOf(file))));
+    if (files.length >= FILES_IN_A_TASK) break;
+  }
+  return files;
+}
+
+function partitionOf({ partition }: DataFile): string {
+  return JSON.stringify(partition);
 }
 
 /** Groups of files, each of which is to become one. */
@@ -51,7 +83,7 @@ export function mergesAmong(
   { fileRows, smallFiles }: Pick<TaskSizes, 'fileRows' | 'smallFiles'>,
 ): DataFile[][] {
   const small = files.filter((file) => file.rows < fileRows / 2);
-  return [...groupBy(small, (file) => JSON.stringify(file.partition)).values()]
+  return [...groupBy(small, partitionOf).values()]
     .filter(({ length }) => length > smallFiles)
     .flatMap((crowded) => {
       // Where no file is small enough, just so many are merged that the limit is kept.

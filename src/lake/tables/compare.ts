@@ -8,12 +8,12 @@ import { ident, idents, type Sql, sql } from '../../duckdb/sql.ts';
 import { fingerprint } from '../../fingerprint.ts';
 import { TableColumn } from '../../pipeline/compiled.ts';
 import type { Layer } from '../../pipeline/names.ts';
-import { objectKeysOf } from '../../storage/object-store.ts';
 import { perform, TaskExhaustedError } from '../tasks/planning.ts';
 import type { Planner, TaskKind } from '../tasks/task.ts';
 import { damagedFiles } from './damaged-files.ts';
 import { readDataFiles } from './data-files.ts';
-import { DataFile, filesOnlyIn, type Manifest, rowsIn } from './manifest.ts';
+import { allKeys, difference, keysOf, type Segments } from './file-list.ts';
+import { FileKeys, FileList, type Manifest, rowsIn } from './manifest.ts';
 
 /** No table's column can have this name. */
 export const SIGN: Sql = ident('#sign');
@@ -35,10 +35,10 @@ export function netChange(names: readonly string[], signed: Sql): Sql {
 
 const Comparison = z.object({
   columns: z.array(TableColumn),
-  before: z.array(z.string()),
-  after: z.array(z.string()),
+  before: FileKeys,
+  after: FileKeys,
   /** Files that will be published again if the rows are the same, and so must be sound. */
-  toKeep: z.array(DataFile),
+  toKeep: FileList,
 });
 
 /** Whether two sets of data files hold the same rows. Files that are missing or damaged do not. */
@@ -47,18 +47,18 @@ export const compareTask: TaskKind<z.infer<typeof Comparison>, boolean> = {
   spec: Comparison,
   result: z.boolean(),
   async execute({ columns, before, after, toKeep }, workspace) {
-    const { store } = workspace;
+    const { store, lake } = workspace;
     const names = columns.map(({ name }) => name);
     const signed = signedRows(
       names,
-      readDataFiles(store, columns, before),
-      readDataFiles(store, columns, after),
+      readDataFiles(store, columns, await allKeys(lake, before)),
+      readDataFiles(store, columns, await allKeys(lake, after)),
     );
     try {
       return await workspace.session(
         async (session) =>
           (await cancelOut(session, names, signed)) &&
-          !(await damagedFiles(session, store, { columns, files: toKeep })).length,
+          !(await damagedFiles(session, lake, { columns, files: toKeep })).length,
       );
     } catch (error) {
       // Whatever the cause, "they differ" is safe: it only makes more work.
@@ -85,11 +85,12 @@ async function cancelOut(
  * they differ.
  */
 export async function* planComparison(
+  lake: Segments,
   layer: Layer,
   before: Manifest | undefined,
   after: Manifest,
   names: readonly string[] | null = null,
-  toKeep: DataFile[] = [],
+  toKeep: FileList = [],
 ): Planner<boolean> {
   const used = ({ columns }: Manifest): Column[] =>
     columns.filter(({ name }) => !names || names.includes(name));
@@ -102,8 +103,8 @@ export async function* planComparison(
 
   const spec = {
     columns: used(after),
-    before: objectKeysOf(filesOnlyIn(before.files, after.files)),
-    after: objectKeysOf(filesOnlyIn(after.files, before.files)),
+    before: keysOf(await difference(lake, before.files, after.files)),
+    after: keysOf(await difference(lake, after.files, before.files)),
     toKeep,
   };
   if (!spec.columns.length || !spec.after.length) return true;
@@ -120,12 +121,13 @@ export async function* planComparison(
  * nothing downstream runs.
  */
 export async function* planCutOff(
+  lake: Segments,
   layer: Layer,
   before: Manifest | undefined,
   rebuilt: Manifest,
 ): Planner<Manifest> {
   if (!before || String(before.partitionBy) !== String(rebuilt.partitionBy)) return rebuilt;
-  return (yield* planComparison(layer, before, rebuilt, null, before.files))
+  return (yield* planComparison(lake, layer, before, rebuilt, null, before.files))
     ? { ...rebuilt, files: before.files }
     : rebuilt;
 }

@@ -3,10 +3,12 @@ import { type Column, type Session, SqlError } from '../../duckdb/session.ts';
 import { CrisolError } from '../../errors.ts';
 import { type ObjectStore, objectKeysOf } from '../../storage/object-store.ts';
 import { fileStatistics } from '../delta/statistics.ts';
+import type { Lake } from '../lake.ts';
 import { TABLE_FOLDERS } from '../object-keys.ts';
 import type { TableEntry } from '../releases/release.ts';
 import type { Workspace } from '../tasks/workspace.ts';
-import { type DataFile, filesOnlyIn, type Manifest } from './manifest.ts';
+import { pagesOf, pagesOfKeys } from './file-list.ts';
+import { type DataFile, type FileKeys, filesOnlyIn, type Manifest } from './manifest.ts';
 
 /** The first and the last bytes of a Parquet file. */
 const MAGIC = 'PAR1';
@@ -17,17 +19,20 @@ export function damageMessage(store: ObjectStore, objectKey: string): string {
 }
 
 /**
- * For a statement that failed on one of `objectKeys` because that data file is missing or cut
+ * For a statement that failed on one of `files` because that data file is missing or cut
  * short: an error that says so. The store is asked, since a lost connection names the file too.
  */
 export async function explainDamage(
   error: unknown,
-  store: ObjectStore,
-  objectKeys: readonly string[],
+  lake: Lake,
+  files: FileKeys,
 ): Promise<CrisolError | undefined> {
+  const { store } = lake;
   const named = new Set(error instanceof SqlError ? error.parquetFiles : []);
-  for (const objectKey of objectKeys) {
-    if (!named.has(objectKey.slice(objectKey.lastIndexOf('/') + 1))) continue;
+  const suspects: string[] = [];
+  for await (const page of pagesOfKeys(lake, named.size ? files : []))
+    suspects.push(...page.filter((key) => named.has(key.slice(key.lastIndexOf('/') + 1))));
+  for (const objectKey of suspects) {
     if (!TABLE_FOLDERS.some((folder) => objectKey.startsWith(folder))) continue;
     const end = (await store.head(objectKey))?.size ?? 0;
     const tail =
@@ -39,23 +44,29 @@ export async function explainDamage(
 }
 
 /**
- * The data files that are not as their manifest describes them. It looks at what reading their rows
- * would not show: DuckDB never reads a file's first bytes, and a wrong bound in its footer misleads
- * only a query with a filter.
+ * The keys of the data files that are not as their manifest describes them. It looks at what
+ * reading their rows would not show: DuckDB never reads a file's first bytes, and a wrong bound in
+ * its footer misleads only a query with a filter.
  */
 export async function damagedFiles(
   session: Session,
-  store: ObjectStore,
+  lake: Lake,
   { columns, files }: Pick<Manifest, 'columns' | 'files'>,
-): Promise<DataFile[]> {
-  const isWhole = await pLimit(16).map(
-    files,
-    async ({ objectKey, bytes }) =>
-      (await store.head(objectKey))?.size === bytes &&
-      String(await store.get(objectKey, { start: 0, end: MAGIC.length })) === MAGIC,
-  );
-  const whole = files.filter((_, index) => isWhole[index]);
-  return [...filesOnlyIn(files, whole), ...(await withWrongFooter(session, store, columns, whole))];
+): Promise<string[]> {
+  const { store } = lake;
+  const damaged: DataFile[] = [];
+  for await (const page of pagesOf(lake, files)) {
+    const isWhole = await pLimit(16).map(
+      page,
+      async ({ objectKey, bytes }) =>
+        (await store.head(objectKey))?.size === bytes &&
+        String(await store.get(objectKey, { start: 0, end: MAGIC.length })) === MAGIC,
+    );
+    const whole = page.filter((_, index) => isWhole[index]);
+    damaged.push(...filesOnlyIn(page, whole));
+    damaged.push(...(await withWrongFooter(session, store, columns, whole)));
+  }
+  return objectKeysOf(damaged);
 }
 
 /** The object keys of the damaged data files of these tables. */
@@ -65,9 +76,9 @@ export async function damagedFilesOf(
 ): Promise<string[]> {
   const found = await pLimit(4).map(tables, async (entry) => {
     const manifest = await workspace.lake.manifest(entry.manifest);
-    return workspace.session((session) => damagedFiles(session, workspace.store, manifest));
+    return workspace.session((session) => damagedFiles(session, workspace.lake, manifest));
   });
-  return objectKeysOf(found.flat());
+  return found.flat();
 }
 
 /** One unreadable footer fails the statement for all, so the files are halved until it is found. */

@@ -25,6 +25,15 @@ import type { DataFile } from './manifest.ts';
 /** No table's column can have this name. */
 export const FILE_INDEX: Sql = ident('#file');
 
+/**
+ * A UUID of version 7, which begins with the time. A range of names then tells cheaply that two
+ * lists share no file. A wrong clock costs only that saving.
+ */
+export function newFileName(): string {
+  const time = Date.now().toString(16).padStart(12, '0');
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}`;
+}
+
 // Delta's first protocol has only zoned timestamps, so files hold TIMESTAMPTZ while SQL sees
 // TIMESTAMP in UTC. Going through microseconds keeps ICU's calendar, which is many times slower,
 // out of both directions.
@@ -201,7 +210,7 @@ async function writeFlat(
   mediumOf(store.root).prepareFolder(store.locate(prefix));
   const written = await session.rows<Written>(sql`
     COPY (${rows}) TO ${store.locate(prefix.slice(0, -1))} (FORMAT parquet, RETURN_STATS,
-      OVERWRITE_OR_IGNORE, FILENAME_PATTERN ${`${randomUUID()}-{i}`},
+      OVERWRITE_OR_IGNORE, FILENAME_PATTERN ${`${newFileName()}-{i}`},
         ROW_GROUP_SIZE ${Math.min(target.fileRows, group.rows)},
       ROW_GROUPS_PER_FILE ${Math.ceil(target.fileRows / group.rows)},
         PER_THREAD_OUTPUT ${target.perThread ?? false}, ${group.encoding})`);
@@ -250,7 +259,7 @@ function writePartitioned(
         partitionBy.map((name, at) => [name, firsts[index]?.values[at] ?? null]),
       );
       const prefix = tablePrefix(table) + partitionFolders(table, partition);
-      const objectKey = `${prefix}${randomUUID()}.parquet`;
+      const objectKey = `${prefix}${newFileName()}.parquet`;
       await workspace.store.moveIn(objectKey, file.filename, DISPOSABLE);
       return dataFile(objectKey, file, partition, stats[index]);
     });

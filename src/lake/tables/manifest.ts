@@ -20,6 +20,39 @@ export const DataFile = z.object({
 });
 export type DataFile = z.infer<typeof DataFile>;
 
+/**
+ * Stands for the entries of some data files, which are an object of their own. It says enough of
+ * them that most work need not read them. See file-list.ts.
+ */
+export const Segment = z.object({
+  segmentKey: z.string(),
+  /** Unless it stands for all of that object's entries: a 1 for each that it does, and else a 0. */
+  mask: z.string().optional(),
+  count: z.int(),
+  /** The length of the entries as JSON. */
+  size: z.int(),
+  rows: z.int(),
+  /** Those of its smallest file. */
+  fewestRows: z.int(),
+  /** The least and the greatest of the files' names, without their folders. */
+  names: z.tuple([z.string(), z.string()]),
+  /** The columns that are known to hold no null. */
+  filled: z.array(z.string()),
+  /** The least and the greatest of the files' `arrivals`. */
+  arrivals: z.tuple([z.int(), z.int()]).optional(),
+});
+export type Segment = z.infer<typeof Segment>;
+
+export const FileSegment = z.compile(z.array(DataFile));
+
+/** Data files in the order in which they were written, each of them once. */
+export const FileList = z.array(z.union([DataFile, Segment]));
+export type FileList = z.infer<typeof FileList>;
+
+/** The same, with object keys in place of entries. */
+export const FileKeys = z.array(z.union([z.string(), Segment]));
+export type FileKeys = z.infer<typeof FileKeys>;
+
 /** What became of one source file's rows: read = loaded + quarantined + skipped. */
 export const FileAccounting = z.object({
   read: z.int(),
@@ -60,7 +93,7 @@ export const Manifest = z.object({
   table: z.string(),
   columns: z.array(TableColumn),
   partitionBy: z.array(z.string()),
-  files: z.array(DataFile),
+  files: FileList,
   /** Only in bronze. */
   loadedFiles: z.array(LoadedFile).optional(),
 });
@@ -78,10 +111,9 @@ export function filesOnlyIn(a: readonly DataFile[], b: readonly DataFile[]): Dat
   return a.filter((file) => !others.has(file.objectKey));
 }
 
-/** Whether a file's statistics show that these columns hold no null. */
-export function hasNoNulls(file: DataFile, columns: readonly string[]): boolean {
-  const { nullCount } = JSON.parse(file.stats) as Statistics;
-  return columns.every((column) => nullCount?.[column] === 0);
+export function columnsWithoutNulls(file: DataFile): string[] {
+  const { nullCount = {} } = JSON.parse(file.stats) as Statistics;
+  return Object.keys(nullCount).filter((column) => nullCount[column] === 0);
 }
 
 /** The files of a `_versions` table that are part of a snapshot. */

@@ -7,10 +7,12 @@ import { any, sql } from '../../duckdb/sql.ts';
 import { TableColumn } from '../../pipeline/compiled.ts';
 import { layerOf } from '../../pipeline/names.ts';
 import { objectKeysOf } from '../../storage/object-store.ts';
-import { batches, perform, together } from '../tasks/planning.ts';
+import { batches } from '../tasks/batches.ts';
+import { perform, together } from '../tasks/planning.ts';
 import type { Planner, TaskKind, TaskSizes } from '../tasks/task.ts';
 import { readDataFiles, writeDataFiles } from './data-files.ts';
-import { DataFile, filesOnlyIn, type LoadedFile, type Manifest } from './manifest.ts';
+import { allFiles, type Segments, splitByArrivals } from './file-list.ts';
+import { DataFile, type FileList, type LoadedFile, type Manifest } from './manifest.ts';
 
 const Rewrite = z.object({
   target: z.object({
@@ -42,18 +44,21 @@ export const rewriteTask: TaskKind<z.infer<typeof Rewrite>, DataFile[]> = {
 
 /** A bronze table's or quarantine's files, without the rows of some source files. */
 export async function* planRemoval(
+  lake: Segments,
   manifest: Manifest,
   removed: readonly LoadedFile[],
   sizes: TaskSizes,
-): Planner<DataFile[]> {
+): Planner<FileList> {
   const gone = new Set(removed.map(({ seq }) => seq));
-  const touched = manifest.files.filter((file) => file.arrivals?.some((seq) => gone.has(seq)));
-  const shared = touched.filter((file) => file.arrivals?.some((seq) => !gone.has(seq)));
+  const [touched, staying] = await splitByArrivals(lake, manifest.files, [...gone]);
+  const shared = (await allFiles(lake, touched)).filter(({ arrivals }) =>
+    arrivals?.some((seq) => !gone.has(seq)),
+  );
   const groups = batches(shared, (file) => file.rows, 16 * sizes.fileRows);
   const rewritten = yield* together(
     groups.map((files) => planRewrite(manifest, files, removed, sizes)),
   );
-  return [...filesOnlyIn(manifest.files, touched), ...rewritten.flat()];
+  return [...staying, ...rewritten.flat()];
 }
 
 /** New data files with the rows of `files`, but for those of the `removed` source files. */

@@ -1,5 +1,5 @@
-// The building blocks of planners (see task.ts): ask for one task, run several planners side by
-// side, and group small items into tasks.
+// The building blocks of planners (see task.ts): ask for one task, and run several planners side
+// by side.
 
 import { CrisolError } from '../../errors.ts';
 import type { Layer } from '../../pipeline/names.ts';
@@ -50,19 +50,4 @@ export async function* together<T>(planners: readonly Planner<T>[]): Planner<T[]
     }));
   }
   return results;
-}
-
-/** Runs of neighbouring items, each of size `limit` at most, unless it is a single item. */
-export function batches<T>(items: readonly T[], sizeOf: (item: T) => number, limit: number): T[][] {
-  const result: T[][] = [];
-  let room = 0;
-  for (const item of items) {
-    if (!result.length || sizeOf(item) > room) {
-      result.push([]);
-      room = limit;
-    }
-    result.at(-1)?.push(item);
-    room -= sizeOf(item);
-  }
-  return result;
 }

@@ -1,10 +1,12 @@
 import type { Column, Row, Session } from '../../duckdb/session.ts';
 import { all, type Sql, sql } from '../../duckdb/sql.ts';
+import type { Lake } from '../../lake/lake.ts';
 import { readDataFiles } from '../../lake/tables/data-files.ts';
-import { filesOnlyIn, type Manifest } from '../../lake/tables/manifest.ts';
+import { allFiles } from '../../lake/tables/file-list.ts';
+import { type DataFile, filesOnlyIn, type Manifest } from '../../lake/tables/manifest.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { hideCells } from '../../pipeline/sensitive.ts';
-import { type ObjectStore, objectKeysOf } from '../../storage/object-store.ts';
+import { objectKeysOf } from '../../storage/object-store.ts';
 import { aliases, type Cell, cellOf, coarse, isSame, toleranceOf } from './cells.ts';
 
 export interface RowDifference {
@@ -43,21 +45,27 @@ export const NO_DIFFERENCE: RowDifference = {
 };
 
 const SAMPLE_ROWS = 5;
-type Rows = Pick<Manifest, 'columns' | 'files'> & { store: ObjectStore };
+type Rows = Pick<Manifest, 'columns' | 'files'> & { lake: Lake };
 /** Compares two states of a stored table. The data files that the two share are not read. */
-export function compareRows(
+export async function compareRows(
   workspace: Workspace,
   before: Rows,
   after: Rows,
   comparison: Comparison,
 ): Promise<RowDifference> {
-  const own = ({ store, columns, files }: Rows, other: Rows): Select => ({
+  const [old, now] = [
+    await allFiles(before.lake, before.files),
+    await allFiles(after.lake, after.files),
+  ];
+  const select = ({ lake, columns }: Rows, files: DataFile[]): Select => ({
     columns,
-    rows: readDataFiles(store, columns, objectKeysOf(filesOnlyIn(files, other.files))),
+    rows: readDataFiles(lake.store, columns, objectKeysOf(files)),
   });
-  return workspace.session((session) =>
-    compareSelects(session, own(before, after), own(after, before), comparison),
-  );
+  const [gone, come] = [
+    select(before, filesOnlyIn(old, now)),
+    select(after, filesOnlyIn(now, old)),
+  ];
+  return workspace.session((session) => compareSelects(session, gone, come, comparison));
 }
 
 /** Compares two bags of rows. Floating-point numbers that differ only by rounding are equal. */

@@ -7,10 +7,9 @@ import { fingerprint } from '../../fingerprint.ts';
 import type { Release } from '../../lake/releases/release.ts';
 import { definitionsIn } from '../../lake/releases/staleness.ts';
 import { readDataFiles } from '../../lake/tables/data-files.ts';
-import { filesOnlyIn } from '../../lake/tables/manifest.ts';
+import { allKeys, difference } from '../../lake/tables/file-list.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import type { CompiledPipeline, CompiledTable } from '../../pipeline/compiled.ts';
-import { objectKeysOf } from '../../storage/object-store.ts';
 import { readsOf, releaseScope } from '../release-scope.ts';
 import { isNumeric } from '../result.ts';
 import { inScope } from '../scope.ts';
@@ -129,17 +128,19 @@ async function sidesOf(
   }
   const entries = [was, is].map((state) => state?.release.tables[state.table.name]);
   const manifests = await Promise.all(entries.map((one) => one && lake.manifest(one.manifest)));
-  const [before, after] = manifests.map((manifest, at) => {
-    if (!manifest) return undefined;
-    const { columns, files } = manifest;
-    const own = filesOnlyIn(files, manifests[1 - at]?.files ?? []);
-    return {
-      columns,
-      count: entries[at]?.rows ?? 0,
-      rows: readDataFiles(store, columns, objectKeysOf(own)),
-      others: objectKeysOf(filesOnlyIn(files, own)),
-    };
-  });
+  const [before, after] = await Promise.all(
+    manifests.map(async (manifest, at) => {
+      if (!manifest) return undefined;
+      const { columns, files } = manifest;
+      const own = await difference(lake, files, manifests[1 - at]?.files ?? []);
+      return {
+        columns,
+        count: entries[at]?.rows ?? 0,
+        rows: readDataFiles(store, columns, await allKeys(lake, own)),
+        others: await allKeys(lake, await difference(lake, files, own)),
+      };
+    }),
+  );
   const shared = after?.others.length
     ? readDataFiles(store, after.columns, after.others)
     : undefined;

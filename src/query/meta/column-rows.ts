@@ -32,7 +32,7 @@ export async function columnRows(
     ...definitionsOf({ ...NO_READS, macros: pipeline.macros, params }, { ...release, pipeline }),
     // A view stands as a table here, so that lineage stops at it.
     tables: Object.fromEntries(
-      pipeline.tables.map(({ name, columns }) => [name, { columns, objectKeys: [] }]),
+      pipeline.tables.map(({ name, columns }) => [name, { columns, files: [] }]),
     ),
   };
   return workspace.session(async (session) => {

@@ -8,7 +8,6 @@
  */
 import { type Session, SqlError } from '../../duckdb/session.ts';
 import { ident, type Sql, sql } from '../../duckdb/sql.ts';
-import { readDataFiles } from '../../lake/tables/data-files.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { columnLineage } from '../../pipeline/analyse/lineage.ts';
 import { readQuery } from '../../pipeline/analyse/plan/read-query.ts';
@@ -16,7 +15,7 @@ import { whyUnprintable } from '../../pipeline/analyse/print/print-query.ts';
 import { lookupSides } from '../../pipeline/analyse/trace/lookup-side.ts';
 import { traceQuery } from '../../pipeline/analyse/trace/trace-query.ts';
 import type { Query } from '../../pipeline/analyse/tree/query.ts';
-import { enterEmptyScope } from '../scope.ts';
+import { enterEmptyScope, selectTables } from '../scope.ts';
 import { lookupTest } from './lookups.ts';
 import { narrowInputs, type WantedKey, wantedKeys } from './narrow-inputs.ts';
 import type { Derivation, TracePlan } from './trace-plan.ts';
@@ -75,7 +74,8 @@ export async function followRows(
   await session.makeRoomFor(4 * Math.max(0, ...widths));
   return workspace.session(async (binder) => {
     await enterEmptyScope(binder, plan.scope);
-    return new Follower(workspace, session, binder, plan, withLookups).follow(start);
+    const stored = await selectTables(workspace.lake, plan.scope);
+    return new Follower(stored, session, binder, plan, withLookups).follow(start);
   });
 }
 
@@ -87,7 +87,7 @@ class Follower {
   private readonly inQuestion = new Map<string, readonly string[]>();
 
   constructor(
-    private readonly workspace: Workspace,
+    private readonly stored: Readonly<Record<string, Sql>>,
     private readonly session: Session,
     /** A session with the same tables, empty. */
     private readonly binder: Session,
@@ -218,8 +218,9 @@ class Follower {
   }
 
   private readonly storedRows = (table: string): Sql => {
-    const { columns = [], objectKeys = [] } = this.plan.scope.tables[table] ?? {};
-    return readDataFiles(this.workspace.store, columns, objectKeys);
+    const rows = this.stored[table];
+    if (!rows) throw new Error(`${table} is not in the trace's scope.`);
+    return rows;
   };
 }
 

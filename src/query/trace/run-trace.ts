@@ -56,7 +56,7 @@ export async function runTrace(
     const { found, ...notes } = await followRows(workspace, session, plan, start, {
       withLookups: lookups,
     });
-    const rows = await sourceRows(session, lake.store, plan.scope, found, lookups);
+    const rows = await sourceRows(session, lake, plan.scope, found, lookups);
     return {
       result: await Result.of(session, rows, ['cells']),
       matched: chosen.rowCount,

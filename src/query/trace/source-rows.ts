@@ -1,8 +1,7 @@
 import type { Column, Session } from '../../duckdb/session.ts';
 import { ident, join, type Sql, sql } from '../../duckdb/sql.ts';
-import { readDataFiles } from '../../lake/tables/data-files.ts';
-import type { ObjectStore } from '../../storage/object-store.ts';
-import type { Scope } from '../scope.ts';
+import type { Lake } from '../../lake/lake.ts';
+import { type Scope, selectStored } from '../scope.ts';
 import type { FoundRows } from './follow-rows.ts';
 
 /** What a row in quarantine has in place of its cells. */
@@ -14,7 +13,7 @@ const CONTENTS = ['_raw', '_reasons'];
  */
 export async function sourceRows(
   session: Session,
-  store: ObjectStore,
+  lake: Lake,
   scope: Scope,
   found: readonly FoundRows[],
   withLookups: boolean,
@@ -30,17 +29,17 @@ export async function sourceRows(
     GROUP BY source, _order`);
 
   const parts = [...new Map(found.map(({ table, source }) => [table, source]))].map(
-    ([table, source]) => {
-      const { columns = [], objectKeys = [] } = scope.tables[table] ?? {};
+    async ([table, source]) => {
+      const { columns = [], files = [] } = scope.tables[table] ?? {};
       return sql`
         SELECT ${source}, _file, _sheet, _row::INTEGER, ${cellsOf(columns)}, "#lookup", _order
-        FROM (${readDataFiles(store, columns, objectKeys)})
+        FROM (${await selectStored(lake, { columns, files })})
         JOIN (SELECT * FROM "#listed" WHERE "#table" = ${table}) USING (_order)`;
     },
   );
   return sql`
     SELECT source, file, sheet, "row", cells ${withLookups ? sql`, lookup` : sql``}
-    FROM (${unionOf(sql`'', '', '', 0, '{}'::JSON, false, 0`, parts)})
+    FROM (${unionOf(sql`'', '', '', 0, '{}'::JSON, false, 0`, await Promise.all(parts))})
       AS listed(source, file, sheet, "row", cells, lookup, _order)
     ORDER BY lookup, source, _order`;
 }

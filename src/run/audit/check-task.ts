@@ -2,12 +2,11 @@ import * as z from 'zod';
 import type { Session } from '../../duckdb/session.ts';
 import { ident, idents, type Sql, sql, tableIdent } from '../../duckdb/sql.ts';
 import { CheckReport } from '../../lake/run-record.ts';
-import { readDataFiles } from '../../lake/tables/data-files.ts';
 import type { TaskKind } from '../../lake/tasks/task.ts';
 import { failingRows } from '../../pipeline/check-sql.ts';
 import { CompiledCheck } from '../../pipeline/compiled.ts';
 import { hideCells } from '../../pipeline/sensitive.ts';
-import { inScope, Scope, StoredRows } from '../../query/scope.ts';
+import { inScope, Scope, StoredRows, selectStored } from '../../query/scope.ts';
 import { countRows } from '../../transform/stages/stages.ts';
 
 const Check = z.object({
@@ -45,11 +44,12 @@ export const checkTask: TaskKind<Check, Finding> = {
   result: Finding,
   async execute(spec, workspace) {
     const { check, scope, newRows, formerParents } = spec;
-    const read = ({ columns, objectKeys }: StoredRows): Sql =>
-      sql`(${readDataFiles(workspace.store, columns, objectKeys)})`;
+    const read = async (rows: StoredRows): Promise<Sql> =>
+      sql`(${await selectStored(workspace.lake, rows)})`;
     return inScope(workspace, scope, async (session) => {
-      const hasLost = formerParents && (await hasLostValue(session, check, read(formerParents)));
-      const rows = newRows && !hasLost ? read(newRows) : tableIdent(check.table);
+      const hasLost =
+        formerParents && (await hasLostValue(session, check, await read(formerParents)));
+      const rows = newRows && !hasLost ? await read(newRows) : tableIdent(check.table);
       if (check.test.kind === 'freshness')
         return { failing: 0, ...(await latestIn(session, rows, check.test.column)) };
       const failing = await suspectRows(session, rows, spec);

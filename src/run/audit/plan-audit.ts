@@ -3,12 +3,13 @@ import { staleMessage } from '../../lake/releases/freshness.ts';
 import type { CheckResult } from '../../lake/releases/release.ts';
 import type { Bindings } from '../../lake/releases/staleness.ts';
 import type { CheckReport, FileReport } from '../../lake/run-record.ts';
-import { hasNoNulls, rowsIn } from '../../lake/tables/manifest.ts';
+import { countOf, FILES_IN_A_TASK, hasNoNulls } from '../../lake/tables/file-list.ts';
+import { rowsIn } from '../../lake/tables/manifest.ts';
 import { isUniqueBy } from '../../lake/tables/uniqueness.ts';
 import { perform, TaskExhaustedError, together } from '../../lake/tasks/planning.ts';
 import type { Planner, TaskSizes } from '../../lake/tasks/task.ts';
 import { type CompiledCheck, tableNamed } from '../../pipeline/compiled.ts';
-import { scopeOf, storedRows } from '../../query/scope.ts';
+import { scopeOf, storedRows, withEmpty } from '../../query/scope.ts';
 import type { ClusterRun } from '../../transform/cluster/cluster-run.ts';
 import { suggestingCluster } from '../../transform/cluster/suggest-cluster.ts';
 import { builtInput } from '../../transform/spec-of.ts';
@@ -112,14 +113,17 @@ async function* planFinding(
   const isFilled =
     test.kind === 'unique' ||
     ((test.kind === 'key' || test.kind === 'notNull') &&
-      Boolean(files?.every((file) => hasNoNulls(file, test.columns))));
+      Boolean(files && hasNoNulls(files, test.columns)));
   if (isUnique && isFilled) return { failing: 0 };
   const { newRows, formerParents } = (await uncheckedRows(context, check, before)) ?? {};
   const { cluster, pipeline, sizes } = context;
   const parent = test.kind === 'reference' ? context.draft.tables[test.to] : undefined;
+  const needsOldRows =
+    !newRows || formerParents || (test.kind === 'reference' && test.to === table);
+  const read = needsOldRows ? scope : withEmpty(scope, [table]);
   const inDuckDb = perform(checkTask, 'gold', name, {
     check,
-    scope,
+    scope: read,
     isUnique,
     isFilled,
     hasFewValues: parent && (context.draft.tables[table]?.rows ?? 0) > parent.rows * MANY_ROWS_EACH,
@@ -128,8 +132,13 @@ async function* planFinding(
   });
   const checked = tableNamed(pipeline, table);
   if (!cluster || !checked.runOn) return yield* suggestingCluster(context, checked, inDuckDb);
+  const isSmall =
+    newRows &&
+    !formerParents &&
+    !isLarge(rowsIn(newRows.files), sizes) &&
+    countOf(Object.values(read.tables).flatMap((rows) => rows.files)) <= FILES_IN_A_TASK;
   try {
-    if (newRows && !formerParents && !isLarge(rowsIn(newRows.files), sizes)) return yield* inDuckDb;
+    if (isSmall) return yield* inDuckDb;
   } catch (error) {
     if (!(error instanceof TaskExhaustedError)) throw error;
   }

@@ -4,7 +4,8 @@ import { fingerprint } from '../../fingerprint.ts';
 import type { Draft } from '../../lake/releases/draft.ts';
 import type { CheckResult, TableEntry } from '../../lake/releases/release.ts';
 import { type Bindings, definitionsIn } from '../../lake/releases/staleness.ts';
-import { filesOnlyIn, type Manifest, rowsIn } from '../../lake/tables/manifest.ts';
+import { difference } from '../../lake/tables/file-list.ts';
+import { type Manifest, rowsIn } from '../../lake/tables/manifest.ts';
 import type { CompiledCheck } from '../../pipeline/compiled.ts';
 
 interface Context extends Bindings {
@@ -67,10 +68,10 @@ async function changeOf(
     await draft.manifestOf(table),
   ];
   if (!old || !now || fingerprint(old.columns) !== fingerprint(now.columns)) return undefined;
-  const added = filesOnlyIn(now.files, old.files);
+  const added = await difference(draft.lake, now.files, old.files);
   return {
     added: { ...now, files: added },
-    removed: { ...old, files: filesOnlyIn(old.files, now.files) },
+    removed: { ...old, files: await difference(draft.lake, old.files, now.files) },
     stayingRows: rowsIn(now.files) - rowsIn(added),
   };
 }

@@ -1,5 +1,6 @@
 // Runs one task, wherever it is called. `KINDS` lists every kind of task that a planner may ask
 // for.
+
 import { SqlError } from '../../duckdb/session.ts';
 import { CrisolError, isDiskFull } from '../../errors.ts';
 import { JUDGE_TASKS } from '../../ingest/judge/judge-arrivals.ts';
@@ -9,6 +10,8 @@ import { READ_TASKS } from '../../ingest/read/plan-reads.ts';
 import { resultKeyOf } from '../../lake/object-keys.ts';
 import { compareTask } from '../../lake/tables/compare.ts';
 import { explainDamage } from '../../lake/tables/damaged-files.ts';
+import { isSegment } from '../../lake/tables/file-list.ts';
+import type { FileKeys } from '../../lake/tables/manifest.ts';
 import { rewriteTask } from '../../lake/tables/rewrite.ts';
 import { type TaskKind, type TaskOutcome, TaskPending } from '../../lake/tasks/task.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
@@ -105,18 +108,18 @@ async function storeResult(
   return ((await lake.getJson(objectKey, StoredResult)) ?? result).outcome;
 }
 
-/** Every text in a task's spec, among which are the keys of the data files that it reads. */
-function textsIn(spec: unknown): string[] {
-  if (typeof spec === 'string') return [spec];
+/** Every text and segment in a task's spec, among which are the data files that it reads. */
+function textsIn(spec: unknown): FileKeys {
+  if (typeof spec === 'string' || isSegment(spec)) return [spec];
   return spec && typeof spec === 'object' ? Object.values(spec).flatMap(textsIn) : [];
 }
 
 async function outcomeOf(
   thrown: unknown,
   { label, spec }: StoredTask,
-  { store }: Workspace,
+  { lake, store }: Workspace,
 ): Promise<TaskOutcome> {
-  const error = (await explainDamage(thrown, store, textsIn(spec))) ?? thrown;
+  const error = (await explainDamage(thrown, lake, textsIn(spec))) ?? thrown;
   if (error instanceof CrisolError) return { status: 'failed', message: error.message };
   // A smaller task needs less scratch space, but would not help a lake that is full.
   if (isDiskFull(error) && !mediumOf(store.root).canFillUp) {

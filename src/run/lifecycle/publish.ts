@@ -8,6 +8,7 @@ import { EMPTY_LEDGER, extendLedger } from '../../lake/ledger/ledger.ts';
 import { candidateKey } from '../../lake/object-keys.ts';
 import { commit, nextRelease } from '../../lake/releases/commit.ts';
 import { CheckResult, type Release } from '../../lake/releases/release.ts';
+import { pagesOfKeys } from '../../lake/tables/file-list.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { objectKeysOf } from '../../storage/object-store.ts';
 import { clearForNewMarks } from '../records/clear-records.ts';
@@ -51,12 +52,13 @@ export async function publish(
   }
   const archived = await archive(store, work.intake.accepted);
   // Landing is cleared after the commit, so all that the release names must be on disk before it.
-  await store.flush([
+  const named = [
     ...written,
     ...archived,
     release.pipeline,
     ...objectKeysOf(release.ledger.segments),
-  ]);
+  ];
+  for await (const objectKeys of pagesOfKeys(lake, named)) await store.flush(objectKeys);
   const hasNewMarks = !release.against && (await clearForNewMarks(lake, base, release));
   if ((await commit(workspace, release)) === 'conflict') return 'conflict';
   const message = hasNewMarks && base ? OLD_STATISTICS : undefined;

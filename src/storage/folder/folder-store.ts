@@ -6,6 +6,7 @@ import { setImmediate } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { CrisolError, codeOf } from '../../errors.ts';
 import {
+  type Body,
   type ByteRange,
   type ListOptions,
   type ObjectStore,
@@ -78,13 +79,13 @@ export class FolderStore implements ObjectStore {
     return listFolder((objectKey) => this.locate(objectKey), prefix, options);
   }
 
-  async put(objectKey: string, body: Uint8Array | string, options?: WriteOptions): Promise<void> {
+  async put(objectKey: string, body: Body, options?: WriteOptions): Promise<void> {
     await this.renameOnceWritten(objectKey, (temporary) => writeWhole(temporary, body, options));
   }
 
   async putIfAbsent(
     objectKey: string,
-    body: Uint8Array | string,
+    body: Body,
     options?: WriteOptions,
   ): Promise<'created' | 'exists'> {
     const path = this.locate(objectKey);
@@ -275,11 +276,9 @@ async function readRange(path: string, { start, end }: ByteRange, room?: Buffer)
 /**
  * Flushed before it gets its name, which after a power cut could otherwise stand for an empty file.
  */
-function writeWhole(
-  path: string,
-  body: Uint8Array | string,
-  { disposable }: WriteOptions = {},
-): Promise<void> {
+function writeWhole(path: string, body: Body, { disposable }: WriteOptions = {}): Promise<void> {
+  if (typeof body === 'function')
+    return inFolder(path, () => fs.promises.writeFile(path, body(), { flush: !disposable }));
   const write = disposable && body.length <= SMALL_BYTES ? fs.writeFileSync : writeFile;
   return inFolder(path, () => write(path, body, { flush: !disposable }));
 }

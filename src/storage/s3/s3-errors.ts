@@ -26,6 +26,7 @@ export function isMissingObject(error: unknown): boolean {
  * place.
  */
 export function explainS3Error(error: unknown, url: string): Error {
+  if (error instanceof CrisolError) return error;
   const { name } = error as SdkError;
   const mend = (message: string): Error => new CrisolError(`${url}: ${message}`, { cause: error });
   if (name === 'NoSuchBucket')

@@ -10,13 +10,13 @@ import {
   GetObjectCommand,
   HeadObjectCommand,
   PutObjectCommand,
-  type PutObjectCommandInput,
   paginateListObjectsV2,
   type S3Client,
 } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
 import { CrisolError } from '../../errors.ts';
 import {
+  type Body,
   type ByteRange,
   byBytes,
   type ListOptions,
@@ -118,25 +118,23 @@ export class S3Store implements ObjectStore {
     });
   }
 
-  async put(objectKey: string, body: Uint8Array | string): Promise<void> {
-    await this.explained(objectKey, () =>
-      this.client.send(new PutObjectCommand(this.putInput(objectKey, body))),
-    );
+  async put(objectKey: string, body: Body): Promise<void> {
+    await this.explained(objectKey, () => this.write(objectKey, body));
   }
 
-  putIfAbsent(objectKey: string, body: Uint8Array | string): Promise<'created' | 'exists'> {
+  putIfAbsent(objectKey: string, body: Body): Promise<'created' | 'exists'> {
     return this.explained(objectKey, async () => {
       let mayBeOurs = false;
       for (let attempt = 1; ; attempt++) {
         try {
-          await this.client.send(
-            new PutObjectCommand({ ...this.putInput(objectKey, body), IfNoneMatch: '*' }),
-          );
+          await this.write(objectKey, body, { IfNoneMatch: '*' });
           return 'created';
         } catch (error) {
           mayBeOurs ||= wasResent(error);
           if (statusOf(error) === 412) {
-            return mayBeOurs && (await this.get(objectKey))?.equals(Buffer.from(body))
+            return mayBeOurs &&
+              typeof body !== 'function' &&
+              (await this.get(objectKey))?.equals(Buffer.from(body))
               ? 'created'
               : 'exists';
           }
@@ -263,8 +261,15 @@ export class S3Store implements ObjectStore {
     return { ...this.at(objectKey), ContentType: CONTENT_TYPES[extname(objectKey)] };
   }
 
-  private putInput(objectKey: string, body: Uint8Array | string): PutObjectCommandInput {
-    return { ...this.typed(objectKey), Body: body, ContentLength: Buffer.byteLength(body) };
+  /** A long body goes up in parts. S3 then tests the condition when the upload is completed. */
+  private write(objectKey: string, body: Body, condition?: { IfNoneMatch: '*' }): Promise<unknown> {
+    const input = { ...this.typed(objectKey), ...condition };
+    if (typeof body === 'function') {
+      const params = { ...input, Body: Readable.from(body(), { objectMode: false }) };
+      return new Upload({ client: this.client, params, partSize: 8 * MIB, queueSize: 2 }).done();
+    }
+    const ContentLength = Buffer.byteLength(body);
+    return this.client.send(new PutObjectCommand({ ...input, Body: body, ContentLength }));
   }
 
   private unlessMissing<T>(objectKey: string, work: () => Promise<T>): Promise<T | undefined> {

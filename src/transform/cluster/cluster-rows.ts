@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { ident, join, type Sql, sql, verbatim } from '../../duckdb/sql.ts';
 import { parquetIn } from '../../lake/tables/data-files.ts';
+import type { FileList } from '../../lake/tables/manifest.ts';
 import { TableColumn } from '../../pipeline/compiled.ts';
 import type { ObjectStore } from '../../storage/object-store.ts';
 
@@ -10,10 +11,16 @@ export type ClusterColumn = z.infer<typeof ClusterColumn>;
 
 export const CountedFile = z.object({ objectKey: z.string(), rows: z.int() });
 
-/** What a query reads or gives: a table's manifest, or the result of an earlier query. */
+/** What a query gives. */
 export interface ClusterRows {
   columns: ClusterColumn[];
   files: z.infer<typeof CountedFile>[];
+}
+
+/** What a query reads: a table's manifest, or the result of an earlier query. */
+export interface InputRows {
+  columns: ClusterColumn[];
+  files: ClusterRows['files'] | FileList;
 }
 
 /** So many of a result's rows that one task can take them. `end` is not included. */

@@ -3,19 +3,25 @@
 import * as z from 'zod';
 import { ident, type Sql } from '../../duckdb/sql.ts';
 import { writeDataFiles } from '../../lake/tables/data-files.ts';
-import { DataFile, rowsIn } from '../../lake/tables/manifest.ts';
+import { FileList, rowsIn } from '../../lake/tables/manifest.ts';
 import { perform, TaskExhaustedError, together } from '../../lake/tasks/planning.ts';
 import type { Planner, TaskKind } from '../../lake/tasks/task.ts';
 import { layerOf } from '../../pipeline/names.ts';
 import { applyRules } from '../stages/stages.ts';
-import { TableSpec, targetsOf } from '../tasks/table-spec.ts';
+import { sidesAsSegments, TableSpec, targetsOf } from '../tasks/table-spec.ts';
 import { type ClusterRows, Portion, portionOf, readPortion } from './cluster-rows.ts';
 
-const Target = TableSpec.pick({ table: true, columns: true, recipe: true, fileRows: true });
+const Target = TableSpec.pick({
+  table: true,
+  columns: true,
+  recipe: true,
+  fileRows: true,
+  workPrefix: true,
+});
 export type Target = z.infer<typeof Target>;
 
 const Import = Target.extend({ portion: Portion });
-const Imported = z.object({ kept: z.array(DataFile), quarantined: z.array(DataFile) });
+const Imported = z.object({ kept: FileList, quarantined: FileList });
 type Imported = z.infer<typeof Imported>;
 
 const FILES_FROM_A_TASK = 64;
@@ -42,7 +48,8 @@ export const importTask: TaskKind<z.infer<typeof Import>, Imported> = {
         rows.quarantined && rowsIn(kept) < count
           ? await writeDataFiles(session, workspace, targets.quarantined, rows.quarantined)
           : [];
-      if (rowsIn([...kept, ...quarantined]) === count) return { kept, quarantined };
+      if (rowsIn([...kept, ...quarantined]) === count)
+        return sidesAsSegments(workspace, spec, { kept, quarantined });
       throw new Error(`${table} did not get the ${count} rows that the cluster gave.`);
     }),
 };

@@ -1,7 +1,9 @@
 import * as z from 'zod';
+import { allKeys } from '../../lake/tables/file-list.ts';
+import { FileKeys } from '../../lake/tables/manifest.ts';
 import type { TaskKind } from '../../lake/tasks/task.ts';
 
-const List = z.object({ listKey: z.string(), objectKeys: z.array(z.string()) });
+const List = z.object({ listKey: z.string(), files: FileKeys });
 
 /**
  * Writes a symlink manifest: a list of data files, by which the cluster reads those and no others.
@@ -11,7 +13,8 @@ export const listTask: TaskKind<z.infer<typeof List>, null> = {
   name: 'cluster-list',
   spec: List,
   result: z.null(),
-  async execute({ listKey, objectKeys }, { store }) {
+  async execute({ listKey, files }, { lake, store }) {
+    const objectKeys = await allKeys(lake, files);
     await store.put(listKey, objectKeys.map((key) => `${store.locate(key)}\n`).join(''));
     return null;
   },

@@ -7,21 +7,23 @@
  *
  * No task waits. The driver pauses, and runs a pending task again.
  */
+
 import type { Sql } from '../../duckdb/sql.ts';
 import { CrisolError } from '../../errors.ts';
 import { fingerprint } from '../../fingerprint.ts';
 import type { Draft } from '../../lake/releases/draft.ts';
 import type { Bindings } from '../../lake/releases/staleness.ts';
+import { countOf, FILES_IN_A_TASK, keysOf } from '../../lake/tables/file-list.ts';
 import { rowsIn } from '../../lake/tables/manifest.ts';
-import { batches, perform, together } from '../../lake/tasks/planning.ts';
+import { batches } from '../../lake/tasks/batches.ts';
+import { perform, together } from '../../lake/tasks/planning.ts';
 import type { Planner, TaskSizes } from '../../lake/tasks/task.ts';
 import type { Reads, Recipe } from '../../pipeline/compiled.ts';
 import type { Layer } from '../../pipeline/names.ts';
 import { hasSensitive } from '../../pipeline/sensitive.ts';
 import { definitionsOf } from '../../query/scope.ts';
-import { objectKeysOf } from '../../storage/object-store.ts';
 import { builtInput } from '../spec-of.ts';
-import type { ClusterRows } from './cluster-rows.ts';
+import type { ClusterRows, InputRows } from './cluster-rows.ts';
 import type { ClusterRun } from './cluster-run.ts';
 import { listTask } from './list-task.ts';
 import { type Input, startTask } from './start-task.ts';
@@ -43,10 +45,9 @@ export interface Statement {
   select: Sql;
   recipe?: Recipe;
   /** Earlier results, or rows that stand in for a table's. */
-  tables?: Record<string, ClusterRows>;
+  tables?: Record<string, InputRows>;
 }
 
-const FILES_IN_A_LIST = 10_000;
 const MOST_ATTEMPTS = 3;
 
 /** The SQL itself, or its data, made the query fail. */
@@ -54,7 +55,7 @@ export class QueryFailedError extends CrisolError {}
 
 export async function* planQuery(job: Job, statement: Statement): Planner<ClusterRows> {
   const { cluster, layer, label, reads } = job;
-  const tables: Record<string, ClusterRows> = {};
+  const tables: Record<string, InputRows> = {};
   for (const name of Object.keys(reads.tables)) tables[name] = await builtInput(job, label, name);
   const isSensitive = Object.values(tables).some(hasSensitive);
   const inputs = yield* together(
@@ -80,13 +81,13 @@ export async function* planQuery(job: Job, statement: Statement): Planner<Cluste
 
 async function* planInput(
   { cluster, layer, label }: Job,
-  { columns, files }: ClusterRows,
+  { columns, files }: InputRows,
 ): Planner<Input> {
-  const objectKeys = objectKeysOf(files);
-  const listPrefix = `${cluster.prefix}lists/${fingerprint(objectKeys)}/`;
+  const keys = keysOf(files);
+  const listPrefix = `${cluster.prefix}lists/${fingerprint(keys)}/`;
   yield* together(
-    batches(objectKeys, () => 1, FILES_IN_A_LIST).map((some, index) =>
-      perform(listTask, layer, label, { listKey: `${listPrefix}${index}`, objectKeys: some }),
+    batches(keys, (part) => countOf([part]), FILES_IN_A_TASK).map((some, index) =>
+      perform(listTask, layer, label, { listKey: `${listPrefix}${index}`, files: some }),
     ),
   );
   return { columns, listPrefix, rows: rowsIn(files) };

@@ -4,7 +4,7 @@
  * result: that counts them, and spares Trino from working them out again at each mention.
  */
 import { all, any, expression, idents, type Sql, sql, tableIdent } from '../../duckdb/sql.ts';
-import { rowsIn, snapshotsIn } from '../../lake/tables/manifest.ts';
+import { type Manifest, rowsIn, snapshotsIn } from '../../lake/tables/manifest.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import { withoutDuplicates } from '../../pipeline/analyse/stages.ts';
 import { historyOf, withoutRefused } from '../../pipeline/history.ts';
@@ -87,7 +87,7 @@ async function* planHistory(
 async function* planUnread(
   job: Job,
   { recipe }: Target,
-  { table, columns }: ClusterRows & { table: string },
+  { table, columns }: Manifest,
 ): Planner<{ keys: Sql; tables: Record<string, ClusterRows> } | undefined> {
   const quarantine = quarantineOf(table);
   const files = quarantine in recipe.reads.tables ? await job.draft.filesOf(quarantine) : [];

@@ -60,10 +60,7 @@ async function print(
   session: Session,
   { label, text, recipe, definitions, inputs }: Start,
 ): Promise<{ select: string; columns: ClusterColumn[] }> {
-  const tables = Object.entries(inputs).map(([name, input]) => [
-    name,
-    { ...input, objectKeys: [] },
-  ]);
+  const tables = Object.entries(inputs).map(([name, input]) => [name, { ...input, files: [] }]);
   await enterEmptyScope(session, { ...definitions, tables: Object.fromEntries(tables) });
   if (recipe)
     await session.run(

@@ -8,7 +8,6 @@ import { keysForUpdate } from '../choose-keys.ts';
 import { fileChangesOf, planChanges } from '../input-change.ts';
 import { specOf } from '../spec-of.ts';
 import { applyTask } from '../tasks/apply-task.ts';
-import { fileRanges } from '../tasks/file-ranges.ts';
 import type { Outcome, Situation, Strategy, TransformContext } from './strategy.ts';
 import {
   counted,
@@ -56,6 +55,7 @@ function inputsToApply({ table, changed, rows, fileRows }: Situation): string[] 
 async function* planUpdate(context: TransformContext, situation: Situation): Planner<Outcome> {
   const { table } = situation;
   const { key } = table.recipe;
+  const { lake } = context.draft;
   const inputs = inputsToApply(situation) ?? [];
   const spec = await specOf(context, situation);
   const changes = yield* planChanges(context, situation, spec, inputs);
@@ -63,13 +63,17 @@ async function* planUpdate(context: TransformContext, situation: Situation): Pla
   const present = await presentFiles(context, table);
   const mayRemove = [...changes.values()].some(({ removed }) => removed.length);
   const candidates = mayRemove ? (table.slicing?.keys.filter(({ by }) => by) ?? []) : [];
-  const finders = keysForUpdate(candidates, {}, { files: present.kept, key, isKeyChecked: false });
+  const finders = await keysForUpdate(
+    lake,
+    candidates,
+    {},
+    { files: present.kept, key, isKeyChecked: false },
+  );
   const application = {
     ...spec,
     inputs,
-    changes: fileChangesOf(changes),
+    changes: await fileChangesOf(lake, changes),
     ...finders,
-    files: mayRemove ? fileRanges(present.kept, finders.keys) : {},
     ...sidesOf(context, table, present),
   };
   const done = yield* performUpdate(applyTask, application, changes);
@@ -79,6 +83,6 @@ async function* planUpdate(context: TransformContext, situation: Situation): Pla
   const rows = `${counted(done.added, 'added row')} and ${removed} removed`;
   return {
     reason: `applied ${rows} of ${situation.changed.join(', ')}; ${rewritten(present, done)}`,
-    built: patched(context, table, present, done),
+    built: await patched(context, table, present, done),
   };
 }

@@ -14,10 +14,14 @@ export const cluster: Strategy = {
   },
   async *plan(context, { table }, { reason }) {
     const { name, layer, recipe } = table;
-    const { cluster, sizes } = context;
+    const {
+      cluster,
+      sizes: { fileRows },
+      changePrefix: workPrefix,
+    } = context;
     if (!cluster) throw new Error(`${name} is to be built on a cluster, and the run has none.`);
     const job = { ...context, cluster, layer, label: name, reads: recipe.reads };
-    const target = { table: name, columns: storedColumns(table), recipe, fileRows: sizes.fileRows };
+    const target = { table: name, columns: storedColumns(table), recipe, fileRows, workPrefix };
     return { reason, built: yield* planStages(job, target) };
   },
 };

@@ -6,9 +6,11 @@
  *
  * An update follows the input file by file: a copy goes when its original goes.
  */
-import { type DataFile, filesOnlyIn, rowsIn } from '../../lake/tables/manifest.ts';
-import { batches, perform, TaskExhaustedError, together } from '../../lake/tasks/planning.ts';
-import type { Planner, TaskSizes } from '../../lake/tasks/task.ts';
+import { countOf, difference, inPieces, matchFiles } from '../../lake/tables/file-list.ts';
+import { type FileList, rowsIn } from '../../lake/tables/manifest.ts';
+import { batches } from '../../lake/tasks/batches.ts';
+import { perform, TaskExhaustedError, together } from '../../lake/tasks/planning.ts';
+import type { Planner } from '../../lake/tasks/task.ts';
 import { layerOf, quarantineOf } from '../../pipeline/names.ts';
 import { changeOf, leaveChange } from '../input-change.ts';
 import { specOf } from '../spec-of.ts';
@@ -31,8 +33,12 @@ export const filterCopy: Strategy = {
     const spec = await specOf(context, situation);
     const input = situation.table.rowWise?.input ?? '';
     if (proposal.action === 'update') return yield* planUpdate(context, spec, input);
-    const filtered = yield* filterFiles(context.sizes, spec, await context.draft.filesOf(input));
-    return { reason: proposal.reason, built: { ...filtered, duplicates: 0 } };
+    const { kept, quarantined } = yield* filterFiles(
+      context,
+      spec,
+      await context.draft.filesOf(input),
+    );
+    return { reason: proposal.reason, built: { kept, quarantined, duplicates: 0 } };
   },
 };
 
@@ -41,7 +47,8 @@ async function* planUpdate(
   spec: TableSpec,
   input: string,
 ): Planner<Outcome> {
-  const { draft, sizes, changePrefix } = context;
+  const { draft, changePrefix } = context;
+  const { lake } = draft;
   const [kept, quarantined] = [
     await draft.filesOf(spec.table),
     await draft.filesOf(quarantineOf(spec.table)),
@@ -53,23 +60,21 @@ async function* planUpdate(
 
   // The table's other files, and its quarantine, hold the rows of all the input files that have no
   // copy, mixed together.
-  const present = new Set(after.map((file) => file.objectKey));
-  const copies = kept.filter(({ copyOf = '' }) => present.has(copyOf));
-  const copied = new Set(kept.map(({ copyOf }) => copyOf));
-  const uncopied = (files: readonly DataFile[]): DataFile[] =>
-    files.filter((file) => !copied.has(file.objectKey));
-  const gone = new Set(removed.map((file) => file.objectKey));
-  const isMixtureStale = uncopied(removed).length > 0;
-  const files = isMixtureStale ? uncopied(after) : added;
-  if (rowsIn(filesOnlyIn(files, added)) > rowsIn(after) * MOST_FILTERED_AGAIN)
+  const uncopied = async (files: FileList): Promise<FileList> =>
+    (await matchFiles(lake, files, 'objectKey', kept, 'copyOf'))[1];
+  const isMixtureStale = (await uncopied(removed)).length > 0;
+  const files = isMixtureStale ? await uncopied(after) : added;
+  if (rowsIn(await difference(lake, files, added)) > rowsIn(after) * MOST_FILTERED_AGAIN)
     return { passes: true };
 
-  const filtered = yield* filterFiles(sizes, spec, files, change);
+  const filtered = yield* filterFiles(context, spec, files, change);
   leaveChange(context, spec.table, filtered.changeFile);
-  const staying = isMixtureStale ? copies : kept.filter(({ copyOf = '' }) => !gone.has(copyOf));
-  const copiedNow = filtered.kept.filter(({ copyOf }) => copyOf).length;
+  const staying = isMixtureStale
+    ? (await matchFiles(lake, kept, 'copyOf', after, 'objectKey'))[0]
+    : (await matchFiles(lake, kept, 'copyOf', removed, 'objectKey'))[1];
+  const { copied } = filtered;
   return {
-    reason: `${input} changed; ${copiedNow} of its files copied, and ${files.length - copiedNow} filtered by the rules`,
+    reason: `${input} changed; ${copied} of its files copied, and ${countOf(files) - copied} filtered by the rules`,
     built: {
       kept: filtered.changeFile?.rows === 0 ? kept : [...staying, ...filtered.kept],
       quarantined: [...(isMixtureStale ? [] : quarantined), ...filtered.quarantined],
@@ -78,40 +83,35 @@ async function* planUpdate(
   };
 }
 
-function filterFiles(
-  { splitRows }: TaskSizes,
-  spec: TableSpec,
-  files: readonly DataFile[],
-  change?: FilterCopy['change'],
-): Planner<Filtered> {
-  return filterShares(
-    { ...spec, change },
-    batches(files, (file) => file.rows, splitRows),
-  );
-}
-
 /** The first share's task also passes the change on. A share too large for its task is halved. */
-async function* filterShares(
-  spec: Omit<FilterCopy, 'files'>,
-  [first = [], ...others]: DataFile[][],
+async function* filterFiles(
+  context: TransformContext,
+  spec: TableSpec,
+  list: FileList,
+  change?: FilterCopy['change'],
+  shareRows: number = context.sizes.splitRows,
 ): Planner<Filtered> {
+  const pieces = await inPieces(context.draft.lake, list, shareRows);
+  const [first = [], ...others] = batches(pieces, ({ rows }) => rows, shareRows);
   const results = yield* together(
     [first, ...others].map(async function* (files, index): Planner<Filtered> {
-      const own = index ? { ...spec, change: undefined } : spec;
+      const own = index ? undefined : change;
       try {
-        return yield* perform(filterCopyTask, layerOf(spec.table), spec.table, { ...own, files });
+        return yield* perform(filterCopyTask, layerOf(spec.table), spec.table, {
+          ...spec,
+          change: own,
+          files,
+        });
       } catch (error) {
-        if (!(error instanceof TaskExhaustedError) || files.length < 2) throw error;
-        return yield* filterShares(
-          own,
-          batches(files, () => 1, Math.ceil(files.length / 2)),
-        );
+        if (!(error instanceof TaskExhaustedError) || countOf(files) < 2) throw error;
+        return yield* filterFiles(context, spec, files, own, Math.ceil(rowsIn(files) / 2));
       }
     }),
   );
   return {
     kept: results.flatMap(({ kept }) => kept),
     quarantined: results.flatMap(({ quarantined }) => quarantined),
+    copied: results.reduce((sum, { copied }) => sum + copied, 0),
     changeFile: results[0]?.changeFile,
   };
 }

@@ -9,15 +9,17 @@
  */
 import { CrisolError } from '../../errors.ts';
 import type { StoredGroups } from '../../lake/releases/release.ts';
+import { sampleOf } from '../../lake/tables/file-list.ts';
 import { rowsIn } from '../../lake/tables/manifest.ts';
-import { batches, perform, together } from '../../lake/tasks/planning.ts';
+import { batches } from '../../lake/tasks/batches.ts';
+import { perform, together } from '../../lake/tasks/planning.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import type { Merge } from '../../pipeline/compiled.ts';
 import { layerOf } from '../../pipeline/names.ts';
-import { objectKeysOf } from '../../storage/object-store.ts';
-import { type InputFiles, overlapOf } from '../choose-keys.ts';
+import { withFiles } from '../../query/scope.ts';
+import { type InputFiles, overlapOf, SAMPLED_FILES } from '../choose-keys.ts';
 import { fileChangesOf, planChanges } from '../input-change.ts';
-import { inputFilesOf, specOf } from '../spec-of.ts';
+import { inputFilesOf, inputsInPieces, specOf } from '../spec-of.ts';
 import { termsOf } from '../tasks/file-ranges.ts';
 import { FEW_GROUPS } from '../tasks/merge/groups.ts';
 import { type Grouping, groupTask, mergeTask } from '../tasks/merge/merge-task.ts';
@@ -63,7 +65,7 @@ export const merge: Strategy = {
     if (!chosen) return { passes: true };
     const { inputs, above, inputRows } = chosen;
     const files = await inputFilesOf(context, situation.table);
-    const mostGroups = mostGroupsOf(context, situation, chosen, files);
+    const mostGroups = await mostGroupsOf(context, situation, chosen, files);
     const unmerged = { passes: true, state: { inputRows } } as const;
     // Each update reads these whole, as it does the groups.
     if (rowsIn(above.flatMap((input) => files[input] ?? [])) > mostGroups) return unmerged;
@@ -71,7 +73,7 @@ export const merge: Strategy = {
     const spec = { ...(await specOf(context, situation)), inputs, mostGroups };
     const outcome = yield* action === 'update'
       ? planUpdate(context, situation, chosen, spec)
-      : planBuild(context, situation, chosen, spec, files, reason);
+      : planBuild(context, situation, chosen, spec, reason);
     return outcome ?? unmerged;
   },
 };
@@ -90,20 +92,22 @@ function chooseMerge({ table, rows }: Situation): ChosenMerge | undefined {
  * As many groups as cost what a slice would read. That is all the rows for totals by customer, but
  * only a file or two for totals by day, where the files' statistics rule the others out.
  */
-function mostGroupsOf(
-  { sizes }: TransformContext,
+async function mostGroupsOf(
+  { draft, sizes }: TransformContext,
   { table }: Situation,
   { inputs }: Merge,
   files: InputFiles,
-): number {
-  const rowsSliced = inputs.map((input) => {
-    const own = files[input] ?? [];
-    const shares = termsOf(table.slicing?.keys ?? [], input).map(({ column }) =>
-      overlapOf(own, column),
-    );
+): Promise<number> {
+  const rowsSliced = inputs.map(async (input) => {
+    const [own, terms] = [files[input] ?? [], termsOf(table.slicing?.keys ?? [], input)];
+    const sample = terms.length ? await sampleOf(draft.lake, own, SAMPLED_FILES) : [];
+    const shares = terms.map(({ column }) => overlapOf(sample, column));
     return { rows: rowsIn(own) * Math.min(1, ...shares) };
   });
-  const most = Math.min(rowsIn(rowsSliced) / ROWS_PER_GROUP, sizes.splitRows * SHARE_OF_A_TASK);
+  const most = Math.min(
+    rowsIn(await Promise.all(rowsSliced)) / ROWS_PER_GROUP,
+    sizes.splitRows * SHARE_OF_A_TASK,
+  );
   return Math.max(FEW_GROUPS, Math.floor(most));
 }
 
@@ -130,7 +134,10 @@ async function* planUpdate(
     ...spec,
     stored: state?.groups ? [state.groups] : [],
     earlier: state?.groups,
-    changes: fileChangesOf(new Map([...changes].filter(([input]) => spec.inputs.includes(input)))),
+    changes: await fileChangesOf(
+      context.draft.lake,
+      new Map([...changes].filter(([input]) => spec.inputs.includes(input))),
+    ),
     ...sidesOf(context, table, present),
   };
   const done = yield* performUpdate(mergeTask, merging, changes);
@@ -140,7 +147,7 @@ async function* planUpdate(
   return {
     reason: `${changed.join(', ')} changed: ${merged}; ${rewritten(present, done)}`,
     // The options have seen every row, and so have counted every duplicate.
-    built: patched(context, table, { ...present, duplicates: 0 }, done),
+    built: await patched(context, table, { ...present, duplicates: 0 }, done),
     state: { inputRows, groups: done.groups },
   };
 }
@@ -154,11 +161,10 @@ async function* planBuild(
   { table, state }: Situation,
   { inputRows }: ChosenMerge,
   spec: Grouping,
-  files: InputFiles,
   reason: string,
 ): Planner<Outcome | undefined> {
   try {
-    const stored = yield* planShares(context, spec, files);
+    const stored = yield* planShares(context, spec, await inputsInPieces(context, table));
     if (!stored.every((groups) => groups !== null)) return undefined;
     const merging = {
       ...spec,
@@ -191,12 +197,9 @@ async function* planShares(
   if (shares.length < 2) return [];
   return yield* together(
     shares.map((share) => {
-      const own = new Set(objectKeysOf(share));
-      const tables = Object.entries(scope.tables).map(([name, { columns, objectKeys }]) => [
-        name,
-        { columns, objectKeys: objectKeys.filter((key) => !inputs.includes(name) || own.has(key)) },
-      ]);
-      const narrowed = { ...scope, tables: Object.fromEntries(tables) };
+      const own = new Set(share);
+      const shared = inputs.map((input) => [input, files[input]?.filter((part) => own.has(part))]);
+      const narrowed = withFiles(scope, Object.fromEntries(shared));
       return perform(groupTask, layerOf(table), table, { ...spec, scope: narrowed, prefix });
     }),
   );

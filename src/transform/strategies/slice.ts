@@ -4,7 +4,7 @@
  * stay the same, in the columns that the table uses.
  */
 import { ident } from '../../duckdb/sql.ts';
-import type { DataFile } from '../../lake/tables/manifest.ts';
+import type { FileList } from '../../lake/tables/manifest.ts';
 import { isUniqueBy } from '../../lake/tables/uniqueness.ts';
 import type { Planner } from '../../lake/tasks/task.ts';
 import {
@@ -14,12 +14,11 @@ import {
 } from '../../pipeline/analyse/slicing/slicing.ts';
 import { REASONS } from '../../pipeline/bronze-columns.ts';
 import type { SqlTable } from '../../pipeline/compiled.ts';
-import { withFiles } from '../../query/scope.ts';
+import { withEmpty } from '../../query/scope.ts';
 import { keysForUpdate } from '../choose-keys.ts';
-import { type Changes, fileChangeOf, inputRowsOf, planChanges } from '../input-change.ts';
+import { type Changes, fileChangesOf, inputRowsOf, planChanges } from '../input-change.ts';
 import { unsearchedBy } from '../new-keys.ts';
 import { inputFilesOf, specOf } from '../spec-of.ts';
-import { fileRanges } from '../tasks/file-ranges.ts';
 import { provedKeys, proveTask } from '../tasks/prove-task.ts';
 import { sliceTask, type Update } from '../tasks/slice-task.ts';
 import type { TableSpec } from '../tasks/table-spec.ts';
@@ -98,7 +97,7 @@ async function* planUpdate(context: TransformContext, situation: Situation): Pla
   const used = [...update.keys, ...update.spare].filter(({ name }) => done.by.includes(name));
   return {
     reason: `${values} changed in ${changed}; ${rewritten(present, done)}`,
-    built: patched(context, table, present, done),
+    built: await patched(context, table, present, done),
     keepsTogether: update.keys.every(({ by }) => by) ? done.by : undefined,
     newIn:
       done.areNew && used.every(({ name, by }) => by === ident(name).text) ? done.by : undefined,
@@ -111,7 +110,7 @@ async function updateOf(
   spec: TableSpec,
   slicing: Slicing,
   changes: Changes,
-  { kept, quarantined }: Record<'kept' | 'quarantined', DataFile[]>,
+  { kept, quarantined }: Record<'kept' | 'quarantined', FileList>,
 ): Promise<Update> {
   const { draft } = context;
   const inputs = await inputFilesOf(context, table);
@@ -123,7 +122,7 @@ async function updateOf(
   };
   const chosen = slicing.isStated
     ? { keys: slicing.keys, spare: [] }
-    : keysForUpdate(keysSlicing(slicing, [...changes.keys()]), inputs, own);
+    : await keysForUpdate(draft.lake, keysSlicing(slicing, [...changes.keys()]), inputs, own);
   const unsearched = unsearchedBy(context, table.name, [...changes.keys()], chosen);
   const { keys, spare } = unsearched ? { ...unsearched, spare: [] } : chosen;
   // The task is not told of the files that cannot hold its slice.
@@ -142,16 +141,15 @@ async function updateOf(
       [earlier, draft.tables].every((tables) => isUniqueBy(input, columns, tables, context))
     );
   };
-  const described = [...changes].map(([input, change]) => [
-    input,
-    { ...fileChangeOf(change), isUnique: isUnique(input) },
-  ]);
+  const described = Object.entries(await fileChangesOf(draft.lake, changes)).map(
+    ([input, change]) => [input, { ...change, isUnique: isUnique(input) }],
+  );
   return {
     ...spec,
-    scope: withFiles(spec.scope, narrowed),
+    scope: withEmpty(spec.scope, Object.keys(inputs)),
+    inputs: { ...inputs, ...narrowed },
     keys,
     spare,
-    files: fileRanges(Object.values({ ...inputs, ...narrowed, ...sides }).flat(), keys),
     changes: Object.fromEntries(described),
     appended: appendedInputs(table, changes),
     inputRows: inputRowsOf(context, spec, changes),

@@ -1,11 +1,11 @@
 // What the strategies that update a table in part have in common.
 import { CrisolError } from '../../errors.ts';
-import type { DataFile } from '../../lake/tables/manifest.ts';
+import { countOf, withoutFiles } from '../../lake/tables/file-list.ts';
+import type { FileList } from '../../lake/tables/manifest.ts';
 import { perform, TaskExhaustedError } from '../../lake/tasks/planning.ts';
 import type { Planner, TaskKind } from '../../lake/tasks/task.ts';
 import type { SqlTable } from '../../pipeline/compiled.ts';
 import { layerOf, quarantineOf } from '../../pipeline/names.ts';
-import { objectKeysOf } from '../../storage/object-store.ts';
 import { type Changes, leaveChange } from '../input-change.ts';
 import type { Built } from '../tasks/build-task.ts';
 import type { Patch, Patches, Sides } from '../tasks/patch.ts';
@@ -34,8 +34,8 @@ export function sidesOf(
       [...rowByRow, ...merges.map(({ inputs }) => inputs)].flat().includes(name),
   );
   return {
-    kept: objectKeysOf(kept),
-    quarantined: objectKeysOf(quarantined),
+    kept,
+    quarantined,
     changePrefix: isFollowed ? changePrefix : undefined,
   };
 }
@@ -61,16 +61,20 @@ export async function* performUpdate<Spec extends TableSpec, Result>(
 }
 
 /** The table's files after an update, whose change is left for the tables downstream. */
-export function patched(
+export async function patched(
   context: TransformContext,
   table: SqlTable,
   present: Built,
   { kept, quarantined, moreDuplicates }: Patches,
-): Built {
+): Promise<Built> {
+  const withPatch = async (files: FileList, { removed, added }: Patch): Promise<FileList> => [
+    ...(await withoutFiles(context.draft.lake, files, removed)),
+    ...added,
+  ];
   leaveChange(context, table.name, kept.changeFile);
   return {
-    kept: withPatch(present.kept, kept),
-    quarantined: withPatch(present.quarantined, quarantined),
+    kept: await withPatch(present.kept, kept),
+    quarantined: await withPatch(present.quarantined, quarantined),
     duplicates: present.duplicates + moreDuplicates,
   };
 }
@@ -80,10 +84,5 @@ export function counted(count: number, noun: string): string {
 }
 
 export function rewritten(present: Built, { kept }: Patches): string {
-  return `${kept.removed.length} of ${present.kept.length} files rewritten`;
-}
-
-function withPatch(files: readonly DataFile[], { removed, added }: Patch): DataFile[] {
-  const gone = new Set(removed);
-  return [...files.filter((file) => !gone.has(file.objectKey)), ...added];
+  return `${kept.removed.length} of ${countOf(present.kept)} files rewritten`;
 }

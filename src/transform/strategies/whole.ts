@@ -2,9 +2,12 @@
  * Runs a table's SQL over all of its inputs. If it is large, or a task runs out of memory or time,
  * it is built in parts: by its input's files if it works row by row, and else by a key's hash.
  */
+
 import { CrisolError } from '../../errors.ts';
-import { rowsIn, snapshotsIn } from '../../lake/tables/manifest.ts';
-import { batches, perform, TaskExhaustedError, together } from '../../lake/tasks/planning.ts';
+import { allFiles } from '../../lake/tables/file-list.ts';
+import { type DataFile, rowsIn, snapshotsIn } from '../../lake/tables/manifest.ts';
+import { batches } from '../../lake/tasks/batches.ts';
+import { perform, TaskExhaustedError, together } from '../../lake/tasks/planning.ts';
 import type { Planner, TaskSizes } from '../../lake/tasks/task.ts';
 import { mainObstacle } from '../../pipeline/analyse/slicing/slicing.ts';
 import { hasStages } from '../../pipeline/analyse/stages.ts';
@@ -13,10 +16,10 @@ import { layerOf } from '../../pipeline/names.ts';
 import { withFiles } from '../../query/scope.ts';
 import { type InputFiles, keysForParts, slicedRows } from '../choose-keys.ts';
 import { dealInputs } from '../deal-inputs.ts';
-import { inputFilesOf, specOf } from '../spec-of.ts';
+import { inputsInPieces, specOf } from '../spec-of.ts';
 import { type Build, type Built, buildTask, type Part } from '../tasks/build-task.ts';
 import { dealTask } from '../tasks/deal-task.ts';
-import { fileRanges } from '../tasks/file-ranges.ts';
+import { fileRanges, termsOf } from '../tasks/file-ranges.ts';
 import { provedKeys } from '../tasks/prove-task.ts';
 import { isLarge, type TableSpec } from '../tasks/table-spec.ts';
 import { waysToApply } from './apply.ts';
@@ -57,7 +60,7 @@ async function* planBuild(
   const { draft, sizes } = context;
   const versions = await draft.manifestOf(spec.recipe.trackChanges?.snapshots ?? '');
   const snapshots = versions ? snapshotsIn(versions) : [];
-  const inputs = await inputFilesOf(context, table);
+  const inputs = await inputsInPieces(context, table);
   const inputRows = rowsIn(Object.values(inputs).flat());
   const sized = (base: TableSpec, rows: number): Omit<Build, 'part'> => ({
     ...base,
@@ -91,17 +94,23 @@ async function* planBuild(
   }
 
   const slicing = yield* provedKeys(table, spec);
+  const entries: Record<string, DataFile[]> = {};
+  for (const [input, files] of slicing.keys.length ? Object.entries(inputs) : [])
+    entries[input] = await allFiles(draft.lake, files);
   const keys = slicing.isStated
     ? slicing.keys
-    : keysForParts(slicing.keys, inputs, spec.recipe.key, of);
+    : keysForParts(slicing.keys, entries, spec.recipe.key, of);
   if (!keys.length && exhausted) {
     const obstacle = mainObstacle(slicing) ?? 'it has no key';
     throw new TaskExhaustedError(`${exhausted.message} It cannot be built in parts: ${obstacle}.`);
   }
   if (!keys.length) return yield* inOne();
-  const files = fileRanges(Object.values(inputs).flat(), keys);
+  const files = Object.assign(
+    {},
+    ...Object.entries(entries).map(([input, own]) => fileRanges(own, termsOf(keys, input))),
+  );
   const build = { ...sized(spec, exhausted ? Infinity : inputRows / of), inputRows, keys, files };
-  const scopeOf = yield* dealInputs(context, build, inputs, of);
+  const scopeOf = yield* dealInputs(context, build, entries, of);
   const parts = Array.from({ length: of }, (_, remainder) =>
     buildOrHalve({ ...build, scope: scopeOf(remainder) }, { remainder, of }, exhausted ? 1 : 0),
   );

@@ -8,10 +8,10 @@ import type { Session } from '../../duckdb/session.ts';
 import type { TaskKind } from '../../lake/tasks/task.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { SliceKey } from '../../pipeline/analyse/slicing/slicing.ts';
-import { inScope } from '../../query/scope.ts';
+import { inScope, withEmpty } from '../../query/scope.ts';
 import { type ShapedRows, shapeRows } from '../stages/stages.ts';
 import { FileChange, type HeldChange, holdChange } from './changed-rows.ts';
-import { FileRanges, termsOf } from './file-ranges.ts';
+import { termsOf } from './file-ranges.ts';
 import { withMostVariedKey } from './most-varied-key.ts';
 import { exchangeRows, NO_PATCH, Patches, patchersOf, Rebuild, Sides } from './patch.ts';
 import { TableSpec } from './table-spec.ts';
@@ -23,7 +23,6 @@ const Application = TableSpec.extend({
   /** By which the files that hold a removed row are found. One of `spare` may be used too. */
   keys: z.array(SliceKey),
   spare: z.array(SliceKey),
-  files: FileRanges,
   ...Sides.shape,
 });
 type Application = z.infer<typeof Application>;
@@ -37,7 +36,7 @@ export const applyTask: TaskKind<Application, z.infer<typeof Result>> = {
   spec: Application,
   result: Result,
   execute: (spec, workspace) =>
-    inScope(workspace, spec.scope, async (session) => {
+    inScope(workspace, withEmpty(spec.scope, spec.inputs), async (session) => {
       const change = await holdChange(session, workspace, spec);
       const patches = await (change.removed ? exchange : append)(session, workspace, spec, change);
       return patches
@@ -68,10 +67,10 @@ async function exchange(
   spec: Application,
   change: HeldChange,
 ): Promise<Patches | undefined> {
-  const terms = termsOf(await withMostVariedKey(session, workspace.store, spec));
+  const terms = termsOf(await withMostVariedKey(session, workspace.lake, spec));
   const rowsAt = async (time: 'before' | 'after'): Promise<ShapedRows> => {
     await change.narrowTo(time === 'before' ? 'removed' : 'added');
     return shapeRows(session, spec.table, spec.recipe);
   };
-  return exchangeRows(patchersOf(session, workspace, spec), rowsAt, { terms, known: spec.files });
+  return exchangeRows(patchersOf(session, workspace, spec), rowsAt, terms);
 }

@@ -2,7 +2,8 @@ import * as z from 'zod';
 import type { Session } from '../../duckdb/session.ts';
 import { ident, type Sql, sql, tableIdent } from '../../duckdb/sql.ts';
 import { haveFewTexts, readDataFiles, writeDataFiles } from '../../lake/tables/data-files.ts';
-import { DataFile, rowsIn } from '../../lake/tables/manifest.ts';
+import { allKeys } from '../../lake/tables/file-list.ts';
+import { type DataFile, FileList, rowsIn } from '../../lake/tables/manifest.ts';
 import type { TaskKind } from '../../lake/tasks/task.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { SliceKey, slicedInputs } from '../../pipeline/analyse/slicing/slicing.ts';
@@ -16,7 +17,7 @@ import { partOf } from './deal-task.ts';
 import { FileRanges, rowPerFile, type Term, termsOf } from './file-ranges.ts';
 import { isWorthSorting, writeTableFiles } from './layout.ts';
 import { filesAmong } from './slice-values.ts';
-import { keyInInput, narrowInput, TableSpec, targetsOf } from './table-spec.ts';
+import { keyInInput, narrowInput, sidesAsSegments, TableSpec, targetsOf } from './table-spec.ts';
 import { findUnreadKeys } from './unread-keys.ts';
 
 /** Of each input, to see how varied its text is. The first may hold only a few odd rows. */
@@ -41,8 +42,8 @@ const Build = TableSpec.extend({
 export type Build = z.infer<typeof Build>;
 
 const Built = z.object({
-  kept: z.array(DataFile),
-  quarantined: z.array(DataFile),
+  kept: FileList,
+  quarantined: FileList,
   duplicates: z.int(),
 });
 export type Built = z.infer<typeof Built>;
@@ -59,7 +60,8 @@ export const buildTask: TaskKind<Build, Built> = {
         WHERE ${partOf(terms, part.of)} = ${part.remainder}`;
       const sliced = slicedInputs(keys);
       for (const input of sliced) {
-        const { columns = [], objectKeys = [] } = spec.scope.tables[input] ?? {};
+        const { columns = [], files = [] } = spec.scope.tables[input] ?? {};
+        const objectKeys = await allKeys(workspace.lake, files);
         const terms = termsOf(keys, input);
         const perFile = rowPerFile(spec.files, columns, objectKeys, terms);
         const holders = perFile
@@ -85,16 +87,18 @@ async function buildExactly(
 ): Promise<Built> {
   const staged = hasStages(spec.recipe);
   const targets = targetsOf(spec);
-  const firstFiles = Object.values(spec.scope.tables).flatMap(({ objectKeys }) =>
-    objectKeys.slice(0, SAMPLED_FILES),
-  );
+  const firstFiles: string[] = [];
+  for (const { files } of Object.values(spec.scope.tables)) {
+    const first = await allKeys(workspace.lake, files.slice(0, SAMPLED_FILES));
+    firstFiles.push(...first.slice(0, SAMPLED_FILES));
+  }
   const fewTexts = spec.large && (await haveFewTexts(session, workspace.store, firstFiles));
   for (const streaming of spec.streamed || !staged ? [true, false] : [false]) {
     const shaped = await shapeRows(session, spec.table, spec.recipe, {
       streaming,
       within,
       snapshots: spec.snapshots,
-      unread: await findUnreadKeys(session, workspace.store, spec),
+      unread: await findUnreadKeys(session, workspace.lake, spec),
       findWinners: winnersInInput(session, spec),
     });
     const { duplicates } = shaped;
@@ -117,7 +121,11 @@ async function buildExactly(
     };
     const keptRows = shaped.quarantined ? undefined : shaped.survivors;
     const kept = await writeTableFiles(session, workspace, spec, target, shaped.kept, keptRows);
-    if (!staged) return { kept, quarantined: [], duplicates };
+    const built = async (quarantined: DataFile[]): Promise<Built> => ({
+      ...(await sidesAsSegments(workspace, spec, { kept, quarantined })),
+      duplicates,
+    });
+    if (!staged) return built([]);
     const left =
       (shaped.survivors ?? (await countRows(session, shaped.selected)) - duplicates) - rowsIn(kept);
     // Streamed, a count of none proves nothing: rows that tied could be standing in for rows that
@@ -126,7 +134,7 @@ async function buildExactly(
       shaped.quarantined && (streaming || left > 0)
         ? await writeDataFiles(session, workspace, targets.quarantined, shaped.quarantined)
         : [];
-    if (left === rowsIn(quarantined)) return { kept, quarantined, duplicates };
+    if (left === rowsIn(quarantined)) return built(quarantined);
   }
   throw fickleRule(spec.table);
 }

@@ -4,7 +4,7 @@ import { idents, type Sql, sql } from '../../duckdb/sql.ts';
 import { netChange, SIGN, signedRows } from '../../lake/tables/compare.ts';
 import { readDataFiles } from '../../lake/tables/data-files.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
-import type { StoredRows } from '../../query/scope.ts';
+import { type StoredRows, selectStored } from '../../query/scope.ts';
 import { hold } from '../stages/stages.ts';
 import { ChangeFile, copiesIn, readChangeFile } from './change-file.ts';
 import { narrowInput, type TableSpec } from './table-spec.ts';
@@ -65,9 +65,12 @@ export async function holdChange(
     removed += await session.count(sql`SELECT sum(greatest(-${SIGN}, 0)) FROM (${rows})`);
     held.set(input, rows);
   }
-  const show = async (rowsOf: (input: string, stored: StoredRows) => Sql): Promise<void> => {
+  const show = async (
+    rowsOf: (input: string, stored: StoredRows) => Sql | Promise<Sql>,
+  ): Promise<void> => {
     for (const [input, stored] of Object.entries(spec.scope.tables))
-      if (spec.inputs.includes(input)) await narrowInput(session, input, rowsOf(input, stored));
+      if (spec.inputs.includes(input))
+        await narrowInput(session, input, await rowsOf(input, stored));
   };
   return {
     added,
@@ -79,8 +82,7 @@ export async function holdChange(
         const copies = signed && copiesIn(signed, which === 'added' ? 1 : -1);
         return copies ? sql`(${none}) UNION ALL BY NAME (${copies})` : none;
       }),
-    widen: () =>
-      show((_, { columns, objectKeys }) => readDataFiles(workspace.store, columns, objectKeys)),
+    widen: () => show((_, stored) => selectStored(workspace.lake, stored)),
   };
 }
 

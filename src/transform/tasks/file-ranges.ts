@@ -38,9 +38,8 @@ export function termsOf(keys: readonly SliceKey[], input?: string): Term[] {
   });
 }
 
-export function fileRanges(files: readonly DataFile[], keys: readonly SliceKey[]): FileRanges {
-  const rising = keys.flatMap(({ risesWith: { by, from } }) => [by, ...Object.values(from)]);
-  const columns = [...new Set(rising)].filter((column) => column !== undefined);
+export function fileRanges(files: readonly DataFile[], terms: readonly Term[]): FileRanges {
+  const columns = terms.flatMap(({ column }) => column ?? []);
   const rangesIn = (file: DataFile): [string, Range][] =>
     columns.flatMap((column) => {
       const range = rangeIn(file, column);

@@ -1,31 +1,33 @@
-import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
 import * as z from 'zod';
 import type { Session } from '../../duckdb/session.ts';
 import { join, type Sql, sql } from '../../duckdb/sql.ts';
 import { tablePrefix } from '../../lake/object-keys.ts';
 import { SIGN } from '../../lake/tables/compare.ts';
-import { readDataFiles, writeDataFiles } from '../../lake/tables/data-files.ts';
-import { DataFile, filesOnlyIn, rowsIn } from '../../lake/tables/manifest.ts';
-import { batches } from '../../lake/tasks/planning.ts';
+import { newFileName, readDataFiles, writeDataFiles } from '../../lake/tables/data-files.ts';
+import { allFiles } from '../../lake/tables/file-list.ts';
+import { type DataFile, FileList, filesOnlyIn, rowsIn } from '../../lake/tables/manifest.ts';
+import { batches } from '../../lake/tasks/batches.ts';
 import type { TaskKind } from '../../lake/tasks/task.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { inScope } from '../../query/scope.ts';
 import { applyRules, fickleRule, named, passing } from '../stages/stages.ts';
 import { ChangeFile, copiesIn, readChangeFile, writeChangeFile } from './change-file.ts';
-import { TableSpec, targetsOf } from './table-spec.ts';
+import { sidesAsSegments, TableSpec, targetsOf } from './table-spec.ts';
 
 const FilterCopy = TableSpec.extend({
   /** Of the input. */
-  files: z.array(DataFile),
+  files: FileList,
   /** The input's change, and where to leave this table's. */
   change: z.object({ file: ChangeFile, prefix: z.string() }).optional(),
 });
 export type FilterCopy = z.infer<typeof FilterCopy>;
 
 const Filtered = z.object({
-  kept: z.array(DataFile),
-  quarantined: z.array(DataFile),
+  kept: FileList,
+  quarantined: FileList,
+  /** How many of the input's files needed no filtering. */
+  copied: z.int(),
   changeFile: ChangeFile.optional(),
 });
 export type Filtered = z.infer<typeof Filtered>;
@@ -45,17 +47,18 @@ export const filterCopyTask: TaskKind<FilterCopy, Filtered> = {
           spec.columns,
           files.map((file) => file.objectKey),
         );
-      const mixed = await filesWithBrokenRules(session, spec, rowsOf);
+      const files = await allFiles(workspace.lake, spec.files);
+      const mixed = await filesWithBrokenRules(session, spec, files, rowsOf);
       const { kept, quarantined } = mixed.length
         ? await filter(session, workspace, spec, rowsOf(mixed))
         : { kept: [], quarantined: [] };
       if (rowsIn(kept) + rowsIn(quarantined) !== rowsIn(mixed)) throw fickleRule(spec.table);
-      const copies = await pLimit(16).map(filesOnlyIn(spec.files, mixed), (file) =>
+      const copies = await pLimit(16).map(filesOnlyIn(files, mixed), (file) =>
         copy(workspace, spec.table, file),
       );
       return {
-        kept: [...copies, ...kept],
-        quarantined,
+        ...(await sidesAsSegments(workspace, spec, { kept: [...copies, ...kept], quarantined })),
+        copied: copies.length,
         changeFile: await passChange(session, workspace, spec),
       };
     });
@@ -68,7 +71,8 @@ export const filterCopyTask: TaskKind<FilterCopy, Filtered> = {
  */
 async function filesWithBrokenRules(
   session: Session,
-  { table, recipe, files }: FilterCopy,
+  { table, recipe }: FilterCopy,
+  files: readonly DataFile[],
   rowsOf: (files: readonly DataFile[]) => Sql,
 ): Promise<DataFile[]> {
   const found = new Set<string>();
@@ -88,7 +92,7 @@ async function filter(
   workspace: Workspace,
   spec: FilterCopy,
   rows: Sql,
-): Promise<Filtered> {
+): Promise<Record<'kept' | 'quarantined', DataFile[]>> {
   const { kept, quarantined } = applyRules(spec.table, spec.recipe, rows);
   const targets = targetsOf(spec);
   return {
@@ -108,7 +112,7 @@ async function copy(
   table: string,
   { arrivals: _, ...file }: DataFile,
 ): Promise<DataFile> {
-  const objectKey = `${tablePrefix(table)}${randomUUID()}.parquet`;
+  const objectKey = `${tablePrefix(table)}${newFileName()}.parquet`;
   await store.copy(file.objectKey, objectKey);
   return { ...file, objectKey, partition: {}, copyOf: file.objectKey };
 }

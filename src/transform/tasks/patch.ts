@@ -5,11 +5,12 @@ import type { Session } from '../../duckdb/session.ts';
 import { all, ident, idents, type Sql, sql, verbatim } from '../../duckdb/sql.ts';
 import { netChange, SIGN, signedRows } from '../../lake/tables/compare.ts';
 import { type DataFileTarget, readDataFiles } from '../../lake/tables/data-files.ts';
-import { DataFile } from '../../lake/tables/manifest.ts';
+import { allKeys } from '../../lake/tables/file-list.ts';
+import { DataFile, FileList } from '../../lake/tables/manifest.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { countRows, hold, type ShapedRows } from '../stages/stages.ts';
 import { ChangeFile, copiesIn, writeChangeFile } from './change-file.ts';
-import type { FileRanges, Term } from './file-ranges.ts';
+import type { Term } from './file-ranges.ts';
 import { writeTableFiles } from './layout.ts';
 import { filesAmong, Slice } from './slice-values.ts';
 import { type TableSpec, targetsOf } from './table-spec.ts';
@@ -32,8 +33,8 @@ export const Rebuild = z.object({ rebuildBecause: z.string() });
 
 /** The data files of a table and of its quarantine. */
 export const Sides = z.object({
-  kept: z.array(z.string()),
-  quarantined: z.array(z.string()),
+  kept: FileList,
+  quarantined: FileList,
   changePrefix: z.string().optional(),
 });
 export type Sides = z.infer<typeof Sides>;
@@ -48,28 +49,23 @@ export function patchersOf(
   return [
     new Patcher(session, workspace, {
       target: kept,
-      objectKeys: spec.kept,
+      files: spec.kept,
       copiedBy,
       changePrefix,
     }),
-    new Patcher(session, workspace, { target: quarantined, objectKeys: spec.quarantined }),
+    new Patcher(session, workspace, { target: quarantined, files: spec.quarantined }),
   ];
-}
-
-/** How to rule out files without reading all their columns. The terms may be any of the table's. */
-export interface Search {
-  terms: readonly Term[];
-  known: FileRanges;
 }
 
 /**
  * Takes the rows that the SQL gave `before` out of a table and its quarantine, and puts in those
- * that it gives `after`. Undefined if one of the former is not there.
+ * that it gives `after`. Undefined if one of the former is not there. The table's files are ruled
+ * out by the `search` terms, which may be any of its own.
  */
 export async function exchangeRows(
   [kept, quarantined]: readonly [Patcher, Patcher],
   rowsAt: (time: 'before' | 'after') => Promise<ShapedRows>,
-  search?: Search,
+  search?: readonly Term[],
 ): Promise<Patches | undefined> {
   const held = async (time: 'before' | 'after'): Promise<[Sql, Sql | null]> => {
     const rows = await rowsAt(time);
@@ -94,7 +90,7 @@ export interface OldRows {
 
 interface Side extends Pick<TableSpec, 'copiedBy'> {
   target: DataFileTarget;
-  objectKeys: readonly string[];
+  files: FileList;
   /** Where to leave a change file, if a table downstream can use one. */
   changePrefix?: string;
 }
@@ -110,9 +106,9 @@ export class Patcher {
     this.names = side.target.columns.map(({ name }) => name);
   }
 
-  async oldRows(slice: Slice, by: readonly Term[], known: FileRanges): Promise<OldRows> {
+  async oldRows(slice: Slice, by: readonly Term[]): Promise<OldRows> {
     const { session, side } = this;
-    const holders = await this.holdersOf(slice, by, known);
+    const holders = await this.holdersOf(slice, by);
     const rows = this.read(holders, { withFile: true });
     if (!holders.length) return { holders, rows, count: 0 };
     const name = `_old ${side.target.table}`;
@@ -151,7 +147,11 @@ export class Patcher {
    * Takes out one copy of each row of `before`, and adds those of `after`. Undefined if the table
    * lacks such a row, as when a sum of floats has come out otherwise.
    */
-  async exchange(before: Sql, after: Sql, search?: Search): Promise<Patch | undefined> {
+  async exchange(
+    before: Sql,
+    after: Sql,
+    search: readonly Term[] = [],
+  ): Promise<Patch | undefined> {
     const { session, names } = this;
     const change = (await this.holdChange(before, after)).rows;
     const going = sql`${change} WHERE ${SIGN} < 0`;
@@ -165,22 +165,19 @@ export class Patcher {
 
   /** Makes these the side's rows. A file whose rows are all among them stays. */
   async replaceAll(rows: Sql): Promise<Patch> {
-    const { objectKeys } = this.side;
+    const objectKeys = await allKeys(this.workspace.lake, this.side.files);
     if (!objectKeys.length) return this.append(rows);
     const patch = await this.exchange(this.read(objectKeys), await this.holdAsStored('new', rows));
     if (!patch) throw new Error(`${this.side.target.table} lacks a row of its own.`);
     return patch;
   }
 
-  private async filesHolding(rows: Sql, search?: Search): Promise<readonly string[]> {
+  private async filesHolding(rows: Sql, terms: readonly Term[]): Promise<readonly string[]> {
     const { session, names } = this;
-    let candidates = this.side.objectKeys;
-    if (search?.terms.length) {
-      const { terms, known } = search;
-      const values = sql`SELECT ${terms.map(({ value }) => value)} FROM (${rows})`;
-      const slice = await Slice.of(session, '_going', terms.length, values);
-      candidates = await this.holdersOf(slice, terms, known);
-    }
+    const values = sql`SELECT ${terms.map(({ value }) => value)} FROM (${rows})`;
+    const candidates = terms.length
+      ? await this.holdersOf(await Slice.of(session, '_going', terms.length, values), terms)
+      : await allKeys(this.workspace.lake, this.side.files);
     const isSame = all(
       idents(names).map((column) => sql`t.${column} IS NOT DISTINCT FROM going.${column}`),
     );
@@ -189,14 +186,9 @@ export class Patcher {
     return (await filesAmong(session, candidates, found)).objectKeys;
   }
 
-  private async holdersOf(
-    slice: Slice,
-    by: readonly Term[],
-    known: FileRanges,
-  ): Promise<readonly string[]> {
-    const { target, objectKeys } = this.side;
-    const stored = { columns: target.columns, objectKeys };
-    return (await slice.findHolders(this.workspace.store, stored, by, known)).objectKeys;
+  private async holdersOf(slice: Slice, by: readonly Term[]): Promise<readonly string[]> {
+    const { target, files } = this.side;
+    return (await slice.findHolders(this.workspace.lake, { ...target, files }, by)).objectKeys;
   }
 
   private holdChange(before: Sql, after: Sql): ReturnType<typeof hold> {

@@ -10,7 +10,8 @@ import type { Session } from '../../duckdb/session.ts';
 import { ident, idents, join, type Sql, sql } from '../../duckdb/sql.ts';
 import { SIGN } from '../../lake/tables/compare.ts';
 import { readDataFiles } from '../../lake/tables/data-files.ts';
-import { rowsIn } from '../../lake/tables/manifest.ts';
+import { allKeys } from '../../lake/tables/file-list.ts';
+import { FileList, rowsIn } from '../../lake/tables/manifest.ts';
 import type { TaskKind } from '../../lake/tasks/task.ts';
 import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { SliceKey, slicedInputs } from '../../pipeline/analyse/slicing/slicing.ts';
@@ -18,7 +19,7 @@ import { inScope } from '../../query/scope.ts';
 import { defineSelect } from '../stages/define-select.ts';
 import { countRows, hold, shapeRows } from '../stages/stages.ts';
 import { changedRows, FileChange, largeShare } from './changed-rows.ts';
-import { FileRanges, termsOf } from './file-ranges.ts';
+import { termsOf } from './file-ranges.ts';
 import { withMostVariedKey } from './most-varied-key.ts';
 import {
   exchangeRows,
@@ -36,8 +37,8 @@ const Update = TableSpec.extend({
   keys: z.array(SliceKey),
   /** One of these may be used too. */
   spare: z.array(SliceKey),
-  /** Of the table's files and its inputs'. */
-  files: FileRanges,
+  /** The files of each input. The scope has none, until the task has chosen among these. */
+  inputs: z.record(z.string(), FileList),
   /** How each input that changed differs from what the table was built from. */
   changes: z.record(
     z.string(),
@@ -75,7 +76,7 @@ export const sliceTask: TaskKind<Update, Result> = {
   result: Result,
   execute: (spec, workspace) =>
     inScope(workspace, spec.scope, async (session) => {
-      const keys = await withMostVariedKey(session, workspace.store, spec);
+      const keys = await withMostVariedKey(session, workspace.lake, spec);
       return new Updater(session, workspace, { ...spec, keys }).update();
     }),
 };
@@ -138,19 +139,20 @@ class Updater {
     };
   }
 
-  /** For each input that is to be narrowed, the files that it needs. */
+  /** For each input, the files that it needs. */
   private async findHolders(slice: Slice): Promise<Map<string, Holders>> {
-    const { keys, changes, appended, scope, files } = this.spec;
+    const { keys, changes, appended, scope, inputs } = this.spec;
+    const { lake } = this.workspace;
     const isOnlyCause = Object.keys(changes).length === 1 && !slice.hasNull.includes(true);
     const holders = new Map<string, Holders>();
-    for (const [input, stored] of Object.entries(scope.tables)) {
-      const change = changes[input];
+    for (const [input, { columns }] of Object.entries(scope.tables)) {
+      const [change, files] = [changes[input], inputs[input] ?? []];
       if (appended?.includes(input) || (change?.isUnique && isOnlyCause)) {
         holders.set(input, { objectKeys: change?.added ?? [], rows: 0 });
       } else if (this.sliced.includes(input)) {
         const terms = termsOf(keys, input);
-        holders.set(input, await slice.findHolders(this.workspace.store, stored, terms, files));
-      }
+        holders.set(input, await slice.findHolders(lake, { columns, files }, terms));
+      } else holders.set(input, { objectKeys: await allKeys(lake, files), rows: 0 });
     }
     return holders;
   }
@@ -164,8 +166,8 @@ class Updater {
     const by = termsOf(spec.keys);
     const within = (rows: Sql): Sql => slice.inside(rows, by);
     await this.narrowInputs(slice, holders, 'after');
-    const oldKept = await this.kept.oldRows(slice, by, spec.files);
-    const oldQuarantined = await this.quarantined.oldRows(slice, by, spec.files);
+    const oldKept = await this.kept.oldRows(slice, by);
+    const oldQuarantined = await this.quarantined.oldRows(slice, by);
     const names = idents(spec.columns.map(({ name }) => name));
     const earlier =
       appended &&

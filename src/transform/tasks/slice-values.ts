@@ -1,9 +1,10 @@
 import type { Column, Session } from '../../duckdb/session.ts';
 import { all, ident, type Sql, sql } from '../../duckdb/sql.ts';
+import type { Lake } from '../../lake/lake.ts';
 import { FILE_INDEX, readDataFiles } from '../../lake/tables/data-files.ts';
-import { rowsIn } from '../../lake/tables/manifest.ts';
-import type { ObjectStore } from '../../storage/object-store.ts';
-import { type FileRanges, rowPerFile, type Term, termRanges } from './file-ranges.ts';
+import { pagesOf } from '../../lake/tables/file-list.ts';
+import { type FileList, rowsIn } from '../../lake/tables/manifest.ts';
+import { type FileRanges, fileRanges, rowPerFile, type Term, termRanges } from './file-ranges.ts';
 
 /** Up to this many files are simply read, since probing them would cost more than it saves. */
 export const FEW_FILES = 4;
@@ -44,20 +45,28 @@ export class Slice {
     return sql`SELECT * FROM (${rows}) ANTI JOIN ${ident(this.name)} ON ${this.matches(terms)}`;
   }
 
-  /** Goes by the files' statistics first, and then reads at most the columns behind the terms. */
+  /**
+   * Goes by the files' statistics first, and keeps only the entries that these leave. It then reads
+   * at most the columns behind the terms.
+   */
   async findHolders(
-    store: ObjectStore,
-    { columns, objectKeys }: { columns: readonly Column[]; objectKeys: readonly string[] },
+    lake: Lake,
+    { columns, files }: { columns: readonly Column[]; files: FileList },
     terms: readonly Term[],
-    known: FileRanges,
   ): Promise<Holders> {
+    const known: FileRanges = {};
+    for await (const page of pagesOf(lake, files)) {
+      const ranges = fileRanges(page, terms);
+      let some = Object.keys(ranges);
+      for (const [place, term] of terms.entries()) {
+        const column = columns.find(({ name }) => name === term.column);
+        if (column && some.length) some = await this.inRange(ranges, column, some, term, place);
+      }
+      Object.assign(known, Object.fromEntries(some.map((key) => [key, ranges[key]])));
+    }
+    const left = Object.keys(known);
     const rowsOf = (some: readonly string[]): number =>
       rowsIn(some.flatMap((key) => known[key] ?? []));
-    let left = objectKeys;
-    for (const [place, term] of terms.entries()) {
-      const column = columns.find(({ name }) => name === term.column);
-      if (column && left.length) left = await this.inRange(known, column, left, term, place);
-    }
     const perFile = rowPerFile(known, columns, left, terms);
     if (perFile) {
       const holding = await filesAmong(this.session, left, this.inside(perFile, terms));
@@ -66,7 +75,7 @@ export class Slice {
     if (left.length <= FEW_FILES) return { objectKeys: left, rows: 0 };
 
     const probe = (some: readonly string[]): Promise<Holders> => {
-      const rows = readDataFiles(store, columns, some, { withFile: true });
+      const rows = readDataFiles(lake.store, columns, some, { withFile: true });
       return filesAmong(this.session, some, this.inside(rows, terms));
     };
     // If every file of a sample holds some of the rows, probing the rest would rule few out.
@@ -125,6 +134,6 @@ export async function filesAmong(
 }
 
 /** At most `count` of the items, evenly spaced. */
-export function spread<T>(items: readonly T[], count: number): T[] {
+function spread<T>(items: readonly T[], count: number): T[] {
   return items.filter((_, place) => (place * count) % items.length < count);
 }

@@ -2,6 +2,9 @@ import * as z from 'zod';
 import type { Session } from '../../duckdb/session.ts';
 import { type Sql, sql, tableIdent } from '../../duckdb/sql.ts';
 import type { DataFileTarget } from '../../lake/tables/data-files.ts';
+import type { DataFile, FileList } from '../../lake/tables/manifest.ts';
+import { asSegments } from '../../lake/tables/stored-manifest.ts';
+import type { Workspace } from '../../lake/tasks/workspace.ts';
 import { quarantineColumns } from '../../pipeline/compile/compile-table.ts';
 import { Recipe, RowWise, TableColumn } from '../../pipeline/compiled.ts';
 import { quarantineOf } from '../../pipeline/names.ts';
@@ -18,6 +21,8 @@ export const TableSpec = z.object({
   copiedBy: z.object({ table: z.string(), rules: Recipe.shape.rules }).optional(),
   scope: Scope,
   fileRows: z.int(),
+  /** Where a task may leave working objects. */
+  workPrefix: z.string(),
 });
 export type TableSpec = z.infer<typeof TableSpec>;
 
@@ -45,6 +50,18 @@ export function targetsOf({
       partitionBy: [],
       fileRows,
     },
+  };
+}
+
+/** The files that a task has written, as its result gives them. */
+export async function sidesAsSegments(
+  { lake }: Workspace,
+  { workPrefix }: Pick<TableSpec, 'workPrefix'>,
+  { kept, quarantined }: Record<'kept' | 'quarantined', DataFile[]>,
+): Promise<Record<'kept' | 'quarantined', FileList>> {
+  return {
+    kept: await asSegments(lake, workPrefix, kept),
+    quarantined: await asSegments(lake, workPrefix, quarantined),
   };
 }
 

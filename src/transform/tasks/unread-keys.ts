@@ -1,9 +1,9 @@
 import { type Column, type Session, SqlError } from '../../duckdb/session.ts';
 import { all, idents, type Sql, sql } from '../../duckdb/sql.ts';
-import { readDataFiles } from '../../lake/tables/data-files.ts';
+import type { Lake } from '../../lake/lake.ts';
 import type { Recipe } from '../../pipeline/compiled.ts';
 import { quarantineOf } from '../../pipeline/names.ts';
-import type { ObjectStore } from '../../storage/object-store.ts';
+import { selectStored } from '../../query/scope.ts';
 import { defineSelect } from '../stages/define-select.ts';
 import { hold } from '../stages/stages.ts';
 import { narrowInput, type TableSpec } from './table-spec.ts';
@@ -15,13 +15,13 @@ import { narrowInput, type TableSpec } from './table-spec.ts';
  */
 export async function findUnreadKeys(
   session: Session,
-  store: ObjectStore,
+  lake: Lake,
   { table, recipe, scope }: TableSpec,
 ): Promise<Sql | undefined> {
   const versions = recipe.trackChanges?.snapshots ?? '';
   const [loaded, quarantined] = [scope.tables[versions], scope.tables[quarantineOf(versions)]];
-  if (!loaded || !quarantined?.objectKeys.length) return undefined;
-  const rows = readDataFiles(store, loaded.columns, quarantined.objectKeys);
+  if (!loaded || !quarantined?.files.length) return undefined;
+  const rows = await selectStored(lake, { ...loaded, files: quarantined.files });
   const key = idents(recipe.key);
   const selected = await defineSelect(session, table, recipe);
   const keys = sql`SELECT ${key}, _order FROM (${selected})`;
@@ -32,7 +32,7 @@ export async function findUnreadKeys(
     if (!(error instanceof SqlError) || error.mayPass) throw error;
     return { rows: sql`${keys} LIMIT 0` };
   });
-  await narrowInput(session, versions, readDataFiles(store, loaded.columns, loaded.objectKeys));
+  await narrowInput(session, versions, await selectStored(lake, loaded));
   const unread = unreadKeys(recipe, loaded.columns, { rows, found: found.rows, keys });
   return (await hold(session, '_unread', unread)).rows;
 }

@@ -12,7 +12,7 @@ import { statePrefix } from '../../../lake/object-keys.ts';
 import { StoredGroups } from '../../../lake/releases/release.ts';
 import type { TaskKind } from '../../../lake/tasks/task.ts';
 import type { Workspace } from '../../../lake/tasks/workspace.ts';
-import { inScope } from '../../../query/scope.ts';
+import { inScope, withEmpty } from '../../../query/scope.ts';
 import { shapeRows } from '../../stages/stages.ts';
 import { FileChange, holdChange } from '../changed-rows.ts';
 import { NO_PATCH, Patches, patchersOf, Rebuild, Sides } from '../patch.ts';
@@ -65,8 +65,10 @@ export const mergeTask: TaskKind<Merging, Result> = {
   name: 'merge',
   spec: Merging,
   result: Result,
-  execute: (spec, workspace) =>
-    inScope(workspace, spec.scope, (session) => merge(session, workspace, spec)),
+  execute(spec, workspace) {
+    const scope = withEmpty(spec.scope, spec.stored.length ? spec.inputs : []);
+    return inScope(workspace, scope, (session) => merge(session, workspace, spec));
+  },
 };
 
 async function merge(session: Session, workspace: Workspace, spec: Merging): Promise<Result> {
