@@ -36,6 +36,15 @@ const FAULTY_OPTIMIZERS = [
   // does not wait for the join, and if it starts just then, it drops rows that match.
   // https://github.com/duckdb/duckdb/issues/22075
   'join_filter_pushdown',
+  // Where only the first row_number() of each key is kept, can swap two columns, or give `x` for a
+  // column that is `-x` or `upper(x)`.
+  'top_n_window_elimination',
+  // Takes two joins for the same although they give different columns, and uses one for both.
+  'common_subplan',
+  // Turns a correlated `a <> b` into IS DISTINCT FROM, which holds for a null.
+  'deliminator',
+  // Loses rows under ORDER BY with an OFFSET. It prunes only tables in memory, never Parquet.
+  'row_group_pruner',
 ];
 
 /**
