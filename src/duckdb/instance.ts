@@ -60,6 +60,10 @@ export async function startInstance(options: DatabaseOptions): Promise<DuckDBIns
     allow_unsigned_extensions: String(Boolean(s3 && process.env.CRISOL_HTTPFS)),
     preserve_insertion_order: 'false',
     disabled_optimizers: FAULTY_OPTIMIZERS.join(),
+    // When DuckDB 1.5.1 sorts the values of several groups together, it numbers the groups in 16
+    // bits. An ordered window aggregate over a million partitions then gives them each other's
+    // results. This sorts each group alone. https://github.com/duckdb/duckdb/issues/24985
+    ordered_aggregate_threshold: '1',
     // The system already keeps local files in memory.
     enable_external_file_cache: String(Boolean(s3)),
     temp_directory: scratch ? join(scratch, `spill-${randomUUID()}`) : '',

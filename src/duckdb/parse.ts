@@ -1,3 +1,4 @@
+import { faultsAt } from './faulty-sql.ts';
 import type { Session } from './session.ts';
 import { sql } from './sql.ts';
 import { lineAt } from './statements.ts';
@@ -42,8 +43,8 @@ export interface ParsedSelect {
   variables: Mention[];
   /** Every part of every column reference. */
   identifiers: Mention[];
-  /** The line of each `TRY(…)`. */
-  tries: number[];
+  /** The parts that DuckDB can get wrong. */
+  faults: { message: string; line: number }[];
 }
 
 export interface SyntaxProblem {
@@ -126,7 +127,9 @@ export async function parseSelect(
         ? [{ line: lineOf(node.from_table ?? node), isSeeded: (node.sample.seed ?? -1) >= 0 }]
         : [],
     ),
-    tries: nodes.filter(({ type }) => type === 'OPERATOR_TRY').map(lineOf),
+    faults: nodes.flatMap((node) =>
+      faultsAt(node).map((message) => ({ message, line: lineOf(node) })),
+    ),
     variables: calls
       .filter((node) => node.function_name?.toLowerCase() === 'getvariable')
       .map((node) => mention(node.children?.[0]?.value?.value, node)),

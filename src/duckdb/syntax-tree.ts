@@ -12,6 +12,8 @@ export interface SyntaxNode {
   schema?: string;
   relation_name?: string;
   ref_type?: string;
+  subquery_type?: string;
+  comparison_type?: string;
   column_names?: string[];
   column_name_alias?: string[];
   using_columns?: string[];
@@ -21,6 +23,8 @@ export interface SyntaxNode {
   cte_map?: { map?: { key: string }[] };
   function?: SyntaxNode;
   from_table?: SyntaxNode;
+  /** Of a subquery under IN: what is looked for. */
+  child?: SyntaxNode;
   children?: SyntaxNode[];
 }
 

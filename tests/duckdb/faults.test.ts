@@ -1,7 +1,8 @@
-// Queries that DuckDB 1.5.1 gets wrong with its own settings, and with no error.
+// Queries that DuckDB 1.5.1 gets wrong with no error. Each is mended by a setting, or refused.
 import { expect, onTestFinished, test } from 'vitest';
 import { Database } from '../../src/duckdb/database.ts';
 import { sql, verbatim } from '../../src/duckdb/sql.ts';
+import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
 import { tempFolder } from '../support/project.ts';
 
 const SALES = `FROM (VALUES
@@ -43,14 +44,79 @@ test.for([
     rows: [[129_990]],
   },
 ])('$name', async ({ query, rows }) => {
+  expect(await rowsOf(query)).toEqual(rows);
+});
+
+// The fault needs over 65,536 partitions in one of 16 hash buckets, so these all fall in the first.
+test.runIf(process.env.CRISOL_SLOW)(
+  'an ordered window aggregate gives each of very many partitions its own result',
+  { timeout: 300_000 },
+  async () => {
+    const query = `SELECT count(*)::INT, count(*) FILTER (ids <> [id])::INT FROM (
+      SELECT id, list(id ORDER BY -id) OVER (PARTITION BY id) AS ids
+      FROM (FROM range(2_000_000) AS ids (id) WHERE (hash(id) >> 44) % 16 = 0 LIMIT 66_000))`;
+    expect(await rowsOf(query)).toEqual([[66_000, 0]]);
+  },
+);
+
+// The fifth stay ends before it starts. The other nine last three days each.
+const STAYS = `(SELECT DATE '2026-01-01' + range::INT AS came,
+  came + if(range = 4, -2, 2) AS went FROM range(10))`;
+
+test.for([
+  {
+    name: 'a series of days for each row',
+    refused: `FROM ${STAYS}, generate_series(came, went, INTERVAL 1 DAY)`,
+    advice: /inside unnest/,
+    sound: `FROM ${STAYS}, unnest(generate_series(came, went, INTERVAL 1 DAY)) AS days (day)`,
+    count: 27,
+  },
+  {
+    name: 'NOT IN of two columns',
+    refused: 'FROM sales WHERE (shop, clerk) NOT IN (SELECT shop, clerk FROM sales WHERE id = 4)',
+    advice: /NOT EXISTS/,
+    sound: `FROM sales a WHERE shop = 'north'
+      AND NOT EXISTS (FROM sales b WHERE b.id = 4 AND b.shop = a.shop AND b.clerk = a.clerk)`,
+    count: 2,
+  },
+])('$name is refused while DuckDB loses its rows', async ({ refused, advice, sound, count }) => {
+  expect(await problemsOf(refused)).toEqual([expect.stringMatching(advice)]);
+  expect((await rowsOf(refused)).length).toBeLessThan(count);
+  expect(await problemsOf(sound)).toEqual([]);
+  expect(await rowsOf(sound)).toHaveLength(count);
+});
+
+test('SQL that only looks like what is refused is accepted', async () => {
+  const queries = [
+    `FROM generate_series((SELECT min(came) FROM ${STAYS}), DATE '2026-02-01', INTERVAL 1 DAY)`,
+    'FROM sales, range(id, 0, -1)',
+    'FROM sales WHERE (shop, clerk) IN (SELECT shop, clerk FROM sales)',
+    "FROM sales WHERE (shop, id) NOT IN (('north', 1), ('south', 3))",
+    'FROM sales WHERE id NOT IN (SELECT follows FROM sales)',
+  ];
+  expect(await problemsOf(...queries)).toEqual([]);
+});
+
+async function rowsOf(query) {
   const scratch = tempFolder();
   const file = `${scratch}/sales.parquet`;
   const database = await Database.open({ scratch, threads: 2 });
   onTestFinished(() => database.close());
-  const found = await database.session(async (session) => {
+  const rows = await database.session(async (session) => {
     await session.run(sql`COPY (${verbatim(SALES)}) TO ${file};
       CREATE VIEW sales AS FROM read_parquet(${file})`);
     return session.rows(verbatim(`${query} ORDER BY ALL`));
   });
-  expect(found.map(Object.values)).toEqual(rows);
-});
+  return rows.map(Object.values);
+}
+
+function problemsOf(...queries) {
+  const sources = { other: { match: '*.csv', columns: { id: { type: 'integer' } } } };
+  const files = Object.fromEntries(
+    queries.map((query, index) => [`silver/t${index}.sql`, `WITH sales AS (${SALES}) ${query}`]),
+  );
+  return compilePipeline({ declaration: { name: 'test', sources }, files }).then(
+    () => [],
+    (error) => error.problems.map(({ message }) => message),
+  );
+}

@@ -17,10 +17,6 @@ import type { Complain } from './problems.ts';
 /** The table functions that read nothing but their arguments. */
 const PURE_TABLE_FUNCTIONS = [...KNOWN_TABLE_FUNCTIONS, 'repeat_row'];
 
-const UNSOUND_TRY =
-  "this version of DuckDB can give TRY() another row's value. " +
-  'Use TRY_CAST or try_strptime, or test the value with CASE.';
-
 export interface Macro {
   statement: string;
   reads: Reads;
@@ -203,7 +199,7 @@ export class Binder {
     const functions = parsed.functions.filter(({ name }) => !known(name));
     return [
       ...misnamed,
-      ...parsed.tries.map((line) => ({ message: UNSOUND_TRY, line })),
+      ...parsed.faults,
       ...unrepeatableUses({ functions, samples: parsed.samples }, this.builtInFunctions),
     ];
   }
