@@ -51,6 +51,11 @@ export class SqlError extends Error {
     return /^(IO|HTTP|Connection|Network|INTERRUPT|Interrupt|Unknown)$/.test(this.kind);
   }
 
+  /** DuckDB stops spilling before the disk is full, and calls that a lack of memory. */
+  get hasFilledScratch(): boolean {
+    return this.kind === 'Out of Memory' && this.message.includes('max_temp_directory_size');
+  }
+
   /** The message without its excerpt, which shows SQL that Crisol has built around the user's. */
   get reason(): string {
     return this.message.replace(/\n+LINE \d+:.*$/s, '').replace(/^Failed to [a-z ]+: /, '');

@@ -70,6 +70,8 @@ const FILES = Number(process.env.CRISOL_FILES ?? 640);
 const ENTRY_BYTES = process.env.CRISOL_FILES ? 1000 : 32_000;
 /** A lake remembers 8 MB of segments, and a page has 2 MB. */
 const MOST_HELD = (13 * 2 ** 20) / ENTRY_BYTES;
+const TASKS = Math.ceil(FILES / 64);
+const LAST = `"maxValues":{"id":${999 + 64 * TASKS}},"nullCount":{"id":0}}`;
 
 /** The 64 files of one task. Their ids lie above any real one. */
 const madeUp = (table, first) =>
@@ -116,9 +118,11 @@ test('no function holds the list of a table on the cluster, or of its input', as
   /** As a new function has it. It counts the entries that pass through, and those still held. */
   const open = () => {
     const store = watchedStore(lake.workspace.store, ({ method, args: [key, body] }, proceed) => {
-      if (typeof body === 'string' && !body.startsWith('[{"objectKey'))
-        counts.largest = Math.max(counts.largest, body.length);
-      else if (typeof body === 'string' && key.startsWith('_releases/')) counts.written++;
+      if (typeof body === 'string' && key.startsWith('_')) {
+        if (!body.startsWith('[{"objectKey'))
+          counts.largest = Math.max(counts.largest, body.length);
+        else if (key.startsWith('_releases/')) counts.written++;
+      }
       return method === 'flush' ? Promise.resolve() : proceed();
     });
     const workspace = Object.assign(new BorrowedWorkspace(store, lake.workspace), { cluster });
@@ -128,7 +132,8 @@ test('no function holds the list of a table on the cluster, or of its input', as
       if (!found[0]?.stats) return found;
       counts.read += found.length;
       seen.push({ entry: new WeakRef(found[0]), rows: found.length });
-      if (rowsIn(seen) > 1.25 * MOST_HELD && counts.held <= MOST_HELD) countHeld();
+      // Whoever gathers a list holds most at its end.
+      if (found.some(({ stats }) => stats.endsWith(LAST))) countHeld();
       return found;
     };
     return workspace;
@@ -138,7 +143,7 @@ test('no function holds the list of a table on the cluster, or of its input', as
     'cluster-wait': async ({ label }) => ({
       bytesScanned: 0,
       files:
-        label === 'silver.t' ? [{ objectKey: 'rows', rows: tasks * 64 * DEFAULT_FILE_ROWS }] : [],
+        label === 'silver.t' ? [{ objectKey: 'rows', rows: TASKS * 64 * DEFAULT_FILE_ROWS }] : [],
     }),
     'cluster-import': async ({ workPrefix }) => ({
       kept: await asSegments(open().lake, workPrefix, madeUp('silver.t', 64 * imported++)),
@@ -165,17 +170,17 @@ test('no function holds the list of a table on the cluster, or of its input', as
     return tableIn(record, 'silver.t').reason;
   };
   const expectBounded = () => {
-    if (process.env.CRISOL_FILES) console.log(counts, process.memoryUsage());
+    if (process.env.CRISOL_FILES) console.log(counts);
+    expect(counts.held).toBeGreaterThan(0);
     expect(counts.held).toBeLessThan(MOST_HELD);
-    expect(counts.largest).toBeLessThan((FILES * ENTRY_BYTES) / 20);
+    expect(counts.largest).toBeLessThan((FILES * ENTRY_BYTES) / 100);
   };
 
   count();
-  const tasks = Math.ceil(FILES / 64);
   const base = await lake.workspace.lake.latestRelease();
   let draft = new Draft(open().lake, base);
   const bronze = structuredClone(await draft.manifestOf('bronze.orders'));
-  for (let task = 0; task < tasks; task++)
+  for (let task = 0; task < TASKS; task++)
     bronze.files.push(
       ...(await asSegments(draft.lake, '_runs/changes/a/', madeUp('bronze.orders', 64 * task))),
     );
@@ -202,7 +207,7 @@ test('no function holds the list of a table on the cluster, or of its input', as
   expect((await vacuumLake(open(), { keep: 1, minAgeHours: 0 })).warnings).toEqual([]);
   expect(await lake.workspace.store.head(checkpointKey('silver.t', 2))).toBeDefined();
   const latest = await open().lake.latestRelease();
-  expect(latest.tables['silver.t'].rows).toBe(tasks * 64 * DEFAULT_FILE_ROWS + 1);
+  expect(latest.tables['silver.t'].rows).toBe(TASKS * 64 * DEFAULT_FILE_ROWS + 1);
   expect(await compareLog(open(), latest, 'silver.t')).toEqual([]);
   expectBounded();
 }, 3_600_000);

@@ -122,7 +122,8 @@ async function outcomeOf(
   const error = (await explainDamage(thrown, lake, textsIn(spec))) ?? thrown;
   if (error instanceof CrisolError) return { status: 'failed', message: error.message };
   // A smaller task needs less scratch space, but would not help a lake that is full.
-  if (isDiskFull(error) && !mediumOf(store.root).canFillUp) {
+  const isOfScratch = isDiskFull(error) && !mediumOf(store.root).canFillUp;
+  if (isOfScratch || (error instanceof SqlError && error.hasFilledScratch)) {
     return {
       status: 'exhausted',
       message: `${label} ran out of scratch space. Give the temporary folder more room.`,
