@@ -6,7 +6,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import pLimit from 'p-limit';
+import pLimit, { type LimitFunction } from 'p-limit';
 import * as z from 'zod';
 import { type Session, SqlError } from '../../duckdb/session.ts';
 import { filePath, idents, type Sql, sql } from '../../duckdb/sql.ts';
@@ -29,7 +29,7 @@ export class BrokenLogError extends CrisolError {
 
 const CHUNK_BYTES = 4 * 2 ** 20;
 /** Many tables come to a checkpoint in one release, and together they could lack memory. */
-const inTurn = pLimit(1);
+const turns = new WeakMap<Workspace, LimitFunction>();
 
 const TEXTS = 'MAP(VARCHAR, VARCHAR)';
 // Trino wants the `txn` column and the optional fields to be there, even when they are always null.
@@ -91,6 +91,8 @@ export function withSnapshot<T>(
   { checkpoint, actions }: Log,
   work: (session: Session, snapshot: Sql, folder: string) => Promise<T>,
 ): Promise<T> {
+  const inTurn = turns.get(workspace) ?? pLimit(1);
+  turns.set(workspace, inTurn);
   return workspace.withScratch(async (folder) => {
     const columns = idents(Object.keys(COLUMNS));
     let log = await selectActions(join(folder, 'log.gz'), actions);
