@@ -109,13 +109,12 @@ export class Slice {
     });
   }
 
-  /** A plain `=` lets DuckDB skip the row groups whose range holds none of the values. */
   private matches(terms: readonly Term[]): Sql {
     return all(
-      terms.map(({ value }, place) => {
-        const equals = this.hasNull[place] ? sql`IS NOT DISTINCT FROM` : sql`=`;
-        return sql`(${value} ${equals} ${ident(this.name, `#by${place}`)})`;
-      }),
+      terms.map(
+        ({ value }, place) =>
+          sql`(${value} IS NOT DISTINCT FROM ${ident(this.name, `#by${place}`)})`,
+      ),
     );
   }
 }
