@@ -10,6 +10,7 @@ const FAULTS: readonly { isAt: (node: SyntaxNode) => boolean; message: string }[
       'Use TRY_CAST or try_strptime, or test the value with CASE.',
   },
   {
+    // In a table's own SQL, `withSoundSeries` has mended it by now.
     isAt: isSeriesOfTimesForEachRow,
     message:
       'loses other rows when a series of dates or times in FROM starts after its end. ' +
@@ -31,7 +32,7 @@ export function faultsAt(node: SyntaxNode): string[] {
 }
 
 /** The tree has no types, so any step but a whole number counts as an interval. */
-function isSeriesOfTimesForEachRow({ type, function: call }: SyntaxNode): boolean {
+export function isSeriesOfTimesForEachRow({ type, function: call }: SyntaxNode): boolean {
   if (type !== 'TABLE_FUNCTION') return false;
   const step = call?.children?.[2];
   if (!step || !/^(range|generate_series)$/i.test(call.function_name ?? '')) return false;

@@ -60,15 +60,19 @@ interface Serialized {
   statements?: { node: SyntaxNode }[];
 }
 
+export async function serializeSql(session: Session, text: string): Promise<Serialized> {
+  const { json } = await session.row<{ json: string }>(
+    sql`SELECT json_serialize_sql(${text}, skip_null := true, skip_empty := true) AS json`,
+  );
+  return parseSerialized(json) as Serialized;
+}
+
 /** What one SELECT names, from DuckDB's own parse tree. */
 export async function parseSelect(
   session: Session,
   text: string,
 ): Promise<ParsedSelect | SyntaxProblem> {
-  const { json } = await session.row<{ json: string }>(
-    sql`SELECT json_serialize_sql(${text}, skip_null := true, skip_empty := true) AS json`,
-  );
-  const parsed = parseSerialized(json) as Serialized;
+  const parsed = await serializeSql(session, text);
   if (parsed.error_type === 'parser') {
     return {
       error: parsed.error_message ?? 'syntax error',

@@ -12,6 +12,7 @@ export interface SyntaxNode {
   schema?: string;
   relation_name?: string;
   ref_type?: string;
+  with_ordinality?: string;
   subquery_type?: string;
   comparison_type?: string;
   column_names?: string[];

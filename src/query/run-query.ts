@@ -1,4 +1,5 @@
 import { type Session, SqlError } from '../duckdb/session.ts';
+import { withSoundSeries } from '../duckdb/sound-series.ts';
 import { sql, tableIdent } from '../duckdb/sql.ts';
 import { CrisolError, UsageError } from '../errors.ts';
 import { explainDamage } from '../lake/tables/damaged-files.ts';
@@ -23,7 +24,8 @@ export async function runQuery(
   view: LakeView,
   text: string,
 ): Promise<{ result: Result; stale: string[] }> {
-  const query = await readOnlyQuery(session, renameMacros(text, view.pipeline?.renamedMacros));
+  const renamed = renameMacros(text, view.pipeline?.renamedMacros);
+  const query = await readOnlyQuery(session, await withSoundSeries(session, renamed));
   const tables = tableRows(view);
   const mentioned = mentionedIn(query.text);
   try {

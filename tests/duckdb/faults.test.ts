@@ -2,7 +2,9 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { Database } from '../../src/duckdb/database.ts';
 import { sql, verbatim } from '../../src/duckdb/sql.ts';
+import { query } from '../../src/index.ts';
 import { compilePipeline } from '../../src/pipeline/compile/compile.ts';
+import { ORDERS, tableIn, testLake } from '../run/test-lake.ts';
 import { tempFolder } from '../support/project.ts';
 
 const SALES = `FROM (VALUES
@@ -65,10 +67,10 @@ const STAYS = `(SELECT DATE '2026-01-01' + range::INT AS came,
 
 test.for([
   {
-    name: 'a series of days for each row',
-    refused: `FROM ${STAYS}, generate_series(came, went, INTERVAL 1 DAY)`,
+    name: 'a numbered series of days for each row',
+    refused: `FROM ${STAYS}, generate_series(came, went, INTERVAL 1 DAY) WITH ORDINALITY`,
     advice: /inside unnest/,
-    sound: `FROM ${STAYS}, unnest(generate_series(came, went, INTERVAL 1 DAY)) AS days (day)`,
+    sound: `FROM ${STAYS}, unnest(generate_series(came, went, INTERVAL 1 DAY)) WITH ORDINALITY`,
     count: 27,
   },
   {
@@ -84,6 +86,24 @@ test.for([
   expect((await rowsOf(refused)).length).toBeLessThan(count);
   expect(await problemsOf(sound)).toEqual([]);
   expect(await rowsOf(sound)).toHaveLength(count);
+});
+
+test('a series of days for each row has all its days, after a row that has none', async () => {
+  const days = 'came, went, INTERVAL (1) DAY /* :) */';
+  const forms = {
+    bare: [`SELECT 'é' AS e, generate_series FROM ${STAYS}, generate_series(${days})`, 27],
+    named: [`SELECT d.range FROM ${STAYS} CROSS JOIN LATERAL RANGE(${days}) AS d`, 18],
+    outer: [`SELECT day FROM ${STAYS} LEFT JOIN generate_series(${days}) d (day) ON true`, 28],
+    twice: [`SELECT a, b FROM ${STAYS}, range(${days}) x (a), range(${days}) y (b)`, 36],
+    nested: [`FROM ${STAYS} WHERE (SELECT count(*) FROM generate_series(${days})) = 3`, 9],
+  };
+  const files = Object.entries(forms).map(([name, [text]]) => [`silver/${name}.sql`, text]);
+  const lake = testLake({ sources: { orders: ORDERS } }, Object.fromEntries(files));
+  const record = await lake.run();
+  for (const [name, [text, rows]] of Object.entries(forms)) {
+    expect(tableIn(record, `silver.${name}`).rows, name).toBe(rows);
+    expect((await query({ lake: lake.folder, sql: text })).rows, name).toHaveLength(rows);
+  }
 });
 
 test('SQL that only looks like what is refused is accepted', async () => {

@@ -1,6 +1,7 @@
 import { Cron } from 'croner';
 import { builtInFunctions } from '../../duckdb/built-in-functions.ts';
 import { Database } from '../../duckdb/database.ts';
+import { withSoundSeries } from '../../duckdb/sound-series.ts';
 import { messageOf } from '../../errors.ts';
 import { type CompiledCheck, CompiledPipeline, type CompiledTable } from '../compiled.ts';
 import { dashboardProblems } from '../dashboards/dashboard-problems.ts';
@@ -157,7 +158,7 @@ async function compileTables(
 ): Promise<void> {
   const sqlFiles: SqlFile[] = [];
   const fileOf = new Map<string, string>();
-  for (const [file, text] of Object.entries(files).filter(([path]) => /\/.*\.sql$/i.test(path))) {
+  for (const [file, given] of Object.entries(files).filter(([path]) => /\/.*\.sql$/i.test(path))) {
     const [, folder, layer, stem = ''] = /^(([^/]+).*)\/(.*)\.sql$/i.exec(file) ?? [];
     const name = `${layer}.${stem}`;
     const complain = problems.inFile(file);
@@ -173,6 +174,7 @@ async function compileTables(
         `a table takes its file's name, in snake_case. Rename it to ${folder}/${toSnakeCase(stem)}.sql.`,
       );
     else {
+      const text = await withSoundSeries(binder.session, given);
       const parsed = await binder.parse(text, complain);
       if (parsed)
         sqlFiles.push({
