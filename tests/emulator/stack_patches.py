@@ -15,9 +15,9 @@ from moto.events.models import Rule, events_backends
 from moto.s3.models import FakeBucket
 from moto.sqs.models import Queue, sqs_backends
 from moto.stepfunctions import models as sfn_models
-from moto.stepfunctions.parser.asl.eval.environment import Environment
 from moto.stepfunctions.parser.backend.execution import BaseExecutionWorkerCommunication
 from moto.stepfunctions.parser.models import stepfunctions_parser_backends
+from moto.stepfunctions.responses import StepFunctionResponse
 from patch import patch
 
 # State machines really execute, also those that CloudFormation creates.
@@ -63,13 +63,13 @@ def _(original, self):
     threading.Timer(2, events_backends[execution.account_id][execution.region_name].put_events, [[event]]).start()
 
 
-@patch(Environment, "set_stop")
-def _(original, self, stop_date, cause, error):
+@patch(StepFunctionResponse, "stop_execution")
+def _(original, self):
     """No test can wait 12 hours. So an execution that is stopped with this error times out instead."""
-    if error == "States.Timeout":
-        self.set_timed_out()
-    else:
-        original(self, stop_date, cause, error)
+    if self._get_param("error") == "States.Timeout":
+        execution = self.stepfunction_backend.describe_execution(self._get_param("executionArn"))
+        execution.exec_worker.env.set_timed_out()
+    return original(self)
 
 
 @patch(Queue, "delete_message")
