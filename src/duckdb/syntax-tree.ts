@@ -27,6 +27,15 @@ export interface SyntaxNode {
   /** Of a subquery under IN: what is looked for. */
   child?: SyntaxNode;
   children?: SyntaxNode[];
+  /** Of a join. */
+  condition?: SyntaxNode;
+  /** Of an aggregate: its ORDER BY, or its WITHIN GROUP. */
+  order_bys?: { orders?: SyntaxNode[] };
+  /** Of a window: the kinds of its frame's bounds, and their distances. */
+  start?: string;
+  end?: string;
+  start_expr?: SyntaxNode;
+  end_expr?: SyntaxNode;
 }
 
 /** DuckDB writes a constant such as 1e999 as a bare word, which is not JSON. */

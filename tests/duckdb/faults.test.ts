@@ -88,6 +88,48 @@ test.for([
   expect(await rowsOf(sound)).toHaveLength(count);
 });
 
+const tiedSum = (frame) => `SELECT DISTINCT sum(amount) OVER (
+  ORDER BY DATE '2026-01-01' + follows RANGE BETWEEN ${frame})::INT AS total
+  FROM sales WHERE follows = 1`;
+const followerOf = (same) => `SELECT b.id FROM sales a
+  ASOF LEFT JOIN sales b ON ${same} AND a.id >= b.id WHERE a.id = 1`;
+
+test.for([
+  {
+    name: 'a RANGE up to 0 PRECEDING',
+    refused: tiedSum('UNBOUNDED PRECEDING AND INTERVAL 0 DAY PRECEDING'),
+    advice: /CURRENT ROW/,
+    sound: tiedSum('INTERVAL 0 DAY PRECEDING AND CURRENT ROW'),
+    value: 60,
+  },
+  {
+    name: 'a RANGE from 0 FOLLOWING',
+    refused: tiedSum("INTERVAL '0 days' FOLLOWING AND UNBOUNDED FOLLOWING"),
+    advice: /CURRENT ROW/,
+    sound: tiedSum("CURRENT ROW AND INTERVAL '0 days' FOLLOWING"),
+    value: 60,
+  },
+  {
+    name: 'an ASOF JOIN that matches nulls',
+    refused: followerOf('a.follows IS NOT DISTINCT FROM b.follows'),
+    advice: /coalesce/,
+    sound: followerOf('coalesce(a.follows, 0) = coalesce(b.follows, 0)'),
+    value: 1,
+  },
+  {
+    name: 'percentile 0 from the top',
+    refused: 'SELECT percentile_disc(0.0) WITHIN GROUP (ORDER BY amount DESC) AS top FROM sales',
+    advice: /max\(\)/,
+    sound: 'SELECT percentile_disc(0.1) WITHIN GROUP (ORDER BY amount DESC) AS top FROM sales',
+    value: 80,
+  },
+])('$name is refused while DuckDB gets it wrong', async ({ refused, advice, sound, value }) => {
+  expect(await problemsOf(refused)).toEqual([expect.stringMatching(advice)]);
+  expect(await rowsOf(refused)).not.toEqual([[value]]);
+  expect(await problemsOf(sound)).toEqual([]);
+  expect(await rowsOf(sound)).toEqual([[value]]);
+});
+
 test('a series of days for each row has all its days, after a row that has none', async () => {
   const days = 'came, went, INTERVAL (1) DAY /* :) */';
   const forms = {
@@ -113,6 +155,8 @@ test('SQL that only looks like what is refused is accepted', async () => {
     'FROM sales WHERE (shop, clerk) IN (SELECT shop, clerk FROM sales)',
     "FROM sales WHERE (shop, id) NOT IN (('north', 1), ('south', 3))",
     'FROM sales WHERE id NOT IN (SELECT follows FROM sales)',
+    'SELECT sum(id) OVER (ORDER BY id RANGE BETWEEN 20 PRECEDING AND 10 PRECEDING) AS s FROM sales',
+    'SELECT percentile_cont([0, 0.5]) WITHIN GROUP (ORDER BY id DESC) AS ids FROM sales',
   ];
   expect(await problemsOf(...queries)).toEqual([]);
 });
