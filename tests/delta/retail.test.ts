@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { sql } from '../../src/duckdb/sql.ts';
 import { checkpointKey } from '../../src/lake/delta/log-keys.ts';
+import { readDataFiles } from '../../src/lake/tables/data-files.ts';
 import { Workspace } from '../../src/lake/tasks/workspace.ts';
 import { resolveParams } from '../../src/pipeline/declare/params.ts';
 import { loadPipeline } from '../../src/pipeline/load/load.ts';
