@@ -1,5 +1,6 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { TrinoClient } from '../../../src/transform/cluster/trino-client.ts';
 import { condaEnvironment } from '../conda.ts';
@@ -42,6 +43,7 @@ export async function startTrino(catalog, { hasWorker = false } = {}) {
   // Trino runs no statement until it has a worker.
   const worker = hasWorker ? await startWorker() : undefined;
   await query('CREATE SCHEMA crisol');
+  await untilTablesAreRead(query);
   return {
     url,
     query,
@@ -49,6 +51,20 @@ export async function startTrino(catalog, { hasWorker = false } = {}) {
     worker,
     startWorker,
   };
+}
+
+/** Trino may take statements for some seconds before it knows of a node that has the catalog. */
+async function untilTablesAreRead(query) {
+  for (let triesLeft = 120; ; triesLeft--) {
+    try {
+      await query('CREATE TABLE IF NOT EXISTS ready AS SELECT 1 AS n');
+      await query('SELECT n FROM ready');
+      return await query('DROP TABLE ready');
+    } catch (error) {
+      if (!triesLeft || error.failure?.errorName !== 'NO_NODES_AVAILABLE') throw error;
+      await sleep(500);
+    }
+  }
 }
 
 function startNode(catalog, settings) {
